@@ -1,0 +1,7 @@
+"""First passage and resource accumulation on any shape or network, by finite elements."""
+
+from .errors import AccuracyWarning, InputError
+from .passage import FirstPassage
+from .version import __version__
+
+__all__ = ["AccuracyWarning", "FirstPassage", "InputError", "__version__"]

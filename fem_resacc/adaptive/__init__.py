@@ -1,0 +1,1 @@
+"""The loop that refines a discretisation until a goal meets the tolerance."""

@@ -1,0 +1,71 @@
+"""Validation of users' arguments."""
+
+from collections.abc import Hashable, Iterable
+from difflib import get_close_matches
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array
+from .errors import InputError
+
+
+def finite(value: Any, name: str) -> float:
+    """`value` as a finite float."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real) or not np.isfinite(float(value)):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    return float(value)
+
+
+def positive(value: Any, name: str) -> float:
+    """`value` as a finite float above zero."""
+    if (number := finite(value, name)) <= 0:
+        raise InputError(f"{name} must be positive, not {number:g}.")
+    return number
+
+
+def non_negative(value: Any, name: str) -> float:
+    """`value` as a finite float of zero or more."""
+    if (number := finite(value, name)) < 0:
+        raise InputError(f"{name} must be zero or positive, not {number:g}.")
+    return number
+
+
+def whole(value: Any, name: str, least: int = 0) -> int:
+    """`value` as an integer of at least `least`."""
+    number = finite(value, name)
+    if number != int(number) or number < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(number)
+
+
+def finite_array(values: Any, name: str, allow_complex: bool = False) -> Array:
+    """`values` as a new array of finite numbers."""
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise InputError(f"{name} must be a regular array of numbers: {error}") from None
+    if array.dtype.kind not in ("iufc" if allow_complex else "iuf"):
+        raise InputError(f"{name} must be made of real numbers, not {values!r:.80}.")
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} must be finite, but holds {array[~np.isfinite(array)][0]}.")
+    return array.astype(complex if array.dtype.kind == "c" else float)
+
+
+def listing(names: Iterable[Hashable], most: int = 20) -> str:
+    """Names quoted and joined, cut short when there are many."""
+    known = list(names)
+    shown = ", ".join(repr(name) for name in known[:most]) or "none"
+    return shown + (f" and {len(known) - most} more" if len(known) > most else "")
+
+
+def unknown_name(kind: str, name: Any, known: Iterable[Hashable]) -> InputError:
+    """The error for a name that is not among `known`, with the likeliest meant."""
+    names = list(known)
+    spellings = {str(each): each for each in names[:10_000]}
+    close = get_close_matches(str(name), spellings, n=1)
+    hint = f" Did you mean {spellings[close[0]]!r}?" if close else ""
+    return InputError(f"Unknown {kind} {name!r}.{hint} Known: {listing(names)}.")

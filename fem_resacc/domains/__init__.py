@@ -1,0 +1,1 @@
+"""Shapes, networks, meshing and file readers."""

@@ -1,0 +1,1 @@
+"""Elements, assembly, point location, error indicators."""
