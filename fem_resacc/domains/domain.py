@@ -1,0 +1,163 @@
+"""What every domain offers, and the domains made of a given mesh."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Hashable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import checks
+from ..arrays import Array
+from ..errors import InputError
+from ..portable import Portable
+from . import editing
+from .mesh import Mesh
+from .splitting import refined_to
+
+if TYPE_CHECKING:
+    from .shapes import Shape
+
+
+@dataclass(frozen=True)
+class MeshRequest:
+    """What a solver wants of a first mesh."""
+
+    size: float | None = None
+    """The edge length; None asks for the coarsest mesh that follows the geometry."""
+    precise: bool = False
+    """Whether curved boundaries must be followed to near rounding error."""
+    targets: tuple[Hashable, ...] = ()
+    """The boundaries that the mesh must name. Only networks leave others out."""
+    nearest: float | None = None
+    """The least distance from the origin to a start, for meshes that are graded toward it."""
+
+
+class Domain(ABC):
+    """A region of space or a network in which to search. Domains are immutable."""
+
+    @abstractmethod
+    def _mesh(self, request: MeshRequest) -> Mesh:
+        """A mesh to start refining from."""
+
+    @cached_property
+    def _outline(self) -> Mesh:
+        """The default mesh, from which names and sizes are read."""
+        return self._mesh(MeshRequest())
+
+    @property
+    def dim(self) -> int:
+        """The dimension; 1 for networks."""
+        return self._outline.dim
+
+    @property
+    def measure(self) -> float:
+        """The length, area or volume."""
+        return float(self._outline.volumes.sum())
+
+    @property
+    def boundaries(self) -> Collection[Hashable]:
+        """The names that can be targets."""
+        return tuple(self._outline.boundaries)
+
+    @property
+    def regions(self) -> Collection[str]:
+        """The names by which coefficients can vary."""
+        return tuple(self._outline.regions)
+
+    def _cells(self, mesh: Mesh, region: Hashable) -> tuple[Array, float]:
+        """The cells of a key in a coefficient's mapping, and the direction it gives a speed."""
+        if region not in self.regions:
+            raise checks.unknown_name("region", region, self.regions)
+        return mesh.regions.get(str(region), np.zeros(0, dtype=int)), 1.0
+
+    def with_patch(self, name: str, shape: "Shape") -> "Domain":
+        """A copy in which the boundary inside `shape` is cut out and called `name`.
+
+        The patch leaves the boundaries that it was part of, so they can be targets beside it.
+        """
+        self._check_patch(name, shape)
+        return _Edited(self, partial(editing.with_patch, name=name, contains=shape._contains))
+
+    def with_boundary(self, name: str, where: Callable[[Array], Array]) -> "Domain":
+        """A copy in which the outer facets whose centres satisfy `where(x)` are also `name`.
+
+        `x` has shape (dim, n). A shape has no facets of its own, so it is cut where `where` turns.
+        """
+        self._check_new_name(name)
+        if not callable(where):
+            raise InputError(f"where must be a function of x, such as lambda x: x[0] > 0: {where!r}")
+        edit = partial(editing.with_boundary, name=name, where=Portable(where), cut=self._remeshes)
+        return _Edited(self, edit)
+
+    def restrict(self, *regions: str) -> "Domain":
+        """Only these regions. The face toward a removed region takes that region's name."""
+        self._check_regions(regions)
+        return _Edited(self, partial(editing.restrict, regions=regions))
+
+    @property
+    def _remeshes(self) -> bool:
+        """Whether the mesh is ours to choose, rather than the user's."""
+        return True
+
+    def _check_regions(self, regions: tuple[str, ...]) -> None:
+        if not regions:
+            raise InputError(f"Name at least one region to keep: {checks.listing(self.regions)}.")
+        for region in regions:
+            if region not in self.regions:
+                raise checks.unknown_name("region", region, self.regions)
+
+    def _check_new_name(self, name: Any) -> None:
+        if not isinstance(name, str) or not name:
+            raise InputError(f"A boundary's name must be a non-empty string, not {name!r}.")
+        if name in self.boundaries:
+            raise InputError(f"The boundary {name!r} exists already; choose another name.")
+
+    def _check_patch(self, name: Any, shape: Any) -> None:
+        self._check_new_name(name)
+        if not hasattr(shape, "_contains") or shape.dim != self.dim:
+            raise InputError(
+                f"A patch on a {self.dim}D domain needs a {self.dim}D shape, such as fr.disk in 2D "
+                "or fr.ball in 3D. In 1D use with_boundary."
+            )
+
+    def __repr__(self) -> str:
+        return (
+            f"<{self.dim}D domain of measure {self.measure:.6g}; boundaries "
+            f"{checks.listing(self.boundaries, 8)}; regions {checks.listing(self.regions, 8)}>"
+        )
+
+
+class MeshDomain(Domain):
+    """A mesh taken as the exact geometry."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self._given = mesh
+
+    def _mesh(self, request: MeshRequest) -> Mesh:
+        return self._given if request.size is None else refined_to(self._given, request.size)
+
+    @property
+    def _remeshes(self) -> bool:
+        return False
+
+
+class _Edited(Domain):
+    """Another domain's mesh, changed by a function."""
+
+    def __init__(self, base: Domain, edit: Callable[[Mesh], Mesh]) -> None:
+        self._base, self._edit = base, edit
+        self._outline = edit(base._outline)
+
+    def _mesh(self, request: MeshRequest) -> Mesh:
+        # A user's facets are named before they are split, so that the names mean the same.
+        mesh = self._base._mesh(request if self._remeshes else replace(request, size=None))
+        edited = self._outline if mesh is self._base._outline else self._edit(mesh)
+        if self._remeshes or request.size is None:
+            return edited
+        return refined_to(edited, request.size)
+
+    @property
+    def _remeshes(self) -> bool:
+        return self._base._remeshes
