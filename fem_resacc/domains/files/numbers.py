@@ -1,0 +1,65 @@
+"""Numbers in mesh files, and the ids that tie cells to nodes."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...arrays import Array
+from ...errors import InputError
+
+_CHUNK = 4_000_000
+_SPACE = re.compile(r"\s")
+
+
+def floats(words: Sequence[str]) -> Array:
+    """Each word as a number, also with a decimal comma or Fortran's exponent."""
+    try:
+        return np.array(words, dtype=float)
+    except ValueError:
+        return np.array([_float(word) for word in words])
+
+
+def _float(word: str) -> float:
+    try:
+        return float(word.lower().replace("d", "e").replace(",", ".").replace("\u2212", "-"))
+    except ValueError:
+        raise InputError(f"The file is damaged: {word[:40]!r} is not a number.") from None
+
+
+def numbers(text: str) -> Array:
+    """The numbers in a text, parted by white space."""
+    parts, start = [np.zeros(0)], 0
+    while start < len(text):
+        # Words take ten times the memory of their numbers, so few are held at once.
+        gap = _SPACE.search(text, start + _CHUNK)
+        stop = gap.end() if gap else len(text)
+        parts.append(floats(text[start:stop].split()))
+        start = stop
+    return np.concatenate(parts)
+
+
+def integers(values: Array, what: str) -> Array:
+    """`values` as integers, which they must be."""
+    if values.dtype.kind == "f":
+        wrong = ~(np.abs(values) <= 2**53) | (values != np.round(values))
+        if wrong.any():
+            raise InputError(f"Expected whole numbers as {what}, but found {values[wrong][0]:g}.")
+    return values.astype(np.int64)
+
+
+def truncated(what: str) -> InputError:
+    return InputError(f"The file is truncated or damaged in its {what}. Export it again.")
+
+
+def positions_of(wanted: Array, ids: Array, what: str = "node") -> Array:
+    """Where each of `wanted` is in `ids`, which may be sparse and in any order."""
+    order = np.argsort(ids, kind="stable")
+    ordered = ids[order]
+    for repeated in ordered[1:][ordered[1:] == ordered[:-1]][:1]:
+        raise InputError(f"The {what} {repeated} is defined twice.")
+    place = np.searchsorted(ordered, wanted).clip(max=len(ids) - 1)
+    missing = wanted[ordered[place] != wanted] if len(ids) else wanted.ravel()
+    if len(missing):
+        raise InputError(f"The {what} {missing[0]} is referred to but not defined.")
+    return order[place]
