@@ -1,0 +1,1 @@
+"""From one search to the steady state of many. Knows a first passage, and nothing of meshes."""

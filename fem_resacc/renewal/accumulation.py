@@ -1,0 +1,164 @@
+"""The steady state of many searches."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..arrays import Array
+from ..errors import InputError
+from ..passage import FirstPassage
+from ..tables import Table, Tabulated, with_error
+from . import arguments
+from .readings import Reading, Readings
+
+
+class _Statistics:
+    """The names shared by an accumulation and its errors."""
+
+    def __init__(
+        self, readings: Readings, targets: tuple[Hashable, ...], shape: tuple[int, ...], part: int
+    ) -> None:
+        self._readings, self._targets, self._shape, self._part = readings, targets, shape, part
+
+    def _pick(self, reading: Reading) -> Array:
+        values = reading[self._part]
+        return np.array(values).reshape(self._shape + values.shape[2:])
+
+    @property
+    def mean(self) -> Array:
+        """The mean number of packets M_k in each target."""
+        return self._pick(self._readings.mean)
+
+    @property
+    def variance(self) -> Array:
+        """The variance of that number."""
+        return self._pick(self._readings.variance)
+
+    @property
+    def fano(self) -> Array:
+        """The Fano factor, variance / mean. It is 1 for a Poisson distribution."""
+        return self._pick(self._readings.fano)
+
+    @property
+    def cv(self) -> Array:
+        """The coefficient of variation, √variance / mean; inf where the mean is 0."""
+        return self._pick(self._readings.cv)
+
+    @property
+    def rate(self) -> Array:
+        """The deliveries per unit time, λ_k = γ M_k."""
+        return self._pick(self._readings.rate)
+
+    @property
+    def covariance(self) -> Array:
+        """The covariance of the counts; the last two axes are both the targets'."""
+        return self._pick(self._readings.covariance)
+
+    def pmf(self, target: Hashable, n: ArrayLike) -> Array:
+        """The probability that `target` holds exactly `n` packets.
+
+        Parameters
+        ----------
+        target
+            One of `targets`.
+        n : int or array of int
+            Its axes come first, then those of the degradation rates and the starts.
+
+        Raises
+        ------
+        InputError
+            If one searcher can pile up over 5,000 packets, or the mean is over 20,000.
+        """
+        counts = arguments.counts(n)
+        index = arguments.target_index(target, self._targets)
+        values = self._readings.pmf(index, counts.ravel())[self._part]
+        return values.reshape(counts.shape + self._shape)[()]
+
+
+class Accumulation(_Statistics, Tabulated):
+    """The steady-state counts of packets in the targets. Made by `accumulate`.
+
+    Axes run: the degradation rates', the starts', the targets'. A scalar rate or a single start
+    adds no axis. Reading a quantity refines the solution if that quantity needs it.
+
+    Attributes
+    ----------
+    targets : tuple
+        The targets' names, in the order of the last axis.
+    error
+        The same quantities' estimated absolute errors, under the same names.
+    """
+
+    def __init__(
+        self, passage: FirstPassage, degradation: ArrayLike, delay: Any, searchers: int
+    ) -> None:
+        if not isinstance(passage, FirstPassage):
+            raise InputError(
+                "accumulate needs the result of search.solve(start) or of a closed form in "
+                f"fr.exact, not a {type(passage).__name__}."
+            )
+        self.targets = passage.targets
+        self._passage = passage
+        self._degradation = arguments.degradation_rates(degradation)
+        self._searchers = checks.whole(searchers, "searchers", 1)
+        self._delay = arguments.delays_by_target(delay, self.targets)
+        readings = Readings(
+            passage._source, list(self._delay.values()), self._degradation.ravel(), self._searchers
+        )
+        starts = () if passage._single_start else readings.mean[0].shape[1:2]
+        super().__init__(readings, self.targets, self._degradation.shape + starts, 0)
+        self.error = _Statistics(readings, self.targets, self._shape, 1)
+
+    def _table(self) -> Table:
+        mean, fano = self._readings.mean, self._readings.fano
+        shown = [self._degradation.ndim > 0, not self._passage._single_start, True, True, True]
+        rows: list[list[object]] = [["degradation", "start", "target", "mean", "Fano factor"]]
+        for flat in range(min(mean[0].size, 24)):
+            at = np.unravel_index(flat, mean[0].shape)
+            labels = [f"{self._degradation.flat[at[0]]:.6g}", at[1], self.targets[at[2]]]
+            rows.append(
+                labels + [with_error(value[at], error[at]) for value, error in (mean, fano)]
+            )
+        header, *rows = ([cell for cell, keep in zip(row, shown) if keep] for row in rows)
+        return Table("Accumulation", list(map(str, header)), rows, mean[0].size - len(rows))
+
+
+def accumulate(
+    passage: FirstPassage, degradation: ArrayLike, delay: Any = None, searchers: int = 1
+) -> Accumulation:
+    """The steady state when every search leaves a packet, and packets decay independently.
+
+    Parameters
+    ----------
+    passage : FirstPassage
+        One search, from `Search.solve` or `fem_resacc.exact`.
+    degradation : float or array
+        The decay rate γ of a packet.
+    delay : optional
+        The wait between a delivery and the next search: `Gamma`, `Exponential`, `Fixed`, a number,
+        a `scipy.stats` distribution, an array of measured delays, or ``{target: one of these}``.
+        A target that the mapping leaves out has none.
+    searchers : int
+        The number of independent searchers.
+
+    Raises
+    ------
+    InputError
+        If the searcher can escape for good, or starts on a target that has no delay.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the mean search time is infinite. The mean is then 0 and the Fano factor a limit.
+
+    Examples
+    --------
+    >>> import fem_resacc as fr
+    >>> stock = fr.accumulate(fr.exact.shell(1, 3, start=1.5), 1.0, delay=fr.Exponential(0.1))
+    >>> stock.fano.round(4)
+    array([1.0336, 0.7866])
+    """
+    return Accumulation(passage, degradation, delay, searchers)

@@ -1,0 +1,100 @@
+"""Laws of the wait between a delivery and the next search."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import checks
+from ..arrays import Array, batches
+from .remainders import exp_first, exp_second, log_first, log_second
+
+
+class Delay(ABC):
+    """The law of a waiting time, with transform ρ̃(s) and a finite mean τ."""
+
+    mean: float
+
+    @abstractmethod
+    def _transforms(self, s: Array) -> Array:
+        """ρ̃, its tail (1 − ρ̃)/s and its excess (τ − tail)/s, stacked, for a 1D array of s."""
+
+    @abstractmethod
+    def _sample(self, random: np.random.Generator, count: int) -> Array:
+        """Independent waiting times."""
+
+
+@dataclass(frozen=True)
+class Gamma(Delay):
+    """A gamma-distributed delay.
+
+    Parameters
+    ----------
+    mean : float
+        The mean delay, τ_cap in the paper. Zero means no delay.
+    shape : float
+        β in the paper. The variance is mean² / shape.
+    """
+
+    mean: float
+    shape: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "mean", checks.non_negative(self.mean, "The delay's mean"))
+        object.__setattr__(self, "shape", checks.positive(self.shape, "The delay's shape"))
+
+    def _transforms(self, s: Array) -> Array:
+        x = s * (self.mean / self.shape)
+        slope = log_first(x)
+        exponent = s * self.mean * slope
+        tail = self.mean * slope * exp_first(exponent)
+        excess = self.mean**2 * (log_second(x) / self.shape + slope**2 * exp_second(exponent))
+        return np.stack([np.exp(-exponent), tail, excess])
+
+    def _sample(self, random: np.random.Generator, count: int) -> Array:
+        return random.gamma(self.shape, self.mean / self.shape, count)
+
+
+class Exponential(Gamma):
+    """An exponentially distributed delay with the given mean."""
+
+    def __init__(self, mean: float) -> None:
+        super().__init__(mean, 1.0)
+
+    def __repr__(self) -> str:
+        return f"Exponential(mean={self.mean!r})"
+
+
+class Atoms(Delay):
+    """A delay that takes finitely many values."""
+
+    def __init__(self, times: Array, weights: Array) -> None:
+        self._times, self._weights = times, weights / weights.sum()
+        self.mean = float(self._weights @ times)
+
+    def _transforms(self, s: Array) -> Array:
+        values = np.zeros((3, len(s)), dtype=np.result_type(s, float))
+        for part in batches(len(self._times), len(s), 200_000):
+            t, weights = self._times[part], self._weights[part]
+            x = s[:, None] * t
+            values[0] += np.exp(-x) @ weights
+            values[1] += exp_first(x) @ (weights * t)
+            values[2] += exp_second(x) @ (weights * t * t)
+        return values
+
+    def _sample(self, random: np.random.Generator, count: int) -> Array:
+        return random.choice(self._times, count, p=self._weights)
+
+    def __repr__(self) -> str:
+        return f"<delay of mean {self.mean:.6g}>"
+
+
+class Fixed(Atoms):
+    """A delay that always lasts `value`."""
+
+    def __init__(self, value: float) -> None:
+        self.value = checks.non_negative(value, "A fixed delay")
+        super().__init__(np.array([self.value]), np.ones(1))
+
+    def __repr__(self) -> str:
+        return f"Fixed({self.value!r})"
