@@ -60,9 +60,9 @@ class CellType:
         return self.corners == self.dim + 1
 
     @property
-    def face_degree(self) -> int:
-        """The total degree of the map on a facet; in the plane, on the whole cell."""
-        return self.order if self.is_simplex else 2 * self.order
+    def facet_degree(self) -> int:
+        """The total degree of the map on a facet."""
+        return self.order if self.is_simplex or self.dim == 2 else 2 * self.order
 
     def weights(self, points: Array) -> Array:
         """The shape functions at reference `points` (..., dim), as (..., node)."""

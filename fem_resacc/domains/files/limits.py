@@ -1,6 +1,8 @@
 """The size limits on input, and opening a file within them."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
@@ -67,3 +69,15 @@ def companion(path: Path, name: str) -> Path:
     if not any(file.resolve().is_relative_to(home) for home in homes):
         raise InputError(f"It refers to {name!r}, a link out of its own folder. Copy the file in.")
     return check_file(file)
+
+
+@contextmanager
+def blaming(path: Path) -> Iterator[None]:
+    """Name the file in any `InputError`, unless one within has named a file already."""
+    try:
+        yield
+    except InputError as error:
+        if not hasattr(error, "filename"):
+            error.args = (str(error) if str(error).startswith(str(path)) else f"{path}: {error}",)
+            error.filename = path  # type: ignore[attr-defined]
+        raise

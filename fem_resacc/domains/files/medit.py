@@ -1,13 +1,16 @@
-"""Medit's .mesh, as written by CGAL, Mmg, TetGen, FreeFEM and Gmsh."""
+"""Medit's .mesh and .meshb, as written by CGAL, Mmg, TetGen, FreeFEM and Gmsh."""
 
 import re
 from pathlib import Path
 
+import numpy as np
+
 from ...arrays import Array
 from ...errors import InputError
 from .cell_types import cell_type
-from .limits import check_count
-from .numbers import integers, numbers, truncated
+from .layouts import layout
+from .limits import check_count, read_bytes
+from .numbers import integers, numbers, truncated, unpack
 from .raw import Block, RawMesh, by_value
 from .text import read_text
 
@@ -26,7 +29,11 @@ _TYPES = {
     "trianglesp2": cell_type("triangle", "01 12 20"),
     "quadrilateralsq2": cell_type("quad", "01 12 23 30 0123"),
     "tetrahedrap2": cell_type("tetra", "01 12 20 03 13 23"),
+    "hexahedraq2": layout("hexahedron", 27),
 }
+_CODES = {3: "dimension", 4: "vertices", 5: "edges", 6: "triangles", 7: "quadrilaterals"}
+_CODES |= {8: "tetrahedra", 9: "prisms", 10: "hexahedra", 24: "trianglesp2", 25: "edgesp2"}
+_CODES |= {27: "quadrilateralsq2", 30: "tetrahedrap2", 33: "hexahedraq2", 49: "pyramids", 54: "end"}
 _HIGHER = re.compile(r"(triangles|quadrilaterals|tetrahedra|hexahedra|prisms|pyramids)[pq]\d\w*")
 
 
@@ -43,13 +50,52 @@ def read_medit(path: Path) -> RawMesh:
     for word, body in sections:
         if word in _TYPES:
             rows = integers(_rows(body, len(_TYPES[word].nodes) + 1, word), word)
-            blocks.append(Block(_TYPES[word], rows[:, :-1] - 1, by_value(rows[:, -1])))
+            blocks.append(_block(word, rows))
         elif _HIGHER.fullmatch(word):
             raise InputError(f"Medit's {word!r} is not supported; save the mesh as MSH.")
-    # Some writers leave out "End", so only a last line cut short shows a truncation.
-    if "end" not in bodies and not sections[-1][1].rstrip(" \t").endswith("\n"):
-        raise truncated("last line")
-    return RawMesh(_rows(bodies["vertices"], dim + 1, "vertices")[:, :dim], blocks)
+    points = _rows(bodies["vertices"], dim + 1, "vertices")[:, :dim]
+    raw = RawMesh(points, blocks, ids=np.arange(len(points)) + 1)
+    # Some writers leave out "End", so only a cut line or missing cells show a truncation.
+    if "end" not in bodies and (raw.dim < 2 or not sections[-1][1].rstrip(" \t").endswith("\n")):
+        raise truncated("last section, which no 'End' follows")
+    return raw
+
+
+def read_medit_binary(path: Path) -> RawMesh:
+    data = read_bytes(path)
+    order = {b"\1\0\0\0": "<", b"\0\0\0\1": ">"}.get(data[:4])
+    if order is None:
+        raise InputError("It is not a binary Medit mesh.")
+
+    at, dim, points, blocks = 4, 3, np.zeros((0, 3)), []
+
+    def take(dtype: str) -> int:
+        nonlocal at
+        values, at = unpack(data, at, f"{order}{dtype}", 1, "sections")
+        return int(values[0])
+
+    version = take("i4")
+    real, whole = ("f4" if version == 1 else "f8"), ("i8" if version == 4 else "i4")
+    while (word := _CODES.get(take("i4"), "")) != "end":
+        following = take("i8" if version > 2 else "i4")
+        if following < at:
+            raise truncated("sections")
+        if word == "dimension":
+            dim = take("i4")
+        elif word == "vertices":
+            count = check_count(take(whole), word)
+            record = [("x", order + real, (dim,)), ("label", order + whole, ())]
+            points = unpack(data, at, record, count, word)[0]["x"]
+        elif word:
+            count, width = check_count(take(whole), word), len(_TYPES[word].nodes) + 1
+            rows = unpack(data, at, order + whole, count * width, word)[0].reshape(-1, width)
+            blocks.append(_block(word, rows.astype(np.int64)))
+        at = following
+    return RawMesh(points, blocks, ids=np.arange(len(points)) + 1)
+
+
+def _block(word: str, rows: Array) -> Block:
+    return Block(_TYPES[word], rows[:, :-1] - 1, by_value(rows[:, -1]))
 
 
 def _rows(body: str, width: int, what: str) -> Array:

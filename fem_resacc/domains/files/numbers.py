@@ -1,9 +1,10 @@
 """Numbers in mesh files, and the ids that tie cells to nodes."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ...arrays import Array
 from ...errors import InputError
@@ -63,3 +64,26 @@ def positions_of(wanted: Array, ids: Array, what: str = "node") -> Array:
     if len(missing):
         raise InputError(f"The {what} {missing[0]} is referred to but not defined.")
     return order[place]
+
+
+def record_starts(values: Array, length: Callable[[Sequence[int], int], int], what: str) -> Array:
+    """Where each record starts in a run of integers, given `length(values, start)`."""
+    view, starts, start = np.ascontiguousarray(values, dtype=np.int64).data, [], 0
+    while start < len(view):
+        starts.append(start)
+        try:
+            step = length(view, start)
+        except IndexError:
+            raise truncated(what) from None
+        if step < 1 or start + step > len(view):
+            raise truncated(what)
+        start += step
+    return np.array(starts, dtype=np.int64)
+
+
+def unpack(data: bytes, start: int, dtype: DTypeLike, count: int, what: str) -> tuple[Array, int]:
+    """`count` binary values, and where they end."""
+    stop = start + int(count) * np.dtype(dtype).itemsize
+    if not 0 <= start <= stop <= len(data):
+        raise truncated(what)
+    return np.frombuffer(data, dtype, int(count), start), stop

@@ -7,9 +7,8 @@ import numpy as np
 from ...arrays import Array
 from ...errors import InputError
 from ..network import Network, make_network
-from .limits import check_count
 from .numbers import integers, positions_of
-from .table import DELIMITERS, Row, is_number, numeric_columns, split_rows
+from .table import Row, commented_rows, is_number, numeric_columns
 from .text import read_text
 
 _COLUMNS = {"id": 0, "type": 1, "x": 2, "y": 3, "z": 4, "radius": 5, "parent": 6}
@@ -35,17 +34,7 @@ def read_swc(path: Path, radii: bool = False) -> Network:
 
 
 def _samples(text: str) -> list[Row]:
-    check_count(text.count("\n"), "lines")
-    lines = [
-        line.partition("#")[0].removesuffix('"' * line.startswith('"#'))
-        for line in text.split("\n")
-    ]
-    sample = [line for line in lines if line.strip()][:200]
-
-    def fit(delimiter: str) -> int:
-        return sum(_leading_numbers(row) >= 7 for row in split_rows(sample, delimiter))
-
-    rows = split_rows(lines, max((" ", *DELIMITERS), key=fit))
+    rows = commented_rows(text, lambda row: _leading_numbers(row) >= 7)
     # A title or a header may come first, but a row that starts like a sample must be one.
     first = next((i for i, row in enumerate(rows) if _leading_numbers(row) >= 2), None)
     if first is None:

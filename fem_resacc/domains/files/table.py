@@ -2,19 +2,21 @@
 
 import csv
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Array
 from ...errors import InputError
+from .limits import check_count
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
 }
+_COMMENT = re.compile(r'"?#.*')
 _SPACED = re.compile(r"(?<=\d)[ '\u2019\u00a0\u202f](?=\d{3}(?!\d))")
 _NUMBER = re.compile(r"[+\-\u2212]?([\d.,]*\d[.,]?(e[+-]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
 
@@ -36,6 +38,15 @@ def split_rows(lines: Iterable[str], delimiter: str) -> list[Row]:
     return [row for row in rows if any(row.fields)]
 
 
+def commented_rows(text: str, is_data: Callable[[Row], bool]) -> list[Row]:
+    """The rows of a table with # comments, split at the delimiter that shows the most data."""
+    check_count(text.count("\n"), "lines")
+    lines = [_COMMENT.sub("", line) if "#" in line else line for line in text.split("\n")]
+    sample = [line for line in lines if line.strip()][:200]
+    best = max((" ", *DELIMITERS), key=lambda each: sum(map(is_data, split_rows(sample, each))))
+    return split_rows(lines, best)
+
+
 def is_number(field: str) -> bool:
     return _NUMBER.fullmatch(_SPACED.sub("", field)) is not None
 
@@ -51,7 +62,7 @@ def numeric_columns(rows: Sequence[Row], columns: dict[str, int], comma: bool = 
         values = np.array(fields, dtype=float)
     except ValueError:
         values = _local_numbers(fields, rows, comma)
-    for index in np.flatnonzero(~np.isfinite(values))[:1]:
+    for index in np.flatnonzero(~(np.abs(values) < 1e100))[:1]:
         row, column = divmod(int(index), len(columns))
         raise InputError(
             f"Line {rows[row].line}: {list(columns)[column]} must be a finite number, "

@@ -41,6 +41,11 @@ def decode(data: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def narrowed(data: bytes) -> bytes:
+    """A file that may be binary, with any byte-order mark dropped and wide text made UTF-8."""
+    return decode(data).encode() if wide_encoding(data) else data.removeprefix(codecs.BOM_UTF8)
+
+
 def read_text(path: PathLike) -> str:
     """The text of a file, whatever its byte-order mark, encoding and line ends.
 
