@@ -1,9 +1,11 @@
 """Filling closed surfaces with tetrahedra."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ...arrays import Array, row_ids
 from ...errors import InputError
@@ -19,8 +21,12 @@ from .volume import local_origin
 
 _OPTIONS = {
     "Mesh.AngleToleranceFacetOverlap": 1e-5,
+    "Mesh.MeshSizeExtendFromBoundary": 0,
+    "Mesh.OptimizeThreshold": 0.4,
     "Mesh.Renumber": 0,
 }
+# How fast cells grow with their distance from the surface.
+_GROWTH = 0.5
 
 
 def filled(surface: Surface, interiors: bool) -> Mesh:
@@ -54,11 +60,12 @@ def _tetrahedra(
     given = surface.points - origin
     # Gmsh's tolerances are absolute.
     centre, size = given.mean(0), np.ptp(given, axis=0).max()
+    scaled = (given - centre) / size
     with gmsh_model("fill the surface", _OPTIONS) as gmsh:
         model, count = gmsh.model, patches.max() + 1
         for patch in range(count):
             model.addDiscreteEntity(2, patch + 1)
-        model.mesh.addNodes(2, 1, np.arange(len(given)) + 1, ((given - centre) / size).ravel())
+        model.mesh.addNodes(2, 1, np.arange(len(given)) + 1, scaled.ravel())
         for patch in range(count):
             corners = surface.triangles[patches == patch].ravel() + 1
             model.mesh.addElementsByType(patch + 1, 2, [], corners)
@@ -71,7 +78,9 @@ def _tetrahedra(
             for shell in chosen
         ]
         model.geo.synchronize()
+        model.mesh.setSizeCallback(_sizes(scaled, surface.edges))
         model.mesh.generate(3)
+        model.mesh.removeSizeCallback()
         tags, coordinates, _ = model.mesh.getNodes()
         order = np.argsort(tags)
         tags, points = tags[order].astype(int), coordinates.reshape(-1, 3)[order] * size + centre
@@ -81,6 +90,19 @@ def _tetrahedra(
         raise InputError("Gmsh could not fill the surface. Remesh it with better-shaped triangles.")
     points[: len(given)] = given
     return points, facets, parts
+
+
+def _sizes(points: Array, edges: Array) -> Callable[..., float]:
+    """Gmsh's size function: that of the nearest triangles, growing inward."""
+    lengths = np.linalg.norm(points[edges[:, 0]] - points[edges[:, 1]], axis=1)
+    local = np.bincount(edges.ravel(), lengths.repeat(2)) / np.bincount(edges.ravel())
+    tree = KDTree(points)
+
+    def size(dim: int, entity: int, x: float, y: float, z: float, default: float) -> float:
+        distance, nearest = tree.query((x, y, z), eps=0.3)
+        return float(local[nearest] + _GROWTH * distance)
+
+    return size
 
 
 def _elements(gmsh: Any, dim: int, entity: int, tags: Array) -> Array:
