@@ -4,12 +4,14 @@ from collections.abc import Callable
 from math import inf, log, log10
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
 from ..arrays import Array
 from ..passage import FirstPassage
-from .closed_form import ClosedForm, Formula, as_passage, checked_starts, hyperbolic
+from .closed_form import ClosedForm, Formula, as_passage, checked_starts
+from .drifting import exponents, hyperbolic
 
 
 class _CayleyTree(ClosedForm):
@@ -50,6 +52,22 @@ class _CayleyTree(ClosedForm):
             return [flux if s.imag else flux.real]
 
         return at
+
+    def _quick(self, s: Array) -> tuple[Array, Array]:
+        m, p = self._children, self._peclet / 2
+        q, fall, _ = exponents(p, s[:, None] * (self._length**2 / self._diffusivity))
+        # As above, with e^q divided out of b and multiplied into the factor.
+        left, gone = np.exp(-2 * q), -np.expm1(-2 * q)
+        b = (m + 1) * (1 + left) / 2 + (m - 1) * p * gone / (2 * q)
+        root = np.sqrt(b * b - 4 * m * left)
+        factor = 2 / np.where(abs(b + root) > abs(b - root), b + root, b - root)
+        depth = self._starts / self._length
+        generation, x = np.divmod(depth, 1)
+        ahead = -2 * q * (1 - x)
+        shape = -np.expm1(ahead) - factor * np.exp(ahead) * np.expm1(-2 * q * x)
+        flux = np.exp(generation * np.log(factor) - fall * depth) * shape / gone
+        size = abs(flux) * (1 + generation) * (m + abs(b / root))
+        return flux[..., None], size[..., None]
 
     def _derivatives(self, mp: Any, order: int, digits: int) -> Callable[[float], list[list[Any]]]:
         if self._critical:

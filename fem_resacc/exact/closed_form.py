@@ -62,9 +62,12 @@ class ClosedForm(Law):
     def _formula(self, mp: Any, s: Any) -> Formula:
         """J̃ at s, in the precision of the mpmath context `mp`."""
 
-    def _quick(self, s: Array) -> tuple[Array, Array] | None:
-        """J̃ in doubles, with axes (s, start, target), and the size of the terms that cancelled."""
-        return None
+    @abstractmethod
+    def _quick(self, s: Array) -> tuple[Array, Array]:
+        """J̃ in doubles, with axes (s, start, target), and the size of the terms that cancelled.
+
+        Entries that are not finite, or that cancel too far, are recomputed from `_formula`.
+        """
 
     def _derivatives(self, mp: Any, order: int, digits: int) -> Callable[[float], list[list[Any]]]:
         """From a start to its moments 0 … order for each target, good to `digits` digits."""
@@ -99,16 +102,15 @@ class ClosedForm(Law):
     def transforms(self, s: Array, together: bool = False) -> Transforms:
         splitting, durations = self.moments(1)
         values = np.zeros((3, len(s), *splitting.shape), dtype=np.result_type(s, float))
-        pending = np.ones(values.shape[1:3], dtype=bool)
         with np.errstate(all="ignore"):
-            if quick := self._quick(s):
-                flux, size = quick
-                column = s[:, None, None]
-                values[0], values[1] = flux, (splitting - flux) / column
-                values[2] = (durations - values[1]) / column
-                sound = size <= _MOST_LOSS * abs(flux)
-                sound &= size + splitting <= _MOST_LOSS * abs(values[2] * column**2)
-                pending[:] = ~(sound & np.isfinite(values).all(0)).all(-1)
+            flux, size = self._quick(s)
+            column = s[:, None, None]
+            tail = (splitting - flux) / column
+            excess = np.where(np.isinf(durations), inf, (durations - tail) / column)
+            values[:] = flux, tail, excess
+            least = abs(np.where(np.isinf(durations), tail, excess * column) * column)
+            sound = np.isfinite(size) & (size <= _MOST_LOSS * abs(flux))
+            pending: Any = ~(sound & (size + splitting <= _MOST_LOSS * least)).all(-1)
         on_target = self._captured.any(1)
         values[:, :, on_target] = 0
         values[0][:, on_target] = self._captured[on_target]
@@ -167,8 +169,3 @@ def checked_targets(targets: Any, known: Sequence[str]) -> tuple[str, ...]:
     if not names or len(set(names)) < len(names):
         raise InputError(f"Name at least one target, and each once: {checks.listing(known)}.")
     return names
-
-
-def hyperbolic(mp: Any, q: Any, x: Any) -> tuple[Any, Any]:
-    """cosh(qx) and sinh(qx)/q."""
-    return mp.cosh(q * x), (mp.sinh(q * x) / q if q else mp.mpf(x))

@@ -55,10 +55,9 @@ class _Shell(ClosedForm):
         square = shifted / self._diffusivity
         offset = mp.mpf(self._inner) - self._radii[0]
         k = mp.sqrt(square)
-        order = mp.mpf(self._dim) / 2 - 1
+        order = mp.mpf(self._dim) / 2 - 1 + (0 if self._dim % 2 else NUDGE)
         # The power series are quick, and valid at s = 0, but cancel as e^(2kr).
         by_series = abs(k) * (self._radii[1] + offset) < 8
-        order += NUDGE if by_series and self._dim % 2 == 0 else 0
 
         def solutions(radius: float, slope: bool = False) -> tuple[Any, Any]:
             r = radius + offset

@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..arrays import Array
 from ..errors import InputError
 from ..passage import FirstPassage
-from .closed_form import ClosedForm, Formula, as_passage, hyperbolic
+from .closed_form import ClosedForm, Formula, as_passage
+from .drifting import exponents, hyperbolic
 
 
 class _SideBranch(ClosedForm):
@@ -37,6 +39,25 @@ class _SideBranch(ClosedForm):
         value, slope = along(first, 1, 0)
         value, _ = along(second, value, slope + value * k * mp.tanh(k * branch))
         return lambda start: [1 / value]
+
+    def _quick(self, s: Array) -> tuple[Array, Array]:
+        square = s / self._diffusivity
+        k = np.sqrt(square)
+        q, fall, rise = exponents(self._drift / (2 * self._diffusivity), square)
+
+        def along(length: float, value: Any, slope: Any) -> tuple[Array, Array]:
+            """Without the factor e^(rise·length)."""
+            left, gone = np.exp(-2 * q * length), -np.expm1(-2 * q * length)
+            return (
+                (value * (fall + rise * left) + slope * gone) / (2 * q),
+                (value * square * gone + slope * (rise + fall * left)) / (2 * q),
+            )
+
+        first, second, branch = self._lengths
+        value, slope = along(first, 1, 0)
+        value, _ = along(second, value, slope + value * k * np.tanh(k * branch))
+        flux = (np.exp(-rise * (first + second)) / value)[:, None, None]
+        return flux, abs(flux)
 
 
 def side_branch(

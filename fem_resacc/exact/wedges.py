@@ -6,42 +6,14 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ive
 
 from .. import checks
 from ..arrays import Array
 from ..errors import InputError
 from ..passage import FirstPassage
 from .closed_form import NUDGE, ClosedForm, Formula, as_passage, checked_starts, checked_targets
-
-
-def _unbounded(mp: Any, order: Any, z: Any, slope: bool = False) -> Any:
-    """The flux into both walls of the infinite wedge at z = r√(s/D), or z times its derivative.
-
-    It is the bounded solution of z²J″ + zJ′ − (z² + ν²)J = −ν², a modified Lommel function.
-    """
-    if z.real > mp.prec * 0.7 and abs(z) > order:
-        term, total = (order / z) ** 2, 0
-        for n in range(1, int(abs(z) / 2)):
-            total += -2 * n * term if slope else term
-            term *= (4 * n * n - order**2) / z**2
-            if abs(term) * n < mp.eps * abs(total):
-                return total
-    # Both terms below grow as e^z.
-    with mp.extraprec(int(1.45 * abs(z)) + 10):
-        half, x = order / 2, z * z / 4
-        weight = mp.pi * half / mp.sinpi(half)
-        limits = {"maxterms": 10**6, "force_series": True}
-        if slope:
-            series = 2 * x / (1 - half**2) * mp.hyp1f2(2, 2 - half, 2 + half, x, **limits)
-        else:
-            series = mp.hyp1f2(1, 1 - half, 1 + half, x, **limits)
-        return series - weight * _regular(mp, order, z, slope)
-
-
-def _regular(mp: Any, order: Any, z: Any, slope: bool = False) -> Any:
-    """I_ν(z), or z times its derivative."""
-    value = mp.besseli(order, z, maxterms=10**6)
-    return order * value + z * mp.besseli(order + 1, z, maxterms=10**6) if slope else value
+from .lommel import regular, unbounded, unbounded_quickly
 
 
 class _Wedge(ClosedForm):
@@ -67,21 +39,38 @@ class _Wedge(ClosedForm):
         k, radius = mp.sqrt(s / self._diffusivity), self._radius
         absorbing = "arc" in self._targets
         if radius and s:
-            at_arc = _unbounded(mp, order, k * radius, slope=not absorbing)
-            scale = _regular(mp, order, k * radius, slope=not absorbing)
+            at_arc = unbounded(mp, order, k * radius, slope=not absorbing)
+            scale = regular(mp, order, k * radius, slope=not absorbing)
 
         def at(start: float) -> list[Any]:
             if not s:
                 arc = (mp.mpf(start) / radius) ** order if absorbing else 0
                 walls = mp.one - arc
             else:
-                walls = _unbounded(mp, order, k * start)
+                walls = unbounded(mp, order, k * start)
                 if radius:
-                    arc = _regular(mp, order, k * start) / scale
+                    arc = regular(mp, order, k * start) / scale
                     walls -= at_arc * arc
             return [arc if name == "arc" else walls / 2 for name in self._targets]
 
         return at
+
+    def _quick(self, s: Array) -> tuple[Array, Array]:
+        order, radius = self._order, self._radius
+        k = np.sqrt(s[:, None] / self._diffusivity)
+        walls, size = unbounded_quickly(order, k * self._starts)
+        if radius:
+            z, reflecting = k * radius, "arc" not in self._targets
+            scale = order * ive(order, z) + z * ive(order + 1, z) if reflecting else ive(order, z)
+            here = ive(order, k * self._starts)
+            arc = np.where(here == 0, np.nan, here) / scale
+            arc *= np.exp(k.real * (self._starts - radius))
+            at_arc, its_size = unbounded_quickly(order, z, slope=reflecting)
+            walls, size = walls - at_arc * arc, size + its_size * abs(arc)
+        return (
+            np.stack([arc if name == "arc" else walls / 2 for name in self._targets], axis=-1),
+            np.stack([abs(arc) if name == "arc" else size / 2 for name in self._targets], axis=-1),
+        )
 
     def _derivatives(self, mp: Any, order: int, digits: int) -> Callable[[float], list[list[Any]]]:
         if self._radius:
