@@ -110,7 +110,9 @@ class _Readings:
                 # J̃(1/t) / t is the size that a density can have around time t.
                 s = 1 / times.ravel()[later]
                 envelope = law.transforms(s).flux.sum(-1) * s[:, None]
-                envelope = np.where(np.isinf(mean), np.maximum(envelope, 1e-3 * s[:, None]), envelope)
+                envelope = np.where(
+                    np.isinf(mean), np.maximum(envelope, 1e-3 * s[:, None]), envelope
+                )
                 floor[later] = np.maximum(floor[later], envelope)
             # A start on a target is captured at t = 0 exactly, and has no density after.
             return np.where(mean[:, None] == 0, 0.0, values)

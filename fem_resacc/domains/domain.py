@@ -26,8 +26,8 @@ class MeshRequest:
 
     size: float | None = None
     """The edge length; None asks for the coarsest mesh that follows the geometry."""
-    precise: bool = False
-    """Whether curved boundaries must be followed to near rounding error."""
+    distortion: float = 1e-2
+    """The relative error that the approximation of curved boundaries may cause."""
     targets: tuple[Hashable, ...] = ()
     """The boundaries that the mesh must name. Only networks leave others out."""
     nearest: float | None = None
@@ -77,8 +77,10 @@ class Domain(ABC):
 
         The patch leaves the boundaries that it was part of, so they can be targets beside it.
         """
-        self._check_patch(name, shape)
-        return _Edited(self, partial(editing.with_patch, name=name, contains=shape._contains))
+        self._check_new_name(name)
+        check_patch(name, shape, self.dim)
+        edit = partial(editing.with_patch, name=name, contains=shape._contains, box=shape._box)
+        return _Edited(self, edit)
 
     def with_boundary(self, name: str, where: Callable[[Array], Array]) -> "Domain":
         """A copy in which the outer facets whose centres satisfy `where(x)` are also `name`.
@@ -87,7 +89,9 @@ class Domain(ABC):
         """
         self._check_new_name(name)
         if not callable(where):
-            raise InputError(f"where must be a function of x, such as lambda x: x[0] > 0: {where!r}")
+            raise InputError(
+                f"where must be a function of x, such as lambda x: x[0] > 0: {where!r}"
+            )
         edit = partial(editing.with_boundary, name=name, where=Portable(where), cut=self._remeshes)
         return _Edited(self, edit)
 
@@ -109,23 +113,29 @@ class Domain(ABC):
                 raise checks.unknown_name("region", region, self.regions)
 
     def _check_new_name(self, name: Any) -> None:
-        if not isinstance(name, str) or not name:
-            raise InputError(f"A boundary's name must be a non-empty string, not {name!r}.")
+        check_name(name)
         if name in self.boundaries:
             raise InputError(f"The boundary {name!r} exists already; choose another name.")
-
-    def _check_patch(self, name: Any, shape: Any) -> None:
-        self._check_new_name(name)
-        if not hasattr(shape, "_contains") or shape.dim != self.dim:
-            raise InputError(
-                f"A patch on a {self.dim}D domain needs a {self.dim}D shape, such as fr.disk in 2D "
-                "or fr.ball in 3D. In 1D use with_boundary."
-            )
 
     def __repr__(self) -> str:
         return (
             f"<{self.dim}D domain of measure {self.measure:.6g}; boundaries "
             f"{checks.listing(self.boundaries, 8)}; regions {checks.listing(self.regions, 8)}>"
+        )
+
+
+def check_name(name: Any) -> str:
+    if not isinstance(name, str) or not name:
+        raise InputError(f"A name must be a non-empty string, not {name!r}.")
+    return name
+
+
+def check_patch(name: Any, shape: Any, dim: int) -> None:
+    check_name(name)
+    if not hasattr(shape, "_contains") or shape.dim != dim:
+        raise InputError(
+            f"A patch on a {dim}D domain needs a shape of that dimension: fr.disk or fr.polygon "
+            "in 2D, fr.ball or fr.box in 3D. In 1D use with_boundary."
         )
 
 
@@ -146,14 +156,15 @@ class MeshDomain(Domain):
 class _Edited(Domain):
     """Another domain's mesh, changed by a function."""
 
-    def __init__(self, base: Domain, edit: Callable[[Mesh], Mesh]) -> None:
+    def __init__(self, base: Domain, edit: Callable[[Mesh, float], Mesh]) -> None:
         self._base, self._edit = base, edit
-        self._outline = edit(base._outline)
+        self._outline = edit(base._outline, MeshRequest().distortion)
 
     def _mesh(self, request: MeshRequest) -> Mesh:
         # A user's facets are named before they are split, so that the names mean the same.
         mesh = self._base._mesh(request if self._remeshes else replace(request, size=None))
-        edited = self._outline if mesh is self._base._outline else self._edit(mesh)
+        good = mesh is self._base._outline and self._outline.distortion <= request.distortion
+        edited = self._outline if good else self._edit(mesh, request.distortion)
         if self._remeshes or request.size is None:
             return edited
         return refined_to(edited, request.size)

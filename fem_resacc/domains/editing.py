@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from . import simplex
+from .cutting import Inside, cut_boundary, outer_sides, refined_around, sample_sides
 from .mesh import Mesh
-from .splitting import Subdivision
 
 
 def evaluate_where(where: Callable[[Array], Array], points: Array) -> Array:
@@ -23,7 +23,7 @@ def evaluate_where(where: Callable[[Array], Array], points: Array) -> Array:
     return np.broadcast_to(answer, len(points))
 
 
-def restrict(mesh: Mesh, regions: tuple[str, ...]) -> Mesh:
+def restrict(mesh: Mesh, _distortion: float, regions: tuple[str, ...]) -> Mesh:
     keep = np.zeros(len(mesh.cells), dtype=bool)
     keep[np.concatenate([mesh.regions[name] for name in regions])] = True
     kept = mesh.subset(keep)
@@ -40,39 +40,31 @@ def restrict(mesh: Mesh, regions: tuple[str, ...]) -> Mesh:
     return replace(kept, boundaries=boundaries)
 
 
-def with_boundary(mesh: Mesh, name: str, where: Callable[[Array], Array], cut: bool) -> Mesh:
-    def inside(points: Array) -> Array:
-        return evaluate_where(where, points)
+def with_boundary(
+    mesh: Mesh, distortion: float, name: str, where: Callable[[Array], Array], cut: bool
+) -> Mesh:
+    inside = partial(evaluate_where, where)
+    mesh = cut_boundary(mesh, inside, distortion) if cut and mesh.dim > 1 else mesh
+    facets = mesh.facets[_select(mesh, name, inside)]
+    return replace(mesh, boundaries={**mesh.boundaries, name: facets})
 
-    mesh = _cut_boundary(mesh, inside) if cut and mesh.dim > 1 else mesh
-    return replace(mesh, boundaries={**mesh.boundaries, name: mesh.facets[_select(mesh, name, inside)]})
 
-
-def with_patch(mesh: Mesh, name: str, contains: Callable[[Array], Array]) -> Mesh:
-    mesh = _cut_boundary(mesh, contains)
+def with_patch(mesh: Mesh, distortion: float, name: str, contains: Inside, box: Array) -> Mesh:
+    mesh = cut_boundary(refined_around(mesh, box), contains, distortion)
     patch = _select(mesh, name, contains)
     boundaries: dict[Hashable, Array] = {
-        other: mesh.facets[np.setdiff1d(facets, patch)]
+        other: mesh.facets[facets if other in mesh.patches else np.setdiff1d(facets, patch)]
         for other, facets in mesh.boundary_facets.items()
     }
-    boundaries[name] = mesh.facets[patch]
-    return replace(mesh, boundaries={key: rows for key, rows in boundaries.items() if len(rows)})
+    boundaries = {key: rows for key, rows in boundaries.items() if len(rows)}
+    return replace(
+        mesh, boundaries=boundaries | {name: mesh.facets[patch]}, patches=(*mesh.patches, name)
+    )
 
 
-def _sample(mesh: Mesh, points: Array, inside: Callable[[Array], Array]) -> tuple[Array, ...]:
-    """The outer facets' cells and sides, and `inside` at these facet points on each."""
-    cells, sides = np.nonzero(mesh.facet_degree[mesh.facet_ids] == 1)
-    local = np.stack([simplex.on_facet(points, side) for side in range(mesh.dim + 1)])
-    positions = mesh.positions(cells, local[sides]) + mesh.origin
-    return cells, sides, inside(positions.reshape(-1, mesh.dim)).reshape(len(cells), -1)
-
-
-def _select(mesh: Mesh, name: str, inside: Callable[[Array], Array]) -> Array:
-    cells, sides, chosen = _sample(mesh, np.full((1, mesh.dim), 1 / mesh.dim), inside)
+def _select(mesh: Mesh, name: str, inside: Inside) -> Array:
+    cells, sides = outer_sides(mesh)
+    chosen = sample_sides(mesh, cells, sides, np.full((1, mesh.dim), 1 / mesh.dim), inside)[:, 0]
     if not chosen.any():
         raise InputError(f"{name!r} would be empty: it covers no part of the outer boundary.")
-    return np.unique(mesh.facet_ids[cells, sides][chosen[:, 0]])
-
-
-def _cut_boundary(mesh: Mesh, inside: Callable[[Array], Array]) -> Mesh:
-    raise NotImplementedError
+    return np.unique(mesh.facet_ids[cells, sides][chosen])

@@ -42,6 +42,8 @@ class Mesh:
     """The largest distance from the true boundary."""
     distortion: float = 0.0
     """The relative error that this distance may cause in a result."""
+    patches: tuple[str, ...] = ()
+    """The boundaries that were cut out as patches. A later patch does not take from them."""
     intervals: Array | None = None
     """On a network, where each cell's two vertices lie along its edge."""
     log_area: Array | None = None

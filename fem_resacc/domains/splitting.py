@@ -25,21 +25,27 @@ class Subdivision:
     """Each cell's ancestor in `mesh`."""
     corners: Array
     """Barycentric coordinates in the ancestor, with axes (cell, vertex, coordinate)."""
+    parent: Array
+    """Which cell each came from at the last `checkpoint`."""
 
     @staticmethod
     def of(mesh: Mesh) -> "Subdivision":
         count, width = mesh.cells.shape
         identity = np.broadcast_to(np.eye(width), (count, width, width))
-        return Subdivision(mesh, mesh.cells, np.arange(count), identity)
+        return Subdivision(mesh, mesh.cells, np.arange(count), identity, np.arange(count))
 
-    def rebuilt(self, cells: Array, root: Array, corners: Array) -> "Subdivision":
-        """A subdivision of the same mesh, from cells in any vertex order."""
+    def checkpoint(self) -> "Subdivision":
+        return replace(self, parent=np.arange(len(self.cells)))
+
+    def rebuilt(self, cells: Array, source: Array, corners: Array) -> "Subdivision":
+        """A finer subdivision, from cells in any vertex order that lie in our cells `source`."""
         order = np.argsort(cells, axis=1, kind="stable")
         return Subdivision(
             self.mesh,
             np.take_along_axis(cells, order, axis=1),
-            root,
+            self.root[source],
             np.take_along_axis(corners, order[..., None], axis=1),
+            self.parent[source],
         )
 
     @property
@@ -76,25 +82,28 @@ class Subdivision:
 
         Every cell follows the one order, so neighbours split their common face alike.
         """
+        if not len(edges):
+            return self
         fractions = np.full(len(edges), 0.5) if fractions is None else fractions
         pairs = simplex.subsets(self.mesh.dim, 2)
         rank = np.full(self.edge_ids.max() + 1, len(edges))
         rank[edges] = np.arange(len(edges))
-        pending, cells, root, corners = rank[self.edge_ids], self.cells, self.root, self.corners
+        pending, cells, corners = rank[self.edge_ids], self.cells, self.corners
+        source = np.arange(len(cells))
         finished = []
         while len(cells):
             local = pending.argmin(1)
             turn = pending[np.arange(len(cells)), local]
             done = turn == len(edges)
-            finished.append((cells[done], root[done], corners[done]))
-            pending, cells, root, corners, local, turn = (
-                each[~done] for each in (pending, cells, root, corners, local, turn)
+            finished.append((cells[done], source[done], corners[done]))
+            pending, cells, source, corners, local, turn = (
+                each[~done] for each in (pending, cells, source, corners, local, turn)
             )
             rows, (low, high) = np.arange(len(cells)), pairs[local].T
             t = fractions[turn, None]
             middle = (1 - t) * corners[rows, low] + t * corners[rows, high]
-            pending, cells, root, corners = (
-                np.concatenate([each, each]) for each in (pending, cells, root, corners)
+            pending, cells, source, corners = (
+                np.concatenate([each, each]) for each in (pending, cells, source, corners)
             )
             rows, moved = np.arange(len(cells)), np.concatenate([low, high])
             cells[rows, moved] = self.vertex_count + np.tile(turn, 2)
@@ -143,18 +152,8 @@ class Subdivision:
             points = ends[:, :1] + t[:, None, None] * (ends[:, 1:] - ends[:, :1])
             return inside(self.mesh.positions(self.root[cells], points)[:, 0] + self.mesh.origin)
 
-        # A turn within rounding of a vertex needs no cut, and would leave a degenerate cell.
-        low, high = np.full(len(edges), 1e-6), np.full(len(edges), 1 - 1e-6)
-        first = test(low)
-        turns = first != test(high)
-        for _ in range(45):
-            middle = (low + high) / 2
-            same = test(middle) == first
-            low, high = np.where(same, middle, low), np.where(same, high, middle)
-        return self.split(edges[turns], low[turns])
-
-    def __getitem__(self, cells: Array) -> "Subdivision":
-        return Subdivision(self.mesh, self.cells[cells], self.root[cells], self.corners[cells])
+        turns, fractions = turning_points(test, len(edges))
+        return self.split(edges[turns], fractions[turns])
 
     def children(self, roots: Array) -> tuple[Array, Array]:
         """All pairs (i, cell) in which the cell descends from `roots[i]`."""
@@ -179,13 +178,15 @@ class Subdivision:
     def geometry(self) -> Mesh:
         """The cells as a mesh of their own, without names."""
         mesh = self.mesh
-        if len(self.cells) == len(mesh.cells) and self.cells is mesh.cells:
+        if self.cells is mesh.cells:
             return mesh
         points = np.zeros((self.vertex_count, mesh.points.shape[1]))
         points[self.cells] = mesh.positions(self.root, self.corners)
         points[: len(mesh.points)] = mesh.points
         flat = Mesh(points, self.cells, {}, {}, mesh.origin)
-        flat = replace(flat, deviation=mesh.deviation, distortion=mesh.distortion)
+        flat = replace(
+            flat, deviation=mesh.deviation, distortion=mesh.distortion, patches=mesh.patches
+        )
         if mesh.intervals is not None and mesh.log_area is not None:
             intervals = (self.corners @ mesh.intervals[self.root, :, None])[..., 0]
             return replace(flat, intervals=intervals, log_area=mesh.log_area[self.root])
@@ -207,3 +208,16 @@ class Subdivision:
 def refined_to(mesh: Mesh, size: float) -> Mesh:
     """`mesh` with no edge longer than `size`."""
     return Subdivision.of(mesh).finer_than(size).flatten()
+
+
+def turning_points(test: Callable[[Array], Array], count: int) -> tuple[Array, Array]:
+    """For `count` conditions on t in (0, 1): whether each differs at the ends, and where it turns."""
+    # A turn very near an end does not count: cutting there would leave a degenerate cell.
+    low, high = np.full(count, 1e-6), np.full(count, 1 - 1e-6)
+    first = test(low)
+    turns = first != test(high)
+    for _ in range(45):
+        middle = (low + high) / 2
+        same = test(middle) == first
+        low, high = np.where(same, middle, low), np.where(same, high, middle)
+    return turns, np.where(turns, low, 0.0)

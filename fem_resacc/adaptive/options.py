@@ -1,0 +1,64 @@
+"""What the user asked of a solve, and what it may spend."""
+
+import os
+from dataclasses import dataclass
+from math import comb
+
+from .. import checks
+from ..errors import InputError
+
+HIGHEST_ORDER = {1: 10, 2: 10, 3: 8}
+
+
+@dataclass(frozen=True)
+class Options:
+    tol: float
+    order: int | None
+    mesh_size: float | None
+    max_unknowns: int
+    max_memory: float
+
+    @staticmethod
+    def parse(
+        dim: int,
+        tol: float,
+        order: int | None,
+        mesh_size: float | None,
+        max_unknowns: int,
+        max_memory: float | None,
+    ) -> "Options":
+        if checks.positive(tol, "tol") > 1:
+            raise InputError(f"tol is a fraction, such as 1e-3, and at most 1; not {tol:g}.")
+        if order is not None and checks.whole(order, "order", 1) > HIGHEST_ORDER[dim]:
+            raise InputError(f"order must be at most {HIGHEST_ORDER[dim]} in {dim}D, not {order}.")
+        return Options(
+            float(tol),
+            None if order is None else int(order),
+            None if mesh_size is None else checks.positive(mesh_size, "mesh_size"),
+            checks.whole(max_unknowns, "max_unknowns", 1),
+            _default_memory() if max_memory is None else checks.positive(max_memory, "max_memory"),
+        )
+
+    def allows(self, unknowns: int, dim: int, order: int, outcomes: int) -> bool:
+        return (
+            unknowns <= self.max_unknowns
+            and memory(unknowns, dim, order, outcomes) <= self.max_memory
+        )
+
+
+def _default_memory() -> float:
+    try:
+        return min(8e9, os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2)
+    except (AttributeError, ValueError, OSError):
+        return 4e9
+
+
+def row_length(dim: int, order: int) -> float:
+    """About how many entries a row of the matrices has."""
+    return comb(order + dim, dim) ** 2 * (0.9, 1.7, 4.2)[dim - 1] / order**dim
+
+
+def memory(unknowns: int, dim: int, order: int, outcomes: int) -> float:
+    """The bytes that all orders need, apart from 3D factors, which are made only if they fit."""
+    matrices = row_length(dim, order) * (100, 130, 62)[dim - 1]
+    return unknowns * (matrices + 250 * outcomes + 400)

@@ -1,0 +1,36 @@
+"""A status line for long solves, shown only on a terminal."""
+
+import sys
+import time
+from types import TracebackType
+from typing import Any
+
+_PATIENCE = 2.0
+
+
+class Progress:
+    """Says nothing for the first seconds, and clears its line at the end."""
+
+    def __init__(self, task: str) -> None:
+        self._task, self._began = task, time.monotonic()
+        self._line: Any = None
+
+    def __enter__(self) -> "Progress":
+        return self
+
+    def show(self, status: str, slow: bool = False) -> None:
+        """`slow` says that the step now beginning will take seconds."""
+        waited = slow or time.monotonic() - self._began > _PATIENCE
+        if not (waited and sys.stderr and sys.stderr.isatty()):
+            return
+        if self._line is None:
+            from tqdm import tqdm
+
+            self._line = tqdm(bar_format="{desc} [{elapsed}]", leave=False)
+        self._line.set_description_str(f"Solving for {self._task}: {status}")
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        if self._line is not None:
+            self._line.close()

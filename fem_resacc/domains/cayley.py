@@ -1,0 +1,86 @@
+"""Cayley trees, lumped into a line whose cross-section grows by z − 1 at each node."""
+
+from collections.abc import Collection, Hashable
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import exprel
+
+from .. import checks
+from ..starts import Node, OnEdge
+from .domain import Domain, MeshRequest
+from .mesh import Mesh
+from .network import Network
+from .unbounded import Cut, Need, Unbounded
+
+_MOST_GENERATIONS = 50_000
+
+
+def _lumped(z: int, length: float, generations: int) -> Network:
+    edges = np.arange(generations)
+    return Network(
+        ["root", *range(1, generations), "tips"],
+        np.column_stack([edges, edges + 1]),
+        np.full(generations, length),
+        edges * np.log(z - 1),
+        {"trunk": edges[:1]} | ({"branches": edges[1:]} if generations > 1 else {}),
+        length * np.arange(generations + 1.0)[:, None],
+    )
+
+
+class InfiniteTree(Unbounded):
+    _far_region = "branches"
+    _finite_parts = ("trunk", "root")
+
+    def __init__(self, z: int, length: float) -> None:
+        self._z, self._length = z, length
+
+    def _mesh(self, request: MeshRequest) -> Mesh:
+        return _lumped(self._z, self._length, 2)._mesh(request)
+
+    @property
+    def boundaries(self) -> Collection[Hashable]:
+        return ("root",)
+
+    def _cut(self, need: Need) -> Cut:
+        z, length, diffusivity = self._z, self._length, need.diffusivity
+        peclet = need.speed * length / diffusivity
+        # The equilibrium content of a generation is e^growth times that of the one before.
+        growth = peclet + np.log(z - 1)
+        growth = 0.0 if abs(growth) < 1e-14 * (1 + abs(peclet)) else growth
+        slow = need.moment > 1 or (need.conditional and need.moment > 0 and growth > 0)
+        rate = 0.0 if slow and growth else need.rate
+        fading = self._fading(peclet, growth, rate * length**2 / diffusivity)
+        wanted = (8 + 3 * need.moment - np.log(need.tol)) / fading
+        named = [s.id for s in need.starts if isinstance(s, Node)]
+        named += [node for s in need.starts if isinstance(s, OnEdge) for node in s.edge]
+        deepest = max([need.farthest / length, *(n for n in named if isinstance(n, int))])
+        depth = min(int(2 + deepest + np.ceil(wanted)), _MOST_GENERATIONS)
+        cut = Cut(_lumped(z, length, depth), "tips", depth)
+        if wanted > depth:
+            cut = replace(cut, error=min(1.0, 100 * np.exp(-fading * depth)))
+        if growth > 0:
+            resistance = length * exprel(-peclet) / (z - 1) / -np.expm1(-growth)
+            return replace(cut, leak=diffusivity / resistance)
+        if growth < 0:
+            return replace(cut, capacity=(z - 1) * length * exprel(peclet) / -np.expm1(growth))
+        return replace(cut, finite_moments=1)
+
+    def _fading(self, peclet: float, growth: float, rate: float) -> float:
+        """The exponent by which the cut's influence falls per generation, or a little less."""
+        # Without drift along edges, the tree spreads no faster than a line.
+        spreading = rate * 4 * (self._z - 1) / self._z**2 / (1 + abs(peclet))
+        return min(float(np.sqrt(growth**2 + spreading)), 10.0)
+
+
+def cayley_tree(z: int, length: float = 1.0, generations: int | None = None) -> Domain:
+    """A tree that splits into z − 1 edges at every node, with edges directed away from "root".
+
+    The first edge is the region "trunk" and the others are "branches". All edges of a generation
+    are treated as one: node n stands for all nodes n edges from the root, and a point start is a
+    distance from the root. The tree is semi-infinite, or ends in "tips" after `generations` edges.
+    """
+    z, length = checks.whole(z, "z", 2), checks.positive(length, "length")
+    if generations is None:
+        return InfiniteTree(z, length)
+    return _lumped(z, length, checks.whole(generations, "generations", 1))

@@ -1,0 +1,96 @@
+"""Circular sectors, and the infinite wedge."""
+
+from collections.abc import Collection, Hashable
+from dataclasses import replace
+
+import numpy as np
+
+from .. import checks
+from ..errors import InputError
+from . import curving
+from .domain import Domain, MeshRequest
+from .mesh import Mesh, make_mesh
+from .splitting import refined_to
+from .unbounded import Cut, Need, Unbounded
+
+
+class Sector(Domain):
+    """Meshed in rings that halve toward the apex, so that a huge radius costs its logarithm."""
+
+    def __init__(self, angle: float, radius: float) -> None:
+        self._angle, self._radius = angle, radius
+
+    def _mesh(self, request: MeshRequest) -> Mesh:
+        inner = min(request.nearest or np.inf, self._radius) / 4
+        ratio = 2.0 if self._angle > 0.3 else 1.4
+        rings = min(int(np.ceil(np.log(self._radius / inner) / np.log(ratio))) + 1, 150)
+        spokes = max(2, int(np.ceil(self._angle / (np.pi / 7))))
+        radii = self._radius * ratio ** -np.arange(rings)[::-1]
+        angles = np.linspace(0, self._angle, spokes + 1)
+        grid = (radii[:, None] * np.exp(1j * angles)).ravel()
+        points = np.vstack([[0, 0], np.column_stack([grid.real, grid.imag])])
+        v = 1 + np.arange(len(grid)).reshape(rings, -1)
+
+        def rows(*columns: np.ndarray) -> np.ndarray:
+            return np.column_stack([column.ravel() for column in columns])
+
+        def path(vertices: np.ndarray) -> np.ndarray:
+            return rows(vertices[:-1], vertices[1:])
+
+        cells = [
+            rows(0 * v[0, 1:], v[0, :-1], v[0, 1:]),
+            rows(v[:-1, :-1], v[1:, :-1], v[1:, 1:]),
+            rows(v[:-1, :-1], v[:-1, 1:], v[1:, 1:]),
+        ]
+        walls = {"lower": path(np.r_[0, v[:, 0]]), "upper": path(np.r_[0, v[:, -1]])}
+        mesh = make_mesh(points, np.vstack(cells), boundaries=walls | {"arc": path(v[-1])})
+        arc = {2: [(path(v[-1]), curving.onto_ellipsoid(np.zeros(2), self._radius))]}
+        mesh = curving.curved(mesh, 10, arc)
+        mesh = replace(mesh, deviation=max(d.max() for _, d in curving.deviations(mesh, arc)))
+        return mesh if request.size is None else refined_to(mesh, request.size)
+
+
+class InfiniteWedge(Unbounded):
+    _far_region = "domain"
+
+    def __init__(self, angle: float) -> None:
+        self._angle = angle
+
+    def _mesh(self, request: MeshRequest) -> Mesh:
+        return Sector(self._angle, 1.0)._mesh(request)
+
+    @property
+    def boundaries(self) -> Collection[Hashable]:
+        return "lower", "upper"
+
+    def _cut(self, need: Need) -> Cut:
+        if need.speed:
+            raise InputError("Drift needs a finite wedge: give fr.wedge a radius.")
+        walls = [kappa for kappa in need.reactivities.values() if kappa > 0]
+        exponent = np.pi / self._angle * len(walls) / 2
+        farthest = need.farthest or 1.0
+        decay = np.sqrt(need.diffusivity / need.rate) * (6 - np.log(need.tol))
+        # A reactive wall looks absorbing only from much farther than D / κ.
+        reach = need.diffusivity / min(walls)
+        similar = 30 * (reach + farthest) / need.tol if reach else 0.0
+        radius = float(2 ** np.ceil(np.log2(max(4 * farthest + decay, similar))))
+        return Cut(
+            Sector(self._angle, radius),
+            "arc",
+            radius,
+            finite_moments=exponent / 2 * (1 - 1e-14),
+            self_similar=True,
+        )
+
+
+def wedge(angle: float, radius: float | None = None) -> Domain:
+    """The wedge 0 < θ < `angle` ≤ 2π, with walls "lower" (on the x axis) and "upper".
+
+    A `radius` closes it with the boundary "arc". Without one it is infinite, and between two
+    absorbing walls the mean time is infinite for angles of π/2 and more.
+    """
+    if checks.positive(angle, "angle") > 2 * np.pi * (1 + 1e-12):
+        raise InputError(f"angle is in radians and at most 2π, not {angle:g}.")
+    if radius is None:
+        return InfiniteWedge(float(angle))
+    return Sector(float(angle), checks.positive(radius, "radius"))

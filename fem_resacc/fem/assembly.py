@@ -1,0 +1,146 @@
+"""Assembly of the transposed problem, ∫ e^(−U) (s u w + D ∇u·∇w − (v·∇u) w) + ∫ κ e^(−U) u w.
+
+Weighting by e^(−U), and by a network's cross-section, keeps a potential symmetric and lets it jump.
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..arrays import Array, batches
+from ..domains import simplex
+from . import kernels
+from .element import tabulate
+from .facets import side_rules
+from .problem import STEEP, Problem
+from .space import Space
+from .system import System
+
+
+class Assembler:
+    """The matrices of one problem in one space."""
+
+    def __init__(self, problem: Problem, space: Space) -> None:
+        self.problem, self.space = problem, space
+        self.mesh, self.root = space.cells.geometry, space.cells.root
+        every = np.arange(len(self.root))
+        centre = np.full((1, space.dim + 1), 1 / (space.dim + 1))
+        self.log_weight = self._log_weight(every, centre)[:, 0]
+        self.level = np.full(len(every), self.log_weight.max())
+        self.row_scale = None
+        if np.ptp(self.log_weight) > STEEP + 5:
+            # Each equation is scaled by the heaviest cell that it touches, so nothing overflows.
+            self.level = self.log_weight
+            heaviest = np.full(space.size, -np.inf)
+            np.maximum.at(heaviest, space.dofs, self.level[:, None])
+            self.row_scale = np.exp(self.level[:, None] - heaviest[space.dofs])
+
+    def _positions(self, cells: Array, points: Array) -> Array:
+        return self.mesh.positions(cells, points) + self.mesh.origin
+
+    def _potential(self, cells: Array, points: Array) -> Array:
+        # Just inside the cell, so that a jump on a facet is seen from this side.
+        inside = points + 1e-12 * (1 / points.shape[1] - points)
+        return self.problem.potential(self.root[cells], lambda: self._positions(cells, inside))[
+            ..., 0
+        ]
+
+    def _log_weight(self, cells: Array, points: Array) -> Array:
+        if self.problem.survey.steep:
+            potential = self.problem.potential.constants[self.root[cells]]
+        else:
+            potential = self._potential(cells, points)
+        return (0 if self.mesh.log_area is None else self.mesh.log_area[cells, None]) - potential
+
+    def weight(self, cells: Array, points: Array) -> Array:
+        return np.exp(self._log_weight(cells, points) - self.level[cells, None])
+
+    def _local(self, cells: Array, straight: bool) -> tuple[Array, Array]:
+        problem, order, roots = self.problem, self.space.order, self.root[cells]
+        table = tabulate(self.space.dim, order)
+        positions = cache(lambda: self._positions(cells, table.points))
+        geometry = kernels.CellGeometry(
+            self.mesh.tangents(cells, table.points[:1] if straight else table.points)
+        )
+        weight = self.weight(cells, table.points)
+        diffusivity = problem.diffusivity(roots, positions)[..., 0]
+        stiffness = kernels.diffusion(geometry, order, weight * diffusivity)
+        if self._has_drift:
+            velocity = problem.drift(roots, positions)
+            if problem.survey.steep and (problem.potential.source[roots] >= 0).any():
+                nodal = self._potential(cells, simplex.nodes(self.space.dim, order))
+                slopes = np.tensordot(nodal - nodal[:, :1], table.gradients, (1, 2))
+                force = -(geometry.gradients * slopes[..., None]).sum(-2)
+                velocity = velocity + diffusivity[..., None] * force
+            stiffness -= kernels.advection(geometry, order, weight[..., None] * velocity)
+        return stiffness, kernels.mass(geometry, order, weight)
+
+    @property
+    def _has_drift(self) -> bool:
+        return not self.problem.drift.is_zero or self.problem.survey.steep
+
+    def _cell_matrices(self) -> tuple[csr_array, csr_array]:
+        width = self.space.dofs.shape[1]
+        cells = np.argsort(self.mesh.curved_index >= 0, kind="stable")
+        straight = len(cells) - len(self.mesh.curved)
+        local = [np.empty((len(cells), width, width)) for _ in range(2)]
+        each = max(width**2, 20 * len(tabulate(self.space.dim, self.space.order).weights))
+        for start, stop in (0, straight), (straight, len(cells)):
+            for part in batches(stop - start, each):
+                rows = slice(start + part.start, start + part.stop)
+                local[0][rows], local[1][rows] = self._local(cells[rows], rows.start < straight)
+        stiffness = self.space.matrix(cells, local.pop(0), self.row_scale)
+        return stiffness, self.space.matrix(cells, local.pop(), self.row_scale)
+
+    def _side_matrices(self, factor: Array) -> list[tuple[int, Array, Array]]:
+        """Local matrices of ∫ factor u w over the sides where `factor` is not zero."""
+        found = []
+        for side, cells, points, weights in side_rules(
+            self.mesh, factor != 0, self.space.order + 2
+        ):
+            values = self.space.values_at(points)
+            weights = weights * self.weight(cells, points) * factor[cells, side, None]
+            found.append((side, cells, (values.T * weights[:, None]) @ values))
+        return found
+
+    def _sum(self, matrices: list[tuple[int, Array, Array]]) -> csr_array:
+        cells, local = (np.concatenate([each[i] for each in matrices]) for i in (1, 2))
+        return self.space.matrix(cells, local, self.row_scale)
+
+    def _fixed_values(self, outcome: Array) -> csr_array:
+        space = self.space
+        cells, sides = np.nonzero(np.isinf(self.problem.reactivity)[outcome])
+        rows = outcome[cells, sides] - 1
+        touched = space.functional(rows, cells, space.on_side[sides] * 1.0, self.problem.outcomes)
+        member = (touched[:, space.free :] > 0).astype(float)
+        return csr_array(member / member.sum(0)) if member.nnz else member
+
+    def system(self) -> System:
+        problem, space, free, cut = self.problem, self.space, self.space.free, self.problem.cut
+        outcome = space.cells.sides(problem.outcome)
+        stiffness, mass = self._cell_matrices()
+        load = np.zeros((problem.outcomes, space.size))
+        kappa = np.nan_to_num(problem.reactivity, posinf=0)[outcome]
+        if reactive := self._side_matrices(kappa * space.cells.sides(problem.share)):
+            stiffness = stiffness + self._sum(reactive)
+            for side, cells, local in reactive:
+                scale = 1.0 if self.row_scale is None else self.row_scale[cells]
+                rows = outcome[cells, side, None] - 1
+                np.add.at(load, (rows, space.dofs[cells]), local.sum(2) * scale)
+        arc = None
+        if cut and (cut.capacity or cut.self_similar):
+            face = space.cells.sides(problem.mesh.sides(problem.mesh.boundary_facets[cut.face]))
+            on_face = self._sum(self._side_matrices(face * 1.0))
+            mass = mass + cut.capacity * on_face
+            if cut.self_similar:
+                arc = on_face[:, :free] * (2 * problem.diffusivity.constants[0, 0] / cut.extent)
+        load = load[:, :free]
+        if rate := problem.physics.resetting:
+            stiffness = stiffness + rate * mass
+            load[-1] = rate * mass.sum(1)
+        fixed = self._fixed_values(outcome)
+        load = load - (stiffness[:, free:] @ fixed.T).T.toarray()
+        stiffness = stiffness[:, :free]
+        symmetric = not self._has_drift and self.row_scale is None
+        return System(stiffness, mass[:, :free], load, fixed, mass[:, free:], symmetric, arc)

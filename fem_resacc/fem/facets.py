@@ -1,0 +1,20 @@
+"""Quadrature on the sides of cells."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import Array
+from ..domains import simplex
+from ..domains.mesh import Mesh
+
+
+def side_rules(mesh: Mesh, sides: Array, count: int) -> Iterator[tuple[int, Array, Array, Array]]:
+    """For each local side: it, the cells where `sides` marks it, points, and weights per cell."""
+    points, weights = simplex.quadrature(mesh.dim - 1, count)
+    for side in range(mesh.dim + 1):
+        if len(cells := np.flatnonzero(sides[:, side])):
+            local = simplex.on_facet(points, side)
+            normals = simplex.cofactors(mesh.tangents(cells, local))
+            normal = normals[..., side - 1, :] if side else normals.sum(-2)
+            yield side, cells, local, np.linalg.norm(normal, axis=-1) * weights

@@ -1,0 +1,82 @@
+"""Numbering the unknowns of continuous Lagrange elements."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import comb
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..arrays import Array
+from ..domains import simplex
+from ..domains.mesh import entity_ids
+from ..domains.splitting import Subdivision
+
+
+@dataclass(frozen=True, eq=False)
+class Topology:
+    """The vertices, edges, faces and cells of a subdivision, shared by all orders."""
+
+    cells: Subdivision
+
+    @cached_property
+    def ids(self) -> list[Array]:
+        vertices = self.cells.cells
+        used = np.unique(vertices, return_inverse=True)[1].reshape(vertices.shape)
+        higher = (entity_ids(vertices, size) for size in range(3, vertices.shape[1] + 1))
+        return [used, self.cells.edge_ids, *higher]
+
+    def unknowns(self, order: int) -> int:
+        return sum((int(ids.max()) + 1) * comb(order - 1, d) for d, ids in enumerate(self.ids))
+
+
+class Space:
+    """Functions of one order. The free unknowns come first, then those on absorbing facets."""
+
+    def __init__(self, topology: Topology, order: int, absorbing: Array) -> None:
+        """`absorbing` marks sides, with axes (cell, opposite vertex)."""
+        self.topology, self.cells, self.order = topology, topology.cells, order
+        self.dim = self.cells.mesh.dim
+        blocks, self.size = [], 0
+        for d, ids in enumerate(topology.ids):
+            each = comb(order - 1, d)
+            blocks.append(
+                (self.size + ids[..., None] * each + np.arange(each)).reshape(len(ids), -1)
+            )
+            self.size += (int(ids.max()) + 1) * each
+        dofs = np.hstack(blocks)
+        fixed = np.zeros(self.size, dtype=bool)
+        fixed[dofs[absorbing @ self.on_side]] = True
+        # Numbering cell by cell keeps neighbours close in memory.
+        first_use = np.empty(self.size, dtype=np.int64)
+        first_use[dofs.ravel()[::-1]] = np.arange(dofs.size)[::-1]
+        number = np.empty(self.size, dtype=np.int32)
+        number[np.argsort(first_use + fixed * dofs.size)] = np.arange(self.size)
+        self.dofs, self.free = number[dofs], self.size - int(fixed.sum())
+
+    @property
+    def on_side(self) -> Array:
+        """Which local functions live on the facet opposite each vertex."""
+        return simplex.lattice(self.dim, self.order).T == 0
+
+    def values_at(self, points: Array) -> Array:
+        """The local functions at barycentric points, with exact zeros on facets."""
+        return np.where((points == 0) @ ~self.on_side, 0.0, simplex.basis(self.order, points))
+
+    def functional(self, rows: Array, cells: Array, values: Array, count: int) -> csr_array:
+        """The matrix whose row `rows[i]` sums the local `values[i]` of `cells[i]`."""
+        indices = np.repeat(rows, values.shape[1]), self.dofs[cells].ravel()
+        return csr_array((values.ravel(), indices), shape=(count, self.size))
+
+    def matrix(self, cells: Array, local: Array, row_scale: Array | None = None) -> csr_array:
+        """Sum local matrices (cell, test, trial), keeping the rows of the free unknowns."""
+        dofs, width = self.dofs[cells], local.shape[1]
+        rows = dofs.ravel()
+        kept = np.flatnonzero(rows < self.free).astype(np.int32)
+        scale = np.ones(len(kept)) if row_scale is None else row_scale[cells].ravel()[kept]
+        # A sparse product adds the duplicates without the sort that COO conversion needs.
+        index = np.int32 if local.size < 2**31 else np.int64
+        pointers = np.arange(0, local.size + 1, width, dtype=index)
+        columns = np.repeat(dofs.astype(index), width, axis=0).ravel()
+        stacked = csr_array((local.ravel(), columns, pointers), shape=(len(rows), self.size))
+        return csr_array((scale, (rows[kept], kept)), shape=(self.free, len(rows))) @ stacked

@@ -1,0 +1,119 @@
+"""The shift-and-invert Krylov space that solves (K + sM) w = b for all s near one shift."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import schur
+from scipy.sparse import csr_array
+
+from ..arrays import Array
+
+
+def times(matrix: csr_array, rows: Array) -> Array:
+    """Apply a matrix to each row."""
+    if len(rows) <= 3:
+        return np.array([matrix @ row for row in rows])
+    return (matrix @ rows.T).T
+
+
+class KrylovSpace:
+    """With A = (K + σM)⁻¹ M, w(s) = (1 + (s − σ) A)⁻¹ w(σ); Arnoldi's method projects A.
+
+    Each outcome has its own small basis, so the cost is linear in their number. The moments of w
+    at σ are matched exactly.
+    """
+
+    def __init__(
+        self, shift: float, first: Array, mass: csr_array, symmetric: bool, probe: csr_array
+    ) -> None:
+        self.shift, self.size = shift, 0
+        self._mass, self._symmetric, self.probe = mass, symmetric, probe
+        self._diagonal = None if symmetric else np.abs(mass.diagonal())
+        self.basis = np.empty((len(first), 8, first.shape[1]))
+        self.probed = np.empty((len(first), 0, probe.shape[0]))
+        self._hessenberg = np.zeros((len(first), 1, 0))
+        self._decomposition: tuple[Array, Array] | None = None
+        self._first_norm = self._append(first, 0, np.zeros(len(first)))
+
+    @property
+    def first(self) -> Array:
+        """w(σ)."""
+        return self.basis[:, 0] * self._first_norm[:, None]
+
+    def _weighted(self, rows: Array) -> Array:
+        return times(self._mass, rows) if self._diagonal is None else rows * self._diagonal
+
+    def _append(self, vector: Array, index: int, negligible: Array) -> Array:
+        weighted = self._weighted(vector)
+        norm = np.sqrt(np.einsum("cn,cn->c", vector, weighted).clip(min=0))
+        norm = np.where(norm > negligible, norm, 0.0)
+        if index == self.basis.shape[1]:
+            grown = np.empty((len(vector), 2 * index, vector.shape[1]))
+            grown[:, :index] = self.basis
+            self.basis = grown
+        scale = 1 / np.where(norm > 0, norm, np.inf)[:, None]
+        self.basis[:, index] = vector = vector * scale
+        self._next_load = weighted * scale if self._symmetric else times(self._mass, vector)
+        self.probed = np.concatenate([self.probed, times(self.probe, vector)[:, None]], axis=1)
+        self.peak = np.abs(vector).max(1, initial=0)
+        return norm
+
+    def grow(self, solve: Callable[[Array], Array]) -> None:
+        """Add a vector, given the solver of K + σM."""
+        size = self.size = self.size + 1
+        vector, basis = solve(self._next_load), self.basis[:, :size]
+        column = np.zeros((len(vector), size))
+        for _ in range(2):
+            overlap = (basis @ self._weighted(vector)[..., None])[..., 0]
+            vector = vector - (overlap[:, None] @ basis)[:, 0]
+            column += overlap
+        norm = self._append(vector, size, 1e-15 * np.abs(column).max(1))
+        self._hessenberg = np.pad(self._hessenberg, ((0, 0), (0, 1), (0, 1)))
+        self._hessenberg[:, :, -1] = np.column_stack([column, norm])
+        self._decomposition = None
+
+    def project_on(self, probe: csr_array) -> None:
+        """Read the basis at other starts."""
+        self.probe = probe
+        self.probed = np.stack([times(probe, self.basis[:, j]) for j in range(self.size + 1)], 1)
+
+    def _decompose(self) -> tuple[Array, Array]:
+        """The projected A in eigen or Schur form, and the vectors of that form."""
+        if self._decomposition is None:
+            square = self._hessenberg[:, :-1]
+            if self._symmetric:
+                self._decomposition = tuple(np.linalg.eigh(square))
+            else:
+                forms, vectors = zip(*(schur(each, output="complex") for each in square))
+                self._decomposition = np.array(forms), np.array(vectors)
+        return self._decomposition  # type: ignore[return-value]
+
+    def coefficients(self, s: Array) -> Array:
+        """The coordinates of w(s), with axes (outcome, s, vector)."""
+        form, vectors = self._decompose()
+        offset = (s - self.shift)[:, None]
+        first = (vectors[:, 0].conj() * self._first_norm[:, None])[:, None]
+        if self._symmetric:
+            y = first / (1 + offset * form[:, None])
+        else:
+            y = np.zeros((len(form), len(s), self.size), dtype=complex)
+            for i in reversed(range(self.size)):
+                later = y[:, :, i + 1 :] @ form[:, i, i + 1 :, None]
+                solved = (first[..., i, None] - offset * later) / (
+                    1 + offset * form[:, None, i, i, None]
+                )
+                y[:, :, i] = solved[..., 0]
+        y = y @ vectors.swapaxes(1, 2)
+        return y if np.iscomplexobj(s) else y.real
+
+    def applied(self, coefficients: Array) -> Array:
+        """The coordinates of A w, on one more vector. The last is w's residual per unit s − σ."""
+        return coefficients @ self._hessenberg.swapaxes(1, 2)
+
+    def modes(self) -> tuple[Array, Array]:
+        """For a symmetric system: decay rates (outcome, mode) and amplitudes at the starts."""
+        values, vectors = self._decompose()
+        values = np.where(values > 1e-15 * values.max(1, keepdims=True), values, np.nan)
+        shapes = vectors.swapaxes(1, 2) @ self.probed[:, :-1]
+        amplitudes = shapes * (vectors[:, 0] * self._first_norm[:, None] / values)[..., None]
+        return np.nan_to_num(1 / values - self.shift).clip(min=0), np.nan_to_num(amplitudes)

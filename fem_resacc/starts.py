@@ -1,0 +1,91 @@
+"""Where a search begins, beyond plain points."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import checks
+from .arrays import Array
+from .errors import InputError
+from .portable import Portable
+
+
+@dataclass(frozen=True)
+class Node:
+    """A start at a node of a network."""
+
+    id: Hashable
+
+
+@dataclass(frozen=True)
+class OnEdge:
+    """A start on an edge of a network.
+
+    `edge` is (u, v), (u, v, key) among parallel edges, or a region of one edge such as "trunk".
+    `distance` is measured from u, or from the region's first node.
+    """
+
+    edge: Any
+    distance: float
+
+    def __post_init__(self) -> None:
+        checks.non_negative(self.distance, "distance")
+
+
+@dataclass(frozen=True)
+class Uniform:
+    """A start spread evenly over the domain, or over the region or else boundary `name`."""
+
+    name: Hashable | None = None
+
+
+@dataclass(frozen=True)
+class OnSphere:
+    """A start spread over the part of a sphere (a circle in 2D) that lies in the domain.
+
+    `center` is the origin by default. `weight(x)`, for x of shape (dim, n), need not be normalised.
+    """
+
+    radius: float
+    center: ArrayLike | None = None
+    weight: Callable[[Array], Array] | None = None
+
+    def __post_init__(self) -> None:
+        checks.positive(self.radius, "radius")
+        if self.center is not None:
+            center = checks.finite_array(self.center, "center").ravel()
+            object.__setattr__(self, "center", tuple(center.tolist()))
+        if self.weight is not None:
+            if not callable(self.weight):
+                raise InputError(f"weight must be a function of x, not {self.weight!r}.")
+            object.__setattr__(self, "weight", Portable(self.weight))
+
+
+Start: TypeAlias = Node | OnEdge | Uniform | OnSphere | Array
+"""An array holds one point in each row."""
+_KINDS = (Node, OnEdge, Uniform, OnSphere)
+
+
+def parse_starts(start: Any, dim: int) -> tuple[list[Start], bool]:
+    """The starts in a user's argument, and whether it was a single one."""
+    if isinstance(start, _KINDS):
+        return [start], True
+    if isinstance(start, list | tuple) and any(isinstance(each, _KINDS) for each in start):
+        return [part for each in start for part in parse_starts(each, dim)[0]], False
+    if isinstance(start, str):
+        raise InputError(
+            f"To start at {start!r}, write fr.Node({start!r}) or fr.Uniform({start!r})."
+        )
+    points = checks.finite_array(start, "start")
+    if points.size == 0:
+        raise InputError("start is empty; give at least one.")
+    single = points.shape == (dim,) or (dim == 1 and points.ndim == 0)
+    if not (single or points.shape[1:] == (dim,) or (dim == 1 and points.ndim == 1)):
+        raise InputError(
+            f"start has shape {points.shape}, but here a point has shape ({dim},) "
+            f"and n points have shape (n, {dim})."
+        )
+    return [np.reshape(points, (-1, dim))], single
