@@ -10,6 +10,7 @@ from .domains.scripted import from_pygmsh
 from .domains.shell import shell
 from .domains.wedge import wedge
 from .errors import AccuracyWarning, InputError
+from .fields import Field, field
 from .passage import FirstPassage
 from .renewal.accumulation import Accumulation, accumulate
 from .renewal.delays import Exponential, Fixed, Gamma
@@ -23,6 +24,7 @@ __all__ = [
     "AccuracyWarning",
     "Domain",
     "Exponential",
+    "Field",
     "FirstPassage",
     "Fixed",
     "Gamma",
@@ -42,6 +44,7 @@ __all__ = [
     "ellipse",
     "ellipsoid",
     "exact",
+    "field",
     "from_networkx",
     "from_pygmsh",
     "polygon",

@@ -1,5 +1,7 @@
 """One order on one mesh, solved."""
 
+from copy import copy
+
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
@@ -39,11 +41,20 @@ class Level:
             reduction_accuracy(options, problem.mesh.dim),
             problem.cut.finite_moments if problem.cut else np.inf,
         )
-        self.law: Law = self.reduced
-        if problem.physics.resetting:
-            self.law = Resetting(self.reduced)
-        elif problem.cut and problem.cut.leak:
-            self.law = WithoutEscape(self.reduced)
+        self._problem = problem
+
+    @property
+    def law(self) -> Law:
+        if self._problem.physics.resetting:
+            return Resetting(self.reduced)
+        if self._problem.cut and self._problem.cut.leak:
+            return WithoutEscape(self.reduced)
+        return self.reduced
+
+    def at(self, starts: Placed) -> "Level":
+        other = copy(self)
+        other.reduced = self.reduced.at(starts.functional(self.space))
+        return other
 
 
 def _linear_factor(topology: Topology) -> tuple[float, float]:

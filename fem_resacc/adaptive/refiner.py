@@ -1,6 +1,7 @@
 """Solve, estimate, refine: the loop behind every number read from a finite domain."""
 
 from collections.abc import Iterator
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,13 @@ class Refiner:
         self.problem, self.starts, self.options = problem, starts, options
         self.plan = first_plan(problem, options)
         self._levels: dict[int, Level] = {}
+
+    def at(self, starts: Placed) -> "Refiner":
+        """A refiner for other starts that begins from this one's solution."""
+        other = copy(self)
+        other.starts = starts
+        other._levels = {order: level.at(starts) for order, level in self._levels.items()}
+        return other
 
     def levels(self, progress: Progress, note: str = "") -> list[Level]:
         """The finest first. Built on demand, so an interrupted solve can be taken up again."""

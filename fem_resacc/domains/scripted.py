@@ -13,9 +13,19 @@ from .domain import Domain
 from .meshing import Model
 from .solid import Solid, glued
 
-_LENGTHS = set(["x", "y", "z", "xc", "yc", "zc", "dx", "dy", "dz", "r", "r1", "r2", "rx", "ry", "radius", "roundedRadius", "ltx", "meshSize"])
-_LENGTHS |= {"xmin", "ymin", "zmin", "xmax", "ymax", "zmax"}
-_BUILDERS = ["addPoint", "addCircle", "addEllipse", "addRectangle", "addDisk", "addSphere", "addBox", "addCylinder", "addCone", "addWedge", "addTorus", "extrude", "revolve", "translate", "rotate", "dilate"]
+_LENGTHS = {"x", "y", "z", "xc", "yc", "zc", "dx", "dy", "dz", "r", "r1", "r2", "rx", "ry", "ltx"}
+_LENGTHS |= {"radius", "roundedRadius", "meshSize", "xmin", "ymin", "zmin", "xmax", "ymax", "zmax"}
+_BUILDERS = [
+    "addPoint",
+    "addCircle",
+    "addEllipse",
+    "addRectangle",
+    "addDisk",
+    "addSphere",
+    "addBox",
+]
+_BUILDERS += ["addCylinder", "addCone", "addWedge", "addTorus"]
+_BUILDERS += ["extrude", "revolve", "translate", "rotate", "dilate"]
 _MEASURES = ("getCenterOfMass", "getBoundingBox")
 
 

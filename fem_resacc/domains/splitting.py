@@ -211,7 +211,7 @@ def refined_to(mesh: Mesh, size: float) -> Mesh:
 
 
 def turning_points(test: Callable[[Array], Array], count: int) -> tuple[Array, Array]:
-    """For `count` conditions on t in (0, 1): whether each differs at the ends, and where it turns."""
+    """For `count` conditions on t in (0, 1): whether each differs at the ends, and where."""
     # A turn very near an end does not count: cutting there would leave a degenerate cell.
     low, high = np.full(count, 1e-6), np.full(count, 1 - 1e-6)
     first = test(low)

@@ -19,9 +19,7 @@ def flat_cells(mesh: Mesh) -> Array:
 
 def hierarchy(space: Space) -> Hierarchy:
     width = space.dim + 1
-    holder = np.empty(space.size, dtype=np.int64)
-    holder[space.dofs.ravel()] = np.arange(space.dofs.size)
-    cells, local = np.divmod(holder[: space.free], space.dofs.shape[1])
+    cells, local = (each[: space.free] for each in space.holders())
     values, vertices = simplex.nodes(space.dim, space.order)[local], space.dofs[cells, :width]
     rows, corner = np.nonzero((values > 0) & (vertices < space.free))
     used, columns = np.unique(vertices[rows, corner], return_inverse=True)

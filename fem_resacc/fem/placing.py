@@ -113,14 +113,11 @@ class _OverSphere:
         density[inside] = (
             self.weight(np.zeros(1, dtype=int), lambda: x)[0, :, 0] if len(inside) else 0
         )
-        if density.min() < -1e-7 * density.max():
-            place = points[density.argmin()] + self.locate.mesh.origin
-            raise InputError(f"weight must not be negative, but is {density.min():g} at {place}.")
-        return density.clip(min=0)
+        return density
 
     @cached_property
     def _crossings(self) -> Array:
-        """The angles at which a circle meets the boundary: a narrow arc inside must not be missed."""
+        """The angles at which a circle meets the boundary, so that no narrow arc is missed."""
         mesh = self.locate.mesh
         cells, sides = outer_sides(mesh)
         ends = np.stack([simplex.on_facet(np.eye(2), side) for side in range(3)])[sides]
@@ -153,9 +150,13 @@ class _OverSphere:
                 directions, weights = circle_rule(self._density, self._crossings, 7 * fineness, tol)
             else:
                 directions, weights = sphere_rule(self._density, fineness, max(self.tol / 30, 1e-8))
+            # Points within rounding of a wall may see the weight just beyond it.
+            if -weights[weights < 0].sum() > 1e-7 * weights[weights > 0].sum():
+                place = self.center + self.start.radius * directions[weights.argmin()]
+                raise InputError(f"weight is negative at {place + self.locate.mesh.origin}.")
             if not weights.any():
                 raise InputError(
-                    f"The sphere of radius {self.start.radius:g} lies outside the domain."
+                    f"The sphere of radius {self.start.radius:g} lies outside the domain, or its weight is zero."
                 )
             cells, local = self.locate(self.center + self.start.radius * directions[weights > 0])
             self._rules[fineness] = (

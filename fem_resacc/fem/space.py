@@ -59,6 +59,12 @@ class Space:
         """Which local functions live on the facet opposite each vertex."""
         return simplex.lattice(self.dim, self.order).T == 0
 
+    def holders(self) -> tuple[Array, Array]:
+        """For each unknown, a cell that has it and its local number there."""
+        holder = np.empty(self.size, dtype=np.int64)
+        holder[self.dofs.ravel()] = np.arange(self.dofs.size)
+        return np.divmod(holder, self.dofs.shape[1])
+
     def values_at(self, points: Array) -> Array:
         """The local functions at barycentric points, with exact zeros on facets."""
         return np.where((points == 0) @ ~self.on_side, 0.0, simplex.basis(self.order, points))

@@ -36,7 +36,7 @@ def _adapt(
 
     *_, weights, values = rule()
     whole = (weights * values).sum(1)
-    allowed, finished = tol * np.bincount(line, whole).max(), []
+    allowed, finished = tol * np.bincount(line, np.abs(whole)).max(), []
     for depth in range(45):
         line, width = np.repeat(line, 2), np.repeat(width / 2, 2)
         low = np.repeat(low, 2) + width * (np.arange(len(width)) % 2)

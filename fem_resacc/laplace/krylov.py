@@ -27,7 +27,7 @@ class KrylovSpace:
         self, shift: float, first: Array, mass: csr_array, symmetric: bool, probe: csr_array
     ) -> None:
         self.shift, self.size = shift, 0
-        self._mass, self._symmetric, self.probe = mass, symmetric, probe
+        self._mass, self._symmetric, self._probe = mass, symmetric, probe
         self._diagonal = None if symmetric else np.abs(mass.diagonal())
         self.basis = np.empty((len(first), 8, first.shape[1]))
         self.probed = np.empty((len(first), 0, probe.shape[0]))
@@ -54,7 +54,7 @@ class KrylovSpace:
         scale = 1 / np.where(norm > 0, norm, np.inf)[:, None]
         self.basis[:, index] = vector = vector * scale
         self._next_load = weighted * scale if self._symmetric else times(self._mass, vector)
-        self.probed = np.concatenate([self.probed, times(self.probe, vector)[:, None]], axis=1)
+        self.probed = np.concatenate([self.probed, times(self._probe, vector)[:, None]], axis=1)
         self.peak = np.abs(vector).max(1, initial=0)
         return norm
 
@@ -71,11 +71,6 @@ class KrylovSpace:
         self._hessenberg = np.pad(self._hessenberg, ((0, 0), (0, 1), (0, 1)))
         self._hessenberg[:, :, -1] = np.column_stack([column, norm])
         self._decomposition = None
-
-    def project_on(self, probe: csr_array) -> None:
-        """Read the basis at other starts."""
-        self.probe = probe
-        self.probed = np.stack([times(probe, self.basis[:, j]) for j in range(self.size + 1)], 1)
 
     def _decompose(self) -> tuple[Array, Array]:
         """The projected A in eigen or Schur form, and the vectors of that form."""

@@ -5,6 +5,7 @@ sum over outcomes is Q̃ = ∫p, without cancellation, and ΣJ̃ + sQ̃ = 1 hold
 """
 
 from collections.abc import Iterator
+from copy import copy
 from math import factorial
 from typing import Any
 
@@ -54,7 +55,7 @@ class ReducedLaw(Law):
         self._tail = self.solver(0).solve(self._load)
         self._moments: list[Array] = []
         self._slowest = np.abs(self._tail.sum(0)).max(initial=0)
-        self.read_at(starts)
+        self._read_at(starts)
 
     def _harmonic(self) -> Array:
         if len(self.system.load) == 1 and self._method.hierarchy:
@@ -71,15 +72,19 @@ class ReducedLaw(Law):
         """The relative error of the linear algebra, which no finer mesh will cure."""
         return max([self._error, *(getattr(s, "residual", 0.0) for s in self._solvers.values())])
 
-    def read_at(self, starts: csr_array) -> None:
-        """Report at other starts from now on."""
+    def at(self, starts: csr_array) -> "ReducedLaw":
+        """The same solution and factorisations, read at other starts."""
+        other = copy(self)
+        other._solvers = self._solvers
+        other._read_at(starts)
+        return other
+
+    def _read_at(self, starts: csr_array) -> None:
         free = self._splitting.shape[1]
         self.starts, self._probe = starts, csr_array(starts[:, :free])
         splitting = self._probe @ self._splitting.T + starts[:, free:] @ self.system.fixed.T
         self._start_splitting = splitting / splitting.sum(1, keepdims=True)
         self._start_tail = self._probe @ self._tail.T
-        for space in self._spaces:
-            space.project_on(self._probe)
 
     def __getstate__(self) -> dict[str, Any]:
         """Factorisations don't pickle, and spare room in a basis needn't."""
