@@ -39,7 +39,7 @@ def distribution(
 
     def between_deliveries(x: Array, together: bool) -> tuple[Array, Array]:
         """F̃ and (1 − F̃)/x at s = xγ."""
-        flux, tail, _ = law.transforms(x * rate, together)
+        flux, tail = (each[:, fed] for each in law.transforms(x * rate, together)[:2])
         wait, wait_tail, _ = delay_transforms(delays, x * rate)
         running = rate * (tail + flux * wait_tail).sum(-1)
         hit = (flux * wait)[..., target]
@@ -50,8 +50,11 @@ def distribution(
         return np.maximum(stay.real / (x[:, None] * gap.real), _TINY)
 
     splitting, period = mean_cycle(law, delays)
-    mean = (splitting[:, target] / period[:, 0] / rate).clip(min=0)
-    top = 0
+    means = splitting[:, target] / period[:, 0] / rate
+    fed = means > 0
+    if not fed.any():
+        return np.ones((len(means), 1)), np.zeros(len(means))
+    mean, top = means[fed], 0
     while True:
         if top == MOST_PACKETS or mean.max() > MOST_PACKETS:
             raise too_many(mean.max())
@@ -75,7 +78,10 @@ def distribution(
         clipped,
         -empty,
     ]
-    return np.vstack([empty.clip(min=0), occupied]).T, np.max(misses, axis=0)
+    probabilities, miss = np.zeros((len(means), top + 1)), np.zeros(len(means))
+    probabilities[:, 0] = 1
+    probabilities[fed], miss[fed] = np.vstack([empty.clip(min=0), occupied]).T, np.max(misses, 0)
+    return probabilities, miss
 
 
 def too_many(mean: float) -> InputError:

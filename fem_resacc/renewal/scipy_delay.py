@@ -33,8 +33,8 @@ class ScipyDelay(Atoms):
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             lower, upper, mean = _checked(law)
-            discrete = hasattr(law, "pmf") and law.pmf(law.median()) > 0
-            times, weights = (_lattice if discrete else _quadrature)(law, lower, upper, mean)
+            rule = _lattice if _is_discrete(law) else _quadrature
+            times, weights = rule(law, lower, upper, mean)
         super().__init__(times[weights > 0], weights[weights > 0])
         heavy = self._times.max() > 1e30 * mean and mean - self.mean > 1e-12 * mean
         self._beyond = mean - self.mean if heavy else 0.0
@@ -54,6 +54,13 @@ class ScipyDelay(Atoms):
 
     def _sample(self, random: np.random.Generator, count: int) -> Array:
         return np.asarray(self._draw(random, count), dtype=float)
+
+
+def _is_discrete(law: Any) -> bool:
+    if not hasattr(law, "pdf"):
+        return True
+    # New-style variables have both methods, and a discrete one's density is infinite.
+    return hasattr(law, "pmf") and bool(np.isinf(law.pdf(law.median())) and law.pmf(law.median()))
 
 
 def _sampler(law: Any) -> Callable[[np.random.Generator, int], Array]:
