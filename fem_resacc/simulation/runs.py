@@ -1,0 +1,78 @@
+"""Independent runs of the whole cycle: search, deliver, wait, and decay."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..renewal.delays import Delay
+
+RUNS = 50
+_LIFETIMES = 12
+"""How long a run is left to forget that it began empty."""
+
+
+class Run(NamedTuple):
+    """Averages over the time that one run was watched."""
+
+    counts: Array
+    products: Array
+    histograms: list[Array]
+
+
+def watch(
+    durations: Array,
+    targets: Array,
+    delays: Sequence[Delay],
+    rates: Array,
+    random: np.random.Generator,
+) -> list[list[Run]]:
+    """Chain searches with axes (run, searcher, search) in time; the runs for each decay rate."""
+    waits = np.zeros(durations.shape)
+    for k, delay in enumerate(delays):
+        waits[targets == k] = delay._sample(random, int((targets == k).sum()))
+    deliveries = np.cumsum(durations + waits, axis=-1) - waits
+    horizon = deliveries[..., -1].min()
+    if horizon == 0:
+        raise InputError(
+            "A search starts on a target that has no delay, so it delivers infinitely fast. "
+            "Give a delay, or move the start off the target."
+        )
+    if (short := 2 * _LIFETIMES / (rates.min() * horizon)) > 1:
+        raise InputError(
+            "The runs end before the counts settle, as packets outlive many searches. "
+            f"Raise samples to about {2 * short * durations[:, 0].size:.0e}."
+        )
+    # Each searcher has its own head start, so that regular cycles are not in step.
+    deliveries -= random.uniform(0, 0.05 * horizon, (*durations.shape[:2], 1))
+    end = 0.95 * horizon
+    return [
+        [
+            _run(times.ravel(), which.ravel(), len(delays), rate, (begin, end), random)
+            for times, which in zip(deliveries, targets)
+        ]
+        for rate, begin in zip(rates, np.maximum(_LIFETIMES / rates, 0.05 * horizon))
+    ]
+
+
+def _run(
+    births: Array,
+    targets: Array,
+    count: int,
+    rate: float,
+    window: tuple[float, float],
+    random: np.random.Generator,
+) -> Run:
+    deaths = births + random.exponential(1 / rate, len(births))
+    events = np.concatenate([births, deaths])
+    order = np.argsort(events, kind="stable")
+    changes = np.zeros((len(events) + 1, count), dtype=np.int32)
+    changes[np.arange(1, len(changes)), np.tile(targets, 2)[order]] = np.where(
+        order < len(births), 1, -1
+    )
+    held = np.cumsum(changes, axis=0)
+    share = np.diff(events[order].clip(*window), prepend=window[0], append=window[1])
+    held, share = held[share > 0], share[share > 0] / share.sum()
+    return Run(share @ held, (held.T * share) @ held, [np.bincount(n, share) for n in held.T])

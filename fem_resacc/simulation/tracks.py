@@ -1,0 +1,144 @@
+"""A search as motion along intervals: a network's edges, or the radius of a shell."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..domains.domain import MeshRequest
+from ..domains.network import Network
+from ..domains.shell import Shell
+from ..domains.unbounded import Unbounded
+from ..errors import InputError
+from ..fem.placing import Points, Starts, _OverCells, _OverSides
+from ..fem.problem import state
+from ..search import Search
+from ..starts import OnSphere, Start, Uniform, parse_starts
+
+
+@dataclass(frozen=True)
+class Tracks:
+    """Intervals joined at vertices. The cross-section at x is e^log_area · x^power."""
+
+    ends: Array
+    """Each interval's two vertices."""
+    span: Array
+    """Their coordinates x, along which `drift` is measured."""
+    log_area: Array
+    potential: Array
+    diffusivity: Array
+    drift: Array
+    power: int
+    target: Array
+    """For each vertex, the number of its target or -1."""
+    reactivity: Array
+    """For each target; inf where it absorbs."""
+
+
+class Origin(NamedTuple):
+    """One start: weighted points at fractions of intervals or, without those, whole intervals."""
+
+    intervals: Array
+    fractions: Array | None = None
+    weights: Array | None = None
+
+
+def lay_out(search: Search, start: Any) -> tuple[Tracks, list[Origin], bool]:
+    """The tracks, the starts on them, and whether the start was a single one."""
+    domain, physics = search.domain, search._physics
+    if isinstance(domain, Unbounded) or not (domain.dim == 1 or isinstance(domain, Shell)):
+        raise InputError(
+            "simulate covers fr.shell in 1 to 3 dimensions and finite networks. Give an infinite "
+            "tree a number of generations; on other shapes, compare results at two values of tol."
+        )
+    for coefficient in physics.diffusivity, physics.drift, physics.potential:
+        if any(map(callable, coefficient.pieces.values())):
+            raise InputError(
+                f"simulate needs {coefficient.name} as a constant or by region, not as a function."
+            )
+    width = domain._outline.points.shape[1] if isinstance(domain, Network) else domain.dim
+    if isinstance(domain, Network) and width != 1 and np.isscalar(start):
+        raise InputError(f"On a network, write the start as fr.Node({start!r}).")
+    starts, single = parse_starts(start, width or 1)
+    if isinstance(domain, Shell):
+        origins = [each for start in starts for each in _radii(domain, start)]
+        return _radial(search, domain), origins, single
+    return *_linear(search, starts), single
+
+
+def _radial(search: Search, shell: Shell) -> Tracks:
+    physics = search._physics
+    if any(np.any(np.asarray(value)) for value in physics.drift.pieces.values()):
+        raise InputError("simulate takes a drift on intervals and networks only.")
+    targets = [search.targets.index(n) if n in search.targets else -1 for n in ("inner", "outer")]
+    return Tracks(
+        ends=np.array([[0, 1]]),
+        span=np.array([shell._radii]),
+        log_area=np.zeros(1),
+        potential=np.zeros(1),
+        diffusivity=np.asarray([*physics.diffusivity.pieces.values()][-1]),
+        drift=np.zeros(1),
+        power=shell.dim - 1,
+        target=np.array(targets),
+        reactivity=np.array([*physics.reactivities.values()]),
+    )
+
+
+def _radii(shell: Shell, start: Start) -> list[Origin]:
+    inner, outer = shell._radii
+    only = np.zeros(1, dtype=int)
+    if isinstance(start, np.ndarray):
+        radii = np.linalg.norm(start, axis=1)
+    elif isinstance(start, OnSphere) and not np.any(start.center or 0):
+        radii = np.array([start.radius])
+    elif isinstance(start, Uniform) and start.name in (None, *shell.regions):
+        return [Origin(only)]
+    elif isinstance(start, Uniform) and start.name in shell.boundaries:
+        radii = np.array([inner if start.name == "inner" else outer])
+    else:
+        raise InputError(
+            "In a shell, simulate starts from points, from fr.OnSphere around the origin, or from "
+            f"fr.Uniform over the shell, 'inner' or 'outer'; not from {start}."
+        )
+    for radius in radii[(radii < inner * (1 - 1e-12)) | (radii > outer * (1 + 1e-12))][:1]:
+        raise InputError(
+            f"A start at radius {radius:g} is outside the shell, from {inner:g} to {outer:g}."
+        )
+    fractions = ((radii - inner) / (outer - inner)).clip(0, 1)
+    return [Origin(only, np.array([fraction]), np.ones(1)) for fraction in fractions]
+
+
+def _linear(search: Search, starts: list[Start]) -> tuple[Tracks, list[Origin]]:
+    domain = search.domain
+    whole = state(domain, domain._mesh(MeshRequest(targets=search.targets)), search._physics)
+    placed = Starts(domain, whole, starts, tol=1e-6)
+    problem, mesh = placed.problem, placed.problem.mesh
+    log_area = np.zeros(len(mesh.cells)) if mesh.log_area is None else mesh.log_area
+    origins = []
+    for each in placed._placed:
+        if isinstance(each, Points):
+            for cell, local in zip(each.cells, each.local):
+                origins.append(Origin(np.array([cell]), local[1:].clip(0, 1), np.ones(1)))
+        elif isinstance(each, _OverCells):
+            origins.append(Origin(np.flatnonzero(each.chosen)))
+        elif isinstance(each, _OverSides):
+            cells, sides = np.nonzero(each.share)
+            areas = np.exp(log_area[cells] - log_area[cells].max())
+            origins.append(Origin(cells, 1.0 - sides, each.share[cells, sides] * areas))
+        else:
+            raise InputError("On an interval, simulate starts from points or fr.Uniform.")
+    target = np.full(mesh.cells.max() + 1, -1)
+    target[mesh.cells] = problem.outcome[:, ::-1] - 1
+    tracks = Tracks(
+        ends=mesh.cells,
+        span=mesh.corners[..., 0],
+        log_area=log_area,
+        potential=problem.potential.constants[:, 0],
+        diffusivity=problem.diffusivity.constants[:, 0],
+        drift=problem.drift.constants[:, 0],
+        power=0,
+        target=target,
+        reactivity=problem.reactivity[1:],
+    )
+    return tracks, origins
