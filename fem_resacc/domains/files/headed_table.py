@@ -45,7 +45,7 @@ def read_table(path: Path, synonyms: dict[str, str], needed: tuple[str, ...]) ->
                 if all(name in found for name in needed):
                     lines[: number + 1] = [""] * (number + 1)
                     data = ["" if each.startswith("#") else each for each in lines]
-                    rows = _even(split_rows(data, delimiter), header, found)
+                    rows = _even(_body(data, delimiter), header, found)
                     return Table(rows, _single(found, header), delimiter)
     first = next((line for line in lines if line.strip()), "")
     raise InputError(
@@ -53,6 +53,14 @@ def read_table(path: Path, synonyms: dict[str, str], needed: tuple[str, ...]) ->
         f"the columns is ambiguous. It begins {first[:80]!r}; add a row such as "
         f"{','.join(list(synonyms)[:3])!r}."
     )
+
+
+def _body(lines: list[str], delimiter: str) -> list[Row]:
+    # A quote that is never closed swallows every later row, and this marker with them.
+    *rows, last = split_rows([*lines, "end"], delimiter)
+    if last.fields != ["end"]:
+        raise InputError(f"A quotation mark after row {len(rows)} of the table is never closed.")
+    return rows
 
 
 def _columns(header: list[str], synonyms: dict[str, str]) -> dict[str, list[int]]:

@@ -35,8 +35,8 @@ def read_swc(path: Path, radii: bool = False) -> Network:
 
 def _samples(text: str) -> list[Row]:
     rows = commented_rows(text, lambda row: _leading_numbers(row) >= 7)
-    # A title or a header may come first, but a row that starts like a sample must be one.
-    first = next((i for i, row in enumerate(rows) if _leading_numbers(row) >= 2), None)
+    # A title or a header may come first, but a row that looks like a sample must be one.
+    first = next((i for i, row in enumerate(rows) if _is_sample(row)), None)
     if first is None:
         raise InputError(f"It holds no SWC rows, which have the columns {', '.join(_COLUMNS)}.")
     for row in rows[first:]:
@@ -46,6 +46,10 @@ def _samples(text: str) -> list[Row]:
                 f"{', '.join(_COLUMNS)}. Is the file truncated?"
             )
     return rows[first:]
+
+
+def _is_sample(row: Row) -> bool:
+    return _leading_numbers(row) >= 2 or sum(map(is_number, row.fields)) >= 5
 
 
 def _leading_numbers(row: Row) -> int:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, batches
 from ...errors import InputError
 from .. import simplex
 from ..mesh import Mesh
@@ -33,9 +33,17 @@ def check_cells(mesh: Mesh) -> None:
 
 
 def folded(mesh: Mesh) -> Array:
-    """The curved cells that turn inside out somewhere."""
-    # A Jacobian of just zero, as at a corner of 180°, does no harm.
-    return mesh.curved[mesh.jacobian_ratios() < -1e-9]
+    """The curved cells that turn inside out, in more than a trace of their volume."""
+    suspects = mesh.curved[mesh.jacobian_ratios() <= 0]
+    points, weights = simplex.quadrature(mesh.dim, 10)
+    inverted = np.zeros(len(suspects), dtype=bool)
+    for part in batches(len(suspects), 9 * len(weights)):
+        corners = mesh.corners[suspects[part]]
+        signs = np.sign(simplex.determinant(corners[:, 1:] - corners[:, :1]))
+        jacobians = signs[:, None] * simplex.determinant(mesh.tangents(suspects[part], points))
+        # Two edges on one smooth wall meet at about 180°, where a dip below zero does no harm.
+        inverted[part] = -jacobians.clip(max=0) @ weights > 1e-4 * (jacobians @ weights)
+    return suspects[inverted]
 
 
 def check_contact(mesh: Mesh) -> None:

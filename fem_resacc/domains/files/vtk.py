@@ -37,7 +37,8 @@ class _Stream:
             line = _LINE.match(self.data, self.at)
             assert line
             self.at = line.end()
-            if line[1].strip().lower() != b"metadata":
+            # Unnamed components leave blank lines, so "information" may seem to open a block.
+            if not line[1].lower().startswith((b"metadata", b"information ")):
                 return decode(line[1]).split()
             self.at = next(_BLANK.finditer(self.data, self.at - 1)).end()
 
