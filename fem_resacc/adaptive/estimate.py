@@ -38,7 +38,9 @@ def estimate(values: Sequence[Array], order: int, scale: Array) -> tuple[Array, 
     rest = np.interp(-contraction, -contractions, errors[0] / (errors[1] - errors[0]))
     # Two orders can agree by chance, at a point where their difference changes sign.
     step = np.maximum(last, 0.6 * contraction * before)
-    return max(1.0, 1.5 * rest) * step, contraction
+    # Among many starts the worst decides, and it is no accident; a lone start gets more margin.
+    least = 1.0 if last.shape[1] < 100 else 0.35
+    return max(least, 1.5 * rest) * step, contraction
 
 
 def error_of_lower(values: Sequence[Array], error: Array) -> Array:

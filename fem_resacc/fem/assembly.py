@@ -3,6 +3,7 @@
 Weighting by e^(−U), and by a network's cross-section, keeps a potential symmetric and lets it jump.
 """
 
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.sparse import csr_array
 from ..arrays import Array, batches
 from ..domains import simplex
 from . import kernels
+from .cell_matrix import CellMatrix
 from .element import tabulate
 from .facets import side_rules
 from .problem import STEEP, Problem
@@ -80,33 +82,28 @@ class Assembler:
     def _has_drift(self) -> bool:
         return not self.problem.drift.is_zero or self.problem.survey.steep
 
-    def _cell_matrices(self) -> tuple[csr_array, csr_array]:
-        width = self.space.dofs.shape[1]
-        cells = np.argsort(self.mesh.curved_index >= 0, kind="stable")
-        straight = len(cells) - len(self.mesh.curved)
-        local = [np.empty((len(cells), width, width)) for _ in range(2)]
+    def _cell_matrices(self) -> tuple[Array, Array]:
+        count, width = self.space.dofs.shape
+        stiffness, mass = np.empty((count, width, width)), np.empty((count, width, width))
         each = max(width**2, 20 * len(tabulate(self.space.dim, self.space.order).weights))
-        for start, stop in (0, straight), (straight, len(cells)):
-            for part in batches(stop - start, each):
-                rows = slice(start + part.start, start + part.stop)
-                local[0][rows], local[1][rows] = self._local(cells[rows], rows.start < straight)
-        stiffness = self.space.matrix(cells, local.pop(0), self.row_scale)
-        return stiffness, self.space.matrix(cells, local.pop(), self.row_scale)
+        for straight in True, False:
+            cells = np.flatnonzero((self.mesh.curved_index < 0) == straight)
+            for part in batches(len(cells), each, 1_000_000):
+                stiffness[cells[part]], mass[cells[part]] = self._local(cells[part], straight)
+        return stiffness, mass
 
-    def _side_matrices(self, factor: Array) -> list[tuple[int, Array, Array]]:
+    def _side_matrices(self, factor: Array) -> Iterator[tuple[int, Array, Array]]:
         """Local matrices of ∫ factor u w over the sides where `factor` is not zero."""
-        found = []
-        for side, cells, points, weights in side_rules(
-            self.mesh, factor != 0, self.space.order + 2
-        ):
+        rules = side_rules(self.mesh, factor != 0, self.space.order + 2)
+        for side, cells, points, weights in rules:
             values = self.space.values_at(points)
             weights = weights * self.weight(cells, points) * factor[cells, side, None]
-            found.append((side, cells, (values.T * weights[:, None]) @ values))
-        return found
+            yield side, cells, self._scaled((values.T * weights[:, None]) @ values, cells)
 
-    def _sum(self, matrices: list[tuple[int, Array, Array]]) -> csr_array:
-        cells, local = (np.concatenate([each[i] for each in matrices]) for i in (1, 2))
-        return self.space.matrix(cells, local, self.row_scale)
+    def _scaled(self, local: Array, cells: Array | slice = slice(None)) -> Array:
+        if self.row_scale is not None:
+            local *= self.row_scale[cells, :, None]
+        return local
 
     def _fixed_values(self, outcome: Array) -> csr_array:
         space = self.space
@@ -117,30 +114,32 @@ class Assembler:
         return csr_array(member / member.sum(0)) if member.nnz else member
 
     def system(self) -> System:
-        problem, space, free, cut = self.problem, self.space, self.space.free, self.problem.cut
+        problem, space, cut = self.problem, self.space, self.problem.cut
         outcome = space.cells.sides(problem.outcome)
-        stiffness, mass = self._cell_matrices()
+        stiffness, mass = map(self._scaled, self._cell_matrices())
         load = np.zeros((problem.outcomes, space.size))
         kappa = np.nan_to_num(problem.reactivity, posinf=0)[outcome]
-        if reactive := self._side_matrices(kappa * space.cells.sides(problem.share)):
-            stiffness = stiffness + self._sum(reactive)
-            for side, cells, local in reactive:
-                scale = 1.0 if self.row_scale is None else self.row_scale[cells]
-                rows = outcome[cells, side, None] - 1
-                np.add.at(load, (rows, space.dofs[cells]), local.sum(2) * scale)
+        for side, cells, local in self._side_matrices(kappa * space.cells.sides(problem.share)):
+            stiffness[cells] += local
+            np.add.at(load, (outcome[cells, side, None] - 1, space.dofs[cells]), local.sum(2))
         arc = None
         if cut and (cut.capacity or cut.self_similar):
             face = space.cells.sides(problem.mesh.sides(problem.mesh.boundary_facets[cut.face]))
-            on_face = self._sum(self._side_matrices(face * 1.0))
-            mass = mass + cut.capacity * on_face
+            on_face = np.zeros_like(mass)
+            for _, cells, local in self._side_matrices(face * 1.0):
+                on_face[cells] += local
+            mass += cut.capacity * on_face
             if cut.self_similar:
-                arc = on_face[:, :free] * (2 * problem.diffusivity.constants[0, 0] / cut.extent)
-        load = load[:, :free]
+                arc = self._matrix(on_face * 2 * problem.diffusivity.constants[0, 0] / cut.extent)
         if rate := problem.physics.resetting:
-            stiffness = stiffness + rate * mass
-            load[-1] = rate * mass.sum(1)
-        fixed = self._fixed_values(outcome)
-        load = load - (stiffness[:, free:] @ fixed.T).T.toarray()
-        stiffness = stiffness[:, :free]
+            stiffness += rate * mass
+            load[-1] = rate * np.bincount(space.dofs.ravel(), mass.sum(2).ravel())
+        reaction, fixed = load[:, : space.free].sum(0), self._fixed_values(outcome)
+        lift = np.hstack([np.zeros((len(load), space.free)), fixed.toarray()])
+        load = load[:, : space.free] - self._matrix(stiffness).times(lift)
         symmetric = not self._has_drift and self.row_scale is None
-        return System(stiffness, mass[:, :free], load, fixed, mass[:, free:], symmetric, arc)
+        matrices = self._matrix(stiffness), self._matrix(mass)
+        return System(*matrices, load, fixed, reaction, symmetric, arc)
+
+    def _matrix(self, local: Array) -> CellMatrix:
+        return CellMatrix(self.space.dofs, local, self.space.free)

@@ -47,7 +47,7 @@ def _integrate(dim: int, order: int, form: str, factor: Array) -> Array:
     test = (gradients if form == "diffusion" else values[:, None]) * weights[:, None, None]
     test = test.reshape(-1, width).T
     result = np.empty((count, width, width))
-    for part in batches(count, test.size, 400_000):
+    for part in batches(count, test.size, 1_500_000):
         block = factor[part].transpose(1, 2, 0, 3).reshape(len(weights), -1, dim)
         trial = (block @ gradients).reshape(test.shape[1], -1)
         result[part] = (test @ trial).reshape(width, -1, width).swapaxes(0, 1)

@@ -156,7 +156,8 @@ class _OverSphere:
                 raise InputError(f"weight is negative at {place + self.locate.mesh.origin}.")
             if not weights.any():
                 raise InputError(
-                    f"The sphere of radius {self.start.radius:g} lies outside the domain, or its weight is zero."
+                    f"The sphere of radius {self.start.radius:g} lies outside the domain, "
+                    "or its weight is zero."
                 )
             cells, local = self.locate(self.center + self.start.radius * directions[weights > 0])
             self._rules[fineness] = (

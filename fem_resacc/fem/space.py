@@ -1,8 +1,9 @@
 """Numbering the unknowns of continuous Lagrange elements."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from math import comb
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -18,6 +19,8 @@ class Topology:
     """The vertices, edges, faces and cells of a subdivision, shared by all orders."""
 
     cells: Subdivision
+    shared: dict[str, Any] = field(default_factory=dict)
+    """Work that the solver of one order leaves for the others."""
 
     @cached_property
     def ids(self) -> list[Array]:
@@ -73,16 +76,3 @@ class Space:
         """The matrix whose row `rows[i]` sums the local `values[i]` of `cells[i]`."""
         indices = np.repeat(rows, values.shape[1]), self.dofs[cells].ravel()
         return csr_array((values.ravel(), indices), shape=(count, self.size))
-
-    def matrix(self, cells: Array, local: Array, row_scale: Array | None = None) -> csr_array:
-        """Sum local matrices (cell, test, trial), keeping the rows of the free unknowns."""
-        dofs, width = self.dofs[cells], local.shape[1]
-        rows = dofs.ravel()
-        kept = np.flatnonzero(rows < self.free).astype(np.int32)
-        scale = np.ones(len(kept)) if row_scale is None else row_scale[cells].ravel()[kept]
-        # A sparse product adds the duplicates without the sort that COO conversion needs.
-        index = np.int32 if local.size < 2**31 else np.int64
-        pointers = np.arange(0, local.size + 1, width, dtype=index)
-        columns = np.repeat(dofs.astype(index), width, axis=0).ravel()
-        stacked = csr_array((local.ravel(), columns, pointers), shape=(len(rows), self.size))
-        return csr_array((scale, (rows[kept], kept)), shape=(self.free, len(rows))) @ stacked

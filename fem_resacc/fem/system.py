@@ -5,33 +5,25 @@ from dataclasses import dataclass
 from scipy.sparse import csr_array
 
 from ..arrays import Array
-
-
-@dataclass(frozen=True, eq=False)
-class Hierarchy:
-    """What an iterative solver needs to know of the space."""
-
-    linear: csr_array
-    """The piecewise linear functions, as columns."""
-    thin: Array
-    """The unknowns of flat cells, on which point smoothing fails."""
+from .cell_matrix import CellMatrix
 
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """The transposed problem (K + sM) u = load − s M_fixed fixed, one u for each outcome.
+    """The transposed problem (K + sM) u = load, with one u for each outcome.
 
-    u(x) is the Laplace transform of the flux into that outcome, for a start at x.
+    u(x) is the Laplace transform of the flux into that outcome, for a start at x. On the fixed
+    unknowns it is given by `fixed`.
     """
 
-    stiffness: csr_array
-    mass: csr_array
+    stiffness: CellMatrix
+    mass: CellMatrix
     load: Array
-    """Axes (outcome, free unknown). The outcomes' loads add up to K 1."""
+    """Axes (outcome, free unknown)."""
     fixed: csr_array
     """Axes (outcome, fixed unknown): 1 on the outcome's own facets, shared where targets touch."""
-    fixed_mass: csr_array
-    """The block of the mass matrix with free rows and fixed columns."""
+    reaction: Array
+    """K applied to 1 on all unknowns, without rounding error: only reactions and resets count."""
     symmetric: bool
-    arc_stiffness: csr_array | None = None
+    arc_stiffness: CellMatrix | None = None
     """On a self-similar cut, the matrix of ∫ (2D/R) u w."""

@@ -7,13 +7,7 @@ from scipy.linalg import schur
 from scipy.sparse import csr_array
 
 from ..arrays import Array
-
-
-def times(matrix: csr_array, rows: Array) -> Array:
-    """Apply a matrix to each row."""
-    if len(rows) <= 3:
-        return np.array([matrix @ row for row in rows])
-    return (matrix @ rows.T).T
+from ..fem.cell_matrix import CellMatrix
 
 
 class KrylovSpace:
@@ -24,7 +18,7 @@ class KrylovSpace:
     """
 
     def __init__(
-        self, shift: float, first: Array, mass: csr_array, symmetric: bool, probe: csr_array
+        self, shift: float, first: Array, mass: CellMatrix, symmetric: bool, probe: csr_array
     ) -> None:
         self.shift, self.size = shift, 0
         self._mass, self._symmetric, self._probe = mass, symmetric, probe
@@ -33,7 +27,8 @@ class KrylovSpace:
         self.probed = np.empty((len(first), 0, probe.shape[0]))
         self._hessenberg = np.zeros((len(first), 1, 0))
         self._decomposition: tuple[Array, Array] | None = None
-        self._first_norm = self._append(first, 0, np.zeros(len(first)))
+        self._loads: list[Array] = []
+        self._first_norm = self._append(first, self._weighted(first), 0, np.zeros(len(first)))
 
     @property
     def first(self) -> Array:
@@ -41,10 +36,9 @@ class KrylovSpace:
         return self.basis[:, 0] * self._first_norm[:, None]
 
     def _weighted(self, rows: Array) -> Array:
-        return times(self._mass, rows) if self._diagonal is None else rows * self._diagonal
+        return self._mass.times(rows) if self._diagonal is None else rows * self._diagonal
 
-    def _append(self, vector: Array, index: int, negligible: Array) -> Array:
-        weighted = self._weighted(vector)
+    def _append(self, vector: Array, weighted: Array, index: int, negligible: Array) -> Array:
         norm = np.sqrt(np.einsum("cn,cn->c", vector, weighted).clip(min=0))
         norm = np.where(norm > negligible, norm, 0.0)
         if index == self.basis.shape[1]:
@@ -53,21 +47,32 @@ class KrylovSpace:
             self.basis = grown
         scale = 1 / np.where(norm > 0, norm, np.inf)[:, None]
         self.basis[:, index] = vector = vector * scale
-        self._next_load = weighted * scale if self._symmetric else times(self._mass, vector)
-        self.probed = np.concatenate([self.probed, times(self._probe, vector)[:, None]], axis=1)
+        load = weighted * scale if self._symmetric else self._mass.times(vector)
+        self._loads = [*self._loads[-1:], load]
+        self.probed = np.concatenate([self.probed, (self._probe @ vector.T).T[:, None]], axis=1)
         self.peak = np.abs(vector).max(1, initial=0)
         return norm
 
     def grow(self, solve: Callable[[Array], Array]) -> None:
         """Add a vector, given the solver of K + σM."""
         size = self.size = self.size + 1
-        vector, basis = solve(self._next_load), self.basis[:, :size]
+        vector, basis = solve(self._loads[-1]), self.basis[:, :size]
         column = np.zeros((len(vector), size))
-        for _ in range(2):
-            overlap = (basis @ self._weighted(vector)[..., None])[..., 0]
+        if self._symmetric:
+            # Lanczos: only the last two vectors overlap, and their products with M are at hand.
+            recent = len(self._loads)
+            column[:, -recent:] = np.einsum("jcn,cn->cj", np.array(self._loads), vector)
+            vector = vector - (column[:, None, -recent:] @ basis[:, -recent:])[:, 0]
+        for _ in range(3):
+            weighted = self._weighted(vector)
+            overlap = (basis @ weighted[..., None])[..., 0]
+            if (overlap**2 <= 1e-24 * np.einsum("cn,cn->c", vector, weighted)[:, None]).all():
+                break
             vector = vector - (overlap[:, None] @ basis)[:, 0]
             column += overlap
-        norm = self._append(vector, size, 1e-15 * np.abs(column).max(1))
+        else:
+            weighted = self._weighted(vector)
+        norm = self._append(vector, weighted, size, 1e-15 * np.abs(column).max(1))
         self._hessenberg = np.pad(self._hessenberg, ((0, 0), (0, 1), (0, 1)))
         self._hessenberg[:, :, -1] = np.column_stack([column, norm])
         self._decomposition = None

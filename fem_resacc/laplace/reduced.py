@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 from ..arrays import Array, batches
 from ..fem.system import System
 from .direct import Solver
-from .krylov import KrylovSpace, times
+from .krylov import KrylovSpace
 from .law import Law, Transforms
 from .solvers import Method, Polished
 
@@ -45,20 +45,20 @@ class ReducedLaw(Law):
         self._solvers: dict[float, Solver] = {}
         self._polish, self._error = False, 0.0
         harmonic = self._harmonic()
-        if not self._defect(harmonic) <= accuracy / 10 and method.hierarchy is None:
+        if not self._defect(harmonic) <= accuracy / 10 and not method.iterates:
             self._polish = True
             harmonic = self._harmonic()
         self._error = self._defect(harmonic)
         harmonic = harmonic if self._error < 0.5 else np.nan_to_num(harmonic).clip(1e-300, 1)
         self._splitting = harmonic / harmonic.sum(0)
-        self._load = times(system.mass, self._splitting) + (system.fixed @ system.fixed_mass.T)
+        self._load = system.mass.times(np.hstack([self._splitting, system.fixed.toarray()]))
         self._tail = self.solver(0).solve(self._load)
         self._moments: list[Array] = []
         self._slowest = np.abs(self._tail.sum(0)).max(initial=0)
         self._read_at(starts)
 
     def _harmonic(self) -> Array:
-        if len(self.system.load) == 1 and self._method.hierarchy:
+        if len(self.system.load) == 1 and self._method.iterates:
             return np.ones_like(self.system.load)
         return self.solver(0).solve(self.system.load)
 
@@ -96,21 +96,19 @@ class ReducedLaw(Law):
         if shift not in self._solvers:
             self._error = self.error
             self._solvers = {key: each for key, each in self._solvers.items() if key == 0}
-            matrix = (
-                csr_array(system.stiffness + shift * system.mass) if shift else system.stiffness
-            )
+            matrix = system.stiffness.plus(shift, system.mass) if shift else system.stiffness
             self._solvers[shift] = self._method(matrix, system.symmetric)
         if self._polish and shift == 0:
-            return Polished(self._solvers[0], system.stiffness, system.load.sum(0))
+            return Polished(self._solvers[0], system.stiffness, system.reaction)
         return self._solvers[shift]
 
     def _moment_field(self, order: int) -> Array:
         """(−1)ʲ u⁽ʲ⁾(0) / j! for j = `order` ≥ 1, by the recurrence K u⁽ʲ⁾ = −j M u⁽ʲ⁻¹⁾."""
         system = self.system
         while (j := len(self._moments) + 1) <= order:
-            load = times(system.mass, self._moments[-1]) if j > 1 else self._load
+            load = system.mass.times(self._moments[-1]) if j > 1 else self._load
             if system.arc_stiffness is not None:
-                matrix = csr_array(system.stiffness - j * system.arc_stiffness)
+                matrix = system.stiffness.plus(-j, system.arc_stiffness)
                 self._moments.append(self._method(matrix, False).solve(load))
             else:
                 self._moments.append(self.solver(0).solve(load) if j > 1 else self._tail)
@@ -190,7 +188,7 @@ class ReducedLaw(Law):
             if space.size >= _MOST_VECTORS:
                 self._error = max(self._error, min(shortfall, 1.0))
                 return
-            for _ in range(1 + space.size // (8 if self._method.wide else 3)):
+            for _ in range(1 + space.size // (8 if self._method.costly else 3)):
                 space.grow(self.solver(space.shift).solve)
 
     def transforms(self, s: Array, together: bool = False) -> Transforms:

@@ -1,29 +1,67 @@
 """Choosing a linear solver, and polishing its answers."""
 
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ..arrays import Array
-from ..fem.system import Hierarchy
-from .direct import Solver, factorize
+from ..fem.cell_matrix import CellMatrix
+from ..fem.hierarchy import Hierarchy
+from ..fem.space import Space
+from ..fem.system import System
+from .direct import Solver, SuperLU
+from .dissection import Dissection, bisect_cells
+from .frontal import Frontal
 from .iterative import Iterative
 
+_LARGEST_SPARSE = {1: np.inf, 2: 60_000, 3: 2_000}
 
-@dataclass(frozen=True)
+
 class Method:
-    """How to solve the systems of one discretisation."""
+    """How to solve the systems of one space: by size, dimension and symmetry."""
 
-    wide: bool
-    hierarchy: Hierarchy | None
-    """Given for an iterative solve."""
-    tol: float
+    def __init__(self, space: Space, system: System, tol: float, spare_memory: float) -> None:
+        self.costly, self._tol = space.dim == 3, float(np.clip(tol * 1e-4, 1e-13, 1e-7))
+        self._dissection: Dissection | None = None
+        self._hierarchy: Hierarchy | None = None
+        if space.free <= _LARGEST_SPARSE[space.dim]:
+            return
+        shared: dict[str, Any] = space.topology.shared
+        if "parts" not in shared:
+            shared["parts"] = bisect_cells(space.topology.ids[-2])
+        self._dissection = plan = Dissection(space.dofs, space.free, shared["parts"])
+        cost = 1 if system.symmetric else 2
+        # In operations' worth of time, a reduced model's solves by iteration.
+        iterating = 3e4 * len(system.load) * system.stiffness.local.size
+        # Room is needed for two factorisations, and for those of the lower orders.
+        fits = 8 * 3 * cost * plan.entries < spare_memory
+        if space.dim == 3 and not (fits and plan.operations < iterating):
+            hierarchy = Hierarchy(space)
+            thin = len(hierarchy.thin) / space.free
+            if not fits or plan.operations > iterating * (1 + 20 * thin):
+                self._dissection, self._hierarchy = None, hierarchy
 
-    def __call__(self, matrix: csr_array, symmetric: bool) -> Solver:
-        if self.hierarchy is None:
-            return factorize(matrix, symmetric, self.wide)
-        return Iterative(matrix, symmetric, self.hierarchy, self.tol)
+    @property
+    def iterates(self) -> bool:
+        return self._hierarchy is not None
+
+    def _solver(self, matrix: CellMatrix, symmetric: bool) -> Solver:
+        if self._hierarchy:
+            return Iterative(matrix, symmetric, self._hierarchy, self._tol)
+        if self._dissection:
+            return Frontal(matrix, symmetric, self._dissection)
+        return SuperLU(matrix.sparse, symmetric)
+
+    def __call__(self, matrix: CellMatrix, symmetric: bool) -> Solver:
+        for nudge in 1e-15, 1e-12, 1e-8:
+            try:
+                return self._solver(matrix, symmetric)
+            except ArithmeticError:
+                # A trap that takes e⁴⁰ to leave is singular to rounding. The conservation check
+                # then reports the damage, which is better than no answer at all.
+                local = matrix.local * (1 + nudge * np.eye(matrix.dofs.shape[1]))
+                matrix = CellMatrix(matrix.dofs, local, matrix.free)
+        return self._solver(matrix, False)
 
 
 class Polished:
@@ -33,19 +71,17 @@ class Polished:
     slow: a tiny target, a barrier, very short edges. The difference form has no diagonal.
     """
 
-    def __init__(self, solver: Solver, matrix: csr_array, leak: Array) -> None:
-        self._solver, self._matrix, self._leak = solver, matrix, leak
-
-    def _product(self, x: Array) -> Array:
-        matrix = self._matrix
-        steps = x[matrix.indices] - np.repeat(x, np.diff(matrix.indptr))
-        return np.add.reduceat(matrix.data * steps, matrix.indptr[:-1]) + self._leak * x
+    def __init__(self, solver: Solver, matrix: CellMatrix, row_sums: Array) -> None:
+        self._solver, self._matrix, self._row_sums = solver, matrix, row_sums
 
     def solve(self, rows: Array, transposed: bool = False) -> Array:
         solutions = self._solver.solve(rows, transposed)
         previous = np.inf
         for _ in range(0 if transposed else 40):
-            step = self._solver.solve(rows - [self._product(x) for x in solutions])
+            products = [
+                self._matrix.times_in_differences(x) + self._row_sums * x for x in solutions
+            ]
+            step = self._solver.solve(rows - products)
             size = (np.abs(step).max(1) / np.abs(solutions).max(1).clip(min=1e-300)).max()
             if not size < previous:
                 break

@@ -1,0 +1,121 @@
+"""Multifrontal factorisation straight from the cells' matrices (Duff and Reid, 1983).
+
+All arithmetic is LAPACK's, on dense blocks. On high-order 3D systems this is several times faster
+than the sparse solvers that come as wheels: see docs/performance.md.
+"""
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from ..arrays import Array
+from ..fem.cell_matrix import CellMatrix
+from .dissection import Dissection, Front
+
+Blocks = list[list[Array]]
+"""A front's matrix, split into its own unknowns and its border."""
+
+
+def _positions(front: Front, ranks: Array) -> Array:
+    own = front.own
+    border = own.stop - own.start + np.searchsorted(front.border, ranks)
+    return np.where(ranks < own.stop, ranks - own.start, border)
+
+
+class Frontal:
+    """Cholesky's factorisation, or LU with pivoting inside each front."""
+
+    def __init__(self, matrix: CellMatrix, symmetric: bool, dissection: Dissection) -> None:
+        self._symmetric, self._dissection = symmetric, dissection
+        self._steps: list[tuple[Front, tuple[Array, ...]]] = []
+        waiting: list[tuple[Array, Array]] = []
+        for front in dissection.fronts:
+            if front.cells is None:
+                blocks = self._joined(front, [waiting.pop(), waiting.pop()])
+            else:
+                blocks = self._leaf(front, front.cells, matrix)
+            waiting.append((front.border, self._eliminate(front, blocks)))
+
+    def _leaf(self, front: Front, cells: Array, matrix: CellMatrix) -> Blocks:
+        own = front.own.stop - front.own.start
+        size = own + len(front.border)
+        # The fixed unknowns land in a spare last row and column.
+        at = _positions(front, self._dissection.rank.take(matrix.dofs[cells], mode="clip"))
+        flat = (at[:, :, None] + (size + 1) * at[:, None]).ravel()
+        whole = np.bincount(flat, matrix.local[cells].ravel(), (size + 1) ** 2)
+        whole = whole.reshape(size + 1, size + 1).T
+        halves = slice(own), slice(own, size)
+        return [[whole[rows, columns] for columns in halves] for rows in halves]
+
+    def _joined(self, front: Front, children: list[tuple[Array, Array]]) -> Blocks:
+        own = front.own.stop - front.own.start
+        sizes = own, len(front.border)
+        blocks = [[np.zeros((rows, columns), order="F") for columns in sizes] for rows in sizes]
+        for border, update in children:
+            at = _positions(front, border)
+            split = int(np.searchsorted(at, own))
+            early, late = at[:split], at[split:] - own
+            # Rows come in runs of consecutive positions, which NumPy moves far faster than lists.
+            breaks = np.flatnonzero((np.diff(at) != 1) | (at[1:] == own)) + 1
+            edges = [0, *breaks.tolist(), len(at)] if len(at) else []
+            for start, stop in zip(edges, edges[1:]):
+                left, right = blocks[start >= split]
+                first = int(at[start]) - (own if start >= split else 0)
+                rows = slice(first, first + stop - start)
+                reach = stop if self._symmetric else len(at)
+                left[rows, early[:reach]] += update[start:stop, : min(split, reach)]
+                if reach > split:
+                    right[rows, late[: reach - split]] += update[start:stop, split:reach]
+        return blocks
+
+    def _eliminate(self, front: Front, blocks: Blocks) -> Array:
+        """Factorise the own block, and return the border's Schur complement."""
+        (pivot, above), (below, rest) = blocks
+        if not len(pivot):
+            return rest
+        if self._symmetric:
+            factor, failed = lapack.dpotrf(pivot, lower=1, clean=0, overwrite_a=1)
+            if len(rest) and not failed:
+                below = blas.dtrsm(1.0, factor, below, side=1, lower=1, trans_a=1, overwrite_b=1)
+                rest = blas.dsyrk(-1.0, below, 1.0, rest, lower=1, overwrite_c=1)
+            self._steps.append((front, (factor, below)))
+        else:
+            factor, swaps, failed = lapack.dgetrf(pivot, overwrite_a=1)
+            if len(rest) and not failed:
+                above = lapack.dgetrs(factor, swaps, above, overwrite_b=1)[0]
+                below = np.asfortranarray(below)
+                rest = blas.dgemm(-1.0, below, above, 1.0, rest, overwrite_c=1)
+            self._steps.append((front, (factor, below, above, swaps)))
+        if failed:
+            raise ArithmeticError("The matrix is singular to rounding.")
+        return rest
+
+    def solve(self, rows: Array, transposed: bool = False) -> Array:
+        x = np.ascontiguousarray(rows.T[self._dissection.order])
+        if self._symmetric:
+            self._cholesky(x)
+        else:
+            self._lu(x, transposed)
+        return x[self._dissection.rank[:-1]].T
+
+    def _cholesky(self, x: Array) -> None:
+        for front, (factor, below) in self._steps:
+            x[front.own] = y = blas.dtrsm(1.0, factor, x[front.own], lower=1)
+            x[front.border] -= _product(below, y, False)
+        for front, (factor, below) in reversed(self._steps):
+            y = x[front.own] - _product(below, x[front.border], True)
+            x[front.own] = blas.dtrsm(1.0, factor, y, lower=1, trans_a=1)
+
+    def _lu(self, x: Array, transposed: bool) -> None:
+        for front, (factor, below, above, swaps) in self._steps:
+            if not transposed:
+                x[front.own] = lapack.dgetrs(factor, swaps, x[front.own])[0]
+            x[front.border] -= _product(above if transposed else below, x[front.own], transposed)
+        for front, (factor, below, above, swaps) in reversed(self._steps):
+            x[front.own] -= _product(below if transposed else above, x[front.border], transposed)
+            if transposed:
+                x[front.own] = lapack.dgetrs(factor, swaps, x[front.own], trans=1)[0]
+
+
+def _product(matrix: Array, columns: Array, transposed: bool) -> Array | float:
+    # SciPy's BLAS, like the factorisation: NumPy's has its own threads, and the two would compete.
+    return blas.dgemm(1.0, matrix, columns, trans_a=transposed) if matrix.size else 0.0
