@@ -1,6 +1,9 @@
-"""Checking that a CAD file is whole and is what its suffix says, before Gmsh sees it."""
+"""Checking that a CAD file is whole and is what its suffix says, before it is loaded here."""
 
 import re
+import subprocess
+import sys
+import tempfile
 from pathlib import Path
 
 from ...errors import InputError
@@ -10,10 +13,19 @@ from .text import narrowed
 
 # How each format begins, and how it ends.
 _MARKS = {
-    ".step": (rb"\s*(/\*.*?\*/\s*)*ISO-10303-21\s*;", rb"END-ISO-10303-21\s*;"),
+    ".step": (rb"\s*(/\*.*?\*/\s*)?ISO-10303-21\s*;", rb"END-ISO-10303-21\s*;"),
     ".brep": (rb"\s*(DBRep_DrawableShape\s*)?CASCADE Topology", rb"\*\s+[-+ie]1 \d+\s*(0\s*)?\Z"),
-    ".iges": (rb"[^\n]{72}S[ 0]{6}1", rb"T[ 0]{6}1\s*\Z"),
 }
+_TRIAL = """
+import sys
+try:
+    import gmsh
+except (ImportError, OSError):
+    sys.exit()
+gmsh.initialize(readConfigFiles=False)
+sys.exit(not gmsh.model.occ.importShapes(sys.argv[1]))
+"""
+_MOST_SECONDS = 120
 
 
 def read_cad(path: Path, suffix: str) -> bytes:
@@ -23,4 +35,19 @@ def read_cad(path: Path, suffix: str) -> bytes:
         raise InputError(f"It does not begin as a {suffix[1:].upper()} file in text form does.")
     if not re.search(closing, data[-10_000:]):
         raise truncated("last lines")
+    _try_loading(data, suffix)
     return data
+
+
+def _try_loading(data: bytes, suffix: str) -> None:
+    """OpenCASCADE crashes or prints on a damaged file, so another process meets it first."""
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "shape" + suffix)
+        copy.write_bytes(data)
+        command = [sys.executable, "-P", "-c", _TRIAL, str(copy)]
+        try:
+            trial = subprocess.run(command, capture_output=True, timeout=_MOST_SECONDS)
+        except subprocess.TimeoutExpired:
+            raise InputError(f"Loading it took over {_MOST_SECONDS} s; is it damaged?") from None
+    if trial.returncode or b"Unresolved Reference" in trial.stdout:
+        raise truncated("shapes, which OpenCASCADE cannot load")

@@ -50,7 +50,7 @@ def likely_node_table(path: Path) -> Path | None:
 def read_edge_table(path: Path, nodes: Path | None, radii: bool) -> Network:
     edges = read_table(path, _EDGES, ("source", "target"))
     ends = [word for pair in zip(_names(edges, "source"), _names(edges, "target")) for word in pair]
-    listed, positions = ([], None) if nodes is None else _read_nodes(nodes)
+    listed, positions = ([], None) if nodes is None else _read_nodes(nodes, ends)
     ids = _ids(listed + ends)
     index = {node: i for i, node in enumerate(dict.fromkeys(ids[: len(listed)] or ids))}
     if nodes is not None:
@@ -79,10 +79,15 @@ def read_edge_table(path: Path, nodes: Path | None, radii: bool) -> Network:
     )
 
 
-def _read_nodes(path: Path) -> tuple[list[str], Array | None]:
+def _read_nodes(path: Path, ends: list[str]) -> tuple[list[str], Array | None]:
     with blaming(path):
         table = read_table(path, _NODES, ("id",))
+        if all(map(_INTEGER.fullmatch, ends)):
+            # A row of totals must not turn the ids into strings.
+            table.rows = [r for r, w in zip(table.rows, table.words("id")) if _INTEGER.fullmatch(w)]
         axes = table.numbers("x", "y", "z")
+        if not table.rows or (axes and not {"x", "y"} <= axes.keys()):
+            raise InputError("It needs the edges' own node ids, and both the columns x and y.")
         return _names(table, "id"), np.column_stack(list(axes.values())) if axes else None
 
 

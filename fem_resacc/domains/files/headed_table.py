@@ -1,6 +1,7 @@
 """Tables whose columns are found by the names in a header row."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -35,7 +36,7 @@ def read_table(path: Path, synonyms: dict[str, str], needed: tuple[str, ...]) ->
 
     `synonyms` has a pattern for each column's names, in lower case and without punctuation.
     """
-    text = read_text(path)
+    text = unicodedata.normalize("NFC", read_text(path))
     check_count(text.count("\n"), "lines")
     lines = text.split("\n")
     for number, line in enumerate(lines[:_TITLE_LINES]):

@@ -16,6 +16,9 @@ def read_net(path: Path) -> Network:
     nodes, edges = ([row for row in rows if _kind(row) == kind] for kind in ("node", "edge"))
     if not nodes or not edges:
         raise InputError("It needs lines 'NODE id x y' and 'EDGE id node node length'.")
+    for row in rows:
+        if not _kind(row) and row.line > nodes[0].line and any(map(is_number, row.fields)):
+            raise InputError(f"Line {row.line} begins with neither NODE nor EDGE.")
     dim = min(_width(nodes, "NODE id x y") - 1, 3)
     columns = {"id": 1} | {axis: 2 + i for i, axis in enumerate("xyz"[:dim])}
     table = numeric_columns(nodes, columns, comma=True)

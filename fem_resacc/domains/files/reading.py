@@ -48,11 +48,11 @@ _MESHES = _SURFACES | {
     ".inp": read_abaqus,
     ".exo": read_exodus,
 }
-_CAD = (".step", ".brep", ".iges")
+_CAD = (".step", ".brep")
 _SUFFIXES = (*_MESHES, *_WITH_ARRAYS, *_CAD, ".swc", ".net", ".csv")
 _ALIASES = {".msh2": ".msh", ".msh4": ".msh", ".vtp": ".vtu", ".pvtu": ".vtu", ".xmf": ".xdmf"}
 _ALIASES |= dict.fromkeys((".e", ".ex2", ".exii", ".g", ".gen"), ".exo")
-_ALIASES |= {".stp": ".step", ".brp": ".brep", ".igs": ".iges", ".tsv": ".csv", ".txt": ".csv"}
+_ALIASES |= {".stp": ".step", ".brp": ".brep", ".tsv": ".csv", ".txt": ".csv"}
 # What parsing a damaged file ends in, here or in the libraries behind the binary formats.
 _DAMAGE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RuntimeError)
 
@@ -75,7 +75,7 @@ def read(
     ----------
     path
         A mesh (MSH, Medit, VTU, VTK, Abaqus, Exodus, XDMF), a closed surface (STL, OBJ, OFF, PLY),
-        a CAD model (STEP, BREP, IGES) or a network (SWC, a CSV table of edges, .net). Or a list of
+        a CAD model (STEP, BREP) or a network (SWC, a CSV table of edges, .net). Or a list of
         files of closed surfaces, which are then named by the files' stems.
     facets
         For a mesh, a second file with the labels of its boundaries. XDMF looks for one beside

@@ -12,6 +12,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def wide_encoding(data: bytes) -> str | None:
@@ -27,14 +28,14 @@ def wide_encoding(data: bytes) -> str | None:
 
 
 def decode(data: bytes) -> str:
-    """Text with plain newlines, from UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252."""
+    """Text with plain newlines, from UTF-8, UTF-16 or UTF-32; other bytes are Windows-1252."""
     encoding = wide_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         if encoding:
             raise InputError("The file is not valid UTF-16: it is truncated or damaged.") from None
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = data.decode("utf-8", errors="surrogateescape").translate(_WINDOWS)
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError("The file holds binary data where text was expected; check its suffix.")
@@ -42,8 +43,10 @@ def decode(data: bytes) -> str:
 
 
 def narrowed(data: bytes) -> bytes:
-    """A file that may be binary, with any byte-order mark dropped and wide text made UTF-8."""
-    return decode(data).encode() if wide_encoding(data) else data.removeprefix(codecs.BOM_UTF8)
+    """A file that may be binary, without a byte-order mark; wide or CR-only text is recoded."""
+    if wide_encoding(data) or not (b"\n" in data or b"\0" in data):
+        return decode(data).encode()
+    return data.removeprefix(codecs.BOM_UTF8)
 
 
 def read_text(path: PathLike) -> str:

@@ -65,7 +65,7 @@ def _cell_attributes(grid: Element) -> dict[str, Element]:
     return {
         each.get("Name", ""): each
         for each in grid.iterfind("Attribute[@Center='Cell'][DataItem]")
-        if each.get("AttributeType", "Scalar") == "Scalar"
+        if each.get("AttributeType", "Scalar") in ("Scalar", "None")
     }
 
 

@@ -11,7 +11,9 @@ from fem_resacc.domains import simplex
 
 MESHES = Path(__file__).parents[3] / "meshes"
 CUBE = np.array([(x, y, z) for z in (0.0, 1.0) for x, y in [(0, 0), (1, 0), (1, 1), (0, 1)]])
-QUADS = np.array([[int(c) for c in face] for face in "0321 4567 0154 1265 2376 3047".split(" ")])
+QUADS = np.array(
+    [[0, 3, 2, 1], [4, 5, 6, 7], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6], [3, 0, 4, 7]]
+)
 TRIANGLES = QUADS[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
 
 

@@ -4,11 +4,11 @@ import struct
 
 import numpy as np
 import pytest
+from domains.files.samples import CUBE, MESHES, TRIANGLES, grid, refused, save, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fem_resacc as fr
-from domains.files.samples import CUBE, MESHES, TRIANGLES, grid, refused, save, write
 from fem_resacc.domains.files.limits import MOST_BYTES
 from fem_resacc.domains.files.reading import _SUFFIXES
 

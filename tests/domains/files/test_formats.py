@@ -7,18 +7,17 @@ import sys
 import meshio
 import numpy as np
 import pytest
-
-import fem_resacc as fr
 from domains.files.samples import (
     CUBE,
     MESHES,
     boundary_measure,
     grid,
     refused,
-    region_measure,
     save,
     write,
 )
+
+import fem_resacc as fr
 
 pytestmark = pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")
 TETRAHEDRON = np.vstack([np.zeros(3), np.diag([1.0, 2, 3])])

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from domains.files.samples import boundary_measure, refused, region_measure
 
 import fem_resacc as fr
-from domains.files.samples import boundary_measure, refused, region_measure
 from fem_resacc.domains.files import msh
 from fem_resacc.domains.gmsh_session import gmsh_model
 
@@ -176,7 +176,7 @@ def test_one_file_of_a_split_mesh_is_refused(tmp_path):
     refused(tmp_path / "a_1.msh", "one partition of 2")
 
 
-@pytest.mark.parametrize("suffix", [".step", ".brep", ".stp"])
+@pytest.mark.parametrize("suffix", [".stp", ".brep"])
 def test_cad(tmp_path, suffix, capfd):
     path = tmp_path / f"a{suffix}"
     with gmsh_model("write a solid") as gmsh:
@@ -189,4 +189,6 @@ def test_cad(tmp_path, suffix, capfd):
     data = path.read_bytes()
     path.write_bytes(data[: len(data) // 2])
     refused(path, "truncated")
+    path.write_bytes(data[: len(data) * 6 // 10] + data[len(data) * 7 // 10 :])
+    refused(path, "damaged")
     assert capfd.readouterr() == ("", "")

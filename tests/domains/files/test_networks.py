@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from domains.files.samples import MESHES, refused, region_measure, write
 from hypothesis import given
 from hypothesis import strategies as st
 
 import fem_resacc as fr
-from domains.files.samples import MESHES, refused, region_measure, write
 from fem_resacc.domains.files.text import read_text
 
 FORK = "1 1 0 0 0 5 -1\n7 3 3 4 0 1 1\n9 3 3 6 0 0.5 7\n4 2 4 4 0 2 7\n"
@@ -104,7 +104,7 @@ def test_a_node_table_is_found_or_given(tmp_path):
     assert edges(network) == pytest.approx({("a", "b, c"): 0.5, ("b, c", "a"): 0.5})
     assert network.regions == ("tube", "domain")
     refused(path, "no lengths", nodes=False)
-    write(tmp_path / "er_vertices.csv", "id,x\na,0\n")
+    write(tmp_path / "er_vertices.csv", "id,x,y\na,0,0\n")
     refused(path, "ambiguous")
     refused(path, "Line 2: the node 'b, c' is not in", nodes=tmp_path / "er_vertices.csv")
     assert fr.read(path, nodes=table).measure == pytest.approx(1)
@@ -151,6 +151,17 @@ def test_net_lengths_are_given_or_straight(tmp_path_factory, dialect, given):
     rows = [("NODE", 4, 0.5, 0), ("node", 2, 3.5, 4), ("EDGE", 1, 4, 2, *[6.5] * given)]
     path = write(tmp_path_factory.getbasetemp() / "a.net", spelt(rows, dialect))
     assert edges(fr.read(path)) == {(4, 2): 6.5 if given else 5}
+
+
+def test_a_misspelt_line_of_a_net_is_not_skipped(tmp_path):
+    text = "NODE 1 0 0\nNODE 2 1 0\nEDGE 1 1 2\nEGDE 2 1 2\n"
+    refused(write(tmp_path / "a.net", text), "Line 4")
+
+
+def test_totals_and_composed_accents_change_nothing(tmp_path):
+    write(tmp_path / "nodes.csv", "id,x,y\n1,0,0\n2,3,4\nTotal,3,4\n")
+    network = fr.read(write(tmp_path / "edges.csv", "u,v,type\n1,2,\u00e9\n2,1,e\u0301\n"))
+    assert list(network.boundaries) == [1, 2] and network.regions == ("\u00e9",)
 
 
 def test_the_sample_tables():

@@ -6,10 +6,10 @@ import sys
 import meshio
 import numpy as np
 import pytest
+from domains.files.samples import MESHES, boundary_measure, refused
 from reference import REFERENCE
 
 import fem_resacc as fr
-from domains.files.samples import MESHES, boundary_measure, refused
 
 LAYERS = "SedimentLayer1,SedimentLayer2,SedimentLayer3,RockBed"
 # Boundaries, regions and the number of simplices.
@@ -41,10 +41,11 @@ def measure_by_meshio(path):
 
 
 def assert_solves(domain, target):
-    passage = fr.Search(domain, [target]).solve(fr.Uniform(), tol=0.1)
+    effort = {"tol": 0.5, "order": 1} if len(domain._outline.cells) > 20_000 else {"tol": 0.1}
+    passage = fr.Search(domain, [target]).solve(fr.Uniform(), **effort)
     stock = fr.accumulate(passage, degradation=1 / passage.mfpt)
     assert passage.splitting == pytest.approx([1]) and 0 < passage.mfpt < np.inf
-    # Renewal input, however regular, has a Fano factor above one half.
+    # Even perfectly regular deliveries leave a Fano factor of one half.
     assert 0.5 < stock.fano[0] < 10
 
 

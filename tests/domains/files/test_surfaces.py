@@ -5,12 +5,6 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from hypothesis import assume, given
-from hypothesis import strategies as st
-from hypothesis.extra.numpy import arrays
-from scipy.optimize import linprog
-
-import fem_resacc as fr
 from domains.files.samples import (
     CUBE,
     QUADS,
@@ -21,6 +15,12 @@ from domains.files.samples import (
     save,
     write,
 )
+from hypothesis import assume, given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+from scipy.optimize import linprog
+
+import fem_resacc as fr
 from fem_resacc.domains.files.boxes import BoxTree
 from fem_resacc.domains.files.intersections import crossing_pairs
 from fem_resacc.domains.files.polygons import triangulate

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from domains.files.samples import CUBE, boundary_measure, grid, refused, region_measure, save
 from hypothesis import given
 from hypothesis import strategies as st
 
 import fem_resacc as fr
-from domains.files.samples import CUBE, boundary_measure, grid, refused, region_measure, save
 from fem_resacc.domains.files.building import build, checked
 from fem_resacc.domains.files.cell_types import cell_type
 from fem_resacc.domains.files.raw import Block, RawMesh
