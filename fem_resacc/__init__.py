@@ -1,6 +1,7 @@
 """First passage and resource accumulation on any shape or network, by finite elements."""
 
 from . import exact
+from .convergence import Convergence, convergence
 from .domains.cayley import cayley_tree
 from .domains.domain import Domain
 from .domains.files import read
@@ -17,11 +18,13 @@ from .renewal.delays import Exponential, Fixed, Gamma
 from .search import Search
 from .simulation.simulate import simulate
 from .starts import Node, OnEdge, OnSphere, Uniform
+from .sweeps.sweep import sweep
 from .version import __version__
 
 __all__ = [
     "Accumulation",
     "AccuracyWarning",
+    "Convergence",
     "Domain",
     "Exponential",
     "Field",
@@ -39,6 +42,7 @@ __all__ = [
     "ball",
     "box",
     "cayley_tree",
+    "convergence",
     "cylinder",
     "disk",
     "ellipse",
@@ -52,5 +56,6 @@ __all__ = [
     "shell",
     "side_branch",
     "simulate",
+    "sweep",
     "wedge",
 ]

@@ -1,0 +1,1 @@
+"""Parameter studies: one function over a grid, on processes or a cluster, with a store."""

@@ -1,0 +1,63 @@
+"""A function with its grid, and the evaluation of one point."""
+
+import inspect
+import traceback
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from ..errors import AccuracyWarning, InputError
+from .grid import Grid
+from .outcome import Outcome, variables_of
+
+RELAYED = {
+    each.__name__: each for each in (AccuracyWarning, RuntimeWarning, FutureWarning, UserWarning)
+}
+"""The warnings that are meant for users, the most specific first."""
+
+
+class Study:
+    def __init__(self, function: Callable[..., Any], grid: Grid) -> None:
+        if not callable(function):
+            raise InputError(f"sweep takes a function of the grid's parameters, not {function!r}.")
+        try:
+            inspect.signature(function, follow_wrapped=False).bind(**grid.parameters(0))
+        except TypeError as error:
+            raise InputError(
+                f"The function cannot be called with the keywords {list(grid.values)}: {error}. "
+                "Name the grid's keys after its parameters."
+            ) from None
+        except ValueError:
+            pass  # Some built-in functions have no signature to check.
+        self.function, self.grid = function, grid
+
+    def evaluate(self, point: int) -> Outcome:
+        with warnings.catch_warnings(record=True) as caught:
+            for category in RELAYED.values():
+                warnings.simplefilter("always", category)
+            try:
+                outcome = Outcome(variables_of(self.function(**self.grid.parameters(point))))
+            except (Exception, SystemExit) as error:
+                outcome = failed(error)
+        for each in caught:
+            kinds = [name for name, kind in RELAYED.items() if issubclass(each.category, kind)]
+            if kinds and (kinds[0], str(each.message)) not in outcome.warnings:
+                outcome.warnings.append((kinds[0], str(each.message)))
+        return outcome
+
+    def pickled(self) -> bytes:
+        """By value, so that lambdas and the functions of a script or notebook travel too."""
+        import cloudpickle
+
+        try:
+            return cloudpickle.dumps(self)
+        except Exception as error:
+            raise InputError(
+                f"The function or the grid cannot be sent to another process: {error}. "
+                "Create that object inside the function, or pass workers=0."
+            ) from error
+
+
+def failed(error: BaseException) -> Outcome:
+    summary = f"{type(error).__name__}: {error}"
+    return Outcome(failure=summary, traceback="".join(traceback.format_exception(error)))

@@ -1,0 +1,83 @@
+"""Which changes make a function another study."""
+
+import os
+import subprocess
+import sys
+from types import ModuleType
+
+import pytest
+
+from fem_resacc.sweeps.fingerprint import fingerprint
+
+PRELUDE = """
+import dataclasses, enum, functools, threading
+import networkx, numpy as np, scipy.stats
+import fem_resacc as fr
+"""
+# Each defines f, and VALUE stands for the constant that changes.
+STUDIES = {
+    "body": "f = lambda x: x + VALUE",
+    "default": "def f(x, k=VALUE): return k",
+    "keyword default": "def f(x, *, k=VALUE): return k",
+    "closure": "f = (lambda k: lambda x: k)(VALUE)",
+    "global": "K = VALUE\nf = lambda x: [K for _ in x]",
+    "helper": "def g(x): return f(x) + VALUE\ndef f(x): return g(x)",
+    "cached helper": "@functools.cache\ndef g(): return VALUE\nf = lambda x: g()",
+    "decorated": "@np.errstate(all='ignore')\ndef f(x): return VALUE",
+    "partial": "f = functools.partial(fr.exact.shell, 1, VALUE)",
+    "long array": "a = np.zeros(9999); a[5000] = VALUE\nf = lambda x: a",
+    "sets": "s = {k: VALUE for k in {'a', 'b', 'c'}}\nf = lambda x: s if x in {'p', 'q'} else 0",
+    "instance": "@dataclasses.dataclass\nclass C:\n k: int\n def run(s, x): pass\nf = C(VALUE).run",
+    "class": "class C:\n @property\n def k(s): return VALUE\n def __call__(s, x): pass\nf = C()",
+    "enum": "class E(enum.Enum):\n A = VALUE\nf = lambda x: E.A",
+    "lock": "held = threading.Lock(), VALUE\nf = lambda x: held",
+    "distribution": "law = scipy.stats.gamma(VALUE)\nf = lambda x: law",
+    "domain": "cell = fr.disk([0, 0], 9) - fr.disk([VALUE, 0], 1, 'hole')\nf = lambda x: cell",
+    "network": "d = fr.side_branch(1, 1, VALUE)\nf = lambda x: d",
+    "graph": "g = networkx.path_graph(VALUE)\nf = lambda x: g",
+    "search": "s = fr.Search(fr.shell(1, 3, 1), 'inner', lambda x: VALUE + x[0])\nf = lambda x: s",
+    "passage": "p = fr.Search(fr.shell(1, 4, 1), 'inner').solve(VALUE)\nf = lambda x: p",
+    "closed form": "p = fr.accumulate(fr.exact.shell(1, 4, VALUE), 1)\nf = lambda x: p",
+}
+
+
+def digest(source, value=2, **names):
+    exec(PRELUDE + source.replace("VALUE", str(value)), names := {"__name__": "__main__"} | names)
+    return fingerprint(names["f"])
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_changed_constant_is_noticed(name):
+    assert digest(STUDIES[name], 2) == digest(STUDIES[name], 2) != digest(STUDIES[name], 3)
+
+
+def test_a_constant_in_the_users_own_module_is_noticed():
+    settings, found = ModuleType("settings"), []
+    for settings.radius, settings.unused in (1, 1), (1, 2), (2, 2):
+        found.append(digest("f = lambda x: settings.radius", settings=settings))
+    assert found[0] == found[1] != found[2]
+
+
+@pytest.mark.parametrize(
+    ("name", "later"),
+    [
+        ("body", "unrelated = x = 5"),
+        ("cached helper", "g()"),
+        ("domain", "fr.Search(cell, 'hole').solve([5, 0])"),
+        ("network", "fr.Search(d, 'target').solve(fr.Node('source'))"),
+        ("graph", "g.edges, g.degree"),
+        ("search", "s.solve(2)"),
+        ("passage", "p.flux(1e4)"),
+        ("closed form", "p.fano"),
+    ],
+)
+def test_comments_caches_and_unrelated_names_do_not_count(name, later):
+    assert digest(f"# moved down\n\n{STUDIES[name]}\n{later}") == digest(STUDIES[name])
+
+
+def test_another_process_agrees():
+    code = f"import runpy; t = runpy.run_path({__file__!r}); "
+    code += "print(*map(t['digest'], t['STUDIES'].values()))"
+    settings = os.environ | {"PYTHONHASHSEED": "7"}
+    theirs = subprocess.check_output([sys.executable, "-c", code], env=settings, text=True)
+    assert dict(zip(STUDIES, theirs.split())) == {k: digest(v) for k, v in STUDIES.items()}
