@@ -1,6 +1,6 @@
 """First passage and resource accumulation on any shape or network, by finite elements."""
 
-from . import exact
+from . import exact, plot
 from .convergence import Convergence, convergence
 from .domains.cayley import cayley_tree
 from .domains.domain import Domain
@@ -11,6 +11,7 @@ from .domains.scripted import from_pygmsh
 from .domains.shell import shell
 from .domains.wedge import wedge
 from .errors import AccuracyWarning, InputError
+from .export import export
 from .fields import Field, field
 from .passage import FirstPassage
 from .renewal.accumulation import Accumulation, accumulate
@@ -48,9 +49,11 @@ __all__ = [
     "ellipse",
     "ellipsoid",
     "exact",
+    "export",
     "field",
     "from_networkx",
     "from_pygmsh",
+    "plot",
     "polygon",
     "read",
     "shell",

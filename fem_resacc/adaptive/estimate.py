@@ -1,6 +1,7 @@
 """The error of a number, from its values at consecutive orders."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,28 +22,43 @@ def relative(error: Array, scale: Array) -> Array:
         return np.where(error == 0, 0.0, np.nan_to_num(error / scale, nan=np.inf, posinf=np.inf))
 
 
-def estimate(values: Sequence[Array], order: int, scale: Array) -> tuple[Array, float]:
-    """The error of `values[0]`, of this order, and the factor by which an order cuts errors.
+class Estimate(NamedTuple):
+    likely: Array
+    """The best guess of the error, which users see."""
+    cautious: Array
+    """A pessimistic one, which must meet the tolerance."""
+    contraction: float
+    """The factor by which one more order cuts the error."""
+
+
+def estimate(values: Sequence[Array], order: int, scale: Array) -> Estimate:
+    """The error of `values[0]`, of this order, from the one or two orders below it.
 
     Errors are taken to fall as a power of the order, fitted to the last two steps. That is true of
     singular solutions, and pessimistic for smooth ones, whose errors fall geometrically.
     """
     last = _gap(values[0], values[1])
     if len(values) == 2:
-        return last, 0.5
+        return Estimate(last, 2 * last, 0.5)
     before = _gap(values[1], values[2])
     sizes = [np.linalg.norm(relative(gap, scale).clip(max=1e6)) for gap in (last, before)]
-    contraction = float(np.clip(sizes[0] / max(sizes[1], 1e-300), 0.15, 0.95))
+    contraction = float(np.clip(sizes[0] / max(sizes[1], 1e-300), 0.04, 0.95))
     errors = (order - np.arange(3.0)[:, None]) ** -_POWERS
     contractions = (errors[1] - errors[0]) / (errors[2] - errors[1])
     rest = np.interp(-contraction, -contractions, errors[0] / (errors[1] - errors[0]))
-    # Two orders can agree by chance, at a point where their difference changes sign.
-    step = np.maximum(last, 0.6 * contraction * before)
-    # Among many starts the worst decides, and it is no accident; a lone start gets more margin.
-    least = 1.0 if last.shape[1] < 100 else 0.35
-    return max(least, 1.5 * rest) * step, contraction
+
+    def guess(least_rest: float, least_contraction: float) -> Array:
+        # Two orders can agree by chance, at a point where their difference changes sign.
+        step = np.maximum(last, 0.6 * max(contraction, least_contraction) * before)
+        return max(least_rest, 1.6 * rest) * step
+
+    # Among many starts the worst decides, and that is no accident.
+    least = float(np.clip(1.3 - 0.4 * np.log10(last.shape[1]), 0.35, 1.3))
+    # Order 1 is so poor that the step from it says little of the next.
+    return Estimate(guess(0.3, 0), guess(least, 0.15 if order > 3 else 0.06), contraction)
 
 
-def error_of_lower(values: Sequence[Array], error: Array) -> Array:
+def of_order_below(values: Sequence[Array], top: Estimate) -> Estimate:
     """The error of `values[1]`, given that of `values[0]`."""
-    return _gap(values[0], values[1]) + error / 2
+    last = _gap(values[0], values[1])
+    return Estimate(last + top.likely / 4, last + top.cautious / 2, top.contraction)

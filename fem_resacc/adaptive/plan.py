@@ -51,7 +51,7 @@ class Plan:
         plan.__dict__["topology"] = self.topology
         return plan
 
-    def with_layers_for(self, s: float) -> "Plan":
+    def with_layers_for(self, s: float, excess: float = 1e30) -> "Plan":
         """Resolve the boundary layers of the drift and of this s; `self` if it does already."""
         problem, survey = self.problem, self.problem.survey
         sheet = find_sheet(problem, with_targets=s > 0)
@@ -59,7 +59,10 @@ class Plan:
         sharpness = sheet.heights * (speed / diffusivity + np.sqrt(s / diffusivity)) / self.order
         if not len(sharpness) or (typical := np.quantile(sharpness, 0.9)) < 1.5:
             return self
-        layers = min(int(np.ceil(np.log(typical) / -np.log(RATIO))), _MOST_LAYERS[problem.mesh.dim])
+        # Each layer can be expected to cut the error thirtyfold.
+        enough = self.sheet_layers + np.log(2 * excess) / np.log(30)
+        layers = min(np.log(typical) / -np.log(RATIO), enough, _MOST_LAYERS[problem.mesh.dim])
+        layers = int(np.ceil(layers))
         covered = self.sheet and len(self.sheet.cells) >= len(sheet.cells)
         if covered and layers <= self.sheet_layers:
             return self
@@ -87,7 +90,7 @@ class Plan:
         total = np.bincount(ridge[on], indicators[on], len(self.ridge_layers))
         return self.ridges.certain | (self.ridge_layers > 0) | (total > 0.1 * indicators.sum())
 
-    def refined(self, marked: Array, excess: float) -> "Plan":
+    def refined(self, marked: Array, excess: float, excess: float = 1e30) -> "Plan":
         """Bisect and deepen the marked items of `shares`, for an error `excess` times too large."""
         count = len(self.base.cells)
         ridges = marked[marked >= count] - count

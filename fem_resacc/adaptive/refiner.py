@@ -10,7 +10,7 @@ from ..arrays import Array
 from ..fem.placing import Placed
 from ..fem.problem import Problem
 from ..goal import Goal
-from .estimate import error_of_lower, estimate, relative
+from .estimate import estimate, of_order_below, relative
 from .level import Level, reduction_accuracy
 from .marking import blame, largest
 from .options import HIGHEST_ORDER, Options
@@ -70,21 +70,22 @@ class Refiner:
         # The finest goes last: a goal may keep what it learnt of the scale from it.
         values = [goal.evaluate(level.law) for level in reversed(levels)][::-1]
         scale = np.broadcast_to(np.abs(goal.scale(values[0])), values[0].shape)
-        errors, contraction = estimate(values, self.plan.order, scale)
+        found = estimate(values, self.plan.order, scale)
         if self.options.order == 1:
-            errors, values = error_of_lower(values, errors), values[1:]
+            found, values = of_order_below(values, found), values[1:]
         rounding = max(level.reduced.error for level in levels) + 1e-15
         floor = 2 * rounding + mesh.distortion + (self.problem.cut.error if self.problem.cut else 0)
-        curable = relative(errors, scale * max(tol - floor, 3 * floor if 2 * floor > tol else 0))
+        floor += reduction_accuracy(self.options, mesh.dim) / 30 * bool(np.any(goal.rates))
+        # A jump inside an interval gives each order a random error; and there refinement is cheap.
+        margin = 20 if mesh.dim == 1 and self.problem.has_functions else 1
+        curable = relative(found.cautious, scale * max((tol - floor) / margin, floor))
+        sizes = np.where(np.isfinite(scale) & np.isfinite(values[0]), scale, 0)
+        incurable = floor * sizes
         if rounding > 0.1:
-            floor, curable = 1e300, 0 * curable
-        floor += reduction_accuracy(self.options, mesh.dim) / 10 * bool(np.any(goal.rates))
-        with np.errstate(over="ignore"):
-            errors = errors + floor * np.where(
-                np.isfinite(scale) & np.isfinite(values[0]), scale, 0
-            )
+            incurable, curable = np.where(sizes > 0, np.inf, 0), np.zeros_like(curable)
+        excess = relative(found.cautious + incurable, scale * tol)
         return Reading(
-            values[0], errors, relative(errors, scale * tol), curable.max(2), contraction
+            values[0], found.likely + incurable, excess, curable.max(2), found.contraction
         )
 
     def refine_for(self, goal: Goal, limit: float = np.inf) -> Reading:
@@ -127,17 +128,17 @@ class Refiner:
         if options.mesh_size:
             yield from raised
             return
+        worst = min(float(reading.curable.max()), 1e6)
         failing = reading.curable.max(1) > 0.998
         rate = (
             np.broadcast_to(goal.rates, failing.shape)[failing].max()
             + self.problem.physics.resetting
         )
-        if rate and (layered := plan.with_layers_for(rate)) is not plan:
+        if rate and (layered := plan.with_layers_for(rate, worst)) is not plan:
             yield layered
-        worst = min(float(reading.curable.max()), 1e6)
         shares = plan.shares(blame(self.problem, fine, coarse, goal, reading.curable / 0.998))
-        marked = largest(shares, float(np.clip(1 - 0.3 / worst, 0.7, 0.95)))
-        spread = len(marked) > 0.08 * len(plan.base.cells)
+        marked = largest(shares, float(np.clip(1 - 0.6 / worst, 0.6, 0.95)))
+        spread = len(largest(shares, 0.7)) > 0.06 * len(plan.base.cells)
         nearly = worst * reading.contraction < 0.8 and plan.unknowns < 40_000
         if (reading.contraction < 0.45 and (spread or nearly)) or plan.order < 3:
             yield from raised

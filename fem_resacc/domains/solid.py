@@ -146,7 +146,7 @@ def glued(gmsh: Any, model: Model) -> Model:
 
 
 def from_cad(data: bytes, suffix: str) -> Domain:
-    """The domain in a STEP, IGES or BREP file, meshed at once so that defects show here."""
+    """The domain in a STEP or BREP file, meshed at once so that defects show here."""
     domain = _Cad(data, suffix)
     _ = domain._outline
     return domain

@@ -65,6 +65,10 @@ class Problem:
     def outcomes(self) -> int:
         return len(self.reactivity) - 1 + (self.physics.resetting > 0)
 
+    @property
+    def has_functions(self) -> bool:
+        return any(each.functions for each in (self.diffusivity, self.drift, self.potential))
+
     @cached_property
     def absorbing(self) -> Array:
         return np.isinf(self.reactivity)[self.outcome]
@@ -102,8 +106,7 @@ class Problem:
     def survey(self) -> Survey:
         """Sample the coefficients, which also checks users' functions."""
         mesh = self.mesh
-        functions = self.diffusivity.functions + self.drift.functions + self.potential.functions
-        count = int((2000 / len(mesh.cells)) ** (1 / mesh.dim)) if functions else 1
+        count = int((2000 / len(mesh.cells)) ** (1 / mesh.dim)) if self.has_functions else 1
         points = simplex.quadrature(mesh.dim, int(np.clip(count, 3, 200)))[0]
         found = []
         for part in batches(len(mesh.cells), 8 * len(points)):
