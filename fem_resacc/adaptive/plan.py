@@ -90,7 +90,7 @@ class Plan:
         total = np.bincount(ridge[on], indicators[on], len(self.ridge_layers))
         return self.ridges.certain | (self.ridge_layers > 0) | (total > 0.1 * indicators.sum())
 
-    def refined(self, marked: Array, excess: float, excess: float = 1e30) -> "Plan":
+    def refined(self, marked: Array, excess: float) -> "Plan":
         """Bisect and deepen the marked items of `shares`, for an error `excess` times too large."""
         count = len(self.base.cells)
         ridges = marked[marked >= count] - count
