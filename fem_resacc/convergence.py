@@ -91,7 +91,7 @@ class Convergence(Tabulated):
         ax.set_yscale("log" if self.errors.any() else "linear")
         ax.set_xticks(self.spacings, [f"{size:.2g}" for size in self.spacings])
         ax.xaxis.set_minor_locator(ticker.NullLocator())
-        ax.legend()
+        ax.legend(fontsize="small")
         return ax
 
     def _table(self) -> Table:

@@ -1,0 +1,1 @@
+"""The paper's result figures, one script each. `python -m cases.paper` draws them all."""

@@ -1,0 +1,33 @@
+"""Figure 4: splitting probabilities and mean time between spheres of radii 1 and 3."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from fem_resacc.arrays import Array
+
+from .figure import Curves, Model, against_start
+
+
+def splitting(model: Model, r0: Array) -> Curves:
+    return {f"d = {d}": model.shell(1, 3, r0, d).splitting for d in (1, 2, 3)}
+
+
+def mean_time(model: Model, r0: Array) -> Curves:
+    return {f"d = {d}": model.shell(1, 3, r0, d).mfpt for d in (1, 2, 3)}
+
+
+def mark_balance(ax: Axes) -> None:
+    """The odds are even at the arithmetic, geometric and harmonic mean of the radii."""
+    ax.plot([2, np.sqrt(3), 1.5], [0.5] * 3, "k*", label="even odds")
+
+
+PANELS = [
+    against_start(
+        splitting,
+        "splitting probability",
+        "Which sphere captures",
+        ("inner", "outer"),
+        mark_balance,
+    ),
+    against_start(mean_time, "mean time T", "How long it takes"),
+]
