@@ -118,7 +118,7 @@ class _Readings:
             return np.where(mean[:, None] == 0, 0.0, values)
 
         def scale(values: Array) -> Array:
-            return np.maximum(values.sum(-1), floor)[..., None] / 4
+            return np.maximum(values.sum(-1), floor)[..., None] / 2
 
         value, error = self._read(Goal("the density", evaluate, scale, rates), times.shape)
         return value.clip(min=0), error

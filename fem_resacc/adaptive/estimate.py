@@ -53,9 +53,9 @@ def estimate(values: Sequence[Array], order: int, scale: Array) -> Estimate:
         return max(least_rest, 1.6 * rest) * step
 
     # Among many starts the worst decides, and that is no accident.
-    least = float(np.clip(1.3 - 0.4 * np.log10(last.shape[1]), 0.35, 1.3))
+    least = float(np.clip(1 - 0.25 * np.log10(last.shape[1]), 0.35, 1))
     # Order 1 is so poor that the step from it says little of the next.
-    return Estimate(guess(0.3, 0), guess(least, 0.15 if order > 3 else 0.06), contraction)
+    return Estimate(guess(0.3, 0), guess(least, 0.12 if order > 3 else 0.06), contraction)
 
 
 def of_order_below(values: Sequence[Array], top: Estimate) -> Estimate:

@@ -69,6 +69,11 @@ class Plan:
         sheet = self.sheet if self.sheet and covered else sheet
         return replace(self, sheet=sheet, sheet_layers=max(layers, self.sheet_layers))
 
+    def lines_targets(self, marked: Array) -> bool:
+        """Whether the marked cells cover much of the targets, so that layers beat bisection."""
+        lining = self.base.sides(self.problem.outcome).any(1)
+        return bool(lining[marked[marked < len(lining)]].sum() > 0.25 * lining.sum())
+
     def shares(self, indicators: Array) -> Array:
         """The error of each base cell, and then of each ridge's innermost layer."""
         cells, count = self.topology.cells, len(self.base.cells)

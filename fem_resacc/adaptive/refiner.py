@@ -67,13 +67,15 @@ class Refiner:
 
     def read(self, goal: Goal, progress: Progress, note: str = "") -> Reading:
         levels, mesh, tol = self.levels(progress, note), self.problem.mesh, self.options.tol
+        for level in levels:
+            level.reduced.unconverged = 0.0
         # The finest goes last: a goal may keep what it learnt of the scale from it.
         values = [goal.evaluate(level.law) for level in reversed(levels)][::-1]
         scale = np.broadcast_to(np.abs(goal.scale(values[0])), values[0].shape)
         found = estimate(values, self.plan.order, scale)
         if self.options.order == 1:
             found, values = of_order_below(values, found), values[1:]
-        rounding = max(level.reduced.error for level in levels) + 1e-15
+        rounding = max(level.reduced.error + level.reduced.unconverged for level in levels) + 1e-15
         floor = 2 * rounding + mesh.distortion + (self.problem.cut.error if self.problem.cut else 0)
         floor += reduction_accuracy(self.options, mesh.dim) / 30 * bool(np.any(goal.rates))
         # A jump inside an interval gives each order a random error; and there refinement is cheap.
@@ -134,10 +136,11 @@ class Refiner:
             np.broadcast_to(goal.rates, failing.shape)[failing].max()
             + self.problem.physics.resetting
         )
-        if rate and (layered := plan.with_layers_for(rate, worst)) is not plan:
-            yield layered
         shares = plan.shares(blame(self.problem, fine, coarse, goal, reading.curable / 0.998))
         marked = largest(shares, float(np.clip(1 - 0.6 / worst, 0.6, 0.95)))
+        if rate and (dim < 3 or plan.lines_targets(marked)):
+            layered = plan.with_layers_for(rate, worst)
+            yield from [layered] if layered is not plan else []
         spread = len(largest(shares, 0.7)) > 0.06 * len(plan.base.cells)
         nearly = worst * reading.contraction < 0.8 and plan.unknowns < 40_000
         if (reading.contraction < 0.45 and (spread or nearly)) or plan.order < 3:

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from ..arrays import Array
 
 # Narrower local matrices are applied faster once they are summed.
-_WIDE = 30
+_WIDE = 12
 
 
 @dataclass(frozen=True, eq=False)

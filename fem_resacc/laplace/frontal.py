@@ -91,11 +91,25 @@ class Frontal:
 
     def solve(self, rows: Array, transposed: bool = False) -> Array:
         x = np.ascontiguousarray(rows.T[self._dissection.order])
-        if self._symmetric:
+        if self._symmetric and len(rows) <= 2:
+            # Matrix-matrix routines copy their operands first, which pays only for several columns.
+            for column in x.T:
+                column[:] = self._cholesky_vector(column.copy())
+        elif self._symmetric:
             self._cholesky(x)
         else:
             self._lu(x, transposed)
         return x[self._dissection.rank[:-1]].T
+
+    def _cholesky_vector(self, x: Array) -> Array:
+        for front, (factor, below) in self._steps:
+            x[front.own] = y = blas.dtrsv(factor, x[front.own], lower=1)
+            if below.size:
+                x[front.border] -= blas.dgemv(1.0, below, y)
+        for front, (factor, below) in reversed(self._steps):
+            known = blas.dgemv(1.0, below, x[front.border], trans=1) if below.size else 0.0
+            x[front.own] = blas.dtrsv(factor, x[front.own] - known, lower=1, trans=1)
+        return x
 
     def _cholesky(self, x: Array) -> None:
         for front, (factor, below) in self._steps:

@@ -25,7 +25,7 @@ _REACH = 12.0
 """Any other serves within this factor of its shift."""
 _MOST_VECTORS = 300
 # Where a space must have converged, in units of 1/t, to be right at time t.
-_TIME_NODES = np.array([1, 4 + 6j, 8 + 16j])
+_TIME_NODES = np.array([1, 3 + 5j])
 
 
 class ReducedLaw(Law):
@@ -44,6 +44,8 @@ class ReducedLaw(Law):
         self._spaces: list[KrylovSpace] = []
         self._solvers: dict[float, Solver] = {}
         self._polish, self._error = False, 0.0
+        self.unconverged = 0.0
+        """The worst residual of a space that was cut short, since this was last set to 0."""
         harmonic = self._harmonic()
         if not self._defect(harmonic) <= accuracy / 10 and not method.iterates:
             self._polish = True
@@ -186,7 +188,7 @@ class ReducedLaw(Law):
             s = s[np.r_[order, np.abs(s.imag).argmax()]]
         while space.size < 2 or (shortfall := self._shortfall(space, s)) > self._accuracy:
             if space.size >= _MOST_VECTORS:
-                self._error = max(self._error, min(shortfall, 1.0))
+                self.unconverged = max(self.unconverged, min(shortfall, 1.0))
                 return
             for _ in range(1 + space.size // (8 if self._method.costly else 3)):
                 space.grow(self.solver(space.shift).solve)
@@ -219,7 +221,7 @@ class ReducedLaw(Law):
         if not self.system.symmetric:
             return super().in_time(t)
         density, later = np.zeros((2, len(t), *self._start_tail.shape))
-        for space, mine in self._groups(10 / t):
+        for space, mine in self._groups(6 / t):
             self._converge(space, np.outer(1 / t[mine], _TIME_NODES).ravel())
             rates, amplitudes = space.modes()
             decays = np.exp(-t[mine, None] * rates[:, None])
