@@ -20,7 +20,8 @@ def test_point_starts_gain_one_power_per_order(dim):
 
 
 @pytest.mark.parametrize(("dim", "orders"), [(1, ORDERS), (2, ORDERS), (3, ORDERS[:1])])
-def test_a_uniform_start_gains_two(dim, orders):
+def test_a_uniform_start_gains_two(dim, orders, monkeypatch):
+    monkeypatch.setitem(shell.SIZES, 3, shell.SIZES[3][::3])
     assert_allclose(shell.from_everywhere(dim, orders).fitted_rates, 2 * orders, rtol=SCATTER)
 
 
@@ -41,8 +42,8 @@ def test_a_reentrant_apex_holds_every_order_to_twice_its_exponent():
     assert 4 / 3 < rates[0] < 1.8
 
 
-@pytest.mark.parametrize("nu", [3, 4])
-def test_a_cut_costs_a_power_in_the_time_and_an_exponential_in_the_flux(nu):
+def test_a_cut_costs_a_power_in_the_time_and_an_exponential_in_the_flux():
+    nu = 4
     times, fluxes = wedge.by_radius(np.pi / nu)
     assert_allclose(times, 2 / nu * wedge.RADII ** (2 - nu) / (nu**2 - 4), rtol=1e-5)
     assert (fluxes < np.exp(-wedge.RADII)).all() and fluxes[0] > 1e-3

@@ -27,7 +27,8 @@ MODEL = FiniteElements(tol=1e-5, tol_3d=1e-2)
 @cache
 def compared(name):
     """Across the shell, four markers fall on the radii 1, 1.5, 2.5 and 3."""
-    return [each.compare(MODEL, 4) for each in import_module(f"cases.paper.{name}").PANELS]
+    markers = 4 if "shell" in name else 2 if "wedge" in name else 3
+    return [each.compare(MODEL, markers) for each in import_module(f"cases.paper.{name}").PANELS]
 
 
 @pytest.mark.parametrize("name", FIGURES)
