@@ -1,0 +1,186 @@
+"""Pictures of results against time, a count or a parameter."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array
+from ..errors import InputError
+from ..passage import FirstPassage
+from ..renewal.accumulation import Accumulation
+from . import series, style
+from .style import Axes
+
+
+def density(
+    passage: FirstPassage,
+    t: ArrayLike | None = None,
+    *,
+    targets: Iterable[Hashable] | None = None,
+    ax: "Axes | None" = None,
+) -> Axes:
+    """Draw the density of the capture time, one curve for each target and start.
+
+    Parameters
+    ----------
+    passage
+        From `Search.solve` or `fem_resacc.exact`.
+    t
+        The times. By default they span the mean time, on a logarithmic axis.
+    targets
+        The ones to show; all by default.
+    ax
+        Where to draw.
+    """
+    times = _times(passage, t)
+    columns, names = series.chosen(passage.targets, targets)
+    values = passage.density(times)[..., columns]
+    ax = series.draw(ax, times, values, [*series.start_labels(passage), names])
+    return style.chart(ax, "time", "capture density")
+
+
+def survival(
+    passage: FirstPassage, t: ArrayLike | None = None, *, ax: "Axes | None" = None
+) -> Axes:
+    """Draw the probability that the searcher is still free. Parameters are as for `density`."""
+    times = _times(passage, t)
+    ax = series.draw(ax, times, passage.survival(times), series.start_labels(passage))
+    ax.set_ylim(-0.02, 1.02)
+    return style.chart(ax, "time", "survival probability")
+
+
+def distribution(
+    stock: Accumulation,
+    target: Hashable | None = None,
+    n: ArrayLike | None = None,
+    *,
+    ax: "Axes | None" = None,
+) -> Axes:
+    """Draw the distribution of the number of packets. A single one is set against Poisson's.
+
+    Parameters
+    ----------
+    stock
+        From `accumulate`.
+    target
+        The one to show; all by default.
+    n
+        The counts. By default they cover five standard deviations around the mean.
+    ax
+        Where to draw.
+    """
+    from matplotlib.ticker import MaxNLocator
+    from scipy.stats import poisson
+
+    series.check_kind(stock, Accumulation, "fr.accumulate(passage, degradation)")
+    columns, names = series.chosen(stock.targets, None if target is None else [target])
+    means = stock.mean[..., columns]
+    if n is None:
+        reach = 5 * np.sqrt(stock.variance[..., columns])
+        n = np.arange(max(0, int((means - reach).min())), int((means + reach).max()) + 2)
+    counts = series.numbers(n, "n")
+    values = np.stack([stock.pmf(stock.targets[k], counts) for k in columns], axis=-1)
+    if means.size == 1:
+        ax = style.axes(ax)
+        ax.bar(counts, values.ravel(), 0.85, color=style.colour(0), label=style.plain(names[0]))
+        same = poisson.pmf(counts, means.item())
+        ax.plot(counts, same, ".-", color="0.15", linewidth=0.8, label="Poisson of the same mean")
+        style.legend(ax)
+    else:
+        labels = [*series.rate_labels(stock), *series.start_labels(stock._passage), names]
+        ax = series.draw(ax, counts, values, labels, markers=len(counts) <= 60, log=False)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return style.chart(ax, "packets", "probability")
+
+
+def mean(
+    stock: Accumulation | Sequence[Accumulation],
+    against: ArrayLike | None = None,
+    *,
+    label: str | None = None,
+    targets: Iterable[Hashable] | None = None,
+    ax: "Axes | None" = None,
+) -> Axes:
+    """Draw each target's mean count against a parameter.
+
+    Parameters
+    ----------
+    stock
+        A list of accumulations, one for each value of the parameter. Or one accumulation, which is
+        drawn against its degradation rates if it has several, and otherwise against its starts.
+    against
+        The parameter's values: by default those rates, or 0, 1, 2, …. Geometrically spaced values
+        get a logarithmic axis.
+    label
+        The parameter's name.
+    targets
+        The ones to show; all by default.
+    ax
+        Where to draw.
+    """
+    ax, xlabel, values = _against("mean", stock, against, targets, ax)
+    if ax.get_xscale() == "log" and values.max() > 100 * values.min() > 0:
+        ax.set_yscale("log")
+    return style.chart(ax, label or xlabel, "mean count")
+
+
+def fano(
+    stock: Accumulation | Sequence[Accumulation],
+    against: ArrayLike | None = None,
+    *,
+    label: str | None = None,
+    targets: Iterable[Hashable] | None = None,
+    ax: "Axes | None" = None,
+) -> Axes:
+    """Draw each target's Fano factor against a parameter, with a line at Poisson's value of 1.
+
+    Parameters are as for `mean`.
+    """
+    ax, xlabel, _ = _against("fano", stock, against, targets, ax)
+    ax.axhline(1, color="0.7", linewidth=0.8, zorder=1)
+    return style.chart(ax, label or xlabel, "Fano factor")
+
+
+def _against(
+    quantity: str, stock: Any, against: ArrayLike | None, targets: Any, ax: "Axes | None"
+) -> tuple[Axes, str, Array]:
+    stocks = list(stock) if isinstance(stock, Iterable) else [stock]
+    for each in stocks or [stock]:
+        series.check_kind(each, Accumulation, "fr.accumulate(passage, degradation)")
+    first = stocks[0]
+    if any((each.targets, each._shape) != (first.targets, first._shape) for each in stocks):
+        raise InputError(
+            "The accumulations must have the same targets, and as many rates and starts."
+        )
+    columns, names = series.chosen(first.targets, targets)
+    rates, starts = series.rate_labels(first), series.start_labels(first._passage)
+    if first is not stock:
+        xlabel, x, labels = "parameter", np.arange(len(stocks)), rates + starts
+    elif first._degradation.size > 1:
+        xlabel, x, labels = "degradation rate", first._degradation.ravel(), starts
+    elif starts:
+        xlabel, x, labels = "start", np.arange(len(starts[0])), []
+    else:
+        raise InputError(
+            "Nothing varies: accumulate with several degradation rates or starts, or pass a list "
+            "of accumulations and the parameter's values."
+        )
+    given = x if against is None else series.numbers(against, "against")
+    if len(given) != len(x):
+        raise InputError(f"against has {len(given)} values, but there are {len(x)} results.")
+    values = np.array([getattr(each, quantity)[..., columns] for each in stocks])
+    values = values.reshape(len(x), -1)
+    return series.draw(ax, given, values, [*labels, names], markers=len(x) <= 25), xlabel, values
+
+
+def _times(passage: FirstPassage, t: ArrayLike | None) -> Array:
+    series.check_kind(passage, FirstPassage, "search.solve(start)")
+    if t is not None:
+        return series.numbers(t, "t")
+    means = np.ravel(passage.mfpt)
+    means = means[np.isfinite(means) & (means > 0)]
+    if not len(means):
+        raise InputError("The mean time is zero or infinite, so say which times to draw.")
+    return np.geomspace(means.min() / 50, means.max() * 10, 160)
