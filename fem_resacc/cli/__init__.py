@@ -1,0 +1,5 @@
+"""The `fem-resacc` command."""
+
+from .command import main
+
+__all__ = ["main"]

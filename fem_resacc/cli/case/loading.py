@@ -1,0 +1,74 @@
+"""Reading and checking a whole case, before anything is solved."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ... import checks
+from ...domains.files.limits import blaming, check_file
+from ...domains.files.text import read_text
+from ...errors import InputError
+from ...search import Search
+from ...version import __version__
+from .accumulating import accumulation_arguments
+from .geometry import build_domain
+from .outputs import Outputs, build_outputs
+from .searching import build_search, build_starts
+from .section import Section
+from .syntax import parse_toml
+
+CASE_VERSION = 1
+"""Every later release must still read every earlier version."""
+_MOST_BYTES = 16 * 2**20
+_OF_SOLVER = ("tol", "order", "mesh_size", "max_unknowns", "max_memory")
+
+
+@dataclass(frozen=True)
+class Case:
+    text: str
+    title: str
+    files: list[Path]
+    search: Search
+    start: Any
+    solver: dict[str, Any]
+    """The keywords for `Search.solve`."""
+    accumulation: dict[str, Any] | None
+    """The keywords for `accumulate`."""
+    outputs: Outputs
+
+
+def load(path: Path) -> Case:
+    file = check_file(path)
+    with blaming(file):
+        if file.stat().st_size > _MOST_BYTES:
+            raise InputError("It is too large for a case file, whose limit is 16 MiB.")
+        text = read_text(file)
+        top = Section(parse_toml(text))
+        _check_version(top)
+        solver = top.table("solver", {}).allow(*_OF_SOLVER)
+        options = {key: solver.numbers(key) for key in _OF_SOLVER if key in solver}
+        domain, files = build_domain(top.table("domain"), file.parent)
+        search = build_search(top.table("search"), domain)
+        starts = build_starts(top.tables("start"), domain)
+        accumulation, rates = None, None
+        if "accumulation" in top:
+            accumulation = accumulation_arguments(top.table("accumulation"), search.targets)
+            rates = np.asarray(accumulation["degradation"])
+        outputs = build_outputs(top.table("output", {}), search, rates, len(starts))
+        start = starts[0] if len(starts) == 1 else starts
+        title = top.get("title", "", str)
+    return Case(text, title, files, search, start, options, accumulation, outputs)
+
+
+def _check_version(top: Section) -> None:
+    """The version is judged before the keys, which a later one may have added to."""
+    if "version" in top and checks.whole(top.numbers("version"), "version", 1) > CASE_VERSION:
+        raise InputError(
+            f"It is a case of version {top.get('version')}, and fem_resacc {__version__} reads up "
+            f"to version {CASE_VERSION}. Upgrade fem_resacc to run it."
+        )
+    top.allow("version", "title", "domain", "search", "start", "solver", "accumulation", "output")
+    if "version" not in top:
+        raise InputError(f"version is missing; begin the file with: version = {CASE_VERSION}")

@@ -1,0 +1,96 @@
+"""The [search] and [start] tables."""
+
+import re
+from collections.abc import Hashable
+from typing import Any
+
+from ... import checks
+from ...domains.domain import Domain
+from ...domains.network import Network
+from ...errors import InputError
+from ...search import Search
+from ...starts import Node, OnEdge, OnSphere, Uniform
+from .section import Section, numbers, resolved
+from .syntax import DECIMAL_COMMA
+
+_COEFFICIENTS = ("diffusivity", "drift", "potential")
+_EDGE = re.compile(r"(.+?) -> (.+?)(?: : (.+))?")
+_STARTS = ("point", "points", "node", "edge", "uniform", "sphere")
+
+
+def build_search(section: Section, domain: Domain) -> Search:
+    section.allow("targets", *_COEFFICIENTS, "reactivity", "resetting")
+    with section.blame():
+        targets = [resolved(name, domain.boundaries) for name in section.listed("targets")]
+        physics = {
+            key: _coefficient(section, key, domain) for key in _COEFFICIENTS if key in section
+        }
+        reactivity = {
+            resolved(name, targets): numbers(value, section.name(f"reactivity.{name}"))
+            for name, value in section.get("reactivity", {}, dict).items()
+        }
+        resetting = section.numbers("resetting", 0.0)
+        return Search(domain, targets, **physics, reactivity=reactivity, resetting=resetting)
+
+
+def _coefficient(section: Section, key: str, domain: Domain) -> Any:
+    if not isinstance(section.get(key), dict):
+        return section.numbers(key)
+    return {
+        _region(name, domain): numbers(value, section.name(f"{key}.{name}"))
+        for name, value in section.get(key).items()
+    }
+
+
+def _region(name: str, domain: Domain) -> Hashable:
+    edge = _EDGE.fullmatch(name)
+    if edge and name not in domain.regions and isinstance(domain, Network):
+        return _edge([part for part in edge.groups() if part], domain)
+    return name
+
+
+def _edge(parts: list[Any], domain: Domain) -> tuple[Hashable, ...]:
+    keys = getattr(domain, "_keys", None) or [0]
+    ends = [resolved(node, domain.boundaries) for node in parts[:2]]
+    return (*ends, *(resolved(key, keys) for key in parts[2:]))
+
+
+def build_starts(sections: list[Section], domain: Domain) -> list[Any]:
+    """One member for each start."""
+    if not sections:
+        raise InputError("start is missing; add a [start] table, such as uniform = true.")
+    starts = []
+    for section in sections:
+        with section.blame():
+            starts += _starts(section, domain)
+    if not starts:
+        raise InputError("start is empty; give at least one.")
+    return starts
+
+
+def _starts(section: Section, domain: Domain) -> list[Any]:
+    section.allow(*_STARTS, "distance")
+    kinds = [key for key in _STARTS if key in section]
+    if len(kinds) != 1:
+        raise InputError(f"Give one of {checks.listing(_STARTS)}. For several, repeat [[start]].")
+    kind, value = kinds[0], section.get(kinds[0])
+    section.allow(kind, *["distance"] * (kind == "edge"))
+    if kind == "node":
+        return [Node(resolved(name, domain.boundaries)) for name in section.listed(kind)]
+    if kind == "edge":
+        edge = _edge(value, domain) if isinstance(value, list) else resolved(value, domain.regions)
+        return [OnEdge(edge, section.numbers("distance"))]
+    if kind == "uniform":
+        names = {*domain.regions, *domain.boundaries}
+        return [Uniform(None if value is True else resolved(value, names))]
+    if kind == "sphere":
+        sphere = section.table(kind).allow("radius", "center")
+        return [OnSphere(sphere.numbers("radius"), sphere.numbers("center", None))]
+    width = domain._outline.points.shape[1]
+    points = numbers([value] if kind == "point" else section.listed(kind), section.name(kind))
+    points = [point if isinstance(point, list) else [point] for point in points]
+    for point in points:
+        if width and len(point) != width:
+            hint = DECIMAL_COMMA if len(point) > width else ""
+            raise InputError(f"{point!s:.60} is no point of {width} coordinates. {hint}".rstrip())
+    return points

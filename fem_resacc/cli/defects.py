@@ -1,0 +1,61 @@
+"""What is suspicious in a domain that could be read."""
+
+import numpy as np
+
+from ..domains.domain import Domain
+from ..domains.files.joining import components
+from ..domains.files.raw import place
+from ..domains.mesh import Mesh
+from ..domains.network import Network
+
+_SLIVER = 1e-3
+"""The size of a cell, relative to a regular one of its diameter, below which it is a sliver."""
+_REGULAR = {2: 3**0.5 / 4, 3: 2**0.5 / 12}
+
+
+def defects(domain: Domain) -> list[str]:
+    """One sentence for each kind, with its count and a place."""
+    mesh = domain._outline
+    found = _pieces(mesh)
+    if isinstance(domain, Network):
+        found += _of_network(domain)
+    elif mesh.dim > 1:
+        thin = np.flatnonzero(
+            mesh.volumes < _SLIVER * _REGULAR[mesh.dim] * mesh.diameters**mesh.dim
+        )
+        if len(thin):
+            found.append(f"Slivers, which slow the solver: {len(thin):,}{_near(mesh, thin[0])}.")
+    return found
+
+
+def _near(mesh: Mesh, cell: int) -> str:
+    centre = mesh.points[mesh.cells[cell]].mean(0) + mesh.origin
+    return f", one near {place(centre)}" if len(centre) else ""
+
+
+def _pieces(mesh: Mesh) -> list[str]:
+    # Cells that share only a corner let no searcher through, so pieces are joined by facets.
+    links = mesh.facet_ids
+    pieces = components(links.max() + 1, links[:, :-1].ravel(), links[:, 1:].ravel())[links[:, 0]]
+    count = len(np.unique(pieces))
+    if count == 1:
+        return []
+    sizes = np.bincount(pieces, mesh.volumes)
+    stray = pieces != sizes.argmax()
+    share = 100 * mesh.volumes[stray].sum() / sizes.sum()
+    return [
+        f"Separate pieces, between which no searcher can pass: {count:,}"
+        f"{_near(mesh, int(stray.argmax()))}. {share:.2g}% of the whole is outside the largest."
+    ]
+
+
+def _of_network(network: Network) -> list[str]:
+    found = []
+    if len(flat := network._ends[~network._real_edges]):
+        pair = tuple(network._ids[i] for i in flat[0])
+        found.append(
+            f"Edges of zero length, whose ends count as one: {len(flat):,}, one is {pair}."
+        )
+    if len(alone := np.setdiff1d(np.arange(len(network._ids)), network._ends)):
+        found.append(f"Nodes without an edge: {len(alone):,}, one is {network._ids[alone[0]]!r}.")
+    return found

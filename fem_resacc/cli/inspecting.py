@@ -1,0 +1,124 @@
+"""`fem-resacc inspect`."""
+
+from argparse import Namespace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import checks, plot
+from ..arrays import Array
+from ..domains import simplex
+from ..domains.domain import Domain
+from ..domains.files import read
+from ..domains.files.limits import check_file
+from ..domains.mesh import Mesh
+from ..domains.network import Network
+from ..errors import InputError
+from ..export.json_document import header
+from ..tables import Table, printable
+from .broken_surface import picture_of_defects
+from .defects import defects
+from .report import Report
+from .saving import default_place, fingerprints, save_figure
+
+_MEASURES = ("points", "length", "area", "volume")
+_CELLS = ("edges", "triangles", "tetrahedra")
+
+
+def inspect(options: Namespace, report: Report) -> None:
+    files = [check_file(each) for each in options.files]
+    keys = "facets", "labels", "interiors", "nodes", "radii"
+    given = {key: getattr(options, key) for key in keys if getattr(options, key)}
+    report.data = header("inspection")
+    report.data["inputs"] = {"files": fingerprints(files), "options": given}
+    title = ", ".join(file.name for file in files)
+    try:
+        domain = read(files if len(files) > 1 else files[0], **given)
+    except InputError as error:
+        report.refusal = str(error)
+        report.data |= {"usable": False, "defects": [report.refusal]}
+        report.paragraphs.append(f"{printable(title)} cannot be used.")
+        draw = picture_of_defects(getattr(error, "filename", files[0])) if options.plot else None
+    else:
+        report.data |= {"usable": True, **_facts(domain), "defects": defects(domain)}
+        report.paragraphs += _paragraphs(title, report.data)
+        draw = partial(plot.domain, domain)
+    if options.plot and draw:
+        picture = Path(f"{default_place(files[0])}.png") if options.plot is True else options.plot
+        save_figure(draw, picture, title, report)
+        report.paragraphs.append(printable(f"Wrote {picture}"))
+
+
+def _facts(domain: Domain) -> dict[str, Any]:
+    mesh = domain._outline
+    places = mesh.points[np.unique(mesh.cells)] + mesh.origin
+    if len(mesh.curved):
+        places = np.concatenate([places, mesh.nodes.reshape(-1, mesh.dim) + mesh.origin])
+    facts = {
+        "dimension": domain.dim,
+        "measure": domain.measure,
+        "cells": len(mesh.cells),
+        "order": mesh.order,
+        "lower": places.min(0),
+        "upper": places.max(0),
+        "boundaries": [
+            {"name": name, "facets": len(facets), "measure": _measure(mesh, facets)}
+            for name, facets in mesh.boundary_facets.items()
+        ],
+        "regions": [
+            {"name": name, "cells": len(cells), "measure": mesh.volumes[cells].sum()}
+            for name, cells in mesh.regions.items()
+        ],
+    }
+    if isinstance(domain, Network):
+        degrees = np.bincount(domain._ends.ravel(), minlength=len(domain._ids))
+        facts["nodes"] = domain._ids
+        facts["tips"] = [domain._ids[i] for i in np.flatnonzero(degrees == 1).tolist()]
+        facts["boundaries"] = [
+            {"name": name, "facets": len(nodes), "measure": len(nodes)}
+            for name, nodes in domain._groups.items()
+        ]
+    return facts
+
+
+def _measure(mesh: Mesh, facets: Array) -> float:
+    """The length or area of curved facets."""
+    if mesh.dim == 1:
+        return len(facets)
+    cells, sides = np.nonzero(mesh.sides(facets))
+    once = np.unique(mesh.facet_ids[cells, sides], return_index=True)[1]
+    local, weights = simplex.quadrature(mesh.dim - 1, 2 * mesh.order - 1)
+    total = 0.0
+    for side in range(mesh.dim + 1):
+        tangents = mesh.tangents(cells[once][sides[once] == side], simplex.on_facet(local, side))
+        corners = np.delete(np.eye(mesh.dim + 1), side, axis=0)[:, 1:]
+        along = (corners[1:] - corners[0]) @ tangents
+        total += (np.sqrt(simplex.determinant(along @ along.swapaxes(2, 3))) @ weights).sum()
+    return total
+
+
+def _paragraphs(title: str, facts: dict[str, Any]) -> list[str]:
+    dim = facts["dimension"]
+    curved = f", curved to order {facts['order']}" if facts["order"] > 1 else ""
+    lines = {
+        "dimension": f"{dim}, a network" if "nodes" in facts else dim,
+        _MEASURES[dim]: f"{facts['measure']:.6g}",
+        "cells": f"{facts['cells']:,} {_CELLS[dim - 1]}{curved}",
+    }
+    lines |= {
+        axis: f"{low:.6g} to {high:.6g}"
+        for axis, low, high in zip("xyz", facts["lower"], facts["upper"])
+    }
+    for key in ("nodes", "tips") if "nodes" in facts else ():
+        lines[key] = f"{len(facts[key]):,}: {checks.listing(facts[key], 12)}"
+    summary = [title, *(f"{key:<11}{value}" for key, value in lines.items())]
+    found = ["Defects", *(f"- {each}" for each in facts["defects"])]
+    paragraphs = ["\n".join(map(printable, summary))]
+    for key, count, measure in ("boundaries", "facets", dim - 1), ("regions", "cells", dim):
+        rows = [[row["name"], f"{row[count]:,}", f"{row['measure']:.6g}"] for row in facts[key]]
+        if rows:
+            heads = ["name", count, _MEASURES[measure]]
+            paragraphs.append(Table(key.capitalize(), heads, rows).text())
+    return [*paragraphs, "\n".join(map(printable, found)) if found[1:] else "No defects found."]
