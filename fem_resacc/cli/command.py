@@ -6,7 +6,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from ..errors import AccuracyWarning, InputError
+from ..errors import InputError
 from ..export.json_document import header, json_text
 from ..tables import printable
 from .arguments import parse
@@ -44,7 +44,7 @@ def _execute(words: list[str]) -> int:
     except SystemExit:  # after --help or --version
         return 0
     with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", AccuracyWarning)
+        warnings.simplefilter("always", UserWarning)
         report = Report(caught)
         if options.command == "run":
             run(options.case, options.output, report)

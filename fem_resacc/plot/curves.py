@@ -86,7 +86,8 @@ def distribution(
         ax = style.axes(ax)
         ax.bar(counts, values.ravel(), 0.85, color=style.colour(0), label=style.plain(names[0]))
         same = poisson.pmf(counts, means.item())
-        ax.plot(counts, same, ".-", color="0.15", linewidth=0.8, label="Poisson of the same mean")
+        ax.plot(counts, same, ".-", color="0.15", linewidth=0.8, label="Poisson, same mean")
+        ax.margins(y=0.2)
         style.legend(ax)
     else:
         labels = [*series.rate_labels(stock), *series.start_labels(stock._passage), names]

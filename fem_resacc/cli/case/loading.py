@@ -1,5 +1,6 @@
 """Reading and checking a whole case, before anything is solved."""
 
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -7,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ... import checks
-from ...domains.files.limits import blaming, check_file
-from ...domains.files.text import read_text
+from ...domains.files.limits import blaming, check_file, read_bytes
+from ...domains.files.text import decode, wide_encoding
 from ...errors import InputError
 from ...search import Search
 from ...version import __version__
@@ -42,9 +43,7 @@ class Case:
 def load(path: Path) -> Case:
     file = check_file(path)
     with blaming(file):
-        if file.stat().st_size > _MOST_BYTES:
-            raise InputError("It is too large for a case file, whose limit is 16 MiB.")
-        text = read_text(file)
+        text = _text(file)
         top = Section(parse_toml(text))
         _check_version(top)
         solver = top.table("solver", {}).allow(*_OF_SOLVER)
@@ -60,6 +59,16 @@ def load(path: Path) -> Case:
         start = starts[0] if len(starts) == 1 else starts
         title = top.get("title", "", str)
     return Case(text, title, files, search, start, options, accumulation, outputs)
+
+
+def _text(file: Path) -> str:
+    data = read_bytes(file, _MOST_BYTES + 1)
+    if len(data) > _MOST_BYTES:
+        raise InputError("It is too large for a case file, whose limit is 16 MiB.")
+    if not wide_encoding(data) and data.decode(errors="ignore").encode() != data:
+        message = f"{file} was read as Windows-1252. If its letters look wrong, save it as UTF-8."
+        warnings.warn(message, stacklevel=1)
+    return decode(data)
 
 
 def _check_version(top: Section) -> None:

@@ -18,6 +18,7 @@ _LIST_OF_NUMBERS = re.compile(r"\[[-+\deE,\s]*\]")
 _ODD_SPACES = dict.fromkeys((0xA0, 0x2009, 0x202F, 0x200B), " ")
 _HINTS = {
     r"\d,\d": DECIMAL_COMMA,
+    r"^```": "Delete the lines of backticks around the case.",
     r"[“”‘’]": 'Use straight quotes, as in "name".',
     r"[−–]": "Use a plain hyphen for a minus sign.",
     r"\\": "Write paths with forward slashes.",
