@@ -1,0 +1,104 @@
+"""The demo and the applications, at reduced size, against independent answers."""
+
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+from reference import REFERENCE
+from scipy.optimize import minimize_scalar
+from scipy.special import iv, kv
+
+from cases import demo
+from cases.applications import (
+    membrane_clusters,
+    neuron_tips,
+    nucleus_position,
+    resetting_rate,
+    spine,
+)
+
+MESHES = Path(__file__).parents[2] / "meshes"
+
+
+def drawn_panels(figure):
+    figure.draw_without_rendering()
+    return sum(ax.has_data() for ax in figure.axes if ax.get_label() != "<colorbar>")
+
+
+def test_demo():
+    # Image charges: the potential of the nucleus, at 1, inside the earthed membrane.
+    charge, place, chance = 1.0, 1.0, 0.0
+    for _ in range(60):
+        image, far = -charge * 3 / place, 9 / place
+        chance += charge / abs(place + 1.5) + image / abs(far + 1.5)
+        charge, place = -image / (far - 1), 1 + 1 / (far - 1)
+    cell = demo.cell()
+    stock = demo.solve(cell, tol=0.02)
+    assert stock.mean[0] / stock.mean.sum() == pytest.approx(chance, abs=2e-3)
+    assert drawn_panels(demo.draw(cell, stock)) == 3
+
+
+def test_nucleus_position():
+    offsets = [0.0, 1.0]
+    central, shifted = stocks = nucleus_position.study(offsets, dim=2, tol=1e-5)
+    expected = REFERENCE["shell dim=2 radii=1,3 r0=1.5 targets=inner,outer"]
+    assert central.fano == pytest.approx(expected["fano"], rel=1e-5)
+    # In bipolar coordinates the splitting is linear in ln|x − a| / |x − b|.
+    a, b = np.roots([1, -9, 9])
+    source, nucleus, membrane = np.log(abs((np.array([-1.5, 0, 3]) - a) / ([-1.5, 0, 3] - b)))
+    share = (source - membrane) / (nucleus - membrane)
+    assert shifted.rate[0] / shifted.rate.sum() == pytest.approx(share, abs=1e-5)
+    assert drawn_panels(nucleus_position.draw(offsets, stocks)) == 3
+
+
+def test_membrane_clusters():
+    spacings = [20.0, 72.0]
+    crowded, even = stocks = membrane_clusters.study(spacings)
+    # z ↦ z⁵ takes five even arcs to a single one, five times as wide.
+    time = 1 / 4 - np.log(np.sin(5 * membrane_clusters.HALF_ANGLE / 2)) / 5
+    assert even.mean == pytest.approx([1 / 5 / (0.1 * (time + 0.1))] * 5, rel=1e-3)
+    assert crowded.mean == pytest.approx(crowded.mean[::-1], rel=1e-3)
+    assert crowded.mean[2] < crowded.mean[1] < crowded.mean[0] < even.mean[0]
+    assert drawn_panels(membrane_clusters.draw(spacings, stocks)) == 3
+
+
+def test_neuron_tips(tmp_path):
+    path, speeds = neuron_tips.grow(tmp_path / "tree.swc", depth=3), [0.0, 2.0]
+    diffusing, driven = stocks = neuron_tips.study(path, speeds)
+    tree, soma = neuron_tips.skeleton(path)
+    tips, distance = list(diffusing.targets), nx.get_node_attributes(tree, "distance")
+    # Without drift the shares are the currents in a network of resistors.
+    wires = nx.Graph((u, v, {"weight": 1 / (distance[v] - distance[u])}) for u, v in tree.edges)
+    inner = [soma, *(set(tree) - {soma, *tips})]
+    matrix, n = nx.laplacian_matrix(wires, inner + tips).toarray(), len(inner)
+    currents = -np.linalg.solve(matrix[:n, :n], matrix[:n, n:])[0]
+    assert diffusing.mean / diffusing.mean.sum() == pytest.approx(currents, abs=1e-6)
+    # With a strong one, cargo never turns back, and divides equally at every fork.
+    halved = [1 / np.prod([tree.out_degree[a] for a in nx.ancestors(tree, tip)]) for tip in tips]
+    assert driven.mean / driven.mean.sum() == pytest.approx(halved, abs=1e-3)
+    assert drawn_panels(neuron_tips.draw(path, speeds, stocks)) == 3
+
+
+def test_resetting_rate():
+    def mean(rate):
+        k = np.sqrt(rate)
+        start, target = (kv(0, k * r) * iv(1, 6 * k) + iv(0, k * r) * kv(1, 6 * k) for r in (3, 1))
+        return 1 / (0.01 * ((target / start - 1) / rate + 0.1))
+
+    rates = np.geomspace(0.2, 2, 7).tolist()
+    stocks = resetting_rate.study(rates, [3.0])
+    assert [stock.mean.item() for stock in stocks] == pytest.approx(mean(np.array(rates)), rel=1e-3)
+    optimum = minimize_scalar(lambda rate: -mean(rate), bounds=(0.2, 2))
+    assert np.ravel(resetting_rate.best(rates, stocks)) == pytest.approx(
+        [optimum.x, -optimum.fun], rel=5e-3
+    )
+    assert drawn_panels(resetting_rate.draw(rates, [3.0], stocks)) == 2
+
+
+def test_spine_script_on_a_channel():
+    cytosol, passage, stock = spine.study(MESHES / "channel.msh", "left", "right", tol=1e-6)
+    mean, cycle = 1 / (4 / 3 + 0.1), np.tanh(2) / 2 / 1.1
+    assert passage.mfpt == pytest.approx(4 / 3)
+    assert stock.fano == pytest.approx([1 + cycle / (1 - cycle) - mean])
+    assert drawn_panels(spine.draw(cytosol, stock)) == 2
