@@ -31,7 +31,7 @@ class Estimate(NamedTuple):
     """The factor by which one more order cuts the error."""
 
 
-def estimate(values: Sequence[Array], order: int, scale: Array) -> Estimate:
+def estimate(values: Sequence[Array], order: int, scale: Array, rough: bool) -> Estimate:
     """The error of `values[0]`, of this order, from the one or two orders below it.
 
     Errors are taken to fall as a power of the order, fitted to the last two steps. That is true of
@@ -41,6 +41,10 @@ def estimate(values: Sequence[Array], order: int, scale: Array) -> Estimate:
     if len(values) == 2:
         return Estimate(last, 2 * last, 0.5)
     before = _gap(values[1], values[2])
+    if rough:
+        # A jump inside cells leaves an error of 1 / order, and quadrature adds a random part.
+        step = np.maximum(last, before / 2)
+        return Estimate(2 * step, 4 * step, 0.9)
     sizes = [np.linalg.norm(relative(gap, scale).clip(max=1e6)) for gap in (last, before)]
     contraction = float(np.clip(sizes[0] / max(sizes[1], 1e-300), 0.04, 0.95))
     errors = (order - np.arange(3.0)[:, None]) ** -_POWERS

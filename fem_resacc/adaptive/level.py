@@ -1,6 +1,7 @@
 """One order on one mesh, solved."""
 
 from copy import copy
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,10 @@ from .options import Options, memory
 
 def reduction_accuracy(options: Options, dim: int) -> float:
     """What the reduced model aims for. Below 3D more vectors cost next to nothing."""
-    return max(options.tol * (1e-2 if dim == 3 else 1e-4), 1e-14)
+    if options.order and options.mesh_size:
+        # A study of the discretisation must see that error alone.
+        return 1e-12
+    return max(options.tol * (1e-2 if dim == 3 else 1e-4), 1e-13)
 
 
 class Level:
@@ -38,6 +42,16 @@ class Level:
             problem.cut.finite_moments if problem.cut else np.inf,
         )
         self._problem = problem
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The matrices are most of the size, and quick to make again."""
+        reduced = copy(self.reduced)
+        del reduced.system
+        return self.__dict__ | {"reduced": reduced}
+
+    def __setstate__(self, values: dict[str, Any]) -> None:
+        self.__dict__ = values
+        self.reduced.system = Assembler(self._problem, self.space).system()
 
     @property
     def law(self) -> Law:

@@ -114,6 +114,7 @@ def first_plan(problem: Problem, options: Options) -> Plan:
     if dim == 1:
         base = base.finer_than(options.mesh_size or problem.mesh.volumes.sum() / 8)
     wanted = np.clip(digits + 0.6, 3, 6) if dim == 3 else np.clip(digits, 4, 8)
+    wanted = 4 if problem.survey.rough else wanted
     ridges = find_ridges(problem)
     layers = np.log(10 * options.tol) / (ridges.strength * np.log(RATIO))
     layers = (np.round(layers).clip(0, _MOST_LAYERS[dim]) * ridges.certain).astype(int)

@@ -72,15 +72,15 @@ class Refiner:
         # The finest goes last: a goal may keep what it learnt of the scale from it.
         values = [goal.evaluate(level.law) for level in reversed(levels)][::-1]
         scale = np.broadcast_to(np.abs(goal.scale(values[0])), values[0].shape)
-        found = estimate(values, self.plan.order, scale)
+        found = estimate(values, self.plan.order, scale, self.problem.survey.rough)
         if self.options.order == 1:
             found, values = of_order_below(values, found), values[1:]
         rounding = max(level.reduced.error + level.reduced.unconverged for level in levels) + 1e-15
         floor = 2 * rounding + mesh.distortion + (self.problem.cut.error if self.problem.cut else 0)
         floor += reduction_accuracy(self.options, mesh.dim) / 30 * bool(np.any(goal.rates))
         # A jump inside an interval gives each order a random error; and there refinement is cheap.
-        margin = 20 if mesh.dim == 1 and self.problem.has_functions else 1
-        curable = relative(found.cautious, scale * max((tol - floor) / margin, floor))
+        margin = 20 if mesh.dim == 1 and self.problem.survey.rough else 1
+        curable = relative(found.cautious, scale * max((tol - floor) / margin, 2 * floor, 2e-13))
         sizes = np.where(np.isfinite(scale) & np.isfinite(values[0]), scale, 0)
         incurable = floor * sizes
         if rounding > 0.1:
@@ -110,6 +110,10 @@ class Refiner:
                         self.plan = plan
                         break
                     obstacle = "the budget is spent; raise max_unknowns or max_memory"
+                    if self.problem.survey.rough:
+                        obstacle += (
+                            ", or give a coefficient that jumps by region, not as a function"
+                        )
                 else:
                     return reading._replace(obstacle=obstacle)
 

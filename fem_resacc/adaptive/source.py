@@ -11,7 +11,7 @@ from ..domains.domain import Domain, MeshRequest
 from ..domains.unbounded import Cut, Need, Unbounded
 from ..errors import InputError, warn_accuracy
 from ..fem.placing import Starts
-from ..fem.problem import Physics, state
+from ..fem.problem import Physics, fitted, state
 from ..goal import Goal
 from ..starts import OnSphere, Start, Uniform
 from .options import Options
@@ -51,7 +51,10 @@ class Solution:
             size = None if domain.dim == 1 else options.mesh_size
             mesh = domain._mesh(MeshRequest(size, options.tol / 10, targets, nearest))
             starts = Starts(
-                domain, state(domain, mesh, self.physics, cut), self.starts, options.tol
+                domain,
+                fitted(domain, state(domain, mesh, self.physics, cut)),
+                self.starts,
+                options.tol,
             )
             self._cut, self._refiner = cut, Refiner(starts.problem, starts, options)
         return self._refiner

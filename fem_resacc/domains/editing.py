@@ -1,6 +1,6 @@
 """Naming and removing parts of a mesh."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -51,15 +51,16 @@ def with_boundary(
 
 def with_patch(mesh: Mesh, distortion: float, name: str, contains: Inside, box: Array) -> Mesh:
     mesh = cut_boundary(refined_around(mesh, box), contains, distortion)
-    patch = _select(mesh, name, contains)
-    boundaries: dict[Hashable, Array] = {
-        other: mesh.facets[facets if other in mesh.patches else np.setdiff1d(facets, patch)]
-        for other, facets in mesh.boundary_facets.items()
-    }
-    boundaries = {key: rows for key, rows in boundaries.items() if len(rows)}
-    return replace(
-        mesh, boundaries=boundaries | {name: mesh.facets[patch]}, patches=(*mesh.patches, name)
-    )
+    boundaries = {**mesh.boundaries, name: mesh.facets[_select(mesh, name, contains)]}
+    return ceded_to_patches(replace(mesh, boundaries=boundaries, patches=(*mesh.patches, name)))
+
+
+def ceded_to_patches(mesh: Mesh) -> Mesh:
+    """`mesh` with the patches' facets taken out of every other boundary."""
+    facets = mesh.boundary_facets
+    taken = np.concatenate([facets.get(name, np.zeros(0, dtype=int)) for name in mesh.patches])
+    kept = {k: f if k in mesh.patches else np.setdiff1d(f, taken) for k, f in facets.items()}
+    return replace(mesh, boundaries={name: mesh.facets[f] for name, f in kept.items() if len(f)})
 
 
 def _select(mesh: Mesh, name: str, inside: Inside) -> Array:

@@ -57,6 +57,13 @@ def _import_gmsh() -> Any:
     return gmsh
 
 
+def start_over(gmsh: Any) -> None:
+    """Empty the current model, names and all."""
+    name = gmsh.model.getCurrent()
+    gmsh.model.remove()
+    gmsh.model.add(name)
+
+
 @contextmanager
 def gmsh_model(task: str, options: Mapping[str, float] | None = None) -> Iterator[Any]:
     """Yield the `gmsh` module with an empty model current, and put everything back after.

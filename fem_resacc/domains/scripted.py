@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..portable import Portable
 from .domain import Domain
+from .gmsh_session import start_over
 from .meshing import Model
 from .solid import Solid, glued
 
@@ -82,9 +83,7 @@ class _Scripted(Solid):
             failure = error
         if not 1e-2 < (largest := max(seen, default=0) or 1) < 1e6:
             scale = largest
-            gmsh.model.occ.synchronize()
-            gmsh.model.removePhysicalGroups()
-            gmsh.model.occ.remove(gmsh.model.occ.getEntities(), recursive=True)
+            start_over(gmsh)
             geometry = self._run(gmsh, scale, [])
         elif failure:
             raise failure

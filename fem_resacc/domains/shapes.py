@@ -10,6 +10,7 @@ from ..arrays import Array
 from ..errors import InputError
 from .curving import Projection
 from .domain import check_name
+from .fragments import fragment
 from .gmsh_session import gmsh_model
 from .meshing import Model
 from .solid import Solid
@@ -45,9 +46,9 @@ class Shape(Solid):
         """Cut the primitives by each other: the pieces' tags, who holds each, and their owners."""
         occ = gmsh.model.occ
         solids = [(self.dim, leaf._create(occ, origin, scale)) for leaf in self._leaves]
-        heirs = occ.fragment(solids[:1], solids[1:])[1] if len(solids) > 1 else [solids]
-        tags = sorted({tag for pieces in heirs for _, tag in pieces})
-        held = np.array([np.isin(tags, [tag for _, tag in pieces]) for pieces in heirs])
+        heirs = fragment(gmsh, solids).values()
+        tags = sorted({tag for pieces in heirs for tag in pieces})
+        held = np.array([np.isin(tags, pieces) for pieces in heirs])
         rows = {id(leaf): row for leaf, row in zip(self._leaves, held)}
         return tags, held, self._owner(lambda leaf: rows[id(leaf)])
 

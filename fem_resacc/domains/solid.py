@@ -2,15 +2,21 @@
 
 import tempfile
 from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import InputError
+from ..portable import Portable
+from . import editing
 from .domain import Domain, MeshRequest, check_patch
-from .gmsh_session import gmsh_model
+from .fragments import fragment
+from .gmsh_session import gmsh_model, start_over
 from .mesh import Mesh
 from .meshing import Model, mesh_model
 
@@ -25,9 +31,14 @@ class Solid(Domain):
     def _build(self, gmsh: Any) -> Model:
         """Fill Gmsh's empty current model, and synchronise it."""
 
+    def _finish(self, mesh: Mesh, distortion: float) -> Mesh:
+        """Add the names that only a mesh can take."""
+        return mesh
+
     def _generate(self, request: MeshRequest) -> Mesh:
         with gmsh_model("mesh the shape") as gmsh:
-            return mesh_model(gmsh, self._build(gmsh), request)
+            mesh = mesh_model(gmsh, self._build(gmsh), request)
+        return self._finish(mesh, request.distortion)
 
     @cached_property
     def _outline(self) -> Mesh:
@@ -44,6 +55,33 @@ class Solid(Domain):
         check_patch(name, shape, self.dim)
         return _Patched(self, name, shape)
 
+    def with_boundary(self, name: str, where: Callable[[Array], Array]) -> Domain:
+        return _Named(self, name, where)
+
+
+class _Named(Solid):
+    """A solid with a boundary given by a condition. Its rim is imprinted where it is planar."""
+
+    def __init__(self, base: Solid, name: str, where: Callable[[Array], Array]) -> None:
+        from .rims import rim_cutters
+
+        rough = Domain.with_boundary(base, name, where)._outline
+        self._base, self._name, self._where = base, name, Portable(where)
+        inexact = base.dim == 3 and rough.distortion > base._outline.distortion + 1e-9
+        self._cutters = rim_cutters(rough, name) if inexact else []
+        if not self._cutters:
+            self._outline = rough
+
+    def _build(self, gmsh: Any) -> Model:
+        model = self._base._build(gmsh)
+        if self._cutters:
+            _imprint(gmsh, model, self._cutters)
+        return model
+
+    def _finish(self, mesh: Mesh, distortion: float) -> Mesh:
+        mesh = self._base._finish(mesh, distortion)
+        return editing.with_boundary(mesh, distortion, self._name, self._where, cut=True)
+
 
 class _Patched(Solid):
     """A solid with windows imprinted on its boundary."""
@@ -58,33 +96,34 @@ class _Patched(Solid):
         return self._base.dim
 
     def _build(self, gmsh: Any) -> Model:
-        model, occ = self._base._build(gmsh), gmsh.model.occ
-        parts = gmsh.model.getEntities(model.dim)
-        faces = gmsh.model.getEntities(model.dim - 1)
-        outer = gmsh.model.getBoundary(parts, oriented=False)
-        windows = {}
-        for name, shape in self._patches.items():
+        model = self._base._build(gmsh)
+        patches = dict(zip(self._patches, _imprint(gmsh, model, list(self._patches.values()))))
+        taken = {tag for tags in patches.values() for tag in tags}
+        for name, tags in patches.items():
             if name in model.boundaries:
                 raise InputError(f"The boundary {name!r} exists already; choose another name.")
-            tool = shape._add(gmsh, model.origin, model.scale)
-            pieces = occ.intersect(occ.copy(outer), tool)[0] if tool else []
-            windows[name] = [piece for piece in pieces if piece[0] == model.dim - 1]
-            if not windows[name]:
+            if not tags:
                 raise InputError(f"The patch {name!r} is empty: its shape misses the boundary.")
-        tools = [piece for pieces in windows.values() for piece in pieces]
-        heirs = _fragment(gmsh, parts + faces + tools)
+        rest = {name: sorted(set(tags) - taken) for name, tags in model.boundaries.items()}
+        return replace(model, boundaries=rest | patches)
 
-        def follow(entities: list[tuple[int, int]]) -> set[int]:
-            return {tag for entity in entities for _, tag in heirs[entity]}
+    def _finish(self, mesh: Mesh, distortion: float) -> Mesh:
+        mesh = replace(mesh, patches=tuple(self._patches))
+        return editing.ceded_to_patches(self._base._finish(mesh, distortion))
 
-        patches = {name: follow(pieces) for name, pieces in windows.items()}
-        taken = set().union(*patches.values())
-        for name, tags in model.regions.items():
-            model.regions[name] = sorted(follow([(model.dim, tag) for tag in tags]))
-        for name, tags in model.boundaries.items():
-            model.boundaries[name] = sorted(follow([(model.dim - 1, tag) for tag in tags]) - taken)
-        model.boundaries |= {name: sorted(tags) for name, tags in patches.items()}
-        return model
+
+def _imprint(gmsh: Any, model: Model, shapes: list["Shape"]) -> list[list[int]]:
+    """Cut the outer faces along the shapes' surfaces; return the faces inside each shape."""
+    occ, dim = gmsh.model.occ, model.dim
+    outer = gmsh.model.getBoundary(gmsh.model.getEntities(dim), oriented=False)
+    entities = gmsh.model.getEntities(dim) + gmsh.model.getEntities(dim - 1)
+    windows = []
+    for shape in shapes:
+        tool = shape._add(gmsh, model.origin, model.scale)
+        pieces = occ.intersect(occ.copy(outer), tool)[0] if tool else []
+        windows.append([tag for d, tag in pieces if d == dim - 1])
+    follow = _fragment(gmsh, model, entities + [(dim - 1, t) for tags in windows for t in tags])
+    return [follow(dim - 1, tags) for tags in windows]
 
 
 class _Cad(Solid):
@@ -108,8 +147,7 @@ class _Cad(Solid):
                 if rescaled or 1e-2 < extent < 1e4:
                     break
                 scale = float(extent)
-                gmsh.model.occ.remove(gmsh.model.getEntities(), recursive=True)
-                gmsh.model.occ.synchronize()
+                start_over(gmsh)
         dim = gmsh.model.getDimension()
         return glued(
             gmsh, Model(dim, np.zeros(dim), scale, *(_labels(gmsh, d) for d in (dim, dim - 1)))
@@ -125,23 +163,25 @@ def _labels(gmsh: Any, dim: int) -> dict[str, list[int]]:
     return names
 
 
-def _fragment(gmsh: Any, entities: list[tuple[int, int]]) -> dict[tuple[int, int], list]:
-    """Cut the entities by one another, and return the pieces of each."""
-    # When it preserves numbers, Gmsh can give one number to two faces in its answer.
-    gmsh.option.setNumber("Geometry.OCCBooleanPreserveNumbering", 0)
-    pieces = gmsh.model.occ.fragment(entities[:1], entities[1:])[1]
+def _fragment(
+    gmsh: Any, model: Model, entities: list[tuple[int, int]]
+) -> Callable[[int, list[int]], list[int]]:
+    """Cut the entities by one another and update the model's names; return the map of tags."""
+    heirs = fragment(gmsh, entities)
     gmsh.model.occ.synchronize()
-    return dict(zip(entities, pieces))
+
+    def follow(dim: int, tags: list[int]) -> list[int]:
+        return sorted({new for tag in tags for new in heirs.get((dim, tag), [])})
+
+    for dim, names in (model.dim, model.regions), (model.dim - 1, model.boundaries):
+        names.update({name: follow(dim, tags) for name, tags in names.items()})
+    return follow
 
 
 def glued(gmsh: Any, model: Model) -> Model:
     """Let parts that touch or overlap share their faces, so that the searcher can cross."""
-    parts, faces = gmsh.model.getEntities(model.dim), gmsh.model.getEntities(model.dim - 1)
-    if len(parts) > 1:
-        heirs = _fragment(gmsh, parts + faces)
-        for dim, names in (model.dim, model.regions), (model.dim - 1, model.boundaries):
-            for name, tags in names.items():
-                names[name] = sorted({new for tag in tags for _, new in heirs.get((dim, tag), [])})
+    if len(parts := gmsh.model.getEntities(model.dim)) > 1:
+        _fragment(gmsh, model, parts + gmsh.model.getEntities(model.dim - 1))
     return model
 
 

@@ -141,16 +141,22 @@ class Subdivision:
             result = result.bisect(long)
         return result
 
-    def cut(self, inside: Callable[[Array], Array], edges: Array) -> "Subdivision":
-        """Split those of `edges` whose ends differ in `inside(x)`, just where it turns."""
+    def edge_ends(self, edges: Array) -> tuple[Array, Array]:
+        """For each edge: an ancestor that holds it, and its ends' coordinates there."""
         holder = np.empty(self.edge_ids.max() + 1, dtype=int)
         holder[self.edge_ids.ravel()] = np.arange(self.edge_ids.size)
         cells, local = np.divmod(holder[edges], self.edge_ids.shape[1])
-        ends = self.corners[cells[:, None], simplex.subsets(self.mesh.dim, 2)[local]]
+        return self.root[cells], self.corners[
+            cells[:, None], simplex.subsets(self.mesh.dim, 2)[local]
+        ]
+
+    def cut(self, inside: Callable[[Array], Array], edges: Array) -> "Subdivision":
+        """Split those of `edges` whose ends differ in `inside(x)`, just where it turns."""
+        roots, ends = self.edge_ends(edges)
 
         def test(t: Array) -> Array:
             points = ends[:, :1] + t[:, None, None] * (ends[:, 1:] - ends[:, :1])
-            return inside(self.mesh.positions(self.root[cells], points)[:, 0] + self.mesh.origin)
+            return inside(self.mesh.positions(roots, points)[:, 0] + self.mesh.origin)
 
         turns, fractions = turning_points(test, len(edges))
         return self.split(edges[turns], fractions[turns])

@@ -230,7 +230,7 @@ class Starts:
             )
             raise InputError(
                 f"{label} is outside the domain, which lies within about "
-                f"{points.min(0).tolist()} to {points.max(0).tolist()} and may have holes."
+                f"{_rounded(points.min(0))} to {_rounded(points.max(0))} and may have holes."
             )
         return Points(cells, local)
 
@@ -299,6 +299,10 @@ class Starts:
             raise InputError("On this network, start at fr.Node, fr.OnEdge or fr.Uniform.")
         cells, local = zip(*(_nearest_edge(mesh, point) for point in start))
         return Points(self._kept(np.array(cells), start.tolist()), np.array(local))
+
+
+def _rounded(point: Array) -> str:
+    return "[" + ", ".join(f"{coordinate:.4g}" for coordinate in point) + "]"
 
 
 def _nearest_edge(mesh: Mesh, point: Array) -> tuple[int, list[float]]:

@@ -16,6 +16,7 @@ from ..domains.mesh import Mesh
 from ..domains.unbounded import Cut
 from ..errors import InputError
 from .coefficients import Coefficient, MeshCoefficient
+from .jumps import cut_at_jumps, jumps
 
 # Beyond this range of log-weights the symmetric form is too badly scaled for the reduced model.
 STEEP = 25.0
@@ -41,6 +42,8 @@ class Survey(NamedTuple):
     """The largest drift, that of the potential included."""
     steep: bool
     """Whether the potential must be treated as a drift."""
+    rough: bool
+    """Whether a coefficient jumps inside cells."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +111,7 @@ class Problem:
         mesh = self.mesh
         count = int((2000 / len(mesh.cells)) ** (1 / mesh.dim)) if self.has_functions else 1
         points = simplex.quadrature(mesh.dim, int(np.clip(count, 3, 200)))[0]
-        found = []
+        found, rough = [], False
         for part in batches(len(mesh.cells), 8 * len(points)):
             cells = np.arange(part.start, part.stop)
 
@@ -118,11 +121,28 @@ class Problem:
             diffusivity = self.diffusivity(cells, positions)[..., 0].min(1)
             speed = np.linalg.norm(self.drift(cells, positions), axis=2).max(1)
             potential = self.potential(cells, positions)[..., 0]
+            for each in self.diffusivity, self.drift, self.potential:
+                rough = rough or jumps(mesh, each, cells, points)
             found.append((diffusivity, speed, potential.min(1), potential.max(1)))
         diffusivity, speed, low, high = map(np.concatenate, zip(*found))
         varying = self.potential.source >= 0
         steep = bool(varying.any() and high[varying].max() - low[varying].min() > STEEP)
-        return Survey(diffusivity, speed + diffusivity * (high - low) / mesh.diameters, steep)
+        speed = speed + diffusivity * (high - low) / mesh.diameters
+        return Survey(diffusivity, speed, steep, rough)
+
+
+def fitted(domain: Domain, problem: Problem) -> Problem:
+    """The problem on a mesh cut along the coefficients' jumps, if that removes them all."""
+    trial = problem
+    for _ in range(6 if problem.mesh.intervals is None else 0):
+        if not trial.survey.rough:
+            return trial
+        for name in "diffusivity", "drift", "potential":
+            if (coefficient := getattr(trial, name)).functions:
+                trial = state(domain, cut_at_jumps(trial.mesh, coefficient), problem.physics)
+        if len(trial.mesh.cells) > 3 * len(problem.mesh.cells) + 5000:
+            break
+    return problem
 
 
 def state(domain: Domain, mesh: Mesh, physics: Physics, cut: Cut | None = None) -> Problem:

@@ -30,7 +30,9 @@ def invert(transform: Callable[[Array], Array], t: float) -> Array:
         terms = np.moveaxis(values.real, 0, -1) * np.where(k == 0, 0.5, (-1.0) ** k)
         sums = np.cumsum(terms, axis=-1) * (np.exp(_DAMPING / 2) / t)
         result, earlier = (sums[..., n : n + _AVERAGED + 1] @ _BINOMIAL for n in (count, count - 3))
-        if np.all(np.abs(result - earlier) <= 1e-9 * np.abs(result) + 1e-10):
+        # Rounding in the transform can keep a long series from settling further.
+        noise = 1e-10 if count < 80 else 1e-8
+        if np.all(np.abs(result - earlier) <= noise * (1 + 10 * np.abs(result))):
             return result
     warn_accuracy(f"The time course at t = {t:g} is too sharp to invert accurately.")
     return result

@@ -21,39 +21,43 @@ class KrylovSpace:
         self, shift: float, first: Array, mass: CellMatrix, symmetric: bool, probe: csr_array
     ) -> None:
         self.shift, self.size = shift, 0
-        self._mass, self._symmetric, self._probe = mass, symmetric, probe
+        self._symmetric, self._probe = symmetric, probe
         self._diagonal = None if symmetric else np.abs(mass.diagonal())
-        self.basis = np.empty((len(first), 8, first.shape[1]))
+        self.basis = np.zeros((len(first), 4, first.shape[1]))
         self.probed = np.empty((len(first), 0, probe.shape[0]))
         self._hessenberg = np.zeros((len(first), 1, 0))
         self._decomposition: tuple[Array, Array] | None = None
         self._loads: list[Array] = []
-        self._first_norm = self._append(first, self._weighted(first), 0, np.zeros(len(first)))
+        self._first_norm = self._append(
+            mass, first, self._weighted(mass, first), 0, np.zeros(len(first))
+        )
 
     @property
     def first(self) -> Array:
         """w(σ)."""
         return self.basis[:, 0] * self._first_norm[:, None]
 
-    def _weighted(self, rows: Array) -> Array:
-        return self._mass.times(rows) if self._diagonal is None else rows * self._diagonal
+    def _weighted(self, mass: CellMatrix, rows: Array) -> Array:
+        return mass.times(rows) if self._diagonal is None else rows * self._diagonal
 
-    def _append(self, vector: Array, weighted: Array, index: int, negligible: Array) -> Array:
+    def _append(
+        self, mass: CellMatrix, vector: Array, weighted: Array, index: int, negligible: Array
+    ) -> Array:
         norm = np.sqrt(np.einsum("cn,cn->c", vector, weighted).clip(min=0))
         norm = np.where(norm > negligible, norm, 0.0)
         if index == self.basis.shape[1]:
-            grown = np.empty((len(vector), 2 * index, vector.shape[1]))
+            grown = np.zeros((len(vector), 2 * index, vector.shape[1]))
             grown[:, :index] = self.basis
             self.basis = grown
         scale = 1 / np.where(norm > 0, norm, np.inf)[:, None]
         self.basis[:, index] = vector = vector * scale
-        load = weighted * scale if self._symmetric else self._mass.times(vector)
+        load = weighted * scale if self._symmetric else mass.times(vector)
         self._loads = [*self._loads[-1:], load]
         self.probed = np.concatenate([self.probed, (self._probe @ vector.T).T[:, None]], axis=1)
         self.peak = np.abs(vector).max(1, initial=0)
         return norm
 
-    def grow(self, solve: Callable[[Array], Array]) -> None:
+    def grow(self, mass: CellMatrix, solve: Callable[[Array], Array]) -> None:
         """Add a vector, given the solver of K + σM."""
         size = self.size = self.size + 1
         vector, basis = solve(self._loads[-1]), self.basis[:, :size]
@@ -64,15 +68,15 @@ class KrylovSpace:
             column[:, -recent:] = np.einsum("jcn,cn->cj", np.array(self._loads), vector)
             vector = vector - (column[:, None, -recent:] @ basis[:, -recent:])[:, 0]
         for _ in range(3):
-            weighted = self._weighted(vector)
+            weighted = self._weighted(mass, vector)
             overlap = (basis @ weighted[..., None])[..., 0]
             if (overlap**2 <= 1e-24 * np.einsum("cn,cn->c", vector, weighted)[:, None]).all():
                 break
             vector = vector - (overlap[:, None] @ basis)[:, 0]
             column += overlap
         else:
-            weighted = self._weighted(vector)
-        norm = self._append(vector, weighted, size, 1e-15 * np.abs(column).max(1))
+            weighted = self._weighted(mass, vector)
+        norm = self._append(mass, vector, weighted, size, 1e-15 * np.abs(column).max(1))
         self._hessenberg = np.pad(self._hessenberg, ((0, 0), (0, 1), (0, 1)))
         self._hessenberg[:, :, -1] = np.column_stack([column, norm])
         self._decomposition = None

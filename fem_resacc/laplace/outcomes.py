@@ -20,10 +20,6 @@ class WithoutEscape(Law):
     def transforms(self, s: Array, together: bool = False) -> Transforms:
         return Transforms(*(each[..., :-1] for each in self._law.transforms(s, together)))
 
-    def in_time(self, t: Array) -> tuple[Array, Array]:
-        density, later = self._law.in_time(t)
-        return density[..., :-1], later[..., :-1]
-
 
 class Resetting(Law):
     """The last outcome is a reset, after which the search begins again: J̃_k / (1 − J̃_reset).

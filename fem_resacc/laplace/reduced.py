@@ -55,8 +55,14 @@ class ReducedLaw(Law):
         self._splitting = harmonic / harmonic.sum(0)
         self._load = system.mass.times(np.hstack([self._splitting, system.fixed.toarray()]))
         self._tail = self.solver(0).solve(self._load)
+        if self._error > 0.5:
+            # Singular to rounding: the size is a lower bound, and the sign is noise.
+            self._tail = np.abs(self._tail)
         self._moments: list[Array] = []
         self._slowest = np.abs(self._tail.sum(0)).max(initial=0)
+        if system.arc_stiffness is not None:
+            # The far field would swamp a space at s = 0, so every s gets a shift of its own size.
+            self._slowest = 1e150
         self._read_at(starts)
 
     def _harmonic(self) -> Array:
@@ -77,7 +83,7 @@ class ReducedLaw(Law):
     def at(self, starts: csr_array) -> "ReducedLaw":
         """The same solution and factorisations, read at other starts."""
         other = copy(self)
-        other._solvers = self._solvers
+        other._solvers, other._spaces = self._solvers, []
         other._read_at(starts)
         return other
 
@@ -89,8 +95,8 @@ class ReducedLaw(Law):
         self._start_tail = self._probe @ self._tail.T
 
     def __getstate__(self) -> dict[str, Any]:
-        """Factorisations don't pickle, and spare room in a basis needn't."""
-        return self.__dict__ | {"_solvers": {}, "_spaces": []}
+        """Factorisations don't pickle; they are made again when needed."""
+        return self.__dict__ | {"_solvers": {}}
 
     def solver(self, shift: float) -> Solver:
         """The solver of K + shift M. Only that at 0 and the latest are kept, to bound memory."""
@@ -128,7 +134,7 @@ class ReducedLaw(Law):
         """A space for |s| from low to high."""
         shift = 0.0
         if high * self._slowest > _FIRST_REACH:
-            shift = np.sqrt(max(low, 1 / self._slowest) * high)
+            shift = high if low == high else np.sqrt(max(low, 1 / self._slowest) * high)
             reach = max(reach, 3 * high / shift) if reach < _REACH else reach
         for space in self._spaces:
             if space.shift == shift or (
@@ -191,7 +197,7 @@ class ReducedLaw(Law):
                 self.unconverged = max(self.unconverged, min(shortfall, 1.0))
                 return
             for _ in range(1 + space.size // (8 if self._method.costly else 3)):
-                space.grow(self.solver(space.shift).solve)
+                space.grow(self.system.mass, self.solver(space.shift).solve)
 
     def transforms(self, s: Array, together: bool = False) -> Transforms:
         shape = (len(s), *self._start_tail.shape)
@@ -211,11 +217,17 @@ class ReducedLaw(Law):
                 tail[mine[part]], excess[mine[part]] = (each.transpose(1, 2, 0) for each in values)
         flux = self._start_splitting - s[:, None, None] * tail
         if self._finite_moments < np.inf:
-            mean, zero = self._moment(1), (s == 0)[:, None, None]
-            finite = (np.nan_to_num(mean, posinf=0) - tail) / np.where(zero, 1, s[:, None, None])
-            excess = np.where(np.isinf(mean), np.inf, finite)
-            tail, excess = np.where(zero, mean, tail), np.where(zero, self._moment(2) / 2, excess)
+            tail, excess = self._beyond_the_cut(s[:, None, None], tail)
         return Transforms(flux, tail, excess)
+
+    def _beyond_the_cut(self, s: Array, tail: Array) -> tuple[Array, Array]:
+        """The remainders about the infinite domain's own moments, which the cut one lacks."""
+        mean, half_second = self._moment(1), self._moment(2) / 2
+        tail = np.where(s == 0, mean, tail)
+        difference = np.nan_to_num(mean, posinf=0) - np.where(np.isinf(tail), 0, tail)
+        cancels = (s == 0) | (np.isfinite(half_second) & (np.abs(difference) < 1e-8 * mean))
+        excess = np.where(cancels, half_second, difference / np.where(s == 0, 1, s))
+        return tail, np.where(np.isinf(mean), np.inf, excess)
 
     def in_time(self, t: Array) -> tuple[Array, Array]:
         if not self.system.symmetric:
