@@ -1,6 +1,5 @@
 """One order on one mesh, solved."""
 
-from copy import copy
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from ..laplace.law import Law
 from ..laplace.outcomes import Resetting, WithoutEscape
 from ..laplace.reduced import ReducedLaw
 from ..laplace.solvers import Method
+from ..laplace.steady import Steady
 from .options import Options, memory
 
 
@@ -34,24 +34,17 @@ class Level:
         functional = starts.functional(self.space)
         system = Assembler(problem, self.space).system()
         used = memory(self.space.size, problem.mesh.dim, order, problem.outcomes)
+        method = Method(self.space, system, options.tol, options.max_memory - used)
+        accuracy = reduction_accuracy(options, problem.mesh.dim)
+        finite_moments = problem.cut.finite_moments if problem.cut else np.inf
         self.reduced = ReducedLaw(
-            system,
-            functional,
-            Method(self.space, system, options.tol, options.max_memory - used),
-            reduction_accuracy(options, problem.mesh.dim),
-            problem.cut.finite_moments if problem.cut else np.inf,
+            Steady(system, method, accuracy), functional, accuracy, finite_moments
         )
         self._problem = problem
 
-    def __getstate__(self) -> dict[str, Any]:
-        """The matrices are most of the size, and quick to make again."""
-        reduced = copy(self.reduced)
-        del reduced.system
-        return self.__dict__ | {"reduced": reduced}
-
     def __setstate__(self, values: dict[str, Any]) -> None:
         self.__dict__ = values
-        self.reduced.system = Assembler(self._problem, self.space).system()
+        self.reduced.steady.system = Assembler(self._problem, self.space).system()
 
     @property
     def law(self) -> Law:
@@ -62,6 +55,7 @@ class Level:
         return self.reduced
 
     def at(self, starts: Placed) -> "Level":
-        other = copy(self)
+        other = object.__new__(Level)
+        other.space, other._problem = self.space, self._problem
         other.reduced = self.reduced.at(starts.functional(self.space))
         return other

@@ -75,7 +75,9 @@ class Refiner:
         found = estimate(values, self.plan.order, scale, self.problem.survey.rough)
         if self.options.order == 1:
             found, values = of_order_below(values, found), values[1:]
-        rounding = max(level.reduced.error + level.reduced.unconverged for level in levels) + 1e-15
+        rounding = (
+            max(level.reduced.steady.error + level.reduced.unconverged for level in levels) + 1e-15
+        )
         floor = 2 * rounding + mesh.distortion + (self.problem.cut.error if self.problem.cut else 0)
         floor += reduction_accuracy(self.options, mesh.dim) / 30 * bool(np.any(goal.rates))
         # A jump inside an interval gives each order a random error; and there refinement is cheap.
@@ -105,7 +107,8 @@ class Refiner:
                     return reading._replace(obstacle="refining no longer helps")
                 note = f", error {worst:.3g} × tol"
                 obstacle = "the order and mesh size are fixed"
-                for plan in self._candidates(goal, reading, *self.levels(progress)[:2]):
+                stuck = len(history) > 1 and worst > 0.8 * history[-2][0]
+                for plan in self._candidates(goal, reading, stuck, *self.levels(progress)[:2]):
                     if plan.fits(self.options) and plan.unknowns <= limit:
                         self.plan = plan
                         break
@@ -125,7 +128,7 @@ class Refiner:
         return "rounding errors prevent it, as they do when capture takes exponentially long"
 
     def _candidates(
-        self, goal: Goal, reading: Reading, fine: Level, coarse: Level
+        self, goal: Goal, reading: Reading, stuck: bool, fine: Level, coarse: Level
     ) -> Iterator[Plan]:
         """Better plans, the most promising first."""
         plan, options, dim = self.plan, self.options, self.problem.mesh.dim
@@ -145,6 +148,13 @@ class Refiner:
         if rate and (dim < 3 or plan.lines_targets(marked)):
             layered = plan.with_layers_for(rate, worst)
             yield from [layered] if layered is not plan else []
+        # The indicators can miss a cause, such as the dispersion of a sharp pulse. While it is
+        # cheap, refining everything is the surest cure.
+        if (
+            plan.unknowns < (20_000 if stuck else 500 * (dim == 1))
+            and not self.problem.survey.rough
+        ):
+            yield plan.refined(np.arange(len(shares)), worst)
         spread = len(largest(shares, 0.7)) > 0.06 * len(plan.base.cells)
         nearly = worst * reading.contraction < 0.8 and plan.unknowns < 40_000
         if (reading.contraction < 0.45 and (spread or nearly)) or plan.order < 3:

@@ -139,7 +139,7 @@ class Assembler:
         load = load[:, : space.free] - self._matrix(stiffness).times(lift)
         symmetric = not self._has_drift and self.row_scale is None
         matrices = self._matrix(stiffness), self._matrix(mass)
-        return System(*matrices, load, fixed, reaction, symmetric, arc)
+        return System(*matrices, load, fixed, reaction, symmetric, self.row_scale is None, arc)
 
     def _matrix(self, local: Array) -> CellMatrix:
         return CellMatrix(self.space.dofs, local, self.space.free)

@@ -48,10 +48,10 @@ def jumps(mesh: Mesh, coefficient: MeshCoefficient, cells: Array, points: Array)
 def cut_at_jumps(mesh: Mesh, coefficient: MeshCoefficient) -> Mesh:
     """Split every edge at a jump. That fits the mesh to a flat interface, but not a curved one."""
     whole = Subdivision.of(mesh)
-    cells, ends = whole.edge_ends(np.arange(whole.edge_ids.max() + 1))
-    ends = ends + 1e-6 * (ends[:, ::-1] - ends)
+    cells, exact = whole.edge_ends(np.arange(whole.edge_ids.max() + 1))
+    ends = exact + 1e-6 * (exact[:, ::-1] - exact)
     # Along an edge that lies in the interface, rounding makes the value flicker; beside it, not.
     beside = _follow(mesh, coefficient, cells, ends + 1e-9 * (1 / (mesh.dim + 1) - ends))[0]
     found, places = _follow(mesh, coefficient, cells[beside], ends[beside])
     edges = beside[found]
-    return whole.split(edges, (places * ends[edges, 1]).sum(1)).flatten() if len(edges) else mesh
+    return whole.split(edges, (places * exact[edges, 1]).sum(1)).flatten() if len(edges) else mesh

@@ -25,5 +25,7 @@ class System:
     reaction: Array
     """K applied to 1 on all unknowns, without rounding error: only reactions and resets count."""
     symmetric: bool
+    symmetric_mass: bool
+    """False only where the rows were rescaled."""
     arc_stiffness: CellMatrix | None = None
     """On a self-similar cut, the matrix of ∫ (2D/R) u w."""

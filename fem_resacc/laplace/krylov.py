@@ -1,6 +1,7 @@
 """The shift-and-invert Krylov space that solves (K + sM) w = b for all s near one shift."""
 
 from collections.abc import Callable
+from copy import copy
 
 import numpy as np
 from scipy.linalg import schur
@@ -8,6 +9,7 @@ from scipy.sparse import csr_array
 
 from ..arrays import Array
 from ..fem.cell_matrix import CellMatrix
+from ..fem.system import System
 
 
 class KrylovSpace:
@@ -17,12 +19,12 @@ class KrylovSpace:
     at σ are matched exactly.
     """
 
-    def __init__(
-        self, shift: float, first: Array, mass: CellMatrix, symmetric: bool, probe: csr_array
-    ) -> None:
+    def __init__(self, shift: float, first: Array, system: System, probe: csr_array) -> None:
+        mass = system.mass
         self.shift, self.size = shift, 0
-        self._symmetric, self._probe = symmetric, probe
-        self._diagonal = None if symmetric else np.abs(mass.diagonal())
+        self._symmetric, self._probe = system.symmetric, probe
+        # In the inner product of M, the projection inherits the stability of the problem.
+        self._diagonal = None if system.symmetric_mass else np.abs(mass.diagonal())
         self.basis = np.zeros((len(first), 4, first.shape[1]))
         self.probed = np.empty((len(first), 0, probe.shape[0]))
         self._hessenberg = np.zeros((len(first), 1, 0))
@@ -51,7 +53,7 @@ class KrylovSpace:
             self.basis = grown
         scale = 1 / np.where(norm > 0, norm, np.inf)[:, None]
         self.basis[:, index] = vector = vector * scale
-        load = weighted * scale if self._symmetric else mass.times(vector)
+        load = weighted * scale if self._diagonal is None else mass.times(vector)
         self._loads = [*self._loads[-1:], load]
         self.probed = np.concatenate([self.probed, (self._probe @ vector.T).T[:, None]], axis=1)
         self.peak = np.abs(vector).max(1, initial=0)
@@ -80,6 +82,16 @@ class KrylovSpace:
         self._hessenberg = np.pad(self._hessenberg, ((0, 0), (0, 1), (0, 1)))
         self._hessenberg[:, :, -1] = np.column_stack([column, norm])
         self._decomposition = None
+
+    def shortened(self) -> "KrylovSpace":
+        """The space as it was a few steps ago."""
+        other, size = copy(self), self.size - 1 - self.size // 8
+        other.size, other._decomposition = size, None
+        other._hessenberg, other.probed = (
+            self._hessenberg[:, : size + 1, :size],
+            self.probed[:, : size + 1],
+        )
+        return other
 
     def _decompose(self) -> tuple[Array, Array]:
         """The projected A in eigen or Schur form, and the vectors of that form."""

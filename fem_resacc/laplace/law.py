@@ -1,11 +1,14 @@
 """The joint law of capture time and target: what every solver and closed form supplies."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
+from ..errors import warn_accuracy
 from .inversion import invert
 
 
@@ -23,6 +26,9 @@ class Transforms(NamedTuple):
     """(π_k T_k − tail) / s; infinite where T_k is."""
 
 
+Transform = Callable[[Array], Transforms]
+
+
 class Law(ABC):
     """One approximation of a single search, for all starts and targets."""
 
@@ -38,15 +44,26 @@ class Law(ABC):
         distant s may come from separate approximations, each well within the tolerance.
         """
 
+    def around(self, t: Array) -> Iterator[tuple[Array, Transform]]:
+        """Groups of these times, each with a transform whose inverse is accurate there."""
+        yield np.arange(len(t)), partial(self.transforms, together=True)
+
     def in_time(self, t: Array) -> tuple[Array, Array]:
         """At times t > 0: the densities, and the probabilities of capture by k after t."""
-
-        def at(time: float) -> Array:
-            def dimensionless(s: Array) -> Array:
-                values = self.transforms(s, together=True)
-                return np.stack([values.flux * time, values.tail], axis=1)
-
-            return invert(dimensionless, time)
-
-        values = np.stack([at(time) for time in t], axis=1)
+        values = np.zeros((2, len(t), *self.moments(0).shape[1:]))
+        for group, transform in self.around(t):
+            for i in group:
+                values[:, i], settled = time_course(transform, t[i])
+                if not settled:
+                    warn_accuracy(f"The time course at t = {t[i]:g} is too sharp to invert.")
         return values[0] / t[:, None, None], values[1]
+
+
+def time_course(transform: Transform, t: float) -> tuple[Array, bool]:
+    """t × the densities and the probabilities of later capture; and whether they settled."""
+
+    def dimensionless(s: Array) -> Array:
+        values = transform(s)
+        return np.stack([values.flux * t, values.tail], axis=1)
+
+    return invert(dimensionless, t)

@@ -22,6 +22,8 @@ class Method:
 
     def __init__(self, space: Space, system: System, tol: float, spare_memory: float) -> None:
         self.costly, self._tol = space.dim == 3, float(np.clip(tol * 1e-4, 1e-13, 1e-7))
+        # The lower orders need their share, and a basis is copied as it grows.
+        self.most_vectors = max(24, int(spare_memory / 6 / 8 / max(1, system.load.size)))
         self._dissection: Dissection | None = None
         self._hierarchy: Hierarchy | None = None
         if space.free <= _LARGEST_SPARSE[space.dim]:
