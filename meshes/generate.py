@@ -1,17 +1,19 @@
 """Regenerate the sample files in this folder: `python meshes/generate.py [FOLDER]`."""
 
 import sys
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import gmsh
 import numpy as np
 
 
-def name(dim, tags, label):
+def name(dim: int, tags: Any, label: str) -> None:
     gmsh.model.addPhysicalGroup(dim, tags, name=label)
 
 
-def save(path, dim, order=1, per_circle=16):
+def save(path: Path, dim: int, order: int = 1, per_circle: int = 16) -> None:
     gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", per_circle)
     gmsh.model.mesh.generate(dim)
     gmsh.model.mesh.setOrder(order)
@@ -19,7 +21,7 @@ def save(path, dim, order=1, per_circle=16):
     gmsh.clear()
 
 
-def annulus(path):
+def annulus(path: Path) -> None:
     """Radii 1 and 3, in second-order triangles."""
     occ = gmsh.model.occ
     inner, outer = occ.addCircle(0, 0, 0, 1), occ.addCircle(0, 0, 0, 3)
@@ -31,7 +33,7 @@ def annulus(path):
     save(path, 2, order=2, per_circle=24)
 
 
-def cell(path):
+def cell(path: Path) -> None:
     """A ball of radius 3 less a nucleus of radius 1 at (1, 0, 0), in second-order tetrahedra."""
     occ = gmsh.model.occ
     occ.cut([(3, occ.addSphere(0, 0, 0, 3))], [(3, occ.addSphere(1, 0, 0, 1))])
@@ -43,7 +45,7 @@ def cell(path):
     save(path, 3, order=2, per_circle=12)
 
 
-def channel(path):
+def channel(path: Path) -> None:
     """A 4 × 1 channel in two layers: triangles for x < 2, quadrilaterals beyond."""
     occ = gmsh.model.occ
     occ.fragment([(2, occ.addRectangle(0, 0, 0, 2, 1))], [(2, occ.addRectangle(2, 0, 0, 2, 1))])
@@ -58,7 +60,7 @@ def channel(path):
     save(path, 2)
 
 
-def sphere(path, centre, radius):
+def sphere(path: Path, centre: Sequence[float], radius: float) -> None:
     """A closed surface of flat triangles."""
     gmsh.model.occ.addSphere(*centre, radius)
     gmsh.model.occ.synchronize()
@@ -67,12 +69,12 @@ def sphere(path, centre, radius):
     gmsh.option.setNumber("Mesh.Binary", 0)
 
 
-def neuron(path):
+def neuron(path: Path) -> None:
     """A soma with three dendrites, each of which forks three times."""
     random = np.random.default_rng(1)
     rows = [(1, 1, 0.0, 0.0, 0.0, 5.0, -1)]
 
-    def grow(parent, direction, forks):
+    def grow(parent: int, direction: Any, forks: int) -> None:
         for _ in range(3):
             direction = direction + random.normal(0, 0.25, 3) * [1, 1, 0.3]
             direction /= np.linalg.norm(direction)
@@ -88,7 +90,7 @@ def neuron(path):
     np.savetxt(path, rows, "%d %d %.2f %.2f %.2f %.3f %d", header=header)
 
 
-def tubules(edges, nodes):
+def tubules(edges: Path, nodes: Path) -> None:
     """A 4 × 3 lattice of slightly displaced nodes, whose lowest row is twice as wide."""
     random = np.random.default_rng(2)
     grid = np.arange(12).reshape(3, 4)
@@ -100,7 +102,7 @@ def tubules(edges, nodes):
     edges.write_text("\n".join(["source,target,area,region", *rows, ""]))
 
 
-def main(folder):
+def main(folder: Path) -> None:
     gmsh.initialize(readConfigFiles=False)
     gmsh.option.setNumber("General.Terminal", 0)
     gmsh.option.setNumber("Mesh.MeshSizeMax", 2)

@@ -67,7 +67,7 @@ def main(pattern: str = "") -> int:
                 flush=True,
             )
     low, median, high = np.quantile(ratios or [np.nan], [0, 0.5, 1])
-    within = np.mean([0.1 <= ratio <= 10 for ratio in ratios] or [np.nan])
+    within = np.mean([float(0.1 <= ratio <= 10) for ratio in ratios] or [np.nan])
     print(f"\n{len(chosen)} problems, {runs} runs, {faults} faults.")
     print(f".error / true error: median {median:.1f}, from {low:.2f} to {high:.0f};", end=" ")
     print(f"within a factor of 10 in {within:.0%} of the {len(ratios)} runs above {NOISE:g}.")

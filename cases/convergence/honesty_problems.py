@@ -165,7 +165,7 @@ def _shapes() -> Iterator[Problem]:
     # In an equilateral triangle, T is the product of the distances to the sides over the height.
     height, (a, b) = np.sqrt(3) / 2, (0.3, 0.2)
     triangle = b * (height * a - b / 2) * (height * (1 - a) - b / 2) / height
-    corners = [[0, 0], [1, 0], [0.5, height]]
+    corners = np.array([[0, 0], [1, 0], [0.5, height]])
     yield _absorbing("triangle", fr.polygon(corners), [a, b], lambda: {"mfpt": triangle})
     for name, point in ("square", np.array([0.3, 0.15])), ("cube", np.array([0.3, 0.6, 0.2])):
         yield _absorbing(
@@ -200,7 +200,7 @@ def _channel(dim: int, drift: float) -> Problem:
     def search() -> fr.Search:
         if dim == 1:
             return fr.Search(fr.shell(0, 1, 1), BOTH, drift=drift)
-        box = fr.box([0] * dim, [1] + [0.4] * (dim - 1))
+        box: fr.Domain = fr.box([0] * dim, [1] + [0.4] * (dim - 1))
         box = box.with_boundary("inner", lambda x: x[0] < 1e-9)
         box = box.with_boundary("outer", lambda x: x[0] > 1 - 1e-9)
         return fr.Search(box, BOTH, drift=drift * np.eye(dim)[0])

@@ -45,7 +45,7 @@ def estimate(values: Sequence[Array], order: int, scale: Array, rough: bool) -> 
         # A jump inside cells leaves an error of 1 / order, and quadrature adds a random part.
         step = np.maximum(last, before / 2)
         return Estimate(2 * step, 4 * step, 0.9)
-    sizes = [np.linalg.norm(relative(gap, scale).clip(max=1e6)) for gap in (last, before)]
+    sizes = [float(np.linalg.norm(relative(gap, scale).clip(max=1e6))) for gap in (last, before)]
     contraction = float(np.clip(sizes[0] / max(sizes[1], 1e-300), 0.04, 0.95))
     errors = (order - np.arange(3.0)[:, None]) ** -_POWERS
     contractions = (errors[1] - errors[0]) / (errors[2] - errors[1])

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from ..arrays import Array, find_rows
 from ..domains import simplex
-from ..fem.placing import Points
+from ..fem.functionals import Points
 from ..fem.space import Space
 from ..goal import Goal
 from .progress import Progress

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..fem.assembly import Assembler
-from ..fem.placing import Placed
+from ..fem.functionals import Placed
 from ..fem.problem import Problem
 from ..fem.space import Space, Topology
 from ..laplace.law import Law

@@ -71,7 +71,7 @@ class Plan:
 
     def lines_targets(self, marked: Array) -> bool:
         """Whether the marked cells cover much of the targets, so that layers beat bisection."""
-        lining = self.base.sides(self.problem.outcome).any(1)
+        lining = self.base.sides(self.problem.outcome).max(1) > 0
         return bool(lining[marked[marked < len(lining)]].sum() > 0.25 * lining.sum())
 
     def shares(self, indicators: Array) -> Array:

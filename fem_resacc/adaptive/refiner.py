@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..fem.placing import Placed
+from ..fem.functionals import Placed
 from ..fem.problem import Problem
 from ..goal import Goal
 from .estimate import estimate, of_order_below, relative

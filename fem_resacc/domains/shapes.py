@@ -138,7 +138,7 @@ class _Combination(Shape):
         self._box = np.array(boxes[operator])
         if (self._box[1] <= self._box[0]).any():
             raise InputError(_EMPTY)
-        samples = np.random.default_rng(0).uniform(*self._box, (200, self.dim))
+        samples = np.random.default_rng(0).uniform(self._box[0], self._box[1], (200, self.dim))
         if not self._contains(samples).any():
             with gmsh_model("combine the shapes") as gmsh:
                 self._build(gmsh)

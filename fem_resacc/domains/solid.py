@@ -149,9 +149,8 @@ class _Cad(Solid):
                 scale = float(extent)
                 start_over(gmsh)
         dim = gmsh.model.getDimension()
-        return glued(
-            gmsh, Model(dim, np.zeros(dim), scale, *(_labels(gmsh, d) for d in (dim, dim - 1)))
-        )
+        regions, boundaries = _labels(gmsh, dim), _labels(gmsh, dim - 1)
+        return glued(gmsh, Model(dim, np.zeros(dim), scale, regions, boundaries))
 
 
 def _labels(gmsh: Any, dim: int) -> dict[str, list[int]]:

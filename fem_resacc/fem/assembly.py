@@ -139,7 +139,9 @@ class Assembler:
         load = load[:, : space.free] - self._matrix(stiffness).times(lift)
         symmetric = not self._has_drift and self.row_scale is None
         matrices = self._matrix(stiffness), self._matrix(mass)
-        return System(*matrices, load, fixed, reaction, symmetric, self.row_scale is None, arc)
+        drift_rate = float((problem.survey.speed**2 / problem.survey.diffusivity).max())
+        unscaled = self.row_scale is None
+        return System(*matrices, load, fixed, reaction, symmetric, unscaled, drift_rate, arc)
 
     def _matrix(self, local: Array) -> CellMatrix:
         return CellMatrix(self.space.dofs, local, self.space.free)

@@ -62,8 +62,8 @@ class Coefficient:
     def on(self, domain: Domain, mesh: Mesh, directed: bool = False) -> "MeshCoefficient":
         """Bind to a mesh. A `directed` coefficient changes sign on an edge named backward."""
         table = np.full((len(mesh.cells), self.width), np.nan)
-        source, functions = np.full(len(mesh.cells), -1), []
-        owner = np.full(len(mesh.cells), -1)
+        source, owner = np.full((2, len(mesh.cells)), -1)
+        functions: list[tuple[Portable, float]] = []
         for number, (region, value) in enumerate(self.pieces.items()):
             cells, sign = (slice(None), 1.0) if region is None else domain._cells(mesh, region)
             sign = sign if directed else 1.0

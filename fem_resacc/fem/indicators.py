@@ -34,9 +34,9 @@ def indicators(
     table = tabulate(dim, fine.order)
     root_weights = np.sqrt(table.weights)[:, None]
     # QR shortens the tables to as many rows as there are functions, and keeps every norm.
-    values = np.linalg.qr(table.values * root_weights, mode="r")
+    values = np.linalg.qr(table.values * root_weights)[1]
     slopes = np.concatenate(list(table.gradients.swapaxes(0, 1) * root_weights), axis=1)
-    slopes = np.linalg.qr(slopes, mode="r")[: len(values)].reshape(-1, dim, len(values))
+    slopes = np.linalg.qr(slopes)[1][: len(values)].reshape(-1, dim, len(values))
     centre = np.full((1, dim + 1), 1 / (dim + 1))
     assembler, survey = Assembler(problem, fine), problem.survey
     result = np.empty(len(roots))

@@ -27,5 +27,7 @@ class System:
     symmetric: bool
     symmetric_mass: bool
     """False only where the rows were rescaled."""
+    drift_rate: float
+    """The largest v²/D. At time t, a pulse is about √(t v²/D) times later than it is wide."""
     arc_stiffness: CellMatrix | None = None
     """On a self-similar cut, the matrix of ∫ (2D/R) u w."""

@@ -7,18 +7,16 @@ from scipy.special import comb
 
 from ..arrays import Array
 
-# Aliasing is e^-A and rounding grows as e^(A/2); this leaves both near 1e-10.
-_DAMPING = 23.0
 _AVERAGED = 14
 _BINOMIAL = comb(_AVERAGED, np.arange(_AVERAGED + 1)) / 2**_AVERAGED
 _TERMS = (20, 40, 80, 160, 320, 640, 1280)
 
 
-def invert(transform: Callable[[Array], Array], t: float) -> tuple[Array, bool]:
+def invert(transform: Callable[[Array], Array], t: float, damping: float) -> tuple[Array, bool]:
     """The function at time t > 0 whose transform maps a 1D array of s to axes (s, ...).
 
-    The flag says whether the series settled. The values must be scaled to order 1 or less: the
-    accuracy is about 1e-10, absolute.
+    The flag says whether the series settled. The values must be scaled to order 1 or less. Aliasing
+    is e^−damping, and the transform's rounding error grows by e^(damping/2).
 
     The Bromwich integral is summed on a vertical line with Euler averaging (Abate and Whitt,
     1995). Unlike Talbot's contour this stays in Re s > 0, so it survives the near-delays of
@@ -27,12 +25,12 @@ def invert(transform: Callable[[Array], Array], t: float) -> tuple[Array, bool]:
     known: list[Array] = []
     for count in _TERMS:
         k = np.arange(count + _AVERAGED + 1)
-        known.append(transform((_DAMPING + 2j * np.pi * k[sum(map(len, known)) :]) / (2 * t)).real)
+        known.append(transform((damping + 2j * np.pi * k[sum(map(len, known)) :]) / (2 * t)).real)
         terms = np.moveaxis(np.concatenate(known), 0, -1) * np.where(k == 0, 0.5, (-1.0) ** k)
-        sums = np.cumsum(terms, axis=-1) * (np.exp(_DAMPING / 2) / t)
+        sums = np.cumsum(terms, axis=-1) * (np.exp(damping / 2) / t)
         result, earlier = (sums[..., n : n + _AVERAGED + 1] @ _BINOMIAL for n in (count, count - 3))
         # Rounding in the transform can keep a long series from settling further.
-        noise = 1e-10 if count < 80 else 1e-8
+        noise = np.exp(-damping) * (1 if count < 80 else 30)
         if np.all(np.abs(result - earlier) <= noise * (1 + 10 * np.abs(result))):
             return result, True
     return result, False

@@ -98,11 +98,11 @@ class KrylovSpace:
         if self._decomposition is None:
             square = self._hessenberg[:, :-1]
             if self._symmetric:
-                self._decomposition = tuple(np.linalg.eigh(square))
+                self._decomposition = np.linalg.eigh(square)
             else:
                 forms, vectors = zip(*(schur(each, output="complex") for each in square))
                 self._decomposition = np.array(forms), np.array(vectors)
-        return self._decomposition  # type: ignore[return-value]
+        return self._decomposition
 
     def coefficients(self, s: Array) -> Array:
         """The coordinates of w(s), with axes (outcome, s, vector)."""

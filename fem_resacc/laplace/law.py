@@ -32,6 +32,9 @@ Transform = Callable[[Array], Transforms]
 class Law(ABC):
     """One approximation of a single search, for all starts and targets."""
 
+    damping = 23.0
+    """For the inversion to time. This balances its two errors near 1e-10."""
+
     @abstractmethod
     def moments(self, order: int) -> Array:
         """E[Tʲ; captured by k] for j = 0 … order, with axes (j, start, target). May be inf."""
@@ -53,17 +56,17 @@ class Law(ABC):
         values = np.zeros((2, len(t), *self.moments(0).shape[1:]))
         for group, transform in self.around(t):
             for i in group:
-                values[:, i], settled = time_course(transform, t[i])
+                values[:, i], settled = time_course(transform, t[i], self.damping)
                 if not settled:
                     warn_accuracy(f"The time course at t = {t[i]:g} is too sharp to invert.")
         return values[0] / t[:, None, None], values[1]
 
 
-def time_course(transform: Transform, t: float) -> tuple[Array, bool]:
+def time_course(transform: Transform, t: float, damping: float) -> tuple[Array, bool]:
     """t × the densities and the probabilities of later capture; and whether they settled."""
 
     def dimensionless(s: Array) -> Array:
         values = transform(s)
         return np.stack([values.flux * t, values.tail], axis=1)
 
-    return invert(dimensionless, t)
+    return invert(dimensionless, t, damping)

@@ -15,7 +15,7 @@ class _Derived(Law):
     """A law whose transforms are a function of another's at the same s."""
 
     def __init__(self, law: Law) -> None:
-        self._law = law
+        self._law, self.damping = law, law.damping
 
     @abstractmethod
     def _convert(self, s: Array, values: Transforms) -> Transforms: ...

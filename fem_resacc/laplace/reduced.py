@@ -36,6 +36,9 @@ class ReducedLaw(Law):
         splitting = self._probe @ steady.splitting.T + starts[:, free:] @ steady.system.fixed.T
         self._splitting = splitting / splitting.sum(1, keepdims=True)
         self._start_tail = self._probe @ steady.tail.T
+        if not steady.system.symmetric:
+            # Schur forms carry more rounding error than eigenvalues do.
+            self.damping = 19.0
         self.unconverged = 0.0
         """The worst residual of a space that was cut short, since this was last set to 0."""
 
@@ -121,9 +124,10 @@ class ReducedLaw(Law):
         return tail, np.where(np.isinf(mean), np.inf, excess)
 
     def _time_groups(self, t: Array) -> Iterator[tuple[KrylovSpace, Array]]:
-        symmetric = self.steady.system.symmetric
-        for space, mine in self._shifts.groups((6 if symmetric else 80) / t):
-            if symmetric:
+        system = self.steady.system
+        sharpness = 0 if system.symmetric else np.sqrt(system.drift_rate * t)
+        for space, mine in self._shifts.groups(np.clip(2.5 * sharpness, 6, 80) / t):
+            if system.symmetric:
                 self._converge(space, np.outer(1 / t[mine], _TIME_NODES).ravel())
             else:
                 # No few values of s tell whether a drift's sharp pulse is resolved.
@@ -135,11 +139,13 @@ class ReducedLaw(Law):
     def _change_in_time(self, space: KrylovSpace, t: Array) -> float:
         """How much the last few vectors changed the time course, beyond the inversion's noise."""
         now, before = (
-            np.array([time_course(partial(self._from_space, each), time)[0] for time in t])
+            np.array(
+                [time_course(partial(self._from_space, each), time, self.damping)[0] for time in t]
+            )
             for each in (space, space.shortened())
         )
         change = (np.abs(now - before) / (1 + np.abs(now))).max()
-        if change < 3e-9 or not space.peak.any():
+        if change < 3e-8 or not space.peak.any():
             return 0.0
         # These vectors are many, so the surplus accuracy of cheap systems is given up.
         return float(change) / (1 if self.steady.method.costly else 100)

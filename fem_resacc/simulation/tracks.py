@@ -11,7 +11,8 @@ from ..domains.network import Network
 from ..domains.shell import Shell
 from ..domains.unbounded import Unbounded
 from ..errors import InputError
-from ..fem.placing import Points, Starts, _OverCells, _OverSides
+from ..fem.functionals import OverCells, OverSides, Points
+from ..fem.placing import Starts
 from ..fem.problem import state
 from ..search import Search
 from ..starts import OnSphere, Start, Uniform, parse_starts
@@ -116,13 +117,13 @@ def _linear(search: Search, starts: list[Start]) -> tuple[Tracks, list[Origin]]:
     problem, mesh = placed.problem, placed.problem.mesh
     log_area = np.zeros(len(mesh.cells)) if mesh.log_area is None else mesh.log_area
     origins = []
-    for each in placed._placed:
+    for each in placed.placed:
         if isinstance(each, Points):
             for cell, local in zip(each.cells, each.local):
                 origins.append(Origin(np.array([cell]), local[1:].clip(0, 1), np.ones(1)))
-        elif isinstance(each, _OverCells):
+        elif isinstance(each, OverCells):
             origins.append(Origin(np.flatnonzero(each.chosen)))
-        elif isinstance(each, _OverSides):
+        elif isinstance(each, OverSides):
             cells, sides = np.nonzero(each.share)
             areas = np.exp(log_area[cells] - log_area[cells].max())
             origins.append(Origin(cells, 1.0 - sides, each.share[cells, sides] * areas))

@@ -19,7 +19,7 @@ from typing import IO, Any, cast
 from .outcome import Outcome
 from .study import failed
 
-# Libraries read these as they load, which covers those that load late, like cvxopt's own BLAS.
+# Libraries read these as they load, which covers those that load late.
 _ONE_THREAD = dict.fromkeys(
     [
         "OMP_NUM_THREADS",

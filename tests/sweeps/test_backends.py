@@ -107,7 +107,7 @@ def test_two_single_threaded_workers_run_at_once_and_then_end(backend, tmp_path,
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
 
     def threads(i):
-        import cvxopt.cholmod  # noqa: F401  It brings its own BLAS, after the worker has started.
+        import scipy.linalg  # noqa: F401  It brings a BLAS of its own.
 
         (tmp_path / str(os.getpid())).touch()
         wait_until(lambda: len(list(tmp_path.iterdir())) == 2)
