@@ -230,6 +230,11 @@ class FirstPassage(_Quantities, Tabulated):
         self.error = _Quantities(self._readings, 1)
         self._source, self._single_start = source, single_start
 
+    @property
+    def unknowns(self) -> int:
+        """The size of the finest discretisation so far; 0 for a closed form."""
+        return getattr(self._source, "unknowns", 0)
+
     def _table(self) -> Table:
         count = len(self.targets)
         splitting, splitting_error = (a.reshape(-1, count) for a in self._readings.splitting())

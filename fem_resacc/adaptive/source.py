@@ -35,6 +35,10 @@ class Solution:
     def __setstate__(self, values: dict[str, Any]) -> None:
         self.__dict__ = values | {"_lock": threading.RLock()}
 
+    @property
+    def unknowns(self) -> int:
+        return self._refiner.plan.unknowns if self._refiner else 0
+
     def certify(self, goal: Goal) -> tuple[Array, Array]:
         with self._lock:
             refiner = self.refiner(goal)
