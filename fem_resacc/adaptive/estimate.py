@@ -57,7 +57,7 @@ def estimate(values: Sequence[Array], order: int, scale: Array, rough: bool) -> 
         return max(least_rest, 1.6 * rest) * step
 
     # Among many starts the worst decides, and that is no accident.
-    least = float(np.clip(1 - 0.25 * np.log10(last.shape[1]), 0.35, 1))
+    least = float(np.clip(1 - 0.2 * np.log10(last.shape[1]), 0.5, 1))
     # Order 1 is so poor that the step from it says little of the next.
     return Estimate(guess(0.3, 0), guess(least, 0.12 if order > 3 else 0.06), contraction)
 

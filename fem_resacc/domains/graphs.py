@@ -6,11 +6,10 @@ import numpy as np
 
 from .. import checks
 from ..errors import InputError
-from .domain import Domain
-from .network import make_network
+from .network import Network, make_network
 
 
-def from_networkx(graph: Any) -> Domain:
+def from_networkx(graph: Any) -> Network:
     """A network from any NetworkX graph; its node ids are the possible targets.
 
     Edge data: `length` (else the distance between the nodes' `pos`), `area` (the cross-section,
@@ -48,7 +47,7 @@ def from_networkx(graph: Any) -> Domain:
     )
 
 
-def side_branch(l1: float, l2: float, l3: float) -> Domain:
+def side_branch(l1: float, l2: float, l3: float) -> Network:
     """A backbone "source" → "junction" → "target", and a branch "junction" → "tip".
 
     The three edges have lengths `l1`, `l2` and `l3`. The regions are "backbone" and "branch".

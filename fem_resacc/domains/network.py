@@ -82,6 +82,17 @@ class Network(Domain):
         """The node ids, and any names given to sets of nodes."""
         return (self._index | self._groups).keys() if self._groups else self._index.keys()  # type: ignore[operator]
 
+    @cached_property
+    def _tips(self) -> Array:
+        degree = np.bincount(self._outline.cells.ravel(), minlength=self._vertex.max() + 1)
+        first = np.unique(self._vertex, return_index=True)[1]
+        return np.sort(first[degree == 1])
+
+    @property
+    def tips(self) -> tuple[Hashable, ...]:
+        """The nodes at which exactly one edge ends."""
+        return tuple(self._ids[i] for i in self._tips)
+
     def _vertices(self, name: Hashable) -> Array:
         """The mesh vertices of a node or a named set of nodes."""
         if name in self._index:
@@ -134,9 +145,7 @@ class Network(Domain):
         self._check_new_name(name)
         if self._positions is None:
             raise InputError("with_boundary needs the nodes' positions; give every node a 'pos'.")
-        degree = np.bincount(self._outline.cells.ravel(), minlength=self._vertex.max() + 1)
-        tips = np.flatnonzero(degree[self._vertex] == 1)
-        chosen = tips[evaluate_where(where, self._positions[tips])]
+        chosen = self._tips[evaluate_where(where, self._positions[self._tips])]
         if not len(chosen):
             raise InputError(f"No tip satisfies the condition for {name!r}.")
         return replace(self, _groups={**self._groups, name: chosen})

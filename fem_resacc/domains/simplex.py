@@ -30,22 +30,22 @@ def lattice(dim: int, order: int) -> Array:
 
 
 @cache
-def _lobatto(order: int) -> Array:
+def _lobatto(order: int) -> list[float]:
     inner = roots_jacobi(order - 1, 1, 1)[0] if order > 1 else []
-    return (np.r_[-1.0, inner, 1.0] + 1) / 2
+    return ((np.r_[-1.0, inner, 1.0] + 1) / 2).tolist()
 
 
 @cache
-def _node(index: tuple[int, ...]) -> Array:
-    order = sum(index)
+def _node(index: tuple[int, ...]) -> list[float]:
     if len(index) == 1:
-        return np.ones(1)
-    total = np.zeros(len(index))
+        return [1.0]
+    order, total = sum(index), [0.0] * len(index)
     for i, count in enumerate(index):
         if count < order:
-            facet_node = _node(index[:i] + index[i + 1 :])
-            total += _lobatto(order)[order - count] * np.insert(facet_node, i, 0.0)
-    return np.where(np.array(index) > 0, total / total.sum(), 0.0)
+            weight = _lobatto(order)[order - count]
+            for j, value in enumerate(_node(index[:i] + index[i + 1 :])):
+                total[j + (j >= i)] += weight * value
+    return [value / sum(total) if count else 0.0 for value, count in zip(total, index)]
 
 
 @cache
