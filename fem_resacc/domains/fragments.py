@@ -36,7 +36,7 @@ def fragment(gmsh: Any, entities: list[Entity]) -> dict[Entity, list[int]]:
         for entity in (each for each in entities if each[0] == dim):
             size = before[entity][0]
             distance, nearest = tree.query(before[entity])
-            if distance <= 1e-8 * size:
+            if len(heirs[entity]) <= 1 and distance <= 1e-8 * size:
                 heirs[entity] = [tags[nearest]]
             total = sum(after.get(tag, [np.inf])[0] ** dim for tag in heirs[entity])
             if not abs(total / size**dim - 1) < 0.02:

@@ -1,9 +1,11 @@
 """A function with its grid, and the evaluation of one point."""
 
 import inspect
+import sys
 import traceback
 import warnings
 from collections.abc import Callable
+from importlib.machinery import PathFinder
 from typing import Any
 
 from ..errors import AccuracyWarning, InputError
@@ -49,13 +51,23 @@ class Study:
         """By value, so that lambdas and the functions of a script or notebook travel too."""
         import cloudpickle
 
+        # A file that was run by its path has a name that no other process can import.
+        name = getattr(self.function, "__module__", None) or "__main__"
+        module = sys.modules.get(name)
+        stray = module is not None and PathFinder.find_spec(name.partition(".")[0]) is None
+        stray = stray and name not in cloudpickle.list_registry_pickle_by_value()
         try:
+            if stray:
+                cloudpickle.register_pickle_by_value(module)
             return cloudpickle.dumps(self)
         except Exception as error:
             raise InputError(
                 f"The function or the grid cannot be sent to another process: {error}. "
                 "Create that object inside the function, or pass workers=0."
             ) from error
+        finally:
+            if stray:
+                cloudpickle.unregister_pickle_by_value(module)
 
 
 def failed(error: BaseException) -> Outcome:
