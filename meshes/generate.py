@@ -95,10 +95,10 @@ def tubules(edges: Path, nodes: Path) -> None:
     random = np.random.default_rng(2)
     grid = np.arange(12).reshape(3, 4)
     points = np.column_stack([grid.ravel() % 4, grid.ravel() // 4]) + random.normal(0, 0.1, (12, 2))
-    rows: list[tuple] = [f"{i + 1},{x:.2f},{y:.2f}" for i, (x, y) in enumerate(points)]
+    rows = [f"{i + 1},{x:.2f},{y:.2f}" for i, (x, y) in enumerate(points)]
     nodes.write_text("\n".join(["id,x,y", *rows, ""]))
     pairs = [*zip(grid[:, :-1].flat, grid[:, 1:].flat), *zip(grid[:-1].flat, grid[1:].flat)]
-    rows: list[tuple] = [f"{u + 1},{v + 1},{'1.0,trunk' if v < 4 else '0.5,tubule'}" for u, v in pairs]
+    rows = [f"{u + 1},{v + 1},{'1.0,trunk' if v < 4 else '0.5,tubule'}" for u, v in pairs]
     edges.write_text("\n".join(["source,target,area,region", *rows, ""]))
 
 
