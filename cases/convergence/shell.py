@@ -9,7 +9,8 @@ from fem_resacc.arrays import Array
 
 from .report import report
 
-SIZES = {1: (0.5, 0.25, 0.125, 0.0625), 2: (0.5, 0.35, 0.25, 0.18), 3: (0.7, 0.55, 0.42, 0.33)}
+# In 3D, coarser meshes are shaped by the inner sphere's curvature and not by the size asked for.
+SIZES = {1: (0.5, 0.25, 0.125, 0.0625), 2: (0.5, 0.35, 0.25, 0.18), 3: (0.42, 0.35, 0.3, 0.25)}
 
 
 def flux(passage: fr.FirstPassage) -> Array:

@@ -1,0 +1,109 @@
+"""Refinement on demand, its budget, and its manners."""
+
+import io
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import fem_resacc as fr
+from fem_resacc.adaptive import level, progress
+from fem_resacc.adaptive.estimate import estimate
+
+RING = fr.Search(fr.shell(1, 3, 2), ["inner", "outer"])
+PORE = fr.Search(fr.disk([0, 0], 1).with_patch("pore", fr.disk([1, 0], 0.1)), ["pore"])
+PORE_TIME = 0.25 - np.log(0.05)
+
+
+@pytest.mark.parametrize(
+    "errors", [0.2 ** np.arange(7), np.arange(1.0, 8)[[0, 0, 1, 2, 3, 4, 5]] ** -2]
+)
+def test_the_estimate_covers_smooth_and_singular_convergence(errors):
+    values = [np.full((1, 1, 1), 1 + errors[order]) for order in (6, 5, 4)]
+    found = estimate(values, 6, np.ones((1, 1, 1)), rough=False)
+    assert errors[6] <= found.likely <= found.cautious <= 5 * errors[6]
+
+
+def test_a_large_s_refines_when_it_is_asked_for():
+    passage, exact = RING.solve([1.002, 0], 1e-6), fr.exact.shell(1, 3, 1.002, 2)
+    before = passage.unknowns
+    assert_allclose(passage.flux(1e6), exact.flux(1e6), rtol=0, atol=1e-6)
+    assert passage.unknowns > before
+    assert_allclose(fr.accumulate(passage, 1e5).fano, fr.accumulate(exact, 1e5).fano, 1e-6)
+
+
+@pytest.mark.parametrize("budget", [{"max_unknowns": 1500}, {"max_memory": 1e7}])
+def test_a_spent_budget_gives_the_best_answer_and_says_so(budget):
+    with pytest.warns(fr.AccuracyWarning, match=r"tol=1e-09 was not met.*about \d.*budget"):
+        passage = PORE.solve([0, 0], 1e-9, **budget)
+        time, error = passage.mfpt, passage.error.mfpt
+    assert passage.unknowns <= budget.get("max_unknowns", 3000)
+    assert abs(time - PORE_TIME) < 2 * error < 0.1 * PORE_TIME
+
+
+def test_a_fixed_discretisation_warns_rather_than_refines():
+    with pytest.warns(fr.AccuracyWarning, match="fixed") as said:
+        RING.solve([1.5, 0], 1e-9, order=2, mesh_size=0.5)
+    assert said[0].filename == __file__
+
+
+def test_a_tolerance_below_rounding_warns():
+    with pytest.warns(fr.AccuracyWarning, match="rounding"):
+        passage = fr.Search(fr.shell(1, 3, 1), ["inner"]).solve(2, 1e-17)
+        assert passage.mfpt == pytest.approx(1.5, rel=1e-11)
+
+
+@pytest.mark.parametrize("terminal", [False, True])
+def test_progress_shows_only_on_a_terminal(terminal, monkeypatch, capsys):
+    stream = io.StringIO()
+    stream.isatty = lambda: terminal
+    monkeypatch.setattr(sys, "stderr", stream)
+    monkeypatch.setattr(progress, "_PATIENCE", 0)
+    RING.solve([2, 0])
+    assert "unknowns" in stream.getvalue() if terminal else not stream.getvalue()
+    assert not capsys.readouterr().out
+
+
+def test_an_interrupted_reading_can_be_repeated(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    passage = RING.solve([1.002, 0], 1e-6)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(level, "Steady", interrupt)
+        passage.flux(1e6)
+    assert_allclose(passage.flux(1e6), fr.exact.shell(1, 3, 1.002, 2).flux(1e6), atol=1e-6)
+
+
+def test_ctrl_c_stops_a_long_solve():
+    program = """
+import signal, fem_resacc as fr
+signal.signal(signal.SIGINT, signal.default_int_handler)
+search = fr.Search(fr.shell(1, 3), ["inner"])
+print(flush=True)
+search.solve([2, 0, 0], 1e-9)
+"""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", program], **pipes) as process:
+        try:
+            process.stdout.readline()
+            process.send_signal(signal.SIGINT)
+            assert b"KeyboardInterrupt" in process.communicate(timeout=120)[1]
+        finally:
+            process.kill()
+
+
+def test_threads_can_solve_and_share_a_result():
+    def centre_time(radius):
+        return fr.Search(fr.disk([0, 0], radius), ["disk"]).solve([0, 0], 1e-6).mfpt
+
+    radii, rates = np.arange(1.0, 5), [1, 1e2, 1e4, 1e6]
+    shared = RING.solve([1.01, 0], 1e-5)
+    with ThreadPoolExecutor(4) as pool:
+        assert_allclose(list(pool.map(centre_time, radii)), radii**2 / 4, 1e-6)
+        fluxes = list(pool.map(shared.flux, rates))
+    assert_allclose(fluxes, fr.exact.shell(1, 3, 1.01, 2).flux(rates), atol=1e-5)

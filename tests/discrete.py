@@ -1,0 +1,40 @@
+"""Meshes and discrete systems for the tests that look below `Search`."""
+
+from itertools import permutations, product
+
+import numpy as np
+
+import fem_resacc as fr
+from fem_resacc.domains.domain import MeshDomain, MeshRequest
+from fem_resacc.domains.mesh import make_mesh
+from fem_resacc.domains.splitting import Subdivision
+from fem_resacc.fem.assembly import Assembler
+from fem_resacc.fem.problem import state
+from fem_resacc.fem.space import Space, Topology
+
+
+def grid(dim, count):
+    """The points and simplices of Kuhn's triangulation of the unit cube."""
+    corners = np.array(list(product(range(count), repeat=dim)))
+    steps = np.eye(dim, dtype=int)[np.array(list(permutations(range(dim))))]
+    paths = corners[:, None, None] + np.cumsum(np.insert(steps, 0, 0, axis=1), axis=1)
+    cells = paths.reshape(-1, dim + 1, dim) @ (count + 1) ** np.arange(dim)[::-1]
+    return np.array(list(product(range(count + 1), repeat=dim))) / count, cells
+
+
+def slab(points, cells):
+    """A mesh of the unit cube, with the ends "inner" (x = 0) and "outer" (x = 1)."""
+    return with_ends(MeshDomain(make_mesh(points, cells)))
+
+
+def with_ends(domain, length=1.0):
+    domain = domain.with_boundary("inner", lambda x: x[0] < 1e-9 * length)
+    return domain.with_boundary("outer", lambda x: x[0] > (1 - 1e-9) * length)
+
+
+def discretise(domain, targets, order, **physics):
+    search = fr.Search(domain, targets, **physics)
+    problem = state(domain, domain._mesh(MeshRequest(targets=search.targets)), search._physics)
+    cells = Subdivision.of(problem.mesh)
+    space = Space(Topology(cells), order, cells.sides(problem.absorbing))
+    return space, Assembler(problem, space).system()

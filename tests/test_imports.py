@@ -1,0 +1,33 @@
+"""What the package loads, and what works without Gmsh."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+
+def output_of(program):
+    root = Path(__file__).parents[1]
+    return subprocess.check_output([sys.executable, "-c", program], cwd=root, text=True)
+
+
+def test_heavy_libraries_are_not_loaded_by_the_import():
+    loaded = set(output_of("import sys, fem_resacc; print(*sys.modules)").split())
+    assert "fem_resacc" in loaded
+    assert not loaded & {"gmsh", "pygmsh", "matplotlib", "xarray", "dask", "pyamg", "networkx"}
+
+
+def test_networks_and_meshes_need_no_gmsh():
+    program = """
+import sys
+sys.modules["gmsh"] = sys.modules["pygmsh"] = None
+import fem_resacc as fr
+print(fr.Search(fr.side_branch(1, 1, 0), ["target"]).solve(fr.Node("source")).mfpt.round(6))
+print(fr.Search(fr.read("meshes/annulus.msh"), ["inner", "outer"]).solve([2, 0]).splitting[1].round(2))
+try:
+    fr.Search(fr.disk([0, 0], 1), ["disk"])
+except ImportError as error:
+    print(error)
+"""
+    time, splitting, advice = output_of(program).splitlines()
+    assert (time, splitting) == ("2.0", "0.63")
+    assert "apt-get install" in advice
