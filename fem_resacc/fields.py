@@ -65,10 +65,15 @@ def field(
     stock = result if isinstance(result, Accumulation) else None
     passage = stock._passage if stock else result
     if not isinstance(passage, FirstPassage) or not isinstance(passage._source, Solution):
-        raise InputError("A field needs the result of Search.solve, or an accumulation of it.")
+        raise InputError(
+            "A field needs the result of Search.solve, or an accumulation of it. "
+            "A closed form has no mesh to map on."
+        )
     if isinstance(passage._source.domain, Unbounded):
         raise InputError("A field needs a finite domain: give it a radius or generations.")
-    known = _OF_PASSAGE + (_OF_ACCUMULATION if stock else ())
+    if quantity in _OF_ACCUMULATION and not stock:
+        raise InputError(f"To map {quantity!r}, pass the result of accumulate(passage, ...).")
+    known = _OF_PASSAGE + _OF_ACCUMULATION
     if quantity not in known:
         raise checks.unknown_name("quantity", quantity, known)
     column = () if quantity == "mfpt" else (_column(passage.targets, target),)

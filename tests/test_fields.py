@@ -40,7 +40,7 @@ def test_a_map_needs_a_quantity_a_target_and_a_mesh():
         ((passage, "colour"), "colour"),
         ((passage, "splitting"), "target"),
         ((passage, "fano", "inner"), "accumulate"),
-        ((fr.exact.shell(1, 3, 2), "mfpt"), "closed form"),
+        ((fr.exact.shell(1, 3, 2), "mfpt"), "closed form has no mesh"),
     ):
         with pytest.raises(fr.InputError, match=message):
             fr.field(*arguments)

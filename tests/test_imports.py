@@ -22,7 +22,8 @@ import sys
 sys.modules["gmsh"] = sys.modules["pygmsh"] = None
 import fem_resacc as fr
 print(fr.Search(fr.side_branch(1, 1, 0), ["target"]).solve(fr.Node("source")).mfpt.round(6))
-print(fr.Search(fr.read("meshes/annulus.msh"), ["inner", "outer"]).solve([2, 0]).splitting[1].round(2))
+annulus = fr.read("meshes/annulus.msh")
+print(fr.Search(annulus, ["inner", "outer"]).solve([2, 0]).splitting[1].round(2))
 try:
     fr.Search(fr.disk([0, 0], 1), ["disk"])
 except ImportError as error:

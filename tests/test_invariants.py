@@ -31,7 +31,7 @@ def random_graph(random, scale=1.0):
     return graph
 
 
-@given(seeds, st.integers(1, 3), st.integers(2, 3), st.sampled_from([np.inf, 0.7]), st.booleans())
+@given(seeds, st.integers(1, 3), st.integers(2, 3), st.sampled_from([None, 0.7]), st.booleans())
 def test_probability_is_conserved_on_any_mesh(seed, dim, order, kappa, resets):
     random = np.random.default_rng(seed)
     search = fr.Search(
@@ -39,7 +39,7 @@ def test_probability_is_conserved_on_any_mesh(seed, dim, order, kappa, resets):
         BOTH,
         diffusivity=lambda x: 1 + x[0],
         drift=random.uniform(-3, 3, dim),
-        reactivity={"outer": kappa},
+        reactivity=kappa and {"outer": kappa},
         resetting=1.5 * resets,
     )
     starts = [random.uniform(0.1, 0.9, dim), fr.Uniform()]

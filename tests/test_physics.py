@@ -18,7 +18,7 @@ BOTH = ["inner", "outer"]
 def channel(kind):
     """The unit interval in one of its guises, and the map from x to a start in it."""
     if kind == "interval":
-        return fr.shell(0, 1, 1), lambda x: x
+        return fr.shell(0, 1, 1), lambda x: x[:, None]
     if kind == "strip":
         return with_ends(fr.box([0, 0], [1, 0.3])), lambda x: np.column_stack([x, 0 * x + 0.1])
     graph = nx.DiGraph([("inner", "middle"), ("middle", "outer")])
@@ -70,7 +70,7 @@ def test_a_peclet_number_of_1000_leaves_no_wiggles(kind):
     assert_allclose(passage.splitting, channel_flux(0, x, 1000), rtol=0, atol=1e-5)
     assert_allclose(passage.flux(2000), channel_flux(2000, x, 1000), rtol=0, atol=1e-5)
     assert_allclose(passage.mfpt, channel_mfpt(x, 1000), 1e-5)
-    assert 0 <= passage.splitting.min() and passage.splitting.max() <= 1
+    assert passage.splitting.min() >= 0 and passage.splitting.max() <= 1
 
 
 @kinds

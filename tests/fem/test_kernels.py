@@ -104,7 +104,7 @@ def test_the_element_reproduces_polynomials(dim, order):
 
 @pytest.mark.parametrize("order", [1, 2, 3])
 def test_nested_tetrahedra_converge_at_twice_the_order(order):
-    searches = (fr.Search(slab(*grid(3, count)), ["inner", "outer"]) for count in (3, 6))
+    searches = (fr.Search(slab(*grid(3, count)), ["inner", "outer"]) for count in (5, 10))
     fluxes = [
         search.solve(fr.Uniform(), tol=1, order=order, mesh_size=2).flux(4).sum()
         for search in searches

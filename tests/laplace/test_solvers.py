@@ -86,7 +86,7 @@ def test_the_reduced_model_equals_a_direct_solve_at_each_s(drift):
 @pytest.mark.parametrize("peclet", [1, 1000])
 def test_inversion_resolves_a_travelling_pulse(t, peclet):
     def transform(s):
-        return np.exp(peclet / 2 * (1 - np.sqrt(1 + 4 * s / peclet)))
+        return np.exp(-2 * s / (1 + np.sqrt(1 + 4 * s / peclet)))
 
     density, settled = invert(transform, t, 23.0)
     exact = np.sqrt(peclet / (4 * np.pi * t**3)) * np.exp(-peclet * (1 - t) ** 2 / (4 * t))
