@@ -12,7 +12,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m cases.benchmarks", description=__doc__)
     names = [*CONTESTS, *OTHERS]
     parser.add_argument("names", nargs="*", default=names, help=f"any of {', '.join(names)}")
-    parser.add_argument("--full", action="store_true", help="run NGSolve at every γ")
     parser.add_argument("--tune", action="store_true", help="try a grid of NGSolve's settings")
     arguments = parser.parse_args()
     for name in arguments.names:
@@ -25,7 +24,7 @@ def main() -> None:
         elif arguments.tune:
             CONTESTS[name].tune()
         else:
-            CONTESTS[name].run(arguments.full)
+            CONTESTS[name].run()
 
 
 if __name__ == "__main__":

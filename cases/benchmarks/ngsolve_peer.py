@@ -21,7 +21,10 @@ class Answer(NamedTuple):
     unknowns: int
 
 
-def _solve(mesh: Any, order: int, targets: list[str], read: Callable, rates: Array) -> Answer:
+def _solve(
+    mesh: Any, order: int, targets: list[str], read: Callable, rates: Array, cg_tol: float
+) -> Answer:
+    """By BDDC and CG from the last γ's solution, to the absolute `cg_tol`; if 0, by Cholesky."""
     import ngsolve as ng
 
     space = ng.H1(mesh, order=order, dirichlet="|".join(targets))
@@ -30,24 +33,27 @@ def _solve(mesh: Any, order: int, targets: list[str], read: Callable, rates: Arr
     form = ng.BilinearForm(
         (ng.grad(u) * ng.grad(v) + s * u * v) * ng.dx, condense=True, symmetric=True
     )
-    field, lifts, inverse = ng.GridFunction(space), [], None
+    bddc = ng.Preconditioner(form, "bddc", inverse="sparsecholesky") if cg_tol else None
+    field, skeletons, inverse = ng.GridFunction(space), [], None
     for target in targets:
         field.Set(1, definedon=mesh.Boundaries(target))
-        lifts.append(field.vec.CreateVector())
-        lifts[-1].data = field.vec
+        skeletons.append(field.vec.CreateVector())
+        skeletons[-1].data = field.vec
 
     def fluxes(rate: float) -> Array:
         nonlocal inverse
         s.Set(rate)
         form.Assemble()
-        if inverse is None:
+        if bddc:
+            inverse = ng.solvers.CGSolver(form.mat, bddc.mat, tol=0, atol=cg_tol, maxiter=999)
+        elif inverse is None:
             inverse = form.mat.Inverse(space.FreeDofs(True), inverse="sparsecholesky")
         else:
             inverse.Update()  # Keeps the ordering.
         values = []
-        for lift in lifts:
-            field.vec.data = lift - inverse * (form.mat * lift).Evaluate()
-            field.vec.data += form.harmonic_extension * field.vec
+        for skeleton in skeletons:
+            skeleton.data -= inverse * (form.mat * skeleton).Evaluate()
+            field.vec.data = skeleton + form.harmonic_extension * skeleton
             values.append(read(field))
         return np.column_stack(values)
 
@@ -69,7 +75,9 @@ def _threads() -> Any:
     return ng.TaskManager()
 
 
-def shell(starts: Array, rates: Array, order: int, inner_size: float, size: float) -> Answer:
+def shell(
+    starts: Array, rates: Array, order: int, inner_size: float, size: float, cg_tol: float
+) -> Answer:
     import ngsolve as ng
     from netgen import occ
 
@@ -79,7 +87,9 @@ def shell(starts: Array, rates: Array, order: int, inner_size: float, size: floa
         mesh = ng.Mesh(occ.OCCGeometry(outer - inner).GenerateMesh(maxh=size, curvaturesafety=1))
         mesh.Curve(order)
         points = mesh(*starts.T)
-        return _solve(mesh, order, ["inner", "outer"], lambda field: field(points)[:, 0], rates)
+        return _solve(
+            mesh, order, ["inner", "outer"], lambda field: field(points)[:, 0], rates, cg_tol
+        )
 
 
 def disc(half_angle: float, rates: Array, order: int, layers: int, grading: float) -> Answer:
@@ -105,10 +115,12 @@ def disc(half_angle: float, rates: Array, order: int, layers: int, grading: floa
         mesh = ng.Mesh(geometry.GenerateMesh(maxh=1, grading=grading, curvaturesafety=1))
         mesh.RefineHP(layers, 0.2)
         mesh.Curve(order)
-        return _solve(mesh, order, ["window"], lambda field: np.array([field(mesh(0, 0))]), rates)
+        return _solve(
+            mesh, order, ["window"], lambda field: np.array([field(mesh(0, 0))]), rates, 0
+        )
 
 
-def spine(path: Path, rates: Array, order: int, refinements: int) -> Answer:
+def spine(path: Path, rates: Array, order: int, refinements: int, cg_tol: float) -> Answer:
     """With the cells at the target's rim bisected `refinements` times."""
     import meshio
     import ngsolve as ng
@@ -145,4 +157,4 @@ def spine(path: Path, rates: Array, order: int, refinements: int) -> Answer:
         def read(field: Any) -> Array:
             return np.array([ng.Integrate(field, mesh, order=order) / volume])
 
-        return _solve(mesh, order, ["target"], read, rates)
+        return _solve(mesh, order, ["target"], read, rates, cg_tol)

@@ -17,7 +17,7 @@ import fem_resacc as fr
 from fem_resacc.arrays import Array
 
 from . import ngsolve_peer as peer
-from .measure import DATA, Run, measure, row
+from .measure import DATA, measure, row
 
 DELAY = 0.1
 RATES = np.geomspace(0.01, 10, 100)
@@ -93,25 +93,18 @@ class Contest:
     settings: tuple
     grid: tuple
     truth: Callable[[Array], Numbers]
-    sampled: int
-    """How many values of γ NGSolve is run at. Each costs the same, so the rest are counted in."""
-
-    def _peer(self, settings: tuple, sample: Array, true: Numbers) -> tuple[Run, float]:
-        rates = self.rates[sample]
-        run = measure(self.theirs, rates, *settings, libraries=peer.LIBRARIES)
-        seconds = run.seconds + run.result.seconds_per_rate * (len(self.rates) - len(rates))
-        return run._replace(seconds=seconds), _error(_peer_numbers(run.result, rates), true)
+    checked: int
+    """At how many values of γ, spread over the range, the truth is computed."""
 
     def _sample(self, count: int) -> Array:
         return np.unique(np.linspace(0, len(self.rates) - 1, count).astype(int))
 
-    def run(self, full: bool) -> None:
+    def run(self) -> None:
         print(self.title)
-        sample = self._sample(len(self.rates) if full else self.sampled)
-        true = self.truth(self.rates[sample])
-        theirs, error = self._peer(self.settings, sample, true)
-        timed = f"{theirs.result.unknowns:,} unknowns, run at {len(sample)} γ"
-        row(f"NGSolve {self.settings}", theirs, error, timed)
+        true = self.truth(self.rates[sample := self._sample(self.checked)])
+        theirs = measure(self.theirs, self.rates, *self.settings, libraries=peer.LIBRARIES)
+        error = _error(_peer_numbers(theirs.result, self.rates), true, sample)
+        row(f"NGSolve {self.settings}", theirs, error, f"{theirs.result.unknowns:,} unknowns")
         # NGSolve's settings were chosen knowing the answer. The later rows do the same for tol.
         for factor in 1, 3, 10:
             ours = measure(self.ours, self.rates, factor * self.error)
@@ -122,10 +115,14 @@ class Contest:
             row(f"fem_resacc, tol={factor * self.error:g}", ours, error, ratio)
 
     def tune(self) -> None:
+        """Run each setting at the first and last γ, and count in the time of the others."""
         print(self.title)
-        true = self.truth(self.rates[sample := self._sample(2)])
+        true = self.truth(rates := self.rates[self._sample(2)])
         for settings in product(*self.grid):
-            run, error = self._peer(settings, sample, true)
+            run = measure(self.theirs, rates, *settings, libraries=peer.LIBRARIES)
+            error = _error(_peer_numbers(run.result, rates), true)
+            others = run.result.seconds_per_rate * (len(self.rates) - len(rates))
+            run = run._replace(seconds=run.seconds + others)
             row(f"NGSolve {settings}", run, error, "reaches it" * (error <= self.error))
 
 
@@ -133,15 +130,15 @@ _shell, _disc = partial(peer.shell, shell_starts()), partial(peer.disc, HALF_ANG
 _spine = partial(peer.spine, SPINE)
 CONTESTS = {
     "a": Contest(
-        "a. 3D shell, 1,000 starts, 100 γ, 1e-4; settings (order, inner size, size)",
+        "a. 3D shell, 1,000 starts, 100 γ, 1e-4; settings (order, inner size, size, CG tol)",
         1e-4,
         RATES,
         our_shell,
         _shell,
-        (7, 0.3, 1.1),
-        ((6, 7, 8), (0.25, 0.3, 0.4), (0.8, 1.1, 2)),
+        (7, 0.33, 2, 1e-8),
+        ((6, 7, 8), (0.3, 0.33, 0.45), (1.1, 2), (0, 1e-8)),
         _true_shell,
-        6,
+        100,
     ),
     "b": Contest(
         "b. The same at γ = 1 alone",
@@ -149,8 +146,8 @@ CONTESTS = {
         np.ones(1),
         our_shell,
         _shell,
-        (6, 0.35, 2),
-        ((5, 6, 7), (0.3, 0.35, 0.45), (1.1, 2)),
+        (6, 0.35, 2, 1e-4),
+        ((5, 6, 7), (0.3, 0.35, 0.45), (1.1, 2), (0, 1e-4)),
         _true_shell,
         1,
     ),
@@ -166,14 +163,14 @@ CONTESTS = {
         100,
     ),
     "d": Contest(
-        "d. Dendritic spine, 100 γ, 1e-3; settings (order, refinements at the rim)",
+        "d. Dendritic spine, 100 γ, 1e-3; settings (order, refinements at the rim, CG tol)",
         1e-3,
         RATES,
         our_spine,
         _spine,
-        (3, 0),
-        ((2, 3), (0, 1, 2)),
-        partial(_overkill, _spine, (4, 1)),
+        (3, 0, 0),
+        ((2, 3), (0, 1, 2), (0, 1e-7)),
+        partial(_overkill, _spine, (4, 1, 1e-9)),
         2,
     ),
 }
