@@ -11,6 +11,8 @@ from ..arrays import Array
 from ..fem.cell_matrix import CellMatrix
 from .dissection import Dissection, Front
 
+_STRIP = 20_000
+
 Blocks = list[list[Array]]
 """A front's matrix, split into its own unknowns and its border."""
 
@@ -19,6 +21,18 @@ def _positions(front: Front, ranks: Array) -> Array:
     own = front.own
     border = own.stop - own.start + np.searchsorted(front.border, ranks)
     return np.where(ranks < own.stop, ranks - own.start, border)
+
+
+def _add(block: Array, rows: Array, columns: Array, values: Array, lower: bool) -> None:
+    """block[rows, columns] += values, in strips that fit the cache; if `lower`, below the diagonal.
+
+    NumPy's `add.at` on a flat array is several times faster than indexing with two lists.
+    """
+    flat, offsets = block.T.ravel(), columns[:, None] * len(block)
+    width = max(1, _STRIP // max(1, len(rows)))
+    for start in range(0, len(columns), width):
+        strip, top = slice(start, start + width), start * lower
+        np.add.at(flat, (offsets[strip] + rows[top:]).ravel(), values[top:, strip].T.ravel())
 
 
 class Frontal:
@@ -47,24 +61,22 @@ class Frontal:
         return [[whole[rows, columns] for columns in halves] for rows in halves]
 
     def _joined(self, front: Front, children: list[tuple[Array, Array]]) -> Blocks:
-        own = front.own.stop - front.own.start
-        sizes = own, len(front.border)
-        blocks = [[np.zeros((rows, columns), order="F") for columns in sizes] for rows in sizes]
+        own, rest = front.own.stop - front.own.start, len(front.border)
+        above = 0 if self._symmetric else own
+        # Adding to the untouched pages that `zeros` gives would fault on each of them twice.
+        blocks = [
+            [np.full(shape, 0.0, order="F") for shape in row]
+            for row in (((own, own), (above, rest)), ((rest, own), (rest, rest)))
+        ]
         for border, update in children:
             at = _positions(front, border)
             split = int(np.searchsorted(at, own))
             early, late = at[:split], at[split:] - own
-            # Rows come in runs of consecutive positions, which NumPy moves far faster than lists.
-            breaks = np.flatnonzero((np.diff(at) != 1) | (at[1:] == own)) + 1
-            edges = [0, *breaks.tolist(), len(at)] if len(at) else []
-            for start, stop in zip(edges, edges[1:]):
-                left, right = blocks[start >= split]
-                first = int(at[start]) - (own if start >= split else 0)
-                rows = slice(first, first + stop - start)
-                reach = stop if self._symmetric else len(at)
-                left[rows, early[:reach]] += update[start:stop, : min(split, reach)]
-                if reach > split:
-                    right[rows, late[: reach - split]] += update[start:stop, split:reach]
+            _add(blocks[0][0], early, early, update[:split, :split], self._symmetric)
+            _add(blocks[1][0], late, early, update[split:, :split], False)
+            _add(blocks[1][1], late, late, update[split:, split:], self._symmetric)
+            if not self._symmetric:
+                _add(blocks[0][1], early, late, update[:split, split:], False)
         return blocks
 
     def _eliminate(self, front: Front, blocks: Blocks) -> Array:
@@ -90,26 +102,29 @@ class Frontal:
         return rest
 
     def solve(self, rows: Array, transposed: bool = False) -> Array:
+        if self._symmetric and len(rows) <= 4:
+            # Matrix-matrix routines copy their operands first, which pays only for many columns.
+            x = rows.take(self._dissection.order, axis=1)
+            self._cholesky_vectors(list(x))
+            return x.take(self._dissection.rank[:-1], axis=1)
         x = np.ascontiguousarray(rows.T[self._dissection.order])
-        if self._symmetric and len(rows) <= 2:
-            # Matrix-matrix routines copy their operands first, which pays only for several columns.
-            for column in x.T:
-                column[:] = self._cholesky_vector(column.copy())
-        elif self._symmetric:
+        if self._symmetric:
             self._cholesky(x)
         else:
             self._lu(x, transposed)
         return x[self._dissection.rank[:-1]].T
 
-    def _cholesky_vector(self, x: Array) -> Array:
+    def _cholesky_vectors(self, vectors: list[Array]) -> None:
+        # Front by front, so that later vectors find the factor in the cache.
         for front, (factor, below) in self._steps:
-            x[front.own] = y = blas.dtrsv(factor, x[front.own], lower=1)
-            if below.size:
-                x[front.border] -= blas.dgemv(1.0, below, y)
+            for x in vectors:
+                x[front.own] = y = blas.dtrsv(factor, x[front.own], lower=1)
+                if below.size:
+                    x[front.border] -= blas.dgemv(1.0, below, y)
         for front, (factor, below) in reversed(self._steps):
-            known = blas.dgemv(1.0, below, x[front.border], trans=1) if below.size else 0.0
-            x[front.own] = blas.dtrsv(factor, x[front.own] - known, lower=1, trans=1)
-        return x
+            for x in vectors:
+                known = blas.dgemv(1.0, below, x[front.border], trans=1) if below.size else 0.0
+                x[front.own] = blas.dtrsv(factor, x[front.own] - known, lower=1, trans=1)
 
     def _cholesky(self, x: Array) -> None:
         for front, (factor, below) in self._steps:
