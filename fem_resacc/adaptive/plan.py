@@ -11,7 +11,7 @@ from ..domains.splitting import Subdivision
 from ..fem.features import Ridges, Sheet, find_ridges, find_sheet
 from ..fem.problem import Problem
 from ..fem.space import Topology
-from .options import Options
+from .options import Options, row_length
 
 # Deeper layers would be flatter, or smaller, than double precision can describe.
 _MOST_LAYERS = {1: 20, 2: 20, 3: 9}
@@ -40,6 +40,11 @@ class Plan:
     @property
     def unknowns(self) -> int:
         return self.topology.unknowns(self.order)
+
+    def work(self, step: int) -> float:
+        """The number of matrix entries, `step` orders higher: a measure of the time to solve."""
+        order = max(self.order + step, 1)
+        return self.topology.unknowns(order) * row_length(self.problem.mesh.dim, order)
 
     def fits(self, options: Options) -> bool:
         return options.allows(

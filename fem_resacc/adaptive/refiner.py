@@ -156,11 +156,14 @@ class Refiner:
         ):
             yield plan.refined(np.arange(len(shares)), worst)
         spread = len(largest(shares, 0.7)) > 0.06 * len(plan.base.cells)
-        nearly = worst * reading.contraction < 0.8 and plan.unknowns < 40_000
+        local = plan.refined(marked, worst) if len(marked) else plan
+        # A new mesh must be solved at three orders, and bisection spreads far beyond its cells.
+        cheap = plan.unknowns < 40_000 or plan.work(1) < 1.3 * sum(map(local.work, (0, -1, -2)))
+        nearly = cheap and worst * reading.contraction < 0.8
         if (reading.contraction < 0.45 and (spread or nearly)) or plan.order < 3:
             yield from raised
         for share in (1, 3, 10) if len(marked) else ():
-            yield plan.refined(marked[: 1 + len(marked) // share], worst)
+            yield local if share == 1 else plan.refined(marked[: 1 + len(marked) // share], worst)
         if not len(marked):
             yield from raised
 
