@@ -66,6 +66,8 @@ def curved(mesh: Mesh, order: int, carriers: Carriers) -> Mesh:
     if not touched:
         return mesh
     cells = np.flatnonzero(np.isin(mesh.cells, np.concatenate(touched)).sum(1) > 1)
+    if not len(cells):
+        return mesh
     part = Mesh(mesh.points, mesh.cells[cells], {}, {}, mesh.origin)
     # Projecting from a cubic fit, not from the chord, gives a map with far smaller high terms.
     nodes, previous = part.corners, 1

@@ -11,10 +11,13 @@ from . import curving
 from .curving import Carriers, Projection
 from .domain import MeshRequest
 from .mesh import Mesh, make_mesh
+from .untangling import untangled
 
 _EDGES_PER_TURN = {2: 12, 3: 10}
 _GROWTH = 0.8
 """How fast edges may lengthen with distance from a small feature."""
+_MESH_ADAPT = 1
+"""Gmsh's method for curved faces. Its default leaves slivers at the poles of a sphere."""
 _LEAST_JACOBIAN = 0.05
 _ATTEMPTS = 8
 _MOST_CELLS = 5_000_000
@@ -56,8 +59,8 @@ def mesh_model(gmsh: Any, model: Model, request: MeshRequest) -> Mesh:
             turn = gmsh.option.getNumber("Mesh.MeshSizeFromCurvature")
             gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", round(1.6 * turn))
             continue
-        mesh, inexact = _measured(curving.curved(straight, order, carriers), carriers, request)
-        ratios = mesh.jacobian_ratios()
+        mesh, ratios = _bent(straight, order, carriers)
+        mesh, inexact = _measured(mesh, carriers, request)
         poor = mesh.curved[ratios < _LEAST_JACOBIAN]
         # A Jacobian of zero is unavoidable at a cusp, and harmless there.
         if ratios.min(initial=1) > -1e-3 and (best is None or mesh.distortion < best.distortion):
@@ -83,6 +86,17 @@ def mesh_model(gmsh: Any, model: Model, request: MeshRequest) -> Mesh:
     )
 
 
+def _bent(straight: Mesh, order: int, carriers: Carriers) -> tuple[Mesh, Array]:
+    """The curved mesh, mended where it can be, and its Jacobian ratios."""
+    mesh = curving.curved(straight, order, carriers)
+    ratios = mesh.jacobian_ratios()
+    poor = mesh.curved[ratios < _LEAST_JACOBIAN]
+    if len(poor) and (mended := untangled(straight, poor, carriers)) is not straight:
+        mesh = curving.curved(mended, order, carriers)
+        ratios = mesh.jacobian_ratios()
+    return mesh, ratios
+
+
 def _set_sizes(gmsh: Any, model: Model, request: MeshRequest) -> float:
     box = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3))
     extent = float(np.ptp(box, axis=0).max())
@@ -100,6 +114,9 @@ def _set_sizes(gmsh: Any, model: Model, request: MeshRequest) -> float:
     gmsh.option.setNumber("Mesh.MeshSizeMax", size)
     gmsh.option.setNumber("Mesh.MeshSizeMin", 0)
     gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", _EDGES_PER_TURN[model.dim])
+    for _, tag in gmsh.model.getEntities(2):
+        if gmsh.model.getType(2, tag) != "Plane":
+            gmsh.model.mesh.setAlgorithm(2, tag, _MESH_ADAPT)
     return size
 
 
