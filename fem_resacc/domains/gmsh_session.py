@@ -26,6 +26,7 @@ _OPTIONS = {
     "Mesh.Algorithm3D": 1,
     "Mesh.ElementOrder": 1,
     "Mesh.LcIntegrationPrecision": 1e-4,
+    "Mesh.MaxRetries": 1,  # each doubles the edges around a face that will not mesh
     "Mesh.MeshOnlyVisible": 0,
     "Mesh.MeshSizeExtendFromBoundary": 1,
     "Mesh.MeshSizeFactor": 1,
@@ -62,6 +63,17 @@ def start_over(gmsh: Any) -> None:
     name = gmsh.model.getCurrent()
     gmsh.model.remove()
     gmsh.model.add(name)
+
+
+def generate(gmsh: Any, dim: int) -> None:
+    """Mesh the current model. If Gmsh threw from inside, it would stay locked for good."""
+    gmsh.option.setNumber("General.AbortOnError", 1)
+    try:
+        gmsh.model.mesh.generate(dim)
+    finally:
+        gmsh.option.setNumber("General.AbortOnError", _OPTIONS["General.AbortOnError"])
+    if gmsh.logger.getLastError():
+        raise Exception("surfaces cross, touch or nearly touch. Move them a little.")
 
 
 @contextmanager

@@ -10,14 +10,14 @@ from ..errors import InputError
 from . import curving
 from .curving import Carriers, Projection
 from .domain import MeshRequest
+from .gmsh_session import generate
 from .mesh import Mesh, make_mesh
 from .untangling import untangled
 
 _EDGES_PER_TURN = {2: 12, 3: 10}
 _GROWTH = 0.8
 """How fast edges may lengthen with distance from a small feature."""
-_MESH_ADAPT = 1
-"""Gmsh's method for curved faces. Its default leaves slivers at the poles of a sphere."""
+_MESH_ADAPT, _FRONTAL = 1, 6
 _LEAST_JACOBIAN = 0.05
 _ATTEMPTS = 8
 _MOST_CELLS = 5_000_000
@@ -44,20 +44,24 @@ def mesh_model(gmsh: Any, model: Model, request: MeshRequest) -> Mesh:
     size = _set_sizes(gmsh, model, request)
     order = 10 if model.dim == 2 else 6 if request.distortion > 1e-8 else 8
     seeds = _short_curves(gmsh, size)
+    failures = 0
     best: Mesh | None = None
     for attempt in range(_ATTEMPTS):
         _set_seeds(gmsh, seeds)
         gmsh.option.setNumber("Mesh.RandomSeed", 1 + attempt)
+        _set_methods(gmsh, swapped=failures % 2 == 1)
         gmsh.model.mesh.clear()
         try:
-            gmsh.model.mesh.generate(model.dim)
+            generate(gmsh, model.dim)
             straight, carriers = _extract(gmsh, model)
         except Exception:
-            # Coarse facets of two surfaces that pass close to each other can cross.
-            if attempt >= 4:
+            # Coarse facets of two surfaces that pass close to each other can cross, and either
+            # method can fail on a face that is trimmed near a pole.
+            if attempt >= 6:
                 raise
             turn = gmsh.option.getNumber("Mesh.MeshSizeFromCurvature")
-            gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", round(1.6 * turn))
+            gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", round(1.3 * turn))
+            failures += 1
             continue
         mesh, ratios = _bent(straight, order, carriers)
         mesh, inexact = _measured(mesh, carriers, request)
@@ -114,10 +118,15 @@ def _set_sizes(gmsh: Any, model: Model, request: MeshRequest) -> float:
     gmsh.option.setNumber("Mesh.MeshSizeMax", size)
     gmsh.option.setNumber("Mesh.MeshSizeMin", 0)
     gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", _EDGES_PER_TURN[model.dim])
-    for _, tag in gmsh.model.getEntities(2):
-        if gmsh.model.getType(2, tag) != "Plane":
-            gmsh.model.mesh.setAlgorithm(2, tag, _MESH_ADAPT)
     return size
+
+
+def _set_methods(gmsh: Any, swapped: bool) -> None:
+    """Gmsh's frontal method is the faster, but leaves slivers at the poles of a sphere."""
+    for _, tag in gmsh.model.getEntities(2):
+        if (kind := gmsh.model.getType(2, tag)) != "Plane":
+            adapt = (kind == "Sphere") != swapped
+            gmsh.model.mesh.setAlgorithm(2, tag, _MESH_ADAPT if adapt else _FRONTAL)
 
 
 def _short_curves(gmsh: Any, size: float) -> list[Seed]:

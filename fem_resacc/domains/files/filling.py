@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from ...arrays import Array, row_ids
 from ...errors import InputError
-from ..gmsh_session import gmsh_model
+from ..gmsh_session import generate, gmsh_model
 from ..mesh import Mesh, make_mesh
 from .curving import bent_edges
 from .nesting import names, nest
@@ -79,7 +79,7 @@ def _tetrahedra(
         ]
         model.geo.synchronize()
         model.mesh.setSizeCallback(_sizes(scaled, surface.edges))
-        model.mesh.generate(3)
+        generate(gmsh, 3)
         model.mesh.removeSizeCallback()
         tags, coordinates, _ = model.mesh.getNodes()
         order = np.argsort(tags)
