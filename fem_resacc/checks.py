@@ -42,6 +42,15 @@ def whole(value: Any, name: str, least: int = 0) -> int:
     return int(number)
 
 
+def shell_radii(inner: Any, outer: Any, dim: int) -> tuple[float, float]:
+    """The two radii of a shell that is not empty. An interval may begin at zero."""
+    check = non_negative if dim == 1 else positive
+    radii = check(inner, "inner_radius"), positive(outer, "outer_radius")
+    if radii[0] >= radii[1]:
+        raise InputError(f"The shell is empty: inner_radius must be below outer_radius: {radii}.")
+    return radii
+
+
 def finite_array(values: Any, name: str, allow_complex: bool = False) -> Array:
     """`values` as a new array of finite numbers."""
     try:

@@ -1,7 +1,5 @@
 """How time and memory grow with the number of unknowns and of targets."""
 
-import warnings
-
 import numpy as np
 
 import fem_resacc as fr
@@ -10,10 +8,9 @@ from .measure import measure, row
 
 
 def large(mesh_size: float) -> tuple[int, float]:
-    with warnings.catch_warnings(category=fr.AccuracyWarning, action="ignore"):
-        search = fr.Search(fr.shell(1, 3), ["inner", "outer"])
-        passage = search.solve([1.5, 0, 0], 1e-3, order=4, mesh_size=mesh_size, max_unknowns=10**7)
-        fano = fr.accumulate(passage, 1.0).fano
+    search = fr.Search(fr.shell(1, 3), ["inner", "outer"])
+    passage = search.solve([1.5, 0, 0], 1e-3, mesh_size=mesh_size, max_unknowns=10**7)
+    fano = fr.accumulate(passage, 1.0).fano
     true = fr.accumulate(fr.exact.shell(1, 3, 1.5), 1.0).fano
     return passage.unknowns, float(abs(fano / true - 1).max())
 
@@ -29,8 +26,8 @@ def crowded(spheres: int, targets: int) -> int:
 
 
 def run() -> None:
-    print("f. 3D shell at order 4, with its error estimate and one γ")
-    small, big = (measure(large, size) for size in (0.393, 0.176))
+    print("f. 3D shell on a fine mesh, tol=0.001, one γ")
+    small, big = (measure(large, size) for size in (0.295, 0.133))
     for each in small, big:
         row(f"{each.result[0]:,} unknowns", each, each.result[1])
     growth = big.result[0] / small.result[0]

@@ -35,7 +35,7 @@ class Level:
         system = Assembler(problem, self.space).system()
         used = memory(self.space.size, problem.mesh.dim, order, problem.outcomes)
         method = Method(self.space, system, options.tol, options.max_memory - used)
-        accuracy = reduction_accuracy(options, problem.mesh.dim)
+        accuracy = max(reduction_accuracy(options, problem.mesh.dim), method.precision)
         finite_moments = problem.cut.finite_moments if problem.cut else np.inf
         self.reduced = ReducedLaw(
             Steady(system, method, accuracy), functional, accuracy, finite_moments

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..arrays import Array
 from ..errors import InputError
@@ -160,6 +161,9 @@ def _extract(gmsh: Any, model: Model) -> tuple[Mesh, Carriers]:
     dim = model.dim
     tags, coordinates, _ = gmsh.model.mesh.getNodes()
     points = coordinates.reshape(-1, 3)
+    # Neighbours in space become neighbours in memory, which large systems need to be fast.
+    nearby = cKDTree(points).indices
+    tags, points = tags[nearby], points[nearby]
     if dim == 2 and np.ptp(points[:, 2]) > 1e-9 * np.ptp(points, axis=0).max():
         raise InputError(
             "A 2D geometry must lie in a plane of constant z; a 3D one needs a volume."
@@ -176,9 +180,12 @@ def _extract(gmsh: Any, model: Model) -> tuple[Mesh, Carriers]:
     if not all(len(block) for block in blocks.values()):
         raise InputError("Gmsh left part of the shape without cells; check that it is watertight.")
     owner = np.repeat(list(blocks), [len(block) for block in blocks.values()])
+    cells = np.concatenate(list(blocks.values()))
+    by_vertex = np.argsort(cells[:, 0], kind="stable")
+    owner = owner[by_vertex]
     mesh = make_mesh(
         points[:, :dim],
-        np.concatenate(list(blocks.values())),
+        cells[by_vertex],
         {name: np.flatnonzero(np.isin(owner, parts)) for name, parts in model.regions.items()},
         {
             name: np.concatenate([elements(dim - 1, tag) for tag in faces])

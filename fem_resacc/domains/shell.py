@@ -62,8 +62,5 @@ def shell(inner_radius: float, outer_radius: float, dim: int = 3) -> Domain:
     """
     if checks.whole(dim, "dim", 1) > 3:
         raise InputError(f"dim must be 1, 2 or 3, not {dim}; fr.exact.shell takes any.")
-    check = checks.non_negative if dim == 1 else checks.positive
-    radii = check(inner_radius, "inner_radius"), checks.positive(outer_radius, "outer_radius")
-    if radii[0] >= radii[1]:
-        raise InputError(f"The shell is empty: inner_radius must be below outer_radius: {radii}.")
+    radii = checks.shell_radii(inner_radius, outer_radius, dim)
     return Interval(radii) if dim == 1 else Shell(radii, int(dim))

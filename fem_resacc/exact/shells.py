@@ -160,10 +160,7 @@ def shell(
     array([0.1, 0.9])
     """
     dim = checks.whole(dim, "dim", 1)
-    check = checks.non_negative if dim == 1 else checks.positive
-    radii = check(inner_radius, "inner_radius"), checks.positive(outer_radius, "outer_radius")
-    if radii[0] >= radii[1]:
-        raise InputError(f"The shell is empty: inner_radius must be below outer_radius: {radii}.")
+    radii = checks.shell_radii(inner_radius, outer_radius, dim)
     starts = checked_starts(start, "a radius", *radii)
     rates = dict.fromkeys(checked_targets(targets, _WALLS), inf)
     if not isinstance(reactivity, Mapping | None):

@@ -1,7 +1,7 @@
 """Multifrontal factorisation straight from the cells' matrices (Duff and Reid, 1983).
 
-All arithmetic is LAPACK's, on dense blocks. On high-order 3D systems this is several times faster
-than the sparse solvers that come as wheels: see docs/performance.md.
+All arithmetic is LAPACK's, on dense blocks, which suits high-order 3D systems. The alternatives
+among wheels need the assembled matrix; CHOLMOD is also under the GPL, and PARDISO is for x86 only.
 """
 
 import numpy as np

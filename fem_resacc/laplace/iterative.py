@@ -2,9 +2,9 @@
 
 import numpy as np
 from scipy.sparse import csr_matrix
-from scipy.sparse.linalg import LinearOperator, cg, gcrotmk
+from scipy.sparse.linalg import LinearOperator, gcrotmk
 
-from ..arrays import Array
+from ..arrays import Array, batches
 from ..fem.cell_matrix import CellMatrix
 from ..fem.hierarchy import Hierarchy
 from .direct import Solver, SuperLU
@@ -12,6 +12,7 @@ from .dissection import Dissection, bisect_cells
 from .frontal import Frontal
 
 _LARGEST_DIRECT = 15_000
+_MOST_STEPS = 2_000
 
 
 class _Multigrid:
@@ -47,31 +48,67 @@ class Iterative:
         self.residual = 0.0
         """The worst relative residual of a solve that did not converge."""
 
-    def solve(self, rows: Array, transposed: bool = False) -> Array:
-        linear, thin, shape = self._space.linear, self._space.thin, (rows.shape[1],) * 2
-        transposed = transposed and not self._symmetric
-        # Scaled, the residual counts small cells as much as large ones.
+    def _precondition(self, residuals: Array, transposed: bool = False) -> Array:
+        linear, thin = self._space.linear, self._space.thin
+        result = residuals / self._diagonal
+        if self._thin:
+            result[:, thin] = self._thin.solve(residuals[:, thin], transposed)
+        result += (linear @ self._coarse.solve((linear.T @ residuals.T).T, transposed).T).T
+        return result
+
+    def _sizes(self, residuals: Array) -> Array:
+        """Scaled by the diagonal, a residual counts small cells as much as large ones."""
+        return np.sqrt(_dots(residuals, residuals / self._diagonal))
+
+    def _conjugate_gradients(self, rows: Array) -> Array:
+        """All rows in step, unlike SciPy's: reading the matrix costs more than using it."""
+        solutions, direction, residuals = np.zeros_like(rows), np.zeros_like(rows), rows.copy()
+        previous = np.ones((len(rows), 1))
+        for _ in range(_MOST_STEPS):
+            if not (active := self._sizes(residuals) > self._tol).any():
+                break
+            smoothed = self._precondition(residuals)
+            energy = np.where(active, _dots(residuals, smoothed), 1)
+            direction *= active * energy / previous
+            direction += smoothed
+            product, previous = self._matrix.times(direction), energy
+            step = active * energy / np.where(active, _dots(direction, product), 1)
+            solutions += step * direction
+            residuals -= step * product
+        else:
+            self._missed(residuals)
+        return solutions
+
+    def _gcrot(self, row: Array, transposed: bool) -> Array:
         scale = 1 / np.sqrt(self._diagonal)
 
         def product(x: Array) -> Array:
             return scale * self._matrix.times((scale * x)[None], transposed)[0]
 
         def precondition(scaled: Array) -> Array:
-            residual = scaled / scale
-            result = residual / self._diagonal
-            if self._thin:
-                result[thin] = self._thin.solve(residual[None, thin], transposed)[0]
-            result += linear @ self._coarse.solve((linear.T @ residual)[None], transposed)[0]
-            return result / scale
+            return self._precondition((scaled / scale)[None], transposed)[0] / scale
 
+        shape = len(row), len(row)
         matrix, inverse = (LinearOperator(shape, f, dtype=float) for f in (product, precondition))
-        method, steps = (cg, 2000) if self._symmetric else (gcrotmk, 100)
-        solutions = np.zeros_like(rows)
-        for solution, row in zip(solutions, rows * scale):
-            if size := np.linalg.norm(row):
-                x, failed = method(matrix, row / size, rtol=self._tol, maxiter=steps, M=inverse)
-                solution[:] = x * scale * size
-                if failed:
-                    missed = float(np.linalg.norm(product(x) - row / size))
-                    self.residual = max(self.residual, missed)
-        return solutions
+        x, failed = gcrotmk(matrix, row * scale, rtol=self._tol, maxiter=100, M=inverse)
+        if failed:
+            self._missed((product(x) / scale - row)[None])
+        return x * scale
+
+    def _missed(self, residuals: Array) -> None:
+        self.residual = max(self.residual, float(self._sizes(residuals).max()))
+
+    def solve(self, rows: Array, transposed: bool = False) -> Array:
+        sizes = self._sizes(rows)
+        solutions = rows / np.where(sizes > 0, sizes, 1)
+        if self._symmetric:
+            for part in batches(len(rows), self._matrix.dofs.size, 30_000_000):
+                solutions[part] = self._conjugate_gradients(solutions[part])
+        else:
+            for i in np.flatnonzero(sizes):
+                solutions[i] = self._gcrot(solutions[i], transposed)
+        return solutions * sizes
+
+
+def _dots(first: Array, second: Array) -> Array:
+    return np.einsum("rn,rn->r", first, second)[:, None]

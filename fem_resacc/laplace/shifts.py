@@ -28,10 +28,16 @@ class Shifts:
             # The far field would swamp a space at s = 0, so every s gets a shift of its own size.
             self._slowest = 1e150
 
+    def _reach_of_zero(self, low: float, high: float) -> float:
+        """With no factorisation to reuse, a lone s is cheaper solved by itself, unless tiny."""
+        begun = any(space.size for space in self.spaces if not space.shift)
+        lone = self._steady.method.iterates and low == high and not begun
+        return 0.1 if lone else self._first_reach
+
     def covering(self, low: float, high: float) -> KrylovSpace:
         """One space for all |s| from low to high."""
         shift = 0.0
-        if high * self._slowest > self._first_reach:
+        if high * self._slowest > self._reach_of_zero(low, high):
             shift = high if low == high else np.sqrt(max(low, 1 / self._slowest) * high)
         for space in self.spaces:
             if shift / 3 <= space.shift <= shift * 3:
@@ -45,7 +51,8 @@ class Shifts:
 
     def groups(self, sizes: Array) -> Iterator[tuple[KrylovSpace, Array]]:
         """Share out values of |s| among spaces, making new ones where none is near."""
-        left = sizes * self._slowest > self._first_reach
+        reach = self._reach_of_zero(sizes.min(initial=np.inf), sizes.max(initial=0))
+        left = sizes * self._slowest > reach
         if not left.all():
             yield self.covering(0, 0), np.flatnonzero(~left)
         for space in list(self.spaces):

@@ -21,7 +21,7 @@ class Method:
     """How to solve the systems of one space: by size, dimension and symmetry."""
 
     def __init__(self, space: Space, system: System, tol: float, spare_memory: float) -> None:
-        self.costly, self._tol = space.dim == 3, float(np.clip(tol * 1e-4, 1e-13, 1e-7))
+        self.costly, self._tol = space.dim == 3, float(np.clip(tol * 1e-3, 1e-13, 1e-6))
         # The lower orders need their share, and a basis is copied as it grows.
         self.most_vectors = max(24, int(spare_memory / 6 / 8 / max(1, system.load.size)))
         self._dissection: Dissection | None = None
@@ -46,6 +46,11 @@ class Method:
     @property
     def iterates(self) -> bool:
         return self._hierarchy is not None
+
+    @property
+    def precision(self) -> float:
+        """The relative error of a solve, rounding aside."""
+        return self._tol if self.iterates else 0.0
 
     def _solver(self, matrix: CellMatrix, symmetric: bool) -> Solver:
         if self._hierarchy:

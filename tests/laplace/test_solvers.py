@@ -69,6 +69,18 @@ def test_too_little_memory_for_factors_leads_to_iteration():
     assert not Method(space, system, 1e-3, spare_memory=1e9).iterates
 
 
+@pytest.mark.parametrize("rates", [[1e-7], [3.0], [2 + 3j], [0.5, 40.0]])
+def test_iteration_gives_the_transforms_that_factors_give(rates):
+    space, system = discretise(slab(*grid(3, 4)), BOTH, 4)
+    starts = eye_array(space.size, format="csr")[np.arange(0, space.free, 97)]
+    iterated, factorised = (
+        ReducedLaw(Steady(system, Method(space, system, 1e-6, memory), 1e-8), starts, 1e-8)
+        for memory in (1e5, 1e9)
+    )
+    rates = np.array(rates)
+    assert_allclose(iterated.transforms(rates), factorised.transforms(rates), atol=1e-8)
+
+
 @pytest.mark.parametrize("drift", [None, [3.0, -1.0]])
 def test_the_reduced_model_equals_a_direct_solve_at_each_s(drift):
     space, system = discretise(fr.shell(1, 3, 2), BOTH, 3, drift=drift, reactivity={"outer": 4})

@@ -106,7 +106,7 @@ def read(
         suffix = _suffix(file)
         _check_options(options, _options_of(suffix), f"a {suffix} file")
         if suffix in _MESHES or suffix in _WITH_ARRAYS:
-            raw = _read_mesh(file, labels)
+            raw = read_raw(file, labels)
             if suffix in _SURFACES:
                 return MeshDomain(filled(make_surface(raw), interiors))
             return build(raw if facets is False else _with_facets(raw, file, facets), interiors)
@@ -167,7 +167,7 @@ def _parsing(file: Path) -> Iterator[None]:
             ) from error
 
 
-def _read_mesh(file: Path, labels: str | None, tagged: RawMesh | None = None) -> RawMesh:
+def read_raw(file: Path, labels: str | None, tagged: RawMesh | None = None) -> RawMesh:
     """The cells in a file, which may label the facets of `tagged` and lean on its points."""
     with _parsing(file):
         suffix = _suffix(file)
@@ -187,7 +187,7 @@ def _with_facets(raw: RawMesh, file: Path, facets: PathLike | None) -> RawMesh:
         candidates = likely_facet_files(file)
     else:
         return raw
-    matches = {each.name: matched_facets(raw, _read_mesh(each, None, raw)) for each in candidates}
+    matches = {each.name: matched_facets(raw, read_raw(each, None, raw)) for each in candidates}
     found = {name: blocks for name, blocks in matches.items() if blocks}
     if facets is not None and not found:
         raise InputError(f"The cells in {facets} are not facets of this mesh.")
@@ -202,7 +202,7 @@ def _read_surfaces(files: list[Path], labels: str | None, interiors: bool) -> Do
         raise InputError(f"A list of surfaces needs files with different stems, not {stems}.")
     meshes = []
     for file in files:
-        raw = _read_mesh(file, labels)
+        raw = read_raw(file, labels)
         with blaming(file):
             if raw.dim != 2:
                 raise InputError("It is not a surface, and only surfaces can be read as a list.")

@@ -65,6 +65,13 @@ def make_surface(raw: RawMesh) -> Surface:
     return Surface(points, triangles, labels, shells, middles)
 
 
+def bare_triangles(raw: RawMesh) -> Array:
+    """The distinct triangles in `raw`, joined up but unchecked, to show what is wrong with them."""
+    listed = np.concatenate([_triangles(raw.points, block).cells for block in raw.of_dim(2)])
+    triangles = np.sort(_joined(raw.points, listed), axis=1)
+    return np.unique(triangles[np.diff(triangles).all(1)], axis=0)
+
+
 def _triangles(points: Array, block: Block) -> Split:
     sizes = np.full(len(block.cells), len(CORNERS[block.kind.shape]))
     cells, parents = triangulate(points, sizes, block.corners.ravel())
@@ -88,7 +95,8 @@ def _joined(points: Array, triangles: Array) -> Array:
     return new[triangles]
 
 
-def _check(points: Array, triangles: Array) -> None:
+def defects(points: Array, triangles: Array) -> dict[str, Array]:
+    """The places of each kind of defect that the surface has."""
     edges = _edges(triangles)
     ids = row_ids(edges)
     _, first, degree = np.unique(ids, return_index=True, return_counts=True)
@@ -96,26 +104,29 @@ def _check(points: Array, triangles: Array) -> None:
     sides = corners - np.roll(corners, 1, axis=1)
     areas = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1)
     flat = areas <= 1e-12 * (sides**2).sum(-1).max(1)
-    defects = {
+    found = {
         "open edges": middles[degree == 1],
         "non-manifold edges, with more than two triangles": middles[degree > 2],
         "degenerate triangles, of zero area": corners[flat].mean(1),
     }
-    if not any(map(len, defects.values())):
-        defects["non-manifold vertices, where sheets touch"] = points[_pinches(triangles, ids)]
+    if not any(map(len, found.values())):
+        found["non-manifold vertices, where sheets touch"] = points[_pinches(triangles, ids)]
         pairs = crossing_pairs(points, triangles, _MOST_CROSSINGS)
         more = "or more " * (len(pairs) > _MOST_CROSSINGS)
         smaller = np.take_along_axis(pairs, areas[pairs].argmin(1)[:, None], axis=1)[:, 0]
-        defects[more + "self-intersections, where two triangles cross"] = corners[smaller].mean(1)
-    found = [
-        f"{len(places)} {defect} (near {', '.join(map(place, places[:2]))})"
-        for defect, places in defects.items()
-        if len(places)
-    ]
-    if found:
-        verdict = "is not closed" if (degree != 2).any() else "cannot be filled"
+        found[more + "self-intersections, where two triangles cross"] = corners[smaller].mean(1)
+    return {defect: places for defect, places in found.items() if len(places)}
+
+
+def _check(points: Array, triangles: Array) -> None:
+    if found := defects(points, triangles):
+        verdict = "is not closed" if any("edges" in kind for kind in found) else "cannot be filled"
+        listed = "; ".join(
+            f"{len(places)} {defect} (near {', '.join(map(place, places[:2]))})"
+            for defect, places in found.items()
+        )
         raise InputError(
-            f"The surface {verdict}: it has {'; '.join(found)}. Repair it first, for example in "
+            f"The surface {verdict}: it has {listed}. Repair it first, for example in "
             "MeshLab or with Blender's 3D-Print Toolbox."
         )
 
