@@ -9,7 +9,7 @@ from .measure import measure, row
 
 def large(mesh_size: float) -> tuple[int, float]:
     search = fr.Search(fr.shell(1, 3), ["inner", "outer"])
-    passage = search.solve([1.5, 0, 0], 1e-3, mesh_size=mesh_size, max_unknowns=10**7)
+    passage = search.solve([1.5, 0, 0], 1e-2, mesh_size=mesh_size, max_unknowns=10**7)
     fano = fr.accumulate(passage, 1.0).fano
     true = fr.accumulate(fr.exact.shell(1, 3, 1.5), 1.0).fano
     return passage.unknowns, float(abs(fano / true - 1).max())
@@ -26,7 +26,7 @@ def crowded(spheres: int, targets: int) -> int:
 
 
 def run() -> None:
-    print("f. 3D shell on a fine mesh, tol=0.001, one γ")
+    print("f. 3D shell on a fine mesh, tol=0.01, one γ")
     small, big = (measure(large, size) for size in (0.295, 0.133))
     for each in small, big:
         row(f"{each.result[0]:,} unknowns", each, each.result[1])

@@ -21,6 +21,7 @@ _GROWTH = 0.8
 _MESH_ADAPT, _FRONTAL = 1, 6
 _LEAST_JACOBIAN = 0.05
 _ATTEMPTS = 8
+_CROWD = 20
 _MOST_CELLS = 5_000_000
 
 Seed = tuple[Array, float]
@@ -151,10 +152,24 @@ def _set_seeds(gmsh: Any, seeds: list[Seed]) -> None:
         squares = "+".join(f"({axis}-({value:.17g}))^2" for axis, value in zip("xyz", place))
         tags.append(fields.add("MathEval"))
         fields.setString(tags[-1], "F", f"Max({size:.17g},{_GROWTH}*Sqrt({squares}))")
+    faces = [tag for _, tag in gmsh.model.getEntities(2)]
+    if gmsh.model.getDimension() == 3 and len(faces) > _CROWD:
+        tags.append(_coarser_inside(gmsh, faces))
     if tags:
         least = fields.add("Min")
         fields.setNumbers(least, "FieldsList", tags)
         fields.setAsBackgroundMesh(least)
+
+
+def _coarser_inside(gmsh: Any, faces: list[int]) -> int:
+    """Among many small faces, Gmsh would fill the whole volume with cells of their size."""
+    fields, size = gmsh.model.mesh.field, gmsh.option.getNumber("Mesh.MeshSizeMax")
+    gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", -2)  # on surfaces only
+    tag = fields.add("Extend")
+    fields.setNumbers(tag, "SurfacesList", faces)
+    for name, value in ("SizeMax", size), ("DistMax", size / _GROWTH), ("Power", 1):
+        fields.setNumber(tag, name, value)
+    return tag
 
 
 def _extract(gmsh: Any, model: Model) -> tuple[Mesh, Carriers]:

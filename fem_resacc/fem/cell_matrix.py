@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..arrays import Array
+from ..arrays import Array, batches
 
 # Narrower local matrices are applied faster once they are summed.
 _WIDE = 12
@@ -62,7 +62,10 @@ class CellMatrix:
         columns = np.zeros((rows.shape[1] + 1, len(rows)))
         columns[:-1] = rows.T
         local = self.local.swapaxes(1, 2) if transposed else self.local
-        products = local @ columns.take(self.dofs, axis=0, mode="clip")
+        products = np.empty((*self.dofs.shape, len(rows)))
+        for part in batches(len(local), self.dofs.shape[1] * len(rows), 100_000):
+            values = columns.take(self.dofs[part], axis=0, mode="clip")
+            np.matmul(local[part], values, out=products[part])
         return (self._summation @ products.reshape(-1, len(rows))).T
 
     def times_in_differences(self, vector: Array) -> Array:

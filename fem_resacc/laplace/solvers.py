@@ -37,6 +37,8 @@ class Method:
         iterating = 3e4 * len(system.load) * system.stiffness.local.size
         # Room is needed for two factorisations, and for those of the lower orders.
         fits = 8 * 3 * cost * plan.entries < spare_memory
+        # With many outcomes iterating is hopeless, and what is kept for them is seldom all used.
+        fits |= len(system.load) > 20 and 8 * cost * plan.entries < 100 * system.load.size
         if space.dim == 3 and not (fits and plan.operations < iterating):
             hierarchy = Hierarchy(space)
             thin = len(hierarchy.thin) / space.free
