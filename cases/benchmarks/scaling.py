@@ -20,7 +20,7 @@ def crowded(spheres: int, targets: int) -> int:
     for i in range(spheres):
         cell -= fr.ball(np.array([i % 5, i // 5 % 5, i // 25]) + 0.5, 0.2, f"vesicle {i}")
     names = [f"vesicle {i}" for i in range(0, spheres, spheres // targets)]
-    passage = fr.Search(cell, names).solve([1, 1, 0.9], 1e-2)
+    passage = fr.Search(cell, names).solve([1, 1, 0.9], 3e-2)
     fr.accumulate(passage, 1.0)
     return passage.unknowns
 
@@ -32,7 +32,7 @@ def run() -> None:
         row(f"{each.result[0]:,} unknowns", each, each.result[1])
     growth = big.result[0] / small.result[0]
     print(f"  {growth:.1f} times the unknowns take {big.seconds / small.seconds:.1f} times as long")
-    print("   A box of spherical vesicles, tol=0.01, one γ")
+    print("   A box of spherical vesicles, tol=0.03, one γ")
     for spheres, targets in (10, 10), (100, 10), (100, 100):
         each = measure(crowded, spheres, targets)
         row(f"{targets} targets among {spheres} vesicles", each, note=f"{each.result:,} unknowns")
