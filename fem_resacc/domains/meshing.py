@@ -22,6 +22,7 @@ _MESH_ADAPT, _FRONTAL = 1, 6
 _LEAST_JACOBIAN = 0.05
 _ATTEMPTS = 8
 _CROWD = 20
+"""With more faces than this, cells grow toward the inside of a volume."""
 _MOST_CELLS = 5_000_000
 
 Seed = tuple[Array, float]

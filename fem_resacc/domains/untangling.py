@@ -41,9 +41,9 @@ def untangled(straight: Mesh, poor: Array, carriers: Carriers) -> Mesh:
         points = mesh.points.copy()
         for vertex in np.tile(around[~np.isin(around, surface)], 2):
             star = mesh.cells[near][(mesh.cells[near] == vertex).any(1)]
-            points[vertex] += _best_move(_bent(points, star, carriers), vertex)
+            points[vertex] += _best_move(_stand_in(points, star, carriers), vertex)
         mesh = replace(mesh, points=points)
-        part = _bent(points, mesh.cells[near], carriers)
+        part = _stand_in(points, mesh.cells[near], carriers)
         ratios = part.jacobian_ratios()
         poor = near[part.curved[ratios < _SOUND]]
         if (left := (ratios < _SOUND / 2).sum()) < fewest:
@@ -62,12 +62,12 @@ def _surface_facets(mesh: Mesh, carriers: Carriers) -> Array:
     return np.concatenate([mesh.facets[fixed], *mesh.boundaries.values(), *carried])
 
 
-def _bent(points: Array, cells: Array, carriers: Carriers) -> Mesh:
+def _stand_in(points: Array, cells: Array, carriers: Carriers) -> Mesh:
     nearby = {
         size: [(rows, onto) for rows, onto in group if np.isin(rows[:, 0], cells).any()]
         for size, group in carriers.items()
     }
-    return curving.curved(Mesh(points, cells, {}, {}, points[0] * 0), _ORDER, nearby)
+    return curving.curved(Mesh(points, cells, {}, {}, np.zeros(points.shape[1])), _ORDER, nearby)
 
 
 def _best_move(star: Mesh, vertex: int) -> Array:
