@@ -1,18 +1,19 @@
 """First passage and resource accumulation on any shape or network, by finite elements."""
 
 from . import exact, plot
-from .convergence import Convergence, convergence
+from .convergence_study import Convergence, convergence
 from .domains.cayley import cayley_tree
 from .domains.domain import Domain
-from .domains.files import read
 from .domains.graphs import from_networkx, side_branch
+from .domains.network import Network
 from .domains.primitives import ball, box, cylinder, disk, ellipse, ellipsoid, polygon
 from .domains.scripted import from_pygmsh
+from .domains.shapes import Shape
 from .domains.shell import shell
 from .domains.wedge import wedge
-from .errors import AccuracyWarning, InputError
-from .export import export
 from .fields import Field, field
+from .io.exporting.writing import export
+from .io.reading import read
 from .passage import FirstPassage
 from .renewal.accumulation import Accumulation, accumulate
 from .renewal.delays import Exponential, Fixed, Gamma
@@ -20,6 +21,7 @@ from .search import Search
 from .simulation.simulate import simulate
 from .starts import Node, OnEdge, OnSphere, Uniform
 from .sweeps.sweep import sweep
+from .util.errors import AccuracyWarning, InputError, RepairWarning
 from .version import __version__
 
 __all__ = [
@@ -33,10 +35,13 @@ __all__ = [
     "Fixed",
     "Gamma",
     "InputError",
+    "Network",
     "Node",
     "OnEdge",
     "OnSphere",
+    "RepairWarning",
     "Search",
+    "Shape",
     "Uniform",
     "__version__",
     "accumulate",

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import checks
 from .adaptive.everywhere import Everywhere
 from .adaptive.source import Solution
-from .arrays import Array
 from .domains.unbounded import Unbounded
-from .errors import InputError
 from .passage import FirstPassage, splitting_goal
 from .renewal.accumulation import Accumulation, accumulate
+from .util import checks
+from .util.arrays import Array
+from .util.errors import InputError
 
 _OF_PASSAGE = ("splitting", "mfpt", "conditional_mfpt")
 _OF_ACCUMULATION = ("mean", "fano", "rate")

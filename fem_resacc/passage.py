@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
-from .arrays import Array
-from .errors import InputError
-from .goal import Goal, Source
+from .laplace.goal import Goal, Source
 from .laplace.law import Law
-from .tables import Table, Tabulated, with_error
+from .util import checks
+from .util.arrays import Array
+from .util.errors import InputError
+from .util.tables import Table, Tabulated, with_error
 
 _HIGHEST_MOMENT = 20
 

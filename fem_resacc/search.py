@@ -1,24 +1,21 @@
 """The statement of a search."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from . import checks
 from .adaptive.options import Options
-from .adaptive.source import Solution
-from .arrays import Array
-from .domains.domain import Domain, MeshRequest
+from .adaptive.solving import first_passage
+from .domains.domain import Domain
 from .domains.network import Network
 from .domains.unbounded import Unbounded
-from .errors import InputError
-from .fem.coefficients import Coefficient
-from .fem.problem import Physics, state
-from .goal import Goal
-from .laplace.law import Law
-from .passage import FirstPassage, moment_goal
-from .starts import parse_starts
+from .mesh.request import MeshRequest
+from .passage import FirstPassage
+from .physics.coefficients import Coefficient
+from .physics.problem import Physics, state
+from .util import checks
+from .util.errors import InputError
 
 
 class Search:
@@ -82,7 +79,7 @@ class Search:
 
     @property
     def targets(self) -> tuple[Hashable, ...]:
-        return tuple(self._physics.reactivities)
+        return self._physics.targets
 
     def solve(
         self,
@@ -93,6 +90,7 @@ class Search:
         mesh_size: float | None = None,
         max_unknowns: int = 1_000_000,
         max_memory: float | None = None,
+        assembler: Literal["auto", "scikit-fem"] = "auto",
     ) -> FirstPassage:
         """Find where and when the searcher is captured.
 
@@ -109,18 +107,13 @@ class Search:
         max_unknowns, max_memory
             The budget for refinement. Memory is in bytes: by default 8 GB, or half of the
             machine's if that is less.
+        assembler
+            "scikit-fem" has scikit-fem assemble every term. By default it does so only where that
+            is cheap, and batched kernels integrate the same forms elsewhere.
         """
-        domain = self._domain
-        options = Options.parse(domain.dim, tol, order, mesh_size, max_unknowns, max_memory)
-        width = domain._outline.points.shape[1] if isinstance(domain, Network) else domain.dim
-        if isinstance(domain, Network) and width != 1 and np.isscalar(start):
-            raise InputError(f"On a network, write the start as fr.Node({start!r}).")
-        starts, single = parse_starts(start, width or 1)
-        solution = Solution(domain, self._physics, starts, options)
-        shape = solution.certify(_first_goal())[0].shape
-        if domain.dim < 3 and shape[1] * len(self.targets) <= 32:
-            _sharpen_rare_outcomes(solution)
-        return FirstPassage(self.targets, solution, single)
+        budget = max_unknowns, max_memory
+        options = Options.parse(self._domain.dim, tol, order, mesh_size, *budget, assembler)
+        return first_passage(self._domain, self._physics, start, options)
 
     def __repr__(self) -> str:
         return f"<Search for {checks.listing(self.targets, 8)} in {self._domain!r}>"
@@ -164,29 +157,3 @@ def _reactivities(targets: list[Hashable], given: Any) -> dict[Hashable, float]:
     if not any(result.values()):
         raise InputError("Every target has reactivity 0, so the searcher is never captured.")
     return result
-
-
-def _first_goal() -> Goal:
-    """The probabilities, and the mean times relative to the longest. Others refine when read."""
-    mean = moment_goal(1)
-
-    def evaluate(law: Law) -> Array:
-        return np.concatenate([law.moments(0), mean.evaluate(law)], axis=2)
-
-    def scale(values: Array) -> Array:
-        times = np.abs(values[..., -1])
-        return np.r_[np.ones(values.shape[2] - 1), times[np.isfinite(times)].max(initial=0)]
-
-    return Goal("the splitting probabilities and mean time", evaluate, scale)
-
-
-def _sharpen_rare_outcomes(solution: Solution) -> None:
-    """Where it costs little, give small probabilities their digits too."""
-    goal = Goal(
-        "rare outcomes",
-        lambda law: law.moments(0),
-        lambda values: np.where(values > 1e-12, values, 1),
-        conditional=True,
-        moment=0,
-    )
-    solution.refiner(goal).refine_for(goal, limit=30_000)

@@ -7,10 +7,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
-from .arrays import Array
-from .errors import InputError
-from .portable import Portable
+from .util import checks
+from .util.arrays import Array
+from .util.errors import InputError
+from .util.portable import Portable
 
 
 @dataclass(frozen=True)

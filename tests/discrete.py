@@ -5,12 +5,13 @@ from itertools import permutations, product
 import numpy as np
 
 import fem_resacc as fr
-from fem_resacc.domains.domain import MeshDomain, MeshRequest
-from fem_resacc.domains.mesh import make_mesh
-from fem_resacc.domains.splitting import Subdivision
+from fem_resacc.domains.domain import MeshDomain
 from fem_resacc.fem.assembly import Assembler
-from fem_resacc.fem.problem import state
 from fem_resacc.fem.space import Space, Topology
+from fem_resacc.mesh.mesh import make_mesh
+from fem_resacc.mesh.request import MeshRequest
+from fem_resacc.mesh.splitting import Subdivision
+from fem_resacc.physics.problem import state
 
 
 def grid(dim, count):

@@ -8,7 +8,7 @@ from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
 import fem_resacc as fr
-from fem_resacc.arrays import Array
+from fem_resacc.util.arrays import Array
 
 from .measure import DATA, measure, row
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fem_resacc.arrays import Array
+from fem_resacc.util.arrays import Array
 
 LIBRARIES = ("ngsolve", "netgen.occ", "meshio")
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 import fem_resacc as fr
-from fem_resacc.arrays import Array
+from fem_resacc.util.arrays import Array
 
 from . import ngsolve_peer as peer
 from .measure import DATA, measure, row

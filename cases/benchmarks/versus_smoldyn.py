@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 import fem_resacc as fr
-from fem_resacc.arrays import Array
+from fem_resacc.util.arrays import Array
 
 from .measure import measure, row
 

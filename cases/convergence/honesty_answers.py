@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 from scipy.integrate import quad
 
-from fem_resacc.arrays import Array
+from fem_resacc.util.arrays import Array
 
 
 def channel_flux(s: float, x: Array, drift: float) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 import fem_resacc as fr
-from fem_resacc.arrays import Array
+from fem_resacc.util.arrays import Array
 
 from . import honesty_answers as answers
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 import fem_resacc as fr
-from fem_resacc.atomic import atomic_path
+from fem_resacc.util.atomic import atomic_path
 
 
 def report(studies: Mapping[str, fr.Convergence], name: str) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 import fem_resacc as fr
-from fem_resacc.arrays import Array
+from fem_resacc.util.arrays import Array
 
 from .report import report
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 import fem_resacc as fr
 from cases.paper.finite_elements import sine_weight
-from fem_resacc.arrays import Array
+from fem_resacc.util.arrays import Array
 
 from .report import report, save
 

@@ -1,7 +1,7 @@
 """Figure 12: mean and Fano factor against the length of a dead-end branch, by delay."""
 
 import fem_resacc as fr
-from fem_resacc.arrays import Array
+from fem_resacc.util.arrays import Array
 
 from .figure import Curves, Model, Panel
 

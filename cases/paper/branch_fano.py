@@ -1,7 +1,7 @@
 """Figure 13: the Fano factor past a dead-end branch, by degradation rate and delay shape."""
 
 import fem_resacc as fr
-from fem_resacc.arrays import Array
+from fem_resacc.util.arrays import Array
 
 from .figure import Curves, Model, Panel
 

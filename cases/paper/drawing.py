@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from PIL import Image
 
 import fem_resacc as fr
-from fem_resacc.atomic import atomic_path
+from fem_resacc.util.atomic import atomic_path
 
 from .figure import Comparison
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 import fem_resacc as fr
-from fem_resacc.arrays import Array
+from fem_resacc.util.arrays import Array
 
 from .finite_elements import FiniteElements
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import fem_resacc as fr
-from fem_resacc.arrays import Array
+from fem_resacc.util.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Figure 7: a nearby competitor can raise the inner sphere's delivery rate."""
 
 import fem_resacc as fr
-from fem_resacc.arrays import Array
+from fem_resacc.util.arrays import Array
 
 from .figure import Curves, Model, Panel
 

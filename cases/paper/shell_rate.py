@@ -1,7 +1,7 @@
 """Figure 5: delivery rate and Fano factor of both spheres, in one and three dimensions."""
 
 import fem_resacc as fr
-from fem_resacc.arrays import Array
+from fem_resacc.util.arrays import Array
 
 from .figure import Curves, Model, against_start
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 import fem_resacc as fr
-from fem_resacc.arrays import Array
+from fem_resacc.util.arrays import Array
 
 from .figure import Curves, Model, Panel
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fem_resacc.arrays import Array
+from fem_resacc.util.arrays import Array
 
 from .figure import Curves, Model, Panel
 from .wedges import ANGLES, CUT, STYLES, passages, stock

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..util.arrays import Array
 
 _POWERS = np.geomspace(1.3, 60, 100)
 

@@ -7,11 +7,11 @@ from itertools import permutations, product
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..arrays import Array, find_rows
-from ..domains import simplex
-from ..fem.functionals import Points
 from ..fem.space import Space
-from ..goal import Goal
+from ..fem.starts.functionals import Points
+from ..laplace.goal import Goal
+from ..mesh import simplex
+from ..util.arrays import Array, find_rows
 from .progress import Progress
 from .refiner import Refiner
 from .source import report

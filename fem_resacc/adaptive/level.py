@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from ..fem.assembly import Assembler
-from ..fem.functionals import Placed
-from ..fem.problem import Problem
 from ..fem.space import Space, Topology
+from ..fem.starts.functionals import Placed
 from ..laplace.law import Law
 from ..laplace.outcomes import Resetting, WithoutEscape
 from ..laplace.reduced import ReducedLaw
-from ..laplace.solvers import Method
 from ..laplace.steady import Steady
+from ..linalg.solvers import Method
+from ..physics.problem import Problem
 from .options import Options, memory
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Array
 from ..fem.indicators import indicators
-from ..fem.problem import Problem
-from ..goal import Goal
+from ..laplace.goal import Goal
+from ..physics.problem import Problem
+from ..util.arrays import Array
 from .level import Level
 
 _MOST_FIELDS = 4

@@ -4,10 +4,11 @@ import os
 from dataclasses import dataclass
 from math import comb
 
-from .. import checks
-from ..errors import InputError
+from ..util import checks
+from ..util.errors import InputError
 
 HIGHEST_ORDER = {1: 10, 2: 10, 3: 8}
+ASSEMBLERS = ("auto", "scikit-fem")
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,7 @@ class Options:
     mesh_size: float | None
     max_unknowns: int
     max_memory: float
+    assembler: str = "auto"
 
     @staticmethod
     def parse(
@@ -26,17 +28,21 @@ class Options:
         mesh_size: float | None,
         max_unknowns: int,
         max_memory: float | None,
+        assembler: str = "auto",
     ) -> "Options":
         if checks.positive(tol, "tol") > 1:
             raise InputError(f"tol is a fraction, such as 1e-3, and at most 1; not {tol:g}.")
         if order is not None and checks.whole(order, "order", 1) > HIGHEST_ORDER[dim]:
             raise InputError(f"order must be at most {HIGHEST_ORDER[dim]} in {dim}D, not {order}.")
+        if assembler not in ASSEMBLERS:
+            raise checks.unknown_name("assembler", assembler, ASSEMBLERS)
         return Options(
             float(tol),
             None if order is None else int(order),
             None if mesh_size is None else checks.positive(mesh_size, "mesh_size"),
             checks.whole(max_unknowns, "max_unknowns", 1),
             _default_memory() if max_memory is None else checks.positive(max_memory, "max_memory"),
+            assembler,
         )
 
     def allows(self, unknowns: int, dim: int, order: int, outcomes: int) -> bool:

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array
-from ..domains.grading import RATIO, graded, vertex_features
-from ..domains.splitting import Subdivision
-from ..fem.features import Ridges, Sheet, find_ridges, find_sheet
-from ..fem.problem import Problem
 from ..fem.space import Topology
+from ..mesh.grading import RATIO, graded, vertex_features
+from ..mesh.splitting import Subdivision
+from ..physics.problem import Problem
+from ..util.arrays import Array
+from .features import Ridges, Sheet, find_ridges, find_sheet
 from .options import Options, row_length
 
 # Deeper layers would be flatter, or smaller, than double precision can describe.

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..fem.functionals import Placed
-from ..fem.problem import Problem
-from ..goal import Goal
+from ..fem.starts.functionals import Placed
+from ..laplace.goal import Goal
+from ..physics.problem import Problem
+from ..util.arrays import Array
 from .estimate import estimate, of_order_below, relative
 from .level import Level, reduction_accuracy
 from .marking import blame, largest

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..domains.domain import Domain, MeshRequest
+from ..domains.domain import Domain
 from ..domains.unbounded import Cut, Need, Unbounded
-from ..errors import InputError, warn_accuracy
-from ..fem.placing import Starts
-from ..fem.problem import Physics, fitted, state
-from ..goal import Goal
+from ..fem.starts.placing import Starts
+from ..laplace.goal import Goal
+from ..mesh.request import MeshRequest
+from ..physics.problem import Physics, fitted, state
 from ..starts import OnSphere, Start, Uniform
+from ..util.arrays import Array
+from ..util.errors import InputError, warn_accuracy
 from .options import Options
 from .refiner import Reading, Refiner
 

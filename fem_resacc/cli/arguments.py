@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 from typing import NoReturn
 
-from .. import checks
-from ..errors import InputError
+from ..util import checks
+from ..util.errors import InputError
 from ..version import __version__
 
 _EXAMPLES = """examples:

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array
-from ..domains.files.limits import MOST_TRIANGLES
-from ..domains.files.reading import read_raw
-from ..domains.files.surface import bare_triangles, defects
-from ..errors import InputError
+from ..io.reading import read_raw
+from ..meshing.surfaces.surface import bare_triangles, defects
 from ..plot import style
 from ..plot.surfaces import draw_triangles
+from ..util.arrays import Array
+from ..util.errors import InputError
+from ..util.limits import MOST_TRIANGLES
 
 
 def picture_of_defects(file: Path) -> Callable[[], style.Axes] | None:

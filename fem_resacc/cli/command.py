@@ -6,9 +6,9 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from ..errors import InputError
-from ..export.json_document import header, json_text
-from ..tables import printable
+from ..io.exporting.json_document import header, json_text
+from ..util.errors import InputError
+from ..util.tables import printable
 from .arguments import parse
 from .inspecting import inspect
 from .report import Report

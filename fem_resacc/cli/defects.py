@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..domains.domain import Domain
-from ..domains.files.joining import components
-from ..domains.files.raw import place
-from ..domains.mesh import Mesh
 from ..domains.network import Network
+from ..mesh.mesh import Mesh
+from ..meshing.cells.joining import components
+from ..meshing.cells.raw import place
 
 _SLIVER = 1e-3
 """The size of a cell, relative to a regular one of its diameter, below which it is a sliver."""

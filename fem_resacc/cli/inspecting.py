@@ -7,17 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks, plot
-from ..arrays import Array
-from ..domains import simplex
+from .. import plot
 from ..domains.domain import Domain
-from ..domains.files import read
-from ..domains.files.limits import check_file
-from ..domains.mesh import Mesh
 from ..domains.network import Network
-from ..errors import InputError
-from ..export.json_document import header
-from ..tables import Table, printable
+from ..io.exporting.json_document import header
+from ..io.reading import read
+from ..mesh import simplex
+from ..mesh.mesh import Mesh
+from ..util import checks
+from ..util.arrays import Array
+from ..util.errors import InputError
+from ..util.limits import check_file
+from ..util.tables import Table, printable
 from .broken_surface import picture_of_defects
 from .defects import defects
 from .report import Report

@@ -7,16 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from .. import plot
-from ..domains.files.limits import blaming
-from ..errors import InputError
-from ..export import export
-from ..export.json_document import document, json_text
-from ..export.quantities import Result
-from ..export.writing import write_text
 from ..fields import field
+from ..io.exporting.json_document import document, json_text
+from ..io.exporting.quantities import Result
+from ..io.exporting.writing import export, write_text
 from ..passage import FirstPassage
 from ..renewal.accumulation import accumulate
-from ..tables import printable
+from ..util.errors import InputError
+from ..util.limits import blaming
+from ..util.tables import printable
 from .case import Case, load
 from .report import Report
 from .saving import default_place, fingerprints, save_figure

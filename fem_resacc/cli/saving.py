@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from ..export.writing import write_bytes
+from ..io.exporting.writing import write_bytes
 from ..plot.style import Axes, plain
 from ..version import __version__
 from .report import Report

@@ -1,1 +1,1 @@
-"""Shapes, networks, meshing and file readers."""
+"""What users build: shapes, shells, wedges, networks, membranes and exteriors."""

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import exprel
 
-from .. import checks
+from ..mesh.mesh import Mesh
+from ..mesh.request import MeshRequest
 from ..starts import Node, OnEdge
-from .domain import Domain, MeshRequest
-from .mesh import Mesh
+from ..util import checks
+from .domain import Domain
 from .network import Network
 from .unbounded import Cut, Need, Unbounded
 

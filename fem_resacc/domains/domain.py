@@ -2,36 +2,23 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import checks
-from ..arrays import Array
-from ..errors import InputError
-from ..portable import Portable
-from . import editing
-from .mesh import Mesh
-from .splitting import refined_to
+from ..mesh import editing
+from ..mesh.mesh import Mesh
+from ..mesh.request import MeshRequest
+from ..mesh.splitting import refined_to
+from ..util import checks
+from ..util.arrays import Array
+from ..util.errors import InputError
+from ..util.portable import Portable
 
 if TYPE_CHECKING:
     from .shapes import Shape
-
-
-@dataclass(frozen=True)
-class MeshRequest:
-    """What a solver wants of a first mesh."""
-
-    size: float | None = None
-    """The edge length; None asks for the coarsest mesh that follows the geometry."""
-    distortion: float = 1e-2
-    """The relative error that the approximation of curved boundaries may cause."""
-    targets: tuple[Hashable, ...] = ()
-    """The boundaries that the mesh must name. Only networks leave others out."""
-    nearest: float | None = None
-    """The least distance from the origin to a start, for meshes that are graded toward it."""
 
 
 class Domain(ABC):
@@ -50,6 +37,11 @@ class Domain(ABC):
     def dim(self) -> int:
         """The dimension; 1 for networks."""
         return self._outline.dim
+
+    @property
+    def _space_dim(self) -> int:
+        """How many coordinates a point has."""
+        return self.dim
 
     @property
     def measure(self) -> float:

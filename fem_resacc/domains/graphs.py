@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..errors import InputError
+from ..util import checks
+from ..util.errors import InputError
 from .network import Network, make_network
 
 

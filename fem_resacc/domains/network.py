@@ -9,12 +9,13 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from .. import checks
-from ..arrays import Array
-from ..errors import InputError
-from .domain import Domain, MeshRequest
-from .editing import evaluate_where
-from .mesh import Mesh
+from ..mesh.editing import evaluate_where
+from ..mesh.mesh import Mesh
+from ..mesh.request import MeshRequest
+from ..util import checks
+from ..util.arrays import Array
+from ..util.errors import InputError
+from .domain import Domain
 
 # Shorter edges, relative to the longest, are rounding noise in coordinates.
 _NEGLIGIBLE = 1e-13
@@ -76,6 +77,10 @@ class Network(Domain):
     def _mesh(self, request: MeshRequest) -> Mesh:
         named = {name: self._vertices(name)[:, None] for name in request.targets}
         return replace(self._outline, boundaries=named)
+
+    @property
+    def _space_dim(self) -> int:
+        return 0 if self._positions is None else self._positions.shape[1]
 
     @property
     def boundaries(self) -> Collection[Hashable]:

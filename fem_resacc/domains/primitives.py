@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..arrays import Array, batches
-from ..errors import InputError
-from .curving import Projection, onto_ellipsoid
+from ..mesh.curving import Projection, onto_ellipsoid
+from ..util import checks
+from ..util.arrays import Array, batches
+from ..util.errors import InputError
 from .shapes import Primitive, Shape
 
 _SLACK = 1e-9

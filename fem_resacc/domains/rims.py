@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Array
-from .mesh import Mesh
+from ..mesh.mesh import Mesh
+from ..util.arrays import Array
 from .primitives import ball, cylinder
 from .shapes import Shape
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..portable import Portable
+from ..meshing.cad.generation import Model
+from ..meshing.gmsh_session import start_over
+from ..util.errors import InputError
+from ..util.portable import Portable
 from .domain import Domain
-from .gmsh_session import start_over
-from .meshing import Model
 from .solid import Solid, glued
 
 _LENGTHS = {"x", "y", "z", "xc", "yc", "zc", "dx", "dy", "dz", "r", "r1", "r2", "rx", "ry", "ltx"}

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from .curving import Projection
+from ..mesh.curving import Projection
+from ..meshing.cad.fragments import fragment
+from ..meshing.cad.generation import Model
+from ..meshing.gmsh_session import gmsh_model
+from ..util.arrays import Array
+from ..util.errors import InputError
 from .domain import check_name
-from .fragments import fragment
-from .gmsh_session import gmsh_model
-from .meshing import Model
 from .solid import Solid
 
 _EMPTY = (

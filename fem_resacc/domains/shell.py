@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..errors import InputError
+from ..mesh.mesh import make_mesh
+from ..meshing.cad.generation import Model
+from ..util import checks
+from ..util.errors import InputError
 from .domain import Domain, MeshDomain
-from .mesh import make_mesh
-from .meshing import Model
 from .primitives import ball, disk
 from .solid import Solid
 

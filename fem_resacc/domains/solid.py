@@ -10,15 +10,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from ..portable import Portable
-from . import editing
-from .domain import Domain, MeshRequest, check_patch
-from .fragments import fragment
-from .gmsh_session import gmsh_model, start_over
-from .mesh import Mesh
-from .meshing import Model, mesh_model
+from ..mesh import editing
+from ..mesh.mesh import Mesh
+from ..mesh.request import MeshRequest
+from ..meshing.cad.fragments import fragment
+from ..meshing.cad.generation import Model, mesh_model
+from ..meshing.gmsh_session import gmsh_model, start_over
+from ..util.arrays import Array
+from ..util.errors import InputError
+from ..util.portable import Portable
+from .domain import Domain, check_patch
 
 if TYPE_CHECKING:
     from .shapes import Shape

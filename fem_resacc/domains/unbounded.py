@@ -5,8 +5,8 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..errors import InputError
 from ..starts import Start
+from ..util.errors import InputError
 from .domain import Domain
 
 

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import checks
-from ..errors import InputError
-from . import curving
-from .domain import Domain, MeshRequest
-from .mesh import Mesh, make_mesh
-from .splitting import refined_to
+from ..mesh import curving
+from ..mesh.mesh import Mesh, make_mesh
+from ..mesh.request import MeshRequest
+from ..mesh.splitting import refined_to
+from ..util import checks
+from ..util.errors import InputError
+from .domain import Domain
 from .unbounded import Cut, Need, Unbounded
 
 

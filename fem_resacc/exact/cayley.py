@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..arrays import Array
 from ..passage import FirstPassage
+from ..util import checks
+from ..util.arrays import Array
 from .closed_form import ClosedForm, Formula, as_passage, checked_starts
 from .drifting import exponents, hyperbolic
 

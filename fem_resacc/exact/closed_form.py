@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..arrays import Array
-from ..errors import InputError
-from ..goal import ExactSource
+from ..laplace.goal import ExactSource
 from ..laplace.law import Law, Transforms
 from ..passage import FirstPassage
+from ..util import checks
+from ..util.arrays import Array
+from ..util.errors import InputError
 
 Formula = Callable[[float], list[Any]]
 """From a start to each target's J̃, at one s."""

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..util.arrays import Array
 
 
 def hyperbolic(mp: Any, q: Any, x: Any) -> tuple[Any, Any]:

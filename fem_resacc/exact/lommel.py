@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from ..arrays import Array, batches
+from ..util.arrays import Array, batches
 
 _PANELS = 8
 _POINTS, _GAUSS = leggauss(20)

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ive, kve
 
-from .. import checks
-from ..arrays import Array
-from ..errors import InputError
 from ..passage import FirstPassage
+from ..util import checks
+from ..util.arrays import Array
+from ..util.errors import InputError
 from .closed_form import NUDGE, ClosedForm, Formula, as_passage, checked_starts, checked_targets
 
 _WALLS = ("inner", "outer")

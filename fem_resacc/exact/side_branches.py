@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..arrays import Array
-from ..errors import InputError
 from ..passage import FirstPassage
+from ..util import checks
+from ..util.arrays import Array
+from ..util.errors import InputError
 from .closed_form import ClosedForm, Formula, as_passage
 from .drifting import exponents, hyperbolic
 

@@ -1,1 +1,1 @@
-"""Elements, assembly, point location, error indicators."""
+"""The weak forms, elements, spaces and assembly."""

@@ -9,15 +9,15 @@ from functools import cache
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..arrays import Array, batches
-from ..domains import simplex
+from ..linalg.cell_matrix import CellMatrix
+from ..linalg.system import System
+from ..mesh import simplex
+from ..physics.problem import STEEP, Problem
+from ..util.arrays import Array, batches
 from . import kernels
-from .cell_matrix import CellMatrix
 from .element import tabulate
 from .facets import side_rules
-from .problem import STEEP, Problem
 from .space import Space
-from .system import System
 
 
 class Assembler:

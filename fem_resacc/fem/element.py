@@ -8,8 +8,8 @@ from scipy.special import eval_legendre
 from skfem.element import ElementH1
 from skfem.refdom import RefLine, RefTet, RefTri
 
-from ..arrays import Array
-from ..domains import simplex
+from ..mesh import simplex
+from ..util.arrays import Array
 
 
 class Lagrange(ElementH1):

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Array
-from ..domains import simplex
-from ..domains.mesh import Mesh
+from ..mesh import simplex
+from ..mesh.mesh import Mesh
+from ..util.arrays import Array
 
 
 def side_rules(mesh: Mesh, sides: Array, count: int) -> Iterator[tuple[int, Array, Array, Array]]:

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..arrays import Array
-from ..domains import simplex
-from ..domains.mesh import Mesh
-from .cell_matrix import CellMatrix
+from ..linalg.cell_matrix import CellMatrix
+from ..mesh import simplex
+from ..mesh.mesh import Mesh
+from ..util.arrays import Array
 from .space import Space
 
 

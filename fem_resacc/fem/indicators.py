@@ -6,12 +6,12 @@ functional as its load (Becker and Rannacher, 2001). Both factors are estimated 
 
 import numpy as np
 
-from ..arrays import Array, batches
-from ..domains import simplex
+from ..mesh import simplex
+from ..physics.problem import Problem
+from ..util.arrays import Array, batches
 from .assembly import Assembler
 from .element import tabulate
 from .kernels import CellGeometry
-from .problem import Problem
 from .space import Space
 
 

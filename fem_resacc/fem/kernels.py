@@ -9,8 +9,8 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import Array, batches
-from ..domains import simplex
+from ..mesh import simplex
+from ..util.arrays import Array, batches
 from .element import tabulate
 
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..arrays import Array
-from ..domains import simplex
-from ..domains.mesh import entity_ids
-from ..domains.splitting import Subdivision
+from ..mesh import simplex
+from ..mesh.mesh import entity_ids
+from ..mesh.splitting import Subdivision
+from ..util.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,1 +1,1 @@
-"""Linear solvers, the reduced model in s, and inversion to time."""
+"""Laws, the reduced model in s, and inversion to time."""

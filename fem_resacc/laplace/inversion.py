@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import comb
 
-from ..arrays import Array
+from ..util.arrays import Array
 
 _AVERAGED = 14
 _BINOMIAL = comb(_AVERAGED, np.arange(_AVERAGED + 1)) / 2**_AVERAGED

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.linalg import schur
 from scipy.sparse import csr_array
 
-from ..arrays import Array
-from ..fem.cell_matrix import CellMatrix
-from ..fem.system import System
+from ..linalg.cell_matrix import CellMatrix
+from ..linalg.system import System
+from ..util.arrays import Array
 
 
 class KrylovSpace:

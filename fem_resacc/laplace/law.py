@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import warn_accuracy
+from ..util.arrays import Array
+from ..util.errors import warn_accuracy
 from .inversion import invert
 
 

@@ -7,7 +7,7 @@ from math import factorial
 
 import numpy as np
 
-from ..arrays import Array
+from ..util.arrays import Array
 from .law import Law, Transform, Transforms
 
 

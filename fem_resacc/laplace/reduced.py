@@ -11,8 +11,8 @@ from math import factorial
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..arrays import Array, batches
-from .direct import Solver
+from ..linalg.direct import Solver
+from ..util.arrays import Array, batches
 from .krylov import KrylovSpace
 from .law import Law, Transform, Transforms, time_course
 from .shifts import Shifts

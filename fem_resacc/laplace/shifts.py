@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..arrays import Array
+from ..util.arrays import Array
 from .krylov import KrylovSpace
 from .steady import Steady
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..fem.system import System
-from .direct import Solver
-from .solvers import Method, Polished
+from ..linalg.direct import Solver
+from ..linalg.solvers import Method, Polished
+from ..linalg.system import System
+from ..util.arrays import Array
 
 
 class Steady:

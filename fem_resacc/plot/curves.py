@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array
-from ..errors import InputError
 from ..passage import FirstPassage
 from ..renewal.accumulation import Accumulation
+from ..util.arrays import Array
+from ..util.errors import InputError
 from . import series, style
 from .style import Axes
 

@@ -4,12 +4,12 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 
-from .. import checks
-from ..arrays import Array
 from ..domains.domain import Domain
-from ..domains.mesh import Mesh
 from ..domains.unbounded import Unbounded
-from ..errors import InputError
+from ..mesh.mesh import Mesh
+from ..util import checks
+from ..util.arrays import Array
+from ..util.errors import InputError
 from . import style
 from .networks import draw_network
 from .sampling import on_facets

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from ..arrays import Array
+from ..util.arrays import Array
 
 _PIVOTS = 40
 _MOST_RELAXED = 1200

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, row_ids
-from ..errors import InputError
 from ..fields import Field
+from ..util.arrays import Array, row_ids
+from ..util.errors import InputError
 from . import slicing, style
 from .layout import placed
 from .style import Axes

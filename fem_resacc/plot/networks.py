@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, row_ids
-from ..domains.domain import Domain, MeshRequest
-from ..domains.mesh import Mesh
+from ..domains.domain import Domain
 from ..domains.unbounded import Unbounded
+from ..mesh.mesh import Mesh
+from ..mesh.request import MeshRequest
+from ..util.arrays import Array, row_ids
 from . import style
 from .layout import placed
 from .style import Axes

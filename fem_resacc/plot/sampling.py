@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Array
-from ..domains import simplex
-from ..domains.mesh import Mesh
+from ..mesh import simplex
+from ..mesh.mesh import Mesh
+from ..util.arrays import Array
 
 
 def on_facets(mesh: Mesh, facets: Array, local: Array) -> Array:

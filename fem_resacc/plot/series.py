@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..arrays import Array
-from ..errors import InputError
 from ..passage import FirstPassage
 from ..renewal.accumulation import Accumulation
+from ..util import checks
+from ..util.arrays import Array
+from ..util.errors import InputError
 from . import style
 from .style import Axes
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..arrays import Array, row_ids
-from ..errors import InputError
+from ..util import checks
+from ..util.arrays import Array, row_ids
+from ..util.errors import InputError
 
 # With the vertices ordered by height: the triangles, as cut edges, by how many lie below.
 _CUTS = {

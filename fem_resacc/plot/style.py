@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from ..tables import printable
+from ..util.arrays import Array
+from ..util.errors import InputError
+from ..util.tables import printable
 
 if TYPE_CHECKING:
     import matplotlib.axes

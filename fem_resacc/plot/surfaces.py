@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..domains.files.joining import components
-from ..domains.mesh import Mesh
+from ..mesh.mesh import Mesh
+from ..meshing.cells.joining import components
+from ..util.arrays import Array
 from . import style
 from .sampling import triangles_on
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..arrays import Array
-from ..errors import InputError
 from ..passage import FirstPassage
-from ..tables import Table, Tabulated, with_error
+from ..util import checks
+from ..util.arrays import Array
+from ..util.errors import InputError
+from ..util.tables import Table, Tabulated, with_error
 from . import arguments
 from .readings import Reading, Readings
 

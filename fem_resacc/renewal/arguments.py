@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..arrays import Array
-from ..errors import InputError
+from ..util import checks
+from ..util.arrays import Array
+from ..util.errors import InputError
 from .delays import Atoms, Delay, Fixed
 from .scipy_delay import ScipyDelay, is_distribution
 

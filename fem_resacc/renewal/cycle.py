@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
 from ..laplace.law import Law
 from ..passage import escapes
+from ..util.arrays import Array
+from ..util.errors import InputError
 from .delays import Delay
 
 

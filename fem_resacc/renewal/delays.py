@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import checks
-from ..arrays import Array, batches
+from ..util import checks
+from ..util.arrays import Array, batches
 from .remainders import exp_first, exp_second, log_first, log_second
 
 

@@ -17,9 +17,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import gammaln
 
-from ..arrays import Array
-from ..errors import InputError
 from ..laplace.law import Law
+from ..util.arrays import Array
+from ..util.errors import InputError
 from .cycle import delay_transforms, mean_cycle
 from .delays import Delay
 

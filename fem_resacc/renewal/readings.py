@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import warn_accuracy
-from ..goal import Goal, Source
+from ..laplace.goal import Goal, Source
 from ..laplace.law import Law
+from ..util.arrays import Array
+from ..util.errors import warn_accuracy
 from .cycle import Moments, delay_transforms
 from .delays import Delay
 from .distribution import MOST_IN_TOTAL, distribution, sum_of_copies, too_many

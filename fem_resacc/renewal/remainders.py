@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy import special
 
-from ..arrays import Array
+from ..util.arrays import Array
 
 _NEAR = 0.125
 _POWERS = np.arange(18)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from ..arrays import Array
-from ..errors import InputError, warn_accuracy
-from ..portable import Portable
+from ..util.arrays import Array
+from ..util.errors import InputError, warn_accuracy
+from ..util.portable import Portable
 from .delays import Atoms
 
 _NODES, _WEIGHTS = leggauss(16)

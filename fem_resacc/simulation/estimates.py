@@ -5,9 +5,9 @@ from collections.abc import Callable, Hashable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array
 from ..renewal import arguments
-from ..tables import Table, Tabulated, with_error
+from ..util.arrays import Array
+from ..util.tables import Table, Tabulated, with_error
 from .runs import RUNS, Run
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..arrays import Array
+from ..util.arrays import Array
 from .stations import Stations
 from .tracks import Origin, Tracks
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
 from ..renewal.delays import Delay
+from ..util.arrays import Array
+from ..util.errors import InputError
 
 RUNS = 50
 _LIFETIMES = 12

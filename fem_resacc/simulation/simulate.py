@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..errors import InputError
 from ..renewal import arguments
 from ..search import Search
+from ..util import checks
+from ..util.errors import InputError
 from .estimates import Simulation
 from .hops import hops_from
 from .runs import RUNS, watch

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from ..arrays import Array, ranges
-from ..errors import InputError
+from ..util.arrays import Array, ranges
+from ..util.errors import InputError
 from .tracks import Origin, Tracks
 
 _MOST_PIECES = 1_000_000

@@ -5,17 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..domains.domain import MeshRequest
 from ..domains.network import Network
 from ..domains.shell import Shell
 from ..domains.unbounded import Unbounded
-from ..errors import InputError
-from ..fem.functionals import OverCells, OverSides, Points
-from ..fem.placing import Starts
-from ..fem.problem import state
+from ..fem.starts.functionals import OverCells, OverSides, Points
+from ..fem.starts.placing import Starts
+from ..mesh.request import MeshRequest
+from ..physics.problem import state
 from ..search import Search
 from ..starts import OnSphere, Start, Uniform, parse_starts
+from ..util.arrays import Array
+from ..util.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.sparse import csc_array, eye_array
 from scipy.sparse.linalg import splu
 
-from ..arrays import Array, batches
-from ..errors import InputError
+from ..util.arrays import Array, batches
+from ..util.errors import InputError
 from .hops import Hops
 
 _MOST_HOPS = 2e9

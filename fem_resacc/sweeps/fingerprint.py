@@ -20,8 +20,8 @@ import numpy as np
 
 from ..adaptive.source import Solution
 from ..passage import FirstPassage
-from ..portable import Portable
 from ..renewal.accumulation import Accumulation
+from ..util.portable import Portable
 
 _PLAIN = (type(None), bool, int, float, complex, str)
 

@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..errors import InputError
-from ..tables import printable
+from ..util.errors import InputError
+from ..util.tables import printable
 
 Label: TypeAlias = str | float
 _MOST_POINTS = 10_000_000

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
 from ..passage import FirstPassage
 from ..renewal.accumulation import Accumulation
+from ..util.arrays import Array
+from ..util.errors import InputError
 from .grid import Label, as_labels
 
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..atomic import atomic_path
-from ..errors import InputError
+from ..util.atomic import atomic_path
+from ..util.errors import InputError
 from ..version import __version__
 from .fingerprint import fingerprint
 from .outcome import Outcome, Variable

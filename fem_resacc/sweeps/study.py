@@ -8,7 +8,7 @@ from collections.abc import Callable
 from importlib.machinery import PathFinder
 from typing import Any
 
-from ..errors import AccuracyWarning, InputError
+from ..util.errors import AccuracyWarning, InputError
 from .grid import Grid
 from .outcome import Outcome, variables_of
 

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
-from .. import checks
-from ..errors import InputError
+from ..util import checks
+from ..util.errors import InputError
 from . import runners
 from .dataset import gather, reject_misfits
 from .grid import Grid

@@ -10,10 +10,10 @@ from numpy.testing import assert_allclose
 from skfem.helpers import dot, grad
 
 import fem_resacc as fr
-from fem_resacc.domains import simplex
 from fem_resacc.domains.domain import MeshDomain
-from fem_resacc.domains.mesh import make_mesh
 from fem_resacc.fem.element import Lagrange, tabulate
+from fem_resacc.mesh import simplex
+from fem_resacc.mesh.mesh import make_mesh
 
 
 def diffusivity(x):

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import fem_resacc as fr
-from fem_resacc.goal import ExactSource
+from fem_resacc.laplace.goal import ExactSource
 from fem_resacc.laplace.law import Law, Transforms
 
 shell = fr.exact.shell

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ... import checks
-from ...errors import InputError
 from ...renewal import arguments
 from ...renewal.delays import Exponential, Fixed, Gamma
+from ...util import checks
+from ...util.errors import InputError
 from .section import Section, numbers, resolved
 
 _LAWS: dict[str, tuple[Callable[..., Any], tuple[str, ...]]] = {

@@ -9,12 +9,12 @@ from typing import Any
 from ...domains import primitives
 from ...domains.cayley import cayley_tree
 from ...domains.domain import Domain
-from ...domains.files import read
 from ...domains.graphs import side_branch
 from ...domains.shapes import Shape
 from ...domains.shell import shell
 from ...domains.wedge import wedge
-from ...errors import InputError
+from ...io.reading import read
+from ...util.errors import InputError
 from .section import Section, resolved
 
 # The keys of a shape are the parameters of its function.

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ... import checks
-from ...domains.files.limits import blaming, check_file, read_bytes
-from ...domains.files.text import decode, wide_encoding
-from ...errors import InputError
+from ...io.text.decoding import decode, wide_encoding
 from ...search import Search
+from ...util import checks
+from ...util.errors import InputError
+from ...util.limits import blaming, check_file, read_bytes
 from ...version import __version__
 from .accumulating import accumulation_arguments
 from .geometry import build_domain

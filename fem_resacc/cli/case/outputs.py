@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ... import checks
-from ...arrays import Array
 from ...domains.unbounded import Unbounded
-from ...errors import InputError
 from ...search import Search
+from ...util import checks
+from ...util.arrays import Array
+from ...util.errors import InputError
 from .section import Section, choice, resolved
 
 _FIGURES = ("domain", "density", "survival", "distribution", "mean", "fano")

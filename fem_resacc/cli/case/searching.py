@@ -4,12 +4,12 @@ import re
 from collections.abc import Hashable
 from typing import Any
 
-from ... import checks
 from ...domains.domain import Domain
 from ...domains.network import Network
-from ...errors import InputError
 from ...search import Search
 from ...starts import Node, OnEdge, OnSphere, Uniform
+from ...util import checks
+from ...util.errors import InputError
 from .section import Section, numbers, resolved
 from .syntax import DECIMAL_COMMA
 

@@ -5,8 +5,8 @@ from collections.abc import Collection, Hashable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ... import checks
-from ...errors import InputError
+from ...util import checks
+from ...util.errors import InputError
 from .syntax import DECIMAL_COMMA
 
 _REQUIRED: Any = object()

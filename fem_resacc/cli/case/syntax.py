@@ -4,7 +4,7 @@ import re
 import tomllib
 from typing import Any
 
-from ...errors import InputError
+from ...util.errors import InputError
 
 DECIMAL_COMMA = "In TOML a comma separates values, so write decimals with a point, as in 0.5."
 

@@ -1,0 +1,55 @@
+"""From a stated search and its starts to a first passage."""
+
+from typing import Any
+
+import numpy as np
+
+from ..domains.domain import Domain
+from ..domains.network import Network
+from ..laplace.goal import Goal
+from ..laplace.law import Law
+from ..passage import FirstPassage, moment_goal
+from ..physics.problem import Physics
+from ..starts import parse_starts
+from ..util.arrays import Array
+from ..util.errors import InputError
+from .options import Options
+from .source import Solution
+
+
+def first_passage(domain: Domain, physics: Physics, start: Any, options: Options) -> FirstPassage:
+    """Solve for the probabilities and the mean time."""
+    if isinstance(domain, Network) and domain._space_dim != 1 and np.isscalar(start):
+        raise InputError(f"On a network, write the start as fr.Node({start!r}).")
+    starts, single = parse_starts(start, domain._space_dim or 1)
+    solution = Solution(domain, physics, starts, options)
+    shape = solution.certify(_first_goal())[0].shape
+    if domain.dim < 3 and shape[1] * len(physics.targets) <= 32:
+        _sharpen_rare_outcomes(solution)
+    return FirstPassage(physics.targets, solution, single)
+
+
+def _first_goal() -> Goal:
+    """The probabilities, and the mean times relative to the longest. Others refine when read."""
+    mean = moment_goal(1)
+
+    def evaluate(law: Law) -> Array:
+        return np.concatenate([law.moments(0), mean.evaluate(law)], axis=2)
+
+    def scale(values: Array) -> Array:
+        times = np.abs(values[..., -1])
+        return np.r_[np.ones(values.shape[2] - 1), times[np.isfinite(times)].max(initial=0)]
+
+    return Goal("the splitting probabilities and mean time", evaluate, scale)
+
+
+def _sharpen_rare_outcomes(solution: Solution) -> None:
+    """Where it costs little, give small probabilities their digits too."""
+    goal = Goal(
+        "rare outcomes",
+        lambda law: law.moments(0),
+        lambda values: np.where(values > 1e-12, values, 1),
+        conditional=True,
+        moment=0,
+    )
+    solution.refiner(goal).refine_for(goal, limit=30_000)

@@ -1,0 +1,1 @@
+"""Starts as linear functionals."""

@@ -1,0 +1,1 @@
+"""Reading domains, and exporting them and results."""

@@ -1,0 +1,44 @@
+"""Deciding what the cells of a file are: a volume, a flat mesh, a surface or a network."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..domains.domain import Domain, MeshDomain
+from ..meshing.cells.raw import RawMesh, check_nodes
+from ..meshing.cells.volume import volume_mesh
+from ..meshing.surfaces.filling import filled
+from ..meshing.surfaces.surface import make_surface
+from ..util.errors import InputError
+from ..util.limits import check_count
+from .layouts import with_nodes_in_place
+from .lines import line_network
+
+
+def checked(raw: RawMesh) -> RawMesh:
+    """`raw` with three coordinates, once it is known to hold cells on real nodes."""
+    if raw.dim == 0:
+        raise InputError("It holds no cells. Is it truncated, or only a cloud of points?")
+    check_count(sum(len(block.cells) for block in raw.blocks), "cells")
+    check_nodes(raw.points, [*(block.cells for block in raw.blocks), *raw.node_sets.values()])
+    if not 1 <= raw.points.shape[1] <= 3:
+        raise InputError(f"Its nodes have {raw.points.shape[1]} coordinates, not 1, 2 or 3.")
+    points = np.pad(raw.points.astype(float), [(0, 0), (0, 3 - raw.points.shape[1])])
+    blocks = [with_nodes_in_place(block, points) for block in raw.blocks if len(block.cells)]
+    return replace(raw, points=points, blocks=blocks)
+
+
+def build(raw: RawMesh, interiors: bool) -> Domain:
+    """The domain of a `checked` mesh."""
+    nodes = np.unique(np.concatenate([block.cells.ravel() for block in raw.of_dim(raw.dim)]))
+    extent = np.ptp(raw.points[nodes], axis=0)
+    if extent.max() < 1e-30:
+        raise InputError("Its cells are degenerate: all their nodes lie at one place.")
+    varies = extent > 1e-10 * extent.max() + 1e-15 * np.abs(raw.points[nodes]).max(0)
+    if varies.sum() < raw.dim:
+        raise InputError(f"Its {raw.dim}D cells are degenerate: they have no thickness.")
+    if varies.sum() == raw.dim:
+        return MeshDomain(volume_mesh(replace(raw, points=raw.points[:, varies])))
+    if raw.dim == 2:
+        return MeshDomain(filled(make_surface(raw), interiors))
+    return line_network(raw if raw.points[:, 2].any() else replace(raw, points=raw.points[:, :2]))

@@ -1,0 +1,1 @@
+"""Writing domains, fields and results to files."""

@@ -1,0 +1,67 @@
+"""Results as strict JSON."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...renewal.accumulation import Accumulation
+from ...renewal.delays import Delay, Fixed, Gamma
+from ...version import __version__
+from .quantities import Result, quantities
+
+FORMAT_VERSION = 1
+"""Keys may be added within a version. None is removed or changes its meaning."""
+
+
+def header(kind: str) -> dict[str, Any]:
+    """What every JSON document begins with."""
+    return {
+        "format": f"fem_resacc {kind}",
+        "format_version": FORMAT_VERSION,
+        "package_version": __version__,
+    }
+
+
+def document(results: Sequence[Result]) -> dict[str, Any]:
+    return header("results") | {"results": [_record(result) for result in results]}
+
+
+def _record(result: Result) -> dict[str, Any]:
+    record: dict[str, Any] = {"kind": "first_passage", "targets": result.targets}
+    if isinstance(result, Accumulation):
+        rates = result._degradation
+        record |= {
+            "kind": "accumulation",
+            "degradation": rates.ravel() if rates.ndim else rates,
+            "searchers": result._searchers,
+            "delays": [_delay(delay) for delay in result._delay.values()],
+        }
+    for each in quantities(result):
+        record[each.name] = {"axes": each.axes, "value": each.value, "error": each.error}
+    return record
+
+
+def _delay(delay: Delay) -> dict[str, Any]:
+    if isinstance(delay, Gamma):
+        return {"law": "gamma", "mean": delay.mean, "shape": delay.shape}
+    return {"law": "fixed" if isinstance(delay, Fixed) else "other", "mean": delay.mean}
+
+
+def json_text(content: Any) -> str:
+    """JSON that any parser reads: NaN is null, and infinity the string "Infinity"."""
+    return json.dumps(_strict(content), indent=1, allow_nan=False) + "\n"
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _strict(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(each) for each in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
+    return value if value is None or isinstance(value, int | float) else str(value)

@@ -1,0 +1,212 @@
+"""Abaqus input files: flat ones, and assemblies of parts."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from ....meshing.cells.cell_types import CellType
+from ....meshing.cells.raw import Block, RawMesh, check_nodes, facet_block, gathered, positions_of
+from ....util.arrays import Array
+from ....util.errors import InputError
+from ....util.limits import check_count
+from ...text.numbers import floats, integers, numbers, truncated
+from .cards import Card, read_cards
+from .elements import SIDES, elements, ends_first
+
+_GENERATORS = ("ngen", "nfill", "ncopy", "nmap", "elgen", "elcopy")
+# An id and the number of its instance are packed into one key.
+_STRIDE = 2**32
+
+
+@dataclass
+class _Model:
+    """Everything defined so far, with nodes and elements known by their keys."""
+
+    instances: dict[str, int] = field(default_factory=dict)
+    nodes: list[tuple[Array, Array]] = field(default_factory=list)
+    elements: list[tuple[CellType, Array]] = field(default_factory=list)
+    sets: dict[tuple[str, int, str], Array] = field(default_factory=dict)
+    """By kind ("nset" or "elset"), instance and name in lower case."""
+    labels: list[tuple[str, str, Array]] = field(default_factory=list)
+    """Kind ("nset", "elset" or a face such as "S2"), name and keys."""
+    spellings: dict[str, str] = field(default_factory=dict)
+
+    def label(self, kind: str, name: str, keys: Array, instance: str) -> None:
+        for each in [name, f"{instance}.{name}"] if instance else [name]:
+            self.labels.append((kind, self.spellings.setdefault(each.lower(), each), keys))
+
+    def members(self, kind: str, scope: int, word: str) -> Array:
+        """The keys that an id or a set's name stands for, perhaps after "instance."."""
+        if word.isdecimal():
+            return np.array([scope * _STRIDE + int(word)])
+        if (kind, scope, word.lower()) in self.sets:
+            return self.sets[kind, scope, word.lower()]
+        for instance, number in self.instances.items():
+            if word.lower().startswith(instance + "."):
+                return self.members(kind, number, word[len(instance) + 1 :])
+        raise InputError(f"It refers to the {kind} {word[:80]!r}, which it does not define.")
+
+    def add(self, cards: list[Card], scope: int, placement: Card | None, instance: str) -> None:
+        for card in cards:
+            kind, keys = "", np.zeros(0, dtype=int)
+            if card.keyword in _GENERATORS or (card.keyword == "system" and card.rows()):
+                raise InputError(f"*{card.keyword.upper()} is not supported; list the nodes.")
+            if card.keyword == "node":
+                ids, points = _nodes(card)
+                kind, keys = "nset", ids + scope * _STRIDE
+                self.nodes.append((keys, _placed(points, placement)))
+                check_count(sum(len(each) for each, _ in self.nodes), "nodes")
+            elif card.keyword == "element":
+                kind = "elset"
+                if found := elements(card.parameters["type"], card.body):
+                    self.elements.append((found[0], found[1] + scope * _STRIDE))
+                    keys = self.elements[-1][1][:, 0]
+            elif card.keyword in ("nset", "elset"):
+                kind, keys = card.keyword, self._listed(card, scope)
+            elif card.keyword == "surface":
+                self._surface(card, scope, instance)
+            if name := card.parameters.get(kind):
+                key = kind, scope, name.lower()
+                self.sets[key] = np.r_[self.sets.get(key, keys[:0]), keys]
+                if "internal" not in card.parameters:
+                    self.label(kind, name, keys, instance)
+
+    def _listed(self, card: Card, scope: int) -> Array:
+        if "instance" in card.parameters:
+            scope = self.instances[card.parameters["instance"].lower()]
+        parts = [np.zeros(0, dtype=int)]
+        if card.keyword == "nset" and "elset" in card.parameters:
+            chosen = self.members("elset", scope, card.parameters["elset"])
+            parts += [rows[np.isin(rows[:, 0], chosen), 1:].ravel() for _, rows in self.elements]
+        for row in card.rows():
+            if "generate" in card.parameters:
+                first, last, step = map(int, [*row, "1"][:3])
+                check_count(len(range(first, last + 1, step)), "members of a set")
+                parts.append(scope * _STRIDE + np.arange(first, last + 1, step))
+            else:
+                parts += [self.members(card.keyword, scope, word) for word in row]
+        return np.unique(np.concatenate(parts))
+
+    def _surface(self, card: Card, scope: int, instance: str) -> None:
+        kind = card.parameters.get("type", "element").lower()
+        if kind not in ("element", "node") or card.parameters.keys() & {"combine", "crop"}:
+            return
+        sides = gathered(
+            ("nset", self.members("nset", scope, row[0]))
+            if kind == "node"
+            else ("".join(row[1:2]).upper(), self.members("elset", scope, row[0]))
+            for row in card.rows()
+        )
+        for side, keys in sides.items():
+            self.label(side, card.parameters["name"], keys, instance)
+
+
+def read_abaqus(path: Path) -> RawMesh:
+    """Element sets are regions; surfaces, node sets and sets of faces are boundaries."""
+    cards = read_cards(path)
+    parts, instances, top = _scopes(cards)
+    model = _Model()
+    for number, (placement, own) in enumerate(instances, 1):
+        name = placement.parameters["name"]
+        model.instances[name.lower()], count = number, len(model.elements)
+        part = parts[placement.parameters["part"].lower()] if "part" in placement.parameters else []
+        model.add(part + own, number, placement, name if len(instances) > 1 else "")
+        for _, rows in model.elements[count:] if len(instances) > 1 else []:
+            model.label("elset", name, rows[:, 0], "")
+    model.add(top, 0, None, "")
+    if not model.nodes or not model.elements:
+        raise InputError("It is not a whole Abaqus mesh: *NODE or *ELEMENT is missing.")
+    raw = _mesh(model)
+    if cards[-1].keyword == "element" and not cards[-1].body.endswith("\n"):
+        used = np.unique(np.concatenate([block.cells.ravel() for block in raw.blocks]))
+        if len(used) < len(raw.points):
+            raise truncated("elements, which stop in mid-line and leave nodes unused")
+    return raw
+
+
+def _scopes(
+    cards: list[Card],
+) -> tuple[dict[str, list[Card]], list[tuple[Card, list[Card]]], list[Card]]:
+    """The cards of each part, those of each instance, and the rest."""
+    parts: dict[str, list[Card]] = {}
+    instances: list[tuple[Card, list[Card]]] = []
+    top: list[Card] = []
+    current = top
+    for card in cards:
+        if card.keyword == "part":
+            current = parts[card.parameters["name"].lower()] = []
+        elif card.keyword == "instance":
+            instances.append((card, current := []))
+        elif card.keyword in ("endpart", "endinstance"):
+            current = top
+        else:
+            current.append(card)
+    keywords = {card.keyword for card in cards}
+    if current is not top or ("assembly" in keywords and "endassembly" not in keywords):
+        raise truncated("last part or its assembly, which has no *END")
+    if not instances:
+        instances = [(Card("instance", {"name": name}, ""), own) for name, own in parts.items()]
+    return parts, instances, top
+
+
+def _nodes(card: Card) -> tuple[Array, Array]:
+    if card.parameters.get("system", "R").upper() != "R":
+        raise InputError("Only rectangular coordinates are supported in *NODE.")
+    lines = [line.strip().rstrip(",") for line in card.body.split("\n") if line.strip()]
+    # Coordinates that are left out are zero.
+    rows = [(line.split(",") if "," in line else line.split())[:4] for line in lines]
+    words = [word.strip() or "0" for row in rows for word in row + ["0"] * (4 - len(row))]
+    values = floats(words).reshape(-1, 4)
+    check_nodes(values[:, 1:], [])
+    return integers(values[:, 0], "node ids"), values[:, 1:]
+
+
+def _placed(points: Array, instance: Card | None) -> Array:
+    """An instance is moved, and then turned about an axis through two points."""
+    rows = [numbers(" ".join(row)) for row in instance.rows()] if instance else []
+    for row in rows:
+        if len(row) < 7:
+            points = points + np.r_[row, 0, 0][:3]
+        elif row[6]:
+            from scipy.spatial.transform import Rotation
+
+            axis = (row[3:6] - row[:3]) / np.linalg.norm(row[3:6] - row[:3])
+            points = row[:3] + Rotation.from_rotvec(np.radians(row[6]) * axis).apply(
+                points - row[:3]
+            )
+    return points
+
+
+def _mesh(model: _Model) -> RawMesh:
+    keys, points = (np.concatenate(arrays) for arrays in zip(*model.nodes))
+    blocks = []
+    for kind in dict.fromkeys(kind for kind, _ in model.elements):
+        rows = np.concatenate([rows for each, rows in model.elements if each is kind])
+        cells = positions_of(rows[:, 1:], keys)
+        block = Block(
+            kind, ends_first(cells, points) if cells.shape[1] == 3 > kind.corners else cells
+        )
+        labels = []
+        for side, name, members in model.labels:
+            if side == "nset" or not len(own := np.flatnonzero(np.isin(rows[:, 0], members))):
+                continue
+            if side in ("elset", "SPOS", "SNEG") or (not side and kind.dim < 2):
+                labels.append((name, own))
+            elif kind.shape in SIDES:
+                blocks.append(facet_block(name, _faces(block, own, side), kind.dim))
+                blocks[-1].outer_only = not side
+        blocks.append(replace(block, labels=gathered(labels)))
+    node_sets = gathered(
+        (name, np.flatnonzero(np.isin(keys, members)))
+        for kind, name, members in model.labels
+        if kind == "nset"
+    )
+    ids = keys % _STRIDE if len(model.instances) < 2 else np.arange(len(keys)) + 1
+    return RawMesh(points, blocks, node_sets, ids)
+
+
+def _faces(block: Block, rows: Array, side: str) -> Array:
+    """The face called `side` of these cells; with no name, all their faces."""
+    faces = Block(block.kind, block.cells[rows]).faces()
+    return faces[:, SIDES[block.kind.shape][int(side[1:]) - 1]] if side else faces.reshape(-1, 4)

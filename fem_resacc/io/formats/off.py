@@ -1,0 +1,30 @@
+"""The Object File Format, OFF, and its variants with colours and normals."""
+
+import re
+from pathlib import Path
+
+from ...meshing.cells.polygons import polygon_mesh
+from ...meshing.cells.raw import RawMesh
+from ...util.errors import InputError
+from ...util.limits import MOST_TRIANGLES, check_count
+from ..text.decoding import read_text
+from ..text.numbers import floats, integers, truncated
+
+_HEADER = re.compile(r"\s*(?:ST)?C?N?OFF\s*(\d+)\s+(\d+)[^\n]*")
+
+
+def read_off(path: Path) -> RawMesh:
+    text = re.sub(r"#.*", "", read_text(path))
+    if not (header := _HEADER.match(text)):
+        raise InputError("It is not a text OFF file, which begins with 'OFF' and two counts.")
+    count = check_count(int(header[1]), "vertices")
+    total = count + check_count(int(header[2]), "faces in a surface", MOST_TRIANGLES)
+    rows = [fields for line in text[header.end() :].split("\n") if (fields := line.split())]
+    if len(rows) != total or any(len(row) < 3 for row in rows):
+        raise truncated("vertices or faces, which do not match the counts in its header")
+    points = floats([word for row in rows[:count] for word in row[:3]]).reshape(-1, 3)
+    sizes = integers(floats([row[0] for row in rows[count:]]), "the sizes of faces")
+    corners = [word for row, size in zip(rows[count:], sizes) for word in row[1 : size + 1]]
+    if len(corners) != sizes.sum():
+        raise truncated("faces")
+    return polygon_mesh(points, sizes, integers(floats(corners), "the corners of faces"), {})

@@ -1,0 +1,102 @@
+"""The Polygon File Format, PLY, as text or binary."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ...meshing.cells.polygons import polygon_mesh
+from ...meshing.cells.raw import RawMesh
+from ...util.arrays import Array
+from ...util.errors import InputError
+from ...util.limits import MOST_TRIANGLES, check_count, read_bytes
+from ..labels import is_label_name, labels_from
+from ..text.decoding import decode, narrowed
+from ..text.numbers import integers, numbers, truncated, unpack
+
+_TYPES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4"}
+_TYPES |= {"float": "f4", "double": "f8"}
+_ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
+
+
+class _Property(NamedTuple):
+    name: str
+    dtype: np.dtype
+    counter: np.dtype | None
+    """For a list, the type of its length."""
+
+
+def read_ply(path: Path) -> RawMesh:
+    data = narrowed(read_bytes(path))
+    end = re.search(rb"end_header[ \t]*(\r\n|\n|\r)", data)
+    if not data.lstrip().startswith(b"ply") or not end:
+        raise InputError("It is not a whole PLY file, which has 'ply' and then 'end_header'.")
+    order, elements = _header(decode(data[: end.start()]))
+    # Text becomes a binary file of doubles, so that one reader serves both.
+    body = data[end.end() :] if order else numbers(decode(data[end.end() :])).tobytes()
+    tables, start = {}, 0
+    for name, count, properties in elements:
+        tables[name], start = _element(body, start, count, properties, f"{name} list")
+    vertices, faces = tables.get("vertex", {}), tables.get("face", {})
+    key = next((key for key in ("vertex_indices", "vertex_index") if key in faces), None)
+    if key is None or not {"x", "y", "z"} <= vertices.keys():
+        raise InputError("It holds no faces on vertices x, y, z. Is it only a cloud of points?")
+    points = np.column_stack([vertices[axis] for axis in "xyz"])
+    sizes, corners = (integers(faces[each], "the corners of faces") for each in (f"#{key}", key))
+    arrays = {n: v for n, v in faces.items() if is_label_name(n) and len(v) == len(sizes)}
+    return polygon_mesh(points, sizes, corners, labels_from(arrays))
+
+
+def _header(text: str) -> tuple[str, list[tuple[str, int, list[_Property]]]]:
+    def dtype(name: str) -> np.dtype:
+        return np.dtype(order + np.dtype(_TYPES.get(name, name)).str[1:] if order else "f8")
+
+    order = ""
+    elements: list[tuple[str, int, list[_Property]]] = []
+    for key, *fields in filter(None, map(str.split, text.split("\n"))):
+        if key == "format":
+            order = _ORDERS[fields[0]]
+        elif key == "element":
+            elements.append((fields[0], check_count(int(fields[1]), f"{fields[0]} entries"), []))
+            if fields[0] == "face":
+                check_count(int(fields[1]), "faces in a surface", MOST_TRIANGLES)
+        elif key == "property":
+            counter = dtype(fields[1]) if fields[0] == "list" else None
+            elements[-1][2].append(_Property(fields[-1], dtype(fields[-2]), counter))
+    return order, elements
+
+
+def _element(
+    data: bytes, start: int, count: int, properties: list[_Property], what: str
+) -> tuple[dict[str, Array], int]:
+    """Each property's values end to end, a list's lengths under "#name"; and where they stop."""
+    if not count or not properties:
+        return {}, start
+    first, stop = _record(data, start, properties, what)
+    if start + count * (stop - start) <= len(data):
+        # Mostly every list is as long as the first, and the records are read at once.
+        layout = [(name, values.dtype, values.shape) for name, values in first.items()]
+        table, stop = unpack(data, start, layout, count, what)
+        if all((table[name] == first[name]).all() for name in first if name.startswith("#")):
+            return {name: table[name].ravel() for name in first}, stop
+    if all(each.counter is None for each in properties):
+        raise truncated(what)
+    records = []
+    for _ in range(count):
+        record, start = _record(data, start, properties, what)
+        records.append(record)
+    return {name: np.concatenate([record[name] for record in records]) for name in first}, start
+
+
+def _record(
+    data: bytes, start: int, properties: list[_Property], what: str
+) -> tuple[dict[str, Array], int]:
+    record = {}
+    for name, dtype, counter in properties:
+        size = 1
+        if counter is not None:
+            record[f"#{name}"], start = unpack(data, start, counter, 1, what)
+            size = check_count(record[f"#{name}"][0], "corners in one face")
+        record[name], start = unpack(data, start, dtype, size, what)
+    return record, start

@@ -1,0 +1,48 @@
+"""Meshes of lines alone, as networks."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..domains.network import Network, make_network
+from ..mesh import simplex
+from ..meshing.cells.joining import merged, welded
+from ..meshing.cells.raw import Block, RawMesh, gathered
+from ..util.arrays import Array
+from ..util.errors import InputError
+
+NO_SURFACE = (
+    "It holds only the outline of a shape. Mesh the inside too (in Gmsh, put the surface in a "
+    "physical group); give a network of rings as an edge table."
+)
+
+
+def line_network(raw: RawMesh) -> Network:
+    """Labelled lines are regions; labelled points and node sets are named sets of nodes."""
+    raw = welded(raw)
+    blocks = merged(raw.of_dim(1))
+    used, ends = np.unique(np.concatenate([b.corners for b in blocks]), return_inverse=True)
+    if (np.bincount(ends.ravel()) == 2).all():
+        raise InputError(NO_SURFACE)
+    lengths = np.concatenate([_lengths(raw.points, block) for block in blocks])
+    ids = used if raw.ids is None else raw.ids[used]
+    network = make_network(ids.tolist(), ends, lengths, positions=raw.points[used])
+    starts = np.cumsum([0] + [len(block.cells) for block in blocks])
+    regions = gathered(
+        (name, start + rows) for start, b in zip(starts, blocks) for name, rows in b.labels.items()
+    )
+    rest = np.setdiff1d(np.arange(len(ends)), np.concatenate([[], *regions.values()]))
+    if len(rest):
+        regions["unnamed domain" if "domain" in regions else "domain"] = rest
+    points = [(n, b.cells[rows, 0]) for b in raw.of_dim(0) for n, rows in b.labels.items()]
+    sets = gathered([*points, *raw.node_sets.items()])
+    groups = {name: np.flatnonzero(np.isin(used, nodes)) for name, nodes in sets.items()}
+    return replace(network, _regions=regions, _groups={n: g for n, g in groups.items() if len(g)})
+
+
+def _lengths(points: Array, block: Block) -> Array:
+    nodes = points[block.cells] - points[block.cells[:, :1]]
+    order = block.kind.order
+    nodes = block.kind.weights(simplex.nodes(1, order)[:, 1:]) @ nodes
+    samples, weights = simplex.quadrature(1, 4 * order - 3)
+    return np.linalg.norm(simplex.basis_gradient(order, samples)[:, 0] @ nodes, axis=-1) @ weights

@@ -1,0 +1,53 @@
+"""Telling a file's format from its first bytes, to explain one that is mislabelled."""
+
+import re
+
+from ..util.errors import InputError
+from .text.decoding import decode, wide_encoding
+
+SCRIPT = (
+    "It is a Gmsh script (.geo), which can run any command, so it is never opened. If you trust "
+    "it, mesh it yourself with `gmsh -3 file.geo` (-2 in the plane) and read the .msh file."
+)
+_GEO = re.compile(
+    r"^\s*(SetFactory|System(Call)?|NonBlockingSystemCall|Merge|Include|Printf)\s*[(\"]"
+    r"|^\s*(Point|Line|Circle|Disk|Rectangle|Box|Sphere|Cylinder)\s*\(.*\)\s*=\s*\{",
+    re.MULTILINE,
+)
+_SIGNATURES = {
+    ".msh": r"^\$MeshFormat",
+    ".mesh": r"^\s*MeshVersionFormatted",
+    ".vtk": r"\A# vtk DataFile",
+    ".vtu": r"<VTKFile",
+    ".xdmf": r"<Xdmf",
+    ".inp": r"^\*(?i:node|heading)\b",
+    ".exo": r"\ACDF[\x01\x02\x05]",
+    ".stl": r"\A\s*solid\b.*\s+facet",
+    ".off": r"\AC?N?OFF\s",
+    ".ply": r"\Aply\s",
+    ".obj": r"^v +\S+ +\S+ +\S+",
+    ".step": r"\A\s*ISO-10303-21",
+    ".brep": r"^CASCADE Topology",
+}
+_NOT_DATA = {
+    r"\Aversion https://git-lfs": "It is a Git LFS pointer; run `git lfs pull` to get the file.",
+    r"(?i)\A\s*<(!doctype )?html": "It is a web page; download the raw file instead.",
+    r"\A(PK\x03\x04|\x1f\x8b)": "It is compressed, or a workbook; unpack it, or save it as CSV.",
+}
+
+
+def advice(head: bytes, suffix: str) -> str:
+    """What a file that could not be read seems to be instead; empty if nothing."""
+    try:
+        text = decode(head) if wide_encoding(head) else head.decode("latin-1")
+    except InputError:
+        return ""
+    for pattern, verdict in _NOT_DATA.items():
+        if re.search(pattern, text):
+            return verdict
+    for actual, pattern in _SIGNATURES.items():
+        if re.search(pattern, text, re.MULTILINE):
+            return (
+                "" if actual == suffix else f"It looks like a {actual} file; give it that suffix."
+            )
+    return SCRIPT if _GEO.search(text) else ""

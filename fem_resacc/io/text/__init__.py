@@ -1,0 +1,1 @@
+"""Text, numbers, tables and XML, as people's programs save them."""

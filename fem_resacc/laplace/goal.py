@@ -1,0 +1,49 @@
+"""How a result asks its solver for numbers that meet the tolerance."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from ..util.arrays import Array
+from .law import Law
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Numbers wanted from a law, with axes (argument, start, column).
+
+    The solver evaluates them on several discretisations and refines until they agree to
+    tol × scale. Entries that are inf or NaN on every discretisation count as exact.
+    """
+
+    name: str
+    """What a warning calls these numbers."""
+    evaluate: Callable[[Law], Array]
+    scale: Callable[[Array], Array] = np.ones_like
+    """From the values to what `tol` is relative to; it must broadcast against them."""
+    rates: Array = field(default_factory=lambda: np.zeros(1))
+    """For each argument, the |s| that matters most to it. Guides refinement."""
+    conditional: bool = False
+    """Whether a rarely hit target needs relative accuracy."""
+    moment: int = 1
+    """The highest moment at s = 0 that is read. Sets how much of an unbounded domain is kept."""
+
+
+class Source(Protocol):
+    """A solver or a closed form, behind a `FirstPassage`."""
+
+    def certify(self, goal: Goal) -> tuple[Array, Array]:
+        """The goal's values and absolute errors; warns where the tolerance is missed."""
+
+
+@dataclass(frozen=True)
+class ExactSource:
+    """A law whose only error is rounding."""
+
+    law: Law
+
+    def certify(self, goal: Goal) -> tuple[Array, Array]:
+        values = goal.evaluate(self.law)
+        return values, np.where(np.isfinite(values), 1e-12 * np.abs(values), 0.0)

@@ -1,0 +1,1 @@
+"""Sparse solvers. They see operators, never meshes."""

@@ -1,0 +1,75 @@
+"""A matrix kept as the sum of its cells' small dense matrices."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..util.arrays import Array, batches
+
+# Narrower local matrices are applied faster once they are summed.
+_WIDE = 12
+
+
+@dataclass(frozen=True, eq=False)
+class CellMatrix:
+    """Rows are the `free` unknowns; columns are all unknowns, of which the free come first.
+
+    At high order in 3D, summing into a sparse matrix costs more than the factorisation.
+    """
+
+    dofs: Array
+    local: Array
+    """Axes (cell, test, trial)."""
+    free: int
+
+    def plus(self, factor: float, other: "CellMatrix") -> "CellMatrix":
+        local = factor * other.local
+        local += self.local
+        return CellMatrix(self.dofs, local, self.free)
+
+    @cached_property
+    def _summation(self) -> csr_array:
+        """From the cells' rows to the free unknowns."""
+        rows = self.dofs.ravel()
+        kept = np.flatnonzero(rows < self.free).astype(np.int32)
+        return csr_array((np.ones(len(kept)), (rows[kept], kept)), shape=(self.free, len(rows)))
+
+    @cached_property
+    def sparse(self) -> csr_array:
+        """The square matrix of the free unknowns."""
+        width, index = self.dofs.shape[1], np.int32 if self.local.size < 2**31 else np.int64
+        free = self.dofs < self.free
+        columns = np.repeat((self.dofs * free).astype(index), width, axis=0).ravel()
+        pointers = np.arange(0, self.local.size + 1, width, dtype=index)
+        values = (self.local * free[:, None]).ravel()
+        stacked = csr_array((values, columns, pointers), shape=(self.dofs.size, self.free or 1))
+        # A sparse product adds the duplicates without the sort that COO conversion needs.
+        return self._summation @ stacked if self.free else csr_array((0, 0))
+
+    def diagonal(self) -> Array:
+        # On a loop of a network, a cell holds one unknown twice; that hardly matters for scaling.
+        return self._summation @ np.einsum("cii->ci", self.local).ravel()
+
+    def times(self, rows: Array, transposed: bool = False) -> Array:
+        """Apply the matrix to each row. Rows of length `free` are zero on the fixed unknowns."""
+        if rows.shape[1] == self.free and self.dofs.shape[1] < _WIDE:
+            matrix = self.sparse.T if transposed else self.sparse
+            return (
+                np.array([matrix @ row for row in rows]) if len(rows) < 4 else (matrix @ rows.T).T
+            )
+        columns = np.zeros((rows.shape[1] + 1, len(rows)))
+        columns[:-1] = rows.T
+        local = self.local.swapaxes(1, 2) if transposed else self.local
+        products = np.empty((*self.dofs.shape, len(rows)))
+        for part in batches(len(local), self.dofs.shape[1] * len(rows), 100_000):
+            values = columns.take(self.dofs[part], axis=0, mode="clip")
+            np.matmul(local[part], values, out=products[part])
+        return (self._summation @ products.reshape(-1, len(rows))).T
+
+    def times_in_differences(self, vector: Array) -> Array:
+        """Σ_j A_ij (x_j − x_i) for x zero on the fixed unknowns: exact for constants."""
+        values = np.append(vector, 0).take(self.dofs, mode="clip")
+        steps = values[:, None] - values[:, :, None]
+        return self._summation @ np.einsum("cij,cij->ci", self.local, steps).ravel()

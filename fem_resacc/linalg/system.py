@@ -1,0 +1,33 @@
+"""The discrete system, where meshes and networks meet the solvers."""
+
+from dataclasses import dataclass
+
+from scipy.sparse import csr_array
+
+from ..util.arrays import Array
+from .cell_matrix import CellMatrix
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """The transposed problem (K + sM) u = load, with one u for each outcome.
+
+    u(x) is the Laplace transform of the flux into that outcome, for a start at x. On the fixed
+    unknowns it is given by `fixed`.
+    """
+
+    stiffness: CellMatrix
+    mass: CellMatrix
+    load: Array
+    """Axes (outcome, free unknown)."""
+    fixed: csr_array
+    """Axes (outcome, fixed unknown): 1 on the outcome's own facets, shared where targets touch."""
+    reaction: Array
+    """K applied to 1 on all unknowns, without rounding error: only reactions and resets count."""
+    symmetric: bool
+    symmetric_mass: bool
+    """False only where the rows were rescaled."""
+    drift_rate: float
+    """The largest v²/D. At time t, a pulse is about √(t v²/D) times later than it is wide."""
+    arc_stiffness: CellMatrix | None = None
+    """On a self-similar cut, the matrix of ∫ (2D/R) u w."""

@@ -1,0 +1,1 @@
+"""The curved mesh: geometry, subdivision, point location. No Gmsh and no files."""

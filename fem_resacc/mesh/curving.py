@@ -1,0 +1,112 @@
+"""Bending straight cells onto the true boundary, smoothly enough to keep high-order accuracy."""
+
+from collections.abc import Callable, Mapping
+from functools import cache
+
+import numpy as np
+
+from ..util.arrays import Array, find_rows
+from . import simplex
+from .mesh import Mesh, with_nodes
+
+Projection = Callable[[Array], Array]
+"""From points (n, dim) to nearby points of a curve or surface."""
+
+Carriers = Mapping[int, list[tuple[Array, Projection]]]
+"""By vertex count, 2 or 3: edges or triangles as sorted rows, and what they lie on."""
+
+
+@cache
+def _extensions(dim: int, order: int, size: int) -> tuple[Array, Array]:
+    """For each sub-simplex: its inner nodes, and the matrix that spreads their shift over the cell.
+
+    The shift is a bubble times a polynomial, and so is its extension (Szabó and Babuška). The part
+    of degree k then scales as hᵏ, which is what optimal convergence needs.
+    """
+    indices, points = simplex.lattice(dim, order), simplex.nodes(dim, order)
+    inner, matrices = [], []
+    for vertices in simplex.subsets(dim, size):
+        own = np.flatnonzero((indices[:, vertices] > 0).all(1) & ((indices > 0).sum(1) == size))
+        part = points[:, vertices]
+        centred = part + (1 - part.sum(1, keepdims=True)) / size
+        smooth = simplex.basis(order - size, centred) if order > size else np.ones((len(part), 1))
+        values = part.prod(1, keepdims=True) * smooth
+        inner.append(own)
+        matrices.append(values @ np.linalg.inv(values[own]))
+    return np.array(inner), np.array(matrices)
+
+
+def _shift(mesh: Mesh, order: int, nodes: Array, size: int, carriers: Carriers) -> None:
+    """Project the inner nodes of carried sub-simplices, and let the rest of each cell follow."""
+    if order < size or not carriers.get(size):
+        return
+    inner, matrices = _extensions(mesh.dim, order, size)
+    table = np.concatenate([rows for rows, _ in carriers[size]])
+    entities = mesh.cells[:, simplex.subsets(mesh.dim, size)]
+    found = find_rows(entities.reshape(-1, size), table).reshape(len(mesh.cells), -1)
+    cells, local = np.nonzero(found >= 0)
+    rows = found[cells, local]
+    before = np.zeros((len(table), inner.shape[1], mesh.dim))
+    before[rows] = nodes[cells[:, None], inner[local]]
+    used = np.isin(np.arange(len(table)), rows)
+    shifts, start = np.zeros_like(before), 0
+    for carried, project in carriers[size]:
+        part = start + np.flatnonzero(used[start : start + len(carried)])
+        if len(part):
+            shifts[part] = project(before[part].reshape(-1, mesh.dim)).reshape(before[part].shape)
+            shifts[part] -= before[part]
+        start += len(carried)
+    for side, matrix in enumerate(matrices):
+        nodes[cells[local == side]] += matrix @ shifts[rows[local == side]]
+
+
+def curved(mesh: Mesh, order: int, carriers: Carriers) -> Mesh:
+    """`mesh` with its carried edges and triangles on their carriers. Later carriers win a tie."""
+    touched = [rows.ravel() for group in carriers.values() for rows, _ in group]
+    if not touched:
+        return mesh
+    cells = np.flatnonzero(np.isin(mesh.cells, np.concatenate(touched)).sum(1) > 1)
+    if not len(cells):
+        return mesh
+    part = Mesh(mesh.points, mesh.cells[cells], {}, {}, mesh.origin)
+    # Projecting from a cubic fit, not from the chord, gives a map with far smaller high terms.
+    nodes, previous = part.corners, 1
+    for stage in sorted({min(3, order), order}):
+        nodes = simplex.basis(previous, simplex.nodes(mesh.dim, stage)) @ nodes
+        for size in range(2, mesh.dim + 1):
+            _shift(part, stage, nodes, size, carriers)
+        previous = stage
+    return with_nodes(mesh, order, cells, nodes)
+
+
+def deviations(mesh: Mesh, carriers: Carriers) -> list[tuple[Array, Array]]:
+    """For each carrier of facets: their cells, and their distances from it between the nodes."""
+    samples = np.array([[0.57, 0.43, 0.0], [0.09, 0.2, 0.71], [0.3, 0.41, 0.29]])[:, : mesh.dim]
+    samples /= samples.sum(1, keepdims=True)
+    local = np.stack([simplex.on_facet(samples, side) for side in range(mesh.dim + 1)])
+    holder = np.empty(len(mesh.facets), dtype=int)
+    holder[mesh.facet_ids.ravel()] = np.arange(mesh.facet_ids.size)
+    groups = carriers.get(mesh.dim, [])
+    if not groups:
+        return []
+    found = find_rows(np.concatenate([rows for rows, _ in groups]), mesh.facets)
+    result = []
+    for facets, (_, project) in zip(
+        np.split(found, np.cumsum([len(g[0]) for g in groups])), groups
+    ):
+        cells, sides = np.divmod(holder[facets[facets >= 0]], mesh.dim + 1)
+        if len(cells):
+            points = mesh.positions(cells, local[sides]).reshape(-1, mesh.dim)
+            distances = np.linalg.norm(project(points) - points, axis=1)
+            result.append((cells, distances.reshape(len(cells), -1).max(1)))
+    return result
+
+
+def onto_ellipsoid(center: Array, radii: Array | float) -> Projection:
+    """Projection along rays from the centre."""
+
+    def project(points: Array) -> Array:
+        offsets = (points - center) / radii
+        return center + radii * offsets / np.linalg.norm(offsets, axis=1, keepdims=True)
+
+    return project

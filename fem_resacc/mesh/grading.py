@@ -1,0 +1,97 @@
+"""Geometric layers of cells toward corners, edges and surfaces.
+
+Layers are thin across a feature and long along it. With high order they resolve a singularity or
+a boundary layer at a cost that grows only as the logarithm of the accuracy.
+"""
+
+from functools import cache
+from itertools import permutations
+
+import numpy as np
+
+from ..util.arrays import Array, row_ids
+from . import simplex
+from .mesh import Mesh, entity_ids
+from .splitting import Subdivision
+
+RATIO = 0.25
+"""Each layer's thickness over that of the one outside it."""
+
+
+def feature_table(mesh: Mesh, cells: Array, masks: Array, features: Array) -> Array:
+    """Which feature, or -1, each sub-simplex of each cell lies on.
+
+    A sub-simplex is given by a bit mask of the cell's vertices, which is also the table's column.
+    """
+    table = np.full((len(mesh.cells), 2 ** (mesh.dim + 1)), -1, dtype=np.int32)
+    for size in range(1, mesh.dim + 1):
+        columns = (2 ** simplex.subsets(mesh.dim, size)).sum(1)
+        which, local = np.nonzero(masks[:, None] & columns == columns)
+        if len(which):
+            ids = entity_ids(mesh.cells, size)
+            label = np.full(ids.max() + 1, -1)
+            label[ids[cells[which], local]] = features[which]
+            table[:, columns] = label[ids]
+    return table
+
+
+def _masks(cells: Subdivision) -> Array:
+    return (cells.corners != 0) @ 2 ** np.arange(cells.mesh.dim + 1)
+
+
+def vertex_features(cells: Subdivision, table: Array) -> Array:
+    """The feature, or -1, at each vertex of each cell."""
+    return table[cells.root[:, None], _masks(cells)]
+
+
+@cache
+def _staircase(near: int, far: int, layers: int) -> Array:
+    """Triangulate near-simplex × far-simplex × layers, as (cell, vertex, [near, far, level]).
+
+    Level 0 is the near simplex itself and the last level the far one. Monotone paths through the
+    sorted vertices triangulate the product alike in all cells that share a face.
+    """
+    moves = sorted(set(permutations([0] * (near - 1) + [1] * (far - 1) + [2])))
+    paths = np.cumsum(np.insert(np.eye(3, dtype=int)[np.array(moves)], 0, 0, axis=1), axis=1)
+    cells = np.concatenate([paths + [0, 0, level] for level in range(layers + 1)])
+    cells[cells[..., 2] == 0, 1] = 0
+    cells[cells[..., 2] == layers + 1, 0] = 0
+    return cells[(np.diff(cells, axis=1) != 0).any(2).all(1)]
+
+
+def graded(cells: Subdivision, table: Array, layers: Array) -> Subdivision:
+    """Add `layers[f]` layers toward each feature f of the table."""
+    if not layers.any():
+        return cells
+    layers = np.append(layers, 0)
+    first, second = simplex.subsets(cells.mesh.dim, 2).T
+    masks = _masks(cells)
+    on = layers[vertex_features(cells, table)] > 0
+    along = table[cells.root[:, None], masks[:, first] | masks[:, second]]
+    # An edge that leaves a feature and comes back needs a vertex between.
+    cells = cells.split(np.unique(cells.edge_ids[on[:, first] & on[:, second] & (along < 0)]))
+    depth = layers[vertex_features(cells, table)]
+    count = np.where(depth.min(1) > 0, 0, depth.max(1))
+    kinds = row_ids(np.column_stack([depth > 0, count]))
+    keys, sources, corners = [], [], []
+    for kind in np.unique(kinds[count > 0]):
+        source = np.flatnonzero(kinds == kind)
+        near, far = np.flatnonzero(depth[source[0]]), np.flatnonzero(depth[source[0]] == 0)
+        last = int(count[source[0]]) + 1
+        i, j, level = _staircase(len(near), len(far), last - 1).T.swapaxes(1, 2)
+        i, j = np.where(level == last, far[j], near[i]), np.where(level == 0, near[i], far[j])
+        t = np.where(i == j, 0.0, RATIO ** (last - level))[..., None]
+        own, vertices = cells.corners[source], cells.cells[source]
+        corners.append(((1 - t) * own[:, i] + t * own[:, j]).reshape(-1, *own.shape[1:]))
+        # On a network, parallel edges share both ends but not their inner vertices.
+        inner = np.where(i == j, 0, level + (cells.mesh.dim == 1) * last * source[:, None, None])
+        keys.append(np.stack([vertices[:, i], vertices[:, j], inner], axis=-1).reshape(-1, 3))
+        sources.append(np.repeat(source, len(i)))
+    key, rest = np.concatenate(keys), np.flatnonzero(count == 0)
+    vertices = key[:, 0].copy()
+    vertices[key[:, 2] > 0] = cells.vertex_count + row_ids(key[key[:, 2] > 0])
+    return cells.rebuilt(
+        np.concatenate([cells.cells[rest], vertices.reshape(-1, cells.mesh.dim + 1)]),
+        np.concatenate([rest, *sources]),
+        np.concatenate([cells.corners[rest], *corners]),
+    )

@@ -1,0 +1,236 @@
+"""An immutable mesh of curved simplices with named regions and boundaries."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..util.arrays import Array, batches, find_rows, row_ids
+from . import simplex
+
+
+def entity_ids(cells: Array, size: int) -> Array:
+    """Number the sub-simplices with `size` vertices of sorted cells; axes (cell, `subsets`)."""
+    dim = cells.shape[1] - 1
+    if size == 1:
+        return cells
+    if size == dim + 1:
+        return np.arange(len(cells))[:, None]
+    return row_ids(cells[:, simplex.subsets(dim, size)].reshape(-1, size)).reshape(len(cells), -1)
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Intervals, triangles or tetrahedra. Build one with `make_mesh`."""
+
+    points: Array
+    """Vertex positions relative to `origin`, which keeps digits for shapes far from zero."""
+    cells: Array
+    """Vertex numbers, ascending in each row; cells have either orientation."""
+    regions: Mapping[str, Array]
+    """Cell numbers by name. Regions may overlap."""
+    boundaries: Mapping[Hashable, Array]
+    """Facets by name, as rows of ascending vertex numbers. They may overlap, or lie inside."""
+    origin: Array
+    order: int = 1
+    curved: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
+    """The ascending numbers of the cells that are not straight."""
+    nodes: Array = field(default_factory=lambda: np.zeros((0, 0, 0)))
+    """For those cells, the images of `simplex.nodes(dim, order)`."""
+    deviation: float = 0.0
+    """The largest distance from the true boundary."""
+    distortion: float = 0.0
+    """The relative error that this distance may cause in a result."""
+    patches: tuple[str, ...] = ()
+    """The boundaries that were cut out as patches. A later patch does not take from them."""
+    intervals: Array | None = None
+    """On a network, where each cell's two vertices lie along its edge."""
+    log_area: Array | None = None
+    """On a network, the logarithm of each cell's cross-section."""
+
+    @property
+    def dim(self) -> int:
+        return self.cells.shape[1] - 1
+
+    @cached_property
+    def corners(self) -> Array:
+        """Each cell's vertices in the coordinates that measure length: (cell, vertex, axis)."""
+        return self.points[self.cells] if self.intervals is None else self.intervals[..., None]
+
+    @cached_property
+    def curved_index(self) -> Array:
+        """Each cell's row in `nodes`, or -1."""
+        index = np.full(len(self.cells), -1)
+        index[self.curved] = np.arange(len(self.curved))
+        return index
+
+    @cached_property
+    def facet_ids(self) -> Array:
+        """The number of the facet opposite each vertex of each cell."""
+        return entity_ids(self.cells, self.dim)[:, ::-1]
+
+    @cached_property
+    def facets(self) -> Array:
+        """The vertices of each facet."""
+        table = np.full((self.facet_ids.max() + 1, self.dim), len(self.points))
+        table[self.facet_ids] = self.cells[:, simplex.subsets(self.dim, self.dim)[::-1]]
+        return table
+
+    @cached_property
+    def facet_degree(self) -> Array:
+        """How many cells meet at each facet: 1 on the outer boundary."""
+        return np.bincount(self.facet_ids.ravel())
+
+    def sides(self, facets: Array) -> Array:
+        """Whether the facet opposite each vertex of each cell is among the numbered `facets`."""
+        chosen = np.zeros(len(self.facets), dtype=bool)
+        chosen[facets] = True
+        return chosen[self.facet_ids]
+
+    @cached_property
+    def boundary_facets(self) -> dict[Hashable, Array]:
+        """`boundaries` as facet numbers; -1 for a row that is no facet."""
+        groups = list(self.boundaries.values())
+        if not groups:
+            return {}
+        found = find_rows(np.concatenate(groups), self.facets)
+        return dict(zip(self.boundaries, np.split(found, np.cumsum([len(g) for g in groups]))))
+
+    def positions(self, cells: Array, points: Array) -> Array:
+        """Map barycentric points (cell, point, dim + 1), or ones common to all cells, to space."""
+        shared = points.ndim == 2
+        result = points @ self.points[self.cells[cells]]
+        bent = np.flatnonzero(self.curved_index[cells] >= 0)
+        for part in batches(len(bent), points.shape[-2] * self.nodes.shape[1]):
+            rows = bent[part]
+            values = simplex.basis(self.order, points if shared else points[rows])
+            result[rows] = values @ self.nodes[self.curved_index[cells[rows]]]
+        return result
+
+    def tangents(self, cells: Array, points: Array) -> Array:
+        """Derivatives of that map, with axes (cell, point, direction, axis)."""
+        corners = self.corners[cells]
+        result = np.repeat((corners[:, 1:] - corners[:, :1])[:, None], points.shape[-2], axis=1)
+        bent = np.flatnonzero(self.curved_index[cells] >= 0)
+        nodes = self.nodes[self.curved_index[cells[bent]]]
+        nodes = nodes - nodes[:, :1]
+        if len(bent) and points.ndim == 2:
+            slopes = simplex.basis_gradient(self.order, points)
+            result[bent] = np.moveaxis(np.tensordot(nodes, slopes, (1, 2)), 1, -1)
+            return result
+        for part in batches(len(bent), points.shape[-2] * self.nodes.shape[1] * 4):
+            slopes = simplex.basis_gradient(self.order, points[bent[part]])
+            result[bent[part]] = slopes @ nodes[part, None]
+        return result
+
+    @cached_property
+    def volumes(self) -> Array:
+        """Each cell's length, area or volume."""
+        edges = self.corners[:, 1:] - self.corners[:, :1]
+        result = np.abs(simplex.determinant(edges)) * simplex.quadrature(self.dim, 1)[1][0]
+        points, weights = simplex.quadrature(self.dim, self.order + 1)
+        for part in batches(len(self.curved), 9 * len(weights)):
+            cells = self.curved[part]
+            result[cells] = np.abs(simplex.determinant(self.tangents(cells, points))) @ weights
+        return result
+
+    @cached_property
+    def diameters(self) -> Array:
+        """Each cell's longest edge."""
+        first, second = simplex.subsets(self.dim, 2).T
+        return np.linalg.norm(self.corners[:, first] - self.corners[:, second], axis=-1).max(1)
+
+    def jacobian_ratios(self) -> Array:
+        """For each curved cell, its least Jacobian over its straight one: negative if folded."""
+        points = simplex.nodes(self.dim, self.order + 2)
+        result = np.empty(len(self.curved))
+        for part in batches(len(self.curved), 9 * len(points)):
+            cells = self.curved[part]
+            straight = simplex.determinant(self.corners[cells, 1:] - self.corners[cells, :1])
+            bent = simplex.determinant(self.tangents(cells, points))
+            result[part] = (bent / straight[:, None]).min(1)
+        return result
+
+    def subset(self, keep: Array) -> "Mesh":
+        """The mesh of the cells where `keep` is true, without names that become empty.
+
+        Vertices keep their numbers.
+        """
+        number = np.cumsum(keep) - 1
+        alive = np.zeros(len(self.facets), dtype=bool)
+        alive[self.facet_ids[keep]] = True
+        regions = {name: number[cells[keep[cells]]] for name, cells in self.regions.items()}
+        boundaries = {name: self.facets[f[alive[f]]] for name, f in self.boundary_facets.items()}
+        return replace(
+            self,
+            cells=self.cells[keep],
+            regions={name: cells for name, cells in regions.items() if len(cells)},
+            boundaries={name: facets for name, facets in boundaries.items() if len(facets)},
+            curved=number[self.curved[keep[self.curved]]],
+            nodes=self.nodes[keep[self.curved]],
+            intervals=None if self.intervals is None else self.intervals[keep],
+            log_area=None if self.log_area is None else self.log_area[keep],
+        )
+
+
+def make_mesh(
+    points: Array,
+    cells: Array,
+    regions: Mapping[str, Array] | None = None,
+    boundaries: Mapping[str, Array] | None = None,
+    order: int = 1,
+    nodes: Array | None = None,
+) -> Mesh:
+    """A mesh from simplices in any vertex order.
+
+    `nodes`, with axes (cell, node, axis), are the images of `simplex.nodes(dim, order)` for every
+    cell. Unnamed cells form the region "domain", and unnamed outer facets the boundary "boundary".
+    """
+    dim = cells.shape[1] - 1
+    cells = cells.astype(np.int64)
+    mesh = Mesh(
+        np.asarray(points, dtype=float),
+        np.sort(cells, axis=1),
+        _with_rest(dict(regions or {}), len(cells), "domain"),
+        {name: np.sort(rows, axis=1).astype(np.int64) for name, rows in (boundaries or {}).items()},
+        np.zeros(dim),
+    )
+    named = {name: np.unique(f[f >= 0]) for name, f in mesh.boundary_facets.items()}
+    named = _with_rest(named, len(mesh.facets), "boundary", mesh.facet_degree > 1)
+    mesh = replace(mesh, boundaries={name: mesh.facets[f] for name, f in named.items()})
+    if nodes is None or order == 1:
+        return mesh
+    return with_nodes(mesh, order, np.arange(len(cells)), _sorted_nodes(cells, order, nodes))
+
+
+def with_nodes(mesh: Mesh, order: int, cells: Array, nodes: Array) -> Mesh:
+    """`mesh` with these cells curved, apart from those that are straight to rounding."""
+    corners = mesh.corners[cells]
+    offset = np.abs(nodes - simplex.nodes(mesh.dim, order) @ corners).max(axis=(1, 2))
+    bent = offset > 1e-13 * mesh.diameters[cells] + 1e-14 * np.abs(corners).max(axis=(1, 2))
+    if not bent.any():
+        return mesh
+    return replace(mesh, order=order, curved=cells[bent], nodes=nodes[bent])
+
+
+def _sorted_nodes(cells: Array, order: int, nodes: Array) -> Array:
+    permutations = np.argsort(cells, axis=1)
+    kinds = row_ids(permutations)
+    indices = simplex.lattice(cells.shape[1] - 1, order)
+    result = np.empty_like(nodes)
+    for kind in range(kinds.max() + 1):
+        rows = np.flatnonzero(kinds == kind)
+        result[rows] = nodes[rows][:, find_rows(indices, indices[:, permutations[rows[0]]])]
+    return result
+
+
+def _with_rest(groups: dict, count: int, name: str, exempt: Array | None = None) -> dict:
+    """The groups that are not empty, and one more for whatever is in none."""
+    groups = {key: np.asarray(members) for key, members in groups.items() if len(members)}
+    covered = np.zeros(count, dtype=bool) if exempt is None else exempt.copy()
+    for members in groups.values():
+        covered[members] = True
+    while name in groups:
+        name = "unnamed " + name
+    return groups if covered.all() else groups | {name: np.flatnonzero(~covered)}

@@ -1,0 +1,229 @@
+"""Conforming subdivision of a mesh. Children inherit their ancestor's curved map exactly."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..util.arrays import Array, batches, ranges
+from ..util.errors import InputError
+from . import simplex
+from .mesh import Mesh, entity_ids, with_nodes
+
+_MOST_CELLS = 5_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Subdivision:
+    """Cells, each a straight simplex in the reference coordinates of one cell of `mesh`."""
+
+    mesh: Mesh
+    cells: Array
+    """Vertex numbers, ascending in each row."""
+    root: Array
+    """Each cell's ancestor in `mesh`."""
+    corners: Array
+    """Barycentric coordinates in the ancestor, with axes (cell, vertex, coordinate)."""
+    parent: Array
+    """Which cell each came from at the last `checkpoint`."""
+
+    @staticmethod
+    def of(mesh: Mesh) -> "Subdivision":
+        count, width = mesh.cells.shape
+        identity = np.broadcast_to(np.eye(width), (count, width, width))
+        return Subdivision(mesh, mesh.cells, np.arange(count), identity, np.arange(count))
+
+    def checkpoint(self) -> "Subdivision":
+        return replace(self, parent=np.arange(len(self.cells)))
+
+    def rebuilt(self, cells: Array, source: Array, corners: Array) -> "Subdivision":
+        """A finer subdivision, from cells in any vertex order that lie in our cells `source`."""
+        order = np.argsort(cells, axis=1, kind="stable")
+        return Subdivision(
+            self.mesh,
+            np.take_along_axis(cells, order, axis=1),
+            self.root[source],
+            np.take_along_axis(corners, order[..., None], axis=1),
+            self.parent[source],
+        )
+
+    @property
+    def vertex_count(self) -> int:
+        return max(len(self.mesh.points), int(self.cells.max()) + 1)
+
+    @cached_property
+    def edge_ids(self) -> Array:
+        return entity_ids(self.cells, 2)
+
+    @cached_property
+    def edge_lengths(self) -> Array:
+        """Each edge's length in the straight ancestor."""
+        first, second = simplex.subsets(self.mesh.dim, 2).T
+        roots = self.mesh.corners[self.root]
+        vectors = (self.corners[:, first] - self.corners[:, second]) @ (roots - roots[:, :1])
+        lengths = np.empty(self.edge_ids.max() + 1)
+        lengths[self.edge_ids] = np.linalg.norm(vectors, axis=-1)
+        return lengths
+
+    @cached_property
+    def root_side(self) -> Array:
+        """For the facet opposite each vertex, the ancestor's facet that holds it, or -1."""
+        zero = self.corners == 0
+        others = zero.sum(1, keepdims=True) - zero == self.mesh.dim
+        return np.where(others.any(-1), others.argmax(-1), -1)
+
+    def sides(self, root_sides: Array) -> Array:
+        """Carry a per-side table of the ancestors to the cells; zero for sides inside one."""
+        return root_sides[self.root[:, None], self.root_side] * (self.root_side >= 0)
+
+    def split(self, edges: Array, fractions: Array | None = None) -> "Subdivision":
+        """Split the numbered edges, in that order, at fractions from their lower vertex.
+
+        Every cell follows the one order, so neighbours split their common face alike.
+        """
+        if not len(edges):
+            return self
+        fractions = np.full(len(edges), 0.5) if fractions is None else fractions
+        pairs = simplex.subsets(self.mesh.dim, 2)
+        rank = np.full(self.edge_ids.max() + 1, len(edges))
+        rank[edges] = np.arange(len(edges))
+        pending, cells, corners = rank[self.edge_ids], self.cells, self.corners
+        source = np.arange(len(cells))
+        finished = []
+        while len(cells):
+            local = pending.argmin(1)
+            turn = pending[np.arange(len(cells)), local]
+            done = turn == len(edges)
+            finished.append((cells[done], source[done], corners[done]))
+            pending, cells, source, corners, local, turn = (
+                each[~done] for each in (pending, cells, source, corners, local, turn)
+            )
+            rows, (low, high) = np.arange(len(cells)), pairs[local].T
+            t = fractions[turn, None]
+            middle = (1 - t) * corners[rows, low] + t * corners[rows, high]
+            pending, cells, source, corners = (
+                np.concatenate([each, each]) for each in (pending, cells, source, corners)
+            )
+            rows, moved = np.arange(len(cells)), np.concatenate([low, high])
+            cells[rows, moved] = self.vertex_count + np.tile(turn, 2)
+            corners[rows, moved] = np.tile(middle, (2, 1))
+            pending[(pairs == moved[:, None, None]).any(-1)] = len(edges)
+        return self.rebuilt(*(np.concatenate(each) for each in zip(*finished)))
+
+    def bisect(self, marked: Array) -> "Subdivision":
+        """Halve the longer edges of the marked cells, and as many more as keeps shapes good.
+
+        A face that is split at all is split first at its longest edge (Plaza and Carey, 2000).
+        """
+        ids, lengths = self.edge_ids, self.edge_lengths
+        order = np.argsort(-lengths, kind="stable")
+        rank = np.argsort(order)
+        chosen = np.zeros(len(lengths), dtype=bool)
+        own = lengths[ids[marked]]
+        chosen[ids[marked][own >= 0.68 * own.max(1, keepdims=True)]] = True
+        groups = [ids]
+        if self.mesh.dim == 3:
+            groups.append(ids[:, [[0, 1, 3], [0, 2, 4], [1, 2, 5], [3, 4, 5]]].reshape(-1, 3))
+        longest = [order[rank[group].min(1)] for group in groups]
+        count = 0
+        while count < (count := int(chosen.sum())):
+            for group, edge in zip(groups, longest):
+                chosen[edge[chosen[group].any(1)]] = True
+        return self.split(order[chosen[order]])
+
+    def finer_than(self, size: float) -> "Subdivision":
+        """Bisect until no edge is longer than `size`."""
+        if (self.mesh.volumes.sum() / size**self.mesh.dim) * 4 ** (self.mesh.dim - 1) > _MOST_CELLS:
+            raise InputError(f"mesh_size={size:g} needs over {_MOST_CELLS:,} cells; raise it.")
+        result = self
+        while (long := result.edge_lengths[result.edge_ids].max(1) > size * (1 + 1e-9)).any():
+            result = result.bisect(long)
+        return result
+
+    def edge_ends(self, edges: Array) -> tuple[Array, Array]:
+        """For each edge: an ancestor that holds it, and its ends' coordinates there."""
+        holder = np.empty(self.edge_ids.max() + 1, dtype=int)
+        holder[self.edge_ids.ravel()] = np.arange(self.edge_ids.size)
+        cells, local = np.divmod(holder[edges], self.edge_ids.shape[1])
+        return self.root[cells], self.corners[
+            cells[:, None], simplex.subsets(self.mesh.dim, 2)[local]
+        ]
+
+    def cut(self, inside: Callable[[Array], Array], edges: Array) -> "Subdivision":
+        """Split those of `edges` whose ends differ in `inside(x)`, just where it turns."""
+        roots, ends = self.edge_ends(edges)
+
+        def test(t: Array) -> Array:
+            points = ends[:, :1] + t[:, None, None] * (ends[:, 1:] - ends[:, :1])
+            return inside(self.mesh.positions(roots, points)[:, 0] + self.mesh.origin)
+
+        turns, fractions = turning_points(test, len(edges))
+        return self.split(edges[turns], fractions[turns])
+
+    def children(self, roots: Array) -> tuple[Array, Array]:
+        """All pairs (i, cell) in which the cell descends from `roots[i]`."""
+        counts = np.bincount(self.root, minlength=len(self.mesh.cells))
+        owner, offset = ranges(counts[roots])
+        order = np.argsort(self.root, kind="stable")
+        return owner, order[(np.cumsum(counts) - counts)[roots][owner] + offset]
+
+    def curved_nodes(self) -> tuple[Array, Array]:
+        """The cells with a curved ancestor, and their own geometry nodes."""
+        mesh = self.mesh
+        bent = np.flatnonzero(mesh.curved_index[self.root] >= 0)
+        nodes = mesh.nodes[mesh.curved_index[self.root[bent]]]
+        smaller = np.flatnonzero((self.corners[bent] != np.eye(mesh.dim + 1)).any(axis=(1, 2)))
+        for part in batches(len(smaller), nodes.shape[1] ** 2):
+            cells = bent[smaller[part]]
+            points = simplex.nodes(mesh.dim, mesh.order) @ self.corners[cells]
+            nodes[smaller[part]] = mesh.positions(self.root[cells], points)
+        return bent, nodes
+
+    @cached_property
+    def geometry(self) -> Mesh:
+        """The cells as a mesh of their own, without names."""
+        mesh = self.mesh
+        if self.cells is mesh.cells:
+            return mesh
+        points = np.zeros((self.vertex_count, mesh.points.shape[1]))
+        points[self.cells] = mesh.positions(self.root, self.corners)
+        points[: len(mesh.points)] = mesh.points
+        flat = Mesh(points, self.cells, {}, {}, mesh.origin)
+        flat = replace(
+            flat, deviation=mesh.deviation, distortion=mesh.distortion, patches=mesh.patches
+        )
+        if mesh.intervals is not None and mesh.log_area is not None:
+            intervals = (self.corners @ mesh.intervals[self.root, :, None])[..., 0]
+            return replace(flat, intervals=intervals, log_area=mesh.log_area[self.root])
+        return with_nodes(flat, mesh.order, *self.curved_nodes()) if len(mesh.curved) else flat
+
+    def flatten(self) -> Mesh:
+        """The same, with the ancestors' names."""
+        mesh, flat = self.mesh, self.geometry
+        return replace(
+            flat,
+            regions={name: self.children(cells)[1] for name, cells in mesh.regions.items()},
+            boundaries={
+                name: flat.facets[np.unique(flat.facet_ids[self.sides(mesh.sides(facets))])]
+                for name, facets in mesh.boundary_facets.items()
+            },
+        )
+
+
+def refined_to(mesh: Mesh, size: float) -> Mesh:
+    """`mesh` with no edge longer than `size`."""
+    return Subdivision.of(mesh).finer_than(size).flatten()
+
+
+def turning_points(test: Callable[[Array], Array], count: int) -> tuple[Array, Array]:
+    """For `count` conditions on t in (0, 1): whether each differs at the ends, and where."""
+    # A turn very near an end does not count: cutting there would leave a degenerate cell.
+    low, high = np.full(count, 1e-6), np.full(count, 1 - 1e-6)
+    first = test(low)
+    turns = first != test(high)
+    for _ in range(45):
+        middle = (low + high) / 2
+        same = test(middle) == first
+        low, high = np.where(same, middle, low), np.where(same, high, middle)
+    return turns, np.where(turns, low, 0.0)

@@ -1,0 +1,80 @@
+"""Finding the triangles of a surface that cross or touch."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...util.arrays import Array
+from ..cells.boxes import BoxTree
+
+# Relative to the whole surface. Closer triangles cannot be told apart by the mesher.
+_GAP = 1e-11
+
+
+def crossing_pairs(points: Array, triangles: Array, most: int) -> Array:
+    """Pairs of triangles that meet other than at shared corners. Stops once past `most`."""
+    points = (points - points.min(0)) / np.ptp(points, axis=0).max()
+    tree = BoxTree(points[triangles], _GAP)
+    found = np.zeros((0, 2), dtype=int)
+    for i, j in tree.pairs(tree):
+        crossing = _cross(points, triangles[i], triangles[j])
+        found = np.vstack([found, np.column_stack([i, j])[crossing]])
+        if len(found) > most:
+            break
+    return found
+
+
+def _cross(points: Array, first: Array, second: Array) -> Array:
+    same = first[:, :, None] == second[:, None, :]
+    shared = same.sum(axis=(1, 2))
+    # Corners that are not shared come first.
+    a = points[np.take_along_axis(first, np.argsort(same.any(2), axis=1, kind="stable"), axis=1)]
+    b = points[np.take_along_axis(second, np.argsort(same.any(1), axis=1, kind="stable"), axis=1)]
+    result = np.zeros(len(first), dtype=bool)
+    rows = shared == 0
+    result[rows] = _meet(a[rows], b[rows])
+    # Triangles with one common corner meet elsewhere only if the far edge of one meets the other.
+    rows = shared == 1
+    result[rows] = _meet(a[rows, :2], b[rows]) | _meet(b[rows, :2], a[rows])
+    # With a common edge, they must be folded flat onto each other.
+    a, b = a[shared == 2], b[shared == 2]
+    hinge = a[:, 2] - a[:, 1]
+    m, n = np.cross(hinge, a[:, 0] - a[:, 1]), np.cross(hinge, b[:, 0] - a[:, 1])
+    result[shared == 2] = np.linalg.norm(np.cross(m, n), axis=1) < 1e-6 * (m * n).sum(1)
+    return result
+
+
+def _meet(a: Array, b: Array) -> Array:
+    """Whether no axis separates each segment or triangle `a` from the triangle `b`."""
+    result, rows = np.zeros(len(a), dtype=bool), np.arange(len(a))
+    # Axes (corner, axis, pair) keep the arithmetic on long rows.
+    a, b = (np.moveaxis(each - b[:, :1], 0, -1).copy() for each in (a, b))
+    for recipe in _axes(len(a)):
+        axis = _axis(a, b, *recipe)
+        along_a, along_b = (a * axis).sum(1), (b * axis).sum(1)
+        gap = np.maximum(along_a.min(0) - along_b.max(0), along_b.min(0) - along_a.max(0))
+        keep = gap <= _GAP * np.sqrt((axis**2).sum(0))
+        rows, a, b = rows[keep], a[..., keep], b[..., keep]
+    result[rows] = True
+    return result
+
+
+def _axes(corners: int) -> Iterator[tuple[str, int, str, int]]:
+    """The separating axes as cross products of edges of a or b and b's normal, likeliest first."""
+    edges = range(3 if corners == 3 else 1)
+    yield "b", 0, "b", 1
+    yield from (("n", 0, "b", j) for j in range(3))
+    yield from (("n", 0, "a", i) for i in edges)
+    if corners == 3:
+        yield "a", 0, "a", 1
+    yield from (("a", i, "b", j) for i in edges for j in range(3))
+
+
+def _axis(a: Array, b: Array, first: str, i: int, second: str, j: int) -> Array:
+    def direction(name: str, k: int) -> Array:
+        if name == "n":
+            return np.cross(b[1], b[2], axis=0)
+        corners = a if name == "a" else b
+        return corners[k] - corners[k - 1]
+
+    return np.cross(direction(first, i), direction(second, j), axis=0)

@@ -1,0 +1,1 @@
+"""Coefficients, outcomes, and the problem that they state on a mesh."""

@@ -1,0 +1,36 @@
+"""The error and the warnings that users meet."""
+
+import sys
+import warnings
+from pathlib import Path
+from types import FrameType
+
+_PACKAGE = str(Path(__file__).parents[1])
+
+
+class InputError(ValueError):
+    """The problem or file is not valid; the message names the cause and the cure."""
+
+
+class AccuracyWarning(UserWarning):
+    """A number misses the tolerance, or is only a limit; the message says what was reached."""
+
+
+class RepairWarning(UserWarning):
+    """The input had defects, which were mended; the message says what changed and by how much."""
+
+
+def warn_accuracy(message: str) -> None:
+    warn(message, AccuracyWarning)
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Issue a warning that points at the caller's own line."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and (
+        frame.f_code.co_filename.startswith(_PACKAGE)
+        or frame.f_globals.get("__name__") == "functools"
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -1,0 +1,55 @@
+"""Shapes on which Gmsh's first mesh folds or fails."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import fem_resacc as fr
+from fem_resacc.mesh import curving
+from fem_resacc.mesh.mesh import make_mesh
+from fem_resacc.meshing.cad.untangling import untangled
+from fem_resacc.meshing.gmsh_session import generate, gmsh_model
+
+
+def test_a_cell_with_two_sides_on_a_curve_is_mended():
+    angles = np.radians([0, 30, 60])
+    points = np.vstack([np.column_stack([np.cos(angles), np.sin(angles)]), [0, 0]])
+    arc = np.array([[0, 1], [1, 2]])
+    straight = make_mesh(points, np.array([[0, 1, 2], [0, 2, 3]]), boundaries={"arc": arc})
+    carriers = {2: [(arc, curving.onto_ellipsoid(np.zeros(2), 1.0))]}
+    assert curving.curved(straight, 10, carriers).jacobian_ratios().min() < 1e-6
+    mended = curving.curved(untangled(straight, np.array([0]), carriers), 10, carriers)
+    assert mended.jacobian_ratios().min() > 0.15
+    assert_allclose(mended.volumes.sum(), np.pi / 6, rtol=1e-10)
+    assert mended.boundaries["arc"].tolist() == arc.tolist()
+
+
+def test_a_crowd_of_vesicles_has_its_volume():
+    cell = fr.box([0, 0, 0], [5, 3, 2], "wall")
+    for i, corner in enumerate(np.ndindex(5, 3, 2)):
+        cell -= fr.ball(np.add(corner, 0.5), 0.2, f"vesicle {i}")
+    assert_allclose(30 - cell.measure, 30 * 4 / 3 * np.pi * 0.2**3, rtol=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_crossing_rods_and_their_complement_fill_the_box(seed):
+    generator = np.random.default_rng(seed)
+    box, ends = fr.box([-2] * 3, [2] * 3), generator.uniform(-1.2, 1.2, (4, 2, 3))
+    a, b, c, d = (fr.cylinder(*pair, generator.uniform(0.2, 0.5)) for pair in ends)
+    rods = a | b | c | d
+    assert_allclose((box - rods).measure + rods.measure, 64, rtol=1e-5)
+
+
+def test_gmsh_still_meshes_after_a_failure():
+    with gmsh_model("mesh") as gmsh:
+        occ = gmsh.model.occ
+        boxes = [(3, occ.addBox(0, 0, 0, 1, 1, 1)), (3, occ.addBox(0.53, 0.31, 0.27, 1, 1, 1))]
+        shells = [occ.getSurfaceLoops(tag)[0][0] for _, tag in boxes]
+        crossed = occ.addVolume(shells)
+        occ.remove(boxes)
+        occ.synchronize()
+        with pytest.raises(Exception, match="surfaces cross"):
+            generate(gmsh, 3)
+        occ.remove([(3, crossed)], recursive=True)
+        occ.synchronize()
+        assert_allclose(fr.ball([0, 0, 0], 1).measure, 4 / 3 * np.pi, rtol=1e-5)
