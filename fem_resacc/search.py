@@ -13,7 +13,7 @@ from .domains.unbounded import Unbounded
 from .mesh.request import MeshRequest
 from .passage import FirstPassage
 from .physics.coefficients import Coefficient
-from .physics.problem import Physics, state
+from .physics.problem import Physics, bind_problem
 from .util import checks
 from .util.errors import InputError
 
@@ -71,7 +71,9 @@ class Search:
         if isinstance(domain, Unbounded):
             for each in self._physics.diffusivity, self._physics.drift, self._physics.potential:
                 each.far_value(domain)
-        _ = state(domain, domain._mesh(MeshRequest(targets=self.targets)), self._physics).survey
+        _ = bind_problem(
+            domain, domain._mesh(MeshRequest(targets=self.targets)), self._physics
+        ).bounds
 
     @property
     def domain(self) -> Domain:

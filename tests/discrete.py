@@ -11,7 +11,7 @@ from fem_resacc.fem.space import Space, Topology
 from fem_resacc.mesh.mesh import make_mesh
 from fem_resacc.mesh.request import MeshRequest
 from fem_resacc.mesh.splitting import Subdivision
-from fem_resacc.physics.problem import state
+from fem_resacc.physics.problem import bind_problem
 
 
 def grid(dim, count):
@@ -35,7 +35,9 @@ def with_ends(domain, length=1.0):
 
 def discretise(domain, targets, order, **physics):
     search = fr.Search(domain, targets, **physics)
-    problem = state(domain, domain._mesh(MeshRequest(targets=search.targets)), search._physics)
+    problem = bind_problem(
+        domain, domain._mesh(MeshRequest(targets=search.targets)), search._physics
+    )
     cells = Subdivision.of(problem.mesh)
     space = Space(Topology(cells), order, cells.sides(problem.absorbing))
     return space, Assembler(problem, space).system()

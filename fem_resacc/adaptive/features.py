@@ -14,7 +14,7 @@ from ..physics.problem import Problem
 from ..util.arrays import Array
 
 
-class Ridges(NamedTuple):
+class Singularities(NamedTuple):
     """Connected sets of singular corners (2D) or edges (3D)."""
 
     table: Array
@@ -31,10 +31,10 @@ def _side_gradients(problem: Problem, cells: Array, points: Array) -> Array:
     return gradients / np.linalg.norm(gradients, axis=2, keepdims=True)
 
 
-def find_ridges(problem: Problem) -> Ridges:
+def find_ridges(problem: Problem) -> Singularities:
     mesh, dim = problem.mesh, problem.mesh.dim
     if dim == 1:
-        return Ridges(np.full((1, 4), -1), np.zeros(0), np.zeros(0, dtype=bool))
+        return Singularities(np.full((1, 4), -1), np.zeros(0), np.zeros(0, dtype=bool))
     local, ids = simplex.subsets(dim, dim - 1), entity_ids(mesh.cells, dim - 1)
     between = np.array([np.setdiff1d(np.arange(dim + 1), vertices) for vertices in local])
     wall = (problem.share == 1) | (problem.outcome > 0)
@@ -72,14 +72,14 @@ def find_ridges(problem: Problem) -> Ridges:
     part = connected_components(links, directed=False)[1][vertices[:, 0]]
     features = np.unique(part, return_inverse=True)[1]
     counts = np.bincount(features)
-    return Ridges(
+    return Singularities(
         feature_table(mesh, cells, (2 ** local[ridge]).sum(1), features),
         np.bincount(features, strength[ids[cells, ridge]]) / counts,
         np.bincount(features, chosen) > 0,
     )
 
 
-class Sheet(NamedTuple):
+class BoundaryLayers(NamedTuple):
     """The surfaces that carry boundary layers, as one feature."""
 
     table: Array
@@ -88,10 +88,10 @@ class Sheet(NamedTuple):
     """Of each of the cells, above the surface."""
 
 
-def find_sheet(problem: Problem, with_targets: bool) -> Sheet:
+def find_sheet(problem: Problem, with_targets: bool) -> BoundaryLayers:
     """The walls from which a strong drift comes, and on request the targets."""
-    mesh, survey = problem.mesh, problem.survey
-    fast = survey.speed * mesh.diameters > 8 * survey.diffusivity
+    mesh, bounds = problem.mesh, problem.bounds
+    fast = bounds.speed * mesh.diameters > 8 * bounds.diffusivity
     walls = (problem.share == 1) | (problem.outcome > 0) | (mesh.dim == 1)
     sides = walls & fast[:, None]
     if mesh.dim > 1 and not problem.potential.functions and sides.any():
@@ -104,4 +104,6 @@ def find_sheet(problem: Problem, with_targets: bool) -> Sheet:
         sides[cells, side] = inward > 1e-6 * np.linalg.norm(drift, axis=1)
     cells, side = np.nonzero(sides | (with_targets & (problem.outcome > 0)))
     masks = 2 ** (mesh.dim + 1) - 1 - 2**side
-    return Sheet(feature_table(mesh, cells, masks, 0 * cells), cells, mesh.diameters[cells])
+    return BoundaryLayers(
+        feature_table(mesh, cells, masks, 0 * cells), cells, mesh.diameters[cells]
+    )

@@ -32,11 +32,11 @@ class Level:
     ) -> None:
         self.space = Space(topology, order, topology.cells.sides(problem.absorbing))
         functional = starts.functional(self.space)
-        system = Assembler(problem, self.space).system()
-        used = memory(self.space.size, problem.mesh.dim, order, problem.outcomes)
+        system = Assembler(problem, self.space, options.assembler).system()
+        used = memory(self.space.size, problem.mesh.dim, order, len(problem.outcomes))
         method = Method(self.space, system, options.tol, options.max_memory - used)
         accuracy = max(reduction_accuracy(options, problem.mesh.dim), method.precision)
-        finite_moments = problem.cut.finite_moments if problem.cut else np.inf
+        finite_moments = problem.truncation.finite_moments if problem.truncation else np.inf
         self.reduced = ReducedLaw(
             Steady(system, method, accuracy), functional, accuracy, finite_moments
         )
@@ -50,7 +50,7 @@ class Level:
     def law(self) -> Law:
         if self._problem.physics.resetting:
             return Resetting(self.reduced)
-        if self._problem.cut and self._problem.cut.leak:
+        if self._problem.truncation and self._problem.truncation.leak:
             return WithoutEscape(self.reduced)
         return self.reduced
 

@@ -10,7 +10,7 @@ from ..mesh.grading import RATIO, graded, vertex_features
 from ..mesh.splitting import Subdivision
 from ..physics.problem import Problem
 from ..util.arrays import Array
-from .features import Ridges, Sheet, find_ridges, find_sheet
+from .features import BoundaryLayers, Singularities, find_ridges, find_sheet
 from .options import Options, row_length
 
 # Deeper layers would be flatter, or smaller, than double precision can describe.
@@ -25,9 +25,9 @@ class Plan:
     problem: Problem
     base: Subdivision
     order: int
-    ridges: Ridges
+    ridges: Singularities
     ridge_layers: Array
-    sheet: Sheet | None = None
+    sheet: BoundaryLayers | None = None
     sheet_layers: int = 0
 
     @cached_property
@@ -48,7 +48,7 @@ class Plan:
 
     def fits(self, options: Options) -> bool:
         return options.allows(
-            self.unknowns, self.problem.mesh.dim, self.order, self.problem.outcomes
+            self.unknowns, self.problem.mesh.dim, self.order, len(self.problem.outcomes)
         )
 
     def at_order(self, order: int) -> "Plan":
@@ -58,9 +58,9 @@ class Plan:
 
     def with_layers_for(self, s: float, excess: float = 1e30) -> "Plan":
         """Resolve the boundary layers of the drift and of this s; `self` if it does already."""
-        problem, survey = self.problem, self.problem.survey
+        problem, bounds = self.problem, self.problem.bounds
         sheet = find_sheet(problem, with_targets=s > 0)
-        diffusivity, speed = survey.diffusivity[sheet.cells], survey.speed[sheet.cells]
+        diffusivity, speed = bounds.diffusivity[sheet.cells], bounds.speed[sheet.cells]
         sharpness = sheet.heights * (speed / diffusivity + np.sqrt(s / diffusivity)) / self.order
         if not len(sharpness) or (typical := np.quantile(sharpness, 0.9)) < 1.5:
             return self
@@ -119,7 +119,7 @@ def first_plan(problem: Problem, options: Options) -> Plan:
     if dim == 1:
         base = base.finer_than(options.mesh_size or problem.mesh.volumes.sum() / 8)
     wanted = np.clip(digits + 0.6, 3, 6) if dim == 3 else np.clip(digits, 4, 8)
-    wanted = 4 if problem.survey.rough else wanted
+    wanted = 4 if problem.bounds.rough else wanted
     ridges = find_ridges(problem)
     layers = np.log(10 * options.tol) / (ridges.strength * np.log(RATIO))
     layers = (np.round(layers).clip(0, _MOST_LAYERS[dim]) * ridges.certain).astype(int)

@@ -72,16 +72,20 @@ class Refiner:
         # The finest goes last: a goal may keep what it learnt of the scale from it.
         values = [goal.evaluate(level.law) for level in reversed(levels)][::-1]
         scale = np.broadcast_to(np.abs(goal.scale(values[0])), values[0].shape)
-        found = estimate(values, self.plan.order, scale, self.problem.survey.rough)
+        found = estimate(values, self.plan.order, scale, self.problem.bounds.rough)
         if self.options.order == 1:
             found, values = of_order_below(values, found), values[1:]
         rounding = (
             max(level.reduced.steady.error + level.reduced.unconverged for level in levels) + 1e-15
         )
-        floor = 2 * rounding + mesh.distortion + (self.problem.cut.error if self.problem.cut else 0)
+        floor = (
+            2 * rounding
+            + mesh.distortion
+            + (self.problem.truncation.error if self.problem.truncation else 0)
+        )
         floor += reduction_accuracy(self.options, mesh.dim) / 30 * bool(np.any(goal.rates))
         # A jump inside an interval gives each order a random error; and there refinement is cheap.
-        margin = 20 if mesh.dim == 1 and self.problem.survey.rough else 1
+        margin = 20 if mesh.dim == 1 and self.problem.bounds.rough else 1
         curable = relative(found.cautious, scale * max((tol - floor) / margin, 2 * floor, 2e-13))
         sizes = np.where(np.isfinite(scale) & np.isfinite(values[0]), scale, 0)
         incurable = floor * sizes
@@ -113,7 +117,7 @@ class Refiner:
                         self.plan = plan
                         break
                     obstacle = "the budget is spent; raise max_unknowns or max_memory"
-                    if self.problem.survey.rough:
+                    if self.problem.bounds.rough:
                         obstacle += (
                             ", or give a coefficient that jumps by region, not as a function"
                         )
@@ -121,7 +125,7 @@ class Refiner:
                     return reading._replace(obstacle=obstacle)
 
     def _incurable(self) -> str:
-        if self.problem.cut and self.problem.cut.error > self.options.tol / 10:
+        if self.problem.truncation and self.problem.truncation.error > self.options.tol / 10:
             return "the drift is too near its critical value"
         if self.problem.mesh.distortion > self.options.tol / 10:
             return "the boundary could not be followed more closely"
@@ -152,7 +156,7 @@ class Refiner:
         # cheap, refining everything is the surest cure.
         if (
             plan.unknowns < (20_000 if stuck else 500 * (dim == 1))
-            and not self.problem.survey.rough
+            and not self.problem.bounds.rough
         ):
             yield plan.refined(np.arange(len(shares)), worst)
         spread = len(largest(shares, 0.7)) > 0.06 * len(plan.base.cells)

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..domains.domain import Domain
-from ..domains.unbounded import Cut, Need, Unbounded
+from ..domains.unbounded import Requirement, Truncation, Unbounded
 from ..fem.starts.placing import Starts
 from ..laplace.goal import Goal
 from ..mesh.request import MeshRequest
-from ..physics.problem import Physics, fitted, state
+from ..physics.problem import Physics, bind_problem, fitted
 from ..starts import OnSphere, Start, Uniform
 from ..util.arrays import Array
 from ..util.errors import InputError, warn_accuracy
@@ -27,7 +27,7 @@ class Solution:
     ) -> None:
         self.domain, self.physics, self.starts, self.options = domain, physics, starts, options
         self._lock = threading.RLock()
-        self._cut: Cut | None = None
+        self._cut: Truncation | None = None
         self._refiner: Refiner | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -57,7 +57,7 @@ class Solution:
             mesh = domain._mesh(MeshRequest(size, options.tol / 10, targets, nearest))
             starts = Starts(
                 domain,
-                fitted(domain, state(domain, mesh, self.physics, cut)),
+                fitted(domain, bind_problem(domain, mesh, self.physics, cut)),
                 self.starts,
                 options.tol,
             )
@@ -74,14 +74,14 @@ class Solution:
                 found.append([start.radius + np.linalg.norm(np.asarray(start.center or 0))])
         return np.concatenate(found)
 
-    def _cut_for(self, domain: Unbounded, goal: Goal) -> Cut:
+    def _cut_for(self, domain: Unbounded, goal: Goal) -> Truncation:
         physics = self.physics
         for start in self.starts:
             if isinstance(start, Uniform) and start.name not in domain._finite_parts:
                 raise InputError(f"{start} would spread the start over an infinite part.")
         rates = np.asarray(goal.rates) + physics.resetting
-        cut = domain._cut(
-            Need(
+        cut = domain._truncated(
+            Requirement(
                 self.options.tol,
                 rates[rates > 0].min(initial=np.inf),
                 0 if physics.resetting else goal.moment,
@@ -94,7 +94,7 @@ class Solution:
             )
         )
         if physics.resetting:
-            return Cut(cut.domain, cut.face, cut.extent, error=cut.error)
+            return Truncation(cut.domain, cut.face, cut.extent, error=cut.error)
         return cut
 
 

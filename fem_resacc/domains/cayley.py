@@ -12,7 +12,7 @@ from ..starts import Node, OnEdge
 from ..util import checks
 from .domain import Domain
 from .network import Network
-from .unbounded import Cut, Need, Unbounded
+from .unbounded import Requirement, Truncation, Unbounded
 
 _MOST_GENERATIONS = 50_000
 
@@ -43,7 +43,7 @@ class InfiniteTree(Unbounded):
     def boundaries(self) -> Collection[Hashable]:
         return ("root",)
 
-    def _cut(self, need: Need) -> Cut:
+    def _truncated(self, need: Requirement) -> Truncation:
         z, length, diffusivity = self._z, self._length, need.diffusivity
         peclet = need.speed * length / diffusivity
         # The equilibrium content of a generation is e^growth times that of the one before.
@@ -57,7 +57,7 @@ class InfiniteTree(Unbounded):
         named += [node for s in need.starts if isinstance(s, OnEdge) for node in s.edge]
         deepest = max([need.farthest / length, *(n for n in named if isinstance(n, int))])
         depth = min(int(2 + deepest + np.ceil(wanted)), _MOST_GENERATIONS)
-        cut = Cut(_lumped(z, length, depth), "tips", depth)
+        cut = Truncation(_lumped(z, length, depth), "tips", depth)
         if wanted > depth:
             cut = replace(cut, error=min(1.0, 100 * np.exp(-fading * depth)))
         if growth > 0:

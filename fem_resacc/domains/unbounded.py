@@ -11,7 +11,7 @@ from .domain import Domain
 
 
 @dataclass(frozen=True)
-class Need:
+class Requirement:
     """What decides where to cut."""
 
     tol: float
@@ -30,7 +30,7 @@ class Need:
 
 
 @dataclass(frozen=True)
-class Cut:
+class Truncation:
     """A finite stand-in, and the condition on its boundary `face` that mimics the rest."""
 
     domain: Domain
@@ -56,7 +56,7 @@ class Unbounded(Domain):
     _finite_parts: tuple[str, ...] = ()
 
     @abstractmethod
-    def _cut(self, need: Need) -> Cut: ...
+    def _truncated(self, need: Requirement) -> Truncation: ...
 
     @property
     def measure(self) -> float:

@@ -12,7 +12,7 @@ from ..mesh.splitting import refined_to
 from ..util import checks
 from ..util.errors import InputError
 from .domain import Domain
-from .unbounded import Cut, Need, Unbounded
+from .unbounded import Requirement, Truncation, Unbounded
 
 
 class Sector(Domain):
@@ -64,7 +64,7 @@ class InfiniteWedge(Unbounded):
     def boundaries(self) -> Collection[Hashable]:
         return "lower", "upper"
 
-    def _cut(self, need: Need) -> Cut:
+    def _truncated(self, need: Requirement) -> Truncation:
         if need.speed:
             raise InputError("Drift needs a finite wedge: give fr.wedge a radius.")
         walls = [kappa for kappa in need.reactivities.values() if kappa > 0]
@@ -75,7 +75,7 @@ class InfiniteWedge(Unbounded):
         reach = need.diffusivity / min(walls)
         similar = 30 * (reach + farthest) / need.tol if reach else 0.0
         radius = float(2 ** np.ceil(np.log2(max(4 * farthest + decay, similar))))
-        return Cut(
+        return Truncation(
             Sector(self._angle, radius),
             "arc",
             radius,

@@ -23,7 +23,7 @@ from .space import Space
 class Assembler:
     """The matrices of one problem in one space."""
 
-    def __init__(self, problem: Problem, space: Space) -> None:
+    def __init__(self, problem: Problem, space: Space, assembler: str = "auto") -> None:
         self.problem, self.space = problem, space
         self.mesh, self.root = space.cells.geometry, space.cells.root
         every = np.arange(len(self.root))
@@ -49,7 +49,7 @@ class Assembler:
         ]
 
     def _log_weight(self, cells: Array, points: Array) -> Array:
-        if self.problem.survey.steep:
+        if self.problem.bounds.steep:
             potential = self.problem.potential.constants[self.root[cells]]
         else:
             potential = self._potential(cells, points)
@@ -70,7 +70,7 @@ class Assembler:
         stiffness = kernels.diffusion(geometry, order, weight * diffusivity)
         if self._has_drift:
             velocity = problem.drift(roots, positions)
-            if problem.survey.steep and (problem.potential.source[roots] >= 0).any():
+            if problem.bounds.steep and (problem.potential.source[roots] >= 0).any():
                 nodal = self._potential(cells, simplex.nodes(self.space.dim, order))
                 slopes = np.tensordot(nodal - nodal[:, :1], table.gradients, (1, 2))
                 force = -(geometry.gradients * slopes[..., None]).sum(-2)
@@ -80,7 +80,7 @@ class Assembler:
 
     @property
     def _has_drift(self) -> bool:
-        return not self.problem.drift.is_zero or self.problem.survey.steep
+        return not self.problem.drift.is_zero or self.problem.bounds.steep
 
     def _cell_matrices(self) -> tuple[Array, Array]:
         count, width = self.space.dofs.shape
@@ -109,19 +109,22 @@ class Assembler:
         space = self.space
         cells, sides = np.nonzero(np.isinf(self.problem.reactivity)[outcome])
         rows = outcome[cells, sides] - 1
-        touched = space.functional(rows, cells, space.on_side[sides] * 1.0, self.problem.outcomes)
+        touched = space.functional(
+            rows, cells, space.on_side[sides] * 1.0, len(self.problem.outcomes)
+        )
         member = (touched[:, space.free :] > 0).astype(float)
         return csr_array(member / member.sum(0)) if member.nnz else member
 
     def system(self) -> System:
-        problem, space, cut = self.problem, self.space, self.problem.cut
+        problem, space, cut = self.problem, self.space, self.problem.truncation
         outcome = space.cells.sides(problem.outcome)
         stiffness, mass = map(self._scaled, self._cell_matrices())
-        load = np.zeros((problem.outcomes, space.size))
+        count = len(problem.outcomes)
+        load = csr_array((count, space.size))
         kappa = np.nan_to_num(problem.reactivity, posinf=0)[outcome]
         for side, cells, local in self._side_matrices(kappa * space.cells.sides(problem.share)):
             stiffness[cells] += local
-            np.add.at(load, (outcome[cells, side, None] - 1, space.dofs[cells]), local.sum(2))
+            load += space.functional(outcome[cells, side] - 1, cells, local.sum(2), count)
         arc = None
         if cut and (cut.capacity or cut.self_similar):
             face = space.cells.sides(problem.mesh.sides(problem.mesh.boundary_facets[cut.face]))
@@ -133,15 +136,19 @@ class Assembler:
                 arc = self._matrix(on_face * 2 * problem.diffusivity.constants[0, 0] / cut.extent)
         if rate := problem.physics.resetting:
             stiffness += rate * mass
-            load[-1] = rate * np.bincount(space.dofs.ravel(), mass.sum(2).ravel())
-        reaction, fixed = load[:, : space.free].sum(0), self._fixed_values(outcome)
-        lift = np.hstack([np.zeros((len(load), space.free)), fixed.toarray()])
-        load = load[:, : space.free] - self._matrix(stiffness).times(lift)
+            every = np.arange(len(mass))
+            load += space.functional(0 * every + count - 1, every, rate * mass.sum(2), count)
+        load, fixed = load[:, : space.free], self._fixed_values(outcome)
+        reaction = load.sum(0)
+        load = load - self._matrix(stiffness).times_fixed(fixed)
         symmetric = not self._has_drift and self.row_scale is None
         matrices = self._matrix(stiffness), self._matrix(mass)
-        drift_rate = float((problem.survey.speed**2 / problem.survey.diffusivity).max())
+        drift_rate = float((problem.bounds.speed**2 / problem.bounds.diffusivity).max())
         unscaled = self.row_scale is None
-        return System(*matrices, load, fixed, reaction, symmetric, unscaled, drift_rate, arc)
+        fixed_mass = matrices[1].times_fixed(fixed)
+        return System(
+            *matrices, load, fixed, fixed_mass, reaction, symmetric, unscaled, drift_rate, arc
+        )
 
     def _matrix(self, local: Array) -> CellMatrix:
         return CellMatrix(self.space.dofs, local, self.space.free)

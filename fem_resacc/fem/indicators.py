@@ -38,7 +38,7 @@ def indicators(
     slopes = np.concatenate(list(table.gradients.swapaxes(0, 1) * root_weights), axis=1)
     slopes = np.linalg.qr(slopes)[1][: len(values)].reshape(-1, dim, len(values))
     centre = np.full((1, dim + 1), 1 / (dim + 1))
-    assembler, survey = Assembler(problem, fine), problem.survey
+    assembler, bounds = Assembler(problem, fine), problem.bounds
     result = np.empty(len(roots))
     for part in batches(len(roots), (len(fields[0]) + 1) * dim * len(values)):
         cells = np.arange(part.start, part.stop)
@@ -46,8 +46,8 @@ def indicators(
         errors = np.concatenate([errors, (dual[fine.dofs[part]] @ remainder)[None]])
         geometry = CellGeometry(mesh.tangents(cells, centre))
         gradients = np.tensordot(errors, slopes, (2, 2)) @ geometry.gradients[:, 0]
-        spreading = survey.diffusivity[roots[part]]
-        spreading = spreading + survey.speed[roots[part]] * mesh.diameters[part] / fine.order**2
+        spreading = bounds.diffusivity[roots[part]]
+        spreading = spreading + bounds.speed[roots[part]] * mesh.diameters[part] / fine.order**2
         energy = spreading * (gradients**2).sum((2, 3)) + s * ((errors @ values.T) ** 2).sum(2)
         energy *= geometry.volume[:, 0] * assembler.weight(cells, centre)[:, 0]
         result[part] = np.sqrt(energy[:-1].sum(0)) * np.sqrt(energy[-1])

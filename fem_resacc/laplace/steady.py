@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..linalg.direct import Solver
-from ..linalg.solvers import Method, Polished
+from ..linalg.solvers import IterativeRefinement, Method
 from ..linalg.system import System
 from ..util.arrays import Array
 
@@ -33,9 +33,9 @@ class Steady:
         self._moments: list[Array] = []
 
     def _harmonic(self) -> Array:
-        if len(self.system.load) == 1 and self.method.iterates:
-            return np.ones_like(self.system.load)
-        return self.solver(0).solve(self.system.load)
+        if self.system.load.shape[0] == 1 and self.method.iterates:
+            return np.ones(self.system.load.shape)
+        return self.solver(0).solve(self.system.load.toarray())
 
     @property
     def error(self) -> float:
@@ -55,7 +55,7 @@ class Steady:
             matrix = system.stiffness.plus(shift, system.mass) if shift else system.stiffness
             self._solvers[shift] = self.method(matrix, system.symmetric)
         if self._polish and shift == 0:
-            return Polished(self._solvers[0], system.stiffness, system.reaction)
+            return IterativeRefinement(self._solvers[0], system.stiffness, system.reaction)
         return self._solvers[shift]
 
     def moment(self, order: int) -> Array:

@@ -68,6 +68,16 @@ class CellMatrix:
             np.matmul(local[part], values, out=products[part])
         return (self._summation @ products.reshape(-1, len(rows))).T
 
+    def times_fixed(self, rows: csr_array) -> csr_array:
+        """Apply the matrix to sparse rows of values on the fixed unknowns."""
+        cells, local = np.nonzero(self.dofs >= self.free)
+        tests = self.dofs[cells]
+        which, test = np.nonzero(tests < self.free)
+        cells, local = cells[which], local[which]
+        indices = self.dofs[cells, local] - self.free, tests[which, test]
+        coupling = csr_array((self.local[cells, test, local], indices), (rows.shape[1], self.free))
+        return csr_array(rows @ coupling)
+
     def times_in_differences(self, vector: Array) -> Array:
         """Σ_j A_ij (x_j − x_i) for x zero on the fixed unknowns: exact for constants."""
         values = np.append(vector, 0).take(self.dofs, mode="clip")

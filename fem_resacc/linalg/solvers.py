@@ -23,7 +23,7 @@ class Method:
     def __init__(self, space: Space, system: System, tol: float, spare_memory: float) -> None:
         self.costly, self._tol = space.dim == 3, float(np.clip(tol * 1e-3, 1e-13, 1e-6))
         # The lower orders need their share, and a basis is copied as it grows.
-        self.most_vectors = max(24, int(spare_memory / 6 / 8 / max(1, system.load.size)))
+        self.most_vectors = max(24, int(spare_memory / 6 / 8 / max(1, np.prod(system.load.shape))))
         self._dissection: Dissection | None = None
         self._hierarchy: Hierarchy | None = None
         if space.free <= _LARGEST_SPARSE[space.dim]:
@@ -34,11 +34,13 @@ class Method:
         self._dissection = plan = Dissection(space.dofs, space.free, shared["parts"])
         cost = 1 if system.symmetric else 2
         # In operations' worth of time, a reduced model's solves by iteration.
-        iterating = 3e4 * len(system.load) * system.stiffness.local.size
+        iterating = 3e4 * system.load.shape[0] * system.stiffness.local.size
         # Room is needed for two factorisations, and for those of the lower orders.
         fits = 8 * 3 * cost * plan.entries < spare_memory
         # With many outcomes iterating is hopeless, and what is kept for them is seldom all used.
-        fits |= len(system.load) > 20 and 8 * cost * plan.entries < 100 * system.load.size
+        fits |= system.load.shape[0] > 20 and 8 * cost * plan.entries < 100 * np.prod(
+            system.load.shape
+        )
         if space.dim == 3 and not (fits and plan.operations < iterating):
             hierarchy = Hierarchy(space)
             thin = len(hierarchy.thin) / space.free
@@ -73,7 +75,7 @@ class Method:
         return self._solver(matrix, False)
 
 
-class Polished:
+class IterativeRefinement:
     """Iterative refinement with the residual in differences, Σ K_ij (x_j − x_i) + leak_i x_i.
 
     Rounding the diagonal of K acts as a spurious leak, which swamps the true one when escape is

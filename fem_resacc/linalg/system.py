@@ -18,10 +18,12 @@ class System:
 
     stiffness: CellMatrix
     mass: CellMatrix
-    load: Array
+    load: csr_array
     """Axes (outcome, free unknown)."""
     fixed: csr_array
     """Axes (outcome, fixed unknown): 1 on the outcome's own facets, shared where targets touch."""
+    fixed_mass: csr_array
+    """Axes (outcome, free unknown): M applied to `fixed`."""
     reaction: Array
     """K applied to 1 on all unknowns, without rounding error: only reactions and resets count."""
     symmetric: bool

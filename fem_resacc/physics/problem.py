@@ -10,13 +10,14 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from ..domains.domain import Domain
-from ..domains.unbounded import Cut
+from ..domains.unbounded import Truncation
 from ..mesh import simplex
 from ..mesh.mesh import Mesh
 from ..util.arrays import Array, batches
 from ..util.errors import InputError
 from .coefficients import Coefficient, MeshCoefficient
 from .jumps import cut_at_jumps, jumps
+from .outcomes import Kind, Outcome
 
 # Beyond this range of log-weights the symmetric form is too badly scaled for the reduced model.
 STEEP = 25.0
@@ -38,7 +39,7 @@ class Physics:
         return tuple(self.reactivities)
 
 
-class Survey(NamedTuple):
+class CoefficientBounds(NamedTuple):
     """The size of the coefficients in each cell."""
 
     diffusivity: Array
@@ -52,10 +53,7 @@ class Survey(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Coefficients and targets on the cells of a mesh.
-
-    The outcomes are the targets, then escape through a cut, then a reset, where these can happen.
-    """
+    """Coefficients and targets on the cells of a mesh."""
 
     mesh: Mesh
     physics: Physics
@@ -66,11 +64,9 @@ class Problem:
     """For the facet opposite each vertex of each cell: 1 + the outcome that it leads to, or 0."""
     reactivity: Array
     """For each value of `outcome`."""
-    cut: Cut | None
-
-    @property
-    def outcomes(self) -> int:
-        return len(self.reactivity) - 1 + (self.physics.resetting > 0)
+    truncation: Truncation | None
+    outcomes: tuple[Outcome, ...]
+    """The targets first, in order."""
 
     @property
     def has_functions(self) -> bool:
@@ -110,7 +106,7 @@ class Problem:
         )
 
     @cached_property
-    def survey(self) -> Survey:
+    def bounds(self) -> CoefficientBounds:
         """Sample the coefficients, which also checks users' functions."""
         mesh = self.mesh
         count = int((2000 / len(mesh.cells)) ** (1 / mesh.dim)) if self.has_functions else 1
@@ -132,28 +128,34 @@ class Problem:
         varying = self.potential.source >= 0
         steep = bool(varying.any() and high[varying].max() - low[varying].min() > STEEP)
         speed = speed + diffusivity * (high - low) / mesh.diameters
-        return Survey(diffusivity, speed, steep, rough)
+        return CoefficientBounds(diffusivity, speed, steep, rough)
 
 
 def fitted(domain: Domain, problem: Problem) -> Problem:
     """The problem on a mesh cut along the coefficients' jumps, if that removes them all."""
     trial = problem
     for _ in range(6 if problem.mesh.intervals is None else 0):
-        if not trial.survey.rough:
+        if not trial.bounds.rough:
             return trial
         for name in "diffusivity", "drift", "potential":
             if (coefficient := getattr(trial, name)).functions:
-                trial = state(domain, cut_at_jumps(trial.mesh, coefficient), problem.physics)
+                trial = bind_problem(domain, cut_at_jumps(trial.mesh, coefficient), problem.physics)
         if len(trial.mesh.cells) > 3 * len(problem.mesh.cells) + 5000:
             break
     return problem
 
 
-def state(domain: Domain, mesh: Mesh, physics: Physics, cut: Cut | None = None) -> Problem:
+def bind_problem(
+    domain: Domain, mesh: Mesh, physics: Physics, cut: Truncation | None = None
+) -> Problem:
     """Put a search on one of its domain's meshes."""
     reactivities = dict(physics.reactivities)
+    outcomes = [Outcome(name, Kind.CAPTURE) for name in physics.targets]
     if cut and cut.leak:
+        outcomes.append(Outcome(cut.face, Kind.ESCAPE))
         reactivities[cut.face] = cut.leak
+    if physics.resetting:
+        outcomes.append(Outcome("reset", Kind.RESTART))
     names, outcome = list(reactivities), np.zeros(len(mesh.facets), dtype=np.int32)
     for number, name in enumerate(names, 1):
         facets = mesh.boundary_facets.get(name, np.zeros(0, dtype=int))
@@ -175,4 +177,5 @@ def state(domain: Domain, mesh: Mesh, physics: Physics, cut: Cut | None = None) 
         outcome[mesh.facet_ids],
         np.array([0.0, *reactivities.values()]),
         cut,
+        tuple(outcomes),
     )

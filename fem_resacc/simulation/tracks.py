@@ -11,7 +11,7 @@ from ..domains.unbounded import Unbounded
 from ..fem.starts.functionals import OverCells, OverSides, Points
 from ..fem.starts.placing import Starts
 from ..mesh.request import MeshRequest
-from ..physics.problem import state
+from ..physics.problem import bind_problem
 from ..search import Search
 from ..starts import OnSphere, Start, Uniform, parse_starts
 from ..util.arrays import Array
@@ -112,7 +112,7 @@ def _radii(shell: Shell, start: Start) -> list[Origin]:
 
 def _linear(search: Search, starts: list[Start]) -> tuple[Tracks, list[Origin]]:
     domain = search.domain
-    whole = state(domain, domain._mesh(MeshRequest(targets=search.targets)), search._physics)
+    whole = bind_problem(domain, domain._mesh(MeshRequest(targets=search.targets)), search._physics)
     placed = Starts(domain, whole, starts, tol=1e-6)
     problem, mesh = placed.problem, placed.problem.mesh
     log_area = np.zeros(len(mesh.cells)) if mesh.log_area is None else mesh.log_area

@@ -60,7 +60,9 @@ def test_solvers_solve(make, speed, transposed, count):
 def test_multigrid_can_stand_in_for_the_coarse_solve(monkeypatch):
     monkeypatch.setattr(iterative, "_LARGEST_DIRECT", 10)
     space, system = cube(0)
-    assert_allclose(krylov(space, system.stiffness, True).solve(system.load).sum(0), 1, atol=1e-9)
+    assert_allclose(
+        krylov(space, system.stiffness, True).solve(system.load.toarray()).sum(0), 1, atol=1e-9
+    )
 
 
 def test_too_little_memory_for_factors_leads_to_iteration():
@@ -86,11 +88,11 @@ def test_the_reduced_model_equals_a_direct_solve_at_each_s(drift):
     space, system = discretise(fr.shell(1, 3, 2), BOTH, 3, drift=drift, reactivity={"outer": 4})
     starts = eye_array(space.size, format="csr")[np.arange(0, space.free, 7)]
     law = ReducedLaw(Steady(system, Method(space, system, 1e-9, 1e9), 1e-11), starts, 1e-11)
-    lift = np.hstack([np.zeros_like(system.load), system.fixed.toarray()])
+    lift = np.hstack([np.zeros_like(system.load.toarray()), system.fixed.toarray()])
     rates = np.r_[0, np.geomspace(1e-6, 1e5, 23), 2 + 30j, 5j]
     for s, found in zip(rates, law.transforms(rates).flux):
         matrix = (system.stiffness.sparse + s * system.mass.sparse).tocsc()
-        direct = splu(matrix).solve((system.load - s * system.mass.times(lift)).T)
+        direct = splu(matrix).solve((system.load.toarray() - s * system.mass.times(lift)).T)
         assert_allclose(found, direct[::7], atol=1e-9)
 
 
