@@ -7,7 +7,7 @@ import numpy as np
 import fem_resacc as fr
 from fem_resacc.domains.domain import MeshDomain
 from fem_resacc.fem.assembly import Assembler
-from fem_resacc.fem.space import Space, Topology
+from fem_resacc.fem.space import Topology, make_space
 from fem_resacc.mesh.mesh import make_mesh
 from fem_resacc.mesh.request import MeshRequest
 from fem_resacc.mesh.splitting import Subdivision
@@ -38,6 +38,5 @@ def discretise(domain, targets, order, **physics):
     problem = bind_problem(
         domain, domain._mesh(MeshRequest(targets=search.targets)), search._physics
     )
-    cells = Subdivision.of(problem.mesh)
-    space = Space(Topology(cells), order, cells.sides(problem.absorbing))
+    space = make_space(problem, Topology(Subdivision.of(problem.mesh)), order)
     return space, Assembler(problem, space).system()

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 from ..mesh import simplex
 from ..mesh.mesh import entity_ids
 from ..mesh.splitting import Subdivision
+from ..physics.problem import Problem
 from ..util.arrays import Array
 
 
@@ -56,6 +57,8 @@ class Space:
         number = np.empty(self.size, dtype=np.int32)
         number[np.argsort(first_use + fixed * dofs.size)] = np.arange(self.size)
         self.dofs, self.free = number[dofs], self.size - int(fixed.sum())
+        self.block_dofs, self.hosts = self.dofs, np.arange(len(dofs))
+        """The unknowns of each local matrix, and the cell that it lies in or beside."""
 
     @property
     def on_side(self) -> Array:
@@ -76,3 +79,8 @@ class Space:
         """The matrix whose row `rows[i]` sums the local `values[i]` of `cells[i]`."""
         indices = np.repeat(rows, values.shape[1]), self.dofs[cells].ravel()
         return csr_array((values.ravel(), indices), shape=(count, self.size))
+
+
+def make_space(problem: Problem, topology: Topology, order: int) -> Space:
+    """The space in which `problem` is solved at this order."""
+    return Space(topology, order, topology.cells.sides(problem.absorbing))
