@@ -7,10 +7,10 @@ import numpy as np
 from ..domains.domain import Domain, MeshDomain
 from ..meshing.cells.raw import RawMesh, check_nodes
 from ..meshing.cells.volume import volume_mesh
-from ..meshing.surfaces.filling import filled
-from ..meshing.surfaces.surface import make_surface
 from ..util.errors import InputError
 from ..util.limits import check_count
+from .families.surfaces import surface_domain
+from .format import Options
 from .layouts import with_nodes_in_place
 from .lines import line_network
 
@@ -28,7 +28,7 @@ def checked(raw: RawMesh) -> RawMesh:
     return replace(raw, points=points, blocks=blocks)
 
 
-def build(raw: RawMesh, interiors: bool) -> Domain:
+def build(raw: RawMesh, options: Options) -> Domain:
     """The domain of a `checked` mesh."""
     nodes = np.unique(np.concatenate([block.cells.ravel() for block in raw.of_dim(raw.dim)]))
     extent = np.ptp(raw.points[nodes], axis=0)
@@ -37,8 +37,10 @@ def build(raw: RawMesh, interiors: bool) -> Domain:
     varies = extent > 1e-10 * extent.max() + 1e-15 * np.abs(raw.points[nodes]).max(0)
     if varies.sum() < raw.dim:
         raise InputError(f"Its {raw.dim}D cells are degenerate: they have no thickness.")
-    if varies.sum() == raw.dim:
+    if options.membrane and raw.dim != 2:
+        raise InputError(f"membrane=True needs a surface, but its cells are {raw.dim}D.")
+    if varies.sum() == raw.dim and not options.membrane:
         return MeshDomain(volume_mesh(replace(raw, points=raw.points[:, varies])))
     if raw.dim == 2:
-        return MeshDomain(filled(make_surface(raw), interiors))
+        return surface_domain(raw, options)
     return line_network(raw if raw.points[:, 2].any() else replace(raw, points=raw.points[:, :2]))

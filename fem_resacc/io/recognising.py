@@ -34,10 +34,14 @@ _NOT_DATA = {
     r"(?i)\A\s*<(!doctype )?html": "It is a web page; download the raw file instead.",
     r"\A(PK\x03\x04|\x1f\x8b)": "It is compressed, or a workbook; unpack it, or save it as CSV.",
 }
+_PACKED = (b"PK\x03\x04", b"\x1f\x8b")
+_PACKED_SUFFIXES = (".zip", ".npz", ".gz")
 
 
-def advice(head: bytes, suffix: str) -> str:
-    """What a file that could not be read seems to be instead; empty if nothing."""
+def advice(head: bytes, suffixes: tuple[str, ...]) -> str:
+    """What a file that could not be read as `suffixes` seems to be instead; empty if nothing."""
+    if head.startswith(_PACKED) and any(suffix.endswith(_PACKED_SUFFIXES) for suffix in suffixes):
+        return ""
     try:
         text = decode(head) if wide_encoding(head) else head.decode("latin-1")
     except InputError:
@@ -47,7 +51,7 @@ def advice(head: bytes, suffix: str) -> str:
             return verdict
     for actual, pattern in _SIGNATURES.items():
         if re.search(pattern, text, re.MULTILINE):
-            return (
-                "" if actual == suffix else f"It looks like a {actual} file; give it that suffix."
-            )
+            if actual in suffixes:
+                return ""
+            return f"It looks like a {actual} file; give it that suffix."
     return SCRIPT if _GEO.search(text) else ""

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from samples import CUBE, MESHES, TRIANGLES, grid, refused, save, write
 
 import fem_resacc as fr
-from fem_resacc.io.reading import _SUFFIXES
+from fem_resacc.io.catalogue import SUFFIXES
 from fem_resacc.util.limits import MOST_BYTES
 
 pytestmark = pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")
@@ -69,12 +69,12 @@ def test_a_changed_file_is_read_or_refused(folder, name, where, cut, new):
 @pytest.mark.parametrize("name", ["text_gmsh.msh", "binary.stl", "a.off", "a.inp", "neuron.swc"])
 def test_mislabelled(folder, name):
     source = folder / name
-    for suffix in {*_SUFFIXES, ".dat", ""} - {source.suffix}:
+    for suffix in {*SUFFIXES, ".dat", ""} - {source.suffix}:
         path = write(folder / f"wrong{suffix}", source.read_bytes())
         refused(path, path.name if name in ("binary.stl", "neuron.swc") else f"a {source.suffix} ")
 
 
-@pytest.mark.parametrize("suffix", [".geo", *_SUFFIXES])
+@pytest.mark.parametrize("suffix", [".geo", *SUFFIXES])
 def test_a_script_is_never_run(tmp_path, suffix):
     script = f'Point(1) = {{0, 0, 0}};\nPrintf("ran") > "{tmp_path / "ran"}";\n'
     refused(write(tmp_path / f"a{suffix}", script), "Gmsh script.*gmsh -3")

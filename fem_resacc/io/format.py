@@ -1,0 +1,75 @@
+"""What a file format is to `read`: its suffixes, its options, its parser and its builder."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Generic, Literal, TypeVar
+
+from ..domains.domain import Domain
+from ..util.errors import InputError
+from ..util.limits import PathLike
+
+Content = TypeVar("Content")
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of `read`, with its defaults."""
+
+    facets: PathLike | Literal[False] | None = None
+    labels: str | None = None
+    interiors: bool = False
+    repair: bool = True
+    membrane: bool = False
+    spacing: float | Sequence[float] | None = None
+    background: int | str | None = None
+    nodes: PathLike | Literal[False] | None = None
+    radii: bool = False
+
+    def given(self) -> list[str]:
+        """The names of those that ask for something."""
+        names = []
+        for option in fields(self):
+            value = getattr(self, option.name)
+            if option.default is None:
+                # False declines a companion file, which any format can do.
+                asks = value is not None and value is not False
+            else:
+                asks = bool(value) != option.default
+            if asks:
+                names.append(option.name)
+        return names
+
+    def check(self, allowed: Collection[str], what: str) -> None:
+        for name in self.given():
+            if name not in allowed:
+                raise InputError(f"The option {name}= does not apply to {what}; leave it out.")
+
+
+SURFACE_OPTIONS = ("interiors", "repair", "membrane")
+# Any mesh file may turn out to hold a surface.
+MESH_OPTIONS = ("facets", *SURFACE_OPTIONS)
+
+
+@dataclass(frozen=True)
+class Format(Generic[Content]):
+    """One row of the table of formats."""
+
+    name: str
+    """As messages call it: "an SWC file"."""
+    suffixes: tuple[str, ...]
+    """In lower case, the usual one first. A double one, ".nii.gz", wins over ".gz"."""
+    parse: Callable[[Path, Options], Content]
+    """Whatever this trips over is reported as damage to the file."""
+    build: Callable[[Content, Options], Domain]
+    """From what `parse` yields to the domain. A `RawMesh` arrives `checked`."""
+    options: tuple[str, ...] = ()
+    """The fields of `Options` that it takes."""
+    recognises: Callable[[Path], bool] | None = None
+    """Where formats share a suffix: whether a file is this one. They are asked in the table's
+    order, and the one without this test takes what the others decline."""
+
+
+def ready(domain: Domain, options: Options) -> Domain:
+    """The builder of a format whose parser yields the domain itself."""
+    return domain
