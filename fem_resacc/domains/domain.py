@@ -1,10 +1,10 @@
 """What every domain offers, and the domains made of a given mesh."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Collection, Hashable, Iterable
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -17,8 +17,16 @@ from ..util.arrays import Array
 from ..util.errors import InputError
 from ..util.portable import Portable
 
-if TYPE_CHECKING:
-    from .shapes import Shape
+
+class PatchShape(Protocol):
+    """What a patch needs of the shape that cuts it out."""
+
+    _box: Array
+
+    @property
+    def dim(self) -> int: ...
+
+    def _contains(self, points: Array) -> Array: ...
 
 
 class Domain(ABC):
@@ -44,9 +52,14 @@ class Domain(ABC):
         return self.dim
 
     @property
+    def repairs(self) -> tuple[str, ...]:
+        """What was changed to mend the geometry when it was read, one sentence each."""
+        return ()
+
+    @property
     def measure(self) -> float:
         """The length, area or volume."""
-        return float(self._outline.volumes.sum())
+        return float(self._outline.measures.sum())
 
     @property
     def boundaries(self) -> Collection[Hashable]:
@@ -64,13 +77,13 @@ class Domain(ABC):
             raise checks.unknown_name("region", region, self.regions)
         return mesh.regions.get(str(region), np.zeros(0, dtype=int)), 1.0
 
-    def with_patch(self, name: str, shape: "Shape") -> "Domain":
+    def with_patch(self, name: str, shape: PatchShape) -> "Domain":
         """A copy in which the boundary inside `shape` is cut out and called `name`.
 
         The patch leaves the boundaries that it was part of, so they can be targets beside it.
         """
         self._check_new_name(name)
-        check_patch(name, shape, self.dim)
+        check_patch(name, shape, self._space_dim)
         edit = partial(editing.with_patch, name=name, contains=shape._contains, box=shape._box)
         return _Edited(self, edit)
 
@@ -134,8 +147,16 @@ def check_patch(name: Any, shape: Any, dim: int) -> None:
 class MeshDomain(Domain):
     """A mesh taken as the exact geometry."""
 
-    def __init__(self, mesh: Mesh) -> None:
-        self._given = mesh
+    def __init__(self, mesh: Mesh, repairs: Iterable[str] = ()) -> None:
+        self._given, self._repairs = mesh, tuple(repairs)
+
+    @property
+    def repairs(self) -> tuple[str, ...]:
+        return self._repairs
+
+    @property
+    def _space_dim(self) -> int:
+        return self._given.space_dim
 
     def _mesh(self, request: MeshRequest) -> Mesh:
         return self._given if request.size is None else refined_to(self._given, request.size)
@@ -164,3 +185,11 @@ class _Edited(Domain):
     @property
     def _remeshes(self) -> bool:
         return self._base._remeshes
+
+    @property
+    def repairs(self) -> tuple[str, ...]:
+        return self._base.repairs
+
+    @property
+    def _space_dim(self) -> int:
+        return self._base._space_dim

@@ -46,14 +46,15 @@ def _shift(mesh: Mesh, order: int, nodes: Array, size: int, carriers: Carriers) 
     found = find_rows(entities.reshape(-1, size), table).reshape(len(mesh.cells), -1)
     cells, local = np.nonzero(found >= 0)
     rows = found[cells, local]
-    before = np.zeros((len(table), inner.shape[1], mesh.dim))
+    axes = nodes.shape[-1]
+    before = np.zeros((len(table), inner.shape[1], axes))
     before[rows] = nodes[cells[:, None], inner[local]]
     used = np.isin(np.arange(len(table)), rows)
     shifts, start = np.zeros_like(before), 0
     for carried, project in carriers[size]:
         part = start + np.flatnonzero(used[start : start + len(carried)])
         if len(part):
-            shifts[part] = project(before[part].reshape(-1, mesh.dim)).reshape(before[part].shape)
+            shifts[part] = project(before[part].reshape(-1, axes)).reshape(before[part].shape)
             shifts[part] -= before[part]
         start += len(carried)
     for side, matrix in enumerate(matrices):
@@ -73,30 +74,51 @@ def curved(mesh: Mesh, order: int, carriers: Carriers) -> Mesh:
     nodes, previous = part.corners, 1
     for stage in sorted({min(3, order), order}):
         nodes = simplex.basis(previous, simplex.nodes(mesh.dim, stage)) @ nodes
-        for size in range(2, mesh.dim + 1):
+        for size in range(2, mesh.dim + 2):
             _shift(part, stage, nodes, size, carriers)
         previous = stage
     return with_nodes(mesh, order, cells, nodes)
 
 
+def _between_nodes(size: int) -> Array:
+    """Barycentric points of a simplex with `size` vertices that are nodes of no order."""
+    samples = np.array([[0.57, 0.43, 0.0], [0.09, 0.2, 0.71], [0.3, 0.41, 0.29]])[:, :size]
+    return samples / samples.sum(1, keepdims=True)
+
+
+def _cell_deviations(
+    mesh: Mesh, groups: list[tuple[Array, Projection]]
+) -> list[tuple[Array, Array]]:
+    if not groups:
+        return []
+    found = find_rows(np.concatenate([rows for rows, _ in groups]), mesh.cells)
+    result = []
+    for cells, (_, project) in zip(np.split(found, np.cumsum([len(g[0]) for g in groups])), groups):
+        if len(cells := cells[cells >= 0]):
+            points = mesh.positions(cells, _between_nodes(mesh.dim + 1))
+            points = points.reshape(-1, mesh.points.shape[1])
+            distances = np.linalg.norm(project(points) - points, axis=1)
+            result.append((cells, distances.reshape(len(cells), -1).max(1)))
+    return result
+
+
 def deviations(mesh: Mesh, carriers: Carriers) -> list[tuple[Array, Array]]:
-    """For each carrier of facets: their cells, and their distances from it between the nodes."""
-    samples = np.array([[0.57, 0.43, 0.0], [0.09, 0.2, 0.71], [0.3, 0.41, 0.29]])[:, : mesh.dim]
-    samples /= samples.sum(1, keepdims=True)
+    """For each carrier of facets or of a membrane's cells: the cells, and their distances."""
+    samples = _between_nodes(mesh.dim)
     local = np.stack([simplex.on_facet(samples, side) for side in range(mesh.dim + 1)])
     holder = np.empty(len(mesh.facets), dtype=int)
     holder[mesh.facet_ids.ravel()] = np.arange(mesh.facet_ids.size)
     groups = carriers.get(mesh.dim, [])
-    if not groups:
-        return []
+    result = _cell_deviations(mesh, carriers.get(mesh.dim + 1, []))
+    if not groups or mesh.dim == 1:
+        return result
     found = find_rows(np.concatenate([rows for rows, _ in groups]), mesh.facets)
-    result = []
     for facets, (_, project) in zip(
         np.split(found, np.cumsum([len(g[0]) for g in groups])), groups
     ):
         cells, sides = np.divmod(holder[facets[facets >= 0]], mesh.dim + 1)
         if len(cells):
-            points = mesh.positions(cells, local[sides]).reshape(-1, mesh.dim)
+            points = mesh.positions(cells, local[sides]).reshape(-1, mesh.points.shape[1])
             distances = np.linalg.norm(project(points) - points, axis=1)
             result.append((cells, distances.reshape(len(cells), -1).max(1)))
     return result

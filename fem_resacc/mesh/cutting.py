@@ -16,15 +16,15 @@ _MOST_CUT_FACETS = 1500
 
 def outer_sides(mesh: Mesh) -> tuple[Array, Array]:
     """The cells and local sides of the outer boundary."""
-    cells, sides = np.nonzero(mesh.facet_degree[mesh.facet_ids] == 1)
+    cells, sides = np.nonzero(mesh.outer[mesh.facet_ids])
     return cells, sides
 
 
 def sample_sides(mesh: Mesh, cells: Array, sides: Array, points: Array, inside: Inside) -> Array:
     """`inside` at barycentric points (point, dim) or (side, point, dim) of these sides."""
     embedding = np.stack([simplex.on_facet(np.eye(mesh.dim), side) for side in range(mesh.dim + 1)])
-    positions = mesh.positions(cells, points @ embedding[sides]) + mesh.origin
-    return inside(positions.reshape(-1, mesh.dim)).reshape(len(cells), -1)
+    positions = mesh.coordinates(cells, points @ embedding[sides])
+    return inside(positions.reshape(-1, mesh.space_dim)).reshape(len(cells), -1)
 
 
 def _bisected(mesh: Mesh, cells: Array) -> Mesh:

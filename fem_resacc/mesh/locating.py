@@ -45,6 +45,10 @@ class Locator:
         parts = [self._locate(points[part]) for part in batches(len(points), 200)]
         return np.concatenate([p[0] for p in parts]), np.concatenate([p[1] for p in parts])
 
+    def find(self, points: Array) -> tuple[Array, Array]:
+        """The same for points in the user's coordinates."""
+        return self(self.mesh.unembed(points) - self.mesh.origin)
+
     def _candidates(self, points: Array) -> tuple[Array, Array, Array]:
         """Pairs of a point and a cell that may hold it, the likeliest of each point first."""
         tree, pairs = cKDTree(points), []

@@ -8,6 +8,10 @@ import numpy as np
 
 from ..util.arrays import Array, batches, find_rows, row_ids
 from . import simplex
+from .axis import Axis
+
+_ON_AXIS = 1e-9
+"""A facet lies on the axis if its r is below this share of its cell's, which is rounding."""
 
 
 def entity_ids(cells: Array, size: int) -> Array:
@@ -22,7 +26,11 @@ def entity_ids(cells: Array, size: int) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """Intervals, triangles or tetrahedra. Build one with `make_mesh`."""
+    """Intervals, triangles or tetrahedra. Build one with `make_mesh`.
+
+    Points may have more coordinates than cells have dimensions, as on a membrane, and the measure
+    may carry a weight, as on a network or a body of revolution.
+    """
 
     points: Array
     """Vertex positions relative to `origin`, which keeps digits for shapes far from zero."""
@@ -48,10 +56,47 @@ class Mesh:
     """On a network, where each cell's two vertices lie along its edge."""
     log_area: Array | None = None
     """On a network, the logarithm of each cell's cross-section."""
+    axis: Axis | None = None
+    """Set on the half-plane (r, z) of a body of revolution; see `revolved`."""
 
     @property
     def dim(self) -> int:
+        """The dimension of the cells."""
         return self.cells.shape[1] - 1
+
+    @property
+    def space_dim(self) -> int:
+        """How many coordinates the user's points have."""
+        return self.points.shape[1] if self.axis is None else 3
+
+    @property
+    def is_membrane(self) -> bool:
+        """Whether the cells lie in a space of more dimensions, which gives their lengths."""
+        return self.corners.shape[-1] > self.dim
+
+    def embed(self, points: Array) -> Array:
+        """From the mesh's coordinates, `origin` included, to the user's."""
+        return points if self.axis is None else self.axis.embed(points)
+
+    def unembed(self, points: Array) -> Array:
+        """From any of the user's points to the mesh's coordinates, `origin` included."""
+        return points if self.axis is None else self.axis.unembed(points)
+
+    def coordinates(self, cells: Array, points: Array) -> Array:
+        """`positions` as the user's functions take them."""
+        return self.embed(self.positions(cells, points) + self.origin)
+
+    def log_weight(self, cells: Array, points: Array) -> Array:
+        """The logarithm of the measure's weight: a cross-section, or 2πr around an axis.
+
+        Axes: cell, point. One point stands for all where the weight is constant in each cell.
+        """
+        if self.axis is not None:
+            radii = self.positions(cells, points)[..., 0] + self.origin[0]
+            return np.log(2 * np.pi * radii.clip(min=np.finfo(float).tiny))
+        if self.log_area is not None:
+            return self.log_area[cells, None]
+        return np.zeros((len(cells), 1))
 
     @cached_property
     def corners(self) -> Array:
@@ -81,6 +126,21 @@ class Mesh:
     def facet_degree(self) -> Array:
         """How many cells meet at each facet: 1 on the outer boundary."""
         return np.bincount(self.facet_ids.ravel())
+
+    @cached_property
+    def on_axis(self) -> Array:
+        """Whether each facet lies on the axis of revolution."""
+        found = np.zeros(len(self.facets), dtype=bool)
+        if self.axis is not None:
+            radii = self.positions(np.arange(len(self.cells)), (1 - np.eye(3)) / 2)[..., 0]
+            radii = np.abs(radii + self.origin[0])
+            found[self.facet_ids[radii <= _ON_AXIS * radii.max(1, keepdims=True)]] = True
+        return found
+
+    @cached_property
+    def outer(self) -> Array:
+        """Whether each facet is on the outer boundary, of which an axis is no part."""
+        return (self.facet_degree == 1) & ~self.on_axis
 
     def sides(self, facets: Array) -> Array:
         """Whether the facet opposite each vertex of each cell is among the numbered `facets`."""
@@ -126,13 +186,26 @@ class Mesh:
 
     @cached_property
     def volumes(self) -> Array:
-        """Each cell's length, area or volume."""
+        """Each cell's length, area or volume, without the weight."""
         edges = self.corners[:, 1:] - self.corners[:, :1]
-        result = np.abs(simplex.determinant(edges)) * simplex.quadrature(self.dim, 1)[1][0]
+        result = simplex.measure(edges) * simplex.quadrature(self.dim, 1)[1][0]
         points, weights = simplex.quadrature(self.dim, self.order + 1)
         for part in batches(len(self.curved), 9 * len(weights)):
             cells = self.curved[part]
-            result[cells] = np.abs(simplex.determinant(self.tangents(cells, points))) @ weights
+            result[cells] = simplex.measure(self.tangents(cells, points)) @ weights
+        return result
+
+    @cached_property
+    def measures(self) -> Array:
+        """`volumes`, or around an axis the volumes of the rings that the cells sweep."""
+        if self.axis is None:
+            return self.volumes
+        points, weights = simplex.quadrature(self.dim, 2 * self.order)
+        result = np.empty(len(self.cells))
+        for part in batches(len(result), 9 * len(weights)):
+            cells = np.arange(part.start, part.stop)
+            areas = simplex.measure(self.tangents(cells, points))
+            result[part] = (areas * np.exp(self.log_weight(cells, points))) @ weights
         return result
 
     @cached_property
@@ -141,15 +214,24 @@ class Mesh:
         first, second = simplex.subsets(self.dim, 2).T
         return np.linalg.norm(self.corners[:, first] - self.corners[:, second], axis=-1).max(1)
 
+    @cached_property
+    def box(self) -> Array:
+        """The lower and upper corner of the box around the vertices, in the user's coordinates."""
+        points = self.points[np.unique(self.cells)] + self.origin
+        if self.axis is None:
+            return np.array([points.min(0), points.max(0)])
+        centres = self.axis.embed(points * [0, 1])
+        reach = points[:, :1] * np.sqrt((1 - self.axis.direction**2).clip(min=0))
+        return np.array([(centres - reach).min(0), (centres + reach).max(0)])
+
     def jacobian_ratios(self) -> Array:
         """For each curved cell, its least Jacobian over its straight one: negative if folded."""
         points = simplex.nodes(self.dim, self.order + 2)
         result = np.empty(len(self.curved))
         for part in batches(len(self.curved), 9 * len(points)):
             cells = self.curved[part]
-            straight = simplex.determinant(self.corners[cells, 1:] - self.corners[cells, :1])
-            bent = simplex.determinant(self.tangents(cells, points))
-            result[part] = (bent / straight[:, None]).min(1)
+            straight = self.corners[cells, None, 1:] - self.corners[cells, None, :1]
+            result[part] = simplex.orientation(self.tangents(cells, points), straight).min(1)
         return result
 
     def subset(self, keep: Array) -> "Mesh":
@@ -187,14 +269,13 @@ def make_mesh(
     `nodes`, with axes (cell, node, axis), are the images of `simplex.nodes(dim, order)` for every
     cell. Unnamed cells form the region "domain", and unnamed outer facets the boundary "boundary".
     """
-    dim = cells.shape[1] - 1
     cells = cells.astype(np.int64)
     mesh = Mesh(
         np.asarray(points, dtype=float),
         np.sort(cells, axis=1),
         _with_rest(dict(regions or {}), len(cells), "domain"),
         {name: np.sort(rows, axis=1).astype(np.int64) for name, rows in (boundaries or {}).items()},
-        np.zeros(dim),
+        np.zeros(np.shape(points)[1]),
     )
     named = {name: np.unique(f[f >= 0]) for name, f in mesh.boundary_facets.items()}
     named = _with_rest(named, len(mesh.facets), "boundary", mesh.facet_degree > 1)
@@ -202,6 +283,13 @@ def make_mesh(
     if nodes is None or order == 1:
         return mesh
     return with_nodes(mesh, order, np.arange(len(cells)), _sorted_nodes(cells, order, nodes))
+
+
+def revolved(mesh: Mesh, axis: Axis) -> Mesh:
+    """The body that a mesh of (r, z) sweeps around `axis`. Facets on the axis lose their names."""
+    mesh = replace(mesh, axis=axis)
+    named = {name: f[~mesh.on_axis[f]] for name, f in mesh.boundary_facets.items()}
+    return replace(mesh, boundaries={name: mesh.facets[f] for name, f in named.items() if len(f)})
 
 
 def with_nodes(mesh: Mesh, order: int, cells: Array, nodes: Array) -> Mesh:

@@ -3,6 +3,7 @@
 from functools import cache
 from itertools import combinations, product
 from math import factorial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import roots_jacobi
@@ -105,6 +106,58 @@ def quadrature(dim: int, count: int) -> tuple[Array, Array]:
 def on_facet(points: Array, opposite: int) -> Array:
     """Barycentric points of a facet, as points of the cell whose vertex `opposite` it omits."""
     return np.insert(points, opposite, 0.0, axis=-1)
+
+
+class Frame(NamedTuple):
+    """What integrals need of the map from the reference cell, at some points."""
+
+    measure: Array
+    """Length, area or volume per unit of the reference cell's."""
+    gradients: Array
+    """Row a is the gradient of reference coordinate a; tangential, on a curve or surface."""
+
+
+def frame(tangents: Array) -> Frame:
+    """The frame of tangents (..., direction, axis), with at least as many axes as directions."""
+    if tangents.shape[-2] == tangents.shape[-1]:
+        duals = cofactors(tangents)
+        signed = (duals[..., 0, :] * tangents[..., 0, :]).sum(-1)
+        return Frame(np.abs(signed), duals / signed[..., None, None])
+    if tangents.shape[-2] == 1:
+        squares = (tangents**2).sum(-1)
+        return Frame(np.sqrt(squares[..., 0]), tangents / squares[..., None])
+    # Cross products keep the digits that the metric tensor would lose in thin cells.
+    first, second = tangents[..., 0, :], tangents[..., 1, :]
+    normal = np.cross(first, second)
+    squares = (normal**2).sum(-1)
+    duals = np.stack([np.cross(second, normal), np.cross(normal, first)], axis=-2)
+    return Frame(np.sqrt(squares), duals / squares[..., None, None])
+
+
+def measure(tangents: Array) -> Array:
+    """`frame(tangents).measure` alone, which is also defined for degenerate cells and points."""
+    directions, axes = tangents.shape[-2:]
+    if directions == 0:
+        return np.ones(tangents.shape[:-2])
+    if directions == axes:
+        return np.abs(determinant(tangents))
+    if directions == 1:
+        return np.linalg.norm(tangents[..., 0, :], axis=-1)
+    return np.linalg.norm(np.cross(tangents[..., 0, :], tangents[..., 1, :]), axis=-1)
+
+
+def side_measure(tangents: Array, opposite: int) -> Array:
+    """The measure of the facet opposite a vertex, per unit of the reference facet's."""
+    if opposite == 0:
+        return measure(tangents[..., 1:, :] - tangents[..., :1, :])
+    return measure(np.delete(tangents, opposite - 1, axis=-2))
+
+
+def orientation(tangents: Array, reference: Array) -> Array:
+    """The measure of `tangents`, projected on `reference`, over its own; negative if folded."""
+    if tangents.shape[-2] == tangents.shape[-1]:
+        return determinant(tangents) / determinant(reference)
+    return determinant(tangents @ frame(reference).gradients.swapaxes(-1, -2))
 
 
 def determinant(matrices: Array) -> Array:

@@ -156,7 +156,7 @@ class Subdivision:
 
         def test(t: Array) -> Array:
             points = ends[:, :1] + t[:, None, None] * (ends[:, 1:] - ends[:, :1])
-            return inside(self.mesh.positions(roots, points)[:, 0] + self.mesh.origin)
+            return inside(self.mesh.coordinates(roots, points)[:, 0])
 
         turns, fractions = turning_points(test, len(edges))
         return self.split(edges[turns], fractions[turns])
@@ -189,7 +189,7 @@ class Subdivision:
         points = np.zeros((self.vertex_count, mesh.points.shape[1]))
         points[self.cells] = mesh.positions(self.root, self.corners)
         points[: len(mesh.points)] = mesh.points
-        flat = Mesh(points, self.cells, {}, {}, mesh.origin)
+        flat = Mesh(points, self.cells, {}, {}, mesh.origin, axis=mesh.axis)
         flat = replace(
             flat, deviation=mesh.deviation, distortion=mesh.distortion, patches=mesh.patches
         )

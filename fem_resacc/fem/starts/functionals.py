@@ -11,7 +11,6 @@ from ...mesh import simplex
 from ...mesh.locating import descend
 from ...util.arrays import Array, batches
 from ..element import tabulate
-from ..facets import side_rules
 from ..space import Space
 
 
@@ -46,13 +45,17 @@ class OverCells:
     def functional(self, space: Space) -> csr_array:
         mesh, table = space.cells.geometry, tabulate(space.dim, space.order)
         cells = np.flatnonzero(self.chosen[space.cells.root])
-        values = mesh.volumes[cells, None] * (table.weights @ table.values) / table.weights.sum()
+        # Cross-sections may span more than floats do, so weights are relative to the largest.
+        log_weight = mesh.log_weight(cells, table.points)
+        weight = np.exp(log_weight - log_weight.max())
+        rule = table.weights[:, None] * table.values
+        straight = weight @ rule if weight.shape[1] > 1 else weight * rule.sum(0)
+        values = straight * (mesh.volumes[cells, None] / table.weights.sum())
         bent = np.flatnonzero(mesh.curved_index[cells] >= 0)
         for part in batches(len(bent), 9 * len(table.weights)):
-            volumes = np.abs(simplex.determinant(mesh.tangents(cells[bent[part]], table.points)))
-            values[bent[part]] = (volumes * table.weights) @ table.values
-        if mesh.log_area is not None:
-            values *= np.exp(mesh.log_area[cells, None] - mesh.log_area[cells].max())
+            rows = bent[part]
+            measure = simplex.measure(mesh.tangents(cells[rows], table.points))
+            values[rows] = (measure * weight[rows]) @ rule
         return normalised(space, [(cells, values)])
 
 
@@ -62,11 +65,14 @@ class OverSides:
 
     def functional(self, space: Space) -> csr_array:
         share = space.cells.sides(self.share)
-        rules = side_rules(space.cells.geometry, share > 0, space.order + 2)
-        return normalised(
-            space,
-            [
-                (cells, (weights * share[cells, side, None]) @ space.values_at(points))
-                for side, cells, points, weights in rules
-            ],
-        )
+        mesh, parts = space.cells.geometry, []
+        points, weights = simplex.quadrature(mesh.dim - 1, space.order + 2)
+        for side in range(mesh.dim + 1):
+            if len(cells := np.flatnonzero(share[:, side])):
+                local = simplex.on_facet(points, side)
+                measure = weights * simplex.side_measure(mesh.tangents(cells, local), side)
+                # A network's nodes count alike, whatever their cross-sections.
+                if mesh.axis is not None:
+                    measure *= np.exp(mesh.log_weight(cells, local))
+                parts.append((cells, (measure * share[cells, side, None]) @ space.values_at(local)))
+        return normalised(space, parts)

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ...mesh import simplex
-from ...mesh.cutting import outer_sides
 from ...mesh.locating import Locator, descend
 from ...mesh.splitting import turning_points
 from ...physics.coefficients import Coefficient
@@ -24,31 +23,40 @@ class OverSphere:
     def __init__(self, start: OnSphere, locate: Locator, tol: float) -> None:
         mesh = locate.mesh
         self.start, self.locate, self.tol = start, locate, tol
-        center = np.zeros(mesh.dim) if start.center is None else np.asarray(start.center)
-        if center.shape != (mesh.dim,):
+        center = np.zeros(mesh.space_dim) if start.center is None else np.asarray(start.center)
+        if center.shape != (mesh.space_dim,):
             raise InputError(
-                f"The center of OnSphere needs {mesh.dim} coordinates: {start.center}."
+                f"The center of OnSphere needs {mesh.space_dim} coordinates: {start.center}."
             )
-        self.center = center - mesh.origin
+        self.center = mesh.unembed(center) - mesh.origin
+        self._given_center = center
+        # An even sphere around the axis of revolution is a half circle in the mesh's plane.
+        off_axis = mesh.axis is not None and mesh.unembed(center)[0] > 1e-14 * start.radius
+        self._dim = 3 if off_axis or (mesh.axis and start.weight) else mesh.points.shape[1]
         weight = Coefficient.parse("weight", start.weight or 1.0)
         self.weight = weight.everywhere()
         self._rules: dict[int, tuple[Array, Array, Array]] = {}
 
+    def _located(self, directions: Array) -> tuple[Array, Array]:
+        if self._dim > len(self.center):
+            return self.locate.find(self._given_center + self.start.radius * directions)
+        return self.locate(self.center + self.start.radius * directions)
+
     def _density(self, directions: Array) -> Array:
-        points = self.center + self.start.radius * directions
-        inside = np.flatnonzero(self.locate(points)[0] >= 0)
-        density = np.zeros(len(points))
-        x = points[None, inside] + self.locate.mesh.origin
-        density[inside] = (
-            self.weight(np.zeros(1, dtype=int), lambda: x)[0, :, 0] if len(inside) else 0
-        )
+        inside = np.flatnonzero(self._located(directions)[0] >= 0)
+        density = np.zeros(len(directions))
+        if self._dim < len(self._given_center):
+            density[inside] = directions[inside, 0].clip(min=0)
+        elif len(inside):
+            x = self._given_center + self.start.radius * directions[None, inside]
+            density[inside] = self.weight(np.zeros(1, dtype=int), lambda: x)[0, :, 0]
         return density
 
     @cached_property
     def _crossings(self) -> Array:
         """The angles at which a circle meets the boundary, so that no narrow arc is missed."""
         mesh = self.locate.mesh
-        cells, sides = outer_sides(mesh)
+        cells, sides = np.nonzero(mesh.facet_degree[mesh.facet_ids] == 1)
         ends = np.stack([simplex.on_facet(np.eye(2), side) for side in range(3)])[sides]
 
         def offsets(rows: Array, t: Array) -> Array:
@@ -71,24 +79,24 @@ class OverSphere:
 
     def rule(self, fineness: int) -> tuple[Array, Array, Array]:
         if fineness not in self._rules:
-            if (dim := self.locate.mesh.dim) == 1:
+            if self._dim == 1:
                 directions = np.array([[-1.0], [1.0]])
                 weights = self._density(directions)
-            elif dim == 2:
+            elif self._dim == 2:
                 tol = max(self.tol * 1e-3, 1e-13)
                 directions, weights = circle_rule(self._density, self._crossings, 7 * fineness, tol)
             else:
                 directions, weights = sphere_rule(self._density, fineness, max(self.tol / 30, 1e-8))
             # Points within rounding of a wall may see the weight just beyond it.
             if -weights[weights < 0].sum() > 1e-7 * weights[weights > 0].sum():
-                place = self.center + self.start.radius * directions[weights.argmin()]
-                raise InputError(f"weight is negative at {place + self.locate.mesh.origin}.")
+                place = self._given_center + self.start.radius * directions[weights.argmin()]
+                raise InputError(f"weight is negative at {place}.")
             if not weights.any():
                 raise InputError(
                     f"The sphere of radius {self.start.radius:g} lies outside the domain, "
                     "or its weight is zero."
                 )
-            cells, local = self.locate(self.center + self.start.radius * directions[weights > 0])
+            cells, local = self._located(directions[weights > 0])
             self._rules[fineness] = (
                 cells[cells >= 0],
                 local[cells >= 0],

@@ -65,17 +65,15 @@ class Starts:
                 cells = OverSphere(start, Locator(self._whole.mesh), self._tol).rule(4)[0]
                 self._kept(cells, start)
             return OverSphere(start, self._locate, self._tol)
-        cells, local = self._locate(start - self.problem.mesh.origin)
+        cells, local = self._locate.find(start)
         for i in np.flatnonzero(cells < 0)[:1]:
             label = f"The start {start[i].tolist()}" + (f" (number {i})" if len(start) > 1 else "")
-            if Locator(self._whole.mesh)(start[[i]] - self.problem.mesh.origin)[0][0] >= 0:
+            if Locator(self._whole.mesh).find(start[[i]])[0][0] >= 0:
                 raise InputError(_STRANDED.format(label))
-            points = (
-                self.problem.mesh.corners.reshape(-1, start.shape[1]) + self.problem.mesh.origin
-            )
+            low, high = self.problem.mesh.box
             raise InputError(
                 f"{label} is outside the domain, which lies within about "
-                f"{_rounded(points.min(0))} to {_rounded(points.max(0))} and may have holes."
+                f"{_rounded(low)} to {_rounded(high)} and may have holes."
             )
         return Points(cells, local)
 
@@ -94,7 +92,7 @@ class Starts:
         if name is None or name in mesh.regions:
             chosen = np.full(len(mesh.cells), name is None)
             chosen[mesh.regions.get(str(name), [])] = True
-            sizes = mesh.volumes * chosen
+            sizes = mesh.measures * chosen
             # Segmented images leave specks, which change no answer.
             if sizes[~reachable].sum() > min(self._tol / 10, 1e-3) * sizes.sum() or not sizes.any():
                 share = sizes[~reachable].sum() / (sizes.sum() or 1)
