@@ -1,0 +1,43 @@
+"""How `tol` is shared among the sources of error."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class ErrorBudget:
+    """What each step may add to a result's relative error. The elements get what is left.
+
+    A step whose accuracy is cheap gets a small share, and one whose accuracy is dear a large one.
+    """
+
+    tol: float
+
+    @property
+    def geometry(self) -> float:
+        """For curved boundaries. Following them more closely takes a finer first mesh."""
+        return self.tol / 10
+
+    @property
+    def truncation(self) -> float:
+        """For cutting off an infinite domain; the cost grows as the logarithm of this."""
+        return self.tol / 10
+
+    @property
+    def specks(self) -> float:
+        """The part of a spread start that may lie where no target can be reached."""
+        return min(self.tol / 10, 1e-3)
+
+    @property
+    def iteration(self) -> float:
+        """The relative residual of an iterative solve. The error can be a hundred times larger."""
+        return float(np.clip(self.tol * 1e-3, 1e-13, 1e-6))
+
+    def reduction(self, dim: int) -> float:
+        """For the reduced model in s. Below 3D, more vectors cost next to nothing."""
+        return max(self.tol * (1e-2 if dim == 3 else 1e-4), 1e-13)
+
+    def sphere_quadrature(self, dim: int) -> float:
+        """For a start spread over a circle or a sphere, whose points grow in number as 1/√this."""
+        return max(self.tol / 30, 1e-8) if dim == 3 else max(self.tol * 1e-3, 1e-13)
