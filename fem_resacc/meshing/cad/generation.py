@@ -15,14 +15,12 @@ from ...util.errors import InputError
 from ..gmsh_session import generate
 from .untangling import untangled
 
-_EDGES_PER_TURN = {2: 12, 3: 10}
+_EDGES_PER_TURN = {2: 7, 3: 7}
 _GROWTH = 0.8
 """How fast edges may lengthen with distance from a small feature."""
 _MESH_ADAPT, _FRONTAL = 1, 6
 _LEAST_JACOBIAN = 0.05
 _ATTEMPTS = 8
-_CROWD = 20
-"""With more faces than this, cells grow toward the inside of a volume."""
 _MOST_CELLS = 5_000_000
 
 Seed = tuple[Array, float]
@@ -136,11 +134,12 @@ def _short_curves(gmsh: Any, size: float) -> list[Seed]:
     """Gmsh does not grade one curve toward a much shorter one, so ask it to."""
     seeds = []
     for _, tag in gmsh.model.getEntities(1):
+        if len({end for _, end in gmsh.model.getBoundary([(1, tag)], False, False)}) < 2:
+            continue
         length = gmsh.model.occ.getMass(1, tag)
         if 1e-7 * size < length < size / 2:
-            ends = gmsh.model.getBoundary([(1, tag)], oriented=False)
             centre = np.array(gmsh.model.occ.getCenterOfMass(1, tag))
-            seeds.append((centre, length if ends else length / 4))
+            seeds.append((centre, length))
     return seeds
 
 
@@ -153,21 +152,19 @@ def _set_seeds(gmsh: Any, seeds: list[Seed]) -> None:
         squares = "+".join(f"({axis}-({value:.17g}))^2" for axis, value in zip("xyz", place))
         tags.append(fields.add("MathEval"))
         fields.setString(tags[-1], "F", f"Max({size:.17g},{_GROWTH}*Sqrt({squares}))")
-    faces = [tag for _, tag in gmsh.model.getEntities(2)]
-    if gmsh.model.getDimension() == 3 and len(faces) > _CROWD:
-        tags.append(_coarser_inside(gmsh, faces))
-    if tags:
-        least = fields.add("Min")
-        fields.setNumbers(least, "FieldsList", tags)
-        fields.setAsBackgroundMesh(least)
+    tags.append(_coarser_inside(gmsh))
+    least = fields.add("Min")
+    fields.setNumbers(least, "FieldsList", tags)
+    fields.setAsBackgroundMesh(least)
 
 
-def _coarser_inside(gmsh: Any, faces: list[int]) -> int:
-    """Among many small faces, Gmsh would fill the whole volume with cells of their size."""
+def _coarser_inside(gmsh: Any) -> int:
+    """Among small features, Gmsh would fill the whole shape with cells of their size."""
     fields, size = gmsh.model.mesh.field, gmsh.option.getNumber("Mesh.MeshSizeMax")
-    gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", -2)  # on surfaces only
+    gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
     tag = fields.add("Extend")
-    fields.setNumbers(tag, "SurfacesList", faces)
+    for dim, name in (1, "CurvesList"), (2, "SurfacesList"):
+        fields.setNumbers(tag, name, [each for _, each in gmsh.model.getEntities(dim)])
     for name, value in ("SizeMax", size), ("DistMax", size / _GROWTH), ("Power", 1):
         fields.setNumber(tag, name, value)
     return tag
