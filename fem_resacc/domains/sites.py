@@ -1,0 +1,74 @@
+"""Places on a network's edges: finding the nearest, and making nodes of them."""
+
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..util.arrays import Array, batches
+
+
+class Pieces(NamedTuple):
+    """Edges after a cut. Each edge's first piece keeps its number, and new nodes come last."""
+
+    ends: Array
+    edge: Array
+    """The edge that each piece is part of."""
+    start: Array
+    share: Array
+    """Where it begins and how long it is, as fractions of that edge."""
+    nodes: Array
+    """The node at each cut."""
+
+
+def cut_edges(ends: Array, node_count: int, edges: Array, fractions: Array) -> Pieces:
+    """Cut these edges at these fractions. Cuts may coincide, or lie at an edge's end."""
+    nodes = ends[edges, (fractions >= 1).astype(int)]
+    inside = (fractions > 0) & (fractions < 1)
+    cuts, number = np.unique(edges[inside] + 1j * fractions[inside], return_inverse=True)
+    nodes[inside] = node_count + number
+    edge, start, new = cuts.real.astype(np.int64), cuts.imag, node_count + np.arange(len(cuts))
+    first, last = np.diff(edge, prepend=-1) > 0, np.diff(edge, append=len(ends)) > 0
+    later = np.column_stack([new, np.where(last, ends[edge, 1], new + 1)])
+    pieces = Pieces(
+        np.concatenate([ends, later]),
+        np.r_[np.arange(len(ends)), edge],
+        np.r_[np.zeros(len(ends)), start],
+        np.r_[np.ones(len(ends)), np.where(last, 1, np.roll(start, -1)) - start],
+        nodes,
+    )
+    pieces.ends[edge[first], 1], pieces.share[edge[first]] = new[first], start[first]
+    return pieces
+
+
+def nearest_places(first: Array, second: Array, points: Array) -> tuple[Array, Array, Array]:
+    """For each point: the nearest segment, the fraction along it, and the distance.
+
+    Of segments that are equally near, the first is taken.
+    """
+    along, centres = second - first, (first + second) / 2
+    squares = (along**2).sum(1)
+    # One search radius suits segments whose lengths are within a factor of 4.
+    classes = np.log2(np.maximum(squares, 1e-6 * squares.mean() + 1e-300)) // 4
+    groups = [np.flatnonzero(classes == each) for each in np.unique(classes)]
+    trees = [cKDTree(centres[group], balanced_tree=False) for group in groups]
+    bounds = np.min([tree.query(points)[0] for tree in trees], axis=0)
+    found = []
+    for part in batches(len(points), 2000):
+        which, segments = [], []
+        for group, tree in zip(groups, trees):
+            radii = (bounds[part] + np.sqrt(squares[group].max()) / 2) * (1 + 1e-9)
+            near = tree.query_ball_point(points[part], radii)
+            which.append(np.repeat(np.arange(part.start, part.stop), list(map(len, near))))
+            segments.append(group[np.fromiter(chain.from_iterable(near), dtype=np.int64)])
+        point, segment = np.concatenate(which), np.concatenate(segments)
+        offsets = points[point] - first[segment]
+        lengths = np.where(squares[segment] > 0, squares[segment], 1)
+        fraction = ((offsets * along[segment]).sum(1) / lengths).clip(0, 1)
+        gap = np.linalg.norm(offsets - fraction[:, None] * along[segment], axis=1)
+        order = np.lexsort((segment, gap, point))
+        best = order[np.diff(point[order], prepend=-1) > 0]
+        found.append((segment[best], fraction[best], gap[best]))
+    segment, fraction, gap = map(np.concatenate, zip(*found))
+    return segment, fraction, gap

@@ -1,0 +1,1 @@
+"""The exact law of a search on a network whose coefficients are constant on each edge."""

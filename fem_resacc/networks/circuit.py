@@ -1,0 +1,105 @@
+"""A search on a network as plain arrays, with as few edges as state it exactly."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from ..util.arrays import Array
+
+
+class AtNodes(NamedTuple):
+    """The entries of a sparse table with a row for each node."""
+
+    nodes: Array
+    columns: Array
+    values: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Circuit:
+    ends: Array
+    """The first and second node of each edge."""
+    lengths: Array
+    diffusivity: Array
+    speed: Array
+    """From the first node to the second."""
+    log_area: Array
+    potential: Array
+    sinks: csr_array
+    """The rate at which each edge leads to each outcome."""
+    spread: csr_array
+    """Whether each edge is part of each start that is spread by volume."""
+    captures: AtNodes
+    """By outcome, the logarithm of κ × cross-section × e^−U; inf where a node absorbs."""
+    points: AtNodes
+    """By start, its probability at each node."""
+
+    def of_edges(self, edges: Array, ends: Array, lengths: Array) -> "Circuit":
+        """New edges, with the coefficients of these."""
+        return replace(
+            self,
+            ends=ends,
+            lengths=lengths,
+            diffusivity=self.diffusivity[edges],
+            speed=self.speed[edges],
+            log_area=self.log_area[edges],
+            potential=self.potential[edges],
+            sinks=self.sinks[edges],
+            spread=self.spread[edges],
+        )
+
+
+def merged(circuit: Circuit) -> Circuit:
+    """Each chain of like edges as one edge, and the nodes that remain numbered from 0.
+
+    Side 2e of edge e is at its first node, and side 2e + 1 at its second.
+    """
+    ends, count = circuit.ends, len(circuit.ends)
+    first, second = _joints(circuit)
+    if len(first):
+        joints = csr_array((np.ones(len(first)), (first >> 1, second >> 1)), shape=(count, count))
+        chain = connected_components(joints, directed=False)[1]
+        free = np.ones(2 * count, dtype=bool)
+        free[first] = free[second] = False
+        sides = np.flatnonzero(free)
+        sides = sides[np.argsort(chain[sides >> 1], kind="stable")].reshape(-1, 2)
+        edges = sides[:, 0] >> 1
+        lengths = np.bincount(chain, circuit.lengths)[chain[edges]]
+        circuit = circuit.of_edges(edges, ends.take(sides), lengths)
+        circuit = replace(circuit, speed=_away(circuit.speed, sides[:, 0]))
+    used = np.zeros(ends.max() + 1, dtype=bool)
+    used[circuit.ends] = True
+    number = np.cumsum(used) - 1
+    return replace(
+        circuit,
+        ends=number.take(circuit.ends),
+        captures=circuit.captures._replace(nodes=number[circuit.captures.nodes]),
+        points=circuit.points._replace(nodes=number[circuit.points.nodes]),
+    )
+
+
+def _away(speed: Array, sides: Array) -> Array:
+    return np.where(sides & 1, -speed, speed)
+
+
+def _joints(circuit: Circuit) -> tuple[Array, Array]:
+    """The two sides at each node that a searcher can't tell from the inside of an edge."""
+    nodes, sides = circuit.ends.ravel(), np.arange(circuit.ends.size)
+    plain = np.bincount(nodes) == 2
+    plain[circuit.captures.nodes] = plain[circuit.points.nodes] = False
+    one = np.empty(len(plain), dtype=np.int64)
+    one[nodes] = sides
+    first = one[plain]
+    second = np.bincount(nodes, sides)[plain].astype(np.int64) - first
+    left, right = first >> 1, second >> 1
+    alike = _away(circuit.speed[left], first) == -_away(circuit.speed[right], second)
+    for values in circuit.diffusivity, circuit.log_area, circuit.potential:
+        if np.ptp(values):
+            alike &= values[left] == values[right]
+    for table in circuit.sinks, circuit.spread:
+        if table.nnz:
+            alike &= np.diff((table[left] != table[right]).indptr) == 0
+    return first[alike], second[alike]

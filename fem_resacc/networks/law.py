@@ -1,0 +1,110 @@
+"""The law of all outcomes, from the edges' exact admittances.
+
+The transforms are J̃ = Fᵀ A⁻¹ B + E. A couples the nodes, B feeds the outcomes, F holds the starts,
+and E is what a spread start loses to a sink before it reaches any node. Remainders of a product
+follow Leibniz's rule, (f g)ᵐ = f gᵐ + Σ_{j<m} fᵐ⁻ʲ gʲ(0), in which no term is negative.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from math import factorial
+from typing import Any
+
+import numpy as np
+
+from ..laplace.law import Law, Transforms
+from ..util.arrays import Array, batches
+from .circuit import Circuit
+from .equations import Equations, Terms
+from .factors import Core, Factors
+from .schedule import schedule
+
+_ROUNDING = 1e-13
+"""The relative error of some hundred operations that do not cancel."""
+_DISTINCT = 0.05
+"""Once J̃ differs from π by this share, the remainders are differences, and need no solves."""
+_BATCH = 150_000
+"""Edges × values of s that are worked on together: enough to hide Python, and still in cache."""
+
+
+class NetworkLaw(Law):
+    """Exact but for rounding. SuperLU is given up if its error passes `accuracy`."""
+
+    def __init__(self, circuit: Circuit, accuracy: float) -> None:
+        self._equations, self._accuracy = Equations(circuit), accuracy
+        self.unknowns = self._equations.node_count
+        self.rounding = _ROUNDING
+        """The largest relative error so far."""
+        plan = schedule(circuit.ends, self.unknowns)
+        assert plan
+        self._plan, self._core = plan, Core(plan) if len(plan.core) else None
+        self._may_complete = True
+        self._steady: Factors | None = None
+        self._fields: list[Array] = []
+        self._series: list[Array] = []
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_steady": None}
+
+    def moments(self, order: int) -> Array:
+        terms = cache(self._equations.coefficients)
+        with np.errstate(all="ignore"):
+            while (j := len(self._series)) <= order:
+                self._steady = self._steady or self._factorise(terms, np.zeros(1))
+                field, values = self._remainder(j, terms, self._steady)
+                self._fields.append(field)
+                # Rounding must not look like escape.
+                self._series.append(values if j else values / values.sum(-1, keepdims=True))
+        return np.concatenate([factorial(j) * self._series[j] for j in range(order + 1)])
+
+    def transforms(self, s: Array, together: bool = False) -> Transforms:
+        splitting, mean = self.moments(1)
+        s = np.asarray(s, dtype=np.result_type(s, float))
+        result = np.empty((3, len(s), *splitting.shape), dtype=s.dtype)
+        for rows in self._batches(s):
+            terms = self._equations.remainders(s[rows])
+            factors = self._factorise(terms, s[rows])
+            result[0, rows] = flux = self._remainder(0, terms, factors)[1]
+            lost = splitting - flux
+            distinct = (np.abs(lost) >= _DISTINCT * splitting) | (mean == 0)
+            if not together and self.rounding < 10 * _ROUNDING and s[rows].all() and distinct.all():
+                result[1, rows] = tail = lost / s[rows, None, None]
+                result[2, rows] = (mean - tail) / s[rows, None, None]
+            else:
+                for order in 1, 2:
+                    result[order, rows] = self._remainder(order, terms, factors)[1]
+        return Transforms(*result)
+
+    def _batches(self, s: Array) -> Iterator[Array]:
+        """The largest |s| first, as they need the longest series, which the rest then share."""
+        order = np.argsort(-np.abs(s))
+        width = len(self._equations.time) + self._fields[0].size // 4
+        width += self._core.fill // 20 if self._core else 0
+        # NumPy is slow along a short last axis.
+        width = width if 8 * width <= _BATCH else _BATCH
+        return (order[part] for part in batches(len(s), width, _BATCH))
+
+    def _factorise(self, terms: Callable[[int], Terms], s: Array) -> Factors:
+        admittances = partial(self._equations.admittances, terms, s)
+        factors = Factors(self._plan, self._core, *admittances())
+        if factors.error > self._accuracy and self._may_complete:
+            self._may_complete = False
+            if plan := schedule(self._equations.ends, self.unknowns, complete=True):
+                self._plan, self._core = plan, None
+                factors = Factors(plan, None, *admittances())
+        self.rounding = max(self.rounding, factors.error)
+        return factors
+
+    def _remainder(
+        self, order: int, terms: Callable[[int], Terms], factors: Factors
+    ) -> tuple[Array, Array]:
+        """Of the field, with axes (node, column, s), and of J̃, with axes (s, start, outcome)."""
+        equations, earlier = self._equations, list(enumerate(self._fields[:order]))
+        load = equations.load(terms(order), order)
+        for j, field in earlier:
+            load += equations.coupling(terms(order - j), field)
+        solution = factors.solve(load, equations.forward)
+        values = equations.read(terms(0), 0, solution) + equations.direct(terms(order))
+        for j, field in earlier:
+            values += equations.read(terms(order - j), order - j, field)
+        return solution, values

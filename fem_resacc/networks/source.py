@@ -1,0 +1,142 @@
+"""From a problem on a network and its placed starts to exact answers."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..domains.sites import cut_edges
+from ..fem.starts.functionals import OverCells, OverSides, Points
+from ..fem.starts.placing import Starts
+from ..laplace.goal import Goal
+from ..laplace.law import Law
+from ..laplace.outcomes import Resetting
+from ..physics.problem import Problem
+from ..util.arrays import Array
+from .circuit import AtNodes, Circuit, merged
+from .law import NetworkLaw
+
+_GROWTH = 30.0
+"""With drift or a sink, rounding in the series of an edge may grow so much with each order."""
+_SOLVER_SHARE = 1e-3
+"""Of the tolerance, what SuperLU's rounding may take; the statistics amplify it a little."""
+
+
+@dataclass(frozen=True)
+class ExactNetwork:
+    """Answers goals whose only error is then rounding."""
+
+    outcomes: NetworkLaw
+    law: Law
+    """Of the targets alone."""
+    tol: float
+
+    @property
+    def unknowns(self) -> int:
+        return self.outcomes.unknowns
+
+    def read(self, goal: Goal) -> tuple[Array, Array] | None:
+        """The values and absolute errors, or None if they are not good to the tolerance."""
+        values = goal.evaluate(self.law)
+        rounding = self.outcomes.rounding * _GROWTH ** max(goal.moment - 2, 0)
+        if rounding > max(self.tol, 1e-11):
+            return None
+        errors = rounding * np.abs(np.broadcast_to(goal.scale(values), values.shape))
+        errors[~(np.isfinite(values) & np.isfinite(errors))] = 0
+        return values, errors
+
+
+def exact_network(starts: Starts, tol: float) -> ExactNetwork | None:
+    """None unless the problem is on a finite network, with constants on each edge."""
+    problem = starts.problem
+    if problem.mesh.intervals is None or problem.truncation or problem.has_functions:
+        return None
+    with np.errstate(all="ignore"):
+        circuit = merged(_with_starts(_circuit(problem), starts))
+        outcomes = NetworkLaw(circuit, max(_SOLVER_SHARE * tol, 1e-11))
+        law = Resetting(outcomes) if problem.physics.resetting else outcomes
+        # Against a drift, times can pass the largest float.
+        if not np.isfinite(law.moments(1)).all() or not law.moments(0).sum(-1).all():
+            return None
+    return ExactNetwork(outcomes, law, tol)
+
+
+def _circuit(problem: Problem) -> Circuit:
+    mesh = problem.mesh
+    assert mesh.intervals is not None and mesh.log_area is not None
+    signed = mesh.intervals[:, 1] - mesh.intervals[:, 0]
+    potential = problem.potential.constants[:, 0]
+    nothing = np.zeros(0, dtype=int)
+    return Circuit(
+        mesh.cells,
+        np.abs(signed),
+        problem.diffusivity.constants[:, 0],
+        problem.drift.constants[:, 0] * np.sign(signed),
+        mesh.log_area,
+        potential,
+        _sinks(problem),
+        csr_array((len(signed), 0), dtype=bool),
+        _captures(problem, mesh.log_area - potential),
+        AtNodes(nothing, nothing, nothing),
+    )
+
+
+def _sinks(problem: Problem) -> csr_array:
+    count, width = len(problem.mesh.cells), len(problem.outcomes)
+    if not (rate := problem.physics.resetting):
+        return csr_array((count, width))
+    places = np.arange(count), np.full(count, width - 1)
+    return csr_array((np.full(count, rate), places), shape=(count, width))
+
+
+def _captures(problem: Problem, log_weight: Array) -> AtNodes:
+    """A reactive node takes κ times the mean weight of its edges."""
+    cells, sides = np.nonzero(problem.outcome)
+    outcome = problem.outcome[cells, sides]
+    nodes, first, number, degree = np.unique(
+        problem.mesh.cells[cells, 1 - sides],
+        return_index=True,
+        return_inverse=True,
+        return_counts=True,
+    )
+    total = np.full(len(nodes), -np.inf)
+    np.logaddexp.at(total, number, log_weight[cells])
+    rates = np.log(problem.reactivity[outcome[first]] / degree) + total
+    return AtNodes(nodes, outcome[first] - 1, rates)
+
+
+def _with_starts(circuit: Circuit, starts: Starts) -> Circuit:
+    """A start inside an edge becomes a node."""
+    places: list[tuple[Array, Array, Array, Array]] = []
+    spread = [(np.zeros(0, dtype=int),) * 2]
+    column = 0
+    for placed in starts.placed:
+        if isinstance(placed, Points):
+            count = len(placed.cells)
+            columns = column + np.arange(count)
+            places.append((placed.cells, placed.local[:, 1], columns, np.ones(count)))
+            column += count
+            continue
+        if isinstance(placed, OverSides):
+            cells, sides = np.nonzero(placed.share)
+            shares = placed.share[cells, sides] / placed.share.sum()
+            places.append((cells, 1.0 - sides, np.full(len(cells), column), shares))
+        else:
+            assert isinstance(placed, OverCells)
+            cells = np.flatnonzero(placed.chosen)
+            spread.append((cells, np.full(len(cells), column)))
+        column += 1
+    cells, columns = map(np.concatenate, zip(*spread))
+    shape = len(circuit.ends), column
+    members = csr_array((np.ones(len(cells), dtype=bool), (cells, columns)), shape=shape)
+    circuit = replace(circuit, spread=members)
+    if not places:
+        return circuit
+    cells, fractions, columns, shares = map(np.concatenate, zip(*places))
+    pieces = cut_edges(circuit.ends, circuit.ends.max() + 1, cells, fractions)
+    if len(pieces.ends) > len(circuit.ends):
+        lengths = circuit.lengths[pieces.edge] * pieces.share
+        circuit = circuit.of_edges(pieces.edge, pieces.ends, lengths)
+    keys, number = np.unique(pieces.nodes * column + columns, return_inverse=True)
+    nodes, columns = np.divmod(keys, column)
+    return replace(circuit, points=AtNodes(nodes, columns, np.bincount(number, shares)))
