@@ -6,7 +6,6 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from ..fem.kernels import CellGeometry
 from ..mesh import simplex
 from ..mesh.grading import feature_table
 from ..mesh.mesh import entity_ids
@@ -26,7 +25,7 @@ class Singularities(NamedTuple):
 
 def _side_gradients(problem: Problem, cells: Array, points: Array) -> Array:
     """The inward normal of each side, with axes (cell, side, axis)."""
-    gradients = CellGeometry(problem.mesh.tangents(cells, points)).gradients[:, 0]
+    gradients = simplex.frame(problem.mesh.tangents(cells, points)).gradients[:, 0]
     gradients = np.concatenate([-gradients.sum(1, keepdims=True), gradients], axis=1)
     return gradients / np.linalg.norm(gradients, axis=2, keepdims=True)
 
@@ -97,7 +96,7 @@ def find_sheet(problem: Problem, with_targets: bool) -> BoundaryLayers:
     if mesh.dim > 1 and not problem.potential.functions and sides.any():
         cells, side = np.nonzero(sides)
         centres = (1 - np.eye(mesh.dim + 1)[side, None]) / mesh.dim
-        drift = problem.drift(cells, lambda: mesh.positions(cells, centres) + mesh.origin)[:, 0]
+        drift = problem.drift(cells, lambda: mesh.coordinates(cells, centres))[:, 0]
         inward = (_side_gradients(problem, cells, centres)[np.arange(len(side)), side] * drift).sum(
             1
         )

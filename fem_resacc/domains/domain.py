@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..mesh import editing
+from ..mesh.membranes import boundary_mesh, chosen_faces
 from ..mesh.mesh import Mesh
 from ..mesh.request import MeshRequest
 from ..mesh.splitting import refined_to
@@ -36,6 +37,11 @@ class Domain(ABC):
     def _mesh(self, request: MeshRequest) -> Mesh:
         """A mesh to start refining from."""
 
+    def _surface_mesh(self, request: MeshRequest) -> Mesh:
+        """The boundaries as the cells of a mesh, each of them a region."""
+        mesh = boundary_mesh(self._mesh(MeshRequest(distortion=request.distortion)))
+        return mesh if request.size is None else refined_to(mesh, request.size)
+
     @cached_property
     def _outline(self) -> Mesh:
         """The default mesh, from which names and sizes are read."""
@@ -43,7 +49,7 @@ class Domain(ABC):
 
     @property
     def dim(self) -> int:
-        """The dimension; 1 for networks."""
+        """The dimension: 1 for networks, and 2 for membranes in space."""
         return self._outline.dim
 
     @property
@@ -81,6 +87,7 @@ class Domain(ABC):
         """A copy in which the boundary inside `shape` is cut out and called `name`.
 
         The patch leaves the boundaries that it was part of, so they can be targets beside it.
+        On a membrane the patch is removed, and `name` is the rim of the hole.
         """
         self._check_new_name(name)
         check_patch(name, shape, self._space_dim)
@@ -104,6 +111,35 @@ class Domain(ABC):
         """Only these regions. The face toward a removed region takes that region's name."""
         self._check_regions(regions)
         return _Edited(self, partial(editing.restrict, regions=regions))
+
+    def surface(self, *names: str) -> "Domain":
+        """Boundaries of this domain as a membrane, within which the searcher diffuses.
+
+        Parameters
+        ----------
+        *names
+            The boundaries to take; all by default.
+
+        Returns
+        -------
+        Domain
+            Of one dimension less, with points in the same space. Each boundary is a region. The
+            rim toward a boundary that is left out takes that boundary's name.
+
+        Examples
+        --------
+        >>> import fem_resacc as fr
+        >>> cell = fr.ball([0, 0, 0], 1).with_patch("cap", fr.ball([0, 0, 1], 0.5))
+        >>> cell.surface("ball").boundaries
+        ('cap',)
+        """
+        if self.dim == 1 or self._space_dim != self.dim:
+            raise InputError("Only a domain that fills part of the plane or space has a surface.")
+        surface = _Surface(self, names, ())
+        for name in names:
+            if name not in surface._faces.regions:
+                raise checks.unknown_name("boundary", name, surface._faces.regions)
+        return surface
 
     @property
     def _remeshes(self) -> bool:
@@ -193,3 +229,54 @@ class _Edited(Domain):
     @property
     def _space_dim(self) -> int:
         return self._base._space_dim
+
+    @property
+    def dim(self) -> int:
+        return self._base.dim
+
+
+class _Surface(Domain):
+    """Boundaries of another domain, all if `names` is empty, without the patches `holes`."""
+
+    def __init__(self, base: Domain, names: tuple[str, ...], holes: tuple[str, ...]) -> None:
+        self._base, self._names, self._holes = base, names, holes
+
+    @cached_property
+    def _faces(self) -> Mesh:
+        return self._base._surface_mesh(MeshRequest())
+
+    @cached_property
+    def _outline(self) -> Mesh:
+        return chosen_faces(self._faces, self._names, self._holes)
+
+    def _mesh(self, request: MeshRequest) -> Mesh:
+        if request.size is None and self._outline.distortion <= request.distortion:
+            return self._outline
+        faces = self._base._surface_mesh(MeshRequest(request.size, request.distortion))
+        return chosen_faces(faces, self._names, self._holes)
+
+    @property
+    def dim(self) -> int:
+        return self._base.dim - 1
+
+    @property
+    def _space_dim(self) -> int:
+        return self._base.dim
+
+    @property
+    def _remeshes(self) -> bool:
+        return self._base._remeshes
+
+    @property
+    def repairs(self) -> tuple[str, ...]:
+        return self._base.repairs
+
+    def with_patch(self, name: str, shape: PatchShape) -> Domain:
+        if not self._remeshes:
+            return super().with_patch(name, shape)
+        # A shape imprints the patch on its exact surface.
+        return _Surface(self._base.with_patch(name, shape), self._names, (*self._holes, name))
+
+    def restrict(self, *regions: str) -> Domain:
+        self._check_regions(regions)
+        return _Surface(self._base, regions, ()) if not self._holes else super().restrict(*regions)

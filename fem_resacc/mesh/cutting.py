@@ -1,17 +1,84 @@
-"""Cutting the outer boundary of a mesh along the edge of a set of points."""
+"""Cutting a mesh's outer boundary, or a membrane's cells, along the edge of a set of points."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..util.arrays import Array
+from ..util.arrays import Array, batches
+from ..util.errors import InputError
 from . import simplex
 from .mesh import Mesh
 from .splitting import Subdivision, turning_points
 
 Inside = Callable[[Array], Array]
-_MOST_CUT_FACETS = 1500
+
+_MOST_CUT_FACES = 1500
+"""A rim of this many chords is within about 1e-6 of a circle; more would swamp the solver."""
+_MOST_HALVINGS = 40
+"""Enough to close in on a set 1e-9 of a face's size that a sample has hit."""
+_SAMPLING_ORDER = 8
+"""Faces are sampled at the nodes of this order: 45 on a triangle."""
+_INSET = 1e-5
+"""Samples keep this far from a face's edge, so that a finished cut is not seen again."""
+_SMALLEST_PATCH = 1e-9
+"""Relative to the mesh. Below it, rounding blurs the rim by more than 1e-6 of the patch."""
+_CHORD_COST = 0.5
+"""A capture rate goes at most as the patch's size, so as this power of its area."""
+_LEEWAY = 3
+"""A request for a distortion has a tenfold margin, of which chords may use this much."""
+
+
+@dataclass(frozen=True)
+class Faces:
+    """Sides of cells, or whole cells."""
+
+    mesh: Mesh
+    cells: Array
+    corners: Array
+    """Each face's vertices in its cell, with axes (face, vertex, barycentric coordinate)."""
+
+    @property
+    def dim(self) -> int:
+        return self.corners.shape[1] - 1
+
+    @property
+    def centre(self) -> Array:
+        return np.full((1, self.dim + 1), 1 / (self.dim + 1))
+
+    @property
+    def areas(self) -> Array:
+        corners = self.corners @ self.mesh.corners[self.cells]
+        return simplex.measure(corners[:, 1:] - corners[:, :1])
+
+    def __getitem__(self, rows: Array | slice) -> "Faces":
+        return Faces(self.mesh, self.cells[rows], self.corners[rows])
+
+    def sample(self, points: Array, inside: Inside) -> Array:
+        """`inside` at barycentric points, (point, vertex) or (face, point, vertex)."""
+        if points.ndim == 3:
+            places = self.mesh.coordinates(self.cells, points @ self.corners)
+        else:
+            # Points that many cells share are mapped far faster.
+            places = np.empty((len(self.cells), len(points), self.mesh.space_dim))
+            kinds = self.corners.sum(1) @ 2.0 ** np.arange(self.mesh.dim + 1)
+            for kind in np.unique(kinds):
+                rows = np.flatnonzero(kinds == kind)
+                shared = points @ self.corners[rows[0]]
+                places[rows] = self.mesh.coordinates(self.cells[rows], shared)
+        if not len(places):
+            return np.zeros(places.shape[:2], dtype=bool)
+        return inside(places.reshape(-1, places.shape[2])).reshape(places.shape[:2])
+
+    def share_inside(self, inside: Inside) -> Array:
+        """For each face, the share of its samples that are inside. The centre is among them."""
+        points = np.vstack([simplex.nodes(self.dim, _SAMPLING_ORDER), self.centre])
+        points += _INSET * (self.centre - points)
+        parts = batches(len(self.cells), 3 * len(points))
+        return np.concatenate([[], *(self[part].sample(points, inside).mean(1) for part in parts)])
+
+
+FacesOf = Callable[[Mesh], Faces]
 
 
 def outer_sides(mesh: Mesh) -> tuple[Array, Array]:
@@ -20,22 +87,28 @@ def outer_sides(mesh: Mesh) -> tuple[Array, Array]:
     return cells, sides
 
 
-def sample_sides(mesh: Mesh, cells: Array, sides: Array, points: Array, inside: Inside) -> Array:
-    """`inside` at barycentric points (point, dim) or (side, point, dim) of these sides."""
+def outer_faces(mesh: Mesh) -> Faces:
+    cells, sides = outer_sides(mesh)
     embedding = np.stack([simplex.on_facet(np.eye(mesh.dim), side) for side in range(mesh.dim + 1)])
-    positions = mesh.coordinates(cells, points @ embedding[sides])
-    return inside(positions.reshape(-1, mesh.space_dim)).reshape(len(cells), -1)
+    return Faces(mesh, cells, embedding[sides])
+
+
+def whole_cells(mesh: Mesh) -> Faces:
+    count, width = mesh.cells.shape
+    return Faces(mesh, np.arange(count), np.broadcast_to(np.eye(width), (count, width, width)))
 
 
 def _bisected(mesh: Mesh, cells: Array) -> Mesh:
     return Subdivision.of(mesh).bisect(cells).flatten()
 
 
-def refined_around(mesh: Mesh, box: Array) -> Mesh:
-    """Make the boundary near a box fine enough that sampling cannot miss what it holds."""
+def refined_around(mesh: Mesh, faces_of: FacesOf, box: Array) -> Mesh:
+    """Make the faces near a box fine enough that sampling cannot miss what it holds."""
     size = np.ptp(box, axis=0).max()
+    if size < (least := _SMALLEST_PATCH * np.ptp(mesh.box, axis=0).max()):
+        raise InputError(f"The patch is {size:.3g} across; on this mesh the least is {least:.3g}.")
     while True:
-        cells = outer_sides(mesh)[0]
+        cells = faces_of(mesh).cells
         centres, reach = mesh.corners[cells].mean(1) + mesh.origin, mesh.diameters[cells]
         near = (np.abs(centres - box.mean(0)) <= np.ptp(box, axis=0) / 2 + reach[:, None]).all(1)
         if not len(coarse := cells[near & (reach > size)]):
@@ -43,55 +116,63 @@ def refined_around(mesh: Mesh, box: Array) -> Mesh:
         mesh = _bisected(mesh, coarse)
 
 
-def _mixed(mesh: Mesh, inside: Inside) -> tuple[Array, Array]:
-    """The outer sides that lie partly inside."""
-    cells, sides = outer_sides(mesh)
-    points = simplex.nodes(mesh.dim - 1, 8 if mesh.dim == 3 else 10)
-    found = sample_sides(mesh, cells, sides, points + 1e-5 * (1 / mesh.dim - points), inside)
-    mixed = found.any(1) & ~found.all(1)
-    return cells[mixed], sides[mixed]
+def _misplaced(faces: Faces, inside: Inside) -> float:
+    """The share of the smaller part's area that whole faces put on the wrong side."""
+    centre, areas = faces.centre, faces.areas
+    own = faces.sample(centre, inside)[:, 0]
+    wrong = np.zeros(len(areas))
+    for rim in (1 - np.eye(faces.dim + 1)) / faces.dim:
+        near = rim + _INSET / 100 * (centre - rim)
+        rows = np.flatnonzero(faces.sample(near, inside)[:, 0] != own)
 
-
-def _misplaced(mesh: Mesh, inside: Inside) -> float:
-    """The share of the smaller part's area that whole facets put on the wrong side."""
-    cells, sides = outer_sides(mesh)
-    centre = np.full((1, mesh.dim), 1 / mesh.dim)
-    own = sample_sides(mesh, cells, sides, centre, inside)[:, 0]
-    corners = mesh.points[mesh.facets[mesh.facet_ids[cells, sides]]]
-    edges = corners[:, 1:] - corners[:, :1]
-    areas = np.sqrt(np.abs(np.linalg.det(edges @ edges.swapaxes(1, 2))))
-    wrong = 0.0
-    for rim in (1 - np.eye(mesh.dim)) / (mesh.dim - 1):
-        near = rim + 1e-7 * (centre - rim)
-        rows = np.flatnonzero(sample_sides(mesh, cells, sides, near, inside)[:, 0] != own)
-
-        def test(t: Array, rows: Array = rows, near: Array = near) -> Array:
-            points = near + t[:, None, None] * (centre - near)
-            return sample_sides(mesh, cells[rows], sides[rows], points, inside)[:, 0]
+        def test(t: Array, crossed: Faces = faces[rows], near: Array = near) -> Array:
+            return crossed.sample(near + t[:, None, None] * (centre - near), inside)[:, 0]
 
         if len(rows):
-            wrong += areas[rows] @ turning_points(test, len(rows))[1] * 4 / 9
-    return wrong / (min(areas[own].sum(), areas[~own].sum()) or areas.sum())
+            # A parabolic segment: 2/3 of base × height, and the centre is at 1/3 of the face's.
+            wrong[rows] += turning_points(test, len(rows))[1] * 4 / 9
+    # An island that no edge meets shows in the samples only. Those on a chord don't count.
+    islands = np.abs(faces.share_inside(inside) - own)
+    wrong = np.where(wrong > 0, wrong, islands * _has_island(faces, islands > 0, own, inside))
+    return float(areas @ wrong) / (min(areas[own].sum(), areas[~own].sum()) or areas.sum())
 
 
-def cut_boundary(mesh: Mesh, inside: Inside, distortion: float) -> Mesh:
-    """Split the boundary so that each facet is in or out.
+def _has_island(faces: Faces, mixed: Array, own: Array, inside: Inside) -> Array:
+    """Whether a sample well away from the vertices disagrees with the face's centre."""
+    points = simplex.nodes(faces.dim, _SAMPLING_ORDER)[faces.dim + 1 :]
+    points = points + _INSET * (faces.centre - points)
+    found = np.zeros(len(own), dtype=bool)
+    found[mixed] = (faces[mixed].sample(points, inside) != own[mixed, None]).any(1)
+    return found
 
-    Edges are cut exactly, and in 3D joined by chords. So facets are first halved until the chords
-    cost no more than `distortion`; what they do cost is recorded in the mesh.
+
+def _mixed(faces: Faces, inside: Inside) -> Array:
+    """The cells of the faces that lie partly inside."""
+    share = faces.share_inside(inside)
+    return faces.cells[(share > 0) & (share < 1)]
+
+
+def cut_faces(mesh: Mesh, faces_of: FacesOf, inside: Inside, distortion: float) -> Mesh:
+    """Split cells so that each face is in or out.
+
+    Edges are cut exactly, and on triangles joined by chords. So faces are first halved until the
+    chords cost no more than `distortion`; what they do cost is recorded in the mesh.
     """
-    local = simplex.subsets(mesh.dim, 2)
-    for remaining in reversed(range(20)):
-        cells, sides = _mixed(mesh, inside)
-        if not len(cells):
+    first, second = simplex.subsets(mesh.dim, 2).T
+    for remaining in reversed(range(_MOST_HALVINGS)):
+        faces = faces_of(mesh)
+        if not len(cells := _mixed(faces, inside)):
             return mesh
-        whole = Subdivision.of(mesh)
-        outer, opposite = outer_sides(mesh)
-        edges = np.unique(whole.edge_ids[outer][(local != opposite[:, None, None]).all(2)])
+        whole, held = Subdivision.of(mesh), faces.corners.any(1)
+        edges = np.unique(whole.edge_ids[faces.cells][held[:, first] & held[:, second]])
         result = whole.cut(inside, edges).flatten()
-        error = _misplaced(result, inside) / 2
-        resolved = mesh.dim == 3 or not len(_mixed(result, inside)[0])
-        if (resolved and error <= 3 * distortion) or len(cells) > _MOST_CUT_FACETS or not remaining:
+        pieces = faces_of(result)
+        error = _CHORD_COST * _misplaced(pieces, inside)
+        found = pieces.sample(pieces.centre, inside).any()
+        resolved = found and (faces.dim == 2 or not len(_mixed(pieces, inside)))
+        if resolved and error <= _LEEWAY * distortion:
+            break
+        if len(cells) > _MOST_CUT_FACES or not remaining:
             break
         mesh = _bisected(mesh, cells)
     return replace(result, distortion=result.distortion + error)

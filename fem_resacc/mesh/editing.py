@@ -7,9 +7,12 @@ from functools import partial
 import numpy as np
 
 from ..util.arrays import Array
-from ..util.errors import InputError
-from .cutting import Inside, cut_boundary, outer_sides, refined_around, sample_sides
+from ..util.errors import InputError, warn_accuracy
+from .cutting import Inside, cut_faces, outer_faces, outer_sides, refined_around, whole_cells
 from .mesh import Mesh
+
+_LEAST_SHARE = 1 / 3
+"""Whole facets that a straight rim crosses, with their centres inside, are at least 4/9 inside."""
 
 
 def evaluate_where(where: Callable[[Array], Array], points: Array) -> Array:
@@ -26,11 +29,18 @@ def evaluate_where(where: Callable[[Array], Array], points: Array) -> Array:
 def restrict(mesh: Mesh, _distortion: float, regions: tuple[str, ...]) -> Mesh:
     keep = np.zeros(len(mesh.cells), dtype=bool)
     keep[np.concatenate([mesh.regions[name] for name in regions])] = True
+    return keep_cells(mesh, keep)
+
+
+def keep_cells(mesh: Mesh, keep: Array) -> Mesh:
+    """The cells where `keep` is true. The face toward a removed region takes its name."""
     kept = mesh.subset(keep)
     boundaries = dict(kept.boundaries)
-    exposed = np.unique(mesh.facet_ids[keep])
+    exposed = np.zeros(len(mesh.facets), dtype=bool)
+    exposed[mesh.facet_ids[keep]] = True
     for name, cells in mesh.regions.items():
-        face = mesh.facets[np.intersect1d(exposed, mesh.facet_ids[cells[~keep[cells]]])]
+        facets = mesh.facet_ids[cells[~keep[cells]]]
+        face = mesh.facets[np.unique(facets[exposed[facets]])]
         if not len(face):
             continue
         # Files number regions and boundaries apart, so the name may mean other facets already.
@@ -44,28 +54,67 @@ def with_boundary(
     mesh: Mesh, distortion: float, name: str, where: Callable[[Array], Array], cut: bool
 ) -> Mesh:
     inside = partial(evaluate_where, where)
-    mesh = cut_boundary(mesh, inside, distortion) if cut and mesh.dim > 1 else mesh
-    facets = mesh.facets[_select(mesh, name, inside)]
-    return replace(mesh, boundaries={**mesh.boundaries, name: facets})
+    if cut and mesh.dim > 1:
+        mesh = cut_faces(mesh, outer_faces, inside, distortion)
+    return replace(mesh, boundaries={**mesh.boundaries, name: _select(mesh, name, inside)})
 
 
 def with_patch(mesh: Mesh, distortion: float, name: str, contains: Inside, box: Array) -> Mesh:
-    mesh = cut_boundary(refined_around(mesh, box), contains, distortion)
-    boundaries = {**mesh.boundaries, name: mesh.facets[_select(mesh, name, contains)]}
+    if mesh.is_membrane:
+        return _with_hole(mesh, distortion, name, contains, box)
+    mesh = cut_faces(refined_around(mesh, outer_faces, box), outer_faces, contains, distortion)
+    boundaries = {**mesh.boundaries, name: _select(mesh, name, contains)}
     return ceded_to_patches(replace(mesh, boundaries=boundaries, patches=(*mesh.patches, name)))
+
+
+def with_region(mesh: Mesh, distortion: float, name: str, where: Callable[[Array], Array]) -> Mesh:
+    """A surface in which the part where `where(x)` holds is also the region `name`."""
+    mesh, chosen = _cut_cells(mesh, distortion, name, partial(evaluate_where, where))
+    return replace(mesh, regions={**mesh.regions, name: np.flatnonzero(chosen)})
 
 
 def ceded_to_patches(mesh: Mesh) -> Mesh:
     """`mesh` with the patches' facets taken out of every other boundary."""
-    facets = mesh.boundary_facets
-    taken = np.concatenate([facets.get(name, np.zeros(0, dtype=int)) for name in mesh.patches])
-    kept = {k: f if k in mesh.patches else np.setdiff1d(f, taken) for k, f in facets.items()}
+    facets, patches = mesh.boundary_facets, set(mesh.patches)
+    taken = np.zeros(len(mesh.facets), dtype=bool)
+    for name in patches:
+        taken[facets.get(name, [])] = True
+    kept = {name: f if name in patches else f[~taken[f]] for name, f in facets.items()}
     return replace(mesh, boundaries={name: mesh.facets[f] for name, f in kept.items() if len(f)})
 
 
-def _select(mesh: Mesh, name: str, inside: Inside) -> Array:
-    cells, sides = outer_sides(mesh)
-    chosen = sample_sides(mesh, cells, sides, np.full((1, mesh.dim), 1 / mesh.dim), inside)[:, 0]
+def _cut_cells(mesh: Mesh, distortion: float, name: str, inside: Inside) -> tuple[Mesh, Array]:
+    mesh = cut_faces(mesh, whole_cells, inside, distortion)
+    faces = whole_cells(mesh)
+    chosen = faces.sample(faces.centre, inside)[:, 0]
     if not chosen.any():
-        raise InputError(f"{name!r} would be empty: it covers no part of the outer boundary.")
-    return np.unique(mesh.facet_ids[cells, sides][chosen])
+        raise InputError(f"{name!r} would be empty: it covers no part of the surface.")
+    return mesh, chosen
+
+
+def _with_hole(mesh: Mesh, distortion: float, name: str, contains: Inside, box: Array) -> Mesh:
+    mesh, hole = _cut_cells(refined_around(mesh, whole_cells, box), distortion, name, contains)
+    if hole.all():
+        raise InputError(f"Nothing is left of the membrane: the patch {name!r} covers all of it.")
+    rim = mesh.facets[np.intersect1d(mesh.facet_ids[hole], mesh.facet_ids[~hole])]
+    if not len(rim):
+        raise InputError(f"The patch {name!r} has no rim: it covers whole pieces of the membrane.")
+    kept = mesh.subset(~hole)
+    return replace(kept, boundaries={**kept.boundaries, name: rim}, patches=(*mesh.patches, name))
+
+
+def _select(mesh: Mesh, name: str, inside: Inside) -> Array:
+    """The vertices of the outer facets whose centres are inside."""
+    faces = outer_faces(mesh)
+    chosen = faces.sample(faces.centre, inside)[:, 0]
+    if not chosen.any():
+        hint = " On a membrane that is its rim; with_patch cuts a hole." if mesh.is_membrane else ""
+        raise InputError(f"{name!r} would be empty: it covers no part of the outer boundary.{hint}")
+    if mesh.dim > 1:
+        share = np.average(faces[chosen].share_inside(inside), weights=faces[chosen].areas)
+        if share < _LEAST_SHARE:
+            warn_accuracy(
+                f"{name!r} takes whole facets of the mesh, and is over {1 / share:.0f} times as "
+                "large as the part that was asked for. with_patch cuts a patch to its true size."
+            )
+    return mesh.facets[np.unique(mesh.facet_ids[outer_sides(mesh)][chosen])]

@@ -1,14 +1,30 @@
 """Finding the curved cell that holds a point."""
 
-from functools import cached_property
-
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..util.arrays import Array, batches
 from . import simplex
 from .mesh import Mesh
+from .nearest import CellIndex, nearest
 from .splitting import Subdivision
+
+_ROUNDING = 1e-12, 1e-15
+"""Points are on a facet within these shares of the cell's size and of its distance from 0."""
+_DEVIATIONS = 3
+"""The deviation is sampled, so a point of the true boundary may be this many times as far off."""
+_DEVIATION_PER_BULGE = 1e-2
+"""A cell that is hardly curved is not the one that deviates."""
+_NEAR_MEMBRANE = 0.03
+"""A point this near a membrane, relative to the root of its area, is meant to lie on it."""
+_MOST_STEPS, _SETTLED = 30, 1e-8
+"""Newton's method squares its error, so a step of this size leaves only rounding."""
+_LONGEST_STEP = 1 / 3
+_FAR_OUTSIDE = -0.75
+"""Newton's method gives up at this barycentric coordinate, where the map means nothing..."""
+_SMALL_STEP, _CLEARLY_OUTSIDE = 0.02, -0.05
+"""...or when its steps are too small to bring a point back in."""
+_NUMBERS_PER_POINT = 200
+"""Roughly what the candidates of one point take, for sizing batches."""
 
 
 def _with_first(coordinates: Array, total: float = 1.0) -> Array:
@@ -16,33 +32,32 @@ def _with_first(coordinates: Array, total: float = 1.0) -> Array:
 
 
 class Locator:
-    """Locates points given relative to the mesh's origin."""
+    """Locates points given relative to the mesh's origin; on a membrane, the nearest places."""
 
-    def __init__(self, mesh: Mesh) -> None:
-        self.mesh = mesh
-        self._inverse = np.linalg.inv(mesh.corners[:, 1:] - mesh.corners[:, :1])
-        self._heights = 1 / np.linalg.norm(_with_first(self._inverse, 0), axis=1)
-        # How far each curved cell may reach out of its straight one.
-        self._bulge = np.zeros(len(mesh.cells))
-        if len(mesh.curved):
-            straight = simplex.nodes(mesh.dim, mesh.order) @ mesh.corners[mesh.curved]
-            self._bulge[mesh.curved] = 1.5 * np.linalg.norm(mesh.nodes - straight, axis=2).max(1)
-        rounding = 1e-12 * mesh.diameters + 1e-15 * np.abs(mesh.corners + mesh.origin).max((1, 2))
-        self._slack = rounding + np.minimum(3 * mesh.deviation, 1e-2 * self._bulge)
+    def __init__(self, mesh: Mesh, deviation: float | None = None) -> None:
+        """Points within about `deviation`, by default the mesh's own, of a facet are put on it."""
+        self.mesh, self._index = mesh, CellIndex(mesh)
+        self._deviation = mesh.deviation if deviation is None else deviation
 
-    @cached_property
-    def _trees(self) -> list[tuple[Array, cKDTree, Array]]:
-        """Cells of like size, their centres and their radii: one search radius suits each group."""
-        centres = self.mesh.corners.mean(1)
-        radii = np.linalg.norm(self.mesh.corners - centres[:, None], axis=2).max(1)
-        radii += self._bulge + self._slack
-        classes = np.floor(2 * np.log2(radii))
-        groups = [np.flatnonzero(classes == each) for each in np.unique(classes)]
-        return [(cells, cKDTree(centres[cells]), radii[cells]) for cells in groups]
+    def _inverse(self, cells: Array) -> Array:
+        corners = self.mesh.corners[cells]
+        return simplex.frame(corners[:, 1:] - corners[:, :1]).gradients.swapaxes(1, 2)
+
+    def _heights(self, cells: Array) -> Array:
+        return 1 / np.linalg.norm(_with_first(self._inverse(cells), 0), axis=1)
+
+    def _slack(self, cells: Array) -> Array:
+        corners = self.mesh.corners[cells]
+        size, distance = np.ptp(corners, axis=1).max(1), abs(corners + self.mesh.origin).max((1, 2))
+        bulge = _DEVIATION_PER_BULGE * self._index.bulge[cells]
+        rounding = _ROUNDING[0] * size + _ROUNDING[1] * distance
+        return rounding + np.minimum(_DEVIATIONS * self._deviation, bulge)
 
     def __call__(self, points: Array) -> tuple[Array, Array]:
         """Each point's cell, or -1, and barycentric coordinates, exactly 0 on a facet."""
-        parts = [self._locate(points[part]) for part in batches(len(points), 200)]
+        if self.mesh.is_membrane:
+            return self._project(points)
+        parts = [self._locate(points[part]) for part in batches(len(points), _NUMBERS_PER_POINT)]
         return np.concatenate([p[0] for p in parts]), np.concatenate([p[1] for p in parts])
 
     def find(self, points: Array) -> tuple[Array, Array]:
@@ -51,18 +66,21 @@ class Locator:
 
     def _candidates(self, points: Array) -> tuple[Array, Array, Array]:
         """Pairs of a point and a cell that may hold it, the likeliest of each point first."""
-        tree, pairs = cKDTree(points), []
-        for group, centres, radii in self._trees:
-            near = tree.sparse_distance_matrix(centres, radii.max(), output_type="ndarray")
-            near = near[near["v"] <= radii[near["j"]]]
-            pairs.append((near["i"], group[near["j"]]))
-        which, cells = (np.concatenate(each) for each in zip(*pairs))
+        rounding = _ROUNDING[0] * (np.abs(points).max(1) + np.abs(self.mesh.origin).max())
+        which, cells = self._index.within(points, rounding)
         offsets = points[which] - self.mesh.corners[cells, 0]
-        guess = _with_first(np.einsum("pi,pij->pj", offsets, self._inverse[cells]))
-        depth = (guess * self._heights[cells]).min(1)
-        possible = np.flatnonzero(depth >= -(self._bulge + self._slack)[cells])
+        inverse = self._inverse(cells)
+        guess = _with_first(np.einsum("pi,pij->pj", offsets, inverse))
+        depth = (guess / np.linalg.norm(_with_first(inverse, 0), axis=1)).min(1)
+        possible = np.flatnonzero(depth >= -self._index.bulge[cells] - self._slack(cells))
         possible = possible[np.lexsort((-depth[possible], which[possible]))]
         return which[possible], cells[possible], guess[possible]
+
+    def _project(self, points: Array) -> tuple[Array, Array]:
+        reach = _NEAR_MEMBRANE * self.mesh.volumes.sum() ** (1 / self.mesh.dim)
+        cells, local, _ = nearest(self.mesh, points, reach)
+        local[cells >= 0] = self._snapped(cells[cells >= 0], local[cells >= 0])
+        return cells, local
 
     def _locate(self, points: Array) -> tuple[Array, Array]:
         found = np.full(len(points), -1)
@@ -71,8 +89,8 @@ class Locator:
         while len(which):
             first = np.r_[True, which[1:] != which[:-1]]
             local = self._invert(points[which[first]], cells[first], guesses[first])
-            depth = local * self._heights[cells[first]]
-            inside = depth.min(1) >= -self._slack[cells[first]]
+            depth = local * self._heights(cells[first])
+            inside = depth.min(1) >= -self._slack(cells[first])
             found[which[first][inside]] = cells[first][inside]
             coordinates[which[first][inside]] = self._snapped(cells[first][inside], local[inside])
             rest = ~first & (found[which] < 0)
@@ -80,7 +98,7 @@ class Locator:
         return found, coordinates
 
     def _snapped(self, cells: Array, local: Array) -> Array:
-        close = local * self._heights[cells] <= self._slack[cells, None]
+        close = local * self._heights(cells) <= self._slack(cells)[:, None]
         close[np.arange(len(cells)), local.argmax(1)] = False
         local = np.where(close, 0.0, local)
         return local / local.sum(1, keepdims=True)
@@ -88,7 +106,7 @@ class Locator:
     def _invert(self, points: Array, cells: Array, local: Array) -> Array:
         """Newton's method in the curved cells; points that it loses are put outside."""
         active = np.flatnonzero(self.mesh.curved_index[cells] >= 0)
-        for _ in range(30):
+        for _ in range(_MOST_STEPS):
             if not len(active):
                 break
             at = local[active, None]
@@ -98,10 +116,10 @@ class Locator:
                 step = np.einsum("pij,pj->pi", simplex.cofactors(tangents), miss)
                 step = _with_first(np.nan_to_num(step / simplex.determinant(tangents)[:, None]), 0)
             size = np.abs(step).max(1)
-            local[active] += step / np.maximum(1, 3 * size)[:, None]
+            local[active] += step / np.maximum(1, size / _LONGEST_STEP)[:, None]
             lowest = local[active].min(1)
-            outside = (lowest < -0.75) | ((size < 0.02) & (lowest < -0.05))
-            active = active[(size > 1e-8) & ~outside]
+            outside = (lowest < _FAR_OUTSIDE) | ((size < _SMALL_STEP) & (lowest < _CLEARLY_OUTSIDE))
+            active = active[(size > _SETTLED) & ~outside]
         local[active] = -1.0
         return local
 

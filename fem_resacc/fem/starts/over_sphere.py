@@ -11,6 +11,7 @@ from ...mesh.splitting import turning_points
 from ...physics.coefficients import Coefficient
 from ...starts import OnSphere
 from ...util.arrays import Array, batches
+from ...util.budget import ErrorBudget
 from ...util.errors import InputError
 from ..space import Space
 from .functionals import normalised
@@ -79,14 +80,14 @@ class OverSphere:
 
     def rule(self, fineness: int) -> tuple[Array, Array, Array]:
         if fineness not in self._rules:
+            tol = ErrorBudget(self.tol).sphere_quadrature(self._dim)
             if self._dim == 1:
                 directions = np.array([[-1.0], [1.0]])
                 weights = self._density(directions)
             elif self._dim == 2:
-                tol = max(self.tol * 1e-3, 1e-13)
                 directions, weights = circle_rule(self._density, self._crossings, 7 * fineness, tol)
             else:
-                directions, weights = sphere_rule(self._density, fineness, max(self.tol / 30, 1e-8))
+                directions, weights = sphere_rule(self._density, fineness, tol)
             # Points within rounding of a wall may see the weight just beyond it.
             if -weights[weights < 0].sum() > 1e-7 * weights[weights > 0].sum():
                 place = self._given_center + self.start.radius * directions[weights.argmin()]

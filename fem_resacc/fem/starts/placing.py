@@ -14,6 +14,7 @@ from ...physics.problem import Problem
 from ...starts import Node, OnEdge, OnSphere, Start, Uniform
 from ...util import checks
 from ...util.arrays import Array
+from ...util.budget import ErrorBudget
 from ...util.errors import InputError
 from ..space import Space
 from .functionals import OverCells, OverSides, Placed, Points
@@ -61,6 +62,8 @@ class Starts:
             raise InputError(f"{start} is a start on a network; here give a point or fr.Uniform.")
         assert self._locate
         if isinstance(start, OnSphere):
+            if self.problem.mesh.is_membrane:
+                raise InputError("On a membrane, start at points or fr.Uniform, not fr.OnSphere.")
             if not self._whole.reachable.all():
                 cells = OverSphere(start, Locator(self._whole.mesh), self._tol).rule(4)[0]
                 self._kept(cells, start)
@@ -94,7 +97,10 @@ class Starts:
             chosen[mesh.regions.get(str(name), [])] = True
             sizes = mesh.measures * chosen
             # Segmented images leave specks, which change no answer.
-            if sizes[~reachable].sum() > min(self._tol / 10, 1e-3) * sizes.sum() or not sizes.any():
+            if (
+                sizes[~reachable].sum() > ErrorBudget(self._tol).specks * sizes.sum()
+                or not sizes.any()
+            ):
                 share = sizes[~reachable].sum() / (sizes.sum() or 1)
                 raise InputError(_STRANDED.format(f"{share:.2%} of the start {start}"))
             return OverCells(chosen[reachable])

@@ -1,0 +1,90 @@
+"""Meshes of surfaces and curves in space: from facets, and with their rims named."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from ..util.arrays import Array, find_rows, row_ids
+from ..util.errors import InputError
+from . import simplex
+from .editing import keep_cells
+from .mesh import Mesh, with_nodes
+
+RIM = "rim"
+
+
+def facet_mesh(mesh: Mesh, facets: Array) -> Mesh:
+    """These numbered facets as the cells of a mesh without names. Vertices keep their numbers."""
+    holder = np.empty(len(mesh.facets), dtype=int)
+    holder[mesh.facet_ids.ravel()] = np.arange(mesh.facet_ids.size)
+    cells, sides = np.divmod(holder[facets], mesh.dim + 1)
+    flat = Mesh(mesh.points, mesh.facets[facets], {}, {}, mesh.origin, axis=mesh.axis)
+    flat = replace(flat, deviation=mesh.deviation, distortion=mesh.distortion)
+    bent = np.flatnonzero(mesh.curved_index[cells] >= 0)
+    if not len(bent):
+        return flat
+    own, whole = simplex.lattice(mesh.dim - 1, mesh.order), simplex.lattice(mesh.dim, mesh.order)
+    on_side = np.array([find_rows(np.insert(own, i, 0, 1), whole) for i in range(mesh.dim + 1)])
+    nodes = mesh.nodes[mesh.curved_index[cells[bent], None], on_side[sides[bent]]]
+    return with_nodes(flat, mesh.order, bent, nodes)
+
+
+def boundary_mesh(mesh: Mesh) -> Mesh:
+    """The named facets as cells. Each boundary becomes a region."""
+    named = {str(name): f[f >= 0] for name, f in mesh.boundary_facets.items()}
+    facets = np.unique(np.concatenate(list(named.values())))
+    regions = {name: np.searchsorted(facets, f) for name, f in named.items()}
+    return replace(facet_mesh(mesh, facets), regions=regions, patches=mesh.patches)
+
+
+def chosen_faces(surface: Mesh, names: Collection[str], holes: Collection[str]) -> Mesh:
+    """A membrane of the regions `names`, or of all if there is none, without the `holes`."""
+    keep = np.full(len(surface.cells), not names)
+    for name in names:
+        keep[surface.regions.get(name, [])] = True
+    cut_out = np.zeros(len(surface.cells), dtype=bool)
+    for name in holes:
+        cut_out[surface.regions.get(name, [])] = True
+    if not (keep & ~cut_out).any():
+        raise InputError("Nothing is left of the membrane: its patches cover all of it.")
+    regions = {n: c if n in holes else c[~cut_out[c]] for n, c in surface.regions.items()}
+    kept = keep_cells(replace(surface, regions=regions, boundaries={}), keep & ~cut_out)
+    for name in holes:
+        if name not in kept.boundaries:
+            raise InputError(f"The patch {name!r} has no rim: its shape misses the membrane.")
+    return as_membrane(replace(kept, patches=tuple(holes)))
+
+
+def as_membrane(mesh: Mesh) -> Mesh:
+    """`mesh` with its unnamed free edges called "rim", and sheets parted where they only touch."""
+    named = dict(mesh.boundary_facets)
+    free = mesh.outer.copy()
+    for facets in named.values():
+        free[facets] = False
+    if free.any():
+        named["unnamed " + RIM if RIM in named else RIM] = np.flatnonzero(free)
+    cells = _fans(mesh)
+    points = np.empty((cells.max() + 1, mesh.points.shape[1]))
+    points[cells] = mesh.points[mesh.cells]
+    table = np.empty_like(mesh.facets)
+    table[mesh.facet_ids] = cells[:, simplex.subsets(mesh.dim, mesh.dim)[::-1]]
+    boundaries = {name: table[facets] for name, facets in named.items()}
+    return replace(mesh, points=points, cells=cells, boundaries=boundaries)
+
+
+def _fans(mesh: Mesh) -> Array:
+    """The cells, with a vertex of its own for each fan of cells around a vertex, in the old order.
+
+    No searcher passes through a point of a surface, but elements that shared it would let it.
+    """
+    corners = np.arange(mesh.cells.size).reshape(mesh.cells.shape)
+    ends = corners[:, simplex.subsets(mesh.dim, mesh.dim)[::-1]]
+    some = np.empty_like(mesh.facets)
+    some[mesh.facet_ids] = ends
+    links = ends.ravel(), some[mesh.facet_ids].ravel()
+    graph = coo_array((np.ones(ends.size, dtype=bool), links), shape=(corners.size,) * 2)
+    fan = connected_components(graph, directed=False)[1]
+    return row_ids(np.column_stack([mesh.cells.ravel(), fan])).reshape(mesh.cells.shape)
