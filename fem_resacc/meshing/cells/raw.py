@@ -21,6 +21,10 @@ class Block:
     """Row numbers by name."""
     outer_only: bool = False
     """Whether the labels apply only to those of these facets that lie on the outside."""
+    secondary: frozenset[str] = frozenset()
+    """The labels, such as a surface's materials, that name boundaries but never a region."""
+    values: dict[str, Array] = field(default_factory=dict)
+    """On an exported network, its lengths, areas and ids, with one value for each row."""
 
     @property
     def corners(self) -> Array:
