@@ -8,7 +8,7 @@ import numpy as np
 
 from ...domains.domain import Domain, MeshDomain
 from ...meshing.cells.raw import RawMesh
-from ...meshing.surfaces.filling import filled
+from ...meshing.surfaces.old_filling import filled
 from ...meshing.surfaces.surface import make_surface
 from ...util.errors import InputError
 from ...util.limits import blaming

@@ -1,6 +1,6 @@
-"""Filling closed surfaces with tetrahedra."""
+"""Filling the chambers between triangles with tetrahedra."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,13 +10,12 @@ from scipy.spatial import KDTree
 from ...mesh.mesh import Mesh, make_mesh
 from ...util.arrays import Array, row_ids
 from ...util.errors import InputError
-from ..cells.curving import bent_edges
-from ..cells.raw import gathered, positions_of
-from ..cells.validity import check_cells, folded, refuse_at
+from ..cells.raw import place, positions_of
+from ..cells.validity import check_cells
 from ..cells.volume import local_origin
 from ..gmsh_session import generate, gmsh_model
-from .nesting import names, nest
-from .surface import Surface
+from .chambers import OUTSIDE, find_chambers
+from .topology import Topology, groups
 
 _OPTIONS = {
     "Mesh.AngleToleranceFacetOverlap": 1e-5,
@@ -28,63 +27,90 @@ _OPTIONS = {
 _GROWTH = 0.5
 
 
-def filled(surface: Surface, interiors: bool) -> Mesh:
-    """A mesh of the space inside the outer shells and, unless `interiors`, outside the next."""
-    parents, depths = nest(surface)
-    shell_names, boundaries = names(surface, depths)
-    # Gmsh may split a triangle, so those with the same names go in as a patch of their own.
-    patches = surface.shells
-    for rows in surface.labels.values():
-        patches = row_ids(np.column_stack([patches, np.isin(np.arange(len(patches)), rows)]))
-    chosen = [shell for shell, depth in enumerate(depths) if interiors or depth % 2 == 0]
-    origin = local_origin(surface.points)
-    points, facets, parts = _tetrahedra(surface, origin, patches, parents, chosen)
-    owners = np.repeat(chosen, [len(part) for part in parts])
-    regions = gathered((shell_names[shell], np.flatnonzero(owners == shell)) for shell in chosen)
+def fill(
+    points: Array,
+    triangles: Array,
+    sides: Array,
+    regions: Mapping[str, int],
+    boundaries: Mapping[str, Array],
+) -> Mesh:
+    """A mesh that has these triangles, which must not cross, among its facets.
+
+    `sides` gives the label behind and the one in front of each triangle, and a negative label is
+    left empty. `regions` names labels, and `boundaries` triangles. The mesh begins with the points
+    that are in use, in their order.
+    """
+    needed = (sides >= 0).any(1)
+    used, corners = np.unique(triangles[needed], return_inverse=True)
+    origin = local_origin(points[used])
+    given, topology = points[used] - origin, Topology(corners)
+    walls = find_chambers(given, topology).sides
+    labels = np.full(walls.max() + 1, -1)
+    labels[walls] = sides[needed]
+    labels[OUTSIDE] = -1
+    leaks = (labels[walls] != sides[needed].clip(-1)).any(1)
+    if leaks.any():
+        where = place(given[corners[leaks.argmax()]].mean(0) + origin)
+        raise InputError(f"The surface does not close off its regions near {where}.")
+    number = np.cumsum(needed) - 1
+    members = {name: number[rows[needed[rows]]] for name, rows in boundaries.items()}
+    patches = _patches(walls, list(members.values()))
+    chosen = np.flatnonzero(labels >= 0)
+    vertices, facets, parts = _tetrahedra(given, topology, patches, walls, chosen)
+    owners = np.repeat(labels[chosen], [len(part) for part in parts])
+    cells = groups(owners, max(regions.values(), default=0) + 1)
     named = {
         name: np.concatenate([facets[patch] for patch in np.unique(patches[rows])])
-        for name, rows in boundaries.items()
+        for name, rows in members.items()
+        if len(rows)
     }
-    mesh = replace(make_mesh(points, np.concatenate(parts), regions, named), origin=origin)
-    if mesh.boundaries.keys() != named.keys():
+    filled = {name: cells[label] for name, label in regions.items() if label >= 0}
+    mesh = replace(make_mesh(vertices, np.concatenate(parts), filled, named), origin=origin)
+    if (mesh.facet_degree == 1).sum() > sum(map(len, facets)) or named.keys() - mesh.boundaries:
         raise InputError("Gmsh could not fill the surface without changing it. Remesh the surface.")
     check_cells(mesh)
-    return mesh if surface.middles is None else _curved(mesh, surface, surface.middles)
+    return mesh
+
+
+def _patches(walls: Array, boundaries: list[Array]) -> Array:
+    """Gmsh may split a triangle, so those with the same chambers and names go in as one patch."""
+    patches = row_ids(np.sort(walls, axis=1))
+    count = patches.max() + 1
+    for rows in boundaries:
+        present, within = np.unique(patches[rows], return_inverse=True)
+        patches[rows] = count + within
+        count += len(present)
+    return np.unique(patches, return_inverse=True)[1]
 
 
 def _tetrahedra(
-    surface: Surface, origin: Array, patches: Array, parents: Array, chosen: list[int]
+    given: Array, topology: Topology, patches: Array, walls: Array, chosen: Array
 ) -> tuple[Array, list[Array], list[Array]]:
-    """Points, those of the surface first; the triangles of each patch; the cells of each volume."""
-    given = surface.points - origin
+    """Points, the given ones first; the triangles of each patch; the cells of each chamber."""
     # Gmsh's tolerances are absolute.
     centre, size = given.mean(0), np.ptp(given, axis=0).max()
     scaled = (given - centre) / size
+    members, around = groups(patches), groups(walls.ravel())
     with gmsh_model("fill the surface", _OPTIONS) as gmsh:
-        model, count = gmsh.model, patches.max() + 1
-        for patch in range(count):
+        model = gmsh.model
+        for patch in range(len(members)):
             model.addDiscreteEntity(2, patch + 1)
         model.mesh.addNodes(2, 1, np.arange(len(given)) + 1, scaled.ravel())
-        for patch in range(count):
-            corners = surface.triangles[patches == patch].ravel() + 1
-            model.mesh.addElementsByType(patch + 1, 2, [], corners)
-        loops = [
-            model.geo.addSurfaceLoop(np.unique(patches[surface.shells == shell]) + 1)
-            for shell in range(len(parents))
-        ]
+        for patch, rows in enumerate(members):
+            model.mesh.addElementsByType(patch + 1, 2, [], topology.triangles[rows].ravel() + 1)
         volumes = [
-            model.geo.addVolume([loops[i] for i in (shell, *np.flatnonzero(parents == shell))])
-            for shell in chosen
+            model.geo.addVolume([model.geo.addSurfaceLoop(np.unique(patches[around[i] // 2]) + 1)])
+            for i in chosen
         ]
         model.geo.synchronize()
-        model.mesh.setSizeCallback(_sizes(scaled, surface.edges))
+        model.mesh.setSizeCallback(_sizes(scaled, topology.edges))
         generate(gmsh, 3)
         model.mesh.removeSizeCallback()
         tags, coordinates, _ = model.mesh.getNodes()
         order = np.argsort(tags)
         tags, points = tags[order].astype(int), coordinates.reshape(-1, 3)[order] * size + centre
-        facets = [_elements(gmsh, 2, patch + 1, tags) for patch in range(count)]
-        parts = [_elements(gmsh, 3, volume, tags) for volume in volumes]
+        facets = _elements(gmsh, 2, list(range(1, len(members) + 1)), tags)
+        parts = _elements(gmsh, 3, volumes, tags)
     if not all(map(len, parts)):
         raise InputError("Gmsh could not fill the surface. Remesh it with better-shaped triangles.")
     points[: len(given)] = given
@@ -104,16 +130,8 @@ def _sizes(points: Array, edges: Array) -> Callable[..., float]:
     return size
 
 
-def _elements(gmsh: Any, dim: int, entity: int, tags: Array) -> Array:
-    nodes = gmsh.model.mesh.getElementsByType(2 if dim == 2 else 4, entity)[1]
-    return positions_of(nodes.astype(int), tags).reshape(-1, dim + 1)
-
-
-def _curved(mesh: Mesh, surface: Surface, middles: Array) -> Mesh:
-    result = bent_edges(mesh, surface.edges, middles.reshape(-1, 3) - mesh.origin)
-    refuse_at(
-        mesh.corners[folded(result)].mean(1) + mesh.origin,
-        "Following its curved triangles inverts tetrahedra",
-        "Refine the surface, save it at first order, or mesh its volume too.",
-    )
-    return result
+def _elements(gmsh: Any, dim: int, entities: list[int], tags: Array) -> list[Array]:
+    kind = 2 if dim == 2 else 4
+    nodes = [gmsh.model.mesh.getElementsByType(kind, each)[1].astype(int) for each in entities]
+    rows = positions_of(np.concatenate(nodes), tags).reshape(-1, dim + 1)
+    return np.split(rows, np.cumsum([len(each) // (dim + 1) for each in nodes])[:-1])

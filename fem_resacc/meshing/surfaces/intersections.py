@@ -9,22 +9,40 @@ from ..cells.boxes import BoxTree
 
 # Relative to the whole surface. Closer triangles cannot be told apart by the mesher.
 _GAP = 1e-11
+# In radians. The mesher takes triangles that close to a smaller angle for one.
+_FLAT_ANGLE = 1e-6
 
 
-def crossing_pairs(points: Array, triangles: Array, most: int) -> Array:
-    """Pairs of triangles that meet other than at shared corners. Stops once past `most`."""
+def crossing_pairs(
+    points: Array, triangles: Array, most: float, among: Array | None = None, gap: float = _GAP
+) -> Array:
+    """Pairs of triangles that meet other than at shared corners. Stops once past `most`.
+
+    With the mask `among`, only pairs that have one of those. Triangles meet if they come within
+    `gap` times the size of the whole.
+    """
     points = (points - points.min(0)) / np.ptp(points, axis=0).max()
-    tree = BoxTree(points[triangles], _GAP)
     found = np.zeros((0, 2), dtype=int)
-    for i, j in tree.pairs(tree):
-        crossing = _cross(points, triangles[i], triangles[j])
+    for i, j in _candidates(points[triangles], among, gap):
+        crossing = _cross(points, triangles[i], triangles[j], gap)
         found = np.vstack([found, np.column_stack([i, j])[crossing]])
         if len(found) > most:
             break
     return found
 
 
-def _cross(points: Array, first: Array, second: Array) -> Array:
+def _candidates(corners: Array, among: Array | None, gap: float) -> Iterator[tuple[Array, Array]]:
+    if among is None or among.all():
+        tree = BoxTree(corners, gap)
+        yield from tree.pairs(tree)
+    elif among.any():
+        rows = np.flatnonzero(among)
+        for i, j in BoxTree(corners[rows], 2 * gap).pairs(BoxTree(corners)):
+            once = ~among[j] | (rows[i] < j)
+            yield rows[i[once]], j[once]
+
+
+def _cross(points: Array, first: Array, second: Array, gap: float) -> Array:
     same = first[:, :, None] == second[:, None, :]
     shared = same.sum(axis=(1, 2))
     # Corners that are not shared come first.
@@ -32,19 +50,21 @@ def _cross(points: Array, first: Array, second: Array) -> Array:
     b = points[np.take_along_axis(second, np.argsort(same.any(1), axis=1, kind="stable"), axis=1)]
     result = np.zeros(len(first), dtype=bool)
     rows = shared == 0
-    result[rows] = _meet(a[rows], b[rows])
+    result[rows] = _meet(a[rows], b[rows], gap)
     # Triangles with one common corner meet elsewhere only if the far edge of one meets the other.
     rows = shared == 1
-    result[rows] = _meet(a[rows, :2], b[rows]) | _meet(b[rows, :2], a[rows])
+    result[rows] = _meet(a[rows, :2], b[rows], gap) | _meet(b[rows, :2], a[rows], gap)
     # With a common edge, they must be folded flat onto each other.
     a, b = a[shared == 2], b[shared == 2]
     hinge = a[:, 2] - a[:, 1]
     m, n = np.cross(hinge, a[:, 0] - a[:, 1]), np.cross(hinge, b[:, 0] - a[:, 1])
-    result[shared == 2] = np.linalg.norm(np.cross(m, n), axis=1) < 1e-6 * (m * n).sum(1)
+    sines, cosines = np.linalg.norm(np.cross(m, n), axis=1), (m * n).sum(1)
+    reach = gap * np.sqrt((hinge**2).sum(1) * np.maximum((m**2).sum(1), (n**2).sum(1)))
+    result[shared == 2] = (cosines > 0) & (sines < np.maximum(_FLAT_ANGLE * cosines, reach))
     return result
 
 
-def _meet(a: Array, b: Array) -> Array:
+def _meet(a: Array, b: Array, gap: float) -> Array:
     """Whether no axis separates each segment or triangle `a` from the triangle `b`."""
     result, rows = np.zeros(len(a), dtype=bool), np.arange(len(a))
     # Axes (corner, axis, pair) keep the arithmetic on long rows.
@@ -52,8 +72,8 @@ def _meet(a: Array, b: Array) -> Array:
     for recipe in _axes(len(a)):
         axis = _axis(a, b, *recipe)
         along_a, along_b = (a * axis).sum(1), (b * axis).sum(1)
-        gap = np.maximum(along_a.min(0) - along_b.max(0), along_b.min(0) - along_a.max(0))
-        keep = gap <= _GAP * np.sqrt((axis**2).sum(0))
+        apart = np.maximum(along_a.min(0) - along_b.max(0), along_b.min(0) - along_a.max(0))
+        keep = apart <= gap * np.sqrt((axis**2).sum(0))
         rows, a, b = rows[keep], a[..., keep], b[..., keep]
     result[rows] = True
     return result

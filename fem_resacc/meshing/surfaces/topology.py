@@ -1,0 +1,90 @@
+"""How triangles hang together by their edges."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ...util.arrays import Array, row_ids
+from ..cells.joining import components
+
+SIDES = np.array([[0, 1], [1, 2], [2, 0]])
+
+
+def area_vectors(corners: Array) -> Array:
+    """The right-hand normals of triangles (triangle, corner, axis), as long as their areas."""
+    return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
+
+
+def cone_volumes(corners: Array) -> Array:
+    """The signed volumes between triangles and the origin, which sum to the volume enclosed."""
+    return (area_vectors(corners) * corners[:, 0]).sum(1) / 3
+
+
+def groups(ids: Array, count: int = 0) -> list[Array]:
+    """The positions that hold 0, those that hold 1, and so on."""
+    ends = np.cumsum(np.bincount(ids, minlength=count))
+    return np.split(np.argsort(ids, kind="stable"), ends)[:-1]
+
+
+class Topology:
+    """The edges of triangles. Side 3t + k runs from corner k of triangle t to the next."""
+
+    def __init__(self, triangles: Array) -> None:
+        self.triangles = triangles
+        self.sides = triangles[:, SIDES].reshape(-1, 2)
+        self.ascending = self.sides[:, 0] < self.sides[:, 1]
+        ends = np.sort(self.sides, axis=1)
+        self.edge_of = row_ids(ends)
+        self.degree = np.bincount(self.edge_of)
+        self.edges = np.empty((len(self.degree), 2), dtype=int)
+        self.edges[self.edge_of] = ends
+
+    @cached_property
+    def side_degree(self) -> Array:
+        """How many triangles meet at each side, with axes (triangle, side)."""
+        return self.degree[self.edge_of].reshape(-1, 3)
+
+    @cached_property
+    def _links(self) -> Array:
+        """Pairs of sides on one edge, enough to chain all that are."""
+        order = np.argsort(self.edge_of, kind="stable")
+        pairs = np.column_stack([order[:-1], order[1:]])
+        return pairs[self.edge_of[pairs[:, 0]] == self.edge_of[pairs[:, 1]]]
+
+    @cached_property
+    def twins(self) -> Array:
+        """The two sides on each edge that has just two."""
+        return self._links[self.degree[self.edge_of[self._links[:, 0]]] == 2]
+
+    @cached_property
+    def pieces(self) -> Array:
+        """A number for each triangle, shared by those that edges connect."""
+        return components(len(self.triangles), *(self._links // 3).T)
+
+    @cached_property
+    def sheets(self) -> Array:
+        """The same, but a sheet ends where more than two triangles meet."""
+        return components(len(self.triangles), *(self.twins // 3).T)
+
+    @cached_property
+    def pinches(self) -> Array:
+        """The vertices around which the triangles form more than one fan."""
+        ends = (3 * np.arange(len(self.triangles))[:, None, None] + SIDES).reshape(-1, 2)
+        ends = np.where(self.ascending[:, None], ends, ends[:, ::-1])
+        vertex = self.triangles.ravel()
+        fans = components(len(vertex), *(ends[side].ravel() for side in self.twins.T))
+        return np.flatnonzero(np.bincount(vertex[np.unique(fans, return_index=True)[1]]) > 1)
+
+    def reversed_minority(self) -> Array:
+        """Which triangles face against most of their sheet."""
+        count = len(self.triangles)
+        first, second = (self.twins // 3).T
+        clash = self.ascending[self.twins[:, 0]] == self.ascending[self.twins[:, 1]]
+        # Item t is a triangle as it is, and item t + count the same turned over.
+        turned = np.where(clash, count, 0)
+        facing = components(
+            2 * count, np.r_[first, first + count], np.r_[second + turned, second + count - turned]
+        )
+        votes = np.bincount(facing[:count], minlength=facing.max() + 1)
+        kept, flipped = facing[:count], facing[count:]
+        return (votes[kept] < votes[flipped]) | ((votes[kept] == votes[flipped]) & (kept > flipped))

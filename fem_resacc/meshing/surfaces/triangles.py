@@ -1,0 +1,136 @@
+"""Named triangles, and joining up those that a file lists."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ...util.arrays import Array, ranges
+from ...util.errors import InputError
+from ...util.limits import MOST_TRIANGLES, check_count
+from ..cells.cell_types import CORNERS
+from ..cells.joining import distinct_rows, representatives
+from ..cells.polygons import triangulate
+from ..cells.raw import Block, RawMesh, gathered
+from ..cells.simplices import Split
+from .topology import SIDES, Topology, area_vectors
+
+# Relative to the whole surface: vertices that differ by double rounding, and by single.
+_SAME_PLACE = 1e-12
+_SAME_PLACE_ON_A_RIM = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Triangles:
+    """Triangles with what is known of them. Editing keeps the numbers of the points."""
+
+    points: Array
+    corners: Array
+    labels: dict[str, Array] = field(default_factory=dict)
+    """Triangle numbers by name."""
+    secondary: frozenset[str] = frozenset()
+    """The labels that name boundaries but never a region."""
+    bends: tuple[Array, Array] | None = None
+    """If it is curved: edges as ascending pairs of vertices, and their middles."""
+    sheets: tuple[Array, ...] = ()
+    """The triangles of each stretch that the file has in one piece."""
+    caps: tuple[Array, ...] = ()
+    """The triangles that close each hole."""
+    bodies: tuple[Array, ...] = ()
+    """The triangles of each closed object. Two objects may share some."""
+
+    @cached_property
+    def topology(self) -> Topology:
+        return Topology(self.corners)
+
+    @cached_property
+    def areas(self) -> Array:
+        return np.linalg.norm(area_vectors(self.points[self.corners]), axis=1)
+
+    @cached_property
+    def centres(self) -> Array:
+        return self.points[self.corners].mean(1)
+
+    @cached_property
+    def size(self) -> float:
+        return float(np.ptp(self.points[self.corners.ravel()], axis=0).max())
+
+    def edited(self, points: Array, corners: Array, new: Array, old: Array) -> "Triangles":
+        """Other triangles, of which number `new[i]` inherits from the present number `old[i]`."""
+        heirs = csr_array((np.ones(len(new), bool), (old, new)), (len(self.corners), len(corners)))
+
+        def inherited(rows: Array) -> Array:
+            owner, step = ranges(heirs.indptr[rows + 1] - heirs.indptr[rows])
+            return np.unique(heirs.indices[heirs.indptr[rows][owner] + step]).astype(int)
+
+        return replace(
+            self,
+            points=points,
+            corners=corners,
+            labels={name: inherited(rows) for name, rows in self.labels.items()},
+            sheets=tuple(map(inherited, self.sheets)),
+            caps=tuple(map(inherited, self.caps)),
+            bodies=tuple(map(inherited, self.bodies)),
+        )
+
+    def subset(self, keep: Array) -> "Triangles":
+        """Those where `keep` is true."""
+        rows = np.flatnonzero(keep)
+        return self.edited(self.points, self.corners[rows], np.arange(len(rows)), rows)
+
+    def rejoined(self, points: Array, corners: Array, old: Array | None = None) -> "Triangles":
+        """The heirs of the triangles `old` (all by default), less those collapsed or repeated."""
+        proper = np.flatnonzero((corners != np.roll(corners, 1, axis=1)).all(1))
+        if not len(proper):
+            raise InputError("All its triangles are degenerate.")
+        first, number = distinct_rows(corners[proper])
+        parents = proper if old is None else old[proper]
+        return self.edited(points, corners[proper[first]], number, parents)
+
+
+def joined(raw: RawMesh) -> Triangles:
+    """The distinct triangles of `raw`, with the vertices at one place made one."""
+    return welded(listed(raw))
+
+
+def listed(raw: RawMesh) -> Triangles:
+    """The triangles and halved quadrilaterals of `raw`, on the vertices that it gives them."""
+    splits = [_halved(raw.points, block) for block in raw.of_dim(2)]
+    corners = np.concatenate([split.cells for split in splits])
+    check_count(len(corners), "triangles in a surface", MOST_TRIANGLES)
+    starts = np.cumsum([0] + [len(split.cells) for split in splits])
+    labels = gathered(
+        (name, start + split.members(rows))
+        for start, split in zip(starts, splits)
+        for name, rows in split.block.labels.items()
+        if len(rows)
+    )
+    secondary = frozenset().union(*(split.block.secondary for split in splits))
+    bends = None
+    if any(split.block.kind.order > 1 for split in splits):
+        middles = [split.sample(raw.points, np.eye(3)[SIDES].mean(1)) for split in splits]
+        bends = corners[:, SIDES].reshape(-1, 2), np.concatenate(middles).reshape(-1, 3)
+    return Triangles(raw.points, corners, labels, secondary, bends)
+
+
+def welded(surface: Triangles) -> Triangles:
+    """Make one of the vertices at one place, and close seams that are open only by rounding."""
+    points = surface.points
+    number = representatives(points, _SAME_PLACE * surface.size)
+    topology = Topology(number[surface.corners])
+    rim = np.unique(topology.edges[topology.degree == 1])
+    if len(rim):
+        closed = np.arange(len(points))
+        closed[rim] = rim[representatives(points[rim], _SAME_PLACE_ON_A_RIM * surface.size)]
+        number = closed[number]
+    result = surface.rejoined(points, number[surface.corners])
+    bends = surface.bends and (np.sort(number[surface.bends[0]], axis=1), surface.bends[1])
+    return replace(result, labels={n: r for n, r in result.labels.items() if len(r)}, bends=bends)
+
+
+def _halved(points: Array, block: Block) -> Split:
+    sizes = np.full(len(block.cells), len(CORNERS[block.kind.shape]))
+    cells, parents = triangulate(points, sizes, block.corners.ravel())
+    local = (cells[:, :, None] == block.corners[parents, None]).argmax(-1)
+    return Split(block, cells, parents, local)
