@@ -24,8 +24,12 @@ class Grid:
             )
         self.values: dict[str, list[Any]] = {}
         self.labels: dict[str, list[Label]] = {}
+        self.printed: set[str] = set()
+        """The parameters whose labels are only the printed forms of objects."""
         for name, values in given.items():
             self.values[name], self.labels[name] = _axis(name, values)
+            if not isinstance(values, Mapping) and not _simple(self.values[name]):
+                self.printed.add(name)
         self.shape = tuple(map(len, self.values.values()))
         _check_size(prod(self.shape))
 
@@ -54,6 +58,10 @@ def _plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
+def _simple(values: list[Any]) -> bool:
+    return all(isinstance(value, Real | str) for value in values)
+
+
 def _check_size(count: int) -> None:
     if count > _MOST_POINTS:
         raise InputError(f"The grid has over {_MOST_POINTS:,} points; split the study.")
@@ -73,9 +81,8 @@ def _axis(name: Any, given: Any) -> tuple[list[Any], list[Label]]:
     else:
         values = list(map(_plain, np.asarray(given) if hasattr(given, "__array__") else given))
         labels = as_labels(values)
-        simple = all(isinstance(value, Real | str) for value in values)
         # An address in a label would change from run to run.
-        if not simple and (len(set(labels)) < len(labels) or " at 0x" in str(labels)):
+        if not _simple(values) and (len(set(labels)) < len(labels) or " at 0x" in str(labels)):
             labels = list(range(len(values)))
     if not values:
         raise InputError(f"{name!r} has no values; give at least one.")

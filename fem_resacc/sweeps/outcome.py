@@ -27,6 +27,11 @@ class Outcome:
     """The name of each warning's category, and its message."""
     failure: str = ""
     traceback: str = ""
+    build: str = ""
+    """The build that computed it; empty for format 1."""
+    seconds: float = 0.0
+    tolerance: float = 0.0
+    """The loosest `tol` of its solves."""
 
 
 def variables_of(result: Any, name: str = "") -> dict[str, Variable]:

@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent import futures
 from typing import Any, TypeAlias
 
@@ -11,6 +11,8 @@ from .study import Study, failed
 from .worker import Worker
 
 Arrivals: TypeAlias = Generator[tuple[int, Outcome], None, None]
+Runner: TypeAlias = Callable[[Sequence[int], bool], Arrivals]
+"""Takes the points, and whether they must run one after another in one process."""
 
 
 class Crew:
@@ -37,6 +39,9 @@ class Crew:
             return worker.evaluate(point)
         finally:
             self._busy.remove(worker)
+
+    def evaluate_all(self, points: Sequence[int]) -> list[Outcome]:
+        return list(map(self.evaluate, points))
 
     def dismiss(self) -> None:
         with self._lock:
@@ -66,20 +71,22 @@ def on_processes(study: bytes, points: Sequence[int], workers: int) -> Arrivals:
         threads.shutdown(cancel_futures=True)
 
 
-def on_dask(study: bytes, points: Sequence[int], client: Any) -> Arrivals:
+def on_dask(study: bytes, points: Sequence[int], client: Any, in_turn: bool) -> Arrivals:
     """The Dask workers only wait for children of their own, so a crash cannot take them down."""
     from distributed import as_completed
 
     # Dask copies the crew to each worker, and drops the copies, with their processes, at the end.
     crew = client.submit(Crew, study, pure=False)
-    pending = dict(zip(client.map(Crew.evaluate, [crew] * len(points), points, pure=False), points))
+    batches = [points] if in_turn else [[point] for point in points]
+    tasks = client.map(Crew.evaluate_all, [crew] * len(batches), batches, pure=False)
+    pending = dict(zip(tasks, batches))
     try:
         for future in as_completed(pending, loop=client.loop):
             try:
-                outcome = future.result()
+                outcomes = future.result()
             except Exception as error:
-                outcome = failed(error)
-            yield pending[future], outcome
+                outcomes = [failed(error) for _ in pending[future]]
+            yield from zip(pending[future], outcomes)
     finally:
         if client.status == "running":
             client.cancel([crew, *pending])

@@ -4,6 +4,7 @@ import json
 import os
 import platform
 import zipfile
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -12,41 +13,48 @@ import numpy as np
 from ..util.atomic import atomic_path
 from ..util.errors import InputError
 from ..version import __version__
-from .fingerprint import fingerprint
+from .identity.origins import build
+from .identity.record import Comparison, compare_records, function_record, grid_record
 from .outcome import Outcome, Variable
 from .study import Study
 
-_FORMAT, _VERSION = "fem_resacc sweep", 1
+_FORMAT, _VERSION = "fem_resacc sweep", 2
+_DAMAGED = "has a study.json that is damaged, or is not a sweep's"
 
 
 class Store:
-    """A folder that is new or belongs to this study; any other is refused and left untouched."""
+    """A folder that is new or holds a study. Nothing in it changes before `adopt`."""
 
-    def __init__(self, folder: str | os.PathLike[str], study: Study, check_function: bool) -> None:
+    def __init__(self, folder: str | os.PathLike[str], study: Study) -> None:
         if not isinstance(folder, str | os.PathLike):
             raise InputError(f"store must be the path of a folder, not {folder!r}.")
         # The function may change the working directory.
         self._folder, self._study = Path(folder).expanduser().absolute(), study
-        grid = study.grid
         self._header: dict[str, Any] = {
             "format": _FORMAT,
             "version": _VERSION,
             "written_by": __version__,
+            "build": build(),
             "python": ".".join(platform.python_version_tuple()[:2]),
-            "grid": [
-                {"name": name, "labels": grid.labels[name], "values": fingerprint(values)}
-                for name, values in grid.values.items()
-            ],
-            "functions": [fingerprint(study.function)],
+            "grid": grid_record(study.grid),
+            "functions": [function_record(study.function, study.grid)],
         }
+        self.comparison, self.python_change = Comparison("same"), ""
+        self.vouched: set[int] = set()
+        """The points that the user chose to keep, though another function may have made them."""
         try:
-            stored = self._read_header()
-            if stored and self._matches(stored, check_function):
-                self._header = stored
-            else:
-                self._write_header()
+            self._stored = stored = self._read_header()
+            if stored:
+                self.comparison = compare_records(stored, self._header, study.function, study.grid)
+                self.vouched = set(stored.get("vouched", ()))
+                if stored["python"] != self._header["python"]:
+                    self.python_change = f" (as has Python, from {stored['python']})"
         except OSError as error:
-            raise self._refusal(f"cannot be used: {error}") from error
+            raise self.refusal(f"cannot be used: {error}") from error
+        except (KeyError, TypeError, ValueError) as error:
+            if isinstance(error, InputError):
+                raise
+            raise self.refusal(_DAMAGED) from error
 
     def load(self) -> dict[int, Outcome]:
         found = {}
@@ -58,22 +66,57 @@ class Store:
                         name: Variable(archive[f"arr_{i}"], axes)
                         for i, (name, axes) in enumerate(header["variables"].items())
                     }
-                found[point] = Outcome(variables, list(map(tuple, header["warnings"])))
+                found[point] = Outcome(
+                    variables,
+                    list(map(tuple, header["warnings"])),
+                    build=header.get("build", ""),
+                    seconds=header.get("seconds", 0.0),
+                )
             except (OSError, EOFError, ValueError, KeyError, zipfile.BadZipFile):
                 continue  # Missing or damaged: it is computed again.
         return found
 
+    def adopt(self, done: Collection[int], vouch: bool) -> None:
+        """Record this study as the store's. Only the header changes, and in one step."""
+        stored, complete = self._stored, len(done) == len(self._study.grid)
+        self._header["vouched"] = sorted(done if vouch else self.vouched.intersection(done))
+        proven = self.comparison == Comparison("same")
+        if proven and stored.get("build") == build():
+            self._header["functions"] = list(stored["functions"])
+        # A finished store of format 1 is left for the release that made it to read too.
+        untouched = proven and complete and stored.get("version") == 1 and not vouch
+        # A recheck in this process may have moved the function's counters.
+        if self._note_function():
+            untouched = False
+        try:
+            if not untouched and self._header != stored:
+                self._write_header()
+        except OSError as error:
+            if not complete:  # A finished study may be read from an archive.
+                raise self.refusal(f"cannot be used: {error}") from error
+
     def save(self, point: int, outcome: Outcome) -> None:
         axes = {name: each.axes for name, each in outcome.variables.items()}
-        header = json.dumps({"variables": axes, "warnings": outcome.warnings})
+        notes = {"warnings": outcome.warnings, "build": outcome.build, "seconds": outcome.seconds}
+        header = json.dumps({"variables": axes, **notes})
         with atomic_path(self._path(point)) as path:
             np.savez(path, *(each.values for each in outcome.variables.values()), header=header)
 
     def follow_function(self) -> None:
         """Accept the state that the function reached by running, with its caches and counters."""
-        if (reached := fingerprint(self._study.function)) not in self._header["functions"]:
-            self._header["functions"].append(reached)
+        if self._note_function():
             self._write_header()
+
+    def refusal(self, reason: str, cure: str = "") -> InputError:
+        cure = f"{cure}; or choose" if cure else "Choose"
+        return InputError(f"The store {self._folder} {reason}. {cure} another folder.")
+
+    def _note_function(self) -> bool:
+        """Add the function's present state to the header; whether that is new."""
+        reached = function_record(self._study.function, self._study.grid)
+        if new := reached not in self._header["functions"]:
+            self._header["functions"].append(reached)
+        return new
 
     def _path(self, point: int) -> Path:
         return self._folder / "points" / f"{point}.npz"
@@ -82,43 +125,17 @@ class Store:
         with atomic_path(self._folder / "study.json") as path:
             path.write_text(json.dumps(self._header, indent=1) + "\n")
 
-    def _read_header(self) -> dict[str, Any] | None:
+    def _read_header(self) -> dict[str, Any]:
         path = self._folder / "study.json"
         if self._folder.is_file():
-            raise self._refusal("is a file, but a store is a folder")
+            raise self.refusal("is a file, but a store is a folder")
         if not path.exists():
             if any(self._folder.glob("[!.]*")):
-                raise self._refusal("holds other files, and no study.json")
-            return None
-        try:
-            stored = json.loads(path.read_bytes())
-            newer = stored["format"] == _FORMAT and stored["version"] > _VERSION
-            sound = stored["format"] == _FORMAT and stored.keys() >= self._header.keys()
-        except (ValueError, KeyError, TypeError):
-            newer = sound = False
-        if newer:
-            raise self._refusal(f"has format version {stored['version']}", "Upgrade fem_resacc")
-        if not sound:
-            raise self._refusal("has a study.json that is damaged, or is not a sweep's")
+                raise self.refusal("holds other files, and no study.json")
+            return {}
+        stored = json.loads(path.read_bytes())
+        if stored["format"] != _FORMAT:
+            raise self.refusal(_DAMAGED)
+        if stored["version"] > _VERSION:
+            raise self.refusal(f"has format version {stored['version']}", "Upgrade fem_resacc")
         return dict(stored)
-
-    def _matches(self, stored: dict[str, Any], check_function: bool) -> bool:
-        """Whether the function is the stored one. Raises where a difference is not allowed."""
-        ours = self._header
-        if stored["grid"] != ours["grid"]:
-            changed = [repr(axis["name"]) for axis in ours["grid"] if axis not in stored["grid"]]
-            what = f"values of {', '.join(changed)}" if changed else "parameters, or their order"
-            raise self._refusal(f"belongs to another study: the grid differs in the {what}")
-        same = ours["functions"][0] in stored["functions"]
-        if check_function and not same:
-            moved = stored["python"] != ours["python"]
-            raise self._refusal(
-                "belongs to another study: the function, or a value that it uses, has changed"
-                + (f" (as has Python, from {stored['python']})" if moved else ""),
-                "If the stored points are still right, pass check_function=False",
-            )
-        return same
-
-    def _refusal(self, reason: str, cure: str = "") -> InputError:
-        cure = f"{cure}; or choose" if cure else "Choose"
-        return InputError(f"The store {self._folder} {reason}. {cure} another folder.")

@@ -1,7 +1,9 @@
 """A function with its grid, and the evaluation of one point."""
 
 import inspect
+import pickle
 import sys
+import time
 import traceback
 import warnings
 from collections.abc import Callable
@@ -9,8 +11,11 @@ from importlib.machinery import PathFinder
 from typing import Any
 
 from ..util.errors import AccuracyWarning, InputError
+from ..util.tolerances import noted_tolerances
 from .grid import Grid
+from .identity.origins import build
 from .outcome import Outcome, variables_of
+from .settings import apply_settings, module_settings
 
 RELAYED = {
     each.__name__: each for each in (AccuracyWarning, RuntimeWarning, FutureWarning, UserWarning)
@@ -34,13 +39,16 @@ class Study:
         self.function, self.grid = function, grid
 
     def evaluate(self, point: int) -> Outcome:
-        with warnings.catch_warnings(record=True) as caught:
+        began = time.perf_counter()
+        with warnings.catch_warnings(record=True) as caught, noted_tolerances() as tolerances:
             for category in RELAYED.values():
                 warnings.simplefilter("always", category)
             try:
                 outcome = Outcome(variables_of(self.function(**self.grid.parameters(point))))
             except (Exception, SystemExit) as error:
                 outcome = failed(error)
+        outcome.seconds, outcome.build = time.perf_counter() - began, build()
+        outcome.tolerance = max(tolerances, default=0.0)
         for each in caught:
             kinds = [name for name, kind in RELAYED.items() if issubclass(each.category, kind)]
             if kinds and (kinds[0], str(each.message)) not in outcome.warnings:
@@ -59,7 +67,7 @@ class Study:
         try:
             if stray:
                 cloudpickle.register_pickle_by_value(module)
-            return cloudpickle.dumps(self)
+            return cloudpickle.dumps((sys.argv, module_settings(), cloudpickle.dumps(self)))
         except Exception as error:
             raise InputError(
                 f"The function or the grid cannot be sent to another process: {error}. "
@@ -68,6 +76,15 @@ class Study:
         finally:
             if stray:
                 cloudpickle.unregister_pickle_by_value(module)
+
+
+def unpickled(message: bytes) -> Study:
+    """In a worker, which takes on the command line and settings of the process that sent it."""
+    # The command line comes first, as the user's modules may read it while they load.
+    sys.argv[:], settings, pickled = pickle.loads(message)
+    study: Study = pickle.loads(pickled)
+    apply_settings(settings)
+    return study
 
 
 def failed(error: BaseException) -> Outcome:

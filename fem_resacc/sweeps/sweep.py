@@ -13,6 +13,7 @@ from . import runners
 from .dataset import gather, reject_misfits
 from .grid import Grid
 from .outcome import Outcome
+from .resuming import resume
 from .store import Store
 from .study import RELAYED, Study
 
@@ -30,6 +31,7 @@ def sweep(
     workers: int | None = None,
     client: Any = None,
     check_function: bool = True,
+    recheck: bool = True,
 ) -> "xarray.Dataset":
     """Call a function for every combination of parameters, and label the results.
 
@@ -49,6 +51,9 @@ def sweep(
         Run on this Dask cluster instead.
     check_function
         False keeps the stored points although the function has changed, as after mending it.
+    recheck
+        On resuming, compute one stored point again and refuse the store if it comes out otherwise.
+        This catches what the function's text does not show, such as a changed file.
 
     Returns
     -------
@@ -65,6 +70,7 @@ def sweep(
     -----
     RuntimeWarning
         If points raised an exception or killed their process. A later call tries them again.
+        Also if the recheck could not confirm the store.
     AccuracyWarning
         If points did, now or when they were stored.
 
@@ -79,14 +85,17 @@ def sweep(
 
     study = Study(function, Grid(grid))
     run = _runner(study, workers, client)
-    kept = None if store is None else Store(store, study, check_function)
-    done, total = kept.load() if kept else {}, len(study.grid)
+    kept = None if store is None else Store(store, study)
+    done, doubt = resume(kept, study.grid, run, check_function, recheck) if kept else ({}, "")
+    if doubt:
+        warnings.warn(doubt, RuntimeWarning, stacklevel=2)
+    total = len(study.grid)
     missing = [point for point in range(total) if point not in done]
     hidden = not (sys.stderr and sys.stderr.isatty())
     try:
         with (
             tqdm(total=total, initial=len(done), unit="point", disable=hidden) as bar,
-            closing(run(missing)) as arrivals,
+            closing(run(missing, False)) as arrivals,
         ):
             for point, outcome in arrivals:
                 if kept and not outcome.failure:
@@ -103,7 +112,7 @@ def sweep(
     return gather(study.grid, outcomes)
 
 
-def _runner(study: Study, workers: Any, client: Any) -> Callable[[list[int]], runners.Arrivals]:
+def _runner(study: Study, workers: Any, client: Any) -> runners.Runner:
     if client is not None:
         if workers is not None:
             raise InputError("Give workers or client, not both: a cluster has its own workers.")
@@ -114,11 +123,11 @@ def _runner(study: Study, workers: Any, client: Any) -> Callable[[list[int]], ru
             raise InputError(f"The Dask client is {client.status}; connect a new one.")
     count = runners.usable_cores() if workers is None else checks.whole(workers, "workers")
     if count == 0:
-        return lambda points: runners.serially(study, points)
+        return lambda points, in_turn: runners.serially(study, points)
     pickled = study.pickled()
     if client is not None:
-        return lambda points: runners.on_dask(pickled, points, client)
-    return lambda points: runners.on_processes(pickled, points, count)
+        return lambda points, in_turn: runners.on_dask(pickled, points, client, in_turn)
+    return lambda points, in_turn: runners.on_processes(pickled, points, 1 if in_turn else count)
 
 
 def _reports(grid: Grid, outcomes: Sequence[Outcome]) -> Iterable[tuple[str, type[Warning]]]:

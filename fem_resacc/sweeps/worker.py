@@ -17,7 +17,7 @@ from queue import SimpleQueue
 from typing import IO, Any, cast
 
 from .outcome import Outcome
-from .study import failed
+from .study import failed, unpickled
 
 # Libraries read these as they load, which covers those that load late.
 _ONE_THREAD = dict.fromkeys(
@@ -115,7 +115,7 @@ def serve() -> None:
     while True:
         point = inbox.get()
         try:
-            study = study or pickle.loads(pickled)
+            study = study or unpickled(pickled)
             outcome = study.evaluate(point)
         except Exception as error:
             outcome = failed(error)

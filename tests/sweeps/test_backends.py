@@ -129,7 +129,7 @@ WALLS = {"inner", "outer"}
 def annulus(inner, outer):
     with open("calls", "a") as calls:
         print(inner, file=calls)
-    while inner > 0.95 and "STALL" in os.environ:
+    while inner > 0.95 and os.path.exists("stall"):
         time.sleep(1)
     search = fr.Search(fr.shell(inner, outer, dim=2), sorted(WALLS))
     return fr.accumulate(search.solve([1.5, 0]), 1.0, delay=0.1)
@@ -142,10 +142,11 @@ study["fano"].values.tofile("fano")
 def stop_script(folder, script, ready, stop):
     """Signal the script alone once it is `ready()`; its workers must end with it."""
     (folder / "study.py").write_text(script)
+    (folder / "stall").touch()
     with subprocess.Popen(
         [sys.executable, "study.py"],
         cwd=folder,
-        env=os.environ | {"STALL": "1", "PYTHONHASHSEED": "1"},
+        env=os.environ | {"PYTHONHASHSEED": "1"},
         # A test run in the background would pass on its ignoring of Ctrl-C.
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
@@ -171,9 +172,29 @@ def test_an_unguarded_script_killed_halfway_resumes(tmp_path, serial_study):
         return len(list(tmp_path.glob("store/points/[0-9]*"))) == 20
 
     stop_script(tmp_path, SCRIPT, halfway, signal.SIGKILL)
+    (tmp_path / "stall").unlink()
     (calls := tmp_path / "calls").unlink()
     settings = os.environ | {"PYTHONHASHSEED": "2"}
     subprocess.run([sys.executable, "study.py"], cwd=tmp_path, env=settings, check=True)
     inner = np.loadtxt(calls)
-    assert len(inner) == 20 and (inner > 0.95).all()
+    assert len(inner) == 21 and (inner[1:] > 0.95).all()  # The first is the recheck.
     assert_allclose(np.fromfile(tmp_path / "fano"), serial_study["fano"].values.ravel(), rtol=1e-11)
+
+
+def test_workers_see_the_command_line_and_assigned_settings(tmp_path, monkeypatch):
+    (tmp_path / "cell_config.py").write_text("radius = 1.0")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["study.py", "5"])
+    config = __import__("cell_config")
+    config.radius = 2.0
+    study = fr.sweep(lambda x: x * config.radius * int(sys.argv[1]), {"x": [3]}, workers=1)
+    assert study["value"].item() == 30
+
+
+def test_a_seeded_generator_passes_the_recheck(backend, tmp_path):
+    random = np.random.default_rng(0)
+    first, again = (
+        fr.sweep(lambda x: random.random(), {"x": range(6)}, store=tmp_path, **backend)
+        for _ in range(2)
+    )
+    xarray.testing.assert_identical(first, again)

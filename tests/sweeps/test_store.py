@@ -33,12 +33,12 @@ def test_only_missing_and_damaged_points_are_computed(run, tmp_path):
         return {"square": x * x, "root": np.sqrt([-x + 0j, x])}
 
     first = run(square, GRID)
-    xarray.testing.assert_identical(run(square, GRID), first)
+    xarray.testing.assert_identical(run(square, GRID, recheck=False), first)
     assert calls == [1, 2, 3]
     (tmp_path / "store/points/0.npz").unlink()
     damaged = tmp_path / "store/points/2.npz"
     damaged.write_bytes(damaged.read_bytes()[:200])
-    xarray.testing.assert_identical(run(square, GRID), first)
+    xarray.testing.assert_identical(run(square, GRID, recheck=False), first)
     assert calls == [1, 2, 3, 1, 3]
 
 
@@ -83,7 +83,7 @@ def test_another_grid_is_refused_and_the_store_untouched(run, tmp_path, first, s
         ("store/thesis.tex", "notes", "holds other files"),
         ("store/study.json", "{", "damaged"),
         ("store/study.json", "[]", "damaged"),
-        ("store/study.json", json.dumps({"format": "fem_resacc sweep", "version": 2}), "Upgrade"),
+        ("store/study.json", json.dumps({"format": "fem_resacc sweep", "version": 3}), "Upgrade"),
     ],
 )
 def test_a_path_that_is_no_store_is_refused(run, tmp_path, name, text, message):

@@ -1,0 +1,1 @@
+"""Whether a store belongs to a study: digests of its function and its grid."""

@@ -1,0 +1,110 @@
+"""Open a store for a study, by its digests and by computing a stored point again."""
+
+from collections.abc import Collection, Mapping
+from contextlib import closing
+
+import numpy as np
+
+from .agreement import differences
+from .grid import Grid
+from .identity.origins import build
+from .identity.record import Comparison
+from .outcome import Outcome
+from .runners import Runner
+from .store import Store
+
+_KEEP = "If the stored points are still right, pass check_function=False"
+_KEEP_UNCHECKED = f"{_KEEP} and recheck=False"
+# A random function may repeat itself by chance, so a quick one is asked several times.
+_QUICK_SECONDS, _QUICK_REPEATS, _SLOW_REPEATS = 0.5, 12, 2
+
+
+def resume(
+    store: Store, grid: Grid, run: Runner, check_function: bool, recheck: bool
+) -> tuple[dict[int, Outcome], str]:
+    """The stored points, and a warning if they could not be confirmed. Raises if they are stale."""
+    found = store.comparison
+    if found.grid_change:
+        raise store.refusal(
+            f"belongs to another study: the grid differs in the {found.grid_change}"
+        )
+    if check_function and found.function == "changed":
+        what = f"the function, or a value that it uses, has changed{store.python_change}"
+        raise store.refusal(f"belongs to another study: {what}", _KEEP)
+    done, warning = store.load(), ""
+    in_doubt = bool(found.doubtful) or (check_function and found.function != "same")
+    if done and in_doubt and check_function and not recheck:
+        what = "an upgrade, or the order of a dict, leaves open whether it belongs to this study"
+        raise store.refusal(f"needs a recheck: {what}", f"Leave recheck on. {_KEEP} as well")
+    if recheck and (check_function or in_doubt):
+        cure = _KEEP_UNCHECKED if found.doubtful else _KEEP
+        for point in _witnesses(grid, done, found, store.vouched, check_function):
+            which = f"the stored point {grid.describe(point)}"
+            changes, obstacle, failed = _recomputed(run, point, done[point])
+            if changes or (failed and in_doubt):
+                what = f"on computing {which} again, {changes or obstacle}"
+                if done[point].build != build():
+                    what += " (another installation stored it, whose solver may have erred)"
+                raise store.refusal(f"belongs to another study: {what}", cure)
+            if failed or (obstacle and in_doubt):
+                warning = f"The store is used unconfirmed: on computing {which} again, {obstacle}."
+    store.adopt(done, vouch=not check_function)
+    return done, warning
+
+
+def _recomputed(run: Runner, point: int, stored: Outcome) -> tuple[str, str, bool]:
+    """What has changed, what stood in the way of knowing, and whether that was a failure."""
+
+    def evaluate(times: int) -> list[Outcome]:
+        # In one process, so that a seeded generator moves on from call to call.
+        with closing(run([point] * times, True)) as arrivals:
+            return [outcome for _, outcome in arrivals]
+
+    (fresh,) = evaluate(1)
+    if fresh.failure:
+        return "", f"it failed with {fresh.failure}", True
+    if not (changed := differences(stored, fresh)):
+        return "", "", False
+    repeats = evaluate(_QUICK_REPEATS if fresh.seconds < _QUICK_SECONDS else _SLOW_REPEATS)
+    random = {name for each in repeats if not each.failure for name in differences(fresh, each)}
+    if steady := [f"{name!r} {how}" for name, how in changed.items() if name not in random]:
+        return steady[0], "", False
+    compared = any(name not in random and not name.endswith("_error") for name in fresh.variables)
+    return "", "" if compared else "it proved to be random", False
+
+
+def _witnesses(
+    grid: Grid,
+    done: Mapping[int, Outcome],
+    found: Comparison,
+    vouched: Collection[int],
+    check_function: bool,
+) -> list[int]:
+    """One stored point, or as many as it takes to try each value that is in doubt."""
+    doubtful = found.doubtful
+    if check_function and found.function == "reordered":
+        # The order may decide which entry goes with which parameter.
+        doubtful = {name: list(range(size)) for name, size in zip(grid.values, grid.shape)}
+    untried = {(name, i) for name, positions in doubtful.items() for i in positions}
+    ranked = sorted(done.keys() - vouched, key=lambda point: _rank(grid, point, done[point]))
+    if not untried:
+        return ranked[:1]
+    places = {point: set(zip(grid.values, np.unravel_index(point, grid.shape))) for point in ranked}
+    chosen = []
+    for least in range(len(doubtful), 0, -1):
+        for point in ranked:
+            if len(places[point] & untried) >= least:
+                chosen.append(point)
+                untried -= places[point]
+    return chosen or ranked[:1]
+
+
+def _rank(grid: Grid, point: int, outcome: Outcome) -> tuple[bool, bool, int, float, int]:
+    """First the points that would show a change, and of those the quickest."""
+    arrays = [each.values for each in outcome.variables.values() if each.values.dtype.kind != "U"]
+    blank = not any((np.isfinite(values) & (values != 0)).any() for values in arrays)
+    # A parameter of 0 hides a factor, and one of 1 a power.
+    numbers = [each for each in grid.parameters(point).values() if isinstance(each, int | float)]
+    hiding = 2 * numbers.count(0) + numbers.count(1)
+    slowness = max(outcome.seconds, _QUICK_SECONDS)
+    return blank, bool(outcome.warnings), hiding, slowness, -point
