@@ -1,56 +1,120 @@
 """Networks from NetworkX, and the paper's side branch."""
 
-from typing import Any
+from collections.abc import Hashable, Sequence
+from itertools import chain, compress
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..util import checks
+from ..util.arrays import Array
 from ..util.errors import InputError
 from .network import Network, make_network
 
+if TYPE_CHECKING:
+    import networkx as nx
 
-def from_networkx(graph: Any) -> Network:
+
+def from_networkx(graph: "nx.Graph") -> Network:
     """A network from any NetworkX graph; its node ids are the possible targets.
 
-    Edge data: `length` (else the distance between the nodes' `pos`), `area` (the cross-section,
-    1 by default) and `region`. Edges carry the searcher both ways. A drift is positive from an
-    edge's first node to its second, as `graph.edges` lists them.
+    Parameters
+    ----------
+    graph
+        Its edge data are `length` (else the distance between the nodes' `pos`), `area` (the
+        cross-section, 1 by default) and `region`. Edges carry the searcher both ways. A drift is
+        positive from an edge's first node to its second, as `graph.edges` lists them.
+
+    Returns
+    -------
+    Network
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import fem_resacc as fr
+    >>> network = fr.from_networkx(nx.Graph([("a", "b", {"length": 2})]))
+    >>> float(fr.Search(network, ["a"]).solve(fr.Node("b")).mfpt.round(6))
+    2.0
     """
     if not hasattr(graph, "is_multigraph"):
         raise InputError(f"from_networkx takes a NetworkX graph, not a {type(graph).__name__}.")
-    ids = list(graph.nodes)
-    index = {node: i for i, node in enumerate(ids)}
-    places = dict(graph.nodes(data="pos"))
-    multi = graph.is_multigraph()
-    edges = list(graph.edges(keys=True, data=True) if multi else graph.edges(data=True))
-
-    def number(edge: tuple, key: str, default: Any) -> float:
-        value = edge[-1].get(key, default)
-        if value is None:
-            if any(places[node] is None for node in edge[:2]):
-                raise InputError(f"Edge {edge[:-1]!r} needs a 'length', or a 'pos' on both nodes.")
-            ends = checks.finite_array([places[node] for node in edge[:2]], f"pos of {edge[:2]!r}")
-            return float(np.linalg.norm(ends[1] - ends[0]))
-        return value if type(value) is float else checks.finite(value, f"{key} of {edge[:-1]!r}")
-
+    ids = list(graph)
+    ends, data, keys = _edges(graph, ids)
+    places = [place for _, place in graph.nodes(data="pos")]
     positions = None
-    if ids and all(place is not None for place in places.values()):
-        positions = checks.finite_array(list(places.values()), "pos").reshape(len(ids), -1)
-    return make_network(
-        ids,
-        np.array([(index[edge[0]], index[edge[1]]) for edge in edges]).reshape(-1, 2),
-        np.array([number(edge, "length", None) for edge in edges]),
-        np.array([number(edge, "area", 1.0) for edge in edges]),
-        [str(edge[-1].get("region", "domain")) for edge in edges],
-        positions,
-        [edge[2] for edge in edges] if multi else None,
-    )
+    if ids and all(place is not None for place in places):
+        positions = checks.finite_array(places, "pos").reshape(len(ids), -1)
+
+    def name(edge: int) -> tuple:
+        return (*(ids[i] for i in ends[edge]), *([keys[edge]] if keys else []))
+
+    def numbers(key: str, default: float) -> Array:
+        values = [each.get(key) for each in data]
+        if not set(map(type, values)) <= {float, int, np.float64, type(None)}:
+            for edge, value in enumerate(values):
+                if value is not None:
+                    values[edge] = checks.finite(value, f"{key} of {name(edge)!r}")
+        return np.array([default if value is None else value for value in values], dtype=float)
+
+    given = set(chain.from_iterable(data))
+    lengths = numbers("length", np.nan)
+    missing = [
+        edge
+        for edge in np.flatnonzero(np.isnan(lengths)).tolist()
+        if data[edge].get("length") is None
+    ]
+    if positions is not None:
+        spans = np.diff(positions[ends[missing]], axis=1)[:, 0]
+    else:
+        for edge in missing:
+            if any(places[node] is None for node in ends[edge]):
+                raise InputError(f"Edge {name(edge)!r} needs a 'length', or a 'pos' on both nodes.")
+        pairs = checks.finite_array([places[node] for node in ends[missing].ravel()], "pos")
+        spans = (pairs[1::2] - pairs[::2]).reshape(len(missing), -1 if missing else 1)
+    lengths[missing] = np.linalg.norm(spans, axis=1)
+    areas = numbers("area", 1.0) if "area" in given else None
+    regions = [str(each.get("region", "domain")) for each in data] if "region" in given else None
+    return make_network(ids, ends, lengths, areas, regions, positions, keys)
+
+
+def _edges(
+    graph: "nx.Graph", ids: Sequence[Hashable]
+) -> tuple[Array, list[dict[str, Any]], list[Hashable] | None]:
+    """The ends, data and keys in the order of `graph.edges`, which is too slow for a million."""
+    index = dict(zip(ids, range(len(ids))))
+    adjacent = dict(graph.adjacency())
+    rows = list(map(adjacent.__getitem__, ids))
+    first = np.repeat(np.arange(len(ids)), np.fromiter(map(len, rows), np.int64, len(rows)))
+    second = np.fromiter(map(index.__getitem__, chain.from_iterable(rows)), np.int64, len(first))
+    listed = (first <= second) | graph.is_directed()
+    values = chain.from_iterable(row.values() for row in rows)
+    ends, data = np.column_stack([first, second])[listed], list(compress(values, listed.tolist()))
+    if not graph.is_multigraph():
+        return ends, data, None
+    ends = np.repeat(ends, list(map(len, data)), axis=0)
+    return ends, [each for keyed in data for each in keyed.values()], [*chain.from_iterable(data)]
 
 
 def side_branch(l1: float, l2: float, l3: float) -> Network:
     """A backbone "source" → "junction" → "target", and a branch "junction" → "tip".
 
-    The three edges have lengths `l1`, `l2` and `l3`. The regions are "backbone" and "branch".
+    Parameters
+    ----------
+    l1, l2, l3
+        The lengths of those three edges.
+
+    Returns
+    -------
+    Network
+        With the regions "backbone" and "branch".
+
+    Examples
+    --------
+    >>> import fem_resacc as fr
+    >>> search = fr.Search(fr.side_branch(1, 1, 1), ["target"])
+    >>> float(search.solve(fr.Node("source")).mfpt.round(6))
+    3.0
     """
     lengths = [checks.non_negative(v, f"l{i}") for i, v in enumerate((l1, l2, l3), 1)]
     return make_network(

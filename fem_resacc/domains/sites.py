@@ -22,6 +22,18 @@ class Pieces(NamedTuple):
     """The node at each cut."""
 
 
+class Places(NamedTuple):
+    """Pairs of a point and a segment, with the fraction along it that is nearest, and how near."""
+
+    point: Array
+    segment: Array
+    fraction: Array
+    gap: Array
+
+    def at(self, rows: Array) -> "Places":
+        return Places(*(each[rows] for each in self))
+
+
 def cut_edges(ends: Array, node_count: int, edges: Array, fractions: Array) -> Pieces:
     """Cut these edges at these fractions. Cuts may coincide, or lie at an edge's end."""
     nodes = ends[edges, (fractions >= 1).astype(int)]
@@ -42,18 +54,38 @@ def cut_edges(ends: Array, node_count: int, edges: Array, fractions: Array) -> P
     return pieces
 
 
-def nearest_places(first: Array, second: Array, points: Array) -> tuple[Array, Array, Array]:
-    """For each point: the nearest segment, the fraction along it, and the distance.
+def nearest_places(first: Array, second: Array, points: Array) -> Places:
+    """For each point, the nearest place on the segments from `first` to `second`."""
+    return _nearest(_places_within(first, second, points, None))
 
-    Of segments that are equally near, the first is taken.
-    """
+
+def touching_places(
+    first: Array, second: Array, points: Array, reach: float, pieces: tuple[Array, Array]
+) -> Places:
+    """The same for the points within `reach` of another piece. `pieces` labels segments, points."""
+    found = _places_within(first, second, points, reach)
+    foreign = pieces[0][found.segment] != pieces[1][found.point]
+    return _nearest(found.at(foreign & (found.gap <= reach)))
+
+
+def _nearest(places: Places) -> Places:
+    """Of segments that are equally near, the first is taken."""
+    order = np.lexsort((places.segment, places.gap, places.point))
+    return places.at(order[np.diff(places.point[order], prepend=-1) > 0])
+
+
+def _places_within(first: Array, second: Array, points: Array, reach: float | None) -> Places:
+    """At least all places within `reach` of each point; or with None, just the nearest."""
     along, centres = second - first, (first + second) / 2
     squares = (along**2).sum(1)
     # One search radius suits segments whose lengths are within a factor of 4.
     classes = np.log2(np.maximum(squares, 1e-6 * squares.mean() + 1e-300)) // 4
     groups = [np.flatnonzero(classes == each) for each in np.unique(classes)]
     trees = [cKDTree(centres[group], balanced_tree=False) for group in groups]
-    bounds = np.min([tree.query(points)[0] for tree in trees], axis=0)
+    if reach is None:
+        bounds = np.min([tree.query(points)[0] for tree in trees], axis=0)
+    else:
+        bounds = np.full(len(points), reach)
     found = []
     for part in batches(len(points), 2000):
         which, segments = [], []
@@ -67,8 +99,6 @@ def nearest_places(first: Array, second: Array, points: Array) -> tuple[Array, A
         lengths = np.where(squares[segment] > 0, squares[segment], 1)
         fraction = ((offsets * along[segment]).sum(1) / lengths).clip(0, 1)
         gap = np.linalg.norm(offsets - fraction[:, None] * along[segment], axis=1)
-        order = np.lexsort((segment, gap, point))
-        best = order[np.diff(point[order], prepend=-1) > 0]
-        found.append((segment[best], fraction[best], gap[best]))
-    segment, fraction, gap = map(np.concatenate, zip(*found))
-    return segment, fraction, gap
+        places = Places(point, segment, fraction, gap)
+        found.append(_nearest(places) if reach is None else places)
+    return Places(*map(np.concatenate, zip(*found)))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..domains.contacts import joined_where_touching
 from ..domains.network import Network, make_network
 from ..mesh import simplex
 from ..meshing.cells.joining import merged, welded
@@ -17,7 +18,7 @@ NO_SURFACE = (
 )
 
 
-def line_network(raw: RawMesh) -> Network:
+def line_network(raw: RawMesh, repair: bool = True) -> Network:
     """Labelled lines are regions; labelled points and node sets are named sets of nodes."""
     raw = welded(raw)
     blocks = merged(raw.of_dim(1))
@@ -37,7 +38,8 @@ def line_network(raw: RawMesh) -> Network:
     points = [(n, b.cells[rows, 0]) for b in raw.of_dim(0) for n, rows in b.labels.items()]
     sets = gathered([*points, *raw.node_sets.items()])
     groups = {name: np.flatnonzero(np.isin(used, nodes)) for name, nodes in sets.items()}
-    return replace(network, _regions=regions, _groups={n: g for n, g in groups.items() if len(g)})
+    groups = {name: nodes for name, nodes in groups.items() if len(nodes)}
+    return joined_where_touching(replace(network, _regions=regions, _groups=groups), repair)
 
 
 def _lengths(points: Array, block: Block) -> Array:

@@ -1,34 +1,37 @@
 """Networks from a table of edges and, if there is one, a table of nodes."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ...domains.network import Network, make_network
 from ...util.arrays import Array
-from ...util.errors import InputError
+from ...util.errors import InputError, warn
 from ...util.limits import blaming
-from ..text.headed_table import Table, read_table
+from ..text.decoding import warn_if_guessed
+from ..text.headed_table import Table, plain, read_table
+from . import edge_columns
+from .edge_columns import AXES, INTEGER, NODE, QUANTITIES, node_ids, node_sets
 
-_NODE = "(node|vertex|point)"
 _EDGES = {
-    "source": f"(source|src|from|start|parent){_NODE}?(id)?|{_NODE}(id)?(1|a)(id)?|[nv]1|u|i",
-    "target": f"(target|dst|dest(ination)?|to|end|child){_NODE}?(id)?"
-    f"|{_NODE}(id)?(2|b)(id)?|[nv]2|v|j",
-    "length": "(edge|branch|segment)?(length|len|distance|dist)|l",
-    "area": "area|crosssection(al)?(area)?",
-    "radius": "radius|r",
-    "diameter": "diameter|diam",
-    "region": "region|label|type|group|compartment",
+    "source": f"(source|src|from|start|parent){NODE}?(id)?|{NODE}(id)?(1|a)(id)?|[nv]1|u|i",
+    "target": f"(target|dst|dest(ination)?|to|end|child){NODE}?(id)?"
+    f"|{NODE}(id)?(2|b)(id)?|[nv]2|v|j",
+    **QUANTITIES,
     "key": "key",
-    "weight": "weight",
 }
-_NODES = {"id": f"{_NODE}?(id|index|number|name)|{_NODE}"} | {
-    axis: f"(pos|position|coord)?{axis}|{axis}(pos|position|coord|coordinate)" for axis in "xyz"
-}
-_INTEGER = re.compile(r"([+-]?\d{1,18})([.,]0{1,2})?")
+_NODES = {"id": f"{NODE}?(id|index|number|name)|{NODE}", **AXES}
+_NODE_LABEL = f"{NODE}?(label|type|group|kind|class)"
+_SUMMARY = re.compile("(grand )?total|sum|mean|average", re.IGNORECASE)
+
+
+class Nodes(NamedTuple):
+    ids: Sequence[Hashable]
+    positions: Array | None
+    sets: dict[str, Array]
 
 
 def likely_node_table(path: Path) -> Path | None:
@@ -49,46 +52,90 @@ def likely_node_table(path: Path) -> Path | None:
 
 def read_edge_table(path: Path, nodes: Path | None, radii: bool) -> Network:
     edges = read_table(path, _EDGES, ("source", "target"))
-    ends = [word for pair in zip(_names(edges, "source"), _names(edges, "target")) for word in pair]
-    listed, positions = ([], None) if nodes is None else _read_nodes(nodes, ends)
-    ids = _ids(listed + ends)
-    index = {node: i for i, node in enumerate(dict.fromkeys(ids[: len(listed)] or ids))}
-    if nodes is not None:
-        if len(index) < len(listed):
-            twice = next(node for i, node in enumerate(ids) if index[node] != i)
-            raise InputError(f"The node {twice!r} is listed twice in {nodes.name}.")
-        for i, node in enumerate(ids[len(listed) :]):
-            if node not in index:
-                line = edges.rows[i // 2].line
-                raise InputError(f"Line {line}: the node {node!r} is not in {nodes.name}.")
-    pairs = np.array([index[node] for node in ids[len(listed) :]]).reshape(-1, 2)
-    values = edges.numbers("length", "area", *(("radius", "diameter") if radii else ()))
+    ends = end_names(edges)
+    if nodes is None:
+        named = node_ids(ends)
+        listed = Nodes(list(dict.fromkeys(named)), None, {})
+    else:
+        listed, named = _read_nodes(nodes, ends)
+    index = dict(zip(listed.ids, range(len(listed.ids))))
+    pairs = np.array([index.get(node, -1) for node in named]).reshape(-1, 2)
+    for i in np.flatnonzero(pairs < 0)[:1]:
+        assert nodes
+        line = edges.rows[i // 2].line
+        raise InputError(f"Line {line}: the node {named[i]!r} is not in {nodes.name}.")
+    return table_network(path, edges, listed, pairs, radii)
+
+
+def end_names(edges: Table) -> list[str]:
+    """Each row's source and then its target."""
+    ends = [""] * (2 * len(edges.rows))
+    ends[::2], ends[1::2] = _names(edges, "source"), _names(edges, "target")
+    return ends
+
+
+def table_network(path: Path, edges: Table, nodes: Nodes, pairs: Array, radii: bool) -> Network:
+    """The network whose edges join these `pairs` of nodes, with the table's quantities."""
+    values = edges.numbers(*edge_columns.measures(radii))
     if "length" in values:
         lengths = values["length"]
-    elif positions is not None:
-        lengths = np.linalg.norm(positions[pairs[:, 1]] - positions[pairs[:, 0]], axis=1)
+    elif nodes.positions is not None:
+        lengths = edge_columns.spans(nodes.positions, pairs)
     else:
+        hint = " A 'weight' is ambiguous; rename it." if "weight" in edges.columns else ""
         raise InputError(
-            "The edges have no lengths: add a column 'length', or give a table of id, x, y with "
-            "nodes=." + " A 'weight' is ambiguous; rename it." * ("weight" in edges.columns)
+            "The edges have no lengths: call a column 'length', or give a table of id, x, y with "
+            f"nodes=.{hint}"
         )
-    regions = [w or "domain" for w in edges.words("region")] if "region" in edges.columns else None
-    keys = _ids(edges.words("key")) if "key" in edges.columns else _counted(pairs)
-    return make_network(
-        list(index), pairs, lengths, _areas(values, radii), regions, positions, keys
+    columns = edges.columns
+    regions = [w or "domain" for w in edges.words("region")] if "region" in columns else None
+    keys = node_ids(edges.words("key")) if "key" in columns else edge_columns.counted(pairs)
+    areas = edge_columns.cross_sections(values, radii)
+    network = make_network(
+        nodes.ids, pairs, lengths, areas, regions, nodes.positions, keys, nodes.sets
     )
+    used = {name: columns[name] for name in values}
+    edge_columns.warn_of_unused(
+        path, edges.header, used, lambda i: ["".join(row.fields[i : i + 1]) for row in edges.rows]
+    )
+    warn_if_guessed(path, [*network._regions, *nodes.ids])
+    return network
 
 
-def _read_nodes(path: Path, ends: list[str]) -> tuple[list[str], Array | None]:
+def _read_nodes(path: Path, ends: list[str]) -> tuple[Nodes, list[Hashable]]:
+    """The listed nodes, and the edges' ends as ids of the same type."""
     with blaming(path):
-        table = read_table(path, _NODES, ("id",))
-        if all(map(_INTEGER.fullmatch, ends)):
-            # A row of totals must not turn the ids into strings.
-            table.rows = [r for r, w in zip(table.rows, table.words("id")) if _INTEGER.fullmatch(w)]
+        table = read_table(path, _NODES, ("id",), ends)
+        if all(map(INTEGER.fullmatch, ends)):
+            _drop_worded_rows(path, table)
         axes = table.numbers("x", "y", "z")
         if not table.rows or (axes and not {"x", "y"} <= axes.keys()):
             raise InputError("It needs the edges' own node ids, and both the columns x and y.")
-        return _names(table, "id"), np.column_stack(list(axes.values())) if axes else None
+        listed = _names(table, "id")
+    every = node_ids(listed + ends)
+    ids, seen = every[: len(listed)], set()
+    for node in ids:
+        if node in seen:
+            raise InputError(f"The node {node!r} is listed twice in {path.name}.")
+        seen.add(node)
+    sets: dict[str, Array] = {}
+    for column, title in enumerate(table.header):
+        if re.fullmatch(_NODE_LABEL, plain(title)):
+            for name, rows in node_sets([row.fields[column] for row in table.rows], ids).items():
+                sets[name] = np.union1d(sets.get(name, rows), rows)
+    warn_if_guessed(path, sets)
+    positions = np.column_stack(list(axes.values())) if axes else None
+    return Nodes(ids, positions, sets), every[len(listed) :]
+
+
+def _drop_worded_rows(path: Path, table: Table) -> None:
+    """A row of totals must not turn the ids into strings."""
+    words = table.words("id")
+    for row, word in zip(table.rows, words):
+        if not INTEGER.fullmatch(word) and not _SUMMARY.match(word):
+            warn(f"{path}: rows such as line {row.line} are left out, as no edge ends at {word!r}.")
+            break
+    table.rows = [row for row, word in zip(table.rows, words) if INTEGER.fullmatch(word)]
 
 
 def _names(table: Table, column: str) -> list[str]:
@@ -96,31 +143,3 @@ def _names(table: Table, column: str) -> list[str]:
     if "" in words:
         raise InputError(f"Line {table.rows[words.index('')].line} has no {column}.")
     return words
-
-
-def _ids(words: list[str]) -> list[Hashable]:
-    """Integers if all the words are, even as "3.0"; else the words."""
-    matches = {word: _INTEGER.fullmatch(word) for word in set(words)}
-    digits = {word: match[1] for word, match in matches.items() if match}
-    # "07" and "7" may be different nodes.
-    distinct = len(set(digits.values())) == len(set(map(int, digits.values())))
-    return [int(digits[w]) for w in words] if len(digits) == len(matches) and distinct else [*words]
-
-
-def _counted(pairs: Array) -> list[Hashable]:
-    """0, 1, … among the edges that join the same two nodes."""
-    seen: dict[frozenset[int], int] = {}
-    keys: list[Hashable] = []
-    for pair in map(frozenset, pairs.tolist()):
-        seen[pair] = seen.get(pair, -1) + 1
-        keys.append(seen[pair])
-    return keys
-
-
-def _areas(values: dict[str, Array], radii: bool) -> Array | None:
-    if not radii:
-        return values.get("area")
-    for name, factor in ("radius", np.pi), ("diameter", np.pi / 4):
-        if name in values:
-            return factor * values[name] * np.abs(values[name])
-    raise InputError("radii=True needs a column 'radius' or 'diameter'.")

@@ -1,48 +1,113 @@
-"""The .net format of the Koslover lab: lines `NODE id x y [z]` and `EDGE id node node [length]`."""
+"""The Koslover lab's .net: `NODE id x y [z] [label]` and `EDGE id node node [length [radius]]`."""
 
+import re
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
 
 from ...domains.network import Network, make_network
 from ...meshing.cells.raw import positions_of
-from ...util.errors import InputError
-from ..text.decoding import read_text
+from ...util.arrays import Array
+from ...util.errors import InputError, warn
+from ..text.decoding import read_text, warn_if_guessed
 from ..text.numbers import integers
 from ..text.table import Row, commented_rows, is_number, numeric_columns
+from .edge_columns import spans
+
+# A LOOP line lists the edges around a face, which the edges themselves determine.
+_KEYWORDS = ("node", "edge", "loop")
+_RESERVOIR = re.compile(r"R\d+", re.IGNORECASE)
+_LENGTH, _RADIUS = 4, 5
+"""Their positions in an EDGE line."""
 
 
-def read_net(path: Path) -> Network:
+def read_net(path: Path, radii: bool = False) -> Network:
+    """Labels name sets of nodes, and the nodes of one reservoir are one well-mixed place."""
     rows = commented_rows(read_text(path), lambda row: _kind(row) != "" and len(row.fields) > 3)
+    for row in rows:
+        while not row.fields[-1]:
+            row.fields.pop()
     nodes, edges = ([row for row in rows if _kind(row) == kind] for kind in ("node", "edge"))
     if not nodes or not edges:
         raise InputError("It needs lines 'NODE id x y' and 'EDGE id node node length'.")
     for row in rows:
         if not _kind(row) and row.line > nodes[0].line and any(map(is_number, row.fields)):
             raise InputError(f"Line {row.line} begins with neither NODE nor EDGE.")
-    dim = min(_width(nodes, "NODE id x y") - 1, 3)
-    columns = {"id": 1} | {axis: 2 + i for i, axis in enumerate("xyz"[:dim])}
-    table = numeric_columns(nodes, columns, comma=True)
-    ids, positions = integers(table[:, 0], "node ids"), table[:, 1:]
-    columns = {"the first node": 2, "the second node": 3}
-    measured = _width(edges, "EDGE id node node") > 3
-    table = numeric_columns(edges, columns | ({"length": 4} if measured else {}), comma=True)
-    ends = positions_of(integers(table[:, :2], "node ids"), ids)
-    spans = np.linalg.norm(positions[ends[:, 1]] - positions[ends[:, 0]], axis=1)
-    keys = integers(numeric_columns(edges, {"id": 1})[:, 0], "edge ids").tolist()
-    lengths = table[:, 2] if measured else spans
-    return make_network(ids.tolist(), ends, lengths, positions=positions, keys=keys)
+    ids, positions, sets = _nodes(path, nodes)
+    for row in edges:
+        if len(row.fields) < _LENGTH:
+            raise InputError(f"Line {row.line} is cut short of 'EDGE id node node'.")
+    columns = {"id": 1, "the first node": 2, "the second node": 3}
+    table = integers(numeric_columns(edges, columns, comma=True), "ids")
+    ends, keys = positions_of(table[:, 1:], ids), table[:, 0].tolist()
+    lengths = _optional(edges, "length", _LENGTH)
+    lengths = np.where(lengths == 0, spans(positions, ends), lengths)
+    areas = _areas(path, edges, radii)
+    if any(len(row.fields) > _RADIUS + 1 for row in edges):
+        warn(f"{path}: the values after an edge's length and radius are left out.")
+    reservoirs = [members for label, members in sets.items() if _RESERVOIR.fullmatch(label)]
+    links = [(members[0], node) for members in reservoirs for node in members[1:]]
+    return make_network(
+        ids.tolist(),
+        np.vstack([ends, *links]),
+        np.pad(lengths, (0, len(links))),
+        np.pad(areas, (0, len(links))),
+        positions=positions,
+        keys=keys + ["reservoir"] * len(links),
+        groups=sets,
+    )
 
 
 def _kind(row: Row) -> str:
     word = row.fields[0].lower()
-    return word if word in ("node", "edge") else ""
+    return word if word in _KEYWORDS else ""
 
 
-def _width(rows: list[Row], form: str) -> int:
-    """How many numbers follow the keyword, which must be the same on every line."""
-    widths = [sum(map(is_number, row.fields[1:5])) for row in rows]
-    for row, width in zip(rows, widths):
-        if width < 3 or width != widths[0]:
-            raise InputError(f"Line {row.line} is cut short, or is not like the other '{form}'.")
-    return widths[0]
+def _nodes(path: Path, rows: list[Row]) -> tuple[Array, Array, dict[str, Array]]:
+    """Their ids, their positions, and the nodes with each label."""
+    dims = [len([*takewhile(is_number, row.fields[2:5])]) for row in rows]
+    labelled: dict[str, list[int]] = {}
+    surplus = False
+    for node, (row, dim) in enumerate(zip(rows, dims)):
+        if dim < 2 or dim != dims[0]:
+            raise InputError(
+                f"Line {row.line} is cut short, or is not like the other 'NODE id x y'."
+            )
+        for word in row.fields[2 + dim :]:
+            if word[:1].isalpha():
+                label = word.upper() if _RESERVOIR.fullmatch(word) else word
+                labelled.setdefault(label, []).append(node)
+            elif is_number(word):
+                surplus = True
+            elif word:
+                raise InputError(f"Line {row.line}: {word[:40]!r} is no number and no label.")
+    if surplus:
+        warn(f"{path}: the values after a node's coordinates are left out.")
+    warn_if_guessed(path, labelled)
+    columns = {"id": 1} | {axis: 2 + i for i, axis in enumerate("xyz"[: dims[0]])}
+    table = numeric_columns(rows, columns, comma=True)
+    sets = {label: np.array(nodes) for label, nodes in labelled.items()}
+    return integers(table[:, 0], "node ids"), table[:, 1:], sets
+
+
+def _optional(rows: list[Row], name: str, column: int) -> Array:
+    """0 where a line ends before this column."""
+    given = [i for i, row in enumerate(rows) if len(row.fields) > column]
+    values = np.zeros(len(rows))
+    values[given] = numeric_columns([rows[i] for i in given], {name: column}, comma=True)[:, 0]
+    return values
+
+
+def _areas(path: Path, rows: list[Row], radii: bool) -> Array:
+    if not radii:
+        if len({"".join(row.fields[_RADIUS : _RADIUS + 1]) for row in rows}) > 1:
+            warn(f"{path}: the edges' radii are not used. Pass radii=True to use them.")
+        return np.ones(len(rows))
+    sizes = _optional(rows, "radius", _RADIUS)
+    for edge in np.flatnonzero(sizes <= 0)[:1]:
+        raise InputError(
+            f"Line {rows[edge].line} has no positive radius after its length. Add one, or leave "
+            "out radii=True."
+        )
+    return np.pi * sizes**2

@@ -1,5 +1,6 @@
 """Neurons in the SWC format."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ from ...domains.network import Network, make_network
 from ...meshing.cells.raw import positions_of
 from ...util.arrays import Array
 from ...util.errors import InputError
+from ...util.limits import check_count
 from ..text.decoding import read_text
 from ..text.numbers import integers
 from ..text.table import Row, commented_rows, is_number, numeric_columns
@@ -17,21 +19,40 @@ _COLUMNS = {"id": 0, "type": 1, "x": 2, "y": 3, "z": 4, "radius": 5, "parent": 6
 
 def read_swc(path: Path, radii: bool = False) -> Network:
     """Each link to a parent is an edge from it, in the region of the child's type."""
-    values = numeric_columns(_samples(read_text(path)), _COLUMNS, comma=True)
+    text = read_text(path)
+    if (values := _plain_samples(text)) is None:
+        values = numeric_columns(_samples(text), _COLUMNS, comma=True)
     ids, types, parents = integers(values[:, [0, 1, 6]], "ids, types and parents").T
     # Some tools give a root the parent 0.
     children = np.flatnonzero((parents >= 0) & ((parents != 0) | (ids == 0).any()))
     ends = np.column_stack([positions_of(parents[children], ids, "parent node"), children])
     _check_acyclic(ids, ends)
-    positions = values[:, 2:5]
+    return traced_tree(ids, ends, values[:, 2:5], types, values[:, 5] if radii else None)
+
+
+def traced_tree(
+    ids: Array, ends: Array, positions: Array, types: Array, radii: Array | None
+) -> Network:
+    """Straight edges from parent to child. The other arrays have a row for each node."""
     return make_network(
         ids.tolist(),
         ends,
         np.linalg.norm(positions[ends[:, 1]] - positions[ends[:, 0]], axis=1),
-        _areas(values[:, 5], ends, ids, types) if radii else None,
-        [str(kind) for kind in types[children].tolist()],
-        positions,
+        None if radii is None else _areas(radii, ends, ids, types),
+        types[ends[:, 1]],
+        np.ascontiguousarray(positions),
     )
+
+
+def _plain_samples(text: str) -> Array | None:
+    """The samples of a file that needs no interpretation, which NumPy reads ten times faster."""
+    check_count(text.count("\n"), "lines")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            values = np.loadtxt(text.split("\n"), ndmin=2)
+    except ValueError:
+        return None
+    return values if values.shape[1] >= len(_COLUMNS) and (np.abs(values) < 1e100).all() else None
 
 
 def _samples(text: str) -> list[Row]:

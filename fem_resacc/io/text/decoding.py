@@ -1,8 +1,9 @@
 """Decoding text as editors and spreadsheets save it."""
 
 import codecs
+from collections.abc import Iterable
 
-from ...util.errors import InputError
+from ...util.errors import InputError, warn
 from ...util.limits import PathLike, read_bytes
 
 # The mark of UTF-32 begins with that of UTF-16, so it comes first.
@@ -40,6 +41,18 @@ def decode(data: bytes) -> str:
     if "\0" in text:
         raise InputError("The file holds binary data where text was expected; check its suffix.")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def warn_if_guessed(path: PathLike, names: Iterable[object]) -> None:
+    """Warn if one of these names, taken from a file, depends on a code page that was guessed."""
+    name = next((name for name in names if isinstance(name, str) and not name.isascii()), None)
+    if name is None or wide_encoding(data := read_bytes(path)):
+        return
+    if data.decode(errors="ignore").encode() != data:
+        warn(
+            f"{path} was read as Windows-1252. If a name such as {name!r} looks wrong, save the "
+            "file as UTF-8."
+        )
 
 
 def narrowed(data: bytes) -> bytes:

@@ -18,7 +18,8 @@ _GROUPED = {
 }
 _COMMENT = re.compile(r'"?#.*')
 _SPACED = re.compile(r"(?<=\d)[ '\u2019\u00a0\u202f](?=\d{3}(?!\d))")
-_NUMBER = re.compile(r"[+\-\u2212]?([\d.,]*\d[.,]?(e[+-]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
+_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.,])[dD](?=[+-]?\d+$)")
+_NUMBER = re.compile(r"[+\-\u2212]?([\d.,]*\d[.,]?([ed][+-]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -32,7 +33,7 @@ def split_rows(lines: Iterable[str], delimiter: str) -> list[Row]:
         lines = (" ".join(line.split()) for line in lines)
     reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
     try:
-        rows = [Row(reader.line_num, [field.strip() for field in fields]) for fields in reader]
+        rows = [Row(reader.line_num, list(map(str.strip, fields))) for fields in reader]
     except csv.Error as error:
         raise InputError(f"Line {reader.line_num} is not a row of a table: {error}.") from None
     return [row for row in rows if any(row.fields)]
@@ -73,6 +74,7 @@ def numeric_columns(rows: Sequence[Row], columns: dict[str, int], comma: bool = 
 
 def _local_numbers(fields: list[str], rows: Sequence[Row], comma: bool) -> Array:
     fields = [_SPACED.sub("", field).replace("\u2212", "-") for field in fields]
+    fields = [_FORTRAN_EXPONENT.sub("e", field) for field in fields]
     marks = [_decimal_mark(field) for field in fields]
     shown = set(marks) - {"", "?"} or ({","} if comma else set())
     grouping = any(mark in (".", ",") and _other(mark) in f for mark, f in zip(marks, fields))

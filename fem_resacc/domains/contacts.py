@@ -1,0 +1,55 @@
+"""Separate pieces of a network that touch, as when a tracer saves each branch as its own tree."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from ..meshing.cells.raw import place
+from ..meshing.surfaces.repairs import Repair, warn_of_repairs
+from ..util.errors import InputError
+from .network import Network
+from .sites import touching_places
+
+_ROUNDING = 1e-6
+"""Pieces touch within this share of the network's width, which single precision can't resolve."""
+_OF_EDGE = 1e-3
+"""And only within this share of a typical edge, so that a wide network keeps its real gaps."""
+
+
+def joined_where_touching(network: Network, repair: bool) -> Network:
+    """Join each free end or root that lies on another piece to that piece, or refuse."""
+    positions, ends, count = network._positions, network._ends, len(network._ids)
+    if positions is None:
+        return network
+    graph = coo_array((np.ones(len(ends), dtype=bool), ends.T), shape=(count, count))
+    piece_count, piece = connected_components(graph, directed=False)
+    if piece_count == 1:
+        return network
+    first, second = positions[ends.T]
+    spans = np.linalg.norm(second - first, axis=1)
+    drawn = np.flatnonzero((spans > 0) & network._real_edges)
+    if not len(drawn):
+        return network
+    first, second, spans = first[drawn], second[drawn], spans[drawn]
+    reach = min(_ROUNDING * np.ptp(positions, axis=0).max(), _OF_EDGE * np.median(spans))
+    degree = np.bincount(ends[network._real_edges].ravel(), minlength=count)
+    free = np.flatnonzero((degree <= 1) | (np.bincount(ends[:, 1], minlength=count) == 0))
+    pieces = piece[ends[drawn, 0]], piece[free]
+    found = touching_places(first, second, positions[free], reach, pieces)
+    if not len(found.point):
+        return network
+    nodes, fractions = free[found.point], found.fraction
+    at_node = np.minimum(fractions, 1 - fractions) * spans[found.segment] <= reach
+    fractions = np.where(at_node, fractions.round(), fractions)
+    places = positions[nodes[np.sort(np.unique(positions[nodes], axis=0, return_index=True)[1])]]
+    if not repair:
+        raise InputError(
+            f"Pieces that no edge links touch, as at node {network._ids[nodes[0]]!r}, near "
+            f"{place(places[0])}. Link them in the file, or leave out repair=False to join them."
+        )
+    joined, _ = network._attached(nodes, drawn[found.segment], fractions, np.zeros(len(nodes)))
+    repairs = (Repair("separate pieces joined where they touch", len(places), places),)
+    warn_of_repairs(repairs, "network")
+    return replace(joined, _repairs=repairs)
