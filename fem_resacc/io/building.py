@@ -7,8 +7,10 @@ import numpy as np
 from ..domains.domain import Domain, MeshDomain
 from ..meshing.cells.raw import RawMesh, check_nodes
 from ..meshing.cells.volume import volume_mesh
+from ..util.arrays import Array
 from ..util.errors import InputError
 from ..util.limits import check_count
+from .exported_network import exported_network, is_exported_network
 from .families.surfaces import surface_domain
 from .format import Options
 from .layouts import with_nodes_in_place
@@ -28,13 +30,20 @@ def checked(raw: RawMesh) -> RawMesh:
     return replace(raw, points=points, blocks=blocks)
 
 
-def build(raw: RawMesh, options: Options) -> Domain:
-    """The domain of a `checked` mesh."""
+def spanned_axes(raw: RawMesh) -> Array:
+    """Whether the cells of a `checked` mesh extend along each of the three axes."""
     nodes = np.unique(np.concatenate([block.cells.ravel() for block in raw.of_dim(raw.dim)]))
     extent = np.ptp(raw.points[nodes], axis=0)
     if extent.max() < 1e-30:
         raise InputError("Its cells are degenerate: all their nodes lie at one place.")
-    varies = extent > 1e-10 * extent.max() + 1e-15 * np.abs(raw.points[nodes]).max(0)
+    return extent > 1e-10 * extent.max() + 1e-15 * np.abs(raw.points[nodes]).max(0)
+
+
+def build(raw: RawMesh, options: Options) -> Domain:
+    """The domain of a `checked` mesh."""
+    if is_exported_network(raw) and not options.membrane:
+        return exported_network(raw)
+    varies = spanned_axes(raw)
     if varies.sum() < raw.dim:
         raise InputError(f"Its {raw.dim}D cells are degenerate: they have no thickness.")
     if options.membrane and raw.dim != 2:

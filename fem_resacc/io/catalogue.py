@@ -57,6 +57,8 @@ def parsing(file: Path, suffixes: tuple[str, ...]) -> Iterator[None]:
         try:
             with np.errstate(all="ignore"):
                 yield
+        except MemoryError:
+            raise InputError("The file is too large for the memory that is free.") from None
         except _DAMAGE as error:
             if hint := advice(read_bytes(file, _HEAD_BYTES), suffixes):
                 raise InputError(hint) from None

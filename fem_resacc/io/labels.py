@@ -1,56 +1,131 @@
 """Picking out the labels among the arrays of values that a file attaches to its cells."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
-from ..meshing.cells.raw import by_value
+from ..meshing.cells.name_arrays import NETWORK, is_name_array, named_rows
+from ..meshing.cells.raw import Block, by_value, gathered
 from ..util import checks
 from ..util.arrays import Array
-from ..util.errors import InputError
+from ..util.errors import InputError, warn
+from .skfem_cells import SKFEM, skfem_facets, skfem_regions
 
 _LABEL = re.compile(
     r"physical|entityid|medit|material|region|label|tag|marker|domain|boundar|facet|faceid|"
-    r"attribute|name_to_read|block|zone|^(f|ids?|ref|mat_?id)$",
+    r"attribute|name_to_read|block|zone|^(f|ids?|ref|mat_?id)$|:ref$",
     re.IGNORECASE,
 )
 _BOOKKEEPING = re.compile(
     r"^vtk|geometrical|global|original|pedigree|ghost|partition|^rank$|^proc|^bulk_", re.IGNORECASE
 )
+GHOSTS = ("vtkGhostType", "vtkGhostLevels")
+# The bits of vtkGhostType for a copy of another piece's cell, a refined cell and a hidden one.
+_ABSENT = 1 | 8 | 32
+# An array with more values than this, and a name that says nothing, is data.
 _MOST_GUESSED = 1000
+
+Part = tuple[Block, dict[str, Array]]
+"""A block, and the arrays with one value for each of its cells."""
+
+
+def _is_stated(name: str) -> bool:
+    """Whether the array's name itself says what its values mean."""
+    return is_name_array(name) or name.startswith((NETWORK, SKFEM))
 
 
 def is_label_name(name: str) -> bool:
-    return bool(_LABEL.search(name)) and not _BOOKKEEPING.search(name)
+    return _is_stated(name) or (bool(_LABEL.search(name)) and not _BOOKKEEPING.search(name))
 
 
 def label_arrays(names: list[str], wanted: str | None) -> list[str]:
     """The arrays that are worth decoding."""
     if wanted is None:
-        return [name for name in names if not _BOOKKEEPING.search(name)]
+        return [n for n in names if n in GHOSTS or _is_stated(n) or not _BOOKKEEPING.search(n)]
     if wanted not in names:
         raise checks.unknown_name("cell array", wanted, names)
-    return [wanted]
+    return [name for name in names if name in (wanted, *GHOSTS) or name.startswith(NETWORK)]
+
+
+def without_ghosts(parts: list[Part]) -> list[Part]:
+    """Leave out the cells that a parallel writer marks as no part of their piece."""
+    result = []
+    for block, arrays in parts:
+        kinds, levels = (arrays.get(name, np.zeros(len(block.cells))) for name in GHOSTS)
+        keep = (kinds.astype(np.int64) & _ABSENT == 0) & (levels == 0)
+        number = np.cumsum(keep) - 1
+        labels = {name: number[rows[keep[rows]]] for name, rows in block.labels.items()}
+        own = {name: values[keep] for name, values in arrays.items() if name not in GHOSTS}
+        if keep.any():
+            result.append((replace(block, cells=block.cells[keep], labels=labels), own))
+    return result
+
+
+def labelled(parts: list[Part], wanted: str | None) -> list[Block]:
+    """The blocks with the labels in their arrays added, alike across the cells of a dimension."""
+    blocks = []
+    for dim in range(4):
+        if own := [part for part in parts if part[0].kind.dim == dim]:
+            blocks += _labelled(own, wanted)
+    return blocks + [block for part in parts for block in skfem_facets(*part)]
+
+
+def _labelled(parts: list[Part], wanted: str | None) -> list[Block]:
+    joined = {}
+    for name in dict.fromkeys(name for _, arrays in parts for name in arrays):
+        if all(name in arrays for _, arrays in parts):
+            joined[name] = np.concatenate([arrays[name] for _, arrays in parts])
+        elif is_label_name(name):
+            warn(f"The cell array {name!r} is missing from some pieces, so it is left out.")
+    labels = labels_from(joined, wanted)
+    blocks, start = [], 0
+    for block, arrays in parts:
+        stop = start + len(block.cells)
+        own = [(n, rows[(start <= rows) & (rows < stop)] - start) for n, rows in labels.items()]
+        found = gathered(pair for pair in [*block.labels.items(), *own] if len(pair[1]))
+        values = {name: each for name, each in arrays.items() if name.startswith(NETWORK)}
+        blocks.append(replace(block, labels=found, values=values))
+        start = stop
+    return blocks
 
 
 def labels_from(arrays: dict[str, Array], wanted: str | None = None) -> dict[str, Array]:
     """Rows by label: the bare values of the one array of labels, else "array=value" for each."""
-    whole = {
-        name: values.astype(np.int64)
-        for name, values in arrays.items()
-        if values.dtype.kind in "iu"
-        or ((np.abs(values) < 2**53) & (values == values.round())).all()
-    }
-    if wanted in arrays and wanted not in whole:
+    stated = [name for name in arrays if _is_stated(name)]
+    if stated and (wanted is None or wanted in stated):
+        named = [named_rows(name, arrays[name]) for name in stated if is_name_array(name)]
+        named.append(skfem_regions(arrays))
+        return gathered(pair for each in named for pair in each.items())
+    usable = {n: v for n, v in arrays.items() if n not in stated and _could_be_labels(v)}
+    if wanted in arrays and wanted not in usable:
         raise InputError(f"The cell array {wanted!r} must hold whole numbers to be labels.")
-    chosen = {name: v for name, v in whole.items() if is_label_name(name) or name == wanted} or {
-        name: values for name, values in whole.items() if len(np.unique(values)) <= _MOST_GUESSED
-    }
-    if len(chosen) > 1:
+    chosen = {name: v for name, v in usable.items() if is_label_name(name) or name == wanted}
+    if not any(values.dtype.kind != "U" for values in chosen.values()):
+        chosen |= {n: v for n, v in usable.items() if len(np.unique(v)) <= _MOST_GUESSED}
+    words = [_rows_by_value(v) for v in chosen.values() if v.dtype.kind == "U"]
+    numbers = {name: v for name, v in chosen.items() if v.dtype.kind != "U"}
+    if len(numbers) > 1:
         # An array meant for cells of another dimension is blank on these.
-        chosen = {name: v for name, v in chosen.items() if np.ptp(v) or v[0] > 0}
-    return {
-        value if len(chosen) == 1 else f"{name}={value}": rows
-        for name, values in chosen.items()
-        for value, rows in by_value(values).items()
+        numbers = {name: v for name, v in numbers.items() if np.ptp(v) or v[0] > 0}
+    numbered = {
+        value if len(numbers) == 1 else f"{name}={value}": rows
+        for name, values in numbers.items()
+        for value, rows in _rows_by_value(values).items()
     }
+    return gathered(pair for each in [numbered, *words] for pair in each.items())
+
+
+def _could_be_labels(values: Array) -> bool:
+    """Words or whole numbers. ParaView fills in NaN where an array was missing."""
+    if values.dtype.kind != "f":
+        return values.dtype.kind in "iubU"
+    values = values[~np.isnan(values)]
+    return len(values) > 0 and bool(((np.abs(values) < 2**53) & (values == values.round())).all())
+
+
+def _rows_by_value(values: Array) -> dict[str, Array]:
+    words = values.dtype.kind == "U"
+    rows = np.flatnonzero(values != "" if words else ~np.isnan(values))
+    groups = by_value(values[rows] if words else values[rows].astype(np.int64))
+    return {name: rows[own] for name, own in groups.items()}

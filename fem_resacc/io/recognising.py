@@ -20,6 +20,7 @@ _SIGNATURES = {
     ".vtk": r"\A# vtk DataFile",
     ".vtu": r"<VTKFile",
     ".xdmf": r"<Xdmf",
+    ".xml": r"<dolfin\b",
     ".inp": r"^\*(?i:node|heading)\b",
     ".exo": r"\ACDF[\x01\x02\x05]",
     ".stl": r"\A\s*solid\b.*\s+facet",

@@ -13,6 +13,8 @@ PathLike: TypeAlias = str | os.PathLike[str]
 MOST_BYTES = 2**30
 MOST_ITEMS = 20_000_000
 MOST_TRIANGLES = 1_000_000
+# Real meshes shrink to no less than a thirtieth of their numbers; zeros shrink to a thousandth.
+_FREE_BYTES, _MOST_EXPANSION = 2**25, 100
 
 
 def check_file(path: PathLike) -> Path:
@@ -54,6 +56,32 @@ def check_count(count: float, what: str, most: int = MOST_ITEMS) -> int:
     if not count >= 0 or count != int(count):
         raise InputError(f"The file is damaged: it declares {count} {what}.")
     return int(count)
+
+
+class Allowance:
+    """How much memory the contents of some files may take, given their size on disk."""
+
+    def __init__(self, file: Path) -> None:
+        self._sizes: dict[Path, int] = {}
+        self._spent = 0.0
+        self.add(file)
+
+    def add(self, file: Path) -> None:
+        """Count a further file, but each only once."""
+        self._sizes[file.resolve()] = file.stat().st_size
+
+    def spend(self, size: float) -> None:
+        """Call this before allocating `size` bytes."""
+        self._spent += size
+        if self._spent <= _FREE_BYTES:
+            return
+        stored = sum(self._sizes.values())
+        most = min(_FREE_BYTES + _MOST_EXPANSION * stored, 4 * MOST_BYTES)
+        if self._spent > most:
+            raise InputError(
+                f"The file is too large: its {stored:,} bytes expand to {self._spent:,.0f} or "
+                f"more, and the limit is {most:,}. If it is sound, save it without compression."
+            )
 
 
 def companion(path: Path, name: str) -> Path:

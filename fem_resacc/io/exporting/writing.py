@@ -1,57 +1,86 @@
 """Choosing the writer for a file."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from ...domains.domain import Domain
 from ...fields import Field
 from ...util.atomic import atomic_path
 from ...util.errors import InputError
 from .csv_table import csv_text
+from .field_grid import field_grid
 from .json_document import document, json_text
+from .mesh_files import WRITERS, write_mesh
 from .quantities import Result
-from .vtu import vtu_text
 
-_WRITERS: dict[str, tuple[Any, Callable[[list[Any]], str]]] = {
-    ".vtu": (Field, vtu_text),
-    ".csv": (Result, csv_text),
-    ".json": (Result, lambda results: json_text(document(results))),
-}
-_RULE = "Fields go to .vtu, and results of solve and accumulate to .csv or .json."
+_TABLES = {".csv": csv_text, ".json": lambda results: json_text(document(results))}
+_RULE = (
+    "Fields, or one domain, go to .vtu, .vtk, .xdmf or .msh, and results of solve and accumulate "
+    "to .csv or .json."
+)
 
 
-def export(path: str | os.PathLike[str], things: Field | Result | Iterable[Field | Result]) -> Path:
-    """Write fields or results, with their errors. The file appears whole or not at all.
+def export(
+    path: str | os.PathLike[str], things: Domain | Field | Result | Iterable[Field | Result]
+) -> Path:
+    """Write a domain, or fields or results with their errors. The file appears whole or not at all.
 
     Parameters
     ----------
     path
-        Its suffix gives the format: ``.vtu`` for fields, ``.csv`` or ``.json`` for results.
-        Missing folders are made.
+        Its suffix gives the format: ``.vtu``, ``.vtk``, ``.xdmf`` or ``.msh`` for a domain or
+        fields, ``.csv`` or ``.json`` for results. Missing folders are made.
     things
-        A `Field`, `FirstPassage` or `Accumulation`, or a list of them. Fields must be of one
-        domain; those on a coarser grid are interpolated to the finest, and their errors widened.
+        A domain, which `read` gives back with its names. Or a `Field`, `FirstPassage` or
+        `Accumulation`, or a list of them. Fields must be of one domain; those on a coarser grid
+        are interpolated to the finest, and their errors widened.
 
     Returns
     -------
     Path
         The file written.
+
+    Examples
+    --------
+    >>> import fem_resacc as fr, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fr.read(fr.export(f"{folder}/gap.vtu", fr.shell(1, 3, dim=1))).boundaries
+    ('inner', 'outer')
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"The path comes first, as in export('a.csv', result); not {path!r:.60}.")
     file = Path(os.path.expanduser(path))
-    if file.suffix.lower() not in _WRITERS:
-        raise InputError(f"The suffix of {file} names no format to export. {_RULE}")
-    kind, writer = _WRITERS[file.suffix.lower()]
-    listed = list(things) if isinstance(things, Iterable) else [things]
+    suffix = file.suffix.lower()
+    if suffix not in _TABLES and suffix not in WRITERS:
+        raise InputError(
+            f"The suffix of {file} names no format to export. {_RULE} Other mesh formats lose "
+            "names; to_meshio().write(path) writes them all the same."
+        )
+    listed: list[Any] = list(things) if isinstance(things, Iterable) else [things]
     if not listed:
         raise InputError("There is nothing to export: the list is empty.")
-    for thing in listed:
-        if not isinstance(thing, kind):
-            raise InputError(f"A {type(thing).__name__} cannot go to {file.suffix}. {_RULE}")
-    write_text(file, writer(listed))
+    if suffix in _TABLES:
+        _check_kinds(listed, Result, file)
+        write_text(file, _TABLES[suffix](listed))
+        return file
+    if len(listed) == 1 and isinstance(listed[0], Domain):
+        mesh = listed[0].to_meshio()
+    else:
+        _check_kinds(listed, Field, file)
+        mesh = field_grid(listed)
+    with _writing(file):
+        write_mesh(file, mesh)
     return file
+
+
+def _check_kinds(things: list[Any], kind: Any, file: Path) -> None:
+    for thing in things:
+        if not isinstance(thing, kind):
+            what = "domain" if isinstance(thing, Domain) else type(thing).__name__
+            raise InputError(f"A {what} cannot go to {file.suffix} here. {_RULE}")
 
 
 def write_text(file: Path, text: str) -> None:
@@ -61,10 +90,15 @@ def write_text(file: Path, text: str) -> None:
 
 def write_bytes(file: Path, data: bytes) -> None:
     """Replace `file` by `data`."""
+    with _writing(file), atomic_path(file) as scratch:
+        scratch.write_bytes(data)
+
+
+@contextmanager
+def _writing(file: Path) -> Iterator[None]:
     try:
-        with atomic_path(file) as scratch:
-            scratch.write_bytes(data)
+        yield
     except OSError as error:
         raise InputError(
-            f"{file} cannot be written: {error.strerror}. Choose another path."
+            f"{file} cannot be written: {error.strerror or error}. Choose another path."
         ) from None

@@ -19,6 +19,7 @@ _TYPES = {
     "edges": cell_type("line"),
     "triangles": cell_type("triangle"),
     "quadrilaterals": cell_type("quad"),
+    "quadrangles": cell_type("quad"),
     "tetrahedra": cell_type("tetra"),
     "hexahedra": cell_type("hexahedron"),
     "hexaedra": cell_type("hexahedron"),
@@ -34,10 +35,16 @@ _TYPES = {
 _CODES = {3: "dimension", 4: "vertices", 5: "edges", 6: "triangles", 7: "quadrilaterals"}
 _CODES |= {8: "tetrahedra", 9: "prisms", 10: "hexahedra", 24: "trianglesp2", 25: "edgesp2"}
 _CODES |= {27: "quadrilateralsq2", 30: "tetrahedrap2", 33: "hexahedraq2", 49: "pyramids", 54: "end"}
-_HIGHER = re.compile(r"(triangles|quadrilaterals|tetrahedra|hexahedra|prisms|pyramids)[pq]\d\w*")
+_UNSUPPORTED = re.compile(
+    r"(edges|triangles|quadrilaterals|tetrahedra|hexahedra|prisms|pyramids)[pq]\d\w*"
+    r"|polygons|polyhedra"
+)
+# The same kinds of cell, as libMeshb numbers its keywords.
+_UNSUPPORTED_CODES = {46, 47, *range(86, 94), *range(96, 104)}
 
 
 def read_medit(path: Path) -> RawMesh:
+    """meshio reads no curved cells, and needs each keyword and count on a line of its own."""
     pieces = _KEYWORD.split(re.sub(r"#.*", "", read_text(path)))
     sections = [(word.lower(), body) for word, body in zip(pieces[1::2], pieces[2::2])]
     bodies = dict(sections)
@@ -51,7 +58,7 @@ def read_medit(path: Path) -> RawMesh:
         if word in _TYPES:
             rows = integers(_rows(body, len(_TYPES[word].nodes) + 1, word), word)
             blocks.append(_block(word, rows))
-        elif _HIGHER.fullmatch(word):
+        elif _UNSUPPORTED.fullmatch(word):
             raise InputError(f"Medit's {word!r} is not supported; save the mesh as MSH.")
     points = _rows(bodies["vertices"], dim + 1, "vertices")[:, :dim]
     raw = RawMesh(points, blocks, ids=np.arange(len(points)) + 1)
@@ -76,7 +83,9 @@ def read_medit_binary(path: Path) -> RawMesh:
 
     version = take("i4")
     real, whole = ("f4" if version == 1 else "f8"), ("i8" if version == 4 else "i4")
-    while (word := _CODES.get(take("i4"), "")) != "end":
+    while (word := _CODES.get(code := take("i4"), "")) != "end":
+        if code in _UNSUPPORTED_CODES:
+            raise InputError("It has polyhedra or cells of a high order; save the mesh as MSH.")
         following = take("i8" if version > 2 else "i4")
         if following < at:
             raise truncated("sections")

@@ -10,10 +10,11 @@ import numpy as np
 
 from ...meshing.cells.raw import RawMesh
 from ...util.arrays import Array
-from ...util.errors import InputError
-from ...util.limits import MOST_BYTES, check_count, companion, read_bytes
+from ...util.errors import InputError, warn
+from ...util.limits import Allowance, companion, read_bytes
 from ..extras import optional
-from ..labels import label_arrays
+from ..labels import is_label_name, label_arrays
+from ..packed import dataset_bytes
 from ..text.markup import parse_xml
 from ..text.numbers import integers, numbers, record_starts, truncated, unpack
 from .vtk.cells import POLYDATA, POLYGON, POLYLINE, TYPES, Piece, from_pieces
@@ -29,44 +30,80 @@ _MIXED |= {48: "hex_20", 50: "hex_27"}
 
 
 def read_xdmf(path: Path, labels: str | None = None, points: Array | None = None) -> RawMesh:
-    """`points` stand in where the file has tags alone, and no geometry of its own."""
+    """`points` stand in where the file has tags alone, and no geometry of its own.
+
+    meshio reads one grid alone, so neither DOLFINx's tags nor collections, and no sets.
+    """
     file = _File(path)
     grids = list(_grids(file.root))
-    if not grids:
+    if not any(_own(grid, "Topology") is not None for grid in grids):
         raise InputError("It holds no grid with a topology.")
     scalars = [_cell_attributes(grid) for grid in grids]
     wanted = label_arrays([name for each in scalars for name in each], labels)
-    meshes: list[RawMesh] = []
+    pieces: list[Piece] = []
+    node_sets: list[tuple[int, str, Array]] = []
     for grid, attributes in zip(grids, scalars):
-        geometry = grid.find("Geometry")
-        if geometry is not None and len(geometry):
+        if (geometry := _own(grid, "Geometry")) is not None:
             points = file.geometry(geometry)
         if points is None:
             raise InputError("It has no geometry. Give it as facets= beside the mesh that it tags.")
-        arrays = {
-            name: file.array(a[0]).ravel() for name, a in attributes.items() if name in wanted
-        }
-        cells = file.topology(grid.findall("Topology")[0])
-        meshes.append(from_pieces([Piece(points, *cells, arrays)], labels))
+        names = [name for name in attributes if name in wanted]
+        if (topology := _own(grid, "Topology")) is not None:
+            pieces.append(Piece(points, *file.topology(topology), {}))
+        else:
+            # Such a grid refers to the cells of the one before, and mostly holds a solution.
+            names = [name for name in names if is_label_name(name) or name == labels]
+        count = len(pieces[-1].types)
+        for name in names:
+            values = file.array(attributes[name].findall("DataItem")[0]).ravel()
+            # A vector need not say that it is one.
+            if len(values) <= count or len(values) % count:
+                pieces[-1].arrays[name] = values
+        for on, name, members in _sets(file, grid):
+            if on == "node":
+                node_sets.append((len(pieces) - 1, name, members))
+            else:
+                pieces[-1].sets[name] = members
+    meshes = [from_pieces([piece], labels) for piece in pieces]
+    for index, name, members in node_sets:
+        meshes[index].node_sets[name] = members
     return RawMesh.together(meshes)
 
 
 def _grids(parent: Element) -> Iterator[Element]:
-    """The grids that have cells; of a time series, only the first."""
+    """The grids that have cells or values; of a time series, only the first."""
     children = [child for child in parent if child.tag in ("Domain", "Grid")]
     for child in children[:1] if parent.get("CollectionType") == "Temporal" else children:
-        topology = child.find("Topology")
-        if topology is not None and len(topology):
+        if _own(child, "Topology") is not None or child.find("Attribute") is not None:
             yield child
         yield from _grids(child)
 
 
+def _own(grid: Element, tag: str) -> Element | None:
+    """The grid's topology or geometry, if it states one itself."""
+    return next((each for each in grid.iterfind(tag) if len(each)), None)
+
+
 def _cell_attributes(grid: Element) -> dict[str, Element]:
-    return {
-        each.get("Name", ""): each
-        for each in grid.iterfind("Attribute[@Center='Cell'][DataItem]")
-        if each.get("AttributeType", "Scalar") in ("Scalar", "None")
-    }
+    found = {}
+    for each in grid.iterfind("Attribute[DataItem]"):
+        name, centre = each.get("Name", ""), each.get("Center", "Node").lower()
+        if centre == "cell" and each.get("AttributeType", "Scalar") in ("Scalar", "None"):
+            found[name] = each
+        elif centre in ("face", "edge") and is_label_name(name):
+            warn(f"The labels {name!r} are left out: XDMF does not say how it numbers {centre}s.")
+    return found
+
+
+def _sets(file: "_File", grid: Element) -> Iterator[tuple[str, str, Array]]:
+    """Whether each is of "node" or of "cell", its name and its members."""
+    for number, each in enumerate(grid.iterfind("Set[DataItem]"), 1):
+        name = each.get("Name") or f"set {number}"
+        on = (each.get("SetType") or each.get("Type") or "").lower()
+        if on in ("node", "cell"):
+            yield on, name, integers(file.array(each.findall("DataItem")[0]).ravel(), "members")
+        else:
+            warn(f"The set {name!r} is left out: only sets of cells and of nodes are read.")
 
 
 def _cell(name: str) -> tuple[int, int]:
@@ -82,6 +119,9 @@ def _cell(name: str) -> tuple[int, int]:
 class _File:
     def __init__(self, path: Path) -> None:
         self.path, self.root = path, parse_xml(read_bytes(path), "Xdmf")
+        self.allowance = Allowance(path)
+        if self.root.find("Domain/{*}include") is not None:
+            raise InputError("It includes grids from elsewhere; read the files that hold them.")
 
     def geometry(self, element: Element) -> Array:
         kind = (element.get("GeometryType") or element.get("Type") or "XYZ").upper()
@@ -101,6 +141,8 @@ class _File:
             code, size = _cell(name)
             size = size or int(element.get("NodesPerElement") or values.shape[-1])
             cells = values.reshape(-1, size)
+            if order := element.get("Order"):
+                cells = cells[:, integers(numbers(order), "the order of nodes")]
             return np.full(len(cells), code), np.full(len(cells), size), cells.ravel() - base
         values = values.ravel()
         kinds = {code: _cell(each) for code, each in _MIXED.items()}
@@ -119,15 +161,17 @@ class _File:
         if item.get("ItemType", "Uniform") != "Uniform":
             raise InputError(f"Data items of type {item.get('ItemType')!r} are not supported.")
         shape = [int(size) for size in item.attrib["Dimensions"].split()]
-        check_count(8 * math.prod(shape), "bytes in one array", MOST_BYTES)
         form, text = item.get("Format", "XML").upper(), (item.text or "").strip()
         if form == "XML":
             values = numbers(text)
+            self.allowance.spend(values.nbytes)
         elif form == "BINARY":
             kind = (item.get("NumberType") or item.get("DataType") or "Float").lower()
             order = ">" if item.get("Endian") == "Big" else "<"
-            dtype = order + kind[0].replace("c", "i") + item.get("Precision", "4")
+            size = "1" if kind.endswith("char") else item.get("Precision", "4")
+            dtype = order + kind[0].replace("c", "i") + size
             data = read_bytes(self._beside(text))
+            self.allowance.spend(8 * math.prod(shape))
             values = unpack(data, int(item.get("Seek", 0)), dtype, math.prod(shape), "data")[0]
         else:
             values = self._dataset(*text.rsplit(":", 1))
@@ -138,7 +182,9 @@ class _File:
     def _beside(self, name: str) -> Path:
         # Writers record the path that they were given, which goes stale when the files move.
         local = (self.path.parent / name).exists() and not Path(name).is_absolute()
-        return companion(self.path, name if local else re.split(r"[/\\]", name)[-1])
+        file = companion(self.path, name if local else re.split(r"[/\\]", name)[-1])
+        self.allowance.add(file)
+        return file
 
     def _dataset(self, name: str, key: str) -> Array:
         h5py = optional("h5py", "XDMF with HDF5 data")
@@ -146,5 +192,7 @@ class _File:
             dataset = store[key]
             if dataset.file != store or dataset.external or dataset.is_virtual:
                 raise InputError(f"The data {key!r} lie outside {name}; write them into it.")
-            check_count(dataset.nbytes, "bytes in one array", MOST_BYTES)
+            if dataset.dtype.kind not in "iufb":
+                raise truncated(f"data {key!r}, which are not numbers")
+            self.allowance.spend(dataset_bytes(dataset))
             return dataset[()]

@@ -51,7 +51,9 @@ def merged(blocks: list[Block]) -> list[Block]:
             for start, part in zip(starts, parts)
             for name, rows in part.labels.items()
         )
-        result.append(Block(kind, cells[first], {n: np.unique(rows) for n, rows in labels.items()}))
+        labels = {name: np.unique(rows) for name, rows in labels.items()}
+        secondary = frozenset(name for part in parts for name in part.secondary)
+        result.append(Block(kind, cells[first], labels, secondary=secondary))
     return result
 
 

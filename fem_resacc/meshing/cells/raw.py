@@ -50,14 +50,15 @@ class RawMesh:
     def together(meshes: list["RawMesh"]) -> "RawMesh":
         """The cells of several meshes. Those in a row that have the same points share them."""
         points: list[Array] = []
-        blocks, start = [], 0
+        blocks, sets, start = [], [], 0
         for mesh in meshes:
             check_nodes(mesh.points, [block.cells for block in mesh.blocks])
             if not points or not np.array_equal(points[-1], mesh.points):
                 start += len(points[-1]) if points else 0
                 points.append(mesh.points)
             blocks += [replace(block, cells=block.cells + start) for block in mesh.blocks]
-        return RawMesh(np.concatenate(points), blocks)
+            sets += [(name, nodes + start) for name, nodes in mesh.node_sets.items()]
+        return RawMesh(np.concatenate(points), blocks, gathered(sets))
 
     @property
     def dim(self) -> int:

@@ -8,21 +8,24 @@ import numpy as np
 from ....meshing.cells.cell_types import CellType
 from ....meshing.cells.raw import Block, RawMesh, check_nodes, facet_block, gathered, positions_of
 from ....util.arrays import Array
-from ....util.errors import InputError
-from ....util.limits import check_count
+from ....util.errors import InputError, warn
+from ....util.limits import Allowance, check_count
 from ...text.numbers import floats, integers, numbers, truncated
-from .cards import Card, read_cards
+from .cards import TEXT_COST, Card, read_cards
 from .elements import SIDES, elements, ends_first
 
-_GENERATORS = ("ngen", "nfill", "ncopy", "nmap", "elgen", "elcopy")
+_GENERATORS = ("ngen", "nfill", "ncopy", "nmap", "elgen", "elcopy", "import")
 # An id and the number of its instance are packed into one key.
 _STRIDE = 2**32
+# A longer range is not spelled out, but picked from the ids that exist.
+_LONG_RANGE = 100_000
 
 
 @dataclass
 class _Model:
     """Everything defined so far, with nodes and elements known by their keys."""
 
+    allowance: Allowance
     instances: dict[str, int] = field(default_factory=dict)
     nodes: list[tuple[Array, Array]] = field(default_factory=list)
     elements: list[tuple[CellType, Array]] = field(default_factory=list)
@@ -30,6 +33,8 @@ class _Model:
     """By kind ("nset" or "elset"), instance and name in lower case."""
     labels: list[tuple[str, str, Array]] = field(default_factory=list)
     """Kind ("nset", "elset" or a face such as "S2"), name and keys."""
+    surfaces: dict[tuple[int, str], dict[str, Array]] = field(default_factory=dict)
+    """By instance and name in lower case: the keys for each kind, as in `labels`."""
     spellings: dict[str, str] = field(default_factory=dict)
 
     def label(self, kind: str, name: str, keys: Array, instance: str) -> None:
@@ -41,6 +46,7 @@ class _Model:
         if word.isdecimal():
             return np.array([scope * _STRIDE + int(word)])
         if (kind, scope, word.lower()) in self.sets:
+            self.allowance.spend(self.sets[kind, scope, word.lower()].nbytes)
             return self.sets[kind, scope, word.lower()]
         for instance, number in self.instances.items():
             if word.lower().startswith(instance + "."):
@@ -48,7 +54,8 @@ class _Model:
         raise InputError(f"It refers to the {kind} {word[:80]!r}, which it does not define.")
 
     def add(self, cards: list[Card], scope: int, placement: Card | None, instance: str) -> None:
-        for card in cards:
+        # Sets may come before their members, and a range needs to know those.
+        for card in sorted(cards, key=lambda card: card.keyword not in ("node", "element")):
             kind, keys = "", np.zeros(0, dtype=int)
             if card.keyword in _GENERATORS or (card.keyword == "system" and card.rows()):
                 raise InputError(f"*{card.keyword.upper()} is not supported; list the nodes.")
@@ -79,34 +86,98 @@ class _Model:
         if card.keyword == "nset" and "elset" in card.parameters:
             chosen = self.members("elset", scope, card.parameters["elset"])
             parts += [rows[np.isin(rows[:, 0], chosen), 1:].ravel() for _, rows in self.elements]
-        for row in card.rows():
-            if "generate" in card.parameters:
-                first, last, step = map(int, [*row, "1"][:3])
-                check_count(len(range(first, last + 1, step)), "members of a set")
-                parts.append(scope * _STRIDE + np.arange(first, last + 1, step))
-            else:
-                parts += [self.members(card.keyword, scope, word) for word in row]
-        return np.unique(np.concatenate(parts))
+            self.allowance.spend(sum(part.nbytes for part in parts))
+        if "generate" in card.parameters:
+            parts += [self._generated(card.keyword, scope, row) for row in card.rows()]
+        else:
+            parts += [self.members(card.keyword, scope, w) for row in card.rows() for w in row]
+        return _distinct(np.concatenate(parts))
+
+    def _generated(self, kind: str, scope: int, row: list[str]) -> Array:
+        """The keys in a range. One that is meant to take in everything may run far beyond."""
+        first, last, step = map(int, [*row, "1"][:3])
+        count = check_count(len(range(first, last + 1, step)), "members of a set")
+        first, last = first + scope * _STRIDE, last + scope * _STRIDE
+        if count > _LONG_RANGE:
+            known = (
+                [k for k, _ in self.nodes]
+                if kind == "nset"
+                else [r[:, 0] for _, r in self.elements]
+            )
+            keys = np.concatenate([np.zeros(0, dtype=int), *known])
+            self.allowance.spend(count + keys.nbytes)
+            return keys[(first <= keys) & (keys <= last) & ((keys - first) % step == 0)]
+        self.allowance.spend(8 * count)
+        return np.arange(first, last + 1, step)
 
     def _surface(self, card: Card, scope: int, instance: str) -> None:
-        kind = card.parameters.get("type", "element").lower()
-        if kind not in ("element", "node") or card.parameters.keys() & {"combine", "crop"}:
+        name, kind = card.parameters["name"], card.parameters.get("type", "element").lower()
+        if "combine" in card.parameters:
+            operands = [self._named_surface(scope, word) for row in card.rows() for word in row]
+            sides = _combined(card.parameters["combine"].lower() or "union", operands)
+        elif kind in ("element", "node") and "crop" not in card.parameters:
+            sides = gathered(
+                ("nset", self.members("nset", scope, row[0]))
+                if kind == "node"
+                else ("".join(row[1:2]).upper(), self.members("elset", scope, row[0]))
+                for row in card.rows()
+            )
+        else:
+            warn(f"The surface {name!r} is left out: it is not a list of faces or of nodes.")
             return
-        sides = gathered(
-            ("nset", self.members("nset", scope, row[0]))
-            if kind == "node"
-            else ("".join(row[1:2]).upper(), self.members("elset", scope, row[0]))
-            for row in card.rows()
-        )
+        self.surfaces[scope, name.lower()] = sides
         for side, keys in sides.items():
-            self.label(side, card.parameters["name"], keys, instance)
+            self.label(side, name, keys, instance)
+
+    def _named_surface(self, scope: int, word: str) -> dict[str, Array]:
+        if (sides := self.surfaces.get((scope, word.lower()))) is not None:
+            self.allowance.spend(sum(keys.nbytes for keys in sides.values()))
+            return sides
+        for instance, number in self.instances.items():
+            if word.lower().startswith(instance + "."):
+                return self._named_surface(number, word[len(instance) + 1 :])
+        raise InputError(f"It combines the surface {word[:80]!r}, which it does not list before.")
+
+
+def _distinct(keys: Array) -> Array:
+    """As `np.unique`, which is far slower on keys that are mostly in order already."""
+    keys = np.sort(keys, kind="stable")
+    return keys[np.diff(keys, prepend=-1) != 0]
+
+
+def _combined(operation: str, surfaces: list[dict[str, Array]]) -> dict[str, Array]:
+    if operation == "union":
+        joined = gathered(pair for each in surfaces for pair in each.items())
+        return {side: _distinct(keys) for side, keys in joined.items()}
+    if operation not in ("intersection", "difference") or len(surfaces) != 2:
+        raise InputError(f"COMBINE={operation.upper()} of {len(surfaces)} surfaces is not valid.")
+    first, second = surfaces
+    if any(whole in each for each in surfaces for whole in ("", "nset")) and (
+        len(first.keys() | second.keys()) > 1
+    ):
+        raise InputError(f"COMBINE={operation.upper()} needs surfaces whose faces are all named.")
+    return {
+        side: keys[np.isin(keys, second.get(side, []), invert=operation == "difference")]
+        for side, keys in first.items()
+    }
 
 
 def read_abaqus(path: Path) -> RawMesh:
-    """Element sets are regions; surfaces, node sets and sets of faces are boundaries."""
-    cards = read_cards(path)
+    """Element sets are regions; surfaces, node sets and sets of faces are boundaries.
+
+    meshio reads no surfaces, and neither parts nor their instances.
+    """
+    model = _Model(Allowance(path))
+    cards = read_cards(path, model.allowance)
     parts, instances, top = _scopes(cards)
-    model = _Model()
+    # Each instance parses its part anew.
+    sizes = {
+        name: sum(len(card.keyword + card.body) for card in own) for name, own in parts.items()
+    }
+    model.allowance.spend(
+        TEXT_COST
+        * sum(sizes.get(each.parameters.get("part", "").lower(), 0) for each, _ in instances)
+    )
     for number, (placement, own) in enumerate(instances, 1):
         name = placement.parameters["name"]
         model.instances[name.lower()], count = number, len(model.elements)
@@ -209,4 +280,4 @@ def _mesh(model: _Model) -> RawMesh:
 def _faces(block: Block, rows: Array, side: str) -> Array:
     """The face called `side` of these cells; with no name, all their faces."""
     faces = Block(block.kind, block.cells[rows]).faces()
-    return faces[:, SIDES[block.kind.shape][int(side[1:]) - 1]] if side else faces.reshape(-1, 4)
+    return faces[:, SIDES[block.kind.shape][int(side[-1]) - 1]] if side else faces.reshape(-1, 4)

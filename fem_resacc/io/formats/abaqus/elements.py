@@ -19,6 +19,7 @@ _LUMPED = re.compile(r"MASS|ROTARYI|SPRING|DASHPOT|CONN|DCOUP|GAP|JOINT|HEATCAP"
 _SOLIDS = {"tetra": (4, 10), "pyramid": (5, 13, 14), "prism": (6, 15, 18)}
 # For the faces S1, S2, …, the side in `cell_types.FACES`.
 SIDES = {
+    "line": (0, 1),
     "triangle": (0, 1, 2),
     "quad": (0, 1, 2, 3),
     "tetra": (3, 0, 1, 2),

@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ....meshing.cells.cell_types import CellType
+from ....meshing.cells.name_arrays import escaped, unescaped
 from ....meshing.cells.raw import Block, RawMesh, by_value, positions_of
 from ....util.arrays import Array, ranges
 from ....util.errors import InputError
-from ....util.limits import read_bytes
+from ....util.limits import Allowance, read_bytes
 from ...layouts import GMSH, gmsh_lagrange, layout
 from ...lines import NO_SURFACE
 from ...text.decoding import decode, narrowed
@@ -20,7 +21,7 @@ from ...text.numbers import record_starts, truncated
 from .sections import Cursor, Sections
 
 # Element types: those of complete cells by ascending order, and the others by node count.
-_LAGRANGE = {
+LAGRANGE = {
     "line": (1, 8, 26, 27, 28, 62),
     "triangle": (2, 9, 21, 23, 25, 42),
     "quad": (3, 10, 36, 37, 38, 47),
@@ -30,8 +31,9 @@ _LAGRANGE = {
 _OTHERS = {15: ("point", 1), 16: ("quad", 8), 17: ("hexahedron", 20)}
 _OTHERS |= {6: ("prism", 6), 18: ("prism", 15), 13: ("prism", 18)}
 _OTHERS |= {7: ("pyramid", 5), 19: ("pyramid", 13), 14: ("pyramid", 14)}
-_ENTITIES = ("point", "curve", "surface", "volume")
+ENTITIES = ("point", "curve", "surface", "volume")
 _NAME = re.compile(r'^\s*(\d)\s+(-?\d+)\s+"?(.*?)"?\s*$', re.MULTILINE)
+_ESCAPED = "escaped:"
 
 
 class _Elements(NamedTuple):
@@ -42,9 +44,19 @@ class _Elements(NamedTuple):
     entities: Array
 
 
+def spelled_for_msh(name: str) -> str:
+    """`name`, escaped if it has what would end its quotes, its line or its section."""
+    plain = name.isprintable() and not re.search(rf'["$\\]|^{_ESCAPED}', name)
+    return name if plain else _ESCAPED + escaped(name)
+
+
+def physical_name(spelled: str) -> str:
+    return unescaped(spelled.removeprefix(_ESCAPED)) if spelled.startswith(_ESCAPED) else spelled
+
+
 @cache
 def element_type(code: int) -> CellType:
-    for shape, codes in _LAGRANGE.items():
+    for shape, codes in LAGRANGE.items():
         if code in codes:
             return gmsh_lagrange(shape, codes.index(code) + 1)
     if code not in _OTHERS:
@@ -53,19 +65,23 @@ def element_type(code: int) -> CellType:
 
 
 def read_msh(path: Path) -> RawMesh:
-    """Physical groups give the labels. A file with none has its entities', as "surface 3"."""
+    """Physical groups give the labels. A file with none has its entities', as "surface 3".
+
+    meshio keeps one of a name's dimensions, and one unnamed group of an entity; it fails on
+    partitions, parametric nodes and entities without a group.
+    """
     file = Sections(narrowed(read_bytes(path)))
     if not (2 <= file.version < 3 or file.version == 4.1):
         raise InputError(f"MSH {file.version} is not supported; save it as version 4.1 or 2.2.")
     nodes = list(_nodes_2(file) if file.version < 3 else _nodes_4(file))
-    groups = list(_elements_2(file) if file.version < 3 else _elements_4(file))
+    groups = list(_elements_2(file) if file.version < 3 else _elements_4(file, Allowance(path)))
     if not nodes or not groups:
         raise InputError("It holds no nodes or no elements. Is it truncated, or not yet meshed?")
     tags, points = (np.concatenate(arrays) for arrays in zip(*nodes))
-    names: list[dict[int, str]] = [{} for _ in _ENTITIES]
+    names: list[dict[int, str]] = [{} for _ in ENTITIES]
     for body in file.bodies.get("PhysicalNames", []):
         for dim, tag, name in _NAME.findall(decode(body).lstrip().partition("\n")[2]):
-            names[int(dim)][abs(int(tag))] = name
+            names[int(dim)][abs(int(tag))] = physical_name(name)
     physical = any(each.any() for group in groups for each in group.physicals)
     found = positions_of(np.concatenate([group.nodes.ravel() for group in groups]), tags)
     blocks = []
@@ -73,7 +89,7 @@ def read_msh(path: Path) -> RawMesh:
         dim = group.kind.dim
         labels: dict[str, Array] = {}
         for values in group.physicals if physical else [group.entities]:
-            spelt = names[dim] if physical else {t: f"{_ENTITIES[dim]} {t}" for t in set(values)}
+            spelt = names[dim] if physical else {t: f"{ENTITIES[dim]} {t}" for t in set(values)}
             rows = np.flatnonzero(values)
             labels |= {name: rows[i] for name, i in by_value(np.abs(values[rows]), spelt).items()}
         blocks.append(Block(group.kind, cells.reshape(group.nodes.shape), labels))
@@ -159,7 +175,7 @@ def _entities(file: Sections) -> tuple[dict[tuple[int, int], _Entity], int]:
             if partitioned := name != "Entities":
                 total = cursor.count("partitions")
                 cursor.take("int", 2 * cursor.count("ghost entities"))
-            for dim, count in enumerate([cursor.count("entities") for _ in _ENTITIES]):
+            for dim, count in enumerate([cursor.count("entities") for _ in ENTITIES]):
                 for _ in range(count):
                     (tag,) = cursor.take("int", 1).tolist()
                     parent = cursor.take("int", 2).tolist() if partitioned else [dim, tag]
@@ -176,7 +192,7 @@ def _entities(file: Sections) -> tuple[dict[tuple[int, int], _Entity], int]:
     return found, total
 
 
-def _elements_4(file: Sections) -> Iterator[_Elements]:
+def _elements_4(file: Sections, allowance: Allowance) -> Iterator[_Elements]:
     entities, total = _entities(file)
     present: dict[int, set[int]] = {}
     for cursor in file.cursors("Elements"):
@@ -187,6 +203,7 @@ def _elements_4(file: Sections) -> Iterator[_Elements]:
             entity = entities.get((dim, tag), _Entity(0 if total else tag, [], []))
             if count:
                 present.setdefault(kind.dim, set()).update(entity.partitions)
+                allowance.spend(8 * count * len(entity.physicals))
                 physicals = [np.full(count, each) for each in entity.physicals]
                 nodes = rows.reshape(count, -1)[:, 1:]
                 yield _Elements(kind, nodes, physicals, np.full(count, entity.tag))

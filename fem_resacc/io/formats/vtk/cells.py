@@ -1,7 +1,7 @@
 """VTK's cell types, which its two file formats and XDMF share."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,10 +9,11 @@ from ....meshing.cells.cell_types import CellType, cell_type
 from ....meshing.cells.polygons import triangulate
 from ....meshing.cells.raw import Block, RawMesh
 from ....util.arrays import Array, ranges, row_ids
-from ....util.errors import InputError
-from ....util.limits import check_count
-from ...labels import labels_from
+from ....util.errors import InputError, warn
+from ....util.limits import MOST_BYTES, check_count
+from ...labels import labelled, without_ghosts
 from ...layouts import layout
+from ...text.decoding import decode
 from ...text.numbers import truncated
 
 TYPES = {
@@ -41,6 +42,14 @@ class Piece:
     nodes: Array
     arrays: dict[str, Array]
     """Values on the cells, by name."""
+    sets: dict[str, Array] = field(default_factory=dict)
+    """Numbers of cells, by name."""
+
+
+def strings(values: list[bytes]) -> Array:
+    """An array of strings, which NumPy pads to one length."""
+    check_count(len(values) * max(map(len, values), default=0), "bytes of strings", MOST_BYTES // 8)
+    return np.array([decode(each) for each in values], dtype=str)
 
 
 def from_pieces(pieces: list[Piece], wanted: str | None) -> RawMesh:
@@ -52,31 +61,21 @@ def from_pieces(pieces: list[Piece], wanted: str | None) -> RawMesh:
             raise truncated("cells")
         if (piece.sizes < 0).any() or not (piece.nodes < len(piece.points)).all():
             raise truncated("cells, which refer to nodes that it lacks")
-        arrays = {name: v for name, v in piece.arrays.items() if v.shape == piece.types.shape}
+        if any(values.shape != piece.types.shape for values in piece.arrays.values()):
+            raise truncated("cell data")
         for kind, cells, owners in _blocks(piece):
-            block = Block(kind, np.where(cells < 0, -1, cells + start))
-            parts.append((block, {name: values[owners] for name, values in arrays.items()}))
+            sets = {name: np.flatnonzero(np.isin(owners, own)) for name, own in piece.sets.items()}
+            block = Block(kind, np.where(cells < 0, -1, cells + start), sets)
+            parts.append((block, {name: values[owners] for name, values in piece.arrays.items()}))
         start += len(piece.points)
-    blocks = [
-        b for dim in range(4) for b in _labelled([p for p in parts if p[0].kind.dim == dim], wanted)
-    ]
-    return RawMesh(np.concatenate([piece.points for piece in pieces]), blocks)
-
-
-def _labelled(parts: list[tuple[Block, dict[str, Array]]], wanted: str | None) -> list[Block]:
-    if not parts:
-        return []
-    common = [name for name in parts[0][1] if all(name in arrays for _, arrays in parts)]
-    labels = labels_from({n: np.concatenate([a[n] for _, a in parts]) for n in common}, wanted)
-    blocks, start = [], 0
-    for block, _ in parts:
-        stop = start + len(block.cells)
-        own = {name: rows[(start <= rows) & (rows < stop)] - start for name, rows in labels.items()}
-        blocks.append(
-            replace(block, labels={name: rows for name, rows in own.items() if len(rows)})
+    kept = without_ghosts(parts)
+    ghosts = sum(len(b.cells) for b, _ in parts) - sum(len(b.cells) for b, _ in kept)
+    if ghosts and len(pieces) == 1:
+        warn(
+            f"{ghosts} cells are marked as ghosts or hidden, and are left out. If the file is one "
+            "piece of a mesh, read the .pvtu file."
         )
-        start = stop
-    return blocks
+    return RawMesh(np.concatenate([piece.points for piece in pieces]), labelled(kept, wanted))
 
 
 def _blocks(piece: Piece) -> Iterator[tuple[CellType, Array, Array]]:

@@ -2,24 +2,24 @@
 
 import re
 from pathlib import Path
-from urllib.parse import unquote
+from urllib.parse import unquote, unquote_to_bytes
 
 import numpy as np
 
 from ....meshing.cells.raw import RawMesh
 from ....util.arrays import Array
 from ....util.errors import InputError
-from ....util.limits import check_count, read_bytes
-from ...labels import label_arrays
+from ....util.limits import MOST_BYTES, check_count, read_bytes
+from ...labels import is_label_name, label_arrays
 from ...text.decoding import decode, narrowed
 from ...text.numbers import integers, numbers, record_starts, truncated, unpack
-from .cells import POLYDATA, Piece, from_pieces
+from .cells import POLYDATA, Piece, from_pieces, strings
 
 _TYPES = {"char": "i1", "short": "i2", "int": "i4", "long": "i8", "float": "f4", "double": "f8"}
 _TYPES |= {"vtkidtype": "i4", "signed_char": "i1"}
 _LISTS = {"vertices": "verts", "lines": "lines", "polygons": "polys", "triangle_strips": "strips"}
 _WIDTHS = {"vectors": 3, "normals": 3, "tensors": 9, "tensors6": 6}
-_WIDTHS |= {"global_ids": 1, "pedigree_ids": 1}
+_WIDTHS |= {"global_ids": 1, "pedigree_ids": 1, "edge_flags": 1}
 _HEADER = re.compile(rb"\s*# vtk DataFile[^\n]*\n[^\n]*\n\s*(ascii|binary)\s", re.IGNORECASE)
 _LINE = re.compile(rb"\s*([^\n]*)\n?")
 _BLANK = re.compile(rb"\n[ \t\r]*\n|\Z")
@@ -32,24 +32,38 @@ class _Stream:
         self.data, self.at, self.binary = data, header.end(), header[1].lower() == b"binary"
 
     def words(self) -> list[str]:
-        """The next line that is neither blank nor metadata."""
-        while True:
-            line = _LINE.match(self.data, self.at)
-            assert line
-            self.at = line.end()
-            # Unnamed components leave blank lines, so "information" may seem to open a block.
-            if not line[1].lower().startswith((b"metadata", b"information ")):
-                return decode(line[1]).split()
-            self.at = next(_BLANK.finditer(self.data, self.at - 1)).end()
+        """The next line that is not blank."""
+        line = _LINE.match(self.data, self.at)
+        assert line
+        self.at = line.end()
+        return decode(line[1]).split()
+
+    def _line(self) -> bytes:
+        start, self.at = self.at, self.data.index(b"\n", self.at) + 1
+        return self.data[start : self.at].rstrip(b"\r\n")
 
     def comes(self, word: bytes) -> bool:
         return self.data[self.at : self.at + 64].lstrip().lower().startswith(word)
 
-    def array(self, count: int, kind: str) -> Array:
-        kind = kind.lower()
-        if kind == "string":
-            self._skip_strings(count)
-            return np.zeros(0)
+    def array(self, count: int, kind: str, width: int = 1) -> Array:
+        """`count` tuples of `width` values, end to end."""
+        values = self._values(check_count(count * width, "values", MOST_BYTES), kind.lower())
+        if self.comes(b"metadata"):
+            self.words()
+            if self.comes(b"component_names"):
+                self.words()
+                # A component without a name leaves a blank line, as the end of the block does.
+                for _ in range(width):
+                    self._line()
+            self.at = next(_BLANK.finditer(self.data, self.at - 1)).end()
+        return values
+
+    def _values(self, count: int, kind: str) -> Array:
+        if kind in ("string", "utf8_string"):
+            return strings([self._string() for _ in range(count)])
+        if self.binary and kind == "bit":
+            packed, self.at = unpack(self.data, self.at, "u1", (count + 7) // 8, "arrays")
+            return np.unpackbits(packed)[:count]
         if self.binary:
             name = _TYPES.get(base := kind.removeprefix("unsigned_"), kind.removeprefix("vtktype"))
             name = name if base == kind else "u" + _TYPES[base][1]
@@ -62,15 +76,14 @@ class _Stream:
         self.at = len(self.data) + 2 - len(rest)
         return numbers(decode(b" ".join(words)))
 
-    def _skip_strings(self, count: int) -> None:
-        for _ in range(count):
-            if not self.binary:
-                self.at = self.data.index(b"\n", self.at) + 1
-                continue
-            # The two highest bits give the width of the length.
-            width = (8, 4, 2, 1)[self.data[self.at] >> 6]
-            length = int.from_bytes(self.data[self.at : self.at + width]) % 2 ** (8 * width - 2)
-            self.at += width + length
+    def _string(self) -> bytes:
+        if not self.binary:
+            return unquote_to_bytes(self._line())
+        # The two highest bits give the width of the length.
+        width = (8, 4, 2, 1)[self.data[self.at] >> 6]
+        length = int.from_bytes(self.data[self.at : self.at + width]) % 2 ** (8 * width - 2)
+        self.at += width + length
+        return self.data[self.at - length : self.at]
 
     def cells(self, count: int, total: int) -> tuple[Array, Array]:
         """The size of each cell, and their nodes end to end."""
@@ -86,6 +99,7 @@ class _Stream:
 
 
 def read_vtk(path: Path, labels: str | None = None) -> RawMesh:
+    """meshio reads no polygonal data, bits or strings, and drops colour scalars."""
     stream = _Stream(narrowed(read_bytes(path)))
     points, types, count, on_cells = None, None, 0, False
     lists: dict[str, tuple[Array, Array]] = {}
@@ -96,7 +110,7 @@ def read_vtk(path: Path, labels: str | None = None) -> RawMesh:
             if words[1].lower() not in ("unstructured_grid", "polydata"):
                 raise InputError(f"It holds VTK's {words[1]}; save it as an unstructured grid.")
         elif key == "points":
-            points = stream.array(3 * check_count(int(words[1]), "nodes"), words[2]).reshape(-1, 3)
+            points = stream.array(check_count(int(words[1]), "nodes"), words[2], 3).reshape(-1, 3)
         elif key == "cells" or key in _LISTS:
             lists[key] = stream.cells(int(words[1]), int(words[2]))
         elif key == "cell_types":
@@ -105,7 +119,7 @@ def read_vtk(path: Path, labels: str | None = None) -> RawMesh:
             count, on_cells = check_count(int(words[1]), "values"), key == "cell_data"
         else:
             found = _attribute(stream, words, count)
-            arrays |= {unquote(n): v for n, v in found.items() if on_cells and len(v) == count}
+            arrays |= {unquote(name): values for name, values in found.items() if on_cells}
     if points is None or not lists or ("cells" in lists and types is None):
         raise truncated("points or cells")
     parts = [key for key in ("cells", *_LISTS) if key in lists]
@@ -117,24 +131,34 @@ def read_vtk(path: Path, labels: str | None = None) -> RawMesh:
 
 
 def _attribute(stream: _Stream, words: list[str], count: int) -> dict[str, Array]:
-    """Read past one attribute, and return the arrays in it that could be labels."""
+    """Read past one attribute, and return the arrays in it that have one component."""
     key = words[0].lower()
     if key == "scalars":
         if stream.comes(b"lookup_table"):
             stream.words()
-        return {words[1]: stream.array(count * int(words[3] if words[3:] else 1), words[2])}
+        width = int(words[3]) if words[3:] else 1
+        values = stream.array(count, words[2], width)
+        return {words[1]: values} if width == 1 else {}
+    if key == "color_scalars":
+        # VTK writes any active array of bytes so, and as text divides them by 255.
+        values = stream.array(count, "unsigned_char", int(words[2]))
+        values = values if stream.binary else np.round(255 * values)
+        return {words[1]: values} if int(words[2]) == 1 else {}
     if key == "field":
         arrays = {}
         for _ in range(int(words[2])):
-            name, width, length, kind = stream.words()
-            arrays[name] = stream.array(int(width) * int(length), kind)
+            if (header := stream.words()) != ["NULL_ARRAY"]:
+                name, components, length, kind = header
+                values = stream.array(int(length), kind, int(components))
+                if int(components) == 1 and (len(values) == count or is_label_name(name)):
+                    arrays[name] = values
         return arrays
     if key in _WIDTHS:
-        stream.array(count * _WIDTHS[key], words[2])
+        stream.array(count, words[2], _WIDTHS[key])
     elif key == "texture_coordinates":
-        stream.array(count * int(words[2]), words[3])
-    elif key in ("color_scalars", "lookup_table"):
-        stream.array(int(words[2]) * (count if key == "color_scalars" else 4), "unsigned_char")
+        stream.array(count, words[3], int(words[2]))
+    elif key == "lookup_table":
+        stream.array(int(words[2]), "unsigned_char", 4)
     else:
         raise truncated(f"sections, at {words[0][:40]!r}")
     return {}

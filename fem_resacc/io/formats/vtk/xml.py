@@ -13,12 +13,12 @@ import numpy as np
 from ....meshing.cells.raw import RawMesh
 from ....util.arrays import Array
 from ....util.errors import InputError
-from ....util.limits import MOST_BYTES, check_count, companion, read_bytes
+from ....util.limits import Allowance, check_count, companion, read_bytes
 from ...labels import label_arrays
 from ...text.decoding import narrowed
 from ...text.markup import parse_xml
 from ...text.numbers import integers, numbers, truncated, unpack
-from .cells import POLYDATA, Piece, from_pieces
+from .cells import POLYDATA, Piece, from_pieces, strings
 
 _INFLATERS: dict[str, Any] = {
     "vtkZLibDataCompressor": zlib.decompressobj,
@@ -27,9 +27,12 @@ _INFLATERS: dict[str, Any] = {
 
 
 def read_vtu(path: Path, labels: str | None = None) -> RawMesh:
-    file = _File(path)
+    """meshio reads neither VTP nor PVTU, and drops cells of unknown types and arrays of strings."""
+    allowance = Allowance(path)
+    file = _File(path, allowance)
     sources = [piece.attrib["Source"] for piece in file.root.iterfind("*/Piece[@Source]")]
-    files = (_File(companion(path, name)) for name in dict.fromkeys(sources)) if sources else [file]
+    paths = dict.fromkeys(companion(path, name).resolve() for name in sources)
+    files = (_File(each, allowance) for each in paths) if paths else [file]
     pieces = [piece for each in files for piece in each.pieces(labels)]
     if not pieces:
         raise InputError("It holds no cells.")
@@ -37,8 +40,10 @@ def read_vtu(path: Path, labels: str | None = None) -> RawMesh:
 
 
 class _File:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, allowance: Allowance) -> None:
         data = narrowed(read_bytes(path))
+        self.allowance = allowance
+        allowance.add(path)
         self.appended, self.raw = b"", False
         # Raw appended data is not XML, so it is cut off before parsing.
         if match := re.search(rb"<AppendedData([^>]*)>\s*_", data):
@@ -76,17 +81,24 @@ class _File:
                 types.append(np.full(count, POLYDATA[tag.lower()]))
         scalars = {
             each.get("Name", ""): each
-            for each in piece.iterfind("CellData/DataArray")
+            for each in piece.iterfind("CellData/*")
             if (each.get("NumberOfComponents") or "1") == "1"
-            and each.get("type") not in ("String", "Bit")
         }
-        values = {name: self._array(scalars[name]) for name in label_arrays(list(scalars), labels)}
-        if any(len(each) != sum(map(len, types)) for each in values.values()):
-            raise truncated("cell data")
+        count = sum(map(len, types))
+        values = {n: self._values(scalars[n], count) for n in label_arrays(list(scalars), labels)}
         return Piece(points, np.hstack(types), np.hstack(sizes), np.hstack(nodes), values)
 
     def _dtype(self, name: str) -> np.dtype:
         return np.dtype(self.order + np.dtype(name.lower()).str[1:])
+
+    def _values(self, element: Element, count: int) -> Array:
+        """One number or string for each of `count` cells."""
+        values, kind = self._array(element), element.attrib["type"]
+        if kind == "String":
+            return strings(values.astype(np.int64).astype(np.uint8).tobytes().split(b"\0")[:-1])
+        if kind == "Bit" and element.get("format", "ascii") != "ascii":
+            return np.unpackbits(values)[:count]
+        return values
 
     def _array(self, element: Element) -> Array:
         form = element.get("format", "ascii")
@@ -102,23 +114,30 @@ class _File:
             offsets = [int(each.attrib["offset"]) for each in self.root.iterfind(".//*[@offset]")]
             stop = min((offset for offset in offsets if offset > start), default=None)
             data, start = _from_base64(self.appended[start:stop].strip()), 0
-        return np.frombuffer(self._payload(data, start), self._dtype(element.attrib["type"]))
+        kind = element.attrib["type"]
+        dtype = self._dtype("UInt8" if kind in ("String", "Bit") else kind)
+        return np.frombuffer(self._payload(data, start, 8 / dtype.itemsize), dtype)
 
-    def _payload(self, data: bytes, start: int) -> bytes:
+    def _payload(self, data: bytes, start: int, growth: float) -> bytes:
+        """Each byte of it comes to take `growth` bytes of memory."""
         if not self.compressor:
             (size,), start = unpack(data, start, self.counter, 1, "arrays")
-            return unpack(data, start, "u1", size, "arrays")[0].tobytes()
+            payload = unpack(data, start, "u1", size, "arrays")[0]
+            self.allowance.spend(growth * len(payload))
+            return payload.tobytes()
         if self.compressor not in _INFLATERS:
             raise InputError(f"{self.compressor} is not supported; save it with zlib compression.")
         header, start = unpack(data, start, self.counter, 3, "arrays")
         count, full, last = header.tolist()
-        check_count(count * full, "bytes in one array", MOST_BYTES)
+        if count:
+            self.allowance.spend(growth * ((count - 1) * full + (last or full)))
         sizes, start = unpack(data, start, self.counter, count, "arrays")
         parts = []
-        for size in sizes.tolist():
+        for number, size in enumerate(sizes.tolist(), 1):
+            expected = last if last and number == count else full
             inflater = _INFLATERS[self.compressor]()
-            parts.append(inflater.decompress(data[start : start + size], full + 1))
-            if not inflater.eof or len(parts[-1]) not in (full, last):
+            parts.append(inflater.decompress(data[start : start + size], expected + 1))
+            if not inflater.eof or len(parts[-1]) != expected:
                 raise truncated("compressed arrays")
             start += size
         return b"".join(parts)
