@@ -1,0 +1,40 @@
+"""What segments in the plane and triangles in space have in common as the facets of a boundary."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..util.arrays import Array
+from .segments import meeting_pairs
+from .surfaces.intersections import crossing_pairs
+
+
+def area_vectors(corners: Array) -> Array:
+    """The normals of facets with axes (facet, corner, axis), as long as the facets are large."""
+    first = corners[:, 1] - corners[:, 0]
+    if corners.shape[1] == 2:
+        return first[:, ::-1] * [1, -1]
+    return np.cross(first, corners[:, 2] - corners[:, 0]) / 2
+
+
+def sums(owners: Array, values: Array, count: int) -> Array:
+    """The total of the rows of `values` that belong to each of `count` owners."""
+    columns = values.reshape(len(values), int(np.prod(values.shape[1:]))).T
+    totals = [np.bincount(owners, column, count) for column in columns]
+    return np.stack(totals, axis=-1, dtype=float).reshape(count, *values.shape[1:])
+
+
+def crossing_vertices(points: Array, facets: Array, moved: Array) -> Array:
+    """The vertices of facets that cross or touch, where only the vertices `moved` can cause it."""
+    changed = np.isin(facets, moved).any(1)
+    if not changed.any():
+        return np.zeros(0, dtype=int)
+    if not changed.all():
+        corners = points[facets]
+        centres = corners.mean(1)
+        radii = np.linalg.norm(corners - centres[:, None], axis=2).max(1)
+        distances = KDTree(centres[changed]).query(centres, distance_upper_bound=2 * radii.max())[0]
+        facets = facets[distances <= radii + radii[changed].max()]
+    used, local = np.unique(facets, return_inverse=True)
+    if facets.shape[1] == 2:
+        return np.unique(facets[meeting_pairs(points[used], local)])
+    return np.unique(facets[crossing_pairs(points[used], local, len(facets) ** 2)])

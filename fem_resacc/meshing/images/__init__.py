@@ -1,0 +1,1 @@
+"""From a label image to a mesh with smooth boundaries."""
