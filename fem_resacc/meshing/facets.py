@@ -33,8 +33,9 @@ def crossing_vertices(points: Array, facets: Array, moved: Array) -> Array:
         centres = corners.mean(1)
         radii = np.linalg.norm(corners - centres[:, None], axis=2).max(1)
         distances = KDTree(centres[changed]).query(centres, distance_upper_bound=2 * radii.max())[0]
-        facets = facets[distances <= radii + radii[changed].max()]
+        near = distances <= radii + radii[changed].max()
+        facets, changed = facets[near], changed[near]
     used, local = np.unique(facets, return_inverse=True)
     if facets.shape[1] == 2:
         return np.unique(facets[meeting_pairs(points[used], local)])
-    return np.unique(facets[crossing_pairs(points[used], local, len(facets) ** 2)])
+    return np.unique(facets[crossing_pairs(points[used], local, np.inf, among=changed)])

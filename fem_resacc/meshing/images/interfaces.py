@@ -48,6 +48,8 @@ class Interfaces:
     """For each point and axis, whether the image's edge holds that coordinate."""
     crowded: Array
     """The points that have another sheet within a voxel."""
+    thickness: Array
+    """Of the thinner region at each point, in the units of the spacing."""
 
     @property
     def patches(self) -> Array:
@@ -70,7 +72,7 @@ def voxel_faces(labels: Array, lower: Array, shape: tuple[int, ...]) -> Faces:
     return Faces(*map(np.concatenate, zip(*parts)))
 
 
-def interfaces(faces: Faces, sizes: Array) -> Interfaces:
+def interfaces(faces: Faces, sizes: Array, spacing: Array) -> Interfaces:
     """The complex of these faces, for labels with `sizes` voxels each."""
     dim = faces.voxels.shape[1]
     lattice = _corners(faces)
@@ -98,10 +100,12 @@ def interfaces(faces: Faces, sizes: Array) -> Interfaces:
     centres = faces.voxels + np.eye(dim)[faces.axes] / 2
     parted = touching[:, None] & ~pinned
     points = anchors + _PARTING * parted * (_means(facets, owners, centres) - anchors)
-    crowded = touching.copy()
-    crowded[facets[(_thin(faces) | junction.any(1))[owners]]] = True
+    depths, crowded = _depths(faces), touching.copy()
+    crowded[facets[((depths == 1).any(1) | junction.any(1))[owners]]] = True
+    chords = np.where(faces.sides > 0, depths, np.inf).min(1) * spacing[faces.axes]
+    thickness = _means(facets, owners, chords[:, None])[:, 0]
     links = _smoothing_links(links, features, len(points))
-    return Interfaces(points, anchors, facets, sides, links, pinned, crowded)
+    return Interfaces(points, anchors, facets, sides, links, pinned, crowded, thickness)
 
 
 def _corners(faces: Faces) -> Array:
@@ -149,7 +153,9 @@ def _vertices(lattice: Array, ridges: Array) -> Array:
     slots = np.arange(ridges.size).reshape(-1, 4)[:, _RIDGES[3]]
     heights = lattice.sum(2)[:, _RIDGES[3]]
     ends = ridges.size + 2 * ridges[..., None] + (heights > heights[..., ::-1])
-    graph = coo_array((np.ones(slots.size, bool), (slots.ravel(), ends.ravel())), (ends.max() + 1,) * 2)
+    graph = coo_array(
+        (np.ones(slots.size, bool), (slots.ravel(), ends.ravel())), (ends.max() + 1,) * 2
+    )
     return connected_components(graph, directed=False)[1][: ridges.size].reshape(-1, 4).astype(int)
 
 
@@ -199,19 +205,22 @@ def _triangles(
     )
 
 
-def _means(facets: Array, owners: Array, centres: Array) -> Array:
-    """For each vertex, the mean of the centres of its faces."""
+def _means(facets: Array, owners: Array, values: Array) -> Array:
+    """For each vertex, the mean of its faces' rows of `values`."""
     entries = facets.ravel(), owners.repeat(facets.shape[1])
     incidence = coo_array((np.ones(facets.size), entries)).tocsr().sign()
-    return incidence @ centres / incidence.sum(1)[:, None]
+    return incidence @ values / incidence.sum(1)[:, None]
 
 
-def _thin(faces: Faces) -> Array:
-    """Which faces have a parallel one on the other side of a voxel."""
-    upper = faces.voxels + np.eye(faces.voxels.shape[1], dtype=int)[faces.axes]
-    rows = np.column_stack([np.tile(faces.axes, 2), np.concatenate([faces.voxels, upper]) + 1])
-    ids = row_ids(rows)
-    return (np.bincount(ids)[ids] > 1).reshape(2, -1).any(0)
+def _depths(faces: Faces) -> Array:
+    """For how many voxels the label on each side of each face goes on, along the face's axis."""
+    along = np.eye(faces.voxels.shape[1], dtype=bool)[faces.axes]
+    lines = row_ids(np.column_stack([faces.axes, np.where(along, 0, faces.voxels)]))
+    order = np.lexsort([faces.voxels[along], lines])
+    runs = np.where(np.diff(lines[order]) == 0, np.diff(faces.voxels[along][order]), np.inf)
+    depths = np.empty(faces.sides.shape)
+    depths[order] = np.column_stack([np.r_[np.inf, runs], np.r_[runs, np.inf]])
+    return depths
 
 
 def _smoothing_links(links: Array, features: Array, count: int) -> Array:

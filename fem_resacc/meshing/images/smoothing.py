@@ -75,7 +75,9 @@ class _Skins:
         self.facets, sides = complex_.facets[inner], complex_.sides[inner].astype(int)
         self.anchors, self.free = complex_.anchors, ~complex_.pinned
         count, dim = self.anchors.shape
-        keys, nodes = np.unique(sides[..., None] * count + self.facets[:, None], return_inverse=True)
+        keys, nodes = np.unique(
+            sides[..., None] * count + self.facets[:, None], return_inverse=True
+        )
         self.vertices = keys % count
         signs = np.tile(np.repeat([1 / dim, -1 / dim], dim), len(sides))
         owners = np.arange(len(sides)).repeat(2 * dim)

@@ -24,7 +24,7 @@ def coarsened(
     tolerance: Callable[[Array], Array],
     *,
     scale: Array | None = None,
-    longest: float = np.inf,
+    longest: Array | float = np.inf,
     pinned: Array | None = None,
     watched: Array | None = None,
 ) -> tuple[Array, Array, Array]:
@@ -38,7 +38,8 @@ def coarsened(
         The root-mean-square distance from the given facets that is allowed at a vertex, as a
         function of the width of what it stands for.
     scale, longest
-        Shapes are judged, and edges limited to `longest`, with the axes stretched by `scale`.
+        Shapes are judged, and edges limited to `longest` (one length, or one at each point), with
+        the axes stretched by `scale`.
     pinned
         For each point and axis, whether that coordinate must stay.
     watched
@@ -48,7 +49,8 @@ def coarsened(
     scale = np.ones(dim) if scale is None else scale
     pinned = np.zeros(points.shape, dtype=bool) if pinned is None else pinned
     watched = np.ones(count, dtype=bool) if watched is None else watched
-    state = Complex(points, facets, patches, *quadrics_of(points, facets), pinned, watched)
+    quadrics, areas = quadrics_of(points, facets)
+    state = Complex(points, facets, patches, quadrics, areas, areas * longest, pinned, watched)
     rows, refused = np.arange(len(facets)), np.zeros((0, 2), dtype=int)
     random = np.random.default_rng(0)
     while True:
@@ -66,7 +68,7 @@ def coarsened(
             judged = judged[_independent(state.facets, edges.ends[judged], order[judged])]
         collapses = Collapses(state, edges.ends[judged], edges.ranks[judged])
         good = collapses.errors <= tolerance(collapses.areas ** (1 / (dim - 1)))
-        good &= collapses.well_shaped(scale, longest) & edges.keep_topology(judged)
+        good &= collapses.well_shaped(scale) & edges.keep_topology(judged)
         failed, chosen, places = judged[~good], judged[good], collapses.points[good]
         if few:
             apart = _independent(state.facets, edges.ends[chosen], order[chosen])
@@ -149,6 +151,7 @@ def _collapsed(state: Complex, ends: Array, places: Array) -> tuple[Complex, Arr
         patches=state.patches[alive],
         quadrics=inherited(state.quadrics),
         areas=inherited(state.areas),
+        reaches=inherited(state.reaches),
         pinned=inherited(state.pinned),
         watched=inherited(state.watched),
     )

@@ -32,6 +32,8 @@ class Complex:
     quadrics: Array
     """Summed squared distances to the planes of the first facets, times their areas."""
     areas: Array
+    reaches: Array
+    """The longest edge that is allowed, times `areas`."""
     pinned: Array
     watched: Array
 
@@ -109,6 +111,7 @@ class Collapses:
         old = complex_.points[facets]
         normals = area_vectors(old)
         self.areas = complex_.areas[ends].sum(1)
+        self._longest = complex_.reaches[ends].sum(1) / self.areas
         quadrics = complex_.quadrics[ends].sum(1) / self.areas[:, None, None]
         anchors = _anchors(complex_.points[ends], ranks, quadrics)
         # The facets on the edge itself are met from both of its ends.
@@ -124,15 +127,15 @@ class Collapses:
         self._new = np.where(moving[..., None], self.points[self._edge, None], self._old)
         self._rest = np.sort(facets[stays][~moving].reshape(-1, dim - 1), axis=1)
 
-    def well_shaped(self, scale: Array, longest: float) -> Array:
-        """Whether no facet turns over, doubles another or, stretched by `scale`, gets ill shaped."""
+    def well_shaped(self, scale: Array) -> Array:
+        """Whether no facet turns over, doubles another or, stretched by `scale`, is misshapen."""
         normals, count = area_vectors(self._new), len(self.points)
         sizes = np.sqrt(_squares(normals) * _squares(self._normals))
         bad = np.einsum("fa,fa->f", normals, self._normals) <= _LEAST_ALIGNMENT * sizes
         ids = row_ids(np.column_stack([self._edge, self._rest]))
         bad |= np.bincount(ids)[ids] > 1
         sides = _squared_sides(self._new * scale)
-        bad |= sides.max(1) > longest**2
+        bad |= sides.max(1) > self._longest[self._edge] ** 2
         if len(scale) == 3:
             before = _quality(self._normals, _squared_sides(self._old * scale), scale)
             least = np.full(count, _LEAST_QUALITY)
@@ -146,7 +149,7 @@ def _anchors(ends: Array, ranks: Array, quadrics: Array) -> Array:
     first, second, middle = ends[:, 0], ends[:, 1], ends.mean(1)
     errors = np.array([mean_squares(quadrics, each) for each in (first, second)])
     exact = errors < 1e-2 * mean_squares(quadrics, middle) - 1e-12
-    leads = np.where(ranks[:, 0] == ranks[:, 1], exact, ranks.T > ranks.T[::-1])
+    leads = np.where(ranks[:, 0] == ranks[:, 1], exact, (ranks > ranks[:, ::-1]).T)
     return np.select(list(leads[..., None]), [first, second], middle)
 
 

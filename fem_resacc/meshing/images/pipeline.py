@@ -1,0 +1,89 @@
+"""From numbered labels to a mesh: faces, smoothing, coarsening and filling."""
+
+from functools import partial
+
+import numpy as np
+
+from ...mesh.mesh import Mesh
+from ...util.arrays import Array
+from ...util.errors import InputError
+from ..facets import crossing_vertices
+from ..surfaces.coarsening import coarsened
+from ..surfaces.filling import fill
+from ..surfaces.repairs import Repair, warn_of_repairs
+from .interfaces import Interfaces, interfaces, voxel_faces
+from .labels import Labels, check_segmented, without_specks
+from .planar import fill_plane
+from .smoothing import smoothed
+
+# The root-mean-square distance, in voxels, by which coarse facets may leave the smooth surface:
+# this slope times their width, between two bounds. A staircase itself is 0.29 away.
+_SLOPE = 0.012
+_CLOSEST = {2: 0.06, 3: 0.1}
+_FARTHEST = 0.35
+# An edge may be this many times as long as the structure under it is thick.
+_SLENDERNESS = 5.0
+# The shares of that distance to try, should Gmsh fail on a coarser complex.
+_RETRIES = (0.8, 0.4, 0.0)
+
+
+def image_mesh(labels: Labels, spacing: Array, repair: bool) -> tuple[Mesh, tuple[Repair, ...]]:
+    """The mesh in (x, y, z), for a `spacing` along the image's axes; and the specks dropped."""
+    faces = voxel_faces(labels.codes, labels.lower, labels.shape)
+    check_segmented(labels, faces.sides)
+    repairs: tuple[Repair, ...] = ()
+    if repair:
+        labels, places, voxels = without_specks(labels)
+        if voxels:
+            repairs = (_report(places * spacing, voxels, labels, spacing),)
+            faces = voxel_faces(labels.codes, labels.lower, labels.shape)
+    complex_ = interfaces(faces, labels.sizes, spacing)
+    # Testing for crossings is slow, so at first only where sheets lie close together.
+    attempts = [(complex_.crowded, 1.0)]
+    attempts += [(np.ones_like(complex_.crowded), share) for share in _RETRIES]
+    for watched, share in attempts:
+        try:
+            return _attempt(complex_, labels.names, spacing, watched, share), repairs
+        except InputError as error:
+            failure = error
+    raise InputError(f"The image could not be meshed; smooth its labels a little. {failure}")
+
+
+def _report(places: Array, voxels: int, labels: Labels, spacing: Array) -> Repair:
+    measure = "area" if len(spacing) == 2 else "volume"
+    change = {f"{measure}_change": -voxels * spacing.prod()}
+    repair = Repair("detached specks dropped", len(places), places[:, ::-1], **change)
+    warn_of_repairs([repair], "image", **{measure: labels.sizes[1:].sum() * spacing.prod()})
+    return repair
+
+
+def _tolerance(widths: Array, dim: int, share: float) -> Array:
+    return share * (_SLOPE * widths).clip(_CLOSEST[dim], _FARTHEST)
+
+
+def _attempt(
+    complex_: Interfaces, names: tuple[str, ...], spacing: Array, watched: Array, share: float
+) -> Mesh:
+    dim = len(spacing)
+    points, facets, rows = coarsened(
+        smoothed(complex_, watched),
+        complex_.facets,
+        complex_.patches,
+        partial(_tolerance, dim=dim, share=share),
+        scale=spacing,
+        longest=_SLENDERNESS * complex_.thickness,
+        pinned=complex_.pinned,
+        watched=watched,
+    )
+    if len(crossing_vertices(points, facets, np.arange(len(points)))):
+        raise InputError("Its smoothed boundaries cross.")
+    beyond = complex_.sides[rows, 1]
+    boundaries = {"outer": np.flatnonzero(beyond == 0), "border": np.flatnonzero(beyond < 0)}
+    # Reversing the axes is a reflection, which exchanges each facet's sides.
+    return (fill_plane if dim == 2 else fill)(
+        (points * spacing)[:, ::-1],
+        facets,
+        complex_.sides[rows, ::-1].clip(min=0).astype(int) - 1,
+        {name: code for code, name in enumerate(names)},
+        {name: members for name, members in boundaries.items() if len(members)},
+    )
