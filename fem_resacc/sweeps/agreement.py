@@ -15,8 +15,11 @@ _DEFAULT_TOL = 1e-3
 _DIAGNOSTICS = ("error", "unknowns")
 
 
-def differences(old: Outcome, new: Outcome) -> dict[str, str]:
-    """For each variable that differs by more than its accuracy allows, how it does."""
+def differences(old: Outcome, new: Outcome, probabilities: bool = False) -> dict[str, str]:
+    """For each variable that differs by more than its accuracy allows, how it does.
+
+    With `probabilities`, small numbers are taken for such, and so their `tol` is absolute.
+    """
     same_build = old.build == new.build
     # Each may miss the truth by tol. Within one build too, if earlier readings refined the mesh.
     tol = 2 * (new.tolerance if same_build else max(new.tolerance, _DEFAULT_TOL))
@@ -30,6 +33,8 @@ def differences(old: Outcome, new: Outcome) -> dict[str, str]:
             except ValueError:
                 found[name] = "has other axes"
                 continue
+            if probabilities:
+                slack = slack + 2 * new.tolerance
             if (apart := _apart(before, variable.values, slack, tol)).any():
                 found[name] = f"was {before[apart][0]} and is now {variable.values[apart][0]}"
     return found

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from contextlib import closing
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from .outcome import Outcome
 from .runners import Runner
 from .store import Store
 
+_Finding: TypeAlias = Literal["same", "changed", "failed", "random", "unclear"]
 _KEEP = "If the stored points are still right, pass check_function=False"
 _KEEP_UNCHECKED = f"{_KEEP} and recheck=False"
 # A random function may repeat itself by chance, so a quick one is asked several times.
@@ -40,20 +42,21 @@ def resume(
         cure = _KEEP_UNCHECKED if found.doubtful else _KEEP
         for point in _witnesses(grid, done, found, store.vouched, check_function):
             which = f"the stored point {grid.describe(point)}"
-            changes, obstacle, failed = _recomputed(run, point, done[point])
-            if changes or (failed and in_doubt):
-                what = f"on computing {which} again, {changes or obstacle}"
-                if done[point].build != build():
+            upgraded = done[point].build != build()
+            finding, how = _recheck(run, point, done[point], upgraded or store.holds_solved_result)
+            what = f"on computing {which} again, {how}"
+            if finding == "changed" or (finding == "failed" and in_doubt):
+                if upgraded:
                     what += " (another installation stored it, whose solver may have erred)"
                 raise store.refusal(f"belongs to another study: {what}", cure)
-            if failed or (obstacle and in_doubt):
-                warning = f"The store is used unconfirmed: on computing {which} again, {obstacle}."
+            if finding in ("failed", "unclear") or (finding == "random" and in_doubt):
+                warning = f"The store is used unconfirmed: {what}."
     store.adopt(done, vouch=not check_function)
     return done, warning
 
 
-def _recomputed(run: Runner, point: int, stored: Outcome) -> tuple[str, str, bool]:
-    """What has changed, what stood in the way of knowing, and whether that was a failure."""
+def _recheck(run: Runner, point: int, stored: Outcome, other_mesh: bool) -> tuple[_Finding, str]:
+    """What computing the point again shows, also in words."""
 
     def evaluate(times: int) -> list[Outcome]:
         # In one process, so that a seeded generator moves on from call to call.
@@ -62,15 +65,20 @@ def _recomputed(run: Runner, point: int, stored: Outcome) -> tuple[str, str, boo
 
     (fresh,) = evaluate(1)
     if fresh.failure:
-        return "", f"it failed with {fresh.failure}", True
+        return "failed", f"it failed with {fresh.failure}"
     if not (changed := differences(stored, fresh)):
-        return "", "", False
+        return "same", ""
     repeats = evaluate(_QUICK_REPEATS if fresh.seconds < _QUICK_SECONDS else _SLOW_REPEATS)
     random = {name for each in repeats if not each.failure for name in differences(fresh, each)}
-    if steady := [f"{name!r} {how}" for name, how in changed.items() if name not in random]:
-        return steady[0], "", False
-    compared = any(name not in random and not name.endswith("_error") for name in fresh.variables)
-    return "", "" if compared else "it proved to be random", False
+    steady = {name: f"{name!r} {how}" for name, how in changed.items() if name not in random}
+    certain = differences(stored, fresh, probabilities=other_mesh)
+    if beyond := [how for name, how in steady.items() if name in certain]:
+        return "changed", beyond[0]
+    if steady:
+        return "unclear", f"{min(steady.values())}, within tol only for a probability or a flux"
+    if any(name not in random and not name.endswith("_error") for name in fresh.variables):
+        return "same", ""
+    return "random", "it proved to be random"
 
 
 def _witnesses(

@@ -56,6 +56,13 @@ class Store:
                 raise
             raise self.refusal(_DAMAGED) from error
 
+    @property
+    def holds_solved_result(self) -> bool:
+        """Whether the study reads a result that goes on refining, and so may not repeat itself."""
+        prints = self._header["functions"][:1]
+        prints += [each for axis in self._header["grid"] for each in axis["values"]]
+        return any("Options tol" in each["inputs"] for each in prints)
+
     def load(self) -> dict[int, Outcome]:
         found = {}
         for point in range(len(self._study.grid)):

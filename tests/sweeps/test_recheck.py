@@ -109,3 +109,17 @@ def test_the_order_of_a_dict_counts_where_it_changes_a_result(run, tmp_path):
         run(by_place(new), GRID, recheck=False)
     first = run(by_name(old), GRID, store=tmp_path / "other")
     assert run(by_name(new), GRID, store=tmp_path / "other").identical(first)
+
+
+def test_after_an_upgrade_a_small_number_may_be_a_probability(run, file, tmp_path):
+    def small(x):
+        passage = fr.Search(fr.shell(1, 3, 1), "inner").solve(2.0)
+        return 1e-4 * passage.splitting * float(file.read_text())
+
+    first = run(small, {"x": [2]})
+    file.write_text("3")
+    with pytest.raises(fr.InputError, match="another study"):
+        run(small, {"x": [2]})
+    as_if_upgraded(tmp_path / "store")
+    with pytest.warns(RuntimeWarning, match="within tol only for a probability"):
+        assert run(small, {"x": [2]}).identical(first)
