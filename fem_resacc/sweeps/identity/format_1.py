@@ -62,6 +62,8 @@ _MESH_MEMBERS = (
     "boundaries cells curved deviation distortion intervals log_area nodes order origin patches "
     "points regions"
 )
+# These say what a coefficient may be, not what it is.
+_NEW_MEMBERS = {"non_negative", "matrix_size"}
 
 
 def compare(stored: list[str], value: Any) -> Verdict:
@@ -136,11 +138,19 @@ def _result_parts(value: Any) -> list[Any] | None:
 
 
 def _layout(value: Any) -> list[Any]:
-    """Without the members that the kinds of domain of that release have gained since."""
+    """Without the members that have been added since."""
     parts = pickled_parts(value)
     if len(parts) > 2 and isinstance(state := parts[2], dict):
         if isinstance(value, Domain):
             parts[2] = {name: state[name] for name in state.keys() & _DOMAIN_MEMBERS.split()}
         elif meaning.kind(value) == "Mesh":
             parts[2] = {name: state[name] for name in state.keys() & _MESH_MEMBERS.split()}
+        elif meaning.kind(value) == "Physics":
+            parts[2] = {name: each for name, each in state.items() if not _unset(each)}
+        else:
+            parts[2] = {name: each for name, each in state.items() if name not in _NEW_MEMBERS}
     return parts
+
+
+def _unset(option: Any) -> bool:
+    return option is None or (isinstance(option, dict) and not option)
