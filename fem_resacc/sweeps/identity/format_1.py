@@ -14,6 +14,7 @@ from . import meaning, reach
 from .digest import Digests, pickled_parts
 from .fingerprint import Verdict
 from .origins import PACKAGE, is_installed, is_ours, public_name
+from .released_shapes import ReleasedShapes
 from .specimens import SPECIMENS
 
 _MODULES = {
@@ -86,11 +87,13 @@ def _reproduced_kinds() -> set[str]:
 class _Walk(Digests):
     def __init__(self) -> None:
         super().__init__()
+        self._shapes = ReleasedShapes()
         self.kinds: set[str] = set()
         """Those of our objects that were met, and our private functions and classes."""
 
     def _parts(self, value: Any) -> list[Any]:
         if meaning.is_our_object(value):
+            value = self._shapes.stand_in(value) or value
             self.kinds.add(meaning.kind(value))
             return _result_parts(value) or _layout(value)
         if isinstance(value, type | FunctionType) and is_ours(value.__module__):
