@@ -1,21 +1,28 @@
 """The statement of a search."""
 
-from collections.abc import Hashable, Iterable, Mapping
-from typing import Any, Literal
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import Any, Literal, TypeAlias
 
-import numpy as np
+from numpy.typing import ArrayLike
 
 from .adaptive.options import Options
 from .adaptive.solving import first_passage
 from .domains.domain import Domain
-from .domains.network import Network
 from .domains.unbounded import Unbounded
 from .mesh.request import MeshRequest
 from .passage import FirstPassage
-from .physics.coefficients import Coefficient
-from .physics.problem import Physics, bind_problem
+from .physics.parsing import parse_physics
+from .physics.problem import bind_problem
+from .starts import Start
 from .util import checks
+from .util.arrays import Array
 from .util.errors import InputError
+
+Function: TypeAlias = Callable[[Array], ArrayLike]
+"""Of many points at once, with axes (coordinate, point)."""
+# Mappings are invariant in their keys: with Hashable, one keyed by str would be refused.
+CoefficientLike: TypeAlias = ArrayLike | Function | Mapping[Any, ArrayLike | Function]
+"""A constant or a function, everywhere or by region."""
 
 
 class Search:
@@ -26,19 +33,27 @@ class Search:
     domain
         Where it moves. Every boundary that is no target reflects.
     targets
-        Boundary names, or node ids on a network.
+        Boundary names, or node ids on a network. With `absorption` there may be none.
     diffusivity
         D. Like `drift` and `potential`: a constant, a {region: value} mapping, or a function of x
-        with shape (dim, n). On a network, a key may also be an edge (u, v).
+        with shape (dim, n). On a network, a key may also be an edge (u, v). D may be a
+        symmetric positive-definite matrix; a function then returns the shape (dim, dim, n).
     drift
         v: a vector, or on a network a speed from each edge's first node to its second. A region
         that is left out has none.
     potential
         U, in units of kT. It adds the drift −D∇U, and may jump between regions.
     reactivity
-        {target: κ} for the targets that capture at the rate κ p instead of at once.
+        {target: κ} for the targets that capture at the rate κ p instead of at once. κ is a number
+        or a function of x.
     resetting
         The rate r at which the searcher is sent back to its start.
+    absorption
+        {name: rate} for volume targets, which capture at that rate per unit time and follow the
+        others in `targets`. A rate is given like `potential`; a region that is left out has none.
+    permeability
+        {(region, region): P} for walls between regions, which pass the flux P (p₁ − p₂). P is a
+        number or a function of x; 0 reflects.
 
     Examples
     --------
@@ -46,46 +61,61 @@ class Search:
     >>> passage = fr.Search(fr.shell(1, 3, dim=1), ["inner", "outer"]).solve(1.5)
     >>> passage.splitting.round(6)
     array([0.75, 0.25])
+
+    A searcher that decays at rate 1 on its way reaches the end with probability 1 / cosh(1):
+
+    >>> search = fr.Search(fr.shell(0, 1, dim=1), ["inner"], absorption={"decay": 1.0})
+    >>> search.targets, search.solve(1.0).splitting.round(3)
+    (('inner', 'decay'), array([0.648, 0.352]))
     """
 
     def __init__(
         self,
         domain: Domain,
-        targets: Iterable[Hashable],
-        diffusivity: Any = 1.0,
-        drift: Any = None,
-        potential: Any = None,
-        reactivity: Mapping[Any, float] | None = None,
+        targets: Iterable[Hashable] | Hashable = (),
+        diffusivity: CoefficientLike = 1.0,
+        drift: CoefficientLike | None = None,
+        potential: CoefficientLike | None = None,
+        reactivity: Mapping[Any, float | Function] | None = None,
         resetting: float = 0.0,
+        absorption: Mapping[Any, CoefficientLike] | None = None,
+        permeability: Mapping[tuple[str, str], float | Function] | None = None,
     ) -> None:
         if not isinstance(domain, Domain):
             raise InputError(f"domain must come from fr.read, fr.ball or the like, not {domain!r}.")
         self._domain = domain
-        self._physics = Physics(
-            _reactivities(_targets(domain, targets), reactivity),
-            Coefficient.parse("diffusivity", diffusivity, positive=True),
-            Coefficient.parse("drift", drift, domain.dim),
-            Coefficient.parse("potential", potential),
-            checks.non_negative(resetting, "resetting"),
+        self._physics = physics = parse_physics(
+            domain,
+            targets,
+            diffusivity=diffusivity,
+            drift=drift,
+            potential=potential,
+            reactivity=reactivity,
+            resetting=resetting,
+            absorption=absorption,
+            permeability=permeability,
         )
         if isinstance(domain, Unbounded):
-            for each in self._physics.diffusivity, self._physics.drift, self._physics.potential:
+            if physics.absorption or physics.reactivity_profiles:
+                raise InputError("On an infinite domain, reactivities are constants.")
+            for each in physics.diffusivity, physics.drift, physics.potential:
                 each.far_value(domain)
-        _ = bind_problem(
-            domain, domain._mesh(MeshRequest(targets=self.targets)), self._physics
-        ).bounds
+        mesh = domain._mesh(MeshRequest(targets=tuple(physics.reactivities)))
+        bind_problem(domain, mesh, physics).check_functions()
 
     @property
     def domain(self) -> Domain:
+        """Where the searcher moves."""
         return self._domain
 
     @property
     def targets(self) -> tuple[Hashable, ...]:
+        """The boundary targets, then the volume targets: the order of every result's last axis."""
         return self._physics.targets
 
     def solve(
         self,
-        start: Any,
+        start: ArrayLike | Start | Sequence[ArrayLike | Start],
         tol: float = 1e-3,
         *,
         order: int | None = None,
@@ -112,6 +142,18 @@ class Search:
         assembler
             "scikit-fem" has scikit-fem assemble every term. By default it does so only where that
             is cheap, and batched kernels integrate the same forms elsewhere.
+
+        Returns
+        -------
+        FirstPassage
+            Its arrays have an axis for the starts, unless there is one, and then for the targets.
+
+        Examples
+        --------
+        >>> import fem_resacc as fr
+        >>> search = fr.Search(fr.shell(0, 1, dim=1), ["inner"], diffusivity=2.0)
+        >>> search.solve([[0.5], [1.0]], tol=1e-6).mfpt.round(6)
+        array([0.1875, 0.25  ])
         """
         budget = max_unknowns, max_memory
         options = Options.parse(self._domain.dim, tol, order, mesh_size, *budget, assembler)
@@ -119,43 +161,3 @@ class Search:
 
     def __repr__(self) -> str:
         return f"<Search for {checks.listing(self.targets, 8)} in {self._domain!r}>"
-
-
-def _targets(domain: Domain, targets: Any) -> list[Hashable]:
-    known = domain.boundaries
-    single = isinstance(targets, str) or not isinstance(targets, Iterable)
-    if single or (
-        isinstance(targets, tuple) and isinstance(domain, Network) and _has(known, targets)
-    ):
-        targets = [] if targets is None else [targets]
-    names = [each.item() if isinstance(each, np.generic) else each for each in targets]
-    if not names:
-        raise InputError(f"There is no target. Name at least one of: {checks.listing(known)}.")
-    seen = set()
-    for name in names:
-        if not _has(known, name):
-            raise checks.unknown_name("target", name, known)
-        if name in seen:
-            raise InputError(f"The target {name!r} is listed twice, so it would overlap itself.")
-        seen.add(name)
-    return names
-
-
-def _has(known: Any, name: Any) -> bool:
-    try:
-        return name in known
-    except TypeError:
-        return False
-
-
-def _reactivities(targets: list[Hashable], given: Any) -> dict[Hashable, float]:
-    if given is not None and not isinstance(given, Mapping):
-        raise InputError(f"reactivity must be a mapping such as {{{targets[0]!r}: 1.0}}: {given!r}")
-    result = dict.fromkeys(targets, np.inf)
-    for name, kappa in (given or {}).items():
-        if name not in result:
-            raise checks.unknown_name("target in reactivity", name, targets)
-        result[name] = checks.non_negative(kappa, f"The reactivity of {name!r}")
-    if not any(result.values()):
-        raise InputError("Every target has reactivity 0, so the searcher is never captured.")
-    return result

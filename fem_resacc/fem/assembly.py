@@ -1,154 +1,181 @@
-"""Assembly of the transposed problem, ∫ e^(−U) (s u w + D ∇u·∇w − (v·∇u) w) + ∫ κ e^(−U) u w.
+"""From the terms of a problem to its discrete system."""
 
-Weighting by e^(−U), and by a network's cross-section, keeps a potential symmetric and lets it jump.
-"""
-
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ..linalg.cell_matrix import CellMatrix
 from ..linalg.system import System
-from ..mesh import simplex
-from ..physics.problem import STEEP, Problem
+from ..physics.problem import Problem
+from ..physics.supports import Pieces, Support
+from ..physics.walls import Walls
 from ..util.arrays import Array, batches
-from . import kernels
-from .element import tabulate
-from .facets import side_rules
+from . import kernels, scikit_fem
+from .doubling import blocks_covering
+from .element import Rule, tabulate, trace_nodes
+from .loads import FixedValues, Load, check_losses, summed
+from .samples import Sample
 from .space import Space
+from .terms import Matrix, Term, terms_of
+from .weights import Weight
+
+_BATCH = 500_000
+"""Numbers in a batch's temporaries: few enough for the cache, and enough to hide Python."""
+_PER_POINT = 24
+"""About how many of them a quadrature point needs."""
 
 
 class Assembler:
     """The matrices of one problem in one space."""
 
     def __init__(self, problem: Problem, space: Space, assembler: str = "auto") -> None:
-        self.problem, self.space = problem, space
-        self.mesh, self.root = space.cells.geometry, space.cells.root
-        every = np.arange(len(self.root))
-        centre = np.full((1, space.dim + 1), 1 / (space.dim + 1))
-        self.log_weight = self._log_weight(every, centre)[:, 0]
-        self.level = np.full(len(every), self.log_weight.max())
-        self.row_scale = None
-        if np.ptp(self.log_weight) > STEEP + 5:
-            # Each equation is scaled by the heaviest cell that it touches, so nothing overflows.
-            self.level = self.log_weight
-            heaviest = np.full(space.size, -np.inf)
-            np.maximum.at(heaviest, space.dofs, self.level[:, None])
-            self.row_scale = np.exp(self.level[:, None] - heaviest[space.dofs])
+        self._problem, self._space, self._assembler = problem, space, assembler
+        self._mesh, self._weight = space.cells.geometry, Weight(problem, space)
 
-    def _positions(self, cells: Array, points: Array) -> Array:
-        return self.mesh.positions(cells, points) + self.mesh.origin
-
-    def _potential(self, cells: Array, points: Array) -> Array:
-        # Just inside the cell, so that a jump on a facet is seen from this side.
-        inside = points + 1e-12 * (1 / points.shape[1] - points)
-        return self.problem.potential(self.root[cells], lambda: self._positions(cells, inside))[
-            ..., 0
-        ]
-
-    def _log_weight(self, cells: Array, points: Array) -> Array:
-        if self.problem.bounds.steep:
-            potential = self.problem.potential.constants[self.root[cells]]
-        else:
-            potential = self._potential(cells, points)
-        return (0 if self.mesh.log_area is None else self.mesh.log_area[cells, None]) - potential
-
-    def weight(self, cells: Array, points: Array) -> Array:
-        return np.exp(self._log_weight(cells, points) - self.level[cells, None])
-
-    def _local(self, cells: Array, straight: bool) -> tuple[Array, Array]:
-        problem, order, roots = self.problem, self.space.order, self.root[cells]
-        table = tabulate(self.space.dim, order)
-        positions = cache(lambda: self._positions(cells, table.points))
-        geometry = kernels.CellGeometry(
-            self.mesh.tangents(cells, table.points[:1] if straight else table.points)
-        )
-        weight = self.weight(cells, table.points)
-        diffusivity = problem.diffusivity(roots, positions)[..., 0]
-        stiffness = kernels.diffusion(geometry, order, weight * diffusivity)
-        if self._has_drift:
-            velocity = problem.drift(roots, positions)
-            if problem.bounds.steep and (problem.potential.source[roots] >= 0).any():
-                nodal = self._potential(cells, simplex.nodes(self.space.dim, order))
-                slopes = np.tensordot(nodal - nodal[:, :1], table.gradients, (1, 2))
-                force = -(geometry.gradients * slopes[..., None]).sum(-2)
-                velocity = velocity + diffusivity[..., None] * force
-            stiffness -= kernels.advection(geometry, order, weight[..., None] * velocity)
-        return stiffness, kernels.mass(geometry, order, weight)
-
-    @property
-    def _has_drift(self) -> bool:
-        return not self.problem.drift.is_zero or self.problem.bounds.steep
-
-    def _cell_matrices(self) -> tuple[Array, Array]:
-        count, width = self.space.dofs.shape
-        stiffness, mass = np.empty((count, width, width)), np.empty((count, width, width))
-        each = max(width**2, 20 * len(tabulate(self.space.dim, self.space.order).weights))
-        for straight in True, False:
-            cells = np.flatnonzero((self.mesh.curved_index < 0) == straight)
-            for part in batches(len(cells), each, 1_000_000):
-                stiffness[cells[part]], mass[cells[part]] = self._local(cells[part], straight)
-        return stiffness, mass
-
-    def _side_matrices(self, factor: Array) -> Iterator[tuple[int, Array, Array]]:
-        """Local matrices of ∫ factor u w over the sides where `factor` is not zero."""
-        rules = side_rules(self.mesh, factor != 0, self.space.order + 2)
-        for side, cells, points, weights in rules:
-            values = self.space.values_at(points)
-            weights = weights * self.weight(cells, points) * factor[cells, side, None]
-            yield side, cells, self._scaled((values.T * weights[:, None]) @ values, cells)
-
-    def _scaled(self, local: Array, cells: Array | slice = slice(None)) -> Array:
-        if self.row_scale is not None:
-            local *= self.row_scale[cells, :, None]
-        return local
-
-    def _fixed_values(self, outcome: Array) -> csr_array:
-        space = self.space
-        cells, sides = np.nonzero(np.isinf(self.problem.reactivity)[outcome])
-        rows = outcome[cells, sides] - 1
-        touched = space.functional(
-            rows, cells, space.on_side[sides] * 1.0, len(self.problem.outcomes)
-        )
-        member = (touched[:, space.free :] > 0).astype(float)
-        return csr_array(member / member.sum(0)) if member.nnz else member
-
-    def system(self) -> System:
-        problem, space, cut = self.problem, self.space, self.problem.truncation
-        outcome = space.cells.sides(problem.outcome)
-        stiffness, mass = map(self._scaled, self._cell_matrices())
-        count = len(problem.outcomes)
-        load = csr_array((count, space.size))
-        kappa = np.nan_to_num(problem.reactivity, posinf=0)[outcome]
-        for side, cells, local in self._side_matrices(kappa * space.cells.sides(problem.share)):
-            stiffness[cells] += local
-            load += space.functional(outcome[cells, side] - 1, cells, local.sum(2), count)
-        arc = None
-        if cut and (cut.capacity or cut.self_similar):
-            face = space.cells.sides(problem.mesh.sides(problem.mesh.boundary_facets[cut.face]))
-            on_face = np.zeros_like(mass)
-            for _, cells, local in self._side_matrices(face * 1.0):
-                on_face[cells] += local
-            mass += cut.capacity * on_face
-            if cut.self_similar:
-                arc = self._matrix(on_face * 2 * problem.diffusivity.constants[0, 0] / cut.extent)
-        if rate := problem.physics.resetting:
-            stiffness += rate * mass
-            every = np.arange(len(mass))
-            load += space.functional(0 * every + count - 1, every, rate * mass.sum(2), count)
-        load, fixed = load[:, : space.free], self._fixed_values(outcome)
-        reaction = load.sum(0)
-        load = load - self._matrix(stiffness).times_fixed(fixed)
-        symmetric = not self._has_drift and self.row_scale is None
-        matrices = self._matrix(stiffness), self._matrix(mass)
-        drift_rate = float((problem.bounds.speed**2 / problem.bounds.diffusivity).max())
-        unscaled = self.row_scale is None
-        fixed_mass = matrices[1].times_fixed(fixed)
+    def system(self, terms: Sequence[Term] | None = None) -> System:
+        """The system of the problem's terms, unless others are given."""
+        problem, space = self._problem, self._space
+        terms = list(terms_of(problem)) if terms is None else terms
+        local, losses = self._local_matrices(terms)
+        symmetric = all(term.symmetric for term in terms)
+        check_losses(local[Matrix.STIFFNESS], losses, symmetric)
+        if (row_level := self._weight.row_level) is not None:
+            scale = np.exp(self._weight.level[space.hosts, None] - row_level[space.block_dofs])
+            for each in local.values():
+                each *= scale[..., None]
+            losses = [each._replace(values=each.values * scale[each.blocks]) for each in losses]
+        matrices = {key: CellMatrix(space.block_dofs, local[key], space.free) for key in local}
+        fixed, count = FixedValues(problem, space), len(problem.outcomes)
+        reaction = np.zeros(space.size)
+        for each in losses:
+            dofs = space.block_dofs[each.blocks]
+            reaction += np.bincount(dofs.ravel(), each.values.ravel(), space.size)
         return System(
-            *matrices, load, fixed, fixed_mass, reaction, symmetric, unscaled, drift_rate, arc
+            stiffness=matrices[Matrix.STIFFNESS],
+            mass=matrices[Matrix.MASS],
+            load=summed(space, [*losses, fixed.applied(local[Matrix.STIFFNESS], -1.0)], count),
+            fixed=fixed.matrix,
+            fixed_mass=summed(space, [fixed.applied(local[Matrix.MASS], 1.0)], count),
+            reaction=reaction[: space.free],
+            symmetric=symmetric and row_level is None,
+            symmetric_mass=row_level is None,
+            drift_rate=float((problem.bounds.speed**2 / problem.bounds.diffusivity).max()),
+            arc_stiffness=matrices.get(Matrix.ARC),
         )
 
-    def _matrix(self, local: Array) -> CellMatrix:
-        return CellMatrix(self.space.dofs, local, self.space.free)
+    def _local_matrices(self, terms: Sequence[Term]) -> tuple[dict[Matrix, Array], list[Load]]:
+        """Each matrix's blocks, and what the terms with an outcome feed to it."""
+        space = self._space
+        shape = len(space.block_dofs), space.width, space.width
+        local = {matrix: np.zeros(shape) for matrix in {term.matrix for term in terms}}
+        losses = []
+        # All cells come first: their matrices can be stored, which is faster than adding them.
+        for support in dict.fromkeys([None, *(term.support for term in terms)]):
+            own = [term for term in terms if term.support is support]
+            if isinstance(support, Walls):
+                for term in own:
+                    local[term.matrix][len(space.dofs) :] += self._across_walls(term)
+                continue
+            for sample, by_skfem in self._samples(support):
+                sums: dict[Matrix, Array] = {}
+                for term in own:
+                    found = self._integrate(term, sample, term.coefficients(sample), by_skfem)
+                    if term.outcome is not None:
+                        losses.append(self._loss(term.outcome, sample.pieces, found))
+                    if term.matrix in sums:
+                        found += sums[term.matrix]
+                    sums[term.matrix] = found
+                for matrix, found in sums.items():
+                    if support is None:
+                        local[matrix][sample.pieces.cells] = found
+                    else:
+                        self._add(local[matrix], sample.pieces, found)
+        return local, losses
+
+    def _rule(self, pieces: Pieces) -> Rule:
+        dim, order = self._space.dim, self._space.order
+        if pieces.side is not None:
+            return Rule(dim - 1, order, extra=1)
+        return Rule(dim, order, lean=not self._problem.has_functions)
+
+    def _by_skfem(self, rule: Rule, pieces: int) -> bool:
+        space = self._space
+        return self._assembler == "scikit-fem" or scikit_fem.is_cheap(
+            rule, pieces, space.dim, space.dofs.size * space.width
+        )
+
+    def _samples(self, support: Support | None) -> Iterator[tuple[Sample, bool]]:
+        """Batches of a support, and whether scikit-fem is to assemble them."""
+        mesh, cells = self._mesh, self._space.cells
+        whole = Pieces(np.arange(len(cells.root)), cells.root)
+        for pieces in [whole] if support is None else support.pieces(cells):
+            rule = self._rule(pieces)
+            by_skfem = self._by_skfem(rule, len(pieces.cells))
+            points, functions = tabulate(*rule).values.shape
+            groups = [pieces]
+            if len(mesh.curved) and not by_skfem:
+                # Straight cells often need just one point.
+                curved = mesh.curved_index[pieces.cells] >= 0
+                groups = [pieces.taken(curved), pieces.taken(~curved)]
+            # scikit-fem holds every function at every point, and pays for each pair in each batch.
+            each = points * functions // 8 if by_skfem else max(functions**2, _PER_POINT * points)
+            for group in groups:
+                for part in batches(len(group.cells), max(each, points), _BATCH):
+                    yield Sample(mesh, self._weight, group.taken(part), rule), by_skfem
+
+    @staticmethod
+    def _integrate(term: Term, sample: Sample, values: dict[str, Any], by_skfem: bool) -> Array:
+        if by_skfem:
+            return scikit_fem.integrate(term.form, sample, values)
+        return kernels.integrate(term.form, sample, values, term.symmetric)
+
+    def _nodes(self, pieces: Pieces) -> Array | slice:
+        space = self._space
+        return (
+            slice(None) if pieces.side is None else trace_nodes(space.dim, space.order)[pieces.side]
+        )
+
+    def _loss(self, outcome: int | Array, pieces: Pieces, local: Array) -> Load:
+        values = np.zeros((len(local), self._space.width))
+        values[:, self._nodes(pieces)] = local.sum(2)
+        if isinstance(outcome, np.ndarray):
+            return Load(outcome[pieces.places], pieces.cells, values)
+        return Load(np.full(len(values), outcome), pieces.cells, values)
+
+    def _add(self, blocks: Array, pieces: Pieces, local: Array) -> None:
+        cells = pieces.cells
+        if (np.diff(cells) <= 0).any():
+            # Volume targets may overlap, and a repeated index would be added to only once.
+            order = np.argsort(cells)
+            cells, first = np.unique(cells[order], return_index=True)
+            local = (
+                local[order] if len(cells) == len(order) else np.add.reduceat(local[order], first)
+            )
+        if isinstance(nodes := self._nodes(pieces), slice):
+            blocks[cells] += local
+        else:
+            blocks[cells[:, None, None], nodes[:, None], nodes] += local
+
+    def _across_walls(self, term: Term) -> Array:
+        """The blocks that couple the two sides."""
+        space, facing = self._space, self._space.facing
+        assert facing
+        half = trace_nodes(space.dim, space.order).shape[1]
+        local = np.empty((len(facing.places), 2, half, 2, half))
+        for near, far in np.unique(facing.sides, axis=1).T:
+            pairs = np.flatnonzero((facing.sides[0] == near) & (facing.sides[1] == far))
+            for part in batches(len(pairs), _PER_POINT * half**2, 8 * _BATCH):
+                own = pairs[part]
+                pieces = Pieces(facing.cells[0, own], facing.places[own], near)
+                beyond, rule = Pieces(facing.cells[1, own], pieces.places, far), self._rule(pieces)
+                sample = Sample(self._mesh, self._weight, pieces, rule, beyond=beyond)
+                by_skfem = self._assembler == "scikit-fem"
+                values = term.coefficients(sample)
+                for trial, test in product((0, 1), repeat=2):
+                    sided = values | {"idx": (trial, test)}
+                    local[own, test, :, trial] = self._integrate(term, sample, sided, by_skfem)
+        rows, taken = blocks_covering(2 * half, space.width)
+        blocks = local.reshape(-1, 2 * half, 2 * half)[:, rows[:, :, None], rows[:, None]] * taken
+        return blocks.reshape(-1, space.width, space.width)

@@ -15,6 +15,5 @@ def side_rules(mesh: Mesh, sides: Array, count: int) -> Iterator[tuple[int, Arra
     for side in range(mesh.dim + 1):
         if len(cells := np.flatnonzero(sides[:, side])):
             local = simplex.on_facet(points, side)
-            normals = simplex.cofactors(mesh.tangents(cells, local))
-            normal = normals[..., side - 1, :] if side else normals.sum(-2)
-            yield side, cells, local, np.linalg.norm(normal, axis=-1) * weights
+            measure = simplex.side_measure(mesh.tangents(cells, local), side)
+            yield side, cells, local, measure * weights

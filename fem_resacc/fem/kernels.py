@@ -1,73 +1,122 @@
-"""The weak forms' local matrices, for many cells at once.
+"""A form's local matrices for many cells at once, as a few matrix products.
 
-Each is a few matrix products over the tabulated element; scikit-fem's own assembly, which loops
-over pairs of functions, gives the same matrices. Coefficients have axes (cell, point, ...), with a
-single point where they are constant in a cell. Results have axes (cell, test, trial).
+A bilinear form is Σ_ab c_ab (∂_a w)(∂_b u), where ∂_0 takes the value and the others differentiate
+along the reference coordinates. Evaluating the form on unit values and gradients gives c.
 """
 
-from functools import cache
+from functools import cache, lru_cache
+from itertools import product
+from typing import Any
 
 import numpy as np
+from skfem import BilinearForm
+from skfem.assembly.form.form import FormExtraParams
+from skfem.element import DiscreteField
 
-from ..mesh import simplex
 from ..util.arrays import Array, batches
-from .element import tabulate
+from .element import Rule, tabulate
+from .samples import Sample
+
+_LARGEST_TABLE = 3_000_000
+"""Numbers in a table of all products at all points. Beyond that, it costs more than it saves."""
+
+Pairs = tuple[tuple[int, int], ...]
+"""Pairs (a, b) of the test and the trial function's derivatives."""
 
 
-class CellGeometry:
-    """What the forms need of the map from the reference cell."""
-
-    def __init__(self, tangents: Array) -> None:
-        cofactors = simplex.cofactors(tangents)
-        determinant = (cofactors[..., 0, :] * tangents[..., 0, :]).sum(-1)
-        self.dim, self.volume = tangents.shape[-1], np.abs(determinant)
-        # Row a is the gradient of reference coordinate a.
-        self.gradients = cofactors / determinant[..., None, None]
+def _units(gradients: Array) -> list[DiscreteField]:
+    """The fields with a unit value, or a unit derivative along one reference coordinate."""
+    zero = np.zeros((gradients.shape[1], 1, 1))
+    return [DiscreteField(np.ones((1, 1)), zero)] + [
+        DiscreteField(np.zeros((1, 1)), each) for each in gradients
+    ]
 
 
 @cache
-def _products(dim: int, order: int, form: str) -> Array:
-    """The integrals of products of functions and derivatives over the reference cell."""
-    _, weights, values, gradients = tabulate(dim, order)
-    test = gradients if form == "diffusion" else values[:, None]
-    trial = values[:, None] if form == "mass" else gradients
-    products = np.tensordot(test * weights[:, None, None], trial, (0, 0)).swapaxes(1, 2)
-    return products.reshape(-1, values.shape[1] ** 2)
+def _pairs(form: BilinearForm, frame: tuple[int, ...], shapes: tuple[Any, ...]) -> Pairs:
+    """Those for which c_ab does not vanish, found with coefficients in general position."""
+    random = np.random.default_rng(0)
+    at = FormExtraParams({name: 1 + random.random((*shape, 1, 1)) for name, shape in shapes})
+    units = _units(1 + random.random((*frame, 1, 1)))
+    every = product(range(len(units)), repeat=2)
+    return tuple((a, b) for a, b in every if np.any(form.form(units[b], units[a], at)))
 
 
-def _integrate(dim: int, order: int, form: str, factor: Array) -> Array:
-    """∫ Σ_ab test_a factor_ab trial_b, for a factor with axes (cell, point, a, b)."""
-    _, weights, values, gradients = tabulate(dim, order)
-    count, width = len(factor), values.shape[1]
-    if factor.shape[1] == 1:
-        return (factor.reshape(count, -1) @ _products(dim, order, form)).reshape(-1, width, width)
-    if form == "mass":
-        table = (values * weights[:, None])[:, :, None] * values[:, None]
-        return np.tensordot(factor[:, :, 0, 0], table, 1)
-    test = (gradients if form == "diffusion" else values[:, None]) * weights[:, None, None]
-    test = test.reshape(-1, width).T
-    result = np.empty((count, width, width))
-    for part in batches(count, test.size, 1_500_000):
-        block = factor[part].transpose(1, 2, 0, 3).reshape(len(weights), -1, dim)
-        trial = (block @ gradients).reshape(test.shape[1], -1)
-        result[part] = (test @ trial).reshape(width, -1, width).swapaxes(0, 1)
+def coefficient_tensor(
+    form: BilinearForm, sample: Sample, values: dict[str, Any], symmetric: bool
+) -> tuple[Pairs, Array]:
+    """c times the measure, with axes (piece, pair, point); only a ≤ b if it is symmetric."""
+    shapes = tuple((name, each.shape[:-2]) for name, each in values.items() if name != "idx")
+    pairs = _pairs(form, sample.gradients.shape[:2], shapes)
+    pairs = tuple((a, b) for a, b in pairs if a <= b) if symmetric else pairs
+    units, at = _units(sample.gradients), FormExtraParams(values)
+    entries = [form.form(units[b], units[a], at) for a, b in pairs]
+    points = max(each.shape[-1] for each in (*entries, sample.dx))
+    tensor = np.empty((len(sample.dx), len(pairs), points))
+    for number, entry in enumerate(entries):
+        np.multiply(entry, sample.dx, out=tensor[:, number])
+    return pairs, tensor
+
+
+def derivatives(rule: Rule) -> Array:
+    """∂_a of every function, with axes (a, point, function)."""
+    table = tabulate(*rule)
+    return np.concatenate([table.values[None], table.gradients.swapaxes(0, 1)])
+
+
+@cache
+def _integrals(rule: Rule, pairs: Pairs, symmetric: bool) -> Array:
+    """∫ (∂_a w)(∂_b u) over the reference cell, with axes (pair, test and trial)."""
+    each, weights = derivatives(rule), tabulate(*rule).weights
+    found = [(each[a].T * weights) @ each[b] for a, b in pairs]
+    found = [m + m.T if symmetric and a != b else m for m, (a, b) in zip(found, pairs)]
+    return np.reshape(found, (len(pairs), -1))
+
+
+@lru_cache(maxsize=24)
+def _products(rule: Rule, pairs: Pairs, symmetric: bool) -> tuple[Array, Array]:
+    """The same before the sum over points; and each entry's column, as mirror images share one."""
+    each, weights = derivatives(rule), tabulate(*rule).weights
+    width = each.shape[2]
+    tests, trials = np.triu_indices(width) if symmetric else np.divmod(np.arange(width**2), width)
+    column = np.empty((width, width), dtype=np.intp)
+    column[trials, tests] = np.arange(len(tests))
+    column[tests, trials] = np.arange(len(tests))
+    test, trial = (each * weights[:, None]).take(tests, axis=2), each.take(trials, axis=2)
+    table = np.empty((len(pairs), *test.shape[1:]))
+    for number, (a, b) in enumerate(pairs):
+        np.multiply(test[a], trial[b], out=table[number])
+        if symmetric and a != b:
+            table[number] += test[b] * trial[a]
+    return table.reshape(-1, len(tests)), column.ravel()
+
+
+def _without_table(rule: Rule, pairs: Pairs, tensor: Array, symmetric: bool) -> Array:
+    """Apply c to the trial functions at each point, then sum against the test functions."""
+    entries = {pair: number for number, pair in enumerate(pairs)}
+    entries |= {(b, a): number for (a, b), number in entries.items() if symmetric}
+    tests, trials = (sorted(set(side)) for side in zip(*entries))
+    each, weights = derivatives(rule).swapaxes(0, 1), tabulate(*rule).weights
+    width = each.shape[2]
+    test, trial = (each[:, tests] * weights[:, None, None]).reshape(-1, width).T, each[:, trials]
+    result = np.empty((len(tensor), width, width))
+    for part in batches(len(tensor), test.size, 1_500_000):
+        block = np.zeros((len(weights), len(tests), part.stop - part.start, len(trials)))
+        for (a, b), number in entries.items():
+            block[:, tests.index(a), :, trials.index(b)] = tensor[part, number].T
+        applied = (block.reshape(len(weights), -1, len(trials)) @ trial).reshape(len(test.T), -1)
+        result[part] = (test @ applied).reshape(width, -1, width).swapaxes(0, 1)
     return result
 
 
-def mass(cells: CellGeometry, order: int, weight: Array) -> Array:
-    """∫ weight u w."""
-    return _integrate(cells.dim, order, "mass", (weight * cells.volume)[..., None, None])
-
-
-def diffusion(cells: CellGeometry, order: int, diffusivity: Array) -> Array:
-    """∫ D ∇u·∇w."""
-    g = cells.gradients
-    metric = sum(g[..., :, None, i] * g[..., None, :, i] for i in range(cells.dim))
-    factor = metric * (diffusivity * cells.volume)[..., None, None]
-    return _integrate(cells.dim, order, "diffusion", factor)
-
-
-def advection(cells: CellGeometry, order: int, velocity: Array) -> Array:
-    """∫ (v·∇u) w."""
-    along = (cells.gradients * velocity[:, :, None]).sum(-1) * cells.volume[..., None]
-    return _integrate(cells.dim, order, "advection", along[:, :, None])
+def integrate(form: BilinearForm, sample: Sample, values: dict[str, Any], symmetric: bool) -> Array:
+    """The local matrices, with axes (piece, test, trial)."""
+    pairs, tensor = coefficient_tensor(form, sample, values, symmetric)
+    rule, flat = sample.rule, tensor.reshape(len(tensor), -1)
+    width = tabulate(*rule).values.shape[1]
+    if tensor.shape[2] == 1:
+        return (flat @ _integrals(rule, pairs, symmetric)).reshape(-1, width, width)
+    if flat.shape[1] * width**2 > _LARGEST_TABLE * (2 if symmetric else 1):
+        return _without_table(rule, pairs, tensor, symmetric)
+    table, column = _products(rule, pairs, symmetric)
+    return (flat @ table).take(column, axis=1).reshape(-1, width, width)

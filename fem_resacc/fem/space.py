@@ -12,7 +12,10 @@ from ..mesh import simplex
 from ..mesh.mesh import entity_ids
 from ..mesh.splitting import Subdivision
 from ..physics.problem import Problem
+from ..physics.walls import Walls
 from ..util.arrays import Array
+from .doubling import Facing, blocks_covering, parted_ids
+from .element import trace_nodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,31 +37,58 @@ class Topology:
         return sum((int(ids.max()) + 1) * comb(order - 1, d) for d, ids in enumerate(self.ids))
 
 
+def continuous_numbering(ids: list[Array], order: int) -> Array:
+    """Number each cell's nodes, given the numbers of its vertices, edges and so on."""
+    blocks, size = [], 0
+    for d, entities in enumerate(ids):
+        each = comb(order - 1, d)
+        numbers = size + entities[..., None] * each + np.arange(each)
+        blocks.append(numbers.reshape(len(entities), -1))
+        size += (int(entities.max()) + 1) * each
+    return np.hstack(blocks)
+
+
 class Space:
     """Functions of one order. The free unknowns come first, then those on absorbing facets."""
 
-    def __init__(self, topology: Topology, order: int, absorbing: Array) -> None:
+    def __init__(
+        self, topology: Topology, order: int, absorbing: Array, walls: Walls | None = None
+    ) -> None:
         """`absorbing` marks sides, with axes (cell, opposite vertex)."""
         self.topology, self.cells, self.order = topology, topology.cells, order
-        self.dim = self.cells.mesh.dim
-        blocks, self.size = [], 0
-        for d, ids in enumerate(topology.ids):
-            each = comb(order - 1, d)
-            blocks.append(
-                (self.size + ids[..., None] * each + np.arange(each)).reshape(len(ids), -1)
-            )
-            self.size += (int(ids.max()) + 1) * each
-        dofs = np.hstack(blocks)
+        self.dim, ids = self.cells.mesh.dim, topology.ids
+        if walls:
+            ids = parted_ids(ids, self.cells.sides(walls.compartment))
+        dofs = continuous_numbering(ids, order)
+        self.size, self.width = int(dofs.max()) + 1, dofs.shape[1]
         fixed = np.zeros(self.size, dtype=bool)
-        fixed[dofs[absorbing @ self.on_side]] = True
+        cells, sides = np.nonzero(absorbing)
+        fixed[dofs[cells[:, None], trace_nodes(self.dim, order)[sides]]] = True
         # Numbering cell by cell keeps neighbours close in memory.
         first_use = np.empty(self.size, dtype=np.int64)
         first_use[dofs.ravel()[::-1]] = np.arange(dofs.size)[::-1]
+        is_first = np.zeros(dofs.size, dtype=bool)
+        is_first[first_use] = True
+        met = dofs.ravel()[is_first]
         number = np.empty(self.size, dtype=np.int32)
-        number[np.argsort(first_use + fixed * dofs.size)] = np.arange(self.size)
+        number[np.concatenate([met[~fixed[met]], met[fixed[met]]])] = np.arange(self.size)
         self.dofs, self.free = number[dofs], self.size - int(fixed.sum())
-        self.block_dofs, self.hosts = self.dofs, np.arange(len(dofs))
-        """The unknowns of each local matrix, and the cell that it lies in or beside."""
+        self.facing = walls and Facing.of(walls, self.cells, topology.ids[-2][:, ::-1])
+        self.block_dofs, self.hosts = self._blocks()
+        """The unknowns of each local matrix, and the cell that it lies in or beside.
+
+        The cells' come first. The rest couple the two sides of walls, and have no nodal structure.
+        """
+
+    def _blocks(self) -> tuple[Array, Array]:
+        cells = np.arange(len(self.dofs))
+        if self.facing is None:
+            return self.dofs, cells
+        nodes = trace_nodes(self.dim, self.order)[self.facing.sides]
+        both = np.hstack(self.dofs[self.facing.cells[..., None], nodes])
+        rows = blocks_covering(both.shape[1], self.width)[0]
+        dofs = np.vstack([self.dofs, both[:, rows].reshape(-1, self.width)])
+        return dofs, np.concatenate([cells, self.facing.cells[0].repeat(len(rows))])
 
     @property
     def on_side(self) -> Array:
@@ -83,4 +113,4 @@ class Space:
 
 def make_space(problem: Problem, topology: Topology, order: int) -> Space:
     """The space in which `problem` is solved at this order."""
-    return Space(topology, order, topology.cells.sides(problem.absorbing))
+    return Space(topology, order, topology.cells.sides(problem.absorbing), problem.walls)

@@ -11,6 +11,7 @@ from ..fem.starts.placing import Starts
 from ..laplace.goal import Goal
 from ..laplace.law import Law
 from ..laplace.outcomes import Resetting
+from ..physics.outcomes import Kind
 from ..physics.problem import Problem
 from ..util.arrays import Array
 from .circuit import AtNodes, Circuit, merged
@@ -20,6 +21,7 @@ _GROWTH = 30.0
 """With drift or a sink, rounding in the series of an edge may grow so much with each order."""
 _SOLVER_SHARE = 1e-3
 """Of the tolerance, what SuperLU's rounding may take; the statistics amplify it a little."""
+_MODELLED = {"drift", "potential", "resetting", "reactivity", "absorption"}
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,8 @@ def exact_network(starts: Starts, tol: float) -> ExactNetwork | None:
     """None unless the problem is on a finite network, with constants on each edge."""
     problem = starts.problem
     if problem.mesh.intervals is None or problem.truncation or problem.has_functions:
+        return None
+    if problem.physics.features - _MODELLED:
         return None
     with np.errstate(all="ignore"):
         circuit = merged(_with_starts(_circuit(problem), starts))
@@ -83,10 +87,15 @@ def _circuit(problem: Problem) -> Circuit:
 
 def _sinks(problem: Problem) -> csr_array:
     count, width = len(problem.mesh.cells), len(problem.outcomes)
-    if not (rate := problem.physics.resetting):
-        return csr_array((count, width))
-    places = np.arange(count), np.full(count, width - 1)
-    return csr_array((np.full(count, rate), places), shape=(count, width))
+    rates = csr_array((count, width))
+    if sinks := problem.absorption:
+        places = sinks.support.cells, sinks.outcome
+        rates = csr_array((sinks.rate.constants[:, 0], places), shape=(count, width))
+        rates.eliminate_zeros()
+    if rate := problem.physics.resetting:
+        places = np.arange(count), np.full(count, problem.outcome_of(Kind.RESTART))
+        rates = rates + csr_array((np.full(count, rate), places), shape=(count, width))
+    return rates
 
 
 def _captures(problem: Problem, log_weight: Array) -> AtNodes:

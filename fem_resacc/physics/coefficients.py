@@ -1,18 +1,21 @@
 """Coefficients given as constants, by region, or as functions of position."""
 
-from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..domains.domain import Domain
 from ..domains.unbounded import Unbounded
 from ..mesh.mesh import Mesh
 from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError
 from ..util.portable import Portable
+from .values import Requirements, as_matrices
+
+CellsOf = Callable[[Hashable], tuple[Array, float]]
+"""For a key of a coefficient's mapping: its cells, and the direction that it gives a speed."""
 
 
 @dataclass(frozen=True)
@@ -21,30 +24,59 @@ class Coefficient:
 
     name: str
     pieces: Mapping[Hashable, Array | Portable]
-    """By region; the key None stands for everywhere."""
+    """By region; the key None stands for everywhere. A matrix is flattened."""
     width: int
-    """The number of components."""
+    """The number of components, unless it is a matrix."""
     positive: bool
+    non_negative: bool = False
+    matrix_size: int = 0
+    """If it may be a symmetric positive-definite matrix, the number of rows."""
 
     @staticmethod
-    def parse(name: str, given: Any, width: int = 1, positive: bool = False) -> "Coefficient":
+    def parse(
+        name: str,
+        given: Any,
+        width: int = 1,
+        positive: bool = False,
+        non_negative: bool = False,
+        matrix_size: int = 0,
+    ) -> "Coefficient":
+        empty = Coefficient(name, {}, width, positive, non_negative, matrix_size)
         pieces: dict[Hashable, Array | Portable] = {}
         for region, value in (given if isinstance(given, Mapping) else {None: given}).items():
-            label = name if region is None else f"{name} in region {region!r}"
             if callable(value):
                 pieces[region] = Portable(value)
             elif value is not None or positive:
-                pieces[region] = constant = checks.finite_array(value, label).ravel()
-                if len(constant) != width:
-                    wanted = "a single number" if width == 1 else f"a vector of {width} numbers"
-                    raise InputError(f"{label} must be {wanted} or a function of x, not {value!r}.")
-                if positive:
-                    checks.positive(constant[0], label)
-        return Coefficient(name, pieces, width, positive)
+                pieces[region] = empty._requirements(region).constant(value)
+        return replace(empty, pieces=pieces)
+
+    def _requirements(self, region: Hashable = None) -> Requirements:
+        label = self.name if region is None else f"{self.name} in region {region!r}"
+        return Requirements(label, self.width, self.positive, self.non_negative, self.matrix_size)
+
+    @property
+    def has_functions(self) -> bool:
+        return any(map(callable, self.pieces.values()))
+
+    @property
+    def is_zero(self) -> bool:
+        return not any(callable(value) or value.any() for value in self.pieces.values())
+
+    @property
+    def has_constant_matrices(self) -> bool:
+        return any(not callable(each) and len(each) > self.width for each in self.pieces.values())
+
+    def at(self, region: Hashable, points: Array) -> Array:
+        """The values in a region at points (n, coordinate), with axes (n, component)."""
+        value = self.pieces.get(region, self.pieces.get(None, np.zeros(self.width)))
+        if callable(value):
+            return self._requirements().evaluate(value, points)
+        return np.tile(value, (len(points), 1))
 
     def far_value(self, domain: Unbounded) -> float:
         """The constant far out in an infinite domain; the size, if it is a vector."""
-        if any(callable(v) or isinstance(key, tuple) for key, v in self.pieces.items()):
+        by_edge = any(isinstance(key, tuple) for key in self.pieces)
+        if by_edge or self.has_functions or self.has_constant_matrices:
             raise InputError(
                 f"On an infinite domain {self.name} must be a constant, or given by region. "
                 "For more, give the wedge a radius or the tree a number of generations."
@@ -52,91 +84,122 @@ class Coefficient:
         value = np.asarray(self.pieces.get(domain._far_region, self.pieces.get(None, [0.0])))
         return float(value[0] if len(value) == 1 else np.linalg.norm(value))
 
-    def everywhere(self) -> "MeshCoefficient":
-        """Bind a coefficient without regions to a single cell, number 0."""
-        value = self.pieces[None]
-        if callable(value):
-            return MeshCoefficient(self, np.zeros((1, self.width)), np.array([0]), [(value, 1.0)])
-        return MeshCoefficient(self, value[None], np.array([-1]), [])
+    def everywhere(self, count: int = 1) -> "MeshCoefficient":
+        """Bind a coefficient without regions to `count` places."""
+        return self._bound(count, {None: (slice(None), 1.0)})[0]
 
-    def on(self, domain: Domain, mesh: Mesh, directed: bool = False) -> "MeshCoefficient":
-        """Bind to a mesh. A `directed` coefficient changes sign on an edge named backward."""
-        table = np.full((len(mesh.cells), self.width), np.nan)
-        source, owner = np.full((2, len(mesh.cells)), -1)
-        functions: list[tuple[Portable, float]] = []
-        for number, (region, value) in enumerate(self.pieces.items()):
-            cells, sign = (slice(None), 1.0) if region is None else domain._cells(mesh, region)
-            sign = sign if directed else 1.0
-            if callable(value) and not mesh.points.shape[1]:
-                raise InputError(f"{self.name} as a function needs a 'pos' on every node.")
-            given = 0.0 if callable(value) else sign * value
-            # A single edge may override its region; two regions must not disagree.
-            clash = (owner[cells] >= 0) & ((table[cells] != given).any(1) | (source[cells] >= 0))
-            if clash.any() and not isinstance(region, tuple):
-                other = list(self.pieces)[owner[cells][clash][0]]
-                raise InputError(
-                    f"{self.name} is given twice where {other!r} and {region!r} overlap."
-                )
-            table[cells], owner[cells] = given, number
-            source[cells] = len(functions) if callable(value) else -1
-            functions += [(value, sign)] if callable(value) else []
-        if self.positive and (owner < 0).any():
-            missing = [name for name, cells in mesh.regions.items() if (owner[cells] < 0).any()]
+    def on(self, mesh: Mesh, cells_of: CellsOf, directed: bool = False) -> "MeshCoefficient":
+        """Bind to every cell. A `directed` coefficient changes sign on an edge named backward."""
+        self.check_positions(mesh)
+        places: dict[Hashable, tuple[Array | slice, float]] = {}
+        for region in self.pieces:
+            cells, sign = (slice(None), 1.0) if region is None else cells_of(region)
+            places[region] = cells, sign if directed else 1.0
+        bound, given = self._bound(len(mesh.cells), places)
+        if self.positive and not given.all():
+            missing = [name for name, cells in mesh.regions.items() if not given[cells].all()]
             raise InputError(f"{self.name} has no value in region {checks.listing(missing)}.")
-        return MeshCoefficient(self, np.nan_to_num(table), source, functions)
+        return bound
+
+    def where_given(self, mesh: Mesh, cells_of: CellsOf) -> tuple[Array, "MeshCoefficient"]:
+        """The cells of the regions that it names, and its binding to those alone."""
+        if None in self.pieces:
+            return np.arange(len(mesh.cells)), self.on(mesh, cells_of)
+        self.check_positions(mesh)
+        named = {region: cells_of(region)[0] for region in self.pieces}
+        cells = np.unique(np.concatenate([np.zeros(0, dtype=int), *named.values()]))
+        places = {region: (np.searchsorted(cells, own), 1.0) for region, own in named.items()}
+        return cells, self._bound(len(cells), places)[0]
+
+    def check_positions(self, mesh: Mesh) -> None:
+        if self.has_functions and not mesh.space_dim:
+            raise InputError(f"{self.name} as a function needs a 'pos' on every node.")
+
+    def _bound(
+        self, count: int, places: Mapping[Hashable, tuple[Array | slice, float]]
+    ) -> tuple["MeshCoefficient", Array]:
+        """The binding to `count` rows, given each piece's; and which rows have a piece."""
+        width = self.matrix_size**2 if self.has_constant_matrices else self.width
+        table, (source, owner) = np.zeros((count, width)), np.full((2, count), -1)
+        functions: list[Function] = []
+        for number, (region, value) in enumerate(self.pieces.items()):
+            rows, sign = places[region]
+            given = np.zeros(width) if callable(value) else sign * as_matrices(value, width)
+            # A single edge may override its region; two regions must not disagree.
+            if number and not isinstance(region, tuple):
+                differs = (table[rows] != given).any(1) | (source[rows] >= 0)
+                for earlier in owner[rows][(owner[rows] >= 0) & differs][:1]:
+                    other = list(self.pieces)[earlier]
+                    raise InputError(
+                        f"{self.name} is given twice where {other!r} and {region!r} overlap."
+                    )
+            table[rows], owner[rows], source[rows] = given, number, -1
+            if callable(value):
+                source[rows] = len(functions)
+                functions.append(Function(value, self._requirements(), sign))
+        return MeshCoefficient(table, source, functions), owner >= 0
+
+
+class Function(NamedTuple):
+    call: Portable
+    requirements: Requirements
+    sign: float
 
 
 @dataclass(frozen=True, eq=False)
 class MeshCoefficient:
-    """A coefficient on the cells of a mesh: a constant or a function in each."""
+    """A coefficient on numbered places, such as a mesh's cells: a constant or function in each."""
 
-    given: Coefficient
     constants: Array
+    """Axes (place, component); zero where a function holds."""
     source: Array
-    functions: list[tuple[Portable, float]]
+    """Each place's number in `functions`, or -1."""
+    functions: list[Function]
+
+    @staticmethod
+    def constant(values: Array) -> "MeshCoefficient":
+        return MeshCoefficient(values[:, None], np.full(len(values), -1), [])
+
+    @staticmethod
+    def joined(parts: Sequence["MeshCoefficient"]) -> "MeshCoefficient":
+        """The places of all `parts`, one after another."""
+        functions: list[Function] = []
+        sources = []
+        for part in parts:
+            sources.append(np.where(part.source < 0, -1, part.source + len(functions)))
+            functions += part.functions
+        constants = np.concatenate([part.constants for part in parts])
+        return MeshCoefficient(constants, np.concatenate(sources), functions)
+
+    def taken(self, places: Array) -> "MeshCoefficient":
+        return replace(self, constants=self.constants[places], source=self.source[places])
 
     @property
     def is_zero(self) -> bool:
         return not self.functions and not self.constants.any()
 
-    def __call__(self, roots: Array, positions: Callable[[], Array]) -> Array:
-        """Values with axes (cell, point, component); one point stands for all if they agree."""
-        values = self.constants[roots, None]
-        if not (self.source[roots] >= 0).any():
+    @property
+    def may_be_positive(self) -> Array:
+        return (self.source >= 0) | (self.constants[:, 0] > 0)
+
+    def __call__(self, places: Array, positions: Callable[[], Array]) -> Array:
+        """Values with axes (place, point, component); one point stands for all if they agree."""
+        values = self.constants[places, None]
+        if not self.functions or (source := self.source[places]).max(initial=-1) < 0:
             return values
         x = positions()
+        if source.min() == source.max():
+            return self._evaluate(source[0], x)
         values = np.repeat(values, x.shape[1], axis=1)
-        for number, (function, sign) in enumerate(self.functions):
-            if len(rows := np.flatnonzero(self.source[roots] == number)):
-                found = self._evaluate(function, x[rows].reshape(-1, x.shape[2]))
-                values[rows] = sign * found.reshape(len(rows), x.shape[1], -1)
+        order = np.argsort(source, kind="stable")
+        for rows in np.split(order, np.flatnonzero(np.diff(source[order])) + 1):
+            if (number := source[rows[0]]) >= 0:
+                found = self._evaluate(number, x[rows])
+                values = as_matrices(values, found.shape[2])
+                values[rows] = as_matrices(found, values.shape[2])
         return values
 
-    def _evaluate(self, function: Portable, points: Array) -> Array:
-        name, width, count = self.given.name, self.given.width, len(points)
-        try:
-            with np.errstate(all="ignore"):
-                answer = function(points.T.copy())
-            if isinstance(answer, list | tuple) and len(answer) == width:
-                answer = [np.broadcast_to(component, count) for component in answer]
-            values = np.asarray(answer)
-        except (TypeError, ValueError, IndexError) as error:
-            raise InputError(
-                f"{name}(x) failed on x of shape {points.T.shape}: {error}. "
-                "It must take many points at once."
-            ) from error
-        constant = values.shape in ((width,), (width, 1)) or (width == 1 and values.ndim == 0)
-        fits = values.shape == (width, count) or (width == 1 and values.shape == (count,))
-        if values.dtype.kind not in "biuf" or not (constant or fits):
-            raise InputError(
-                f"{name}(x) returned {values.dtype} of shape {values.shape} for x of shape "
-                f"{points.T.shape}; it must return real numbers of shape "
-                f"{(count,) if width == 1 else (width, count)}."
-            )
-        values = np.broadcast_to(values.reshape(width, -1), (width, count)).T.astype(float)
-        valid = np.isfinite(values) & ((values > 0) | (not self.given.positive))
-        for i, j in np.argwhere(~valid)[:1]:
-            rule = "positive and finite" if self.given.positive else "finite"
-            place = ", ".join(f"{coordinate:.6g}" for coordinate in points[i])
-            raise InputError(f"{name} must be {rule}, but is {values[i, j]:g} at x = ({place}).")
-        return values
+    def _evaluate(self, number: int, x: Array) -> Array:
+        call, requirements, sign = self.functions[number]
+        found = requirements.evaluate(call, x.reshape(-1, x.shape[2]))
+        return sign * found.reshape(*x.shape[:2], -1)

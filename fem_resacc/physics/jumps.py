@@ -1,57 +1,103 @@
-"""Coefficients that jump inside cells, where high order does not help."""
+"""Locating the jumps of a function along the edges of cells."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from ..mesh import simplex
-from ..mesh.mesh import Mesh
 from ..mesh.splitting import Subdivision
-from ..util.arrays import Array
-from .coefficients import MeshCoefficient
+from ..util.arrays import Array, batches
+from .probing import Surveyed
+
+_PARTS = 12
+"""Into how many a bracket is divided at each step; most are then free of the jump."""
+_STEPS = 14
+"""Enough of those to reach rounding."""
+_PERSISTS = 0.5
+"""The share of a change that must outlast a step, as a jump's does and a slope's does not."""
+_BESIDE = 1e-10
+"""Along an edge that lies in an interface, rounding makes the value flicker; this far off, not."""
+_FEWEST, _MOST = 24, 2**15
+"""Samples along one edge."""
+
+Along = Callable[[Array, Array], Array]
+"""For some segments and fractions (segment, point) along them, features of the function."""
 
 
-def _values(mesh: Mesh, coefficient: MeshCoefficient, cells: Array, local: Array) -> Array:
-    values = coefficient(cells, lambda: mesh.positions(cells, local) + mesh.origin)
-    mixed = values @ np.sqrt(np.arange(1, values.shape[2] + 1))
-    return np.broadcast_to(mixed, (len(cells), local.shape[-2]))
+def _along(
+    surveyed: Surveyed, cells: Subdivision, roots: Array, places: Array, ends: Array
+) -> Along:
+    def features(rows: Array, t: Array) -> Array:
+        start, step = ends[rows, :1], ends[rows, 1:] - ends[rows, :1]
+        x = cells.mesh.coordinates(roots[rows], start + t[..., None] * step)
+        return surveyed.features(surveyed.coefficient(places[rows], lambda: x))
+
+    return features
 
 
-def _follow(
-    mesh: Mesh, coefficient: MeshCoefficient, cells: Array, ends: Array
-) -> tuple[Array, Array]:
-    """Halve segments toward their steeper part: those where a change stays, and where it does."""
-    rows, size = np.arange(len(cells)), None
-    for _ in range(48 if len(rows) else 0):
-        three = np.insert(ends, 1, ends.mean(1), axis=1)
-        values = _values(mesh, coefficient, cells[rows], three)
-        changes = np.abs(np.diff(values))
-        if size is None:
-            size = 0.01 * changes.sum(1) + 1e-9 * np.abs(values).max()
-        ends = np.where((changes[:, 0] > changes[:, 1])[:, None, None], three[:, :2], three[:, 1:])
-        stays = changes.max(1) > size[rows]
-        rows, ends = rows[stays], ends[stays]
-        if not len(rows):
+def _narrowed(along: Along, rows: Array, bracket: Array, parts: int) -> tuple[Array, Array, Array]:
+    """The part of each bracket whose change stands out most from the trend; by how much; noise."""
+    t = bracket[:, :1] + (bracket[:, 1:] - bracket[:, :1]) * np.linspace(0, 1, parts + 1)
+    values = along(rows, t)
+    changes = np.diff(values)
+    padded = np.concatenate([changes[..., 2:3], changes, changes[..., -3:-2]], axis=2)
+    before, after = padded[..., :-2], padded[..., 2:]
+    # The median of three neighbours follows a slope and ignores a jump.
+    trend = np.clip(changes, np.minimum(before, after), np.maximum(before, after))
+    excess = np.abs(changes - trend).max(0)
+    best = excess.argmax(1)[:, None]
+    noise = 1e-12 * np.abs(values).max((0, 2))
+    return np.take_along_axis(t, best + [0, 1], axis=1), excess.max(1), noise
+
+
+def _follow(along: Along, rows: Array, bracket: Array, parts: int) -> tuple[Array, Array]:
+    """The segments that hold a jump within their brackets, and where."""
+    size = np.zeros(len(rows))
+    for step in range(_STEPS):
+        if not len(rows) or (bracket[:, 1] - bracket[:, 0]).max() < 1e-15:
             break
-    return rows, ends.mean(1)
+        bracket, excess, noise = _narrowed(along, rows, bracket, _PARTS if step else parts)
+        stays = excess > np.maximum(_PERSISTS * size, noise)
+        rows, bracket, size = rows[stays], bracket[stays], excess[stays]
+    return rows, bracket.mean(1)
 
 
-def jumps(mesh: Mesh, coefficient: MeshCoefficient, cells: Array, points: Array) -> bool:
-    """Whether it jumps between these barycentric points, or just inside a facet."""
-    if not coefficient.functions:
-        return False
-    rim = simplex.nodes(mesh.dim, 2)
-    points = np.vstack([points, rim + 1e-5 * (1 / (mesh.dim + 1) - rim)])
-    values = _values(mesh, coefficient, cells, points)
-    ends = points[np.column_stack([values.argmin(1), values.argmax(1)])]
-    return len(_follow(mesh, coefficient, cells, ends)[0]) > 0
+def find_jumps(
+    surveyed: Surveyed,
+    cells: Subdivision,
+    suspects: tuple[Array, Array, Array],
+    spacing: float,
+    margin: float,
+) -> tuple[Array, Array]:
+    """The edges of some pieces (cells, sides, places) that a jump crosses, and one place on each.
 
-
-def cut_at_jumps(mesh: Mesh, coefficient: MeshCoefficient) -> Mesh:
-    """Split every edge at a jump. That fits the mesh to a flat interface, but not a curved one."""
-    whole = Subdivision.of(mesh)
-    cells, exact = whole.edge_ends(np.arange(whole.edge_ids.max() + 1))
-    ends = exact + 1e-6 * (exact[:, ::-1] - exact)
-    # Along an edge that lies in the interface, rounding makes the value flicker; beside it, not.
-    beside = _follow(mesh, coefficient, cells, ends + 1e-9 * (1 / (mesh.dim + 1) - ends))[0]
-    found, places = _follow(mesh, coefficient, cells[beside], ends[beside])
-    edges = beside[found]
-    return whole.split(edges, (places * exact[edges, 1]).sum(1)).flatten() if len(edges) else mesh
+    Edges are sampled at about `spacing`. A jump within a `margin` of an end is left where it is.
+    """
+    members, sides, places = suspects
+    pairs = simplex.subsets(cells.mesh.dim, 2)
+    piece, local = np.nonzero((pairs != sides[:, None, None]).all(2))
+    edges, source = (
+        cells.edge_ids[members[piece], local],
+        surveyed.coefficient.source[places[piece]],
+    )
+    first = np.unique(edges * (source.max(initial=0) + 1) + source, return_index=True)[1]
+    piece, local, edges = piece[first], local[first], edges[first]
+    corners, roots = cells.corners[members[piece]], cells.root[members[piece]]
+    ends = np.take_along_axis(corners, pairs[local][..., None], axis=1)
+    own = (np.arange(corners.shape[1]) != sides[piece, None])[..., None]
+    centres = (corners * own).sum(1, keepdims=True) / own.sum(1, keepdims=True)
+    beside = _along(surveyed, cells, roots, places[piece], ends + _BESIDE * (centres - ends))
+    exact = _along(surveyed, cells, roots, places[piece], ends)
+    counts = (cells.edge_lengths[edges] / spacing).clip(_FEWEST, _MOST)
+    counts = _FEWEST * 2 ** np.ceil(np.log2(counts / _FEWEST)).astype(int)
+    found, fractions = [np.zeros(0, dtype=int)], [np.zeros(0)]
+    for count in np.unique(counts).tolist():
+        alike = np.flatnonzero(counts == count)
+        for part in batches(len(alike), count, 200_000):
+            whole = np.tile([margin, 1 - margin], (part.stop - part.start, 1))
+            rows, t = _follow(beside, alike[part], whole, count)
+            near = (t[:, None] + 1e3 * _BESIDE * np.array([-1, 1.1])).clip(margin, 1 - margin)
+            rows, t = _follow(exact, rows, near, _PARTS)
+            found.append(edges[rows])
+            fractions.append(t)
+    return np.concatenate(found), np.concatenate(fractions)

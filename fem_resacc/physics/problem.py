@@ -1,54 +1,54 @@
 """A search, stated on a mesh."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ..domains.domain import Domain
 from ..domains.unbounded import Truncation
-from ..mesh import simplex
 from ..mesh.mesh import Mesh
-from ..util.arrays import Array, batches
+from ..mesh.splitting import Subdivision
+from ..util.arrays import Array
 from ..util.errors import InputError
-from .coefficients import Coefficient, MeshCoefficient
-from .jumps import cut_at_jumps, jumps
+from .bounds import CoefficientBounds, coefficient_bounds, largest
+from .coefficients import CellsOf, MeshCoefficient
+from .graphs import components
+from .model import Physics
 from .outcomes import Kind, Outcome
-
-# Beyond this range of log-weights the symmetric form is too badly scaled for the reduced model.
-STEEP = 25.0
-
-
-@dataclass(frozen=True)
-class Physics:
-    """A search without its domain."""
-
-    reactivities: Mapping[Hashable, float]
-    """For every target, in order; inf where it absorbs."""
-    diffusivity: Coefficient
-    drift: Coefficient
-    potential: Coefficient
-    resetting: float
-
-    @property
-    def targets(self) -> tuple[Hashable, ...]:
-        return tuple(self.reactivities)
+from .probing import Surveyed, components_of, logarithms
+from .steep import discontinuous_part
+from .supports import Sinks, Support
+from .survey import fit_mesh
+from .walls import Walls, bind_walls
 
 
-class CoefficientBounds(NamedTuple):
-    """The size of the coefficients in each cell."""
+class FarFace(NamedTuple):
+    """The condition on the face at which an infinite domain is cut off."""
 
-    diffusivity: Array
-    speed: Array
-    """The largest drift, that of the potential included."""
-    steep: bool
-    """Whether the potential must be treated as a drift."""
-    rough: bool
-    """Whether a coefficient jumps inside cells."""
+    name: Hashable = None
+    leak: float = 0.0
+    """The reactivity with which the searcher escapes for good."""
+    capacity: float = 0.0
+    """The volume beyond the face, per unit of its area."""
+    growth: float = 0.0
+    """Per unit length, the relative growth of the mean time at a self-similar face."""
+
+    @staticmethod
+    def of(cut: Truncation | None) -> "FarFace":
+        if cut is None:
+            return FarFace()
+        return FarFace(cut.face, cut.leak, cut.capacity, 2 / cut.extent if cut.self_similar else 0)
+
+
+class Unresolved(NamedTuple):
+    """Detail in a coefficient that the mesh does not follow, and that refinement may not see."""
+
+    error: float
+    """The relative error that it may cause."""
+    reason: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +67,23 @@ class Problem:
     truncation: Truncation | None
     outcomes: tuple[Outcome, ...]
     """The targets first, in order."""
+    absorption: Sinks | None = None
+    walls: Walls | None = None
+    ancestry: Subdivision | None = None
+    """If `mesh` was fitted to the coefficients: its cells, within the domain's own mesh."""
+    unresolved: Unresolved | None = None
 
     @property
     def has_functions(self) -> bool:
-        return any(each.functions for each in (self.diffusivity, self.drift, self.potential))
+        return "function" in self.physics.features
+
+    @property
+    def far_face(self) -> FarFace:
+        return FarFace.of(self.truncation)
+
+    def outcome_of(self, kind: Kind) -> int:
+        """The number of the first outcome of this kind."""
+        return [each.kind for each in self.outcomes].index(kind)
 
     @cached_property
     def absorbing(self) -> Array:
@@ -82,100 +95,174 @@ class Problem:
         return 1 / self.mesh.facet_degree[self.mesh.facet_ids]
 
     @cached_property
+    def reactive(self) -> Sinks | None:
+        """The sides with a finite reactivity."""
+        finite = (self.reactivity > 0) & (self.reactivity < np.inf)
+        if not finite.any():
+            return None
+        cells, sides = np.nonzero(finite[self.outcome])
+        outcome, profiles = self.outcome[cells, sides] - 1, self.physics.reactivity_profiles
+        rate = MeshCoefficient.constant(self.reactivity[1:])
+        if profiles:
+            names = [each.name for each in self.outcomes[: len(rate.source)]]
+            rate = MeshCoefficient.joined(
+                [
+                    profiles[name].everywhere() if name in profiles else rate.taken(np.array([i]))
+                    for i, name in enumerate(names)
+                ]
+            )
+        return Sinks(Support(cells, sides), rate.taken(outcome), outcome)
+
+    @cached_property
     def reachable(self) -> Array:
         """The cells from which a target can be reached."""
-        ids = self.mesh.facet_ids
-        links = np.repeat(ids[:, 0], ids.shape[1]), ids.ravel()
-        graph = coo_array((np.ones(ids.size, dtype=bool), links), shape=(ids.max() + 1,) * 2)
-        part = connected_components(graph, directed=False)[1][ids[:, 0]]
-        return np.isin(part, part[(self.reactivity[self.outcome] > 0).any(1)])
+        mesh, walls, ids = self.mesh, self.walls, self.mesh.facet_ids
+        if walls:
+            ids = np.where(walls.compartment > 0, ids.max() + walls.compartment, ids)
+        links = np.array([np.repeat(ids[:, 0], ids.shape[1]), ids.ravel()])
+        if walls:
+            across = np.array([ids[each.cells, each.sides] for each in (walls.near, walls.far)])
+            links = np.hstack([links, across[:, largest(mesh, walls.near, walls.permeability) > 0]])
+        part = components(*links, ids.max() + 1)[ids[:, 0]]
+        captures = self.absorbing.any(1)
+        for sinks in filter(None, (self.reactive, self.absorption)):
+            captures[sinks.support.cells[largest(mesh, sinks.support, sinks.rate) > 0]] = True
+        if not captures.any():
+            raise InputError(
+                "Every target's reactivity or absorption is 0 wherever it was sampled, so the "
+                "searcher is never captured. Give a very small target a region or patch of its own."
+            )
+        return np.isin(part, part[captures])
 
     def restricted(self, keep: Array) -> "Problem":
-        def part(each: MeshCoefficient) -> MeshCoefficient:
-            return replace(each, constants=each.constants[keep], source=each.source[keep])
-
-        coefficients = map(part, (self.diffusivity, self.drift, self.potential))
-        diffusivity, drift, potential = coefficients
         return replace(
             self,
             mesh=self.mesh.subset(keep),
-            diffusivity=diffusivity,
-            drift=drift,
-            potential=potential,
+            diffusivity=self.diffusivity.taken(keep),
+            drift=self.drift.taken(keep),
+            potential=self.potential.taken(keep),
             outcome=self.outcome[keep],
+            absorption=self.absorption and self.absorption.restricted(keep),
+            walls=self.walls and self.walls.restricted(keep),
+            ancestry=None,
         )
 
     @cached_property
     def bounds(self) -> CoefficientBounds:
-        """Sample the coefficients, which also checks users' functions."""
-        mesh = self.mesh
-        count = int((2000 / len(mesh.cells)) ** (1 / mesh.dim)) if self.has_functions else 1
-        points = simplex.quadrature(mesh.dim, int(np.clip(count, 3, 200)))[0]
-        found, rough = [], False
-        for part in batches(len(mesh.cells), 8 * len(points)):
-            cells = np.arange(part.start, part.stop)
+        return coefficient_bounds(
+            self.mesh, self.diffusivity, self.drift, self.potential, self.absorption
+        )
 
-            def positions(cells: Array = cells) -> Array:
-                return mesh.positions(cells, points) + mesh.origin
+    @cached_property
+    def potential_steps(self) -> Array:
+        """At each cell's vertices, the part of the potential that holds its jumps."""
+        return discontinuous_part(self.mesh, self.potential)
 
-            diffusivity = self.diffusivity(cells, positions)[..., 0].min(1)
-            speed = np.linalg.norm(self.drift(cells, positions), axis=2).max(1)
-            potential = self.potential(cells, positions)[..., 0]
-            for each in self.diffusivity, self.drift, self.potential:
-                rough = rough or jumps(mesh, each, cells, points)
-            found.append((diffusivity, speed, potential.min(1), potential.max(1)))
-        diffusivity, speed, low, high = map(np.concatenate, zip(*found))
-        varying = self.potential.source >= 0
-        steep = bool(varying.any() and high[varying].max() - low[varying].min() > STEEP)
-        speed = speed + diffusivity * (high - low) / mesh.diameters
-        return CoefficientBounds(diffusivity, speed, steep, rough)
-
-
-def fitted(domain: Domain, problem: Problem) -> Problem:
-    """The problem on a mesh cut along the coefficients' jumps, if that removes them all."""
-    trial = problem
-    for _ in range(6 if problem.mesh.intervals is None else 0):
-        if not trial.bounds.rough:
-            return trial
-        for name in "diffusivity", "drift", "potential":
-            if (coefficient := getattr(trial, name)).functions:
-                trial = bind_problem(domain, cut_at_jumps(trial.mesh, coefficient), problem.physics)
-        if len(trial.mesh.cells) > 3 * len(problem.mesh.cells) + 5000:
-            break
-    return problem
+    def check_functions(self) -> None:
+        """Call each of the user's functions, which raises if one is faulty."""
+        if self.has_functions:
+            _ = self.bounds
+            if self.reactive:
+                largest(self.mesh, self.reactive.support, self.reactive.rate)
+            if self.walls:
+                largest(self.mesh, self.walls.near, self.walls.permeability)
 
 
 def bind_problem(
-    domain: Domain, mesh: Mesh, physics: Physics, cut: Truncation | None = None
+    domain: Domain,
+    mesh: Mesh,
+    physics: Physics,
+    cut: Truncation | None = None,
+    ancestry: Subdivision | None = None,
 ) -> Problem:
-    """Put a search on one of its domain's meshes."""
-    reactivities = dict(physics.reactivities)
+    """Put a search on one of its domain's meshes, or on the flattened `ancestry` of one."""
+    cells_of = partial(_cells_of, domain, mesh, ancestry)
+    far = FarFace.of(cut)
     outcomes = [Outcome(name, Kind.CAPTURE) for name in physics.targets]
-    if cut and cut.leak:
-        outcomes.append(Outcome(cut.face, Kind.ESCAPE))
-        reactivities[cut.face] = cut.leak
+    boundaries = dict(enumerate(physics.reactivities.items(), 1))
+    if far.leak:
+        outcomes.append(Outcome(far.name, Kind.ESCAPE))
+        boundaries[len(outcomes)] = far.name, far.leak
     if physics.resetting:
         outcomes.append(Outcome("reset", Kind.RESTART))
-    names, outcome = list(reactivities), np.zeros(len(mesh.facets), dtype=np.int32)
-    for number, name in enumerate(names, 1):
+    outcome, reactivity = np.zeros(len(mesh.facets), dtype=np.int32), np.zeros(len(outcomes) + 1)
+    for number, (name, kappa) in boundaries.items():
         facets = mesh.boundary_facets.get(name, np.zeros(0, dtype=int))
         facets = facets[facets >= 0]
         if not len(facets):
             raise InputError(f"The target {name!r} touches no part of the domain.")
         if other := outcome[facets].max():
             raise InputError(
-                f"The targets {names[other - 1]!r} and {name!r} overlap. "
+                f"The targets {outcomes[other - 1].name!r} and {name!r} overlap. "
                 "Each piece of boundary can belong to one target only."
             )
-        outcome[facets] = number
+        outcome[facets], reactivity[number] = number, kappa
+    for profile in physics.reactivity_profiles.values():
+        profile.check_positions(mesh)
+    diffusivity, walls = physics.diffusivity.on(mesh, cells_of), physics.permeability
     return Problem(
         mesh,
         physics,
-        physics.diffusivity.on(domain, mesh),
-        physics.drift.on(domain, mesh, directed=True),
-        physics.potential.on(domain, mesh),
+        diffusivity,
+        physics.drift.on(mesh, cells_of, directed=True),
+        physics.potential.on(mesh, cells_of),
         outcome[mesh.facet_ids],
-        np.array([0.0, *reactivities.values()]),
+        reactivity,
         cut,
         tuple(outcomes),
+        _volume_targets(mesh, cells_of, physics) if physics.absorption else None,
+        bind_walls(mesh, cells_of, walls, diffusivity) if walls else None,
+        ancestry,
     )
+
+
+def _cells_of(
+    domain: Domain, mesh: Mesh, ancestry: Subdivision | None, key: Hashable
+) -> tuple[Array, float]:
+    if ancestry is None or key in mesh.regions:
+        return domain._cells(mesh, key)
+    cells, sign = domain._cells(ancestry.mesh, key)
+    return ancestry.children(cells)[1], sign
+
+
+def _volume_targets(mesh: Mesh, cells_of: CellsOf, physics: Physics) -> Sinks:
+    cells, rates = zip(*(each.where_given(mesh, cells_of) for each in physics.absorption.values()))
+    outcome = len(physics.reactivities) + np.repeat(np.arange(len(cells)), list(map(len, cells)))
+    return Sinks(Support(np.concatenate(cells)), MeshCoefficient.joined(rates), outcome)
+
+
+def fitted(domain: Domain, problem: Problem, tol: float = 1e-3) -> Problem:
+    """The problem on a mesh that follows its functions; `unresolved` says how far it does not."""
+    if not problem.has_functions:
+        return problem
+    cells, error, name = fit_mesh(problem.mesh, _surveyed(problem), tol)
+    if len(cells.cells) > len(problem.mesh.cells):
+        problem = bind_problem(domain, cells.flatten(), problem.physics, problem.truncation, cells)
+    if not error:
+        return problem
+    reason = (
+        f"{name}(x) has curved jumps or detail too fine to follow; make those parts regions or "
+        "patches of the domain, each with its own value"
+    )
+    return replace(problem, unresolved=Unresolved(error, reason))
+
+
+def _surveyed(problem: Problem) -> list[Surveyed]:
+    """The coefficients with functions. A rate is small if diffusion across the domain is faster."""
+    mesh = problem.mesh
+    length = mesh.volumes.sum() ** (1 / mesh.dim)
+    speed = float(problem.bounds.diffusivity.min() / length)
+    cells = Support(np.arange(len(mesh.cells)))
+    found = [
+        Surveyed(cells, problem.diffusivity, logarithms, None),
+        Surveyed(cells, problem.potential, components_of, None),
+        Surveyed(cells, problem.drift, components_of, speed),
+    ]
+    if sinks := problem.absorption:
+        found.append(Surveyed(sinks.support, sinks.rate, components_of, speed / length))
+    # The sides of intervals are points, in which nothing can hide.
+    if (sinks := problem.reactive) and mesh.dim > 1:
+        found.append(Surveyed(sinks.support, sinks.rate, components_of, speed))
+    if (walls := problem.walls) and mesh.dim > 1:
+        found.append(Surveyed(walls.near, walls.permeability, components_of, speed))
+    return [each for each in found if (each.coefficient.source >= 0).any()]

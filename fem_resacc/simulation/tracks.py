@@ -17,6 +17,8 @@ from ..starts import OnSphere, Start, Uniform, parse_starts
 from ..util.arrays import Array
 from ..util.errors import InputError
 
+_MODELLED = {"drift", "potential", "resetting", "reactivity"}
+
 
 @dataclass(frozen=True)
 class Tracks:
@@ -53,11 +55,15 @@ def lay_out(search: Search, start: Any) -> tuple[Tracks, list[Origin], bool]:
             "simulate covers fr.shell in 1 to 3 dimensions and finite networks. Give an infinite "
             "tree a number of generations; on other shapes, compare results at two values of tol."
         )
-    for coefficient in physics.diffusivity, physics.drift, physics.potential:
-        if any(map(callable, coefficient.pieces.values())):
+    for coefficient in physics.coefficients():
+        if coefficient.has_functions:
             raise InputError(
                 f"simulate needs {coefficient.name} as a constant or by region, not as a function."
             )
+    for feature in sorted(physics.features - _MODELLED):
+        raise InputError(
+            f"simulate does not model {feature}; compare results at two values of tol instead."
+        )
     width = domain._outline.points.shape[1] if isinstance(domain, Network) else domain.dim
     if isinstance(domain, Network) and width != 1 and np.isscalar(start):
         raise InputError(f"On a network, write the start as fr.Node({start!r}).")
@@ -140,6 +146,6 @@ def _linear(search: Search, starts: list[Start]) -> tuple[Tracks, list[Origin]]:
         drift=problem.drift.constants[:, 0],
         power=0,
         target=target,
-        reactivity=problem.reactivity[1:],
+        reactivity=problem.reactivity[1 : 1 + len(search.targets)],
     )
     return tracks, origins

@@ -1,0 +1,107 @@
+"""The weight e^(−U) of the weak form, which keeps a potential symmetric and lets it jump."""
+
+from functools import partial
+
+import numpy as np
+
+from ..mesh import simplex
+from ..mesh.mesh import Mesh
+from ..physics.problem import Problem
+from ..physics.projecting import projection
+from ..physics.steep import STEEP
+from ..util.arrays import Array, batches
+from .space import Space, continuous_numbering
+
+_WIDEST_UNSCALED = STEEP + 5
+"""The range of log-weights beyond which each equation gets a scale of its own."""
+_CLEARANCE = 1e-13
+"""Relative to the coordinates, a distance from a facet that rounding cannot undo."""
+_DEEPEST = 1e-4
+"""The most of a cell that this distance may take."""
+
+
+class Weight:
+    """The weight on the cells of a space, and the scales that keep it in range.
+
+    A steep potential is written U = C + J with C continuous. Test functions are multiplied by e^C,
+    which leaves the weight e^(−J) and adds the drift −D∇C. That is exact for any such C.
+    """
+
+    def __init__(self, problem: Problem, space: Space) -> None:
+        self._problem, self._space = problem, space
+        self._mesh, self._root = space.cells.geometry, space.cells.root
+        self.continuous: Array | None = None
+        """For a steep potential, C at each cell's nodes."""
+        if problem.bounds.steep:
+            self.continuous, self._steps = self._parted()
+        centre = np.full((1, space.dim + 1), 1 / (space.dim + 1))
+        at_centres = self.log(np.arange(len(self._root)), centre)[:, 0]
+        self.level = np.full(len(at_centres), at_centres.max())
+        """Each cell's integrals are in units of e^level."""
+        self.row_level: Array | None = None
+        """If those differ, the same for each equation: that of the heaviest cell it touches."""
+        if np.ptp(at_centres) > _WIDEST_UNSCALED:
+            self.level, self.row_level = at_centres, np.full(space.size, -np.inf)
+            np.maximum.at(self.row_level, space.dofs.ravel(), self.level.repeat(space.width))
+
+    def _parted(self) -> tuple[Array, Array]:
+        space = self._space
+        points, to_nodes = projection(space.dim, space.order)
+        nodal = np.empty(space.dofs.shape)
+        for part in batches(len(nodal), 8 * len(points)):
+            cells = np.arange(part.start, part.stop)
+            positions = partial(self._mesh.coordinates, cells, points)
+            values = self._problem.potential(self._root[cells], positions)[..., 0]
+            nodal[part] = values if values.shape[1] == 1 else values @ to_nodes
+        at_vertices = space.cells.corners @ self._problem.potential_steps[self._root, :, None]
+        smooth = nodal - at_vertices[..., 0] @ simplex.nodes(space.dim, space.order).T
+        node = continuous_numbering(space.topology.ids, space.order)
+        continuous = (np.bincount(node.ravel(), smooth.ravel()) / np.bincount(node.ravel()))[node]
+        return continuous, nodal - continuous
+
+    def potential(self, cells: Array, points: Array) -> Array:
+        """The part of U that is in the weight, at barycentric points common to the cells."""
+        if self.continuous is not None:
+            return self._steps[cells] @ simplex.basis(self._space.order, points).T
+        positions = partial(_just_inside, self._mesh, cells, points)
+        return self._problem.potential(self._root[cells], positions)[..., 0]
+
+    def log(self, cells: Array, points: Array) -> Array:
+        """The logarithm of the whole weight, the measure's included. Axes: cell, point."""
+        return self._mesh.log_weight(cells, points) - self.potential(cells, points)
+
+    def density(self, solution: Array, cells: Array, points: Array) -> Array:
+        """See `density`."""
+        space = self._space
+        values = space.values_at(points) if points.ndim == 3 else space.values_at(points)[None]
+        if self.continuous is not None:
+            potential = (values @ self._steps[cells, :, None])[..., 0]
+        else:
+            potential = self.potential(cells, points)
+        dofs = space.dofs[cells]
+        padded = np.append(solution[: space.free], 0).take(dofs, mode="clip")
+        if self.row_level is not None:
+            padded = padded * np.exp(self.level[cells, None] - self.row_level[dofs])
+        return (values @ padded[..., None])[..., 0] * np.exp(-potential - self.level[cells, None])
+
+
+def density(problem: Problem, space: Space, solution: Array, cells: Array, points: Array) -> Array:
+    """The searcher's density, per unit of true volume, from the solution y of (K + sM)ᵀ y = start.
+
+    `points` are barycentric, with axes (point, vertex) or (cell, point, vertex). The result has
+    axes (cell, point). On a facet it is the value on the side of the given cell.
+    """
+    return Weight(problem, space).density(solution, cells, points)
+
+
+def _just_inside(mesh: Mesh, cells: Array, points: Array) -> Array:
+    """The points' coordinates, moved off the facets so that a jump there is seen from this side."""
+    x = mesh.positions(cells, points) + mesh.origin
+    if points.min(initial=1) > 0:
+        return mesh.embed(x)
+    corners = mesh.points[mesh.cells[cells]] + mesh.origin
+    edges = corners[:, 1:] - corners[:, :1]
+    base = np.linalg.norm(edges, axis=2).max(1) ** (mesh.dim - 1)
+    height = (simplex.measure(edges) / base).clip(min=1e-300)
+    depth = (_CLEARANCE * np.abs(corners).max((1, 2))).clip(max=_DEEPEST * height) / height
+    return mesh.embed(x + depth[:, None, None] * (corners.mean(1, keepdims=True) - x))

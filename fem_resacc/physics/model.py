@@ -1,0 +1,54 @@
+"""The physics of a search, apart from any domain or mesh."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .coefficients import Coefficient
+
+
+@dataclass(frozen=True)
+class Physics:
+    """A search without its domain."""
+
+    reactivities: Mapping[Hashable, float]
+    """For every boundary target, in order; inf where it absorbs, and 1 where it has a profile."""
+    diffusivity: Coefficient
+    drift: Coefficient
+    potential: Coefficient
+    resetting: float
+    absorption: Mapping[Hashable, Coefficient] = field(default_factory=dict)
+    """The rate of every volume target, in order."""
+    permeability: Mapping[tuple[Hashable, Hashable], Coefficient] = field(default_factory=dict)
+    """For each pair of regions with a wall between them."""
+    reactivity_profiles: Mapping[Hashable, Coefficient] = field(default_factory=dict)
+    """The reactivities that are functions of x."""
+
+    @property
+    def targets(self) -> tuple[Hashable, ...]:
+        return (*self.reactivities, *self.absorption)
+
+    def coefficients(self) -> Iterator[Coefficient]:
+        yield from (self.diffusivity, self.drift, self.potential)
+        for each in self.absorption, self.permeability, self.reactivity_profiles:
+            yield from each.values()
+
+    @property
+    def features(self) -> set[str]:
+        """What it has beyond diffusion to absorbing targets.
+
+        A method that models only some physics lists those, and refuses the rest; so it never
+        ignores a feature that is added later.
+        """
+        present = {
+            "drift": not self.drift.is_zero,
+            "potential": not self.potential.is_zero,
+            "resetting": self.resetting > 0,
+            "reactivity": any(kappa < np.inf for kappa in self.reactivities.values()),
+            "absorption": bool(self.absorption),
+            "permeability": bool(self.permeability),
+            "anisotropy": self.diffusivity.has_constant_matrices,
+            "function": any(each.has_functions for each in self.coefficients()),
+        }
+        return {name for name, has in present.items() if has}

@@ -1,0 +1,70 @@
+"""The parts of a mesh on which a coefficient acts."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..mesh import simplex
+from ..mesh.splitting import Subdivision
+from ..util.arrays import Array
+from .coefficients import MeshCoefficient
+
+
+class Pieces(NamedTuple):
+    """Cells of a subdivision, or the same side of each, that lie in places of a support."""
+
+    cells: Array
+    places: Array
+    side: int | None = None
+
+    def taken(self, rows: Array | slice) -> "Pieces":
+        return Pieces(self.cells[rows], self.places[rows], self.side)
+
+    def in_cells(self, points: Array) -> Array:
+        """Barycentric points of the pieces as those of their cells."""
+        return points if self.side is None else simplex.on_facet(points, self.side)
+
+
+@dataclass(frozen=True, eq=False)
+class Support:
+    """Numbered places: cells of a mesh, or one side of each. A cell may be in it several times."""
+
+    cells: Array
+    sides: Array | None = None
+    """Each side's opposite vertex."""
+
+    def pieces(self, subdivision: Subdivision) -> Iterator[Pieces]:
+        if subdivision.cells is subdivision.mesh.cells:
+            places, cells = np.arange(len(self.cells)), self.cells
+            root_side = np.arange(subdivision.mesh.dim + 1)
+        else:
+            places, cells = subdivision.children(self.cells)
+            root_side = None if self.sides is None else subdivision.root_side[cells]
+        if self.sides is None:
+            yield Pieces(cells, places)
+            return
+        for side, inside in enumerate((root_side == self.sides[places, None]).T):
+            if inside.any():
+                yield Pieces(cells[inside], places[inside], side)
+
+    def restricted(self, keep: Array, places: Array) -> "Support":
+        """These places, on the mesh of the cells in `keep`."""
+        cells = (np.cumsum(keep) - 1)[self.cells[places]]
+        return Support(cells, None if self.sides is None else self.sides[places])
+
+
+@dataclass(frozen=True, eq=False)
+class Sinks:
+    """Places that take the searcher to an outcome at a finite rate."""
+
+    support: Support
+    rate: MeshCoefficient
+    outcome: Array
+    """For each place, its number among the problem's outcomes."""
+
+    def restricted(self, keep: Array) -> "Sinks":
+        places = keep[self.support.cells]
+        support = self.support.restricted(keep, places)
+        return Sinks(support, self.rate.taken(places), self.outcome[places])
