@@ -2,20 +2,23 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .adaptive.everywhere import Everywhere
 from .adaptive.source import Solution
 from .domains.unbounded import Unbounded
+from .meshing.exchange import grid_to_meshio
 from .passage import FirstPassage, splitting_goal
+from .quantities import QUANTITIES
 from .renewal.accumulation import Accumulation, accumulate
 from .util import checks
 from .util.arrays import Array
 from .util.errors import InputError
 
-_OF_PASSAGE = ("splitting", "mfpt", "conditional_mfpt")
-_OF_ACCUMULATION = ("mean", "fano", "rate")
+if TYPE_CHECKING:
+    import meshio
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,6 +41,11 @@ class Field:
     cells: Array
     values: Array
     error: Array
+
+    def to_meshio(self) -> "meshio.Mesh":
+        """The grid as a `meshio.Mesh`, with the point arrays "NAME" and "NAME error"."""
+        arrays = {self.name: self.values, f"{self.name} error": self.error}
+        return grid_to_meshio(self.points, self.cells, arrays)
 
     def __repr__(self) -> str:
         return f"<Field {self.name!r} at {len(self.points):,} points>"
@@ -71,13 +79,14 @@ def field(
         )
     if isinstance(passage._source.domain, Unbounded):
         raise InputError("A field needs a finite domain: give it a radius or generations.")
-    if quantity in _OF_ACCUMULATION and not stock:
-        raise InputError(f"To map {quantity!r}, pass the result of accumulate(passage, ...).")
-    known = _OF_PASSAGE + _OF_ACCUMULATION
+    known = [name for name, each in QUANTITIES.items() if each.mapped]
     if quantity not in known:
         raise checks.unknown_name("quantity", quantity, known)
-    column = () if quantity == "mfpt" else (_column(passage.targets, target),)
-    stock = stock if quantity in _OF_ACCUMULATION else None
+    if QUANTITIES[quantity].owner == "passage":
+        stock = None
+    elif not stock:
+        raise InputError(f"To map {quantity!r}, pass the result of accumulate(passage, ...).")
+    column = (_column(passage.targets, target),) if QUANTITIES[quantity].per_target else ()
     if stock and stock._degradation.size != 1:
         raise InputError("A field needs one degradation rate; call accumulate with a number.")
     instant = stock is not None and any(delay.mean == 0 for delay in stock._delay.values())

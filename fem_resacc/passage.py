@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .laplace.diagnostics import Diagnostics
 from .laplace.goal import Goal, Source
 from .laplace.law import Law
 from .util import checks
@@ -14,6 +15,8 @@ from .util.errors import InputError
 from .util.tables import Table, Tabulated, with_error
 
 _HIGHEST_MOMENT = 20
+_FEW_ARRIVALS = 1e-3
+"""Where T is infinite, this share of the searchers stands in for 1/T in a density's scale."""
 
 
 def splitting_goal() -> Goal:
@@ -49,35 +52,46 @@ class _Readings:
     def __init__(self, source: Source, single_start: bool) -> None:
         self.source, self.single_start = source, single_start
         self._kept: dict[Hashable, tuple[Array, Array]] = {}
+        self._latest: tuple[Hashable, tuple[Array, Array]] | None = None
 
-    def _read(self, goal: Goal, shape: tuple[int, ...], per_target: bool = True) -> Any:
+    def _certified(self, goal: Goal, arguments: Array | None) -> tuple[Array, Array]:
+        """Moments are kept for good, and other readings until the next: `.error` often follows."""
+        if arguments is None:
+            key: Hashable = goal.name, goal.moment
+            if key not in self._kept:
+                self._kept[key] = self.source.certify(goal)
+            return self._kept[key]
+        key, latest = (goal.name, arguments.dtype, arguments.tobytes()), self._latest
+        if latest is None or latest[0] != key:
+            self._latest = latest = key, self.source.certify(goal)
+        return latest[1]
+
+    def _read(
+        self, goal: Goal, arguments: Array | None = None, per_target: bool = True
+    ) -> tuple[Array, Array]:
         def arrange(values: Array) -> Array:
             values = values[:, 0] if self.single_start else values
             values = values if per_target else values[..., 0]
-            return values.reshape(shape + values.shape[1:])
+            return values.reshape(np.shape(arguments) + values.shape[1:])
 
-        return tuple(arrange(each) for each in self.source.certify(goal))
-
-    def _keep(self, key: Hashable, goal: Goal, per_target: bool = True) -> tuple[Array, Array]:
-        if key not in self._kept:
-            self._kept[key] = self._read(goal, (), per_target)
-        return self._kept[key]
+        values, errors = self._certified(goal, arguments)
+        return arrange(values), arrange(errors)
 
     def splitting(self) -> tuple[Array, Array]:
-        value, error = self._keep("splitting", splitting_goal())
+        value, error = self._read(splitting_goal())
         return value.clip(0, 1), error
 
     def moment(self, order: int) -> tuple[Array, Array]:
-        return self._keep(("moment", _order(order)), moment_goal(int(order)), per_target=False)
+        return self._read(moment_goal(_order(order)), per_target=False)
 
     def conditional_moment(self, order: int) -> tuple[Array, Array]:
-        return self._keep(("conditional", _order(order)), conditional_goal(int(order)))
+        return self._read(conditional_goal(_order(order)))
 
     def flux(self, s: ArrayLike) -> tuple[Array, Array]:
         rates = _argument(s, "s", allow_complex=True)
         flat = rates.ravel()
         goal = Goal("the flux", lambda law: law.transforms(flat).flux, rates=abs(flat), moment=0)
-        value, error = self._read(goal, rates.shape)
+        value, error = self._read(goal, rates)
         return (value if np.iscomplexobj(value) else value.clip(0, 1)), error
 
     def survival_transform(self, s: ArrayLike) -> tuple[Array, Array]:
@@ -92,35 +106,36 @@ class _Readings:
             return (law.transforms(flat).tail.sum(-1) + forever)[..., None]
 
         goal = Goal("the survival transform", evaluate, np.abs, abs(flat))
-        return self._read(goal, rates.shape, per_target=False)
+        return self._read(goal, rates, per_target=False)
 
     def density(self, t: ArrayLike) -> tuple[Array, Array]:
         times = _argument(t, "t")
         later, rates = _later(times.ravel())
-        floor = np.zeros(())
+        s = 1 / times.ravel()[later]
 
         def evaluate(law: Law) -> Array:
-            nonlocal floor
-            moments = law.moments(1)
-            values = np.zeros((times.size, *moments[0].shape))
-            mean = moments[1].sum(-1)
-            floor = values[..., 0] + 1 / np.where(mean > 0, mean, np.inf)
+            durations = law.moments(1)[1]
+            values = np.zeros((times.size, *durations.shape))
             if later.any():
                 values[later] = law.in_time(times.ravel()[later])[0]
-                # J̃(1/t) / t is the size that a density can have around time t.
-                s = 1 / times.ravel()[later]
-                envelope = law.transforms(s).flux.sum(-1) * s[:, None]
-                envelope = np.where(
-                    np.isinf(mean), np.maximum(envelope, 1e-3 * s[:, None]), envelope
-                )
-                floor[later] = np.maximum(floor[later], envelope)
             # A start on a target is captured at t = 0 exactly, and has no density after.
-            return np.where(mean[:, None] == 0, 0.0, values)
+            return np.where(durations.sum(-1, keepdims=True) == 0, 0.0, values)
 
-        def scale(values: Array) -> Array:
-            return np.maximum(values.sum(-1), floor)[..., None] / 2
+        def typical(law: Law) -> Array:
+            """Half of 1/T, or of J̃(1/t) / t: the size that a density can have around time t."""
+            mean = law.moments(1)[1].sum(-1)
+            sizes = np.tile(1 / np.where(mean > 0, mean, np.inf), (times.size, 1))
+            if later.any():
+                arrived = law.transforms(s).flux.sum(-1)
+                arrived = np.where(np.isinf(mean), np.maximum(arrived, _FEW_ARRIVALS), arrived)
+                sizes[later] = np.maximum(sizes[later], arrived * s[:, None])
+            return sizes[..., None] / 2
 
-        value, error = self._read(Goal("the density", evaluate, scale, rates), times.shape)
+        def half_total(values: Array) -> Array:
+            return values.sum(-1, keepdims=True) / 2
+
+        goal = Goal("the density", evaluate, half_total, rates, least_scale=typical)
+        value, error = self._read(goal, times)
         return value.clip(min=0), error
 
     def survival(self, t: ArrayLike) -> tuple[Array, Array]:
@@ -136,7 +151,7 @@ class _Readings:
             return values[..., None]
 
         goal = Goal("the survival probability", evaluate, rates=rates, moment=0)
-        value, error = self._read(goal, times.shape, per_target=False)
+        value, error = self._read(goal, times, per_target=False)
         return value.clip(0, 1), error
 
 
@@ -234,6 +249,11 @@ class FirstPassage(_Quantities, Tabulated):
     def unknowns(self) -> int:
         """The size of the finest discretisation so far; 0 for a closed form."""
         return getattr(self._source, "unknowns", 0)
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        """A table of the refinement's steps so far: order, unknowns, solver, error and time."""
+        return Diagnostics(tuple(self._source.steps))
 
     def _table(self) -> Table:
         count = len(self.targets)

@@ -32,7 +32,7 @@ def random_graph(random, scale=1.0):
 
 
 @given(seeds, st.integers(1, 3), st.integers(2, 3), st.sampled_from([None, 0.7]), st.booleans())
-def test_probability_is_conserved_on_any_mesh(seed, dim, order, kappa, resets):
+def test_the_transforms_agree_with_each_other_and_the_moments(seed, dim, order, kappa, resets):
     random = np.random.default_rng(seed)
     search = fr.Search(
         slab(*shaken(dim, random)),

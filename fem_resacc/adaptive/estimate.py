@@ -6,8 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..util.arrays import Array
+from .policy import ESTIMATE
 
 _POWERS = np.geomspace(1.3, 60, 100)
+"""The powers of the order that are tried: from a crack's to those that mimic smoothness."""
+LARGEST_RATIO = 1e6
+"""An error counts as at most this many times its scale, so that an infinite one can be weighed."""
 
 
 def _gap(a: Array, b: Array) -> Array:
@@ -45,21 +49,24 @@ def estimate(values: Sequence[Array], order: int, scale: Array, rough: bool) -> 
         # A jump inside cells leaves an error of 1 / order, and quadrature adds a random part.
         step = np.maximum(last, before / 2)
         return Estimate(2 * step, 4 * step, 0.9)
-    sizes = [float(np.linalg.norm(relative(gap, scale).clip(max=1e6))) for gap in (last, before)]
-    contraction = float(np.clip(sizes[0] / max(sizes[1], 1e-300), 0.04, 0.95))
+    sizes = [
+        float(np.linalg.norm(relative(gap, scale).clip(max=LARGEST_RATIO)))
+        for gap in (last, before)
+    ]
+    contraction = float(np.clip(sizes[0] / max(sizes[1], 1e-300), *ESTIMATE.contractions))
     errors = (order - np.arange(3.0)[:, None]) ** -_POWERS
     contractions = (errors[1] - errors[0]) / (errors[2] - errors[1])
     rest = np.interp(-contraction, -contractions, errors[0] / (errors[1] - errors[0]))
 
     def guess(least_rest: float, least_contraction: float) -> Array:
-        # Two orders can agree by chance, at a point where their difference changes sign.
-        step = np.maximum(last, 0.6 * max(contraction, least_contraction) * before)
-        return max(least_rest, 1.6 * rest) * step
+        step = np.maximum(last, ESTIMATE.chance * max(contraction, least_contraction) * before)
+        return max(least_rest, ESTIMATE.remainder * rest) * step
 
-    # Among many starts the worst decides, and that is no accident.
-    least = float(np.clip(1 - 0.2 * np.log10(last.shape[1]), 0.5, 1))
-    # Order 1 is so poor that the step from it says little of the next.
-    return Estimate(guess(0.3, 0), guess(least, 0.12 if order > 3 else 0.06), contraction)
+    relief, least = ESTIMATE.crowd_relief
+    share = max(least, 1 - relief * np.log10(last.shape[1]))
+    low, high = ESTIMATE.cautious_contractions
+    cautious = guess(share, high if order > 3 else low)
+    return Estimate(guess(ESTIMATE.likely_share, 0), cautious, contraction)
 
 
 def of_order_below(values: Sequence[Array], top: Estimate) -> Estimate:

@@ -7,7 +7,7 @@ from itertools import permutations, product
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..fem.space import Space
+from ..fem.space import Space, make_space
 from ..fem.starts.functionals import Points
 from ..laplace.goal import Goal
 from ..mesh import simplex
@@ -74,18 +74,15 @@ class Everywhere:
         centres = np.full((len(cells), mesh.dim + 1), 1 / (mesh.dim + 1))
         self._probed, self._skip_targets = refiner.at(Points(cells, centres)), skip_targets
         self.grid: Grid
+        self.steps = ()
 
     def certify(self, goal: Goal) -> tuple[Array, Array]:
-        def largest(values: Array) -> Array:
-            scale = np.broadcast_to(goal.scale(values), values.shape)
-            return np.where(np.isfinite(scale), scale, 0).max(1, keepdims=True)
-
         probed = self._probed
-        report(goal, probed.refine_for(replace(goal, scale=largest)), probed)
+        report(goal, probed.refine_for(replace(goal, overall=True))[0], probed)
         topology = probed.plan.topology
         order = max(k for k in range(1, 7) if k == 1 or topology.unknowns(k) <= _NODES_WANTED)
-        space = Space(topology, order, topology.cells.sides(probed.problem.absorbing))
+        space = make_space(probed.problem, topology, order)
         self.grid = Grid(space, space.free if self._skip_targets else space.size)
         with Progress(goal.name) as progress:
-            reading = probed.at(self.grid).read(goal, progress)
+            reading = probed.at(self.grid).assess(goal, progress)
         return reading.values, reading.errors

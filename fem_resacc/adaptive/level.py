@@ -1,61 +1,72 @@
 """One order on one mesh, solved."""
 
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ..fem.assembly import Assembler
-from ..fem.space import Space, Topology
+from ..fem.hierarchy import Hierarchy
+from ..fem.space import Space, make_space
 from ..fem.starts.functionals import Placed
-from ..laplace.law import Law
-from ..laplace.outcomes import Resetting, WithoutEscape
+from ..laplace.forward import Forward
+from ..laplace.model import Model
 from ..laplace.reduced import ReducedLaw
-from ..laplace.steady import Steady
-from ..linalg.solvers import Method
+from ..laplace.shifts import Shifts
+from ..laplace.transposed import Transposed
+from ..linalg.choice import SolverChoice
+from ..linalg.pencil import Pencil
+from ..linalg.system import System
 from ..physics.problem import Problem
-from .options import Options, memory
+from .memory import memory
+from .options import Options
+from .plan import Plan
 
 
-def reduction_accuracy(options: Options, dim: int) -> float:
-    """What the reduced model aims for. Below 3D more vectors cost next to nothing."""
-    if options.order and options.mesh_size:
-        # A study of the discretisation must see that error alone.
-        return 1e-12
-    return max(options.tol * (1e-2 if dim == 3 else 1e-4), 1e-13)
+def _assembled(problem: Problem, space: Space, assembler: str) -> System:
+    return Assembler(problem, space, assembler).system()
 
 
+@dataclass(frozen=True, eq=False)
 class Level:
-    """A space, the reduced model on it, and the law of the targets that follows."""
+    """A space, and the reduced model on it."""
 
-    def __init__(
-        self, problem: Problem, topology: Topology, order: int, starts: Placed, options: Options
-    ) -> None:
-        self.space = Space(topology, order, topology.cells.sides(problem.absorbing))
-        functional = starts.functional(self.space)
-        system = Assembler(problem, self.space, options.assembler).system()
-        used = memory(self.space.size, problem.mesh.dim, order, len(problem.outcomes))
-        method = Method(self.space, system, options.tol, options.max_memory - used)
-        accuracy = max(reduction_accuracy(options, problem.mesh.dim), method.precision)
-        finite_moments = problem.truncation.finite_moments if problem.truncation else np.inf
-        self.reduced = ReducedLaw(
-            Steady(system, method, accuracy), functional, accuracy, finite_moments
+    problem: Problem
+    space: Space
+    shifts: Shifts
+
+    @staticmethod
+    def solved(plan: Plan, order: int, starts: Placed, options: Options) -> "Level":
+        problem, dim = plan.problem, plan.problem.mesh.dim
+        space = make_space(problem, plan.topology, order)
+        spare = options.max_memory - memory(plan.unknowns, dim, plan.order, plan.columns)
+        structure, tol = Hierarchy(space, plan.graph), options.budget.iteration
+        pencil = Pencil(
+            partial(_assembled, problem, space, options.assembler),
+            lambda system: SolverChoice(system, structure, plan.columns, tol, spare),
         )
-        self._problem = problem
-
-    def __setstate__(self, values: dict[str, Any]) -> None:
-        self.__dict__ = values
-        self.reduced.steady.system = Assembler(self._problem, self.space).system()
+        direction = Forward if plan.columns < len(problem.outcomes) else Transposed
+        model = direction(pencil, starts.functional(space), options.reduction(dim))
+        return Level(problem, space, Shifts(model))
 
     @property
-    def law(self) -> Law:
-        if self._problem.physics.resetting:
-            return Resetting(self.reduced)
-        if self._problem.truncation and self._problem.truncation.leak:
-            return WithoutEscape(self.reduced)
-        return self.reduced
+    def model(self) -> Model:
+        return self.shifts.model
+
+    @property
+    def solver(self) -> str:
+        direction = "forward" if self.model.forward else "transposed"
+        return f"{self.model.pencil.choice.name}, {direction}"
+
+    def law(self) -> ReducedLaw:
+        """The law of all outcomes, for one reading."""
+        truncation = self.problem.truncation
+        finite_moments = truncation.finite_moments if truncation else np.inf
+        return ReducedLaw(self.shifts, finite_moments, self.problem.physics.resetting)
 
     def at(self, starts: Placed) -> "Level":
-        other = object.__new__(Level)
-        other.space, other._problem = self.space, self._problem
-        other.reduced = self.reduced.at(starts.functional(self.space))
-        return other
+        """The same system and factors, read at starts too many to solve forward from."""
+        model, functional = self.model, starts.functional(self.space)
+        if isinstance(model, Transposed):
+            return replace(self, shifts=Shifts(model.at(functional)))
+        return replace(self, shifts=Shifts(Transposed(model.pencil, functional, model.accuracy)))

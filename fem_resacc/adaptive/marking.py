@@ -1,57 +1,102 @@
-"""From the numbers that miss the tolerance to the cells that are to blame."""
+"""From the numbers that miss the tolerance to the cells that cause their error."""
 
 import numpy as np
 
 from ..fem.indicators import indicators
+from ..fem.space import Space
 from ..laplace.goal import Goal
-from ..physics.problem import Problem
+from ..laplace.model import Model
+from ..mesh import simplex
+from ..physics.outcomes import Kind
 from ..util.arrays import Array
+from .estimate import LARGEST_RATIO
 from .level import Level
+from .policy import POLICY
 
-_MOST_FIELDS = 4
 
-
-def blame(problem: Problem, fine: Level, coarse: Level, goal: Goal, excess: Array) -> Array:
+def cell_errors(fine: Level, coarse: Level, goal: Goal, ratios: Array) -> Array:
     """Each cell's share of the error, given error / tolerance for each argument and start."""
     total = np.zeros(len(fine.space.cells.cells))
-    worst = excess.max(1).clip(max=1e6)
+    ratios = ratios.clip(max=LARGEST_RATIO)
+    worst = ratios.max(1)
     rates = np.broadcast_to(goal.rates, worst.shape)
-    bands = np.floor(np.log10(rates.clip(min=1e-300)) / 1.5)
+    bands = np.floor(np.log10(rates.clip(min=1e-300)) / POLICY.band_decades)
     for band in np.unique(bands[worst > 1]):
         argument = np.where(bands == band, worst, 0).argmax()
-        weights = excess[bands == band].max(0).clip(max=1e6)
-        weights = np.where(weights > 0.6, weights, 0)
+        weights = ratios[bands == band].max(0)
+        weights = np.where(weights > POLICY.aim, weights, 0)
         own = {float(rates[argument])} | ({0.0} if goal.moment else set())
-        shares = sum(_at_rate(problem, fine, coarse, goal, weights, s) for s in own)
+        shares = sum(_at_rate(fine, coarse, goal, weights, s) for s in own)
         total += shares * worst[argument] / max(np.sum(shares), 1e-300)
     return total
 
 
-def _at_rate(
-    problem: Problem, fine: Level, coarse: Level, goal: Goal, weights: Array, s: float
-) -> Array:
-    (flux, tail, solver), (coarse_flux, coarse_tail, _) = (
-        level.reduced.fields(s) for level in (fine, coarse)
-    )
-    chosen = np.flatnonzero(weights)
-    starts, weights = fine.reduced.starts[chosen], weights[chosen]
-    # Each field is measured against its size at the start that is worst off.
-    worst = starts[[weights.argmax()]]
-    flux_size, tail_size = (np.abs(worst @ each.T)[0] for each in (flux, tail))
+def _at_rate(fine: Level, coarse: Level, goal: Goal, weights: Array, s: float) -> Array:
+    """The indicators of the outcomes' fields, weighted by the density from the failing starts."""
+    model, free = fine.model, fine.space.free
+    x, w, shift = fine.law().fields(s)
+    mixing = _mixing(fine, goal, x, w, int(weights.argmax()), s)
+    density = np.zeros(fine.space.size)
+    if model.forward:
+        density[:free] = weights @ x
+        fields = _solved_mixtures(model, mixing, shift)
+        rougher = _interpolated(fields, fine.space, coarse.space)
+    else:
+        load = (weights @ model.starts)[None, :free]
+        density[:free] = model.solve(load, shift, reverse=True)[0]
+        fields = _mixtures(model, mixing, x, w)
+        rougher = _mixtures(coarse.model, mixing, *coarse.law().fields(s)[:2])
+    spaces, rate = (fine.space, coarse.space), s + fine.problem.physics.resetting
+    return np.nan_to_num(indicators(fine.problem, spaces, (fields, rougher), density, rate))
+
+
+def _mixing(level: Level, goal: Goal, x: Array, w: Array, start: int, s: float) -> Array:
+    """A few combinations, with axes (flux or tail, combination, outcome).
+
+    Each field is measured against its size at the start that is worst off.
+    """
+    model = level.model
+    tail = model.read(model.probed(w), model.probed(x))[0, start]
+    sizes = np.abs([model.splitting[start] - s * tail, tail])
     if not goal.conditional:
-        flux_size[:], tail_size[:] = 1, tail_size.sum()
-        if problem.physics.resetting:
-            flux_size[:-1] = np.abs(worst @ flux[:-1].T).sum() + s * tail_size[0]
-    sizes = np.r_[flux_size, tail_size if goal.moment or s else 0 * tail_size]
-    mixing = np.diag(1 / np.where(sizes > 1e-150, sizes, np.inf))
-    if len(mixing) > _MOST_FIELDS:
-        # Random combinations keep the sum of squares, on average.
-        mixing = np.random.default_rng(0).normal(size=(_MOST_FIELDS, len(mixing))) @ mixing
-    fields = mixing @ np.vstack([flux, tail]), mixing @ np.vstack([coarse_flux, coarse_tail])
-    dual, free = np.zeros(fine.space.size), fine.space.free
-    dual[:free] = solver.solve((starts.T @ weights)[None, :free], transposed=True)[0]
-    rate = s + problem.physics.resetting
-    return np.nan_to_num(indicators(problem, (fine.space, coarse.space), fields, dual, rate))
+        ending = np.array([outcome.kind != Kind.RESTART for outcome in level.problem.outcomes])
+        total = 1.0 if ending.all() else sizes[0, ending].sum() + s * sizes[1].sum()
+        sizes[0], sizes[1] = np.where(ending, total, 1), sizes[1].sum()
+    if not (goal.moment or s):
+        sizes[1] = 0
+    factors = 1 / np.where(sizes > 1e-150, sizes, np.inf)[:, None]
+    if sizes.size <= POLICY.mixed_fields:
+        return factors * np.eye(sizes.size).reshape(sizes.size, 2, -1).swapaxes(0, 1)
+    # Random combinations keep the sum of squares, on average. The last is the total time.
+    mixing = np.random.default_rng(0).normal(size=(2, POLICY.mixed_fields, len(tail)))
+    mixing[:, :-1] /= np.sqrt(POLICY.mixed_fields - 1)
+    mixing[0, -1], mixing[1, -1] = 0, 1
+    return factors * mixing
+
+
+def _mixtures(model: Model, mixing: Array, flux: Array, tail: Array) -> Array:
+    """Combinations of a transposed model's fields, at all unknowns."""
+    return np.hstack([mixing[0] @ flux + mixing[1] @ tail, mixing[0] @ model.system.fixed])
+
+
+def _solved_mixtures(model: Model, mixing: Array, shift: float) -> Array:
+    """The same for a forward model, which has no such fields, at a shift that it can solve at."""
+    system = model.system
+
+    def flux_load(weights: Array) -> Array:
+        return weights @ system.load - shift * (weights @ system.fixed_mass)
+
+    # The tail solves (K + σM) w = M u(0), so one solve gives it and the flux together.
+    static = model.solve(mixing[1] @ system.load, reverse=True)
+    load = flux_load(mixing[0]) + system.mass.times(static) + mixing[1] @ system.fixed_mass
+    return np.hstack([model.solve(load, shift, reverse=True), mixing[0] @ system.fixed])
+
+
+def _interpolated(fields: Array, fine: Space, coarse: Space) -> Array:
+    values = np.empty((len(fields), coarse.size))
+    at_nodes = simplex.basis(fine.order, simplex.nodes(fine.dim, coarse.order))
+    values[:, coarse.dofs] = fields[:, fine.dofs] @ at_nodes.T
+    return values
 
 
 def largest(shares: Array, fraction: float) -> Array:

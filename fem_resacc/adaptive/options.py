@@ -2,12 +2,13 @@
 
 import os
 from dataclasses import dataclass
-from math import comb
 
 from ..util import checks
+from ..util.budget import ErrorBudget
 from ..util.errors import InputError
 
 HIGHEST_ORDER = {1: 10, 2: 10, 3: 8}
+_STUDY_ACCURACY = 1e-12
 ASSEMBLERS = ("auto", "scikit-fem")
 
 
@@ -19,6 +20,7 @@ class Options:
     max_unknowns: int
     max_memory: float
     assembler: str = "auto"
+    symmetry: bool = True
 
     @staticmethod
     def parse(
@@ -29,6 +31,7 @@ class Options:
         max_unknowns: int,
         max_memory: float | None,
         assembler: str = "auto",
+        symmetry: bool = True,
     ) -> "Options":
         if checks.positive(tol, "tol") > 1:
             raise InputError(f"tol is a fraction, such as 1e-3, and at most 1; not {tol:g}.")
@@ -43,13 +46,16 @@ class Options:
             checks.whole(max_unknowns, "max_unknowns", 1),
             _default_memory() if max_memory is None else checks.positive(max_memory, "max_memory"),
             assembler,
+            bool(symmetry),
         )
 
-    def allows(self, unknowns: int, dim: int, order: int, outcomes: int) -> bool:
-        return (
-            unknowns <= self.max_unknowns
-            and memory(unknowns, dim, order, outcomes) <= self.max_memory
-        )
+    @property
+    def budget(self) -> ErrorBudget:
+        return ErrorBudget(self.tol)
+
+    def reduction(self, dim: int) -> float:
+        """What the reduced model aims for. A study of the elements must see their error alone."""
+        return _STUDY_ACCURACY if self.order and self.mesh_size else self.budget.reduction(dim)
 
 
 def _default_memory() -> float:
@@ -57,14 +63,3 @@ def _default_memory() -> float:
         return min(8e9, os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2)
     except (AttributeError, ValueError, OSError):
         return 4e9
-
-
-def row_length(dim: int, order: int) -> float:
-    """About how many entries a row of the matrices has."""
-    return comb(order + dim, dim) ** 2 * (0.9, 1.7, 4.2)[dim - 1] / order**dim
-
-
-def memory(unknowns: int, dim: int, order: int, outcomes: int) -> float:
-    """The bytes that all orders need, apart from 3D factors, which are made only if they fit."""
-    matrices = row_length(dim, order) * (100, 130, 62)[dim - 1]
-    return unknowns * (matrices + 250 * outcomes + 400)

@@ -5,17 +5,17 @@ from functools import cached_property
 
 import numpy as np
 
+from ..fem.hierarchy import cell_graph
 from ..fem.space import Topology
+from ..linalg.partition import CellGraph
 from ..mesh.grading import RATIO, graded, vertex_features
 from ..mesh.splitting import Subdivision
 from ..physics.problem import Problem
 from ..util.arrays import Array
 from .features import BoundaryLayers, Singularities, find_ridges, find_sheet
-from .options import Options, row_length
-
-# Deeper layers would be flatter, or smaller, than double precision can describe.
-_MOST_LAYERS = {1: 20, 2: 20, 3: 9}
-_SMALLEST = 1e-13
+from .memory import memory, row_length
+from .options import Options
+from .policy import POLICY
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,19 +23,25 @@ class Plan:
     """Well-shaped cells, layers laid over them, and the highest order to solve at."""
 
     problem: Problem
+    columns: int
+    """How many right-hand sides are solved for: one for each start, or for each outcome."""
     base: Subdivision
     order: int
-    ridges: Singularities
-    ridge_layers: Array
-    sheet: BoundaryLayers | None = None
-    sheet_layers: int = 0
+    corners: Singularities
+    corner_layers: Array
+    walls: BoundaryLayers | None = None
+    wall_layers: int = 0
 
     @cached_property
     def topology(self) -> Topology:
         cells = self.base.checkpoint()
-        if self.sheet:
-            cells = graded(cells, self.sheet.table, np.array([self.sheet_layers]))
-        return Topology(graded(cells, self.ridges.table, self.ridge_layers))
+        if self.walls:
+            cells = graded(cells, self.walls.table, np.array([self.wall_layers]))
+        return Topology(graded(cells, self.corners.table, self.corner_layers))
+
+    @cached_property
+    def graph(self) -> CellGraph:
+        return cell_graph(self.topology)
 
     @property
     def unknowns(self) -> int:
@@ -46,90 +52,123 @@ class Plan:
         order = max(self.order + step, 1)
         return self.topology.unknowns(order) * row_length(self.problem.mesh.dim, order)
 
-    def fits(self, options: Options) -> bool:
-        return options.allows(
-            self.unknowns, self.problem.mesh.dim, self.order, len(self.problem.outcomes)
-        )
+    def most_unknowns(self, options: Options) -> float:
+        """How many the budget allows, at this order."""
+        each = memory(1, self.problem.mesh.dim, self.order, self.columns)
+        return min(options.max_unknowns, options.max_memory / each)
 
-    def at_order(self, order: int) -> "Plan":
-        plan = replace(self, order=order)
-        plan.__dict__["topology"] = self.topology
+    def _on_same_cells(self, plan: "Plan") -> "Plan":
+        plan.__dict__.update(topology=self.topology, graph=self.graph)
         return plan
 
-    def with_layers_for(self, s: float, excess: float = 1e30) -> "Plan":
-        """Resolve the boundary layers of the drift and of this s; `self` if it does already."""
+    def at_order(self, order: int) -> "Plan":
+        return self._on_same_cells(replace(self, order=order))
+
+    def with_columns(self, columns: int) -> "Plan":
+        return self._on_same_cells(replace(self, columns=columns))
+
+    @property
+    def _most_layers(self) -> int:
+        return POLICY.most_layers[self.problem.mesh.dim - 1]
+
+    def with_layers_for(self, s: float, ratio: float = np.inf) -> "Plan":
+        """Resolve the boundary layers of the drift and of this s; `self` if it does already.
+
+        `ratio` is the factor by which the error must fall.
+        """
         problem, bounds = self.problem, self.problem.bounds
-        sheet = find_sheet(problem, with_targets=s > 0)
-        diffusivity, speed = bounds.diffusivity[sheet.cells], bounds.speed[sheet.cells]
-        sharpness = sheet.heights * (speed / diffusivity + np.sqrt(s / diffusivity)) / self.order
-        if not len(sharpness) or (typical := np.quantile(sharpness, 0.9)) < 1.5:
+        walls = find_sheet(problem, with_targets=s > 0)
+        diffusivity, speed = bounds.diffusivity[walls.cells], bounds.speed[walls.cells]
+        sharpness = walls.heights * (speed / diffusivity + np.sqrt(s / diffusivity)) / self.order
+        # The few largest cells would ask for needless layers everywhere else.
+        if not len(sharpness) or (typical := np.quantile(sharpness, 0.9)) < POLICY.resolved_layer:
             return self
-        # Each layer can be expected to cut the error thirtyfold.
-        enough = self.sheet_layers + np.log(2 * excess) / np.log(30)
-        layers = min(np.log(typical) / -np.log(RATIO), enough, _MOST_LAYERS[problem.mesh.dim])
-        layers = int(np.ceil(layers))
-        covered = self.sheet and len(self.sheet.cells) >= len(sheet.cells)
-        if covered and layers <= self.sheet_layers:
+        enough = self.wall_layers + np.log(2 * ratio) / np.log(POLICY.layer_gain)
+        layers = int(np.ceil(min(np.log(typical) / -np.log(RATIO), enough, self._most_layers)))
+        covered = self.walls and len(self.walls.cells) >= len(walls.cells)
+        if covered and layers <= self.wall_layers:
             return self
-        sheet = self.sheet if self.sheet and covered else sheet
-        return replace(self, sheet=sheet, sheet_layers=max(layers, self.sheet_layers))
+        walls = self.walls if self.walls and covered else walls
+        return replace(self, walls=walls, wall_layers=max(layers, self.wall_layers))
 
     def lines_targets(self, marked: Array) -> bool:
         """Whether the marked cells cover much of the targets, so that layers beat bisection."""
         lining = self.base.sides(self.problem.outcome).max(1) > 0
-        return bool(lining[marked[marked < len(lining)]].sum() > 0.25 * lining.sum())
+        return bool(lining[marked[marked < len(lining)]].sum() > POLICY.lined_share * lining.sum())
+
+    @cached_property
+    def _headroom(self) -> Array:
+        """For each item of `shares`, its finest cell's size over the least that has digits left."""
+        cells, count = self.topology.cells, len(self.base.cells)
+        flat = cells.geometry
+        reach = np.maximum(
+            np.abs(flat.corners).max((1, 2)), self.problem.mesh.diameters[cells.root]
+        )
+        room = flat.diameters / (POLICY.smallest_cell * reach)
+        least = np.full(count + len(self.corner_layers), np.inf)
+        np.minimum.at(least, cells.parent, room)
+        if len(self.corner_layers):
+            corner = vertex_features(cells, self.corners.table).max(1)
+            np.minimum.at(least, count + corner[corner >= 0], room[corner >= 0])
+        return least
+
+    @property
+    def refinable(self) -> Array:
+        """Which items of `shares` can be made finer."""
+        return self._headroom > 1
 
     def shares(self, indicators: Array) -> Array:
-        """The error of each base cell, and then of each ridge's innermost layer."""
+        """The error of each base cell, and then of each singularity's innermost layer."""
         cells, count = self.topology.cells, len(self.base.cells)
         item = cells.parent
-        if len(self.ridge_layers):
-            ridge = vertex_features(cells, self.ridges.table).max(1)
-            deepens = self.ridge_layers[ridge] < _MOST_LAYERS[cells.mesh.dim]
+        if len(self.corner_layers):
+            corner = vertex_features(cells, self.corners.table).max(1)
+            deepens = self.corner_layers[corner] < self._most_layers
             if cells.mesh.dim == 3:
                 # Along a faceted surface corners are everywhere, and bisection serves them better.
-                deepens &= self._worth_layers(ridge, indicators)[ridge]
-            item = np.where((ridge >= 0) & deepens, count + ridge, item)
-        shares = np.bincount(item, indicators, count + len(self.ridge_layers))
-        lengths = self.base.edge_lengths[self.base.edge_ids].max(1)
-        shares[:count] *= lengths > _SMALLEST * self.problem.mesh.diameters[self.base.root]
-        return shares
+                deepens &= self._worth_layers(corner, indicators)[corner]
+            item = np.where((corner >= 0) & deepens, count + corner, item)
+        return np.bincount(item, indicators, count + len(self.corner_layers)) * self.refinable
 
-    def _worth_layers(self, ridge: Array, indicators: Array) -> Array:
-        on = ridge >= 0
-        total = np.bincount(ridge[on], indicators[on], len(self.ridge_layers))
-        return self.ridges.certain | (self.ridge_layers > 0) | (total > 0.1 * indicators.sum())
+    def _worth_layers(self, corner: Array, indicators: Array) -> Array:
+        on = corner >= 0
+        total = np.bincount(corner[on], indicators[on], len(self.corner_layers))
+        large = total > POLICY.corner_share * indicators.sum()
+        return self.corners.certain | (self.corner_layers > 0) | large
 
-    def refined(self, marked: Array, excess: float) -> "Plan":
-        """Bisect and deepen the marked items of `shares`, for an error `excess` times too large."""
+    def refined(self, marked: Array, ratio: float) -> "Plan":
+        """Bisect and deepen the marked items of `shares`, for an error `ratio` times too large."""
         count = len(self.base.cells)
-        ridges = marked[marked >= count] - count
-        layers = self.ridge_layers.copy()
-        steps = np.log(2 * excess) / (self.ridges.strength[ridges] * -np.log(RATIO))
-        layers[ridges] += np.ceil(steps).clip(1, 2 if self.problem.mesh.dim == 3 else 6).astype(int)
+        corners = marked[marked >= count] - count
+        layers = self.corner_layers.copy()
+        shrinkage = np.log(2 * ratio) / self.corners.strength[corners]
+        steps = np.minimum(shrinkage, np.log(self._headroom[count + corners])) / -np.log(RATIO)
+        most = POLICY.layers_at_once[self.problem.mesh.dim - 1]
+        layers[corners] += np.ceil(steps).clip(1, most).astype(int)
         cells = marked[marked < count]
         base = self.base.bisect(cells) if len(cells) else self.base
-        return replace(self, base=base, ridge_layers=layers.clip(max=_MOST_LAYERS[base.mesh.dim]))
+        return replace(self, base=base, corner_layers=layers.clip(max=self._most_layers))
 
 
-def first_plan(problem: Problem, options: Options) -> Plan:
+def first_plan(problem: Problem, columns: int, options: Options) -> Plan:
     """A guess that meets the tolerance on most problems, within the budget."""
     dim, digits = problem.mesh.dim, -np.log10(options.tol)
     base = Subdivision.of(problem.mesh)
     if dim == 1:
-        base = base.finer_than(options.mesh_size or problem.mesh.volumes.sum() / 8)
-    wanted = np.clip(digits + 0.6, 3, 6) if dim == 3 else np.clip(digits, 4, 8)
-    wanted = 4 if problem.bounds.rough else wanted
-    ridges = find_ridges(problem)
-    layers = np.log(10 * options.tol) / (ridges.strength * np.log(RATIO))
-    layers = (np.round(layers).clip(0, _MOST_LAYERS[dim]) * ridges.certain).astype(int)
-    plain = Plan(problem, base, max(options.order or round(wanted), 2), ridges, 0 * layers)
-    plan = plain if options.mesh_size else replace(plain, ridge_layers=layers).with_layers_for(0)
-    # On a mesh that is fine already, a low order is often enough.
-    while not options.order and plan.order > 3 and plan.unknowns > 80_000:
+        longest = problem.mesh.volumes.sum() / POLICY.first_intervals
+        base = base.finer_than(options.mesh_size or longest)
+    order = round(np.clip(digits + POLICY.extra_order[dim - 1], *POLICY.first_orders[dim - 1]))
+    order = options.order or (POLICY.rough_order if problem.bounds.rough else order)
+    corners = find_ridges(problem)
+    layers = np.log(POLICY.first_layers_slack * options.tol) / (corners.strength * np.log(RATIO))
+    layers = (np.round(layers).clip(0, POLICY.most_layers[dim - 1]) * corners.certain).astype(int)
+    plain = Plan(problem, columns, base, max(order, 2), corners, 0 * layers)
+    plan = plain if options.mesh_size else replace(plain, corner_layers=layers).with_layers_for(0)
+    while not options.order and plan.order > 3 and plan.unknowns > POLICY.fine_mesh:
         plan = plan.at_order(plan.order - 1)
     for each in plan, plain:
         for order in range(plan.order, (plan.order if options.order else 2) - 1, -1):
-            if (smallest := each.at_order(order)).fits(options):
+            smallest = each.at_order(order)
+            if smallest.unknowns <= smallest.most_unknowns(options):
                 return smallest
     return smallest

@@ -6,6 +6,9 @@ from types import TracebackType
 from typing import Any
 
 _PATIENCE = 2.0
+"""Seconds."""
+_SLOW = 100_000
+"""So many unknowns take longer than that."""
 
 
 class Progress:
@@ -14,13 +17,18 @@ class Progress:
     def __init__(self, task: str) -> None:
         self._task, self._began = task, time.monotonic()
         self._line: Any = None
+        self.ratio: float | None = None
+        """The latest error over the tolerance."""
 
     def __enter__(self) -> "Progress":
         return self
 
-    def show(self, status: str, slow: bool = False) -> None:
-        """`slow` says that the step now beginning will take seconds."""
-        waited = slow or time.monotonic() - self._began > _PATIENCE
+    def show(self, order: int, unknowns: int) -> None:
+        """Announce the solve that is beginning."""
+        status = f"order {order}, {unknowns:,} unknowns"
+        if self.ratio:
+            status += f", error {self.ratio:.3g} × tol"
+        waited = unknowns > _SLOW or time.monotonic() - self._began > _PATIENCE
         if not (waited and sys.stderr and sys.stderr.isatty()):
             return
         if self._line is None:

@@ -14,6 +14,7 @@ from ..starts import parse_starts
 from ..util.arrays import Array
 from ..util.errors import InputError
 from .options import Options
+from .policy import POLICY
 from .source import Solution
 
 
@@ -23,9 +24,10 @@ def first_passage(domain: Domain, physics: Physics, start: Any, options: Options
         raise InputError(f"On a network, write the start as fr.Node({start!r}).")
     starts, single = parse_starts(start, domain._space_dim or 1)
     solution = Solution(domain, physics, starts, options)
-    shape = solution.certify(_first_goal())[0].shape
-    if domain.dim < 3 and shape[1] * len(physics.targets) <= 32:
-        _sharpen_rare_outcomes(solution)
+    probabilities = solution.certify(_first_goal())[0][..., :-1]
+    rare = probabilities < POLICY.rare[1]
+    if domain.dim < 3 and probabilities.size <= POLICY.rare_budget[0] and rare.any():
+        solution.attempt(_rare_goal(), limit=POLICY.rare_budget[1])
     return FirstPassage(physics.targets, solution, single)
 
 
@@ -43,13 +45,10 @@ def _first_goal() -> Goal:
     return Goal("the splitting probabilities and mean time", evaluate, scale)
 
 
-def _sharpen_rare_outcomes(solution: Solution) -> None:
-    """Where it costs little, give small probabilities their digits too."""
-    goal = Goal(
-        "rare outcomes",
-        lambda law: law.moments(0),
-        lambda values: np.where(values > 1e-12, values, 1),
-        conditional=True,
-        moment=0,
-    )
-    solution.refiner(goal).refine_for(goal, limit=30_000)
+def _rare_goal() -> Goal:
+    """Small probabilities, to their own digits."""
+
+    def scale(values: Array) -> Array:
+        return np.where((values > POLICY.rare[0]) & (values < POLICY.rare[1]), values, 1)
+
+    return Goal("rare outcomes", lambda law: law.moments(0), scale, conditional=True, moment=0)

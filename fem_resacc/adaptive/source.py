@@ -1,6 +1,7 @@
 """The finite-element solver behind a `FirstPassage`."""
 
 import threading
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,14 +10,19 @@ import numpy as np
 from ..domains.domain import Domain
 from ..domains.unbounded import Requirement, Truncation, Unbounded
 from ..fem.starts.placing import Starts
+from ..laplace.diagnostics import Step
 from ..laplace.goal import Goal
 from ..mesh.request import MeshRequest
+from ..networks.source import ExactNetwork, exact_network
 from ..physics.problem import Physics, bind_problem, fitted
 from ..starts import OnSphere, Start, Uniform
 from ..util.arrays import Array
 from ..util.errors import InputError, warn_accuracy
+from ..util.tolerances import note_tolerance
+from .assessment import Assessment
+from .estimate import relative
 from .options import Options
-from .refiner import Reading, Refiner
+from .refiner import Refiner
 
 
 class Solution:
@@ -26,8 +32,10 @@ class Solution:
         self, domain: Domain, physics: Physics, starts: Sequence[Start], options: Options
     ) -> None:
         self.domain, self.physics, self.starts, self.options = domain, physics, starts, options
+        self.steps: list[Step] = []
         self._lock = threading.RLock()
-        self._cut: Truncation | None = None
+        self._placed: Starts | None = None
+        self._exact: ExactNetwork | None = None
         self._refiner: Refiner | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -38,31 +46,58 @@ class Solution:
 
     @property
     def unknowns(self) -> int:
-        return self._refiner.plan.unknowns if self._refiner else 0
+        if self._refiner:
+            return self._refiner.plan.unknowns
+        return self._exact.unknowns if self._exact else 0
 
     def certify(self, goal: Goal) -> tuple[Array, Array]:
+        note_tolerance(self.options.tol)
         with self._lock:
+            began = time.perf_counter()
+            self._place_for(goal)
+            if self._exact and (found := self._exact.read(goal)):
+                error = float(relative(found[1], np.abs(goal.scale(found[0]))).max())
+                seconds, unknowns = time.perf_counter() - began, self._exact.unknowns
+                self.steps.append(Step(goal.name, None, unknowns, "exact edges", error, seconds))
+                return found
             refiner = self.refiner(goal)
-            return report(goal, refiner.refine_for(goal), refiner)
+            assessment, steps = refiner.refine_for(goal)
+            self.steps += steps
+            return report(goal, assessment, refiner)
+
+    def attempt(self, goal: Goal, limit: int) -> None:
+        """Refine toward a goal that nothing depends on, up to `limit` unknowns."""
+        if self._refiner and self._refiner.plan.unknowns < limit:
+            self.steps += self._refiner.refine_for(goal, limit)[1]
 
     def refiner(self, goal: Goal) -> Refiner:
         """The refiner of a mesh that reaches far enough for this goal."""
-        cut = self._cut_for(self.domain, goal) if isinstance(self.domain, Unbounded) else None
-        if self._refiner is None or (cut and self._cut and cut.extent > self._cut.extent):
-            domain, options = cut.domain if cut else self.domain, self.options
-            targets = (*self.physics.reactivities, *([cut.face] if cut else []))
-            distances = self._distances()
-            nearest = distances[distances > 0].min() if distances.any() else None
-            size = None if domain.dim == 1 else options.mesh_size
-            mesh = domain._mesh(MeshRequest(size, options.tol / 10, targets, nearest))
-            starts = Starts(
-                domain,
-                fitted(domain, bind_problem(domain, mesh, self.physics, cut)),
-                self.starts,
-                options.tol,
-            )
-            self._cut, self._refiner = cut, Refiner(starts.problem, starts, options)
+        placed = self._place_for(goal)
+        if self._refiner is None:
+            count = sum(len(each) if isinstance(each, np.ndarray) else 1 for each in self.starts)
+            self._refiner = Refiner(placed.problem, placed, count, self.options)
         return self._refiner
+
+    def _place_for(self, goal: Goal) -> Starts:
+        """The starts on a mesh that reaches far enough; a new mesh needs a new solver."""
+        cut = self._cut_for(self.domain, goal) if isinstance(self.domain, Unbounded) else None
+        if self._placed:
+            earlier = self._placed.problem.truncation
+            if not (cut and earlier and cut.extent > earlier.extent):
+                return self._placed
+        domain, options = cut.domain if cut else self.domain, self.options
+        targets = (*self.physics.reactivities, *([cut.face] if cut else []))
+        distances = self._distances()
+        nearest = distances[distances > 0].min() if distances.any() else None
+        size = None if domain.dim == 1 else options.mesh_size
+        mesh = domain._mesh(MeshRequest(size, options.budget.geometry, targets, nearest))
+        problem = bind_problem(domain, mesh, self.physics, cut)
+        problem = fitted(domain, problem) if problem.has_functions else problem
+        placed = Starts(domain, problem, self.starts, options.tol)
+        free_choice = not (options.order or options.mesh_size) and options.assembler == "auto"
+        self._exact = exact_network(placed, options.tol) if free_choice else None
+        self._placed, self._refiner = placed, None
+        return placed
 
     def _distances(self) -> Array:
         """From the origin to the starts, or their farthest points."""
@@ -98,13 +133,13 @@ class Solution:
         return cut
 
 
-def report(goal: Goal, reading: Reading, refiner: Refiner) -> tuple[Array, Array]:
+def report(goal: Goal, found: Assessment, refiner: Refiner) -> tuple[Array, Array]:
     """The values and errors, with a warning if any misses the tolerance."""
-    if (worst := reading.excess.max()) > 1:
+    if (worst := found.ratio) > 1:
         tol = refiner.options.tol
         reached = f"about {worst * tol:.1e}" if worst * tol < 1 else "as large as the value"
         warn_accuracy(
             f"tol={tol:g} was not met for {goal.name}: the error is {reached}, with "
-            f"{refiner.plan.unknowns:,} unknowns; {reading.obstacle}. See .error for each number."
+            f"{refiner.plan.unknowns:,} unknowns; {found.obstacle}. See .error for each number."
         )
-    return reading.values, reading.errors
+    return found.values, found.errors

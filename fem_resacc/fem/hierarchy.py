@@ -1,47 +1,72 @@
-"""The coarse space and the flat cells of a discretisation."""
+"""The coarse space and the flat cells of a discretisation, for the solvers."""
+
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from ..linalg.cell_matrix import CellMatrix
+from ..linalg.partition import CellGraph
 from ..mesh import simplex
 from ..mesh.mesh import Mesh
 from ..util.arrays import Array
-from .space import Space
+from .space import Space, Topology
+
+_FLAT = 8
+"""The ratio of length to height beyond which point smoothing stalls."""
 
 
 def flat_cells(mesh: Mesh) -> Array:
-    """Whether each cell is much longer than it is high."""
+    """Whether each tetrahedron is much longer than it is high."""
     edges = mesh.corners[:, 1:] - mesh.corners[:, :1]
     largest_face = np.linalg.norm(simplex.cofactors(edges), axis=2).max(1)
-    return 8 * np.abs(simplex.determinant(edges)) < largest_face * mesh.diameters
+    return _FLAT * np.abs(simplex.determinant(edges)) < largest_face * mesh.diameters
+
+
+def cell_graph(topology: Topology) -> CellGraph:
+    return CellGraph(topology.ids[-2], topology.cells.geometry.corners.mean(1))
 
 
 class Hierarchy:
-    """The parts of a space that an iterative solver treats exactly."""
+    """A space's `Structure`. Only iterative solvers ask for more than its graph."""
 
-    def __init__(self, space: Space) -> None:
-        self._space, self._nodes = space, simplex.nodes(space.dim, space.order)
-        self.facet_ids = space.topology.ids[-2]
-        self._vertices = np.unique(space.dofs[:, : space.dim + 1], return_inverse=True)
+    def __init__(self, space: Space, graph: CellGraph) -> None:
+        self._space, self.graph, self.hosts = space, graph, space.hosts
+        self._nodes = simplex.nodes(space.dim, space.order)
+
+    @cached_property
+    def _vertices(self) -> tuple[Array, Array]:
+        """The unknowns at vertices, and each cell's positions among them."""
+        return np.unique(self._space.dofs[:, : self._space.dim + 1], return_inverse=True)
+
+    @cached_property
+    def linear(self) -> csr_array:
+        space = self._space
         count = int(np.searchsorted(self._vertices[0], space.free))
         cells, local = (each[: space.free] for each in space.holders())
         values, vertices = self._nodes[local], self._vertices[1][cells]
         rows, corner = np.nonzero((values > 0) & (vertices < count))
         indices = rows.astype(np.int32), vertices[rows, corner].astype(np.int32)
-        self.linear = csr_array((values[rows, corner], indices), shape=(space.free, count))
-        """The piecewise linear functions, as columns."""
-        thin = np.unique(space.dofs[flat_cells(space.cells.geometry)])
-        self.thin = thin[thin < space.free]
-        """The unknowns of flat cells, on which point smoothing fails."""
+        return csr_array((values[rows, corner], indices), shape=(space.free, count))
+
+    @cached_property
+    def thin(self) -> Array:
+        space = self._space
+        # A wall couples its two sides as strongly as a flat cell does.
+        walls = space.block_dofs[len(space.dofs) :]
+        thin = np.unique(np.vstack([space.dofs[flat_cells(space.cells.geometry)], walls]))
+        return thin[thin < space.free]
 
     def on_linear(self, matrix: CellMatrix) -> CellMatrix:
-        local = self._nodes.T @ matrix.local @ self._nodes
-        return CellMatrix(self._vertices[1], local, self.linear.shape[1])
-
-    def on_thin(self, matrix: CellMatrix) -> tuple[CellMatrix, Array]:
-        """The matrix on the thin unknowns, and the cells that it is made of."""
-        number = np.full(self._space.size, len(self.thin), dtype=np.int32)
-        number[self.thin] = np.arange(len(self.thin))
-        cells = np.flatnonzero((number[matrix.dofs] < len(self.thin)).any(1))
-        return CellMatrix(number[matrix.dofs[cells]], matrix.local[cells], len(self.thin)), cells
+        count, size = len(self._space.dofs), self.linear.shape[1]
+        local, vertices = self._nodes.T @ matrix.local[:count] @ self._nodes, self._vertices[1]
+        if count == len(matrix.dofs):
+            return CellMatrix(vertices, local, size)
+        walls = CellMatrix(matrix.dofs[count:], matrix.local[count:], matrix.free).sparse
+        entries = (self.linear.T @ walls @ self.linear).tocoo()
+        # Each entry becomes a local matrix of its own, whose other unknowns count as fixed.
+        pairs = np.full((entries.nnz, vertices.shape[1]), size)
+        pairs[:, :2] = np.column_stack(entries.coords)
+        single = np.zeros((entries.nnz, *local.shape[1:]))
+        single[:, 0, 1] = entries.data
+        return CellMatrix(np.vstack([vertices, pairs]), np.concatenate([local, single]), size)

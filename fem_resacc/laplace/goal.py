@@ -1,12 +1,13 @@
 """How a result asks its solver for numbers that meet the tolerance."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 
 from ..util.arrays import Array
+from .diagnostics import Step
 from .law import Law
 
 
@@ -29,10 +30,28 @@ class Goal:
     """Whether a rarely hit target needs relative accuracy."""
     moment: int = 1
     """The highest moment at s = 0 that is read. Sets how much of an unbounded domain is kept."""
+    least_scale: Callable[[Law], Array] | None = None
+    """A lower bound on the scale, which the values alone do not tell."""
+    overall: bool = False
+    """Whether all starts share the largest scale, as on a map."""
+
+    def scale_of(self, law: Law, values: Array) -> Array:
+        """What `tol` is relative to for each of the values, which came from `law`."""
+        scale = np.abs(self.scale(values))
+        if self.least_scale:
+            scale = np.maximum(scale, self.least_scale(law))
+        scale = np.broadcast_to(scale, values.shape)
+        if self.overall:
+            scale = np.where(np.isfinite(scale), scale, 0).max(1, keepdims=True)
+        return np.broadcast_to(scale, values.shape)
 
 
 class Source(Protocol):
     """A solver or a closed form, behind a `FirstPassage`."""
+
+    @property
+    def steps(self) -> Sequence[Step]:
+        """What it has done so far."""
 
     def certify(self, goal: Goal) -> tuple[Array, Array]:
         """The goal's values and absolute errors; warns where the tolerance is missed."""
@@ -43,6 +62,7 @@ class ExactSource:
     """A law whose only error is rounding."""
 
     law: Law
+    steps: Sequence[Step] = ()
 
     def certify(self, goal: Goal) -> tuple[Array, Array]:
         values = goal.evaluate(self.law)

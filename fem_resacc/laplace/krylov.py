@@ -1,50 +1,54 @@
 """The shift-and-invert Krylov space that solves (K + sM) w = b for all s near one shift."""
 
-from collections.abc import Callable
 from copy import copy
 
 import numpy as np
 from scipy.linalg import schur
-from scipy.sparse import csr_array
 
-from ..linalg.cell_matrix import CellMatrix
-from ..linalg.system import System
 from ..util.arrays import Array
+from .model import Model
+
+_ORTHOGONAL = 1e-11
+"""Overlaps below this leave the projection symmetric to the tightest tolerance."""
+_ROUNDING = 1e-15
 
 
 class KrylovSpace:
     """With A = (K + σM)⁻¹ M, w(s) = (1 + (s − σ) A)⁻¹ w(σ); Arnoldi's method projects A.
 
-    Each outcome has its own small basis, so the cost is linear in their number. The moments of w
+    Each column has its own small basis, so the cost is linear in their number. The moments of w
     at σ are matched exactly.
     """
 
-    def __init__(self, shift: float, first: Array, system: System, probe: csr_array) -> None:
-        mass = system.mass
+    def __init__(self, model: Model, shift: float) -> None:
+        self._model, self._symmetric = model, model.system.symmetric
         self.shift, self.size = shift, 0
-        self._symmetric, self._probe = system.symmetric, probe
+        self.solver_error = 0.0
+        first = self._solve(model.load) if shift else model.tail
         # In the inner product of M, the projection inherits the stability of the problem.
-        self._diagonal = None if system.symmetric_mass else np.abs(mass.diagonal())
+        system = model.system
+        self._diagonal = None if system.symmetric_mass else np.abs(system.mass.diagonal())
         self.basis = np.zeros((len(first), 4, first.shape[1]))
-        self.probed = np.empty((len(first), 0, probe.shape[0]))
+        self.probed = np.empty((len(first), 0, model.probe.shape[0]))
         self._hessenberg = np.zeros((len(first), 1, 0))
         self._decomposition: tuple[Array, Array] | None = None
         self._loads: list[Array] = []
-        self._first_norm = self._append(
-            mass, first, self._weighted(mass, first), 0, np.zeros(len(first))
-        )
+        self._first_norm = self._append(first, self._weighted(first), 0, np.zeros(len(first)))
+
+    def _solve(self, rows: Array) -> Array:
+        solutions = self._model.solve(rows, self.shift)
+        self.solver_error = max(self.solver_error, self._model.pencil.solver(self.shift).residual)
+        return solutions
 
     @property
-    def first(self) -> Array:
-        """w(σ)."""
-        return self.basis[:, 0] * self._first_norm[:, None]
+    def reach(self) -> Array:
+        """The size of the last vector, which is the direction of w's residual."""
+        return self._model.reach(self.basis[:, self.size], self._loads[-1])
 
-    def _weighted(self, mass: CellMatrix, rows: Array) -> Array:
-        return mass.times(rows) if self._diagonal is None else rows * self._diagonal
+    def _weighted(self, rows: Array) -> Array:
+        return self._model.mass_times(rows) if self._diagonal is None else rows * self._diagonal
 
-    def _append(
-        self, mass: CellMatrix, vector: Array, weighted: Array, index: int, negligible: Array
-    ) -> Array:
+    def _append(self, vector: Array, weighted: Array, index: int, negligible: Array) -> Array:
         norm = np.sqrt(np.einsum("cn,cn->c", vector, weighted).clip(min=0))
         norm = np.where(norm > negligible, norm, 0.0)
         if index == self.basis.shape[1]:
@@ -53,35 +57,35 @@ class KrylovSpace:
             self.basis = grown
         scale = 1 / np.where(norm > 0, norm, np.inf)[:, None]
         self.basis[:, index] = vector = vector * scale
-        load = weighted * scale if self._diagonal is None else mass.times(vector)
+        load = weighted * scale if self._diagonal is None else self._model.mass_times(vector)
         self._loads = [*self._loads[-1:], load]
-        self.probed = np.concatenate([self.probed, (self._probe @ vector.T).T[:, None]], axis=1)
-        self.peak = np.abs(vector).max(1, initial=0)
+        self.probed = np.concatenate([self.probed, self._model.probed(vector)], axis=1)
         return norm
 
-    def grow(self, mass: CellMatrix, solve: Callable[[Array], Array]) -> None:
-        """Add a vector, given the solver of K + σM."""
-        size = self.size = self.size + 1
-        vector, basis = solve(self._loads[-1]), self.basis[:, :size]
+    def grow(self) -> None:
+        """Add a vector."""
+        size = self.size + 1
+        vector, basis = self._solve(self._loads[-1]), self.basis[:, :size]
         column = np.zeros((len(vector), size))
         if self._symmetric:
             # Lanczos: only the last two vectors overlap, and their products with M are at hand.
             recent = len(self._loads)
             column[:, -recent:] = np.einsum("jcn,cn->cj", np.array(self._loads), vector)
             vector = vector - (column[:, None, -recent:] @ basis[:, -recent:])[:, 0]
+        weighted = self._weighted(vector)
         for _ in range(3):
-            weighted = self._weighted(mass, vector)
             overlap = (basis @ weighted[..., None])[..., 0]
-            if (overlap**2 <= 1e-24 * np.einsum("cn,cn->c", vector, weighted)[:, None]).all():
+            squares = np.einsum("cn,cn->c", vector, weighted)[:, None]
+            if (overlap**2 <= _ORTHOGONAL**2 * squares).all():
                 break
             vector = vector - (overlap[:, None] @ basis)[:, 0]
+            weighted = self._weighted(vector)
             column += overlap
-        else:
-            weighted = self._weighted(mass, vector)
-        norm = self._append(mass, vector, weighted, size, 1e-15 * np.abs(column).max(1))
-        self._hessenberg = np.pad(self._hessenberg, ((0, 0), (0, 1), (0, 1)))
-        self._hessenberg[:, :, -1] = np.column_stack([column, norm])
-        self._decomposition = None
+        norm = self._append(vector, weighted, size, _ROUNDING * np.abs(column).max(1))
+        hessenberg = np.zeros((len(vector), size + 1, size))
+        hessenberg[:, :-1, :-1] = self._hessenberg
+        hessenberg[:, :-1, -1], hessenberg[:, -1, -1] = column, norm
+        self.size, self._hessenberg, self._decomposition = size, hessenberg, None
 
     def shortened(self) -> "KrylovSpace":
         """The space as it was a few steps ago."""
@@ -105,7 +109,9 @@ class KrylovSpace:
         return self._decomposition
 
     def coefficients(self, s: Array) -> Array:
-        """The coordinates of w(s), with axes (outcome, s, vector)."""
+        """The coordinates of w(s), with axes (column, s, vector); s = σ needs no growth."""
+        if not self.size:
+            return np.repeat(self._first_norm[:, None, None], len(s), axis=1)
         form, vectors = self._decompose()
         offset = (s - self.shift)[:, None]
         first = (vectors[:, 0].conj() * self._first_norm[:, None])[:, None]
@@ -126,10 +132,17 @@ class KrylovSpace:
         """The coordinates of A w, on one more vector. The last is w's residual per unit s − σ."""
         return coefficients @ self._hessenberg.swapaxes(1, 2)
 
+    def poles(self) -> Array:
+        """The projection's decay rates, with axes (column, mode); NaN for those beyond rounding."""
+        form = self._decompose()[0]
+        values = form if self._symmetric else np.einsum("cii->ci", form)
+        sizes = np.abs(values) if np.iscomplexobj(values) else values
+        known = sizes > _ROUNDING * sizes.max(1, keepdims=True)
+        return np.where(known, 1 / np.where(known, values, 1), np.nan) - self.shift
+
     def modes(self) -> tuple[Array, Array]:
-        """For a symmetric system: decay rates (outcome, mode) and amplitudes at the starts."""
-        values, vectors = self._decompose()
-        values = np.where(values > 1e-15 * values.max(1, keepdims=True), values, np.nan)
+        """For a symmetric system: decay rates (column, mode), and w's probed amplitudes."""
+        vectors, rates = self._decompose()[1], self.poles()
         shapes = vectors.swapaxes(1, 2) @ self.probed[:, :-1]
-        amplitudes = shapes * (vectors[:, 0] * self._first_norm[:, None] / values)[..., None]
-        return np.nan_to_num(1 / values - self.shift).clip(min=0), np.nan_to_num(amplitudes)
+        weights = vectors[:, 0] * self._first_norm[:, None] * (rates + self.shift)
+        return np.nan_to_num(rates).clip(min=0), np.nan_to_num(shapes * weights[..., None])

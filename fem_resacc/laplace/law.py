@@ -29,6 +29,22 @@ class Transforms(NamedTuple):
 Transform = Callable[[Array], Transforms]
 
 
+class Window(NamedTuple):
+    """Some of the times asked for, and a transform whose inverse is accurate there."""
+
+    members: Array
+    transform: Transform
+    frequencies: Array
+    """For each member, the highest at which the time course still oscillates."""
+
+
+class Floor(NamedTuple):
+    """A relative error that no finer mesh removes."""
+
+    error: float
+    reason: str
+
+
 class Law(ABC):
     """One approximation of a single search, for all starts and targets."""
 
@@ -47,26 +63,34 @@ class Law(ABC):
         distant s may come from separate approximations, each well within the tolerance.
         """
 
-    def around(self, t: Array) -> Iterator[tuple[Array, Transform]]:
-        """Groups of these times, each with a transform whose inverse is accurate there."""
-        yield np.arange(len(t)), partial(self.transforms, together=True)
+    def around(self, t: Array) -> Iterator[Window]:
+        """Share out these times among windows."""
+        yield Window(np.arange(len(t)), partial(self.transforms, together=True), np.zeros(len(t)))
+
+    def admit(self, floor: Floor) -> None:
+        """Own up to an error in what was just asked. A law that is refined counts it instead."""
+        warn_accuracy(f"The result may be wrong by {floor.error:.0e}: {floor.reason}.")
 
     def in_time(self, t: Array) -> tuple[Array, Array]:
         """At times t > 0: the densities, and the probabilities of capture by k after t."""
         values = np.zeros((2, len(t), *self.moments(0).shape[1:]))
-        for group, transform in self.around(t):
-            for i in group:
-                values[:, i], settled = time_course(transform, t[i], self.damping)
-                if not settled:
-                    warn_accuracy(f"The time course at t = {t[i]:g} is too sharp to invert.")
+        for members, transform, frequencies in self.around(t):
+            for i, frequency in zip(members, frequencies):
+                values[:, i], error = time_course(transform, t[i], self.damping, frequency)
+                if error:
+                    # Relative to a density, which can be a tenth of 1/t.
+                    reason = f"the time course at t = {t[i]:g} is too sharp to invert"
+                    self.admit(Floor(10 * error, reason))
         return values[0] / t[:, None, None], values[1]
 
 
-def time_course(transform: Transform, t: float, damping: float) -> tuple[Array, bool]:
-    """t × the densities and the probabilities of later capture; and whether they settled."""
+def time_course(
+    transform: Transform, t: float, damping: float, frequency: float
+) -> tuple[Array, float]:
+    """t × the densities and the probabilities of later capture; and `invert`'s error."""
 
     def dimensionless(s: Array) -> Array:
         values = transform(s)
         return np.stack([values.flux * t, values.tail], axis=1)
 
-    return invert(dimensionless, t, damping)
+    return invert(dimensionless, t, damping, frequency)

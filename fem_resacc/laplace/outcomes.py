@@ -1,21 +1,30 @@
 """From a law over all outcomes to the law of the targets alone."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from math import factorial
 
 import numpy as np
 
+from ..physics.outcomes import Kind, Outcome
 from ..util.arrays import Array
-from .law import Law, Transform, Transforms
+from .law import Floor, Law, Transform, Transforms, Window
+
+
+def of_targets(law: Law, outcomes: Sequence[Outcome]) -> Law:
+    """Follow the searcher through its restarts, and hide its escape."""
+    kinds = np.array([outcome.kind for outcome in outcomes])
+    if (restarts := kinds == Kind.RESTART).any():
+        law, kinds = _Restarting(law, restarts), kinds[~restarts]
+    return law if (kinds == Kind.CAPTURE).all() else _Selected(law, kinds == Kind.CAPTURE)
 
 
 class _Derived(Law):
     """A law whose transforms are a function of another's at the same s."""
 
-    def __init__(self, law: Law) -> None:
-        self._law, self.damping = law, law.damping
+    def __init__(self, law: Law, chosen: Array) -> None:
+        self._law, self._chosen, self.damping = law, chosen, law.damping
 
     @abstractmethod
     def _convert(self, s: Array, values: Transforms) -> Transforms: ...
@@ -23,55 +32,66 @@ class _Derived(Law):
     def transforms(self, s: Array, together: bool = False) -> Transforms:
         return self._convert(s, self._law.transforms(s, together))
 
-    def around(self, t: Array) -> Iterator[tuple[Array, Transform]]:
-        for group, transform in self._law.around(t):
-            yield group, partial(self._through, transform)
+    def admit(self, floor: Floor) -> None:
+        self._law.admit(floor)
+
+    def around(self, t: Array) -> Iterator[Window]:
+        for window in self._law.around(t):
+            yield window._replace(transform=partial(self._through, window.transform))
 
     def _through(self, transform: Transform, s: Array) -> Transforms:
         return self._convert(s, transform(s))
 
 
-class WithoutEscape(_Derived):
-    """Hides the last outcome, which is escape for good."""
+class _Selected(_Derived):
+    """Only the chosen outcomes."""
 
     def moments(self, order: int) -> Array:
-        return self._law.moments(order)[..., :-1]
+        return self._law.moments(order)[..., self._chosen]
 
     def _convert(self, s: Array, values: Transforms) -> Transforms:
-        return Transforms(*(each[..., :-1] for each in values))
+        return Transforms(*(each[..., self._chosen] for each in values))
+
+    def in_time(self, t: Array) -> tuple[Array, Array]:
+        density, later = self._law.in_time(t)
+        return density[..., self._chosen], later[..., self._chosen]
 
 
-class Resetting(_Derived):
-    """The last outcome is a reset, after which the search begins again: J̃_k / (1 − J̃_reset).
+class _Restarting(_Derived):
+    """After the chosen outcome the search begins again: J̃_k / (1 − J̃_restart).
 
-    The denominator is written as Σπ_k + s w_reset, which stays accurate when capture between two
-    resets is rare.
+    The denominator is written as Σπ_k + s w_restart, which stays accurate when capture between two
+    restarts is rare.
     """
+
+    def _split(self, values: Array) -> tuple[Array, Array]:
+        """The outcomes that end the search, and the restart."""
+        return values[..., ~self._chosen], values[..., self._chosen]
+
+    def _ending(self) -> Array:
+        total = self._split(self._law.moments(0)[0])[0].sum(1, keepdims=True)
+        return np.where(total == 0, 1e-300, total)
 
     def moments(self, order: int) -> Array:
         factorials = np.array([factorial(j) for j in range(order + 1)], dtype=float)[:, None, None]
-        series = self._law.moments(order) / factorials
-        captured = _captured(series[0])
-        result = series[..., :-1].copy()
+        (result, again), ending = self._split(self._law.moments(order) / factorials), self._ending()
         with np.errstate(over="ignore", invalid="ignore"):
             for j in range(order + 1):
-                result[j] += sum(series[i, :, -1:] * result[j - i] for i in range(1, j + 1))
-                result[j] /= captured
+                result[j] += sum(again[i] * result[j - i] for i in range(1, j + 1))
+                result[j] /= ending
             return result * factorials
 
     def _convert(self, s: Array, values: Transforms) -> Transforms:
-        flux, tail, excess = values
+        (flux, _), (tail, tail_again), (excess, excess_again) = map(self._split, values)
         splitting, mean = self.moments(1)
-        denominator = _captured(self._law.moments(0)[0]) + s[:, None, None] * tail[..., -1:]
+        denominator = self._ending() + s[:, None, None] * tail_again
         with np.errstate(over="ignore", invalid="ignore"):
             return Transforms(
-                flux[..., :-1] / denominator,
-                (splitting * tail[..., -1:] + tail[..., :-1]) / denominator,
-                (mean * tail[..., -1:] + splitting * excess[..., -1:] + excess[..., :-1])
-                / denominator,
+                flux / denominator,
+                (splitting * tail_again + tail) / denominator,
+                (mean * tail_again + splitting * excess_again + excess) / denominator,
             )
 
 
-def _captured(splitting: Array) -> Array:
-    total = splitting[:, :-1].sum(1, keepdims=True)
-    return np.where(total == 0, 1e-300, total)
+def Resetting(law: Law) -> Law:
+    return _Restarting(law, np.arange(count := law.moments(0).shape[-1]) == count - 1)

@@ -1,115 +1,119 @@
-"""The law of a discrete system, at any s for almost nothing.
-
-With u(s) = u(0) − s w(s), the field w solves (K + sM) w = M u(0). It is the `tail` of a law: its
-sum over outcomes is Q̃ = ∫p, without cancellation, and ΣJ̃ + sQ̃ = 1 holds on any mesh.
-"""
+"""The law of a discrete system, at any s for almost nothing."""
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from math import factorial
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from ..linalg.direct import Solver
 from ..util.arrays import Array, batches
+from .inversion import HIGHEST_FREQUENCY
 from .krylov import KrylovSpace
-from .law import Law, Transform, Transforms, time_course
+from .law import Floor, Law, Transforms, Window, time_course
 from .shifts import Shifts
-from .steady import Steady
 
-# Where a symmetric system's space must have converged, in units of 1/t, to be right at time t.
+ROUNDING = "rounding errors prevent it, as they do when capture takes exponentially long"
 _TIME_NODES = np.array([1, 3 + 5j])
+"""Where a symmetric system's space must have converged, in units of 1/t, to be right at time t."""
+_TIME_SHIFTS = 6.0, 80.0
+"""The range of the shift for time t, in units of 1/t: from smooth decay to the sharpest pulse."""
+_FADED = 25.0
+"""A mode that has decayed by e to this power is below the inversion's noise."""
+_DRIFT_DAMPING = 19.0
+"""Schur forms carry more rounding error than eigenvalues do, which the inversion amplifies."""
+_DRIFT_NOISE = 3e-8
+"""The inversion's noise at that damping."""
+_SAMPLED = 8
+"""How many values of s or t stand for a range when convergence is checked."""
 
 
 class ReducedLaw(Law):
-    """Krylov spaces at a few shifts, each grown until its residual is below `accuracy`."""
+    """Answers from Krylov spaces at a few shifts, each grown until it meets the model's accuracy.
+
+    The spaces are kept by `shifts`. A law is made for one reading, and `floor` is the worst error
+    of the numerics in what it has been asked.
+    """
 
     def __init__(
-        self, steady: Steady, starts: csr_array, accuracy: float, finite_moments: float = np.inf
+        self, shifts: Shifts, finite_moments: float = np.inf, restart_rate: float = 0.0
     ) -> None:
-        self.steady, self.starts = steady, starts
-        self._accuracy, self._finite_moments = accuracy, finite_moments
-        free = steady.tail.shape[1]
-        self._probe = csr_array(starts[:, :free])
-        self._shifts = Shifts(steady, self._probe)
-        splitting = self._probe @ steady.splitting.T + starts[:, free:] @ steady.system.fixed.T
-        self._splitting = splitting / splitting.sum(1, keepdims=True)
-        self._start_tail = self._probe @ steady.tail.T
-        if not steady.system.symmetric:
-            # Schur forms carry more rounding error than eigenvalues do.
-            self.damping = 19.0
-        self.unconverged = 0.0
-        """The worst residual of a space that was cut short, since this was last set to 0."""
+        self._shifts, self._model = shifts, shifts.model
+        self._finite_moments, self._restart_rate = finite_moments, restart_rate
+        self._symmetric = self._model.system.symmetric
+        self._static = self._model.probed(self._model.static)
+        self._start_tail = self._model.read(self._model.probed(self._model.tail), self._static)[0]
+        self.floor = Floor(self._model.error, ROUNDING)
+        if not self._symmetric:
+            self.damping = _DRIFT_DAMPING
 
-    def at(self, starts: csr_array) -> "ReducedLaw":
-        """The same solution and factorisations, read at other starts."""
-        return ReducedLaw(self.steady, starts, self._accuracy, self._finite_moments)
+    def admit(self, floor: Floor) -> None:
+        self.floor = max(self.floor, floor)
 
     def _moment(self, order: int) -> Array:
+        model = self._model
         if order >= self._finite_moments:
             return np.where(self._start_tail > 0, np.inf, 0.0)
-        return factorial(order) * (self._probe @ self.steady.moment(order).T)
+        if order == 1 and model.system.arc_stiffness is None:
+            return self._start_tail
+        fields = (model.probed(model.derivative(j)) for j in (order, order - 1))
+        return factorial(order) * model.read(*fields)[0]
 
     def moments(self, order: int) -> Array:
-        return np.array([self._splitting, *map(self._moment, range(1, order + 1))])
+        return np.array([self._model.splitting, *map(self._moment, range(1, order + 1))])
 
-    def _evaluate(self, space: KrylovSpace, s: Array) -> tuple[Array, Array, Array]:
-        """The coordinates of w(s), and the tail and excess as (outcome, s, start)."""
-        coefficients = space.coefficients(s)
-        tail = coefficients @ space.probed[:, :-1]
+    def _remainders(self, space: KrylovSpace, s: Array, coefficients: Array) -> tuple[Array, Array]:
+        """The tail and the excess, from the coordinates of w(s)."""
+        probed = space.probed[:, : coefficients.shape[2]]
+        w = coefficients @ probed
+        x = self._static - s[:, None] * w if self._model.forward else w
+        tail = self._model.read(w, x)
         if space.shift:
-            excess = (self._start_tail.T[:, None] - tail) / np.where(s == 0, np.nan, s)[:, None]
-        else:
-            excess = space.applied(coefficients)[..., :-1] @ space.probed[:, :-1]
-        return coefficients, tail, excess
+            return tail, (self._start_tail - tail) / np.where(s == 0, np.nan, s)[:, None, None]
+        return tail, self._model.read(space.applied(coefficients)[..., :-1] @ probed, w)
 
-    def _shortfall(self, space: KrylovSpace, s: Array) -> float:
-        """The largest residual, relative to Q̃(s) and to its change from Q̃(0).
-
-        By the maximum principle, a residual's largest value bounds the error that it causes.
-        """
-        coefficients, tail, excess = self._evaluate(space, s)
-        residual = np.abs(space.applied(coefficients)[..., -1] * (s - space.shift)).T
-        survival, change = np.abs(tail.sum(0)), np.abs(excess.sum(0) * s[:, None])
-        size = np.fmin(survival, change + (1e-4 if space.shift else 0) * survival) + 1e-300
+    def _miss(self, space: KrylovSpace, s: Array) -> float:
+        """The largest error, relative to Q̃(s) and to its change from Q̃(0)."""
         if not self._start_tail.any():
             return 0.0
-        nearby = (residual @ np.abs(space.probed[:, -1]) / size).max()
-        return max(nearby, (residual @ space.peak / size.max(1)).max())
+        coefficients = space.coefficients(s)
+        tail, excess = self._remainders(space, s, coefficients)
+        residuals = np.abs(space.applied(coefficients)[..., -1] * (s - space.shift))
+        survival, change = np.abs(tail.sum(2)), np.abs(excess.sum(2) * s[:, None])
+        # Away from 0 the change is a difference, which cannot be known better than its terms.
+        sizes = np.fmin(survival, change + (1e-4 if space.shift else 0) * survival) + 1e-300
+        return self._model.miss(s, residuals, space.probed[:, -1], space.reach, sizes)
 
-    def _grow_until(self, space: KrylovSpace, shortfall: Callable[[], float]) -> None:
-        while (missing := shortfall() if space.size > 1 else np.inf) > self._accuracy:
+    def _grow_until(self, space: KrylovSpace, miss: Callable[[], float]) -> None:
+        while (missing := miss() if space.size > 1 else np.inf) > self._model.accuracy:
             if not self._shifts.grow(space):
-                self.unconverged = max(self.unconverged, min(missing, 1.0))
-                return
+                reason = "the reduced model in s outgrew its memory; raise max_memory"
+                self.admit(Floor(min(missing, 1.0), reason))
+                break
 
     def _converge(self, space: KrylovSpace, s: Array) -> None:
-        if len(s) > 16 and self.steady.system.symmetric:
+        if len(s) > 2 * _SAMPLED and self._symmetric:
             # The residual varies smoothly, and is largest at the ends and nearest the poles.
-            order = np.argsort(np.abs(s))[np.linspace(0, len(s) - 1, 8).astype(int)]
+            order = np.argsort(np.abs(s))[np.linspace(0, len(s) - 1, _SAMPLED).astype(int)]
             s = s[np.r_[order, np.abs(s.imag).argmax()]]
-        self._grow_until(space, partial(self._shortfall, space, s))
+        if not space.shift or (s != space.shift).any():
+            self._grow_until(space, partial(self._miss, space, s))
+        self.admit(Floor(space.solver_error, "the iterative solver did not converge"))
 
     def _from_space(self, space: KrylovSpace, s: Array) -> Transforms:
-        if not space.size:
-            tail = np.broadcast_to(self._probe @ space.first.T, (len(s), *self._splitting.shape))
-            excess = (self._start_tail - tail) / space.shift
-        else:
-            tail, excess = (each.transpose(1, 2, 0) for each in self._evaluate(space, s)[1:])
-        return Transforms(self._splitting - s[:, None, None] * tail, tail, excess)
+        tail, excess = self._remainders(space, s, space.coefficients(s))
+        return Transforms(self._model.splitting - s[:, None, None] * tail, tail, excess)
 
     def transforms(self, s: Array, together: bool = False) -> Transforms:
-        values = np.zeros((3, len(s), *self._splitting.shape), dtype=np.result_type(s, float))
+        values = np.zeros((3, len(s), *self._start_tail.shape), dtype=np.result_type(s, float))
         sizes = np.abs(s)
         groups: Iterable[tuple[KrylovSpace, Array]] = self._shifts.groups(sizes)
         if together:
             groups = [(self._shifts.covering(sizes.min(), sizes.max()), np.arange(len(s)))]
         for space, mine in groups:
-            if not space.shift or (s[mine] != space.shift).any():
-                self._converge(space, s[mine])
-            for part in batches(len(mine), self._splitting.size):
-                values[:, mine[part]] = self._from_space(space, s[mine[part]])
+            self._converge(space, s[mine])
+            for part in batches(len(mine), self._start_tail.size):
+                for whole, found in zip(values, self._from_space(space, s[mine[part]])):
+                    whole[mine[part]] = found
         if self._finite_moments < np.inf:
             return Transforms(values[0], *self._beyond_the_cut(s[:, None, None], values[1]))
         return Transforms(*values)
@@ -124,56 +128,73 @@ class ReducedLaw(Law):
         return tail, np.where(np.isinf(mean), np.inf, excess)
 
     def _time_groups(self, t: Array) -> Iterator[tuple[KrylovSpace, Array]]:
-        system = self.steady.system
-        sharpness = 0 if system.symmetric else np.sqrt(system.drift_rate * t)
-        for space, mine in self._shifts.groups(np.clip(2.5 * sharpness, 6, 80) / t):
-            if system.symmetric:
+        sharpness = 0 if self._symmetric else np.sqrt(self._model.system.drift_rate * t)
+        for space, mine in self._shifts.groups(np.clip(2.5 * sharpness, *_TIME_SHIFTS) / t):
+            if self._symmetric:
                 self._converge(space, np.outer(1 / t[mine], _TIME_NODES).ravel())
             else:
-                # No few values of s tell whether a drift's sharp pulse is resolved.
-                self._converge(space, np.array([space.shift / 2 or 1 / t[mine].min()]))
-                some = np.unique(np.quantile(t[mine], np.linspace(0, 1, 7), method="nearest"))
-                self._grow_until(space, partial(self._change_in_time, space, some))
+                self._converge_with_drift(space, t[mine])
             yield space, mine
+
+    def _converge_with_drift(self, space: KrylovSpace, t: Array) -> None:
+        """Find every mode that still oscillates at these times, then resolve the sharpest pulse.
+
+        A mode that decays at the rate λ has a frequency of at most √(λ v²/D).
+        """
+        t = np.unique(np.quantile(t, np.linspace(0, 1, _SAMPLED), method="nearest"))
+        highest = np.sqrt(_FADED * self._model.system.drift_rate * t).clip(1, HIGHEST_FREQUENCY)
+        line = self.damping / 2 + 1j * np.geomspace(1, highest, _SAMPLED)
+        self._converge(space, (line / t).ravel())
+        self._grow_until(space, partial(self._change_in_time, space, t))
+
+    def _frequencies(self, space: KrylovSpace, t: Array) -> Array:
+        """For each time, the highest frequency among the modes that have not faded."""
+        if self._symmetric:
+            return np.zeros(len(t))
+        poles = space.poles().ravel()
+        # Restarts speed up each leg's decay, but the searcher goes on.
+        alive = (poles.real - self._restart_rate) * t[:, None] < _FADED
+        bound = np.sqrt(_FADED * self._model.system.drift_rate / t)
+        return np.minimum(np.where(alive, np.abs(poles.imag), 0).max(1), bound)
 
     def _change_in_time(self, space: KrylovSpace, t: Array) -> float:
         """How much the last few vectors changed the time course, beyond the inversion's noise."""
-        now, before = (
-            np.array(
-                [time_course(partial(self._from_space, each), time, self.damping)[0] for time in t]
-            )
-            for each in (space, space.shortened())
-        )
-        change = (np.abs(now - before) / (1 + np.abs(now))).max()
-        if change < 3e-8 or not space.peak.any():
+        frequencies = self._frequencies(space, t)
+
+        def course(each: KrylovSpace) -> Array:
+            transform = partial(self._from_space, each)
+            pairs = zip(t, frequencies)
+            return np.array([time_course(transform, at, self.damping, f)[0] for at, f in pairs])
+
+        now = course(space)
+        change = (np.abs(now - course(space.shortened())) / (1 + np.abs(now))).max()
+        if change < _DRIFT_NOISE or not space.reach.any():
             return 0.0
         # These vectors are many, so the surplus accuracy of cheap systems is given up.
-        return float(change) / (1 if self.steady.method.costly else 100)
+        return float(change) / (1 if self._model.pencil.choice.costly else 100)
 
-    def around(self, t: Array) -> Iterator[tuple[Array, Transform]]:
-        return ((mine, partial(self._from_space, space)) for space, mine in self._time_groups(t))
+    def around(self, t: Array) -> Iterator[Window]:
+        for space, mine in self._time_groups(t):
+            yield Window(mine, partial(self._from_space, space), self._frequencies(space, t[mine]))
 
     def in_time(self, t: Array) -> tuple[Array, Array]:
-        if not self.steady.system.symmetric:
+        if not self._symmetric:
             return super().in_time(t)
-        density, later = np.zeros((2, len(t), *self._splitting.shape))
+        density, later = np.zeros((2, len(t), *self._start_tail.shape))
         for space, mine in self._time_groups(t):
             rates, amplitudes = space.modes()
             decays = np.exp(-t[mine, None] * rates[:, None])
-            later[mine] = (decays @ amplitudes).transpose(1, 2, 0)
-            density[mine] = (decays * rates[:, None] @ amplitudes).transpose(1, 2, 0)
+            w, slope, bend = (decays * rates[:, None] ** j @ amplitudes for j in range(3))
+            later[mine], density[mine] = self._model.read(w, slope), self._model.read(slope, bend)
         return density, later
 
-    def fields(self, s: float) -> tuple[Array, Array, Solver]:
-        """u(s) and w(s) at every unknown, for a real s, and the solver of a nearby shift."""
-        steady, shift = self.steady, 0.0
-        tail = steady.moment(1) if self._finite_moments > 1 else steady.tail
+    def fields(self, s: float) -> tuple[Array, Array, float]:
+        """x(s) and w(s) at the free unknowns for a real s, and a nearby shift that has a solver."""
+        model, shift = self._model, 0.0
+        tail = model.derivative(1) if self._finite_moments > 1 else model.tail
         if s > 0:
             space, _ = next(self._shifts.groups(rate := np.array([s])))
-            shift, tail = space.shift, space.first
-            if s != shift:
-                self._converge(space, rate)
-                tail = (space.coefficients(rate) @ space.basis[:, : space.size])[:, 0]
-        fixed = steady.system.fixed.toarray()
-        flux = np.hstack([steady.splitting - s * tail, fixed])
-        return flux, np.hstack([tail, 0 * fixed]), steady.solver(shift)
+            self._converge(space, rate)
+            coefficients, shift = space.coefficients(rate), space.shift
+            tail = (coefficients @ space.basis[:, : coefficients.shape[2]])[:, 0]
+        return model.static - s * tail, tail, shift

@@ -78,8 +78,22 @@ class CellMatrix:
         coupling = csr_array((self.local[cells, test, local], indices), (rows.shape[1], self.free))
         return csr_array(rows @ coupling)
 
-    def times_in_differences(self, vector: Array) -> Array:
-        """Σ_j A_ij (x_j − x_i) for x zero on the fixed unknowns: exact for constants."""
+    def times_in_differences(self, vector: Array, transposed: bool = False) -> Array:
+        """Apply the matrix less its row sums, in a form that does not use the diagonal.
+
+        That is Σ_j A_ij (x_j − x_i), which is exact for constants. Transposed it is the sum of
+        the flows A_ji x_j − A_ij x_i, which conserves exactly. x is zero on the fixed unknowns.
+        """
         values = np.append(vector, 0).take(self.dofs, mode="clip")
+        if transposed:
+            flows = self.local * values[:, :, None]
+            return self._summation @ (flows.swapaxes(1, 2) - flows).sum(2).ravel()
         steps = values[:, None] - values[:, :, None]
         return self._summation @ np.einsum("cij,cij->ci", self.local, steps).ravel()
+
+    def restricted(self, unknowns: Array) -> tuple["CellMatrix", Array]:
+        """The matrix between some of the free unknowns, and which local matrices make it up."""
+        number = np.full(self.dofs.max() + 1, len(unknowns), dtype=np.int32)
+        number[unknowns] = np.arange(len(unknowns))
+        blocks = np.flatnonzero((number[self.dofs] < len(unknowns)).any(1))
+        return CellMatrix(number[self.dofs[blocks]], self.local[blocks], len(unknowns)), blocks

@@ -9,11 +9,16 @@ from ..util.arrays import Array
 
 
 class Solver(Protocol):
+    residual: float
+    """The relative residual of the latest solve if it fell short of its aim, and otherwise 0."""
+
     def solve(self, rows: Array, transposed: bool = False) -> Array: ...
 
 
 class SuperLU:
     """For networks, plane meshes and small systems."""
+
+    residual = 0.0
 
     def __init__(self, matrix: csr_array, symmetric: bool) -> None:
         try:

@@ -1,28 +1,11 @@
-"""Nested dissection of a mesh's cells (George, 1973), with METIS choosing the cuts."""
+"""Nested dissection of a partitioned graph of cells (George, 1973)."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ..util.arrays import Array
-
-_LEAF_UNKNOWNS = 110
-
-
-def bisect_cells(facet_ids: Array) -> Array:
-    """Each cell's part. Read from the top, a part's bits say which half it took at each cut."""
-    import pymetis
-
-    count, width = facet_ids.shape
-    pointers = np.arange(0, facet_ids.size + 1, width)
-    incidence = csr_array((np.ones(facet_ids.size), facet_ids.ravel(), pointers))
-    graph = csr_array(incidence @ incidence.T)
-    graph.setdiag(0)
-    graph.eliminate_zeros()
-    parts = 2 ** int(np.log2(max(2, count / max(3, np.sqrt(count) / 12))))
-    adjacency = pymetis.CSRAdjacency(graph.indptr, graph.indices)
-    return np.array(pymetis.part_graph(parts, adjacency, recursive=True)[1])
+from .costs import COSTS
 
 
 @dataclass(frozen=True)
@@ -40,7 +23,7 @@ class Dissection:
 
     def __init__(self, dofs: Array, free: int, parts: Array) -> None:
         depth = int(parts.max()).bit_length()
-        merged = int(np.clip(round(np.log2(_LEAF_UNKNOWNS * 2**depth / free)), 0, depth))
+        merged = int(np.clip(round(np.log2(COSTS.leaf_unknowns * 2**depth / free)), 0, depth))
         low, high = np.full(dofs.max() + 1, 2**depth), np.zeros(dofs.max() + 1, dtype=int)
         spread = np.repeat(parts, dofs.shape[1])
         np.minimum.at(low, dofs.ravel(), spread)

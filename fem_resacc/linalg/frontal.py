@@ -38,6 +38,8 @@ def _add(block: Array, rows: Array, columns: Array, values: Array, lower: bool) 
 class Frontal:
     """Cholesky's factorisation, or LU with pivoting inside each front."""
 
+    residual = 0.0
+
     def __init__(self, matrix: CellMatrix, symmetric: bool, dissection: Dissection) -> None:
         self._symmetric, self._dissection = symmetric, dissection
         self._steps: list[tuple[Front, tuple[Array, ...]]] = []

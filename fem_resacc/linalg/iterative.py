@@ -1,21 +1,23 @@
 """Krylov solvers for 3D systems that are too large to factorise."""
 
+from importlib.util import find_spec
+
 import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.linalg import LinearOperator, gcrotmk
 
-from ..fem.hierarchy import Hierarchy
 from ..util.arrays import Array, batches
 from .cell_matrix import CellMatrix
+from .costs import COSTS
 from .direct import Solver, SuperLU
-from .dissection import Dissection, bisect_cells
+from .dissection import Dissection
 from .frontal import Frontal
-
-_LARGEST_DIRECT = 15_000
-_MOST_STEPS = 2_000
+from .structure import Structure
 
 
 class _Multigrid:
+    residual = 0.0
+
     def __init__(self, matrix: CellMatrix) -> None:
         from pyamg import smoothed_aggregation_solver
 
@@ -25,28 +27,30 @@ class _Multigrid:
         return np.array([self._cycle @ row for row in rows])
 
 
-def _factorize(matrix: CellMatrix, symmetric: bool, facet_ids: Array) -> Solver:
-    if matrix.free < 3000:
-        return SuperLU(matrix.sparse, symmetric)
-    return Frontal(matrix, symmetric, Dissection(matrix.dofs, matrix.free, bisect_cells(facet_ids)))
+def _coarse_solver(matrix: CellMatrix, symmetric: bool) -> Solver:
+    if matrix.free > COSTS.largest_coarse_factor and symmetric and find_spec("pyamg"):
+        return _Multigrid(matrix)
+    return SuperLU(matrix.sparse, symmetric)
+
+
+def _thin_solver(matrix: CellMatrix, symmetric: bool, space: Structure) -> Solver:
+    thin, blocks = matrix.restricted(space.thin)
+    if thin.free <= COSTS.largest_sparse[2]:
+        return SuperLU(thin.sparse, symmetric)
+    cells, holders = np.unique(space.hosts[blocks], return_inverse=True)
+    parts = space.graph.subset(cells).parts[holders]
+    return Frontal(thin, symmetric, Dissection(thin.dofs, thin.free, parts))
 
 
 class Iterative:
     """Additive preconditioning: the diagonal, the linear functions, and the flat cells exactly."""
 
-    def __init__(self, matrix: CellMatrix, symmetric: bool, space: Hierarchy, tol: float) -> None:
+    def __init__(self, matrix: CellMatrix, symmetric: bool, space: Structure, tol: float) -> None:
         self._matrix, self._symmetric, self._space, self._tol = matrix, symmetric, space, tol
         self._diagonal = np.abs(matrix.diagonal())
-        coarse = space.on_linear(matrix)
-        self._coarse: Solver
-        if coarse.free > _LARGEST_DIRECT and symmetric:
-            self._coarse = _Multigrid(coarse)
-        else:
-            self._coarse = _factorize(coarse, symmetric, space.facet_ids)
-        thin, cells = space.on_thin(matrix)
-        self._thin = _factorize(thin, symmetric, space.facet_ids[cells]) if thin.free else None
+        self._coarse = _coarse_solver(space.on_linear(matrix), symmetric)
+        self._thin = _thin_solver(matrix, symmetric, space) if len(space.thin) else None
         self.residual = 0.0
-        """The worst relative residual of a solve that did not converge."""
 
     def _precondition(self, residuals: Array, transposed: bool = False) -> Array:
         linear, thin = self._space.linear, self._space.thin
@@ -64,7 +68,7 @@ class Iterative:
         """All rows in step, unlike SciPy's: reading the matrix costs more than using it."""
         solutions, direction, residuals = np.zeros_like(rows), np.zeros_like(rows), rows.copy()
         previous = np.ones((len(rows), 1))
-        for _ in range(_MOST_STEPS):
+        for _ in range(COSTS.most_iterations):
             if not (active := self._sizes(residuals) > self._tol).any():
                 break
             smoothed = self._precondition(residuals)
@@ -99,7 +103,7 @@ class Iterative:
         self.residual = max(self.residual, float(self._sizes(residuals).max()))
 
     def solve(self, rows: Array, transposed: bool = False) -> Array:
-        sizes = self._sizes(rows)
+        sizes, self.residual = self._sizes(rows), 0.0
         solutions = rows / np.where(sizes > 0, sizes, 1)
         if self._symmetric:
             for part in batches(len(rows), self._matrix.dofs.size, 30_000_000):

@@ -25,10 +25,11 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
     omitted: int = 0
+    most_rows: int = _MOST_ROWS
 
     def _cells(self) -> tuple[list[list[str]], str]:
-        hidden = self.omitted + max(0, len(self.rows) - _MOST_ROWS)
-        rows = [self.header, *self.rows[:_MOST_ROWS]]
+        hidden = self.omitted + max(0, len(self.rows) - self.most_rows)
+        rows = [self.header, *self.rows[: self.most_rows]]
         footer = f"… and {hidden} more rows" if hidden else ""
         return [[printable(cell) for cell in row] for row in rows], footer
 

@@ -74,7 +74,7 @@ def test_an_interrupted_reading_can_be_repeated(monkeypatch):
 
     passage = RING.solve([1.002, 0], 1e-6)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(level, "Steady", interrupt)
+        patch.setattr(level, "Pencil", interrupt)
         passage.flux(1e6)
     assert_allclose(passage.flux(1e6), fr.exact.shell(1, 3, 1.002, 2).flux(1e6), atol=1e-6)
 

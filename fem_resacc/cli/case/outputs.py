@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...domains.unbounded import Unbounded
+from ...quantities import QUANTITIES
 from ...search import Search
 from ...util import checks
 from ...util.arrays import Array
@@ -14,7 +15,7 @@ from ...util.errors import InputError
 from .section import Section, choice, resolved
 
 _FIGURES = ("domain", "density", "survival", "distribution", "mean", "fano")
-_QUANTITIES = ("splitting", "mfpt", "conditional_mfpt", "mean", "fano", "rate")
+_QUANTITIES = tuple(name for name, quantity in QUANTITIES.items() if quantity.mapped)
 _NEED_RATES = ("distribution", "mean", "fano", "rate")
 
 

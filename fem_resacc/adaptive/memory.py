@@ -1,0 +1,23 @@
+"""Predicting the memory that a discretisation takes. Tuples run by dimension."""
+
+from math import comb
+
+_ENTRIES = (0.9, 1.7, 4.2)
+"""Cells for each vertex, less what they share: turns a local matrix's size into a row's."""
+_BYTES_AN_ENTRY = (100, 130, 62)
+"""For the matrices of all three orders; below 3D, for their factors too."""
+_BYTES_A_COLUMN = 250
+"""For each unknown: the static fields and a small Krylov space."""
+_BYTES_AN_UNKNOWN = 400
+"""For the mesh and the numbering."""
+
+
+def row_length(dim: int, order: int) -> float:
+    """About how many entries a row of the matrices has."""
+    return comb(order + dim, dim) ** 2 * _ENTRIES[dim - 1] / order**dim
+
+
+def memory(unknowns: int, dim: int, order: int, columns: int) -> float:
+    """The bytes that all orders need, apart from 3D factors, which are made only if they fit."""
+    matrices = row_length(dim, order) * _BYTES_AN_ENTRY[dim - 1]
+    return unknowns * (matrices + _BYTES_A_COLUMN * columns + _BYTES_AN_UNKNOWN)

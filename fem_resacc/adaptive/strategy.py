@@ -1,0 +1,92 @@
+"""Which plan to try next, and when to give up."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..laplace.goal import Goal
+from .assessment import Assessment
+from .estimate import LARGEST_RATIO
+from .level import Level
+from .marking import cell_errors, largest
+from .options import Options
+from .plan import Plan
+from .policy import POLICY
+
+
+class Trial(NamedTuple):
+    ratio: float
+    """The error that refinement can remove, over what is allowed."""
+    unknowns: int
+
+
+def better_plans(
+    plan: Plan,
+    levels: Sequence[Level],
+    goal: Goal,
+    found: Assessment,
+    trials: Sequence[Trial],
+    options: Options,
+) -> Iterator[Plan]:
+    """The most promising first; later ones are smaller, in case the budget is short."""
+    problem, dim = plan.problem, plan.problem.mesh.dim
+    can_raise = not options.order and plan.order < POLICY.highest_order[dim - 1]
+    raised = [plan.at_order(plan.order + 1)] if can_raise else []
+    if options.mesh_size:
+        yield from raised
+        return
+    worst = min(trials[-1].ratio, LARGEST_RATIO)
+    failing = found.curable.max(1) > 1
+    rate = np.broadcast_to(goal.rates, failing.shape)[failing].max() + problem.physics.resetting
+    shares = plan.shares(cell_errors(levels[0], levels[1], goal, found.curable))
+    marked = largest(shares, float(np.clip(1 - POLICY.aim / worst, *POLICY.marked_share)))
+    if rate and (dim < 3 or plan.lines_targets(marked)):
+        layered = plan.with_layers_for(rate, worst)
+        yield from [layered] if layered is not plan else []
+    stuck = len(trials) > 1 and trials[-1].ratio > POLICY.least_progress * trials[-2].ratio
+    few = POLICY.refine_all_if_stuck if stuck else POLICY.refine_all_below[dim - 1]
+    if plan.unknowns < few and not problem.bounds.rough:
+        yield plan.refined(np.flatnonzero(plan.refinable), worst)
+    if not len(marked):
+        yield from raised
+        return
+    local = plan.refined(marked, worst)
+    if plan.order < 3 or _order_is_better(plan, local, shares, worst, found.contraction):
+        yield from raised
+    yield local
+    for part in 3, 10:
+        yield plan.refined(marked[: 1 + len(marked) // part], worst)
+
+
+def _order_is_better(
+    plan: Plan, local: Plan, shares: np.ndarray, ratio: float, contraction: float
+) -> bool:
+    if contraction >= POLICY.smooth_contraction:
+        return False
+    if len(largest(shares, POLICY.spread[0])) > POLICY.spread[1] * len(plan.base.cells):
+        return True
+    # A new mesh must be solved at three orders, and bisection spreads far beyond its cells.
+    cheap = plan.work(1) < POLICY.raising_premium * sum(map(local.work, (0, -1, -2)))
+    return (cheap or plan.unknowns < POLICY.cheap) and ratio * contraction < POLICY.least_progress
+
+
+def reason_to_stop(trials: Sequence[Trial], most_unknowns: float) -> str | None:
+    """Why further steps would be in vain, if they would."""
+    ratios, sizes = np.array(trials).T
+    idle, (growth, least_size) = POLICY.idle_steps, POLICY.idle_growth
+    if len(trials) > idle:
+        flat = ratios[-idle:].min() > ratios[:-idle].min() / 2
+        grown = sizes[-1] > max(growth * sizes[-idle - 1], least_size)
+        if len(trials) >= POLICY.most_steps or (flat and grown):
+            return "refining no longer helps"
+    if len(trials) > 2 and sizes[-1] > POLICY.forecast_from and np.isfinite(ratios).all():
+        # The best rate from any earlier step, and never below that of linear elements in 3D.
+        rates = np.log(ratios[:-1] / ratios[-1]) / np.log(sizes[-1] / sizes[:-1]).clip(min=1e-3)
+        needed = sizes[-1] * ratios[-1] ** (1 / (POLICY.optimism * max(rates.max(), 2 / 3)))
+        if needed > most_unknowns:
+            return (
+                f"it would take over {needed:.1e} unknowns, which is beyond the budget; "
+                "raise tol, or max_unknowns and max_memory"
+            )
+    return None

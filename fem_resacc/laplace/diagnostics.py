@@ -1,0 +1,46 @@
+"""The steps that a solver took."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, overload
+
+from ..util.tables import Table, Tabulated
+
+
+class Step(NamedTuple):
+    """One discretisation, asked for one quantity."""
+
+    quantity: str
+    order: int | None
+    """Of the elements; None where there are none."""
+    unknowns: int
+    solver: str
+    error: float
+    """The largest estimate, on the scale of `tol`."""
+    time: float
+    """In seconds."""
+
+
+@dataclass(frozen=True, repr=False)
+class Diagnostics(Tabulated, Sequence[Step]):
+    """The refinement's steps so far. It prints as a table, and each row is a named tuple."""
+
+    steps: tuple[Step, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.steps)
+
+    @overload
+    def __getitem__(self, index: int) -> Step: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Step]: ...
+    def __getitem__(self, index: int | slice) -> Step | Sequence[Step]:
+        return self.steps[index]
+
+    def _table(self) -> Table:
+        rows = [
+            [step.quantity, step.order or "", f"{step.unknowns:,}", step.solver]
+            + [f"{step.error:.1e}", f"{step.time:.3f} s"]
+            for step in self.steps
+        ]
+        return Table("Refinement", Step._fields, rows, most_rows=len(rows))

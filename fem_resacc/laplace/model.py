@@ -1,0 +1,113 @@
+"""A discrete system as seen from its starts, by solving in either direction.
+
+Both directions solve (K + sM) x = b for a few columns b, and write x(s) = x(0) − s w(s). The field
+w solves (K + sM) w = M x(0), and gives a law's `tail` without cancellation.
+"""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..linalg.pencil import Pencil
+from ..linalg.refinement import refined_solve
+from ..linalg.system import System
+from ..util.arrays import Array
+
+_REFINE_ABOVE = 0.1
+"""The share of the accuracy that rounding may take before solves are refined."""
+_SINGULAR = 0.5
+"""A solve that loses this much probability has no correct digit."""
+
+
+class Model(ABC):
+    """The solution at s = 0 and its derivatives. Fields have axes (column, free unknown)."""
+
+    forward: ClassVar[bool]
+    probe: csr_array
+    """The functionals of a field from which `read` makes results."""
+    splitting: Array
+    """Axes (start, outcome)."""
+    static: Array
+    """x(0)."""
+    load: Array
+    """M x(0), the right-hand side for w at every s."""
+
+    def __init__(self, pencil: Pencil, starts: csr_array, accuracy: float) -> None:
+        self.pencil, self.starts = pencil, starts
+        self.accuracy = max(accuracy, pencil.choice.precision)
+        self._refined = False
+        defect = self._solve_static()
+        if defect > _REFINE_ABOVE * self.accuracy and not pencil.choice.iterates:
+            self._refined = True
+            defect = self._solve_static()
+        tail = self.solve(self.load)
+        # If the system is singular to rounding, the size is a lower bound and the sign is noise.
+        self.tail = np.abs(tail) if defect > _SINGULAR else tail
+        """w(0)."""
+        self.error = max(defect, pencil.solver(0).residual)
+        """The relative error of the linear algebra, which no finer mesh will cure."""
+        self._derivatives = [self.static]
+
+    @property
+    def system(self) -> System:
+        return self.pencil.system
+
+    @abstractmethod
+    def _solve_static(self) -> float:
+        """Set `static` and `load`. Returns how far the probabilities miss adding up to 1."""
+
+    @abstractmethod
+    def read(self, field: Array, before: Array) -> Array:
+        """A Taylor remainder of the flux, from that of x and the one before it.
+
+        Both are probed, with axes (column, n, probe). The result has axes (n, start, outcome).
+        """
+
+    @abstractmethod
+    def reach(self, vectors: Array, loads: Array) -> Array:
+        """For each column, the norm in which a solve contracts; `loads` is M `vectors`."""
+
+    @abstractmethod
+    def miss(self, s: Array, residuals: Array, probed: Array, reach: Array, sizes: Array) -> float:
+        """The largest error in Q̃ over `sizes` (s, start), if w misses by multiples of one vector.
+
+        `residuals` (column, s) are the multiples; `probed` and `reach` belong to the vector.
+        """
+
+    @property
+    @abstractmethod
+    def slowest(self) -> float:
+        """About the longest time scale that matters."""
+
+    def solve(self, rows: Array, shift: float = 0.0, reverse: bool = False) -> Array:
+        """Solve with K + shift M, in this model's direction or in the other."""
+        solver, transposed = self.pencil.solver(shift), self.forward != reverse
+        if self._refined and not shift:
+            return refined_solve(solver, self.system, rows, transposed)
+        return solver.solve(rows, transposed)
+
+    def mass_times(self, rows: Array) -> Array:
+        return self.system.mass.times(rows, self.forward and not self.system.symmetric_mass)
+
+    def probed(self, fields: Array) -> Array:
+        """With axes (column, 1, probe)."""
+        return (self.probe @ fields.T).T[:, None]
+
+    def derivative(self, order: int) -> Array:
+        """(−1)ʲ x⁽ʲ⁾(0) / j! for j = `order`, by the recurrence K x⁽ʲ⁾ = −j M x⁽ʲ⁻¹⁾."""
+        system, known = self.system, self._derivatives
+        while (j := len(known)) <= order:
+            load = self.mass_times(known[-1]) if j > 1 else self.load
+            if system.arc_stiffness is not None:
+                matrix = system.stiffness.plus(-j, system.arc_stiffness)
+                known.append(self.pencil.choice(matrix, False).solve(load))
+            else:
+                known.append(self.solve(load) if j > 1 else self.tail)
+        return known[order]
+
+
+def defect_of(totals: Array) -> float:
+    """How far sums of probabilities are from 1."""
+    return float(np.nan_to_num(np.abs(totals - 1), nan=np.inf).max(initial=0))

@@ -1,0 +1,61 @@
+"""The transposed problem: one column for each outcome, which serves every start.
+
+Its solution u_k(x) is the flux J̃_k for a start at x, so no delta function has to be resolved.
+"""
+
+from copy import copy
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..linalg.pencil import Pencil
+from ..util.arrays import Array
+from .model import Model, defect_of
+
+
+class Transposed(Model):
+    forward = False
+
+    def __init__(self, pencil: Pencil, starts: csr_array, accuracy: float) -> None:
+        super().__init__(pencil, starts, accuracy)
+        self._place(starts)
+
+    def _place(self, starts: csr_array) -> None:
+        free = self.system.stiffness.free
+        self.starts, self.probe = starts, csr_array(starts[:, :free])
+        splitting = self.probe @ self.static.T + starts[:, free:] @ self.system.fixed.T
+        self.splitting = splitting / splitting.sum(1, keepdims=True)
+
+    def at(self, starts: csr_array) -> "Transposed":
+        """The same solution, read at other starts."""
+        other = copy(self)
+        other._place(starts)
+        return other
+
+    def _solve_static(self) -> float:
+        load = self.system.load
+        if load.shape[0] == 1 and self.pencil.choice.iterates:
+            harmonic = np.ones(load.shape)
+        else:
+            harmonic = self.solve(load.toarray())
+        defect = defect_of(harmonic.sum(0))
+        if not defect < 1:
+            harmonic = np.nan_to_num(harmonic).clip(1e-300, 1)
+        self.static = harmonic / harmonic.sum(0)
+        self.load = self.mass_times(self.static) + self.system.fixed_mass
+        return defect
+
+    def read(self, field: Array, before: Array) -> Array:
+        return field.transpose(1, 2, 0)
+
+    def reach(self, vectors: Array, loads: Array) -> Array:
+        return np.abs(vectors).max(1, initial=0)
+
+    def miss(self, s: Array, residuals: Array, probed: Array, reach: Array, sizes: Array) -> float:
+        # By the maximum principle, a residual's largest value bounds the error that it causes.
+        nearby = residuals.T @ np.abs(probed) / sizes
+        return max(nearby.max(), (residuals.T @ reach / sizes.max(1)).max())
+
+    @property
+    def slowest(self) -> float:
+        return float(np.abs(self.tail.sum(0)).max(initial=0))

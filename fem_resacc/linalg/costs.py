@@ -1,0 +1,30 @@
+"""What the solvers cost: the one model from which a solver is chosen."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class CostModel:
+    """Sizes at which one solver overtakes another, measured on two cores with OpenBLAS."""
+
+    largest_sparse: tuple[float, ...] = (float("inf"), 60_000, 2_000)
+    """By dimension, the most unknowns for SuperLU. Beyond, dense fronts repay their set-up."""
+    leaf_unknowns: int = 110
+    """In a smaller front, calling LAPACK costs more than its arithmetic."""
+    iteration_operations: float = 3e4
+    """A reduced model by iteration, for each column and matrix entry, in a factor's operations."""
+    flat_cell_penalty: float = 20.0
+    """How much slower iteration is where all cells are flat, as those are factorised anyway."""
+    factor_copies: float = 3.0
+    """Room for the factors at two shifts, and for those of the lower orders."""
+    largest_coarse_factor: int = 15_000
+    """With more vertices, multigrid on the linear elements beats factorising them."""
+    most_iterations: int = 2_000
+    """Ten times what a healthy solve takes; the residual is then reported."""
+    vector_copies: float = 6.0
+    """For each Krylov vector: the lower orders' share, and the copy made as a basis grows."""
+    fewest_vectors: int = 24
+    """A reduced model needs this many to span a decade of s, whatever the memory."""
+
+
+COSTS = CostModel()

@@ -1,0 +1,26 @@
+"""What solvers may know of a discretisation, beyond its matrices."""
+
+from typing import Protocol
+
+from scipy.sparse import csr_array
+
+from ..util.arrays import Array
+from .cell_matrix import CellMatrix
+from .partition import CellGraph
+
+
+class Structure(Protocol):
+    graph: CellGraph
+    hosts: Array
+    """For each local matrix, the cell of `graph` that it lies in or beside."""
+
+    @property
+    def linear(self) -> csr_array:
+        """The piecewise linear functions, as columns."""
+
+    @property
+    def thin(self) -> Array:
+        """The unknowns of flat cells, on which point smoothing fails."""
+
+    def on_linear(self, matrix: CellMatrix) -> CellMatrix:
+        """The matrix between the columns of `linear`."""
