@@ -95,7 +95,9 @@ def _joints(circuit: Circuit) -> tuple[Array, Array]:
     first = one[plain]
     second = np.bincount(nodes, sides)[plain].astype(np.int64) - first
     left, right = first >> 1, second >> 1
-    alike = _away(circuit.speed[left], first) == -_away(circuit.speed[right], second)
+    alike = np.ones(len(first), dtype=bool)
+    if circuit.speed.any():
+        alike = _away(circuit.speed[left], first) == -_away(circuit.speed[right], second)
     for values in circuit.diffusivity, circuit.log_area, circuit.potential:
         if np.ptp(values):
             alike &= values[left] == values[right]

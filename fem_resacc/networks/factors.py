@@ -29,9 +29,8 @@ class Core:
     def _arrange(self, position: Array) -> None:
         ends = position[self._plan.core_ends]
         rows, columns = np.r_[ends.ravel(), position], np.r_[ends[:, ::-1].ravel(), position]
-        numbers = np.arange(len(rows))
         keys = columns.astype(np.int64) * self._size + rows
-        self._entries = numbers[np.argsort(keys)]
+        self._entries = np.argsort(keys)
         self._rows = rows[self._entries].astype(np.int32)
         self._starts = np.r_[0, np.cumsum(np.bincount(columns))].astype(np.int32)
 
@@ -75,8 +74,11 @@ class Factors:
         self._cores: list[tuple[SuperLU, Array]] = []
         self.error = 0.0
         """The relative error of SuperLU: with the leaks as the load, u is 1."""
-        for column in range(leak.shape[1]) if core else ():
-            assert core
+        if core:
+            self._factorise_core(core, arcs, leak)
+
+    def _factorise_core(self, core: Core, arcs: Array, leak: Array) -> None:
+        for column in range(leak.shape[1]):
             try:
                 factors, nodes = core.factorise(arcs[:, column], leak[:, column])
             except RuntimeError:  # Singular to rounding.

@@ -21,8 +21,12 @@ from .schedule import schedule
 
 _ROUNDING = 1e-13
 """The relative error of some hundred operations that do not cancel."""
-_DISTINCT = 0.05
-"""Once J̃ differs from π by this share, the remainders are differences, and need no solves."""
+_NOISE = 3e-15
+"""The part of that error by which J̃ differs between one s and the next."""
+_MANY_COLUMNS = 8
+"""From here on the solves outweigh the factorisation."""
+_MOST_LOST = 1e-9
+"""With so many, the remainders are found by subtraction as long as it loses no more than this."""
 _BATCH = 150_000
 """Edges × values of s that are worked on together: enough to hide Python, and still in cache."""
 
@@ -38,7 +42,7 @@ class NetworkLaw(Law):
         plan = schedule(circuit.ends, self.unknowns)
         assert plan
         self._plan, self._core = plan, Core(plan) if len(plan.core) else None
-        self._may_complete = True
+        self._noise, self._may_complete = _NOISE, True
         self._steady: Factors | None = None
         self._fields: list[Array] = []
         self._series: list[Array] = []
@@ -46,17 +50,22 @@ class NetworkLaw(Law):
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_steady": None}
 
+    @np.errstate(all="ignore")
     def moments(self, order: int) -> Array:
         terms = cache(self._equations.coefficients)
-        with np.errstate(all="ignore"):
-            while (j := len(self._series)) <= order:
-                self._steady = self._steady or self._factorise(terms, np.zeros(1))
-                field, values = self._remainder(j, terms, self._steady)
-                self._fields.append(field)
+        while (j := len(self._series)) <= order:
+            self._steady = self._steady or self._factorise(terms, np.zeros(1))
+            field, values = self._remainder(j, terms, self._steady)
+            self._fields.append(field)
+            if j:
+                # All terms are positive, so only overflow gives NaN.
+                self._series.append(np.where(np.isnan(values), np.inf, values))
+            else:
                 # Rounding must not look like escape.
-                self._series.append(values if j else values / values.sum(-1, keepdims=True))
+                self._series.append(values / values.sum(-1, keepdims=True))
         return np.concatenate([factorial(j) * self._series[j] for j in range(order + 1)])
 
+    @np.errstate(over="ignore", invalid="ignore")
     def transforms(self, s: Array, together: bool = False) -> Transforms:
         splitting, mean = self.moments(1)
         s = np.asarray(s, dtype=np.result_type(s, float))
@@ -66,14 +75,25 @@ class NetworkLaw(Law):
             factors = self._factorise(terms, s[rows])
             result[0, rows] = flux = self._remainder(0, terms, factors)[1]
             lost = splitting - flux
-            distinct = (np.abs(lost) >= _DISTINCT * splitting) | (mean == 0)
-            if not together and self.rounding < 10 * _ROUNDING and s[rows].all() and distinct.all():
+            if not together and s[rows].all() and self._may_subtract(lost, splitting, mean):
                 result[1, rows] = tail = lost / s[rows, None, None]
                 result[2, rows] = (mean - tail) / s[rows, None, None]
             else:
                 for order in 1, 2:
                     result[order, rows] = self._remainder(order, terms, factors)[1]
         return Transforms(*result)
+
+    def _may_subtract(self, lost: Array, splitting: Array, mean: Array) -> bool:
+        """Whether two subtractions, which spare two solves, keep enough digits. Notes the loss."""
+        shares = np.divide(
+            np.abs(lost), splitting, out=np.ones(lost.shape), where=mean * splitting > 0
+        )
+        square = float(shares.min()) ** 2
+        many = min(splitting.shape) >= _MANY_COLUMNS
+        if self._noise > square * (min(self._accuracy, _MOST_LOST) if many else _ROUNDING):
+            return False
+        self.rounding = max(self.rounding, self._noise / square)
+        return True
 
     def _batches(self, s: Array) -> Iterator[Array]:
         """The largest |s| first, as they need the longest series, which the rest then share."""
@@ -92,6 +112,7 @@ class NetworkLaw(Law):
             if plan := schedule(self._equations.ends, self.unknowns, complete=True):
                 self._plan, self._core = plan, None
                 factors = Factors(plan, None, *admittances())
+        self._noise = max(self._noise, factors.error)
         self.rounding = max(self.rounding, factors.error)
         return factors
 

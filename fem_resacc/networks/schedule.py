@@ -4,6 +4,7 @@ Link l has the arcs 2l, from its first node to its second, and 2l + 1 back.
 """
 
 from dataclasses import dataclass
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ class Sums:
         self._matrix = csc_array((np.ones(size), index, np.arange(size + 1)), shape=(count, size))
 
     def __call__(self, rows: Array) -> Array:
-        flat = rows.reshape(len(rows), int(np.prod(rows.shape[1:])))
+        flat = rows.reshape(len(rows), prod(rows.shape[1:]))
         return (self._matrix @ flat).reshape(self._matrix.shape[0], *rows.shape[1:])
 
 
