@@ -123,6 +123,7 @@ class Search:
         max_unknowns: int = 1_000_000,
         max_memory: float | None = None,
         assembler: Literal["auto", "scikit-fem"] = "auto",
+        symmetry: bool = True,
     ) -> FirstPassage:
         """Find where and when the searcher is captured.
 
@@ -142,6 +143,8 @@ class Search:
         assembler
             "scikit-fem" has scikit-fem assemble every term. By default it does so only where that
             is cheap, and batched kernels integrate the same forms elsewhere.
+        symmetry
+            Whether a body of revolution is solved on a half-plane, which is far quicker.
 
         Returns
         -------
@@ -156,7 +159,9 @@ class Search:
         array([0.1875, 0.25  ])
         """
         budget = max_unknowns, max_memory
-        options = Options.parse(self._domain.dim, tol, order, mesh_size, *budget, assembler)
+        options = Options.parse(
+            self._domain.dim, tol, order, mesh_size, *budget, assembler, symmetry
+        )
         return first_passage(self._domain, self._physics, start, options)
 
     def __repr__(self) -> str:

@@ -1,9 +1,8 @@
 """Numbering the unknowns of continuous Lagrange elements."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from math import comb
-from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -23,8 +22,6 @@ class Topology:
     """The vertices, edges, faces and cells of a subdivision, shared by all orders."""
 
     cells: Subdivision
-    shared: dict[str, Any] = field(default_factory=dict)
-    """Work that the solver of one order leaves for the others."""
 
     @cached_property
     def ids(self) -> list[Array]:
