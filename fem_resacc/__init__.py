@@ -5,6 +5,7 @@ from .convergence_study import Convergence, convergence
 from .domains.cayley import cayley_tree
 from .domains.domain import Domain
 from .domains.graphs import from_networkx, side_branch
+from .domains.images import from_image
 from .domains.network import Network
 from .domains.primitives import ball, box, cylinder, disk, ellipse, ellipsoid, polygon
 from .domains.scripted import from_pygmsh
@@ -13,6 +14,7 @@ from .domains.shell import shell
 from .domains.wedge import wedge
 from .fields import Field, field
 from .io.exporting.writing import export
+from .io.objects import from_arrays, from_meshio, from_skfem
 from .io.reading import read
 from .passage import FirstPassage
 from .renewal.accumulation import Accumulation, accumulate
@@ -56,8 +58,12 @@ __all__ = [
     "exact",
     "export",
     "field",
+    "from_arrays",
+    "from_image",
+    "from_meshio",
     "from_networkx",
     "from_pygmsh",
+    "from_skfem",
     "plot",
     "polygon",
     "read",

@@ -38,7 +38,7 @@ def assess(goal: Goal, levels: Sequence[Level], options: Options) -> Assessment:
     laws = [of_targets(law, problem.outcomes) for law in reduced]
     values = [goal.evaluate(law) for law in laws]
     scale = goal.scale_of(laws[0], values[0])
-    found = estimate(values, levels[0].space.order, scale, problem.bounds.rough)
+    found = estimate(values, levels[0].space.order, scale)
     if options.order == 1:
         found, values = of_order_below(values, found), values[1:]
 
@@ -47,10 +47,7 @@ def assess(goal: Goal, levels: Sequence[Level], options: Options) -> Assessment:
     floor = sum(each.error for each in floors)
     if np.any(goal.rates):
         floor += ESTIMATE.reduction_share * options.reduction(problem.mesh.dim)
-    allowed = tol - floor
-    if problem.mesh.dim == 1 and problem.bounds.rough:
-        allowed /= ESTIMATE.rough_interval_margin
-    allowed = _MARGIN * max(allowed, 2 * floor, ESTIMATE.least_error)
+    allowed = _MARGIN * max(tol - floor, 2 * floor, ESTIMATE.least_error)
     curable = relative(found.cautious, scale * allowed)
     sizes = np.where(np.isfinite(scale) & np.isfinite(values[0]), scale, 0)
     incurable = floor * sizes
@@ -66,6 +63,6 @@ def _floors(problem: Problem) -> list[Floor]:
     floors = [Floor(problem.mesh.distortion, "the boundary could not be followed more closely")]
     if problem.truncation:
         floors.append(Floor(problem.truncation.error, "the drift is too near its critical value"))
-    if unresolved := getattr(problem, "unresolved", None):
-        floors.append(Floor(*unresolved))
+    if problem.unresolved:
+        floors.append(Floor(*problem.unresolved))
     return floors

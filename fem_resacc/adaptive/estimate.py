@@ -35,7 +35,7 @@ class Estimate(NamedTuple):
     """The factor by which one more order cuts the error."""
 
 
-def estimate(values: Sequence[Array], order: int, scale: Array, rough: bool) -> Estimate:
+def estimate(values: Sequence[Array], order: int, scale: Array) -> Estimate:
     """The error of `values[0]`, of this order, from the one or two orders below it.
 
     Errors are taken to fall as a power of the order, fitted to the last two steps. That is true of
@@ -45,10 +45,6 @@ def estimate(values: Sequence[Array], order: int, scale: Array, rough: bool) -> 
     if len(values) == 2:
         return Estimate(last, 2 * last, 0.5)
     before = _gap(values[1], values[2])
-    if rough:
-        # A jump inside cells leaves an error of 1 / order, and quadrature adds a random part.
-        step = np.maximum(last, before / 2)
-        return Estimate(2 * step, 4 * step, 0.9)
     sizes = [
         float(np.linalg.norm(relative(gap, scale).clip(max=LARGEST_RATIO)))
         for gap in (last, before)

@@ -46,8 +46,8 @@ def _at_rate(fine: Level, coarse: Level, goal: Goal, weights: Array, s: float) -
         density[:free] = model.solve(load, shift, reverse=True)[0]
         fields = _mixtures(model, mixing, x, w)
         rougher = _mixtures(coarse.model, mixing, *coarse.law().fields(s)[:2])
-    spaces, rate = (fine.space, coarse.space), s + fine.problem.physics.resetting
-    return np.nan_to_num(indicators(fine.problem, spaces, (fields, rougher), density, rate))
+    spaces = fine.space, coarse.space
+    return np.nan_to_num(indicators(fine.problem, spaces, (fields, rougher), density, s))
 
 
 def _mixing(level: Level, goal: Goal, x: Array, w: Array, start: int, s: float) -> Array:

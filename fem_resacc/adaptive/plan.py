@@ -79,6 +79,7 @@ class Plan:
         problem, bounds = self.problem, self.problem.bounds
         walls = find_sheet(problem, with_targets=s > 0)
         diffusivity, speed = bounds.diffusivity[walls.cells], bounds.speed[walls.cells]
+        s = s + bounds.absorption[walls.cells]
         sharpness = walls.heights * (speed / diffusivity + np.sqrt(s / diffusivity)) / self.order
         # The few largest cells would ask for needless layers everywhere else.
         if not len(sharpness) or (typical := np.quantile(sharpness, 0.9)) < POLICY.resolved_layer:
@@ -158,7 +159,7 @@ def first_plan(problem: Problem, columns: int, options: Options) -> Plan:
         longest = problem.mesh.volumes.sum() / POLICY.first_intervals
         base = base.finer_than(options.mesh_size or longest)
     order = round(np.clip(digits + POLICY.extra_order[dim - 1], *POLICY.first_orders[dim - 1]))
-    order = options.order or (POLICY.rough_order if problem.bounds.rough else order)
+    order = options.order or order
     corners = find_ridges(problem)
     layers = np.log(POLICY.first_layers_slack * options.tol) / (corners.strength * np.log(RATIO))
     layers = (np.round(layers).clip(0, POLICY.most_layers[dim - 1]) * corners.certain).astype(int)

@@ -13,8 +13,6 @@ class RefinementPolicy:
     """Added to those digits. First meshes are coarser in 3D, and a second pass is dearer."""
     highest_order: tuple[int, ...] = (10, 10, 7)
     """Beyond, the nodal basis loses digits; in 3D the local matrices outgrow their gain."""
-    rough_order: int = 4
-    """For coefficients that jump inside cells, where a higher order gains nothing."""
     first_intervals: int = 8
     """No interval of a first mesh is longer than the total over this."""
     fine_mesh: int = 80_000
@@ -93,8 +91,6 @@ class EstimatePolicy:
     """The worst of many starts is no accident: the share falls so much a decade, to this least."""
     cautious_contractions: tuple[float, float] = (0.06, 0.12)
     """The best gain assumed from order 2 to 3, and above. Order 1 is too poor to tell much."""
-    rough_interval_margin: float = 20.0
-    """A jump inside an interval gives each order a random error; and there refinement is cheap."""
     reduction_share: float = 1 / 30
     """A reduced model's true error over its bound, at worst."""
     least_error: float = 2e-13

@@ -117,6 +117,4 @@ class Refiner:
                 self.plan = plan
                 return ""
             obstacle = "the budget is spent; raise max_unknowns or max_memory"
-            if self.problem.bounds.rough:
-                obstacle += ", or give a coefficient that jumps by region, not as a function"
         return obstacle

@@ -92,8 +92,7 @@ class Solution:
         size = None if domain.dim == 1 else options.mesh_size
         mesh = domain._mesh(MeshRequest(size, options.budget.geometry, targets, nearest))
         problem = bind_problem(domain, mesh, self.physics, cut)
-        problem = fitted(domain, problem) if problem.has_functions else problem
-        placed = Starts(domain, problem, self.starts, options.tol)
+        placed = Starts(domain, fitted(domain, problem, options.tol), self.starts, options.tol)
         free_choice = not (options.order or options.mesh_size) and options.assembler == "auto"
         self._exact = exact_network(placed, options.tol) if free_choice else None
         self._placed, self._refiner = placed, None

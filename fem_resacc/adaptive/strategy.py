@@ -46,7 +46,7 @@ def better_plans(
         yield from [layered] if layered is not plan else []
     stuck = len(trials) > 1 and trials[-1].ratio > POLICY.least_progress * trials[-2].ratio
     few = POLICY.refine_all_if_stuck if stuck else POLICY.refine_all_below[dim - 1]
-    if plan.unknowns < few and not problem.bounds.rough:
+    if plan.unknowns < few:
         yield plan.refined(np.flatnonzero(plan.refinable), worst)
     if not len(marked):
         yield from raised

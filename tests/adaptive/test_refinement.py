@@ -24,7 +24,7 @@ PORE_TIME = 0.25 - np.log(0.05)
 )
 def test_the_estimate_covers_smooth_and_singular_convergence(errors):
     values = [np.full((1, 1, 1), 1 + errors[order]) for order in (6, 5, 4)]
-    found = estimate(values, 6, np.ones((1, 1, 1)), rough=False)
+    found = estimate(values, 6, np.ones((1, 1, 1)))
     assert errors[6] <= found.likely <= found.cautious <= 5 * errors[6]
 
 
