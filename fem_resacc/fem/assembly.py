@@ -40,7 +40,7 @@ class Assembler:
         terms = list(terms_of(problem)) if terms is None else terms
         local, losses = self._local_matrices(terms)
         symmetric = all(term.symmetric for term in terms)
-        check_losses(local[Matrix.STIFFNESS], losses, symmetric)
+        check_losses(local[Matrix.STIFFNESS][: len(space.dofs)], losses, symmetric)
         if (row_level := self._weight.row_level) is not None:
             scale = np.exp(self._weight.level[space.hosts, None] - row_level[space.block_dofs])
             for each in local.values():
@@ -176,6 +176,8 @@ class Assembler:
                 for trial, test in product((0, 1), repeat=2):
                     sided = values | {"idx": (trial, test)}
                     local[own, test, :, trial] = self._integrate(term, sample, sided, by_skfem)
+        whole = local.reshape(-1, 2 * half, 2 * half)
+        check_losses(whole, [], term.symmetric)
         rows, taken = blocks_covering(2 * half, space.width)
-        blocks = local.reshape(-1, 2 * half, 2 * half)[:, rows[:, :, None], rows[:, None]] * taken
+        blocks = whole[:, rows[:, :, None], rows[:, None]] * taken
         return blocks.reshape(-1, space.width, space.width)
