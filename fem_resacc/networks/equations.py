@@ -120,7 +120,7 @@ class Equations:
         self.forward = starts.width < outcomes.width
         """Whether the fields are the starts' densities, or else the outcomes' probabilities."""
         self._loaded, self._read = (starts, outcomes) if self.forward else (outcomes, starts)
-        self._leak = np.bincount(captures.nodes, captures.values, count)[:, None]
+        self._leak = np.bincount(captures.nodes, captures.values, count).astype(float)[:, None]
         if sinks.nnz:
             self._leak += self._by_tail(sinks.sum(1)[:, None] * self.coefficients(0).occupancy)
 

@@ -6,15 +6,18 @@ follow Leibniz's rule, (f g)ᵐ = f gᵐ + Σ_{j<m} fᵐ⁻ʲ gʲ(0), in which n
 """
 
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from math import factorial
 from typing import Any
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
-from ..laplace.law import Law, Transforms
+from ..laplace.law import Floor, Law, Transforms, Window
 from ..util.arrays import Array, batches
 from .circuit import Circuit
+from .contour import contours
 from .equations import Equations, Terms
 from .factors import Core, Factors
 from .schedule import schedule
@@ -29,6 +32,14 @@ _MOST_LOST = 1e-9
 """With so many, the remainders are found by subtraction as long as it loses no more than this."""
 _BATCH = 150_000
 """Edges × values of s that are worked on together: enough to hide Python, and still in cache."""
+_CONTOUR_GAIN = 100.0
+"""By how much the sum along a contour can amplify rounding."""
+_FADED = 25.0
+"""A mode has died away once its rate times t passes this."""
+
+
+class TooManyValues(Exception):
+    """A series over many s has outgrown the law's `allowance`."""
 
 
 class NetworkLaw(Law):
@@ -39,6 +50,11 @@ class NetworkLaw(Law):
         self.unknowns = self._equations.node_count
         self.rounding = _ROUNDING
         """The largest relative error so far."""
+        self.floor = 0.0
+        """The relative error admitted in time courses."""
+        self.allowance = np.inf
+        """What may still be spent on values that are asked `together`, in edges × values of s."""
+        self._drift_rate = float((circuit.speed**2 / circuit.diffusivity).max())
         plan = schedule(circuit.ends, self.unknowns)
         assert plan
         self._plan, self._core = plan, Core(plan) if len(plan.core) else None
@@ -69,6 +85,10 @@ class NetworkLaw(Law):
     def transforms(self, s: Array, together: bool = False) -> Transforms:
         splitting, mean = self.moments(1)
         s = np.asarray(s, dtype=np.result_type(s, float))
+        if together:
+            self.allowance -= len(s) * self._work
+            if self.allowance < 0:
+                raise TooManyValues
         result = np.empty((3, len(s), *splitting.shape), dtype=s.dtype)
         for rows in self._batches(s):
             terms = self._equations.remainders(s[rows])
@@ -82,6 +102,41 @@ class NetworkLaw(Law):
                 for order in 1, 2:
                     result[order, rows] = self._remainder(order, terms, factors)[1]
         return Transforms(*result)
+
+    def around(self, t: Array) -> Iterator[Window]:
+        """Around a loop, a mode that decays at the rate λ has a frequency of at most √(λ v²/D)."""
+        rate = self._drift_rate if self._has_loops else 0.0
+        for window in super().around(t):
+            yield window._replace(frequencies=np.sqrt(_FADED * rate / t[window.members]))
+
+    def admit(self, floor: Floor) -> None:
+        self.floor = max(self.floor, floor.error)
+
+    def in_time(self, t: Array) -> tuple[Array, Array]:
+        if self._drift_rate:
+            return super().in_time(t)
+        splitting = self.moments(0)[0]
+        density, later = np.zeros((2, len(t), *splitting.shape))
+        for members, s, weights in contours(t):
+            for rows in self._batches(s):
+                terms = self._equations.remainders(s[rows])
+                flux = self._remainder(0, terms, self._factorise(terms, s[rows]))[1]
+                density[members] += np.tensordot(weights[:, rows], flux, 1).real
+                later[members] += np.tensordot(weights[:, rows] / s[rows], splitting - flux, 1).real
+        self.floor = max(self.floor, _CONTOUR_GAIN * self.rounding)
+        return density, later
+
+    @cached_property
+    def _has_loops(self) -> bool:
+        ends, count = self._equations.ends, self.unknowns
+        graph = coo_array((np.ones(len(ends)), ends.T), shape=(count, count))
+        return len(ends) > count - connected_components(graph, directed=False)[0]
+
+    @property
+    def _work(self) -> int:
+        """The cost and size of one value of s, in edges; columns and fill count for less."""
+        fill = self._core.fill if self._core else 0
+        return len(self._equations.time) + self._fields[0].size // 4 + fill // 20
 
     def _may_subtract(self, lost: Array, splitting: Array, mean: Array) -> bool:
         """Whether two subtractions, which spare two solves, keep enough digits. Notes the loss."""
@@ -98,10 +153,8 @@ class NetworkLaw(Law):
     def _batches(self, s: Array) -> Iterator[Array]:
         """The largest |s| first, as they need the longest series, which the rest then share."""
         order = np.argsort(-np.abs(s))
-        width = len(self._equations.time) + self._fields[0].size // 4
-        width += self._core.fill // 20 if self._core else 0
         # NumPy is slow along a short last axis.
-        width = width if 8 * width <= _BATCH else _BATCH
+        width = self._work if 8 * self._work <= _BATCH else _BATCH
         return (order[part] for part in batches(len(s), width, _BATCH))
 
     def _factorise(self, terms: Callable[[int], Terms], s: Array) -> Factors:

@@ -10,17 +10,21 @@ from ..fem.starts.functionals import OverCells, OverSides, Points
 from ..fem.starts.placing import Starts
 from ..laplace.goal import Goal
 from ..laplace.law import Law
-from ..laplace.outcomes import Resetting
+from ..laplace.outcomes import of_targets
 from ..physics.outcomes import Kind
 from ..physics.problem import Problem
 from ..util.arrays import Array
 from .circuit import AtNodes, Circuit, merged
-from .law import NetworkLaw
+from .law import NetworkLaw, TooManyValues
 
 _GROWTH = 30.0
 """With drift or a sink, rounding in the series of an edge may grow so much with each order."""
 _SOLVER_SHARE = 1e-3
 """Of the tolerance, what SuperLU's rounding may take; the statistics amplify it a little."""
+_LEAST_ERROR = 1e-12
+"""SuperLU is not given up for less than this, which any large network reaches."""
+_ELEMENTS_WORK, _WORK_PER_CELL = 1e6, 200
+"""Finite elements reduce their model once for all s. They take about a third of this work."""
 _MODELLED = {"drift", "potential", "resetting", "reactivity", "absorption"}
 
 
@@ -32,18 +36,25 @@ class ExactNetwork:
     law: Law
     """Of the targets alone."""
     tol: float
+    allowance: float
+    """The work on a series over many s beyond which finite elements are quicker."""
 
     @property
     def unknowns(self) -> int:
         return self.outcomes.unknowns
 
     def read(self, goal: Goal) -> tuple[Array, Array] | None:
-        """The values and absolute errors, or None if they are not good to the tolerance."""
-        values = goal.evaluate(self.law)
-        rounding = self.outcomes.rounding * _GROWTH ** max(goal.moment - 2, 0)
-        if rounding > max(self.tol, 1e-11):
+        """The values and absolute errors; None if they miss the tolerance, or cost too much."""
+        outcomes = self.outcomes
+        outcomes.floor, outcomes.allowance = 0.0, self.allowance
+        try:
+            values = goal.evaluate(self.law)
+        except TooManyValues:
             return None
-        errors = rounding * np.abs(np.broadcast_to(goal.scale(values), values.shape))
+        error = outcomes.floor + outcomes.rounding * _GROWTH ** max(goal.moment - 2, 0)
+        if error > self.tol:
+            return None
+        errors = error * goal.scale_of(self.law, values)
         errors[~(np.isfinite(values) & np.isfinite(errors))] = 0
         return values, errors
 
@@ -57,12 +68,15 @@ def exact_network(starts: Starts, tol: float) -> ExactNetwork | None:
         return None
     with np.errstate(all="ignore"):
         circuit = merged(_with_starts(_circuit(problem), starts))
-        outcomes = NetworkLaw(circuit, max(_SOLVER_SHARE * tol, 1e-11))
-        law = Resetting(outcomes) if problem.physics.resetting else outcomes
+        outcomes = NetworkLaw(circuit, max(_SOLVER_SHARE * tol, _LEAST_ERROR))
+        law = of_targets(outcomes, problem.outcomes)
         # Against a drift, times can pass the largest float.
         if not np.isfinite(law.moments(1)).all() or not law.moments(0).sum(-1).all():
             return None
-    return ExactNetwork(outcomes, law, tol)
+    # To follow a drift, elements must be about D/v long.
+    peclet = np.abs(circuit.speed) * circuit.lengths / circuit.diffusivity
+    cells = len(problem.mesh.cells) + peclet.sum()
+    return ExactNetwork(outcomes, law, tol, _ELEMENTS_WORK + _WORK_PER_CELL * cells)
 
 
 def _circuit(problem: Problem) -> Circuit:

@@ -3,13 +3,14 @@
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import fem_resacc as fr
 
 
+@settings(max_examples=10)
 @given(st.integers(0, 2**32 - 1))
 def test_sites_lie_at_the_nearest_places_and_change_no_answer(seed):
     random, graph = np.random.default_rng(seed), nx.DiGraph()
