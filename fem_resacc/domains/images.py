@@ -75,7 +75,7 @@ def image_domain(
 ) -> Domain:
     """`from_image`, which keeps the specks unless `repair`."""
     image = _image(labels)
-    steps = _spacing(spacing, image.ndim)
+    steps = voxel_size(spacing, image.ndim)
     if background is not None:
         background = _label(background, "background")
     mesh, repairs = image_mesh(numbered(image, names, background), steps, repair)
@@ -99,7 +99,7 @@ def _image(labels: ArrayLike) -> Array:
     return image
 
 
-def _spacing(spacing: float | Sequence[float], dim: int) -> Array:
+def voxel_size(spacing: float | Sequence[float], dim: int) -> Array:
     steps = checks.finite_array(spacing, "spacing")
     if steps.shape not in ((), (dim,)) or (steps <= 0).any():
         raise InputError(

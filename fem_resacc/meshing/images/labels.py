@@ -47,7 +47,7 @@ def check_size(shape: tuple[int, ...]) -> None:
 def numbered(image: Array, names: Mapping[int, str], background: int | None) -> Labels:
     """The regions of `image`. Labels with the same name are one region."""
     check_size(image.shape)
-    _check_faces(image)
+    check_faces(image)
     # Runs are far fewer than voxels, so they are what gets sorted.
     flat = image.ravel()
     starts = np.r_[0, np.flatnonzero(flat[1:] != flat[:-1]) + 1]
@@ -74,7 +74,7 @@ def numbered(image: Array, names: Mapping[int, str], background: int | None) -> 
     return Labels(codes[box], tuple(filter(None, code)), sizes, lower, image.shape)
 
 
-def _check_faces(image: Array) -> None:
+def check_faces(image: Array) -> None:
     views = (np.moveaxis(image, axis, 0) for axis in range(image.ndim))
     count = sum(np.count_nonzero(view[1:] != view[:-1]) for view in views)
     if count > MOST_FACES:

@@ -1,0 +1,1 @@
+"""Label images in the formats of microscopy and medical imaging."""

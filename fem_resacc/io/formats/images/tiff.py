@@ -1,0 +1,107 @@
+"""TIFF images and stacks, with the voxel size of ImageJ or OME, through tifffile."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from logging.handlers import BufferingHandler
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ....util.arrays import Array
+from ....util.errors import InputError
+from ...extras import optional
+from .picture import ONE_VOLUME, Picture, check_declared, packed, scanned
+
+_METRES = {"pm": 1e-12, "Å": 1e-10, "nm": 1e-9, "mm": 1e-3, "cm": 1e-2, "m": 1.0}
+_METRES |= dict.fromkeys(("µm", "μm", "um", "micron", "microns", "\\u00B5m"), 1e-6)
+# ImageJ shows no more channels than this together, so a longer axis of "channels" is depth.
+_MOST_CHANNELS = 7
+
+
+def read_tiff(file: Path) -> Picture:
+    tifffile = optional("tifffile", "TIFF")
+    # An OME header can name other files, anywhere on the disk.
+    with _complaints(), tifffile.TiffFile(file, _multifile=False) as tiff:
+        values, axes = _pixels(tiff)
+        spacing = _ome_spacing(tiff) if tiff.is_ome else _imagej_spacing(tiff)
+        coloured = "S" in axes and tiff.pages.first.photometric == tifffile.PHOTOMETRIC.RGB
+        stated = "spacing" in (tiff.imagej_metadata or {})
+    if coloured:
+        if values.dtype != np.uint8:
+            raise InputError(
+                "Its colours have over 8 bits. If it is a stack of 3 or 4 slices, save it with "
+                "photometric='minisblack'."
+            )
+        values, axes = packed(np.moveaxis(values, axes.index("S"), -1)), axes.replace("S", "")
+    if len(axes) > 3 or not axes.endswith("YX"):
+        raise InputError(f"Its axes are {axes}, with the shape {values.shape}. {ONE_VOLUME}")
+    doubt = ""
+    if not stated and (axes[0] == "T" or (axes[0] in "CS" and len(values) <= _MOST_CHANNELS)):
+        kind = "times" if axes[0] == "T" else "channels"
+        doubt = f"It calls its {len(values)} planes {kind}, not slices. {ONE_VOLUME}"
+    return replace(scanned(values, spacing, doubt), coloured=coloured)
+
+
+@contextmanager
+def _complaints() -> Iterator[None]:
+    """Raise what tifffile only logs: it reads a truncated stack as a shorter one."""
+    logger, handler = logging.getLogger("tifffile"), BufferingHandler(2**62)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+    for record in handler.buffer:
+        if record.levelno >= logging.ERROR:
+            raise ValueError(record.getMessage())
+
+
+def _pixels(tiff: Any) -> tuple[Array, str]:
+    """The image and the letters of its axes. Planes that were saved one at a time are stacked."""
+    first = tiff.series[0]
+    # Smaller series are previews.
+    parts = [each for each in tiff.series if each is first or each.size >= first.size]
+    planes = not tiff.is_ome and first.axes in ("YX", "YXS")
+    if len(parts) > 1 and not (planes and all(each.shape == first.shape for each in parts)):
+        raise InputError(f"It holds {len(parts)} separate images. {ONE_VOLUME}")
+    check_declared((len(parts), *first.shape), first.dtype.itemsize)
+    if tiff.is_ome and any(page is None for page in first):
+        raise InputError("Some of its planes are missing, or in other files. Save it as one file.")
+    try:
+        values = np.stack([each.asarray() for each in parts]) if parts[1:] else first.asarray()[None]
+    except (ValueError, ImportError) as error:
+        if "imagecodecs" in str(error):
+            optional("imagecodecs", "a TIFF with this compression")
+        raise
+    axes = "Z" + first.axes
+    single = tuple(i for i, axis in enumerate(axes) if values.shape[i] == 1 and axis not in "YX")
+    return values.squeeze(single), "".join(a for i, a in enumerate(axes) if i not in single)
+
+
+def _imagej_spacing(tiff: Any) -> list[float]:
+    """Other programs' resolution tags are mostly for printing, and are ignored."""
+    notes = tiff.imagej_metadata
+    if notes is None:
+        return [1.0] * 3
+    x, y = (1 / each if each else np.nan for each in tiff.pages.first.resolution)
+    units = [notes.get(key, notes.get("unit")) for key in ("zunit", "yunit", "unit")]
+    return _in_one_unit([notes.get("spacing", 1.0), y, x], units)
+
+
+def _ome_spacing(tiff: Any) -> list[float]:
+    from xml.etree.ElementTree import fromstring
+
+    pixels = fromstring(tiff.ome_metadata).findall(".//{*}Pixels")[0]
+    steps = [float(pixels.get(f"PhysicalSize{axis}", "nan")) for axis in "ZYX"]
+    return _in_one_unit(steps, [pixels.get(f"PhysicalSize{axis}Unit", "µm") for axis in "ZYX"])
+
+
+def _in_one_unit(steps: list[float], units: list[str]) -> list[float]:
+    """In the unit of the last axis; NaN where it cannot be told."""
+    return [
+        step if unit == units[-1] else step * _METRES.get(unit, np.nan) / _METRES.get(units[-1], np.nan)
+        for step, unit in zip(map(float, steps), units)
+    ]

@@ -1,0 +1,1 @@
+"""Outlines traced around cells."""

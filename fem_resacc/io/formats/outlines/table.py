@@ -1,0 +1,86 @@
+"""Tables of the x and y of points along one outline or several."""
+
+import re
+from collections.abc import Hashable
+from pathlib import Path
+
+import numpy as np
+
+from ....util.errors import InputError
+from ....util.limits import check_count
+from ...text.decoding import read_text
+from ...text.headed_table import read_table
+from ...text.table import Row, commented_rows, is_number, numeric_columns
+from .tracing import MOST_POINTS, Tracing
+
+_COLUMNS = {
+    "x": r"x(coord(inate)?s?|pos(ition)?|pixels?)?",
+    "y": r"y(coord(inate)?s?|pos(ition)?|pixels?)?",
+    "name": r"name|label|(cell|roi|outline|contour|object|region|polygon)(id|name)?",
+    "z": r"z(coord(inate)?s?|pos(ition)?)?",
+}
+# A table with such a column describes a network, whatever coordinates it also has.
+_NETWORK = re.compile(r"\b(source|target|from|to|parent|node\w*)\b", re.IGNORECASE)
+_SAMPLE_LINES = 200
+
+
+def is_outline_table(file: Path) -> bool:
+    """Whether a header names x and y, or there are just two columns that are not a list of edges."""
+    try:
+        lines = [line for line in read_text(file).split("\n") if line.strip()][:_SAMPLE_LINES]
+        rows = commented_rows("\n".join(lines), _is_point)
+        if len(rows) > 2 and sum(map(_is_point, rows)) > len(rows) / 2 and _is_point(rows[0]):
+            return not _numbers_nodes([row for row in rows if _is_point(row)])
+        header = next((line for line in lines if re.search(r"(?i)(?<![a-z])x", line)), None)
+        if header is None or _NETWORK.search(header) or "node" in file.stem.lower():
+            return False
+        read_table(file, _COLUMNS, ("x", "y"))
+    except InputError as error:
+        return str(error).startswith("Line")
+    return True
+
+
+def _is_point(row: Row) -> bool:
+    return len(row.fields) > 1 and all(map(is_number, row.fields[:2])) and not any(row.fields[2:])
+
+
+def _numbers_nodes(rows: list[Row]) -> bool:
+    """Edges join different nodes, which are numbered from 0 or 1 without gaps."""
+    if not all(field.isdecimal() for row in rows for field in row.fields[:2]):
+        return False
+    pairs = [(int(row.fields[0]), int(row.fields[1])) for row in rows]
+    nodes = {node for pair in pairs for node in pair}
+    dense = min(nodes) <= 1 and max(nodes) - min(nodes) < len(nodes)
+    return dense and all(first != second for first, second in pairs)
+
+
+def read_outline_table(file: Path) -> list[Tracing]:
+    """Outlines are told apart by a column of names, or else by blank lines."""
+    text = read_text(file)
+    check_count(text.count("\n"), "lines", 3 * MOST_POINTS)
+    rows, keys = commented_rows(text, _is_point), None
+    if _is_point(rows[0]):
+        for row in rows:
+            if not _is_point(row):
+                raise InputError(f"Line {row.line} is not a pair of x and y: {row.fields!r:.80}.")
+        points = numeric_columns(rows, {"x": 0, "y": 1}, comma=";" in text)
+    else:
+        table = read_table(file, _COLUMNS, ("x", "y"))
+        rows, columns = table.rows, table.numbers("x", "y", "z")
+        if np.ptp(columns.get("z", 0)):
+            raise InputError("Its points differ in z, but an outline lies in one plane.")
+        points = np.column_stack([columns["x"], columns["y"]])
+        keys = table.words("name") if "name" in table.columns else None
+    members: dict[Hashable, list[int]] = {}
+    for index, key in enumerate(keys or _blocks(text, rows)):
+        members.setdefault(key, []).append(index)
+    if len(members) == len(rows) or (len(members) == 1 and not keys):
+        # Some programs put a blank line after every row, or give every point a name.
+        return [Tracing("polygon", [points])]
+    return [Tracing(str(key) or "polygon", [points[each]]) for key, each in members.items()]
+
+
+def _blocks(text: str, rows: list[Row]) -> list[int]:
+    """For each row, the number of its run of lines between blank ones, from 1."""
+    blanks = np.cumsum([not line.strip(" \t,;") for line in text.split("\n")])
+    return (np.unique(blanks[[row.line - 1 for row in rows]], return_inverse=True)[1] + 1).tolist()
