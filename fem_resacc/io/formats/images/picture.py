@@ -57,7 +57,7 @@ def scanned(values: Array, spacing: Sequence[float], doubt: str = "") -> Picture
 
 
 def packed(channels: Array) -> Array:
-    """One number for each colour, from 8-bit red, green, blue and perhaps alpha on the last axis."""
+    """One number for each colour, from the bytes of red, green, blue and alpha on the last axis."""
     values = np.zeros(channels.shape[:-1], dtype=np.int32)
     for channel in range(3):
         values <<= 8

@@ -71,7 +71,9 @@ def _pixels(tiff: Any) -> tuple[Array, str]:
     if tiff.is_ome and any(page is None for page in first):
         raise InputError("Some of its planes are missing, or in other files. Save it as one file.")
     try:
-        values = np.stack([each.asarray() for each in parts]) if parts[1:] else first.asarray()[None]
+        values = (
+            np.stack([each.asarray() for each in parts]) if parts[1:] else first.asarray()[None]
+        )
     except (ValueError, ImportError) as error:
         if "imagecodecs" in str(error):
             optional("imagecodecs", "a TIFF with this compression")
@@ -102,6 +104,8 @@ def _ome_spacing(tiff: Any) -> list[float]:
 def _in_one_unit(steps: list[float], units: list[str]) -> list[float]:
     """In the unit of the last axis; NaN where it cannot be told."""
     return [
-        step if unit == units[-1] else step * _METRES.get(unit, np.nan) / _METRES.get(units[-1], np.nan)
+        step
+        if unit == units[-1]
+        else step * _METRES.get(unit, np.nan) / _METRES.get(units[-1], np.nan)
         for step, unit in zip(map(float, steps), units)
     ]

@@ -89,7 +89,10 @@ def _loops(roi: Any) -> list[Array]:
 
 
 def _rectangle(roi: Any) -> Array:
-    low, size = np.array([roi.left, roi.top]), np.array([roi.right - roi.left, roi.bottom - roi.top])
+    low, size = (
+        np.array([roi.left, roi.top]),
+        np.array([roi.right - roi.left, roi.bottom - roi.top]),
+    )
     if roi.widthd and roi.heightd:
         low, size = np.array([roi.xd, roi.yd]), np.array([roi.widthd, roi.heightd])
     corners = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]])

@@ -1,6 +1,5 @@
 """Tables of the x and y of points along one outline or several."""
 
-import re
 from collections.abc import Hashable
 from pathlib import Path
 
@@ -9,7 +8,7 @@ import numpy as np
 from ....util.errors import InputError
 from ....util.limits import check_count
 from ...text.decoding import read_text
-from ...text.headed_table import read_table
+from ...text.headed_table import has_header, read_table
 from ...text.table import Row, commented_rows, is_number, numeric_columns
 from .tracing import MOST_POINTS, Tracing
 
@@ -20,24 +19,24 @@ _COLUMNS = {
     "z": r"z(coord(inate)?s?|pos(ition)?)?",
 }
 # A table with such a column describes a network, whatever coordinates it also has.
-_NETWORK = re.compile(r"\b(source|target|from|to|parent|node\w*)\b", re.IGNORECASE)
+_NETWORK = r"source|target|from|to|parent|node.*"
 _SAMPLE_LINES = 200
 
 
 def is_outline_table(file: Path) -> bool:
-    """Whether a header names x and y, or there are just two columns that are not a list of edges."""
+    """Whether a header names x and y, or there are just two columns and they list no edges."""
+    if has_header(file, _COLUMNS, ("x", "y")):
+        network = has_header(file, _COLUMNS | {"node": _NETWORK}, ("x", "y", "node"))
+        return not network and "node" not in file.stem.lower()
     try:
-        lines = [line for line in read_text(file).split("\n") if line.strip()][:_SAMPLE_LINES]
-        rows = commented_rows("\n".join(lines), _is_point)
-        if len(rows) > 2 and sum(map(_is_point, rows)) > len(rows) / 2 and _is_point(rows[0]):
-            return not _numbers_nodes([row for row in rows if _is_point(row)])
-        header = next((line for line in lines if re.search(r"(?i)(?<![a-z])x", line)), None)
-        if header is None or _NETWORK.search(header) or "node" in file.stem.lower():
-            return False
-        read_table(file, _COLUMNS, ("x", "y"))
-    except InputError as error:
-        return str(error).startswith("Line")
-    return True
+        lines = [line for line in read_text(file).split("\n") if line.strip()]
+        rows = commented_rows("\n".join(lines[:_SAMPLE_LINES]), _is_point)
+    except InputError:
+        return False
+    points = [row for row in rows if _is_point(row)]
+    if len(points) < max(3, len(rows) / 2) or not _is_point(rows[0]):
+        return False
+    return not _numbers_nodes(points)
 
 
 def _is_point(row: Row) -> bool:

@@ -27,7 +27,7 @@ class Tracing:
 
 
 def traced_shape(tracings: list[Tracing], scale: Array, repair: bool) -> Shape:
-    """The union, with x and y multiplied by `scale`. Of two outlines, the smaller has an overlap."""
+    """The union, with x and y multiplied by `scale`. An overlap goes to the smaller outline."""
     points = sum(len(loop) for each in tracings for loop in each.loops)
     if sum(len(each.loops) for each in tracings) > MOST_OUTLINES or points > MOST_POINTS:
         raise InputError(
