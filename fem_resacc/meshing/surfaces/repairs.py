@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ...util.arrays import Array
 from ...util.errors import RepairWarning, warn
 from ..cells.raw import place
@@ -14,7 +16,6 @@ class Repair:
 
     Examples
     --------
-    >>> import numpy as np
     >>> print(Repair("crumbs dropped", 1, np.array([[2.0, 0, 0]]), -0.001, -0.05))
     crumbs dropped: 1, near (2, 0, 0) (volume -0.001, area -0.05)
     """
@@ -35,6 +36,23 @@ class Repair:
         amounts = ", ".join(f"{name} {value:+.3g}" for name, value in changes.items() if value)
         where = f", near {place(self.places[0])}" if len(self.places) else ""
         return f"{self.what}: {self.count:,}{where}" + (f" ({amounts})" if amounts else "")
+
+
+def merged(repairs: Sequence[Repair]) -> tuple[Repair, ...]:
+    """One record of each kind."""
+    kinds: dict[str, list[Repair]] = {}
+    for each in repairs:
+        kinds.setdefault(each.what, []).append(each)
+    return tuple(
+        Repair(
+            what,
+            sum(each.count for each in kind),
+            np.concatenate([each.places for each in kind]),
+            float(sum(each.volume_change for each in kind)),
+            float(sum(each.area_change for each in kind)),
+        )
+        for what, kind in kinds.items()
+    )
 
 
 def warn_of_repairs(

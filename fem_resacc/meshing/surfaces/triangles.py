@@ -39,6 +39,8 @@ class Triangles:
     """The triangles that close each hole."""
     bodies: tuple[Array, ...] = ()
     """The triangles of each closed object. Two objects may share some."""
+    tangled: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
+    """The triangles that passed through another of their own object."""
 
     @cached_property
     def topology(self) -> Topology:
@@ -56,6 +58,13 @@ class Triangles:
     def size(self) -> float:
         return float(np.ptp(self.points[self.corners.ravel()], axis=0).max())
 
+    def mask(self, *parts: Array) -> Array:
+        """Whether each triangle is in one of `parts`."""
+        result = np.zeros(len(self.corners), dtype=bool)
+        for rows in parts:
+            result[rows] = True
+        return result
+
     def edited(self, points: Array, corners: Array, new: Array, old: Array) -> "Triangles":
         """Other triangles, of which number `new[i]` inherits from the present number `old[i]`."""
         heirs = csr_array((np.ones(len(new), bool), (old, new)), (len(self.corners), len(corners)))
@@ -72,6 +81,7 @@ class Triangles:
             sheets=tuple(map(inherited, self.sheets)),
             caps=tuple(map(inherited, self.caps)),
             bodies=tuple(map(inherited, self.bodies)),
+            tangled=inherited(self.tangled),
         )
 
     def subset(self, keep: Array) -> "Triangles":

@@ -1,0 +1,126 @@
+"""From the triangles in a file to the domain that they enclose."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...mesh.mesh import Mesh
+from ...util.arrays import Array
+from ...util.errors import InputError
+from ..cells.curving import bent_edges
+from ..cells.raw import RawMesh, place
+from ..cells.validity import folded, refuse_at
+from .bodies import find_bodies
+from .compartments import find_compartments
+from .defects import find_defects, refusal
+from .filling import fill
+from .mending import REMESH, mended, with_sheets
+from .naming import names
+from .pinches import halved_at_pinches, parted
+from .repairs import Repair, merged, warn_of_repairs
+from .topology import Topology
+from .triangles import Triangles, listed, welded
+
+# The share of the volume that mending may change, caps aside.
+_MOST_CHANGE = 0.02
+_LET_MEND = "Leave out repair=False to have it mended."
+
+
+@dataclass(frozen=True, eq=False)
+class Enclosure:
+    """Closed triangles that do not cross, with the names of what they bound."""
+
+    surface: Triangles
+    """Its labels are the boundaries."""
+    sides: Array
+    """The region behind and the one in front of each triangle, or -1."""
+    regions: dict[str, int]
+    volume: float
+    repairs: tuple[Repair, ...]
+
+    def mesh(self) -> Mesh:
+        surface = self.surface
+        wall = (self.sides < 0).any(1)
+        if not len(Topology(surface.corners[wall]).pinches):
+            mesh = fill(surface.points, surface.corners, self.sides, self.regions, surface.labels)
+            return mesh if surface.bends is None else _curved(mesh, surface.corners, *surface.bends)
+        points, corners, parents = halved_at_pinches(surface.points, surface.corners, wall)
+        boundaries = surface.edited(points, corners, np.arange(len(corners)), parents).labels
+        return parted(fill(points, corners, self.sides[parents], self.regions, boundaries))
+
+
+def enclosed(
+    raw: RawMesh, interiors: bool = False, repair: bool = True
+) -> tuple[Mesh, tuple[Repair, ...]]:
+    """A mesh of what the surface encloses, and what was mended for that, with a warning."""
+    result = enclosure(raw, interiors, repair)
+    mesh = result.mesh()
+    warn_of_repairs(result.repairs, "surface", result.volume, result.surface.areas.sum())
+    return mesh, result.repairs
+
+
+def enclosure(raw: RawMesh, interiors: bool = False, repair: bool = True) -> Enclosure:
+    """The space inside the outer surfaces and, unless `interiors`, outside the next."""
+    given = with_sheets(listed(raw))
+    surface = welded(given)
+    defects = find_defects(surface)
+    if defects and surface.bends is not None:
+        raise refusal(defects, "Curved triangles are not mended; save it at first order.")
+    if defects and not repair:
+        raise refusal(defects, _LET_MEND)
+    repairs: list[Repair] = []
+    if defects:
+        surface, repairs = mended(surface)
+    else:
+        surface = replace(surface, bodies=find_bodies(surface))
+    compartments = find_compartments(surface, interiors, bool(defects))
+    repairs += compartments.repairs
+    if repairs and not repair:
+        raise refusal({"crumbs, tiny pieces apart from the rest": repairs[0].places}, _LET_MEND)
+    volume = float(compartments.volumes[compartments.filled].sum())
+    _check_change(repairs, volume)
+    region_names, boundaries = names(surface, compartments)
+    regions = {region_names[i]: i for i in np.flatnonzero(compartments.filled).tolist()}
+    keep = compartments.bounding
+    sides = np.where(np.r_[compartments.filled, False][compartments.sides], compartments.sides, -1)
+    named = Triangles(surface.points, surface.corners, boundaries, bends=surface.bends).subset(keep)
+    if defects:
+        repairs += _pinches(named, sides[keep]) + _lost_names(given, surface, keep)
+    return Enclosure(named, sides[keep], regions, volume, merged(repairs))
+
+
+def _check_change(repairs: list[Repair], volume: float) -> None:
+    change = sum(abs(each.volume_change) for each in repairs)
+    if change > _MOST_CHANGE * volume:
+        worst = max(repairs, key=lambda each: abs(each.volume_change))
+        raise InputError(
+            f"Mending it would change its volume by {100 * change / volume:.3g}%, and the limit is "
+            f"{_MOST_CHANGE:.0%}. The largest change is near {place(worst.places[0])}, from "
+            f"{worst.what}. {REMESH}"
+        )
+
+
+def _pinches(surface: Triangles, sides: Array) -> list[Repair]:
+    places = surface.points[Topology(surface.corners[(sides < 0).any(1)]).pinches]
+    what = "vertices parted where the surface touches itself"
+    return [Repair(what, len(places), places)] if len(places) else []
+
+
+def _lost_names(given: Triangles, surface: Triangles, keep: Array) -> list[Repair]:
+    return [
+        Repair(f"triangles of {name!r} dropped, which were all", len(rows), given.centres[rows])
+        for name, rows in given.labels.items()
+        if name not in surface.labels or not keep[surface.labels[name]].any()
+    ]
+
+
+def _curved(mesh: Mesh, corners: Array, edges: Array, middles: Array) -> Mesh:
+    used = np.unique(corners)
+    kept = np.isin(edges, used).all(1)
+    result = bent_edges(mesh, np.searchsorted(used, edges[kept]), middles[kept] - mesh.origin)
+    refuse_at(
+        mesh.corners[folded(result)].mean(1) + mesh.origin,
+        "Following its curved triangles inverts tetrahedra",
+        "Refine the surface, save it at first order, or mesh its volume too.",
+    )
+    return result

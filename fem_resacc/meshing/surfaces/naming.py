@@ -1,0 +1,85 @@
+"""What the compartments and boundaries of a surface are called."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ...util.arrays import Array
+from .compartments import Compartments
+from .topology import groups
+from .triangles import Triangles
+
+
+def names(surface: Triangles, compartments: Compartments) -> tuple[list[str], dict[str, Array]]:
+    """A name for each compartment, and the triangles of every boundary."""
+    bounding = compartments.bounding
+    plain = bounding & ~surface.mask(*surface.caps)
+    members = _members(surface, compartments, plain)
+    present = [number for number, rows in enumerate(members) if len(rows)]
+    alive = {name: rows[bounding[rows]] for name, rows in surface.labels.items()}
+    # A name for a whole file of several objects tells none of them apart.
+    labels = {
+        name: rows
+        for name, rows in alive.items()
+        if name not in surface.secondary and len(rows)
+        if len(present) == 1 or plain[rows].sum() < plain.sum()
+    }
+    stems = ["inner" if depth else "outer" for depth in compartments.depths]
+    whole = _named_whole(members, labels, len(plain))
+    taken = surface.mask(*labels.values())
+    areas = np.array([surface.areas[rows].sum() for rows in members])
+    families: dict[str, list[int]] = {}
+    for number in sorted(present, key=lambda each: -np.round(areas[each] / areas.max(), 9)):
+        stem = whole.get(number, stems[number])
+        if number not in whole and stem in labels:
+            stem = f"unnamed {stem}"
+        families.setdefault(stem, []).append(number)
+    boundaries = dict(labels)
+    for stem, family in families.items():
+        for rank, number in enumerate(family, 1):
+            name = stem if len(family) == 1 else _unused(f"{stem} {rank}", boundaries)
+            stems[number], rows = name, members[number]
+            rows = rows if number in whole else rows[~taken[rows]]
+            if len(rows):
+                boundaries.setdefault(name, rows)
+    for name, rows in alive.items():
+        if name in surface.secondary and len(rows):
+            boundaries[_unused(name, boundaries)] = rows
+    return stems, boundaries | _openings(surface, bounding, boundaries)
+
+
+def _members(surface: Triangles, compartments: Compartments, plain: Array) -> list[Array]:
+    """The triangles of each compartment's own body that bound it."""
+    count = len(compartments.bodies)
+    beside = groups(compartments.sides.ravel() + 1, count + 1)[1:]
+    own = [surface.bodies[body] for body in compartments.bodies]
+    return [np.intersect1d(rows // 2, body[plain[body]]) for rows, body in zip(beside, own)]
+
+
+def _named_whole(members: list[Array], labels: dict[str, Array], count: int) -> dict[int, str]:
+    """The narrowest label that covers each compartment."""
+    sizes = np.array([len(rows) for rows in members])
+    entries = np.concatenate(members), np.repeat(np.arange(len(members)), sizes)
+    table = csr_array((np.ones(sizes.sum()), entries), (count, len(members)))
+    whole: dict[int, str] = {}
+    for name, rows in sorted(labels.items(), key=lambda item: -len(item[1])):
+        covered = (table[rows].sum(0) == sizes) & (sizes > 0)
+        whole |= dict.fromkeys(np.flatnonzero(covered).tolist(), name)
+    return whole
+
+
+def _openings(surface: Triangles, bounding: Array, taken: dict[str, Array]) -> dict[str, Array]:
+    """The caps, together and, if there are several, one by one from the largest down."""
+    caps = [kept for rows in surface.caps if len(kept := rows[bounding[rows]])]
+    if not caps:
+        return {}
+    caps.sort(key=lambda rows: -np.round(surface.areas[rows].sum() / surface.size**2, 12))
+    result = {"opening": np.unique(np.concatenate(caps))}
+    if len(caps) > 1:
+        result |= {f"opening {rank}": rows for rank, rows in enumerate(caps, 1)}
+    return {_unused(name, taken): rows for name, rows in result.items()}
+
+
+def _unused(name: str, taken: dict[str, Array]) -> str:
+    while name in taken:
+        name += "'"
+    return name
