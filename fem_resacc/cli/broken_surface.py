@@ -7,12 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from ..io.reading import read_raw
-from ..meshing.surfaces.surface import bare_triangles, defects
+from ..meshing.surfaces.defects import find_defects
+from ..meshing.surfaces.triangles import Triangles, joined
 from ..plot import style
 from ..plot.surfaces import draw_triangles
-from ..util.arrays import Array
 from ..util.errors import InputError
-from ..util.limits import MOST_TRIANGLES
 
 
 def picture_of_defects(file: Path) -> Callable[[], style.Axes] | None:
@@ -21,16 +20,17 @@ def picture_of_defects(file: Path) -> Callable[[], style.Axes] | None:
         raw = read_raw(file, None)
         if raw.dim != 2 or raw.points.shape[1] != 3:
             return None
-        triangles = bare_triangles(raw)
+        surface = joined(raw)
     except InputError:
         return None
-    return partial(_draw, raw.points, triangles) if 0 < len(triangles) <= MOST_TRIANGLES else None
+    return partial(_draw, surface)
 
 
-def _draw(points: Array, triangles: Array) -> style.Axes:
+def _draw(surface: Triangles) -> style.Axes:
+    points, triangles = surface.points, surface.corners
     ax = style.axes(None, space=True)
     draw_triangles(ax, points[triangles], np.tile([0.55, 0.6, 0.65, 0.2], (len(triangles), 1)))
-    for number, (defect, places) in enumerate(defects(points, triangles).items()):
+    for number, (defect, places) in enumerate(find_defects(surface).items()):
         label = defect.split(",")[0].removeprefix("or more ")
         ax.plot(*places.T, ".", color=style.colour(number + 1), label=label, zorder=10)
     style.legend(ax, beside=True)

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...domains.domain import Domain, MeshDomain
 from ...meshing.cells.raw import RawMesh
-from ...meshing.surfaces.old_filling import filled
-from ...meshing.surfaces.surface import make_surface
+from ...meshing.membrane import membrane_mesh
+from ...meshing.surfaces.enclosure import enclosed, enclosure
 from ...util.errors import InputError
 from ...util.limits import blaming
 from ..format import SURFACE_OPTIONS, Format, Options
@@ -22,20 +22,29 @@ from ..formats.stl import read_stl
 def surface_domain(raw: RawMesh, options: Options) -> Domain:
     """The domain of triangles and quadrilaterals in space, from any file or from arrays."""
     if options.membrane:
-        raise InputError("Membranes cannot be read yet.")
-    return MeshDomain(filled(make_surface(raw), options.interiors))
+        return MeshDomain(membrane_mesh(raw))
+    return MeshDomain(*enclosed(raw, options.interiors, options.repair))
 
 
 def surfaces_domain(surfaces: dict[Path, RawMesh], options: Options) -> Domain:
     """The domain of a list of files, each of which is named by its stem."""
-    meshes = []
-    for file, raw in surfaces.items():
-        with blaming(file):
-            # Checked alone first, so that a defect is reported with its file.
-            make_surface(raw)
-        blocks = [replace(b, labels={file.stem: np.arange(len(b.cells))}) for b in raw.of_dim(2)]
-        meshes.append(RawMesh(raw.points, blocks))
-    return surface_domain(RawMesh.together(meshes), options)
+    named = {file: _named(raw, file.stem) for file, raw in surfaces.items()}
+    try:
+        return surface_domain(RawMesh.together(list(named.values())), options)
+    except InputError:
+        # If one file fails by itself, it takes the blame.
+        for file, raw in () if options.membrane else named.items():
+            with blaming(file):
+                enclosure(raw, options.interiors, options.repair)
+        raise
+
+
+def _named(raw: RawMesh, stem: str) -> RawMesh:
+    blocks = [
+        replace(block, labels={stem: np.arange(len(block.cells))}, secondary=frozenset())
+        for block in raw.of_dim(2)
+    ]
+    return RawMesh(raw.points, blocks)
 
 
 def _surface(name: str, suffix: str, parse: Callable[[Path], RawMesh]) -> Format[RawMesh]:

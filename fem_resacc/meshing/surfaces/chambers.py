@@ -12,7 +12,7 @@ from .topology import Topology, cone_volumes
 
 OUTSIDE = 0
 # Rays run along no direction that a grid or a symmetric shape could share.
-_SKEW = np.linalg.qr(np.sqrt([[2, 3, 5], [13, 7, 11], [19, 23, 17]]))[0]
+SKEW = np.linalg.qr(np.sqrt([[2, 3, 5], [13, 7, 11], [19, 23, 17]]))[0]
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def _shells(points: Array, topology: Topology) -> Array:
 
 def _around(corners: Array, firsts: Array, pieces: Array, shells: Array) -> Array:
     """Pairs of a piece and a shell that a ray from the piece crosses an odd number of times."""
-    corners = (corners - corners[0, 0]) @ _SKEW
+    corners = (corners - corners[0, 0]) @ SKEW
     starts = corners[firsts].mean(1)
     count = shells.max() + 1
     hits = [np.zeros(0, dtype=int)]

@@ -3,24 +3,20 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
 
 from ...util.arrays import Array
 from ...util.errors import InputError
 from ..cells.joining import components
-from ..cells.raw import place
 from .bodies import Nesting, nest
 from .chambers import OUTSIDE, Chambers, find_chambers
+from .pieces import CRUMB_AMONG_DEFECTS, Pieces, named_among
 from .repairs import Repair
 from .triangles import Triangles
 
-# All are shares of the largest such thing. A chamber below the first is a pocket of its object,
-# not a cell of its own.
+# A chamber below this share of its body's largest is a pocket of that, not a cell of its own.
 _POCKET = 1e-2
-# A detached piece below this is a crumb: in a surface that is otherwise sound, and in one not.
-_CRUMB, _CRUMB_AMONG_DEFECTS = 5e-4, 5e-3
-# Crumbs that add up to more than this are what the file is about.
-_MOST_CRUMBS = 0.01
 
 
 @dataclass(frozen=True)
@@ -32,12 +28,12 @@ class Compartments:
     depths: Array
     filled: Array
     volumes: Array
+    pieces: Pieces
     repairs: list[Repair]
 
     @property
     def bounding(self) -> Array:
-        """Whether each triangle parts two compartments, of which at least one is filled."""
-        return np.r_[self.filled, False][self.sides].any(1) & (np.ptp(self.sides, axis=1) > 0)
+        return _bounding(self.sides, self.filled)
 
 
 def find_compartments(surface: Triangles, interiors: bool, damaged: bool) -> Compartments:
@@ -45,127 +41,97 @@ def find_compartments(surface: Triangles, interiors: bool, damaged: bool) -> Com
     chambers = find_chambers(surface.points, surface.topology)
     nesting = nest(surface.bodies, chambers)
     owners = _adopted(surface, chambers, nesting)
-    rooms, twice = _rooms(surface, chambers, owners)
-    filled = (owners >= 0) & (interiors | (nesting.depths[owners] % 2 == 0))
+    solid = interiors | (nesting.depths % 2 == 0)
+    filled = (owners >= 0) & solid[owners]
     if not filled.any():
         raise InputError(
             "The surface encloses no volume. For a search on the surface itself, pass "
             "membrane=True."
         )
-    inverted = _inverted(surface, chambers, owners)
-    crumbs = _crumbs(surface, chambers, filled, inverted, nesting.depths[owners] > 0, damaged)
-    owners = np.where(crumbs, -1, owners)
-    number = _numbered(rooms, owners, chambers.volumes)
+    own = _own_sides(surface, chambers, nesting.owners)
+    windings = _windings(surface, chambers, nesting.owners, own)
+    pieces = Pieces(surface, chambers, filled, windings < 0)
+    crumbs = pieces.crumbs(damaged, nesting.depths[owners] > 0)
+    rooms = _rooms(surface, chambers, owners, _own_sides(surface, chambers, owners))
+    number = _numbered(rooms, np.where(crumbs, -1, owners), chambers.volumes)
     first = np.unique(number, return_index=True)[1][1:]
-    volumes = np.bincount(number + 1, chambers.volumes)[1:]
-    result = Compartments(
-        number[chambers.sides], owners[first], nesting.depths[owners[first]], filled[first], volumes, []
-    )
-    # The file's signed volume counts an overlap twice, and a pocket that is inside out as negative.
-    signs = np.where(interiors | (nesting.depths % 2 == 0), 1.0, -1.0)
+    sides, bodies = number[chambers.sides], owners[first]
+    # The file's signed volume counts each chamber as often as the surface winds around it.
+    signs = np.where(solid, 1.0, -1.0)
     loser, lost = nesting.losses.T
+    dropped, turned = (np.flatnonzero(crumbs & each) for each in (windings >= 0, windings < 0))
+    folded = np.flatnonzero((windings != 1) & ~crumbs)
     losses = {
-        "crumbs dropped": (np.flatnonzero(crumbs & ~inverted), 1.0),
-        "inverted pockets dropped": (np.flatnonzero(crumbs & inverted), -1.0),
-        "overlaps of the surface with itself merged": (twice, signs[nesting.owners[twice]]),
+        "crumbs dropped": (dropped, windings[dropped]),
+        "inverted pockets dropped": (turned, windings[turned]),
+        "overlaps with itself merged": (folded, (windings[folded] - 1) * signs[owners[folded]]),
         _clipping(surface, nesting): (lost, signs[loser]),
     }
-    result.repairs.extend(_repairs(surface, chambers, losses, ~result.bounding))
-    return result
+    repairs = _repairs(surface, chambers, losses, ~_bounding(sides, filled[first]))
+    volumes = np.bincount(number + 1, chambers.volumes)[1:]
+    depths = nesting.depths[bodies]
+    return Compartments(sides, bodies, depths, filled[first], volumes, pieces, repairs)
+
+
+def _bounding(sides: Array, filled: Array) -> Array:
+    """Whether each triangle parts two compartments, of which at least one is filled."""
+    return np.r_[filled, False][sides].any(1) & (sides[:, 0] != sides[:, 1])
 
 
 def _adopted(surface: Triangles, chambers: Chambers, nesting: Nesting) -> Array:
     """Owners, with voids between walls and nameless shreds given to a larger neighbour."""
     owners, volumes = nesting.owners.copy(), chambers.volumes
-    wholes = np.bincount(owners + 1, volumes)[owners + 1]
-    wholes[owners < 0] = volumes[owners < 0]
-    slight = wholes < _CRUMB_AMONG_DEFECTS * wholes.max()
+    wholes = np.where(owners < 0, volumes, np.bincount(owners + 1, volumes)[owners + 1])
+    slight = wholes < CRUMB_AMONG_DEFECTS * wholes.max()
     slight[OUTSIDE] = False
-    slight &= ~_named(surface, chambers, slight) | (owners < 0)
+    slight &= ~named_among(surface, chambers, slight & (owners >= 0))
     depths = np.where(owners < 0, 0, nesting.depths[owners])
-    pairs = np.unique(np.vstack([chambers.sides, chambers.sides[:, ::-1]])[slight[chambers.sides.T.ravel()]], axis=0)
+    pairs = np.vstack([chambers.sides, chambers.sides[:, ::-1]])
+    pairs = np.unique(pairs[slight[pairs[:, 0]] & ~slight[pairs[:, 1]]], axis=0)
     for small, large in pairs[np.argsort(volumes[pairs[:, 1]])].tolist():
-        if not slight[large] and owners[large] >= 0 and depths[large] == depths[small]:
+        if owners[large] >= 0 and depths[large] == depths[small]:
             owners[small] = owners[large]
     return owners
 
 
-def _named(surface: Triangles, chambers: Chambers, among: Array) -> Array:
-    """The chambers `among` that have a name which lies only on those."""
-    result = np.zeros(len(among), dtype=bool)
-    beside = among[chambers.sides].any(1)
-    for rows in surface.labels.values():
-        if beside[rows].all():
-            result[chambers.sides[rows]] = True
-    return result & among
-
-
-def _rooms(surface: Triangles, chambers: Chambers, owners: Array) -> tuple[Array, Array]:
-    """Number chambers alike unless a true wall parts them; and those that a body wraps twice."""
-    sides, volumes, sheets = chambers.sides, chambers.volumes, surface.topology.sheets
-    owner = owners[sides[:, 0]]
-    inner = (owner == owners[sides[:, 1]]) & (owner >= 0)
-    own = np.zeros(len(sides), dtype=bool)
+def _own_sides(surface: Triangles, chambers: Chambers, owners: Array) -> Array:
+    """Whether each triangle is of the body that has the chamber behind it, and that in front."""
+    own = np.zeros(chambers.sides.shape, dtype=bool)
     for body, rows in enumerate(surface.bodies):
-        own[rows[owner[rows] == body]] = True
-    tangled = inner & own & np.isin(sheets, sheets[surface.tangled])
+        own[rows] |= owners[chambers.sides[rows]] == body
+    return own
+
+
+def _windings(surface: Triangles, chambers: Chambers, owners: Array, own: Array) -> Array:
+    """How often its body winds around each chamber: 1, unless the body is tangled there."""
+    sides, count = chambers.sides, len(chambers.volumes)
+    windings = np.zeros(count)
+    if not len(surface.tangled):
+        return windings + 1
+    inner = (owners[sides[:, 0]] == owners[sides[:, 1]])[:, None]
+    steps = np.where(own, [1, -1], 0) * surface.areas[:, None]
+    origins, links = np.where(inner, sides[:, ::-1], OUTSIDE), inner | own
+    ends = origins[links], sides[links]
+    graph = csr_array((np.ones(links.sum()), ends), (count, count))
+    rises = csr_array((steps[links], ends), (count, count)).todok()
+    order, previous = breadth_first_order(graph, OUTSIDE)
+    for chamber in order[1:]:
+        windings[chamber] = windings[previous[chamber]] + np.sign(rises[previous[chamber], chamber])
+    facing = np.sign(np.bincount(owners + 1, windings * chambers.volumes))[owners + 1]
+    tangled = np.isin(np.arange(count), sides[surface.tangled]) & (owners >= 0)
+    return np.where(tangled, facing * windings, 1)
+
+
+def _rooms(surface: Triangles, chambers: Chambers, owners: Array, own: Array) -> Array:
+    """Number chambers alike unless a true wall parts them."""
+    sides, volumes, sheets = chambers.sides, chambers.volumes, surface.topology.sheets
+    inner = (owners[sides[:, 0]] == owners[sides[:, 1]]) & (owners[sides[:, 0]] >= 0)
     largest = np.zeros(len(surface.bodies))
     np.maximum.at(largest, owners[owners >= 0], volumes[owners >= 0])
-    pocket = volumes < _POCKET * largest[owners]
-    pocket &= ~_named(surface, chambers, pocket)
-    dissolved = tangled | (inner & (~own | pocket[sides].any(1)))
-    smaller = np.take_along_axis(sides, volumes[sides].argmin(1)[:, None], axis=1)[:, 0]
-    twice = np.unique(smaller[tangled & (sides[:, 0] != sides[:, 1])])
-    return components(len(volumes), *sides[dissolved].T), twice
-
-
-def _inverted(surface: Triangles, chambers: Chambers, owners: Array) -> Array:
-    """Whether a tangled body's triangles face a chamber the other way than they do its largest."""
-    sides, count = chambers.sides, len(chambers.volumes)
-    facing = np.bincount(sides.ravel(), np.outer(surface.areas, [1, -1]).ravel(), count)
-    usual = np.bincount(owners + 1, np.sign(facing) * chambers.volumes)[owners + 1]
-    return (facing * usual < 0) & np.isin(np.arange(count), sides[surface.tangled])
-
-
-def _crumbs(
-    surface: Triangles,
-    chambers: Chambers,
-    filled: Array,
-    inverted: Array,
-    nested: Array,
-    damaged: bool,
-) -> Array:
-    """The filled chambers to drop. Refuses a neck that has closed."""
-    sides = chambers.sides
-    pieces = components(len(filled), *sides[filled[sides].all(1)].T)
-    sizes = np.bincount(pieces, chambers.volumes * filled)
-    share = _CRUMB_AMONG_DEFECTS if damaged else _CRUMB
-    small = filled & (sizes[pieces] < share * sizes.max())
-    if not damaged:
-        small &= ~nested
-    small &= ~np.isin(pieces, pieces[_named(surface, chambers, small)])
-    if not damaged and chambers.volumes[small].sum() > _MOST_CRUMBS * sizes.sum():
-        small[:] = False
-    inside_out = np.bincount(pieces, chambers.volumes * (filled & inverted)) > sizes / 2
-    crumbs = small | (inside_out & (sizes < sizes.max()))[pieces]
-    if damaged:
-        _check_necks(surface, np.where(filled & ~crumbs, pieces, -1)[sides].max(1))
-    return crumbs
-
-
-def _check_necks(surface: Triangles, pieces: Array) -> None:
-    """What the file has in one stretch must bound a single piece of the domain."""
-    for rows in surface.sheets:
-        found = np.unique(pieces[rows][pieces[rows] >= 0])
-        if len(found) > 1:
-            mine = pieces[rows] == found[0]
-            first = surface.points[surface.corners[rows[mine]].ravel()]
-            others = surface.points[surface.corners[rows[~mine & (pieces[rows] >= 0)]].ravel()]
-            where = first[KDTree(others).query(first)[0].argmin()]
-            raise InputError(
-                f"Mending it would close a neck near {place(where)}, where the walls meet, and so "
-                "cut the inside in two. Widen the neck there, or segment it again."
-            )
+    pocket = (volumes < _POCKET * largest[owners]) & (owners >= 0)
+    pocket &= ~named_among(surface, chambers, pocket)
+    false = ~own[:, 0] | np.isin(sheets, sheets[surface.tangled]) | pocket[sides].any(1)
+    return components(len(volumes), *sides[inner & false].T)
 
 
 def _numbered(rooms: Array, owners: Array, volumes: Array) -> Array:
@@ -180,14 +146,12 @@ def _numbered(rooms: Array, owners: Array, volumes: Array) -> Array:
 
 def _clipping(surface: Triangles, nesting: Nesting) -> str:
     """What to call the clipping, with the names of the first two bodies involved."""
-    if len(nesting.losses):
-        loser, chamber = nesting.losses[0]
-        outside = nesting.owners[chamber] < 0 or nesting.parents[loser] >= 0
+    for loser, chamber in nesting.losses[:1]:
         rival = nesting.owners[chamber]
-        if outside and (rival < 0 or nesting.parents[rival] != nesting.parents[loser]):
+        if rival < 0 or nesting.parents[rival] != nesting.parents[loser]:
             rival = nesting.parents[loser]
         names = [_name(surface, surface.bodies[body]) for body in (loser, rival)]
-        if all(names):
+        if all(names) and names[0] != names[1]:
             return f"parts of objects clipped by others ({names[0]!r} by {names[1]!r})"
     return "parts of objects clipped by others"
 
@@ -202,23 +166,20 @@ def _name(surface: Triangles, rows: Array) -> str:
 
 
 def _repairs(
-    surface: Triangles,
-    chambers: Chambers,
-    losses: dict[str, tuple[Array, Array | float]],
-    dropped: Array,
+    surface: Triangles, chambers: Chambers, losses: dict[str, tuple[Array, Array]], dropped: Array
 ) -> list[Repair]:
-    """A record for each kind of loss: its chambers, and the sign with which they had counted."""
+    """A record for each kind of loss: its chambers, and how many times each one's volume went."""
     sides, repairs = chambers.sides, []
     somewhere = np.zeros((len(chambers.volumes), 3))
     somewhere[sides] = surface.centres[:, None]
-    for what, (lost, signs) in losses.items():
+    for what, (lost, times) in losses.items():
         if len(lost):
             mine = dropped & np.isin(sides, lost).any(1)
             dropped = dropped & ~mine
             places = somewhere[lost[np.argsort(-chambers.volumes[lost])]]
-            volume, area = (signs * chambers.volumes[lost]).sum(), surface.areas[mine].sum()
-            repairs.append(Repair(what, len(lost), places, -float(volume), -float(area)))
+            volume, area = times @ chambers.volumes[lost], surface.areas[mine].sum()
+            repairs.append(Repair(what, len(lost), places, -volume, -area))
     if dropped.any():
-        places, area = surface.centres[dropped], float(surface.areas[dropped].sum())
-        repairs.append(Repair("triangles that part nothing dropped", len(places), places, 0, -area))
+        places, area = surface.centres[dropped], surface.areas[dropped].sum()
+        repairs.append(Repair("stray triangles dropped", len(places), places, 0.0, -area))
     return repairs

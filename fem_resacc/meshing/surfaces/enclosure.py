@@ -14,7 +14,7 @@ from .bodies import find_bodies
 from .compartments import find_compartments
 from .defects import find_defects, refusal
 from .filling import fill
-from .mending import REMESH, mended, with_sheets
+from .mending import REMESH, mended, widened, with_sheets
 from .naming import names
 from .pinches import halved_at_pinches, parted
 from .repairs import Repair, merged, warn_of_repairs
@@ -74,6 +74,12 @@ def enclosure(raw: RawMesh, interiors: bool = False, repair: bool = True) -> Enc
     else:
         surface = replace(surface, bodies=find_bodies(surface))
     compartments = find_compartments(surface, interiors, bool(defects))
+    if defects:
+        if joints := compartments.pieces.twig_joints():
+            surface, widening = widened(surface, joints)
+            repairs.append(widening)
+            compartments = find_compartments(surface, interiors, True)
+        compartments.pieces.check_necks()
     repairs += compartments.repairs
     if repairs and not repair:
         raise refusal({"crumbs, tiny pieces apart from the rest": repairs[0].places}, _LET_MEND)

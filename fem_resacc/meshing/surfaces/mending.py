@@ -3,14 +3,17 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import ConvexHull
 
+from ...util.arrays import Array
 from ..cells.joining import components
 from .bodies import find_bodies
+from .chambers import SKEW
 from .defects import MOST_CROSSINGS, crossings, find_defects, refusal
 from .holes import capped
 from .repairs import Repair
 from .stitching import stitched, without_flaps, without_flat
-from .topology import Topology, groups
+from .topology import Topology, cone_volumes, groups
 from .triangles import Triangles
 from .untangling import untangled
 
@@ -19,6 +22,8 @@ REMESH = "Remesh it, for example in MeshLab or Blender, or read the segmentation
 _SLIVER = 1e-5
 # A cap may double a triangle beside its rim, which is then a flap, and so on.
 _ROUNDS = 5
+# The radius given to a neck that had no width, over the root of a triangle's area there.
+_NECK = 0.4
 
 
 def with_sheets(listed: Triangles) -> Triangles:
@@ -45,6 +50,25 @@ def mended(surface: Triangles) -> tuple[Triangles, list[Repair]]:
             repairs.append(Repair("pairs of crossing triangles cut apart", len(places), places))
         surface = result
     return surface, repairs
+
+
+def widened(surface: Triangles, joints: list[tuple[Array, int]]) -> tuple[Triangles, Repair]:
+    """Open a way through each of `Pieces.twig_joints`, by merging a small octahedron into it."""
+    rows = np.array([row for _, row in joints])
+    centres = np.array([surface.points[vertices].mean(0) for vertices, _ in joints])
+    radii = _NECK * np.sqrt(surface.areas[rows])
+    tips = np.vstack([SKEW, -SKEW])
+    faces = ConvexHull(tips).simplices
+    faces = np.where(cone_volumes(tips[faces])[:, None] > 0, faces, faces[:, ::-1])
+    outward = cone_volumes(surface.points[surface.corners] - centres[0]).sum() > 0
+    starts = len(surface.points) + len(tips) * np.arange(len(joints))
+    added = (starts[:, None, None] + (faces if outward else faces[:, ::-1])).reshape(-1, 3)
+    points = np.vstack([surface.points, *(centres[:, None] + radii[:, None, None] * tips)])
+    parents = np.r_[np.arange(len(surface.corners)), rows.repeat(len(faces))]
+    result = surface.rejoined(points, np.vstack([surface.corners, added]), parents)
+    volume, area = 4 / 3 * (radii**3).sum(), result.areas.sum() - surface.areas.sum()
+    repair = Repair("necks of no width opened", len(joints), centres, volume, area)
+    return untangled(result), repair
 
 
 def _closed(surface: Triangles) -> tuple[Triangles, list[Repair]]:

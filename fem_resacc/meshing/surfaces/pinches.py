@@ -54,5 +54,7 @@ def parted(mesh: Mesh) -> Mesh:
     cells = vertex[stars].reshape(-1, 4)
     facets = np.empty_like(mesh.facets)
     facets[mesh.facet_ids] = cells[:, _FACETS]
-    boundaries = {name: np.sort(facets[rows], axis=1) for name, rows in mesh.boundary_facets.items()}
+    boundaries = {
+        name: np.sort(facets[rows], axis=1) for name, rows in mesh.boundary_facets.items()
+    }
     return replace(mesh, points=points, cells=np.sort(cells, axis=1), boundaries=boundaries)

@@ -113,7 +113,11 @@ def _flaps(surface: Triangles) -> Array:
     lengths = np.linalg.norm(np.diff(surface.points[topology.sides], axis=1), axis=2).reshape(-1, 3)
     free, odd, even = (
         np.bincount(sheets, (lengths * chosen).sum(1))
-        for chosen in (degree == 1, (degree > 2) & (degree % 2 == 1), (degree > 2) & (degree % 2 == 0))
+        for chosen in (
+            degree == 1,
+            (degree > 2) & (degree % 2 == 1),
+            (degree > 2) & (degree % 2 == 0),
+        )
     )
     areas = np.bincount(sheets, surface.areas)
     # A sheet with a hole in it has far more area than its rim could span.
