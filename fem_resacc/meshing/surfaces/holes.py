@@ -62,7 +62,7 @@ def capped(surface: Triangles) -> tuple[Triangles, list[Repair]]:
 
 
 def _scraps(surface: Triangles, owners: Array, cap_areas: Array) -> Array:
-    """Which pieces are small open sheets. A large one, or one with a name of its own, is refused."""
+    """Which pieces are small open sheets. Refuses a large one, or one with a name of its own."""
     pieces = surface.topology.pieces
     areas = np.bincount(pieces, surface.areas)
     sheets = np.bincount(owners, cap_areas, len(areas)) > _SHEET * areas

@@ -8,7 +8,7 @@ from scipy.spatial import ConvexHull
 from ...util.arrays import Array
 from ..cells.joining import components
 from .bodies import find_bodies
-from .chambers import SKEW
+from .chambers import SKEW, find_chambers
 from .defects import MOST_CROSSINGS, crossings, find_defects, refusal
 from .holes import capped
 from .repairs import Repair
@@ -48,7 +48,8 @@ def mended(surface: Triangles) -> tuple[Triangles, list[Repair]]:
         result = untangled(_facing_alike(surface))
         if len(places):
             repairs.append(Repair("pairs of crossing triangles cut apart", len(places), places))
-        surface = result
+        surface, strays = _without_fins(result)
+        repairs += strays
     return surface, repairs
 
 
@@ -69,6 +70,15 @@ def widened(surface: Triangles, joints: list[tuple[Array, int]]) -> tuple[Triang
     volume, area = 4 / 3 * (radii**3).sum(), result.areas.sum() - surface.areas.sum()
     repair = Repair("necks of no width opened", len(joints), centres, volume, area)
     return untangled(result), repair
+
+
+def _without_fins(surface: Triangles) -> tuple[Triangles, list[Repair]]:
+    """Drop what has the same chamber on both sides, as where two walls lay on each other."""
+    fins = np.ptp(find_chambers(surface.points, surface.topology).sides, axis=1) == 0
+    if fins.all() or not fins.any():
+        return surface, []
+    places, area = surface.centres[fins], surface.areas[fins].sum()
+    return surface.subset(~fins), [Repair("stray triangles dropped", len(places), places, 0, -area)]
 
 
 def _closed(surface: Triangles) -> tuple[Triangles, list[Repair]]:
