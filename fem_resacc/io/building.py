@@ -52,4 +52,6 @@ def build(raw: RawMesh, options: Options) -> Domain:
         return MeshDomain(volume_mesh(replace(raw, points=raw.points[:, varies])))
     if raw.dim == 2:
         return surface_domain(raw, options)
-    return line_network(raw if raw.points[:, 2].any() else replace(raw, points=raw.points[:, :2]))
+    return line_network(
+        raw if raw.points[:, 2].any() else replace(raw, points=raw.points[:, :2]), options.repair
+    )

@@ -47,7 +47,8 @@ def format_of(file: Path) -> Format[Any]:
         for each in sorted(candidates, key=lambda each: each.recognises is None):
             if each.recognises is None or each.recognises(file):
                 return each
-        raise InputError(f"It is not {' or '.join(each.name for each in candidates)}.")
+        hint = " For a mesh, read the .xdmf file that refers to it." if suffix == ".h5" else ""
+        raise InputError(f"It is not {' or '.join(each.name for each in candidates)}.{hint}")
 
 
 @contextmanager

@@ -147,7 +147,7 @@ def test_without_groups_the_entities_give_names(tmp_path, version):
 
 
 def test_nodes_lie_where_gmsh_puts_them():
-    codes = [*msh._OTHERS, *(code for codes in msh._LAGRANGE.values() for code in codes)]
+    codes = [*msh._OTHERS, *(code for codes in msh.LAGRANGE.values() for code in codes)]
     with gmsh_model("list cells") as gmsh:
         for code in set(codes) - {15}:
             kind = msh.element_type(code)

@@ -1,6 +1,7 @@
 """Making one of what a file lists several times: vertices, cells and the seams between pieces."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -8,8 +9,13 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from ...util.arrays import Array, row_ids
-from .cell_types import CellType
+from .cell_types import FACES, CellType
 from .raw import Block, RawMesh, gathered
+
+ROUNDING = 1e-6
+"""Pieces saved in single precision miss each other by up to this share of the whole."""
+# Nodes are never one if they are apart by this share of a cell's shortest edge, or more.
+_DISTINCT = 1e-3
 
 
 def components(count: int, first: Array, second: Array) -> Array:
@@ -71,26 +77,79 @@ def among(corners: Array, faces: Array) -> Array:
     return np.isin(ids[: len(corners)], ids[len(corners) :])
 
 
-def welded(raw: RawMesh) -> RawMesh:
-    """`raw` with separate pieces joined where their facets coincide.
+@dataclass
+class Seams:
+    raw: RawMesh
+    """With its pieces joined, and its cells `merged`."""
+    on_seam: Array
+    """Whether each node lies where two pieces meet."""
+    on_slit: Array
+    """Whether another node of the same piece lies at the same place."""
 
-    A slit within one piece stays open.
+
+def seams(raw: RawMesh) -> Seams:
+    """Join separate pieces at the faces whose corners all lie on nodes of one other piece.
+
+    Cells that share faces are a piece. A slit within one stays open.
     """
-    blocks = raw.of_dim(raw.dim)
-    first = np.concatenate([b.corners[:, 0].repeat(b.kind.corners) for b in blocks])
-    second = np.concatenate([block.corners.ravel() for block in blocks])
-    piece = components(len(raw.points), first, second)
-    if np.ptp(piece[first]) == 0:
-        return raw
-    twin = representatives(raw.points, 1e-10 * np.ptp(raw.points[second], axis=0).max())
-    faces = np.concatenate([block.faces().reshape(-1, 4) for block in blocks])
-    ids, owner = face_ids(twin[faces]), piece[faces[:, 0]]
-    some_owner = np.zeros(ids.max() + 1, dtype=int)
-    some_owner[ids] = owner
-    seam = np.unique(twin[faces[owner != some_owner[ids]]])
-    new = np.where(np.isin(twin, seam), twin, np.arange(len(twin)))
-    return replace(
-        raw,
-        blocks=[replace(block, cells=new[block.cells]) for block in raw.blocks],
-        node_sets={name: new[nodes] for name, nodes in raw.node_sets.items()},
+    blocks = merged(raw.of_dim(raw.dim))
+    others = [block for block in raw.blocks if block.kind.dim != raw.dim]
+    faces, pieces = _outer_faces(blocks)
+    on_seam, on_slit = np.zeros((2, len(raw.points)), dtype=bool)
+    if not len(faces):
+        return Seams(replace(raw, blocks=blocks + others), on_seam, on_slit)
+    nodes = np.unique(faces)
+    site = np.arange(len(raw.points))
+    site[nodes] = nodes[representatives(raw.points[nodes], _tolerance(raw.points, blocks, nodes))]
+    corners, owners = faces.ravel(), pieces.repeat(4)
+    spot = row_ids(np.column_stack([site[corners], owners]))
+    some_node = np.empty(spot.max() + 1, dtype=int)
+    some_node[spot] = corners
+    on_slit[corners[np.isin(spot, spot[some_node[spot] != corners])]] = True
+
+    first = np.unique(spot, return_index=True)[1]
+    shape = len(site), pieces.max() + 1
+    present = coo_array((np.ones(len(first)), (site[corners[first]], owners[first])), shape).tocsr()
+    candidates = faces[(np.diff(present.indptr)[site[faces]] > 1).all(1)]
+    rows = np.arange(len(candidates)).repeat(4)
+    incidence = coo_array(
+        (np.ones(len(rows)), (rows, site[candidates].ravel())), (len(candidates), len(site))
     )
+    # A face's own piece has all four of its corners. On a seam, so has another.
+    holders = ((incidence.tocsr() @ present) == 4).sum(1)
+    on_seam = np.isin(site, site[candidates[holders > 1]])
+    new = np.where(on_seam, site, np.arange(len(site)))
+    if (new != np.arange(len(new))).any():
+        blocks = merged([replace(block, cells=new[block.cells]) for block in blocks])
+        others = [replace(block, cells=new[block.cells]) for block in others]
+    node_sets = {name: new[members] for name, members in raw.node_sets.items()}
+    return Seams(replace(raw, blocks=blocks + others, node_sets=node_sets), on_seam, on_slit)
+
+
+def welded(raw: RawMesh) -> RawMesh:
+    return seams(raw).raw
+
+
+def _outer_faces(blocks: list[Block]) -> tuple[Array, Array]:
+    """The padded faces that only one cell has, and the piece that each belongs to."""
+    faces = np.concatenate([block.faces().reshape(-1, 4) for block in blocks])
+    sides = np.concatenate([np.full(len(b.cells), len(FACES[b.kind.shape])) for b in blocks])
+    cells, ids = np.arange(len(sides)).repeat(sides), face_ids(faces)
+    some_cell = np.empty(ids.max() + 1, dtype=int)
+    some_cell[ids] = cells
+    pieces = components(len(sides), cells, some_cell[ids])
+    # Lines join at any node, not just at their tips.
+    outer = (np.bincount(ids)[ids] == 1) | (blocks[0].kind.dim == 1)
+    return faces[outer], pieces[cells[outer]]
+
+
+def _tolerance(points: Array, blocks: list[Block], nodes: Array) -> float:
+    extent, shortest = np.ptp(points[nodes], axis=0).max(), np.inf
+    for block in blocks:
+        corners = points[block.corners[np.isin(block.corners, nodes).any(1)]]
+        for first, second in combinations(range(block.kind.corners), 2):
+            lengths = np.linalg.norm(corners[:, first] - corners[:, second], axis=1)
+            shortest = min(shortest, lengths[lengths > 0].min(initial=np.inf))
+    # Single precision is relative to the coordinates, which may lie far from zero.
+    rounding = ROUNDING * max(extent, np.abs(points[nodes]).max())
+    return max(1e-10 * extent, min(rounding, _DISTINCT * shortest))

@@ -1,4 +1,4 @@
-"""Refusing meshes whose cells are flat, inverted, overlapping or not joined face to face."""
+"""Refusing meshes whose cells are flat, inverted or overlapping."""
 
 import numpy as np
 
@@ -6,8 +6,6 @@ from ...mesh import simplex
 from ...mesh.mesh import Mesh
 from ...util.arrays import Array, batches
 from ...util.errors import InputError
-from .boxes import BoxTree
-from .joining import representatives
 from .raw import place
 
 _REPAIR = "Repair or regenerate the mesh."
@@ -44,31 +42,3 @@ def folded(mesh: Mesh) -> Array:
         # Two edges on one smooth wall meet at about 180°, where a dip below zero does no harm.
         inverted[part] = -jacobians.clip(max=0) @ weights > 1e-4 * (jacobians @ weights)
     return suspects[inverted]
-
-
-def check_contact(mesh: Mesh) -> None:
-    """No cell lies right behind an outer facet, which would be a wall that nobody meant."""
-    cells, sides = np.nonzero(mesh.facet_degree[mesh.facet_ids] == 1)
-    facets = mesh.facets[mesh.facet_ids[cells, sides]]
-    vertices, local = np.unique(facets, return_inverse=True)
-    twin = representatives(mesh.points[vertices], 1e-10 * np.ptp(mesh.points, axis=0).max())
-    # Doubled vertices are how a slit is made on purpose.
-    slit = (np.bincount(twin)[twin] > 1)[local].any(1)
-    chosen = ~slit & (mesh.curved_index[cells] < 0)
-    if not chosen.any():
-        return
-    cells, centres = cells[chosen], mesh.points[facets[chosen]].mean(1)
-    probes = centres + 1e-6 * (centres - mesh.corners[cells, sides[chosen]])
-    covered = np.zeros(len(probes), dtype=bool)
-    for probe, cell in BoxTree(probes[:, None]).pairs(BoxTree(mesh.corners)):
-        other = (cell != cells[probe]) & (mesh.curved_index[cell] < 0)
-        probe, corners = probe[other], mesh.corners[cell[other]]
-        edges = corners[:, 1:] - corners[:, :1]
-        weights = np.einsum("nij,nj->ni", simplex.cofactors(edges), probes[probe] - corners[:, 0])
-        weights /= simplex.determinant(edges)[:, None]
-        covered[probe[(weights.min(1) > -1e-9) & (weights.sum(1) < 1 + 1e-9)]] = True
-    refuse_at(
-        centres[covered] + mesh.origin,
-        "It has facets where cells overlap, or touch without sharing their nodes",
-        "Mesh the parts together (in Gmsh, BooleanFragments), with no hanging nodes.",
-    )

@@ -5,12 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from ...mesh.mesh import Mesh, make_mesh
-from ...util.arrays import Array
+from ...util import checks
+from ...util.arrays import Array, find_rows
+from ...util.errors import warn
+from .contact import check_contact
 from .curving import curved
-from .joining import among, face_ids, merged, welded
-from .raw import Block, RawMesh, facet_block, gathered
+from .diagonals import crossings
+from .joining import among, face_ids, seams
+from .raw import Block, RawMesh, facet_block, gathered, place
 from .simplices import HALVES, split_blocks
-from .validity import check_cells, check_contact
+from .validity import check_cells
 
 # What FEniCS and others write on the facets that have no label.
 _FILLERS = ("0", "-1")
@@ -24,9 +28,8 @@ def local_origin(points: Array) -> Array:
 
 def volume_mesh(raw: RawMesh) -> Mesh:
     """The mesh of `raw`, whose points have as many coordinates as its cells have dimensions."""
-    dim = raw.dim
-    raw = welded(raw)
-    blocks = merged(raw.of_dim(dim))
+    joined = seams(raw)
+    raw, blocks = joined.raw, joined.raw.of_dim(raw.dim)
     origin = local_origin(np.concatenate([raw.points[block.cells[:, 0]] for block in blocks]))
     points, splits = split_blocks(raw.points, blocks)
     points = points - origin
@@ -36,15 +39,63 @@ def volume_mesh(raw: RawMesh) -> Mesh:
         for start, split in zip(starts, splits)
         for name, rows in split.block.labels.items()
     )
-    used, cells = np.unique(np.concatenate([each.cells for each in splits]), return_inverse=True)
+    cells = np.concatenate([each.cells for each in splits])
+    facets = _boundaries(raw, blocks)
+    straight = all(block.kind.shape == "tetra" and block.kind.order == 1 for block in blocks)
+    if straight and (crossed := crossings(points, cells)) is not None:
+        points, (cells, parents) = crossed.points, crossed.split(cells)
+        regions = {name: np.flatnonzero(np.isin(parents, rows)) for name, rows in regions.items()}
+        facets = {name: crossed.split(rows)[0] for name, rows in facets.items()}
+    used, cells = np.unique(cells, return_inverse=True)
     number = np.full(len(points), len(used))
     number[used] = np.arange(len(used))
-    facets = {name: number[rows] for name, rows in _boundaries(raw, blocks).items()}
+    facets = {name: number[rows] for name, rows in facets.items()}
     mesh = replace(make_mesh(points[used], cells, regions, facets), origin=origin)
     check_cells(mesh)
     mesh = curved(mesh, points, splits)
-    check_contact(mesh)
+    new = len(points) - len(raw.points)
+    check_contact(
+        mesh, *(np.pad(each, (0, new))[used] for each in (joined.on_seam, joined.on_slit))
+    )
+    _warn_of_strays(raw, blocks)
     return _without_fillers(mesh)
+
+
+def _warn_of_strays(raw: RawMesh, blocks: list[Block]) -> None:
+    """Cells of one dimension less can only name facets, so any that are none are lost."""
+    facets = [block for block in raw.of_dim(raw.dim - 1) if raw.dim > 1 or block.labels]
+    if not facets:
+        return
+    listed = np.concatenate([_padded(block.corners) for block in facets])
+    faces = _faces_among(blocks, listed)
+    placed = among(listed, faces)
+    if raw.dim == 3 and not placed.all():
+        # A quadrilateral may stand for two triangles, and a triangle for half of one.
+        quads = faces[faces[:, 2] != faces[:, 3]]
+        halves = np.vstack([faces, _padded(_halves(quads))])
+        placed[~placed] = among(_halves(listed[~placed]), halves).reshape(-1, 4).any(1)
+    if placed.all():
+        return
+    parts = np.split(placed, np.cumsum([len(block.cells) for block in facets]))
+    names = [
+        n for b, ok in zip(facets, parts) for n, rows in b.labels.items() if not ok[rows].all()
+    ]
+    where = place(raw.points[listed[~placed][0, 0]])
+    warn(
+        f"{(~placed).sum()} of its {raw.dim - 1}D cells are not facets of its {raw.dim}D cells, "
+        f"and are left out; the first is near {where}."
+        + (f" They are labelled {checks.listing(dict.fromkeys(names))}." if names else "")
+    )
+
+
+def _faces_among(blocks: list[Block], nodes: Array) -> Array:
+    """The padded faces of the cells that have any of these nodes."""
+    near = [replace(b, cells=b.cells[np.isin(b.corners, nodes).any(1)]) for b in blocks]
+    return np.concatenate([block.faces().reshape(-1, 4) for block in near])
+
+
+def _padded(corners: Array) -> Array:
+    return np.pad(corners, [(0, 0), (0, 4 - corners.shape[1])], mode="edge")
 
 
 def _boundaries(raw: RawMesh, blocks: list[Block]) -> dict[str, Array]:
@@ -64,11 +115,21 @@ def _boundaries(raw: RawMesh, blocks: list[Block]) -> dict[str, Array]:
             for name, nodes in node_sets.items()
             if not np.isin(nodes, inside).any()
         ]
-    return gathered(
+    found = gathered(
         (name, block.corners[rows] if block.kind.is_simplex else _halves(block.corners[rows]))
         for block in facets
         for name, rows in block.labels.items()
     )
+    triangles = [block.corners for block in facets if block.kind.shape == "triangle"]
+    if not triangles or all(block.kind.is_simplex for block in blocks):
+        return found
+    # Two triangles may cover a face that the mesh splits the other way.
+    quads = _faces_among(blocks, np.concatenate(triangles))
+    halves = np.sort(_halves(quads), axis=1)
+    for name, rows in found.items():
+        listed = find_rows(halves, np.sort(rows, axis=1)).reshape(-1, 2, 2) >= 0
+        found[name] = np.vstack([rows, _halves(quads[listed.all(2).any(1)])])
+    return found
 
 
 def _halves(quads: Array) -> Array:

@@ -1,0 +1,108 @@
+"""Finding cells that touch or overlap without being joined: a wall that nobody meant."""
+
+import numpy as np
+
+from ...mesh import simplex
+from ...mesh.mesh import Mesh
+from ...util.arrays import Array
+from ...util.errors import warn
+from .boxes import BoxTree
+from .joining import ROUNDING, components
+from .raw import place
+from .validity import refuse_at
+
+# How far behind a facet to look, in heights of its cell: at least, and at most for `ROUNDING`.
+_LEAST_DEPTH, _MOST_DEPTH = 1e-6, 1e-3
+# Two meshes of one curved interface leave gaps of up to this share of a facet's diameter.
+_SAGITTA = 0.1
+# From the straight cell's coordinates, this many steps reach rounding in all but folded cells.
+_NEWTON_STEPS = 6
+
+
+def check_contact(mesh: Mesh, on_seam: Array, on_slit: Array) -> None:
+    """No cell lies right behind an outer facet, unless that is the side of a slit.
+
+    The masks say which vertices lie where pieces meet, and which are doubled within one piece.
+    """
+    cells, sides = np.nonzero(mesh.facet_degree[mesh.facet_ids] == 1)
+    facets = mesh.facets[mesh.facet_ids[cells, sides]]
+    middles = (1 - np.eye(mesh.dim + 1))[sides, None] / mesh.dim
+    centres = mesh.positions(cells, middles)[:, 0]
+    tangents = mesh.tangents(cells, middles)[:, 0]
+    slopes = simplex.cofactors(tangents) / simplex.determinant(tangents)[:, None, None]
+    inward = np.concatenate([-slopes.sum(1, keepdims=True), slopes], axis=1)
+    inward = inward[np.arange(len(cells)), sides]
+    heights = 1 / np.linalg.norm(inward, axis=1)
+    outward = -inward * heights[:, None]
+    extent = np.ptp(mesh.points, axis=0).max()
+    depths = np.clip(ROUNDING * extent, _LEAST_DEPTH * heights, _MOST_DEPTH * heights)
+    # Facets on a seam that are still unshared may be chords of the other side's.
+    gaping = np.flatnonzero(on_seam[facets].all(1))
+    corners = mesh.points[facets[gaping]]
+    widths = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=-1).max(1)
+    probed = np.r_[np.arange(len(cells)), gaping]
+    probes = centres[probed] + np.r_[depths, _SAGITTA * widths][:, None] * outward[probed]
+    covered = np.zeros(len(cells), dtype=bool)
+    covered[probed[_in_another_cell(mesh, probes, cells[probed])]] = True
+    slit = on_slit[facets].any(1)
+    refuse_at(
+        centres[covered & ~slit] + mesh.origin,
+        "It has facets where cells overlap, or touch without sharing their nodes",
+        "Mesh the parts together (in Gmsh, BooleanFragments), with no hanging nodes.",
+    )
+    _warn_of_cuts(mesh, facets[covered], on_slit)
+
+
+def _in_another_cell(mesh: Mesh, probes: Array, owners: Array) -> Array:
+    reach = mesh.corners
+    if len(mesh.curved):
+        # A curved cell strays from its straight one by at most about twice what its nodes do.
+        straight = simplex.nodes(mesh.dim, mesh.order) @ mesh.corners[mesh.curved]
+        bulge = np.zeros((len(reach), 1, 1))
+        bulge[mesh.curved, 0, 0] = 2 * np.abs(mesh.nodes - straight).max(axis=(1, 2))
+        reach = np.hstack(
+            [reach.min(1, keepdims=True) - bulge, reach.max(1, keepdims=True) + bulge]
+        )
+    found = np.zeros(len(probes), dtype=bool)
+    for probe, cell in BoxTree(probes[:, None]).pairs(BoxTree(reach)):
+        other = cell != owners[probe]
+        probe, cell = probe[other], cell[other]
+        found[probe[_inside(mesh, cell, probes[probe])]] = True
+    return found
+
+
+def _inside(mesh: Mesh, cells: Array, points: Array) -> Array:
+    corners = mesh.corners[cells]
+    weights = _step(corners[:, 1:] - corners[:, :1], points - corners[:, 0])
+    weights[:, 0] += 1
+    bent = np.flatnonzero((mesh.curved_index[cells] >= 0) & (weights.min(1) > -0.5))
+    with np.errstate(all="ignore"):
+        for _ in range(_NEWTON_STEPS if len(bent) else 0):
+            at = weights[bent, None]
+            miss = points[bent] - mesh.positions(cells[bent], at)[:, 0]
+            step = _step(mesh.tangents(cells[bent], at)[:, 0], miss)
+            weights[bent] += step
+            bent = bent[(np.abs(step).max(1) > 1e-10) & (weights[bent].min(1) > -0.5)]
+            if not len(bent):
+                break
+    weights[bent] = -1
+    return weights.min(1) > -1e-9
+
+
+def _step(tangents: Array, shifts: Array) -> Array:
+    """The change in barycentric coordinates that moves each point by its shift."""
+    change = np.einsum("nij,nj->ni", simplex.cofactors(tangents), shifts)
+    change /= simplex.determinant(tangents)[:, None]
+    return np.hstack([-change.sum(1, keepdims=True), change])
+
+
+def _warn_of_cuts(mesh: Mesh, facets: Array, doubled: Array) -> None:
+    """A slit has a tip. One without may be the seam of a ring that was never closed."""
+    side = components(len(doubled), facets[:, 0].repeat(mesh.dim), facets.ravel())
+    tipped = side[facets[~doubled[facets]]]
+    for facet in facets[~np.isin(side[facets[:, 0]], tipped)][:1]:
+        warn(
+            f"Doubled nodes cut right across the mesh near "
+            f"{place(mesh.points[facet].mean(0) + mesh.origin)}, and act as a wall. If none is "
+            "meant, merge them, as ParaView's Clean to Grid does."
+        )
