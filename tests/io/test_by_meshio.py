@@ -132,7 +132,7 @@ def test_su2_markers_keep_their_names(tmp_path):
 def test_flac3d_groups(tmp_path):
     text = lines(enumerate(POINTS, 1), "G {i} {}") + lines(enumerate(CELLS + 1, 1), "Z T4 {i} {}")
     text += 'ZGROUP "right" SLOT 1\n' + lines([(0, np.flatnonzero(SIDE == 2) + 1)])
-    text += lines(enumerate(END + 1, 1), "F T3 {i} {}")
+    text += "* FACES\n" + lines(enumerate(END + 1, 1), "F T3 {i} {}")
     text += 'FGROUP "end" SLOT 1\n' + lines([(0, range(1, len(END) + 1))])
     check(fr.read(write(tmp_path / "a.f3grid", text)), "right", "end")
 

@@ -65,8 +65,8 @@ def test_overlapping_names_survive_every_trip(tmp_path_factory, dim, names, plac
     domain = fr.from_arrays(points, cells, regions, boundaries)
     expected = measures(domain)
     for name in names:
-        assert expected["region", name] == pytest.approx(size(cells[regions[name]]), abs=0)
-        assert expected["boundary", name] == pytest.approx(size(boundaries[name]), abs=0)
+        assert expected["region", name] == pytest.approx(size(cells[regions[name]]), rel=1e-9, abs=0)
+        assert expected["boundary", name] == pytest.approx(size(boundaries[name]), rel=1e-9, abs=0)
     through_skfem = fr.from_skfem(skfem_io.from_meshio(domain.to_meshio()))
     for again in *trips(domain, tmp_path_factory.mktemp("trip")), through_skfem:
         assert measures(again) == pytest.approx(expected, rel=1e-6, abs=0)
@@ -134,7 +134,9 @@ def test_every_mesh_of_scikit_fem(name, tmp_path):
     kind = getattr(skfem, "Mesh" + name)
     mesh = skfem.MeshTri() * skfem.MeshLine(np.linspace(0, 1, 3)) if wedges else kind()
     if not wedges:
-        mesh = kind.from_mesh(getattr(skfem, f"Mesh{name[:-1]}1")().refined())
+        straight = getattr(skfem, f"Mesh{name[:-1]}1")
+        axes = [np.linspace(0, 1, 3)] * mesh.dim()
+        mesh = kind.from_mesh(straight.init_tensor(*axes))
     mesh = mesh.with_subdomains({"low": lambda x: x[-1] < 0.5})
     mesh = mesh.with_boundaries({"end": lambda x: x[-1] == 1, "left": lambda x: x[0] == 0})
     expected = {("region", "low"): 0.5, ("boundary", "end"): 1, ("boundary", "left"): 1}

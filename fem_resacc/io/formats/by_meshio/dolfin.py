@@ -43,6 +43,8 @@ def read_dolfin(file: Path, labels: str | None) -> RawMesh:
     for extra in _EXTRAS.finditer(text):
         if extra[1] == "domains":
             functions["domains"] = list(parse_xml(extra[0].encode(), "domains"))
+        elif re.search(r"<(array|mesh_?function)", extra[0]):
+            warn("The mesh's <data> are left out. To name boundaries, save mesh functions.")
     functions = {name: functions[name] for name in label_arrays(list(functions), labels)}
     return replace(raw, blocks=_labelled(raw.blocks[0], functions))
 
