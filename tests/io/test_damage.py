@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from samples import CUBE, MESHES, TRIANGLES, grid, refused, save, write
 
 import fem_resacc as fr
-from fem_resacc.io.catalogue import SUFFIXES
+from fem_resacc.io.catalogue import FORMATS, SUFFIXES
 from fem_resacc.util.limits import MOST_BYTES
 
 pytestmark = pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")
@@ -69,7 +69,7 @@ def test_a_changed_file_is_read_or_refused(folder, name, where, cut, new):
 @pytest.mark.parametrize("name", ["text_gmsh.msh", "binary.stl", "a.off", "a.inp", "neuron.swc"])
 def test_mislabelled(folder, name):
     source = folder / name
-    for suffix in {*SUFFIXES, ".dat", ""} - {source.suffix}:
+    for suffix in {*(each.suffixes[0] for each in FORMATS), ".dat", ""} - {source.suffix}:
         path = write(folder / f"wrong{suffix}", source.read_bytes())
         refused(path, path.name if name in ("binary.stl", "neuron.swc") else f"a {source.suffix} ")
 

@@ -65,7 +65,9 @@ def test_overlapping_names_survive_every_trip(tmp_path_factory, dim, names, plac
     domain = fr.from_arrays(points, cells, regions, boundaries)
     expected = measures(domain)
     for name in names:
-        assert expected["region", name] == pytest.approx(size(cells[regions[name]]), rel=1e-9, abs=0)
+        assert expected["region", name] == pytest.approx(
+            size(cells[regions[name]]), rel=1e-9, abs=0
+        )
         assert expected["boundary", name] == pytest.approx(size(boundaries[name]), rel=1e-9, abs=0)
     through_skfem = fr.from_skfem(skfem_io.from_meshio(domain.to_meshio()))
     for again in *trips(domain, tmp_path_factory.mktemp("trip")), through_skfem:
@@ -128,7 +130,9 @@ def test_a_network_keeps_lengths_areas_and_ids(tmp_path, ids, placed):
     assert not list(tmp_path.glob("*.msh"))
 
 
-@pytest.mark.parametrize("name", "Tri1 Tri2 Quad1 Quad2 Tet1 Tet2 Hex1 Hex2 Wedge1 Line1".split())
+@pytest.mark.parametrize(
+    "name", ["Tri1", "Tri2", "Quad1", "Quad2", "Tet1", "Tet2", "Hex1", "Hex2", "Wedge1", "Line1"]
+)
 def test_every_mesh_of_scikit_fem(name, tmp_path):
     wedges = name == "Wedge1"
     kind = getattr(skfem, "Mesh" + name)

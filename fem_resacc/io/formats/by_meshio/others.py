@@ -14,6 +14,8 @@ from ...meshio_cells import meshio_raw
 from ...packed import hdf5_bytes, unzipped
 from ...text.decoding import decode, narrowed
 from ...text.numbers import truncated
+from ..msh.reader import physical_names
+from ..msh.sections import Sections
 from .isolation import parsed
 
 _NETGEN_NAMES = {"materials": 0, "bcnames": 1}
@@ -153,9 +155,9 @@ def is_msh_4_0(file: Path) -> bool:
 def read_msh_4_0(file: Path, labels: str | None) -> RawMesh:
     # Gmsh calls this version "4", which meshio takes for 4.1.
     data = re.sub(rb"(\$MeshFormat\s+)4\s", rb"\g<1>4.0 ", narrowed(read_bytes(file)), count=1)
-    if b"$EndElements" not in data:
-        raise truncated("section $Elements")
-    return meshio_raw(parsed("gmsh", {"mesh.msh": data}), labels)
+    by_dim = enumerate(physical_names(Sections(data)))
+    names = {(dim, tag): name for dim, own in by_dim for tag, name in own.items()}
+    return meshio_raw(parsed("gmsh", {"mesh.msh": data}), labels, names)
 
 
 def hdf5_reader(module: str, unread: str = "") -> Callable[[Path, str | None], RawMesh]:

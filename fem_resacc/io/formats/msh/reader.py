@@ -78,10 +78,7 @@ def read_msh(path: Path) -> RawMesh:
     if not nodes or not groups:
         raise InputError("It holds no nodes or no elements. Is it truncated, or not yet meshed?")
     tags, points = (np.concatenate(arrays) for arrays in zip(*nodes))
-    names: list[dict[int, str]] = [{} for _ in ENTITIES]
-    for body in file.bodies.get("PhysicalNames", []):
-        for dim, tag, name in _NAME.findall(decode(body).lstrip().partition("\n")[2]):
-            names[int(dim)][abs(int(tag))] = physical_name(name)
+    names = physical_names(file)
     physical = any(each.any() for group in groups for each in group.physicals)
     found = positions_of(np.concatenate([group.nodes.ravel() for group in groups]), tags)
     blocks = []
@@ -94,6 +91,15 @@ def read_msh(path: Path) -> RawMesh:
             labels |= {name: rows[i] for name, i in by_value(np.abs(values[rows]), spelt).items()}
         blocks.append(Block(group.kind, cells.reshape(group.nodes.shape), labels))
     return RawMesh(points, blocks, ids=tags)
+
+
+def physical_names(file: Sections) -> list[dict[int, str]]:
+    """For each dimension, the names by tag."""
+    names: list[dict[int, str]] = [{} for _ in ENTITIES]
+    for body in file.bodies.get("PhysicalNames", []):
+        for dim, tag, name in _NAME.findall(decode(body).lstrip().partition("\n")[2]):
+            names[int(dim)][abs(int(tag))] = physical_name(name)
+    return names
 
 
 def _nodes_2(file: Sections) -> Iterator[tuple[Array, Array]]:
