@@ -31,7 +31,7 @@ def read(
     nodes: PathLike | Literal[False] | None = None,
     radii: bool = False,
 ) -> Domain:
-    """The domain in a file: a mesh, closed surfaces, a CAD model or a network.
+    """The domain in a file: a mesh, a surface, a CAD model, a label image, outlines or a network.
 
     The suffix gives the format. Boundaries and regions take the file's labels, and a bare number
     7 is named "7". Nothing in a file is ever run.
@@ -39,18 +39,19 @@ def read(
     Parameters
     ----------
     path
-        A mesh (MSH, Medit, VTU, VTK, Abaqus, Exodus, XDMF), a closed surface (STL, OBJ, OFF, PLY),
-        a CAD model (STEP, BREP) or a network (SWC, a CSV table of edges, .net). Or a list of
-        files of closed surfaces, which are then named by the files' stems.
+        A mesh (MSH, VTK, XDMF, Abaqus, Exodus, or any other that meshio reads), a surface (STL,
+        OBJ, OFF, PLY, MDL), a CAD model (STEP, BREP), a label image (TIFF, PNG, MRC, NIfTI, NRRD,
+        NumPy), outlines (ImageJ ROI, a table) or a network (SWC, ASC, H5, GML, GraphML, .net, a
+        table). Or a list of files of surfaces, which are then named by the files' stems.
     facets
         For a mesh, a second file with the labels of its boundaries. XDMF looks for one beside
         itself, such as ``mesh_boundaries.xdmf`` for ``mesh_domains.xdmf``, unless this is False.
     labels
-        For VTU, VTK and XDMF, the name of the cell array that holds the labels.
+        For meshes with several arrays on their cells, the one that holds the labels.
     interiors
         For nested surfaces, whether the insides of the inner ones are regions too, not holes.
     repair
-        For surfaces, whether defects are mended, with a `RepairWarning`, or refused.
+        For surfaces and networks, whether defects are mended, with a `RepairWarning`, or refused.
     membrane
         Whether a surface is itself the domain, open or closed, in place of its inside.
     spacing
@@ -61,12 +62,26 @@ def read(
         For a table of edges, the table of nodes. ``nodes.csv`` is found beside ``edges.csv``,
         unless this is False.
     radii
-        For SWC and tables of edges, whether the cross-sections follow the radii.
+        For networks, whether the cross-sections follow the radii.
+
+    Returns
+    -------
+    Domain
+        Print it to see the names of its boundaries and regions.
 
     Raises
     ------
     InputError
         If a file is missing, damaged, too large or ambiguous, or its geometry has defects.
+
+    Examples
+    --------
+    >>> import fem_resacc as fr, pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "edges.csv")
+    ...     _ = file.write_text("source,target,length\\nsoma,tip,2.5\\n")
+    ...     fr.read(file).measure
+    2.5
     """
     options = Options(
         facets, labels, interiors, repair, membrane, spacing, background, nodes, radii

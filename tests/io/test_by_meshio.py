@@ -1,6 +1,7 @@
 """The formats that meshio parses for us. Each read starts a process, so few run every time."""
 
 import gzip
+import re
 from itertools import combinations
 
 import meshio
@@ -93,6 +94,7 @@ def test_nastran_without_begin_bulk(tmp_path):
     text += lines(enumerate(np.column_stack([SIDE, CELLS + 1]), 1), "ctetra {i} {}")
     text += lines(enumerate(END + 1, 99), "CTRIA3 {i} 7 {}")
     text = text.replace(" ", ",") + "ENDDATA\n"
+    text = re.sub(r"(ctetra.*)(,\d+\n)", r"\1\n\2", text)
     check(fr.read(write(tmp_path / "a.nas", text)), "2", "7")
     refused(write(tmp_path / "a.nas", "INCLUDE 'more.bdf'\n" + text), "INCLUDE cards")
     refused(write(tmp_path / "a.nas", text.replace("ctetra,1,", "CTETRA*,1,")), r"CTETRA\* cards")

@@ -91,7 +91,9 @@ def test_a_ball_keeps_its_volume(tmp_path):
 
 
 def test_meshio_reads_the_names_that_we_write(tmp_path):
-    domain = fr.from_arrays(SQUARE, HALVES, {"a b": [0], "all": [0, 1]}, {'"µ"': [[0, 1]]})
+    domain = fr.from_arrays(
+        SQUARE, HALVES, {"a b": [0], "all": [0, 1]}, {'"µ"': [[0, 1]], "all": [[1, 2]]}
+    )
     for suffix, form in zip(SUFFIXES, ["vtu", "vtk", "xdmf", "gmsh"]):
         mesh = meshio.read(fr.export(tmp_path / f"a{suffix}", domain), form)
         assert measures(fr.from_meshio(mesh)) == measures(domain)

@@ -7,7 +7,7 @@ import meshio
 import numpy as np
 import pytest
 from reference import REFERENCE
-from samples import MESHES, boundary_measure, refused
+from samples import MESHES, boundary_measure
 
 import fem_resacc as fr
 
@@ -96,10 +96,6 @@ def test_spine_surfaces_are_filled_exactly_and_solve(data, name):
     assert domain.measure == pytest.approx(abs(np.linalg.det(corners).sum()) / 6, rel=1e-10)
     assert len(domain._outline.cells) < 2 * len(corners)
     assert_solves(domain, *domain.boundaries)
-
-
-def test_the_open_neuron_is_refused(data):
-    refused(data / "hemibrain_754538881.ply", r"not closed: it has \d+ open edges \(near \(")
 
 
 def test_the_samples_can_be_regenerated(tmp_path):

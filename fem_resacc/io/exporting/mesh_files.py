@@ -50,12 +50,6 @@ def _xdmf(file: Path, mesh: "meshio.Mesh") -> None:
     meshio.Mesh(points, mesh.cells, mesh.point_data, mesh.cell_data).write(file, "xdmf")
 
 
-class _PhysicalName(str):
-    """Equal only to itself, since a region and a boundary may share a name."""
-
-    __eq__, __hash__ = object.__eq__, object.__hash__
-
-
 def _msh(file: Path, mesh: "meshio.Mesh") -> None:
     """Version 2.2, which lists a cell once for each physical group that it is in."""
     import meshio
@@ -68,7 +62,9 @@ def _msh(file: Path, mesh: "meshio.Mesh") -> None:
         groups = {name: rows[index] for name, rows in mesh.cell_sets.items() if len(rows[index])}
         first = len(names) + 1
         for tag, name in enumerate(groups, first):
-            names[_PhysicalName(spelled_for_msh(name))] = tag, block.dim
+            # meshio has one place for each spelling, so a region gives way to a boundary.
+            taken = any(map(len, mesh.cell_sets[name][index + 1 :]))
+            names[spelled_for_msh(name, "region" if taken else None)] = tag, block.dim
         rows = list(groups.values()) or [np.arange(len(block))]
         blocks.append((block.type, block.data[np.concatenate(rows)]))
         tags.append(np.repeat(first + np.arange(len(rows)), [len(each) for each in rows]))

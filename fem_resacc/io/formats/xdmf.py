@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from itertools import dropwhile
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -35,8 +36,8 @@ def read_xdmf(path: Path, labels: str | None = None, points: Array | None = None
     meshio reads one grid alone, so neither DOLFINx's tags nor collections, and no sets.
     """
     file = _File(path)
-    grids = list(_grids(file.root))
-    if not any(_own(grid, "Topology") is not None for grid in grids):
+    grids = list(dropwhile(lambda grid: _own(grid, "Topology") is None, _grids(file.root)))
+    if not grids:
         raise InputError("It holds no grid with a topology.")
     scalars = [_cell_attributes(grid) for grid in grids]
     wanted = label_arrays([name for each in scalars for name in each], labels)
@@ -47,18 +48,13 @@ def read_xdmf(path: Path, labels: str | None = None, points: Array | None = None
             points = file.geometry(geometry)
         if points is None:
             raise InputError("It has no geometry. Give it as facets= beside the mesh that it tags.")
-        names = [name for name in attributes if name in wanted]
         if (topology := _own(grid, "Topology")) is not None:
             pieces.append(Piece(points, *file.topology(topology), {}))
-        else:
-            # Such a grid refers to the cells of the one before, and mostly holds a solution.
-            names = [name for name in names if is_label_name(name) or name == labels]
-        count = len(pieces[-1].types)
-        for name in names:
-            values = file.array(attributes[name].findall("DataItem")[0]).ravel()
-            # A vector need not say that it is one.
-            if len(values) <= count or len(values) % count:
-                pieces[-1].arrays[name] = values
+        for name in (name for name in attributes if name in wanted):
+            # A grid that borrows its cells mostly holds a solution.
+            if topology is not None or is_label_name(name) or name == labels:
+                values = file.array(attributes[name].findall("DataItem")[0]).ravel()
+                _attach(name, values, pieces if topology is None else pieces[-1:])
         for on, name, members in _sets(file, grid):
             if on == "node":
                 node_sets.append((len(pieces) - 1, name, members))
@@ -68,6 +64,17 @@ def read_xdmf(path: Path, labels: str | None = None, points: Array | None = None
     for index, name, members in node_sets:
         meshes[index].node_sets[name] = members
     return RawMesh.together(meshes)
+
+
+def _attach(name: str, values: Array, pieces: list[Piece]) -> None:
+    """Give an array to the first of `pieces` that it fits."""
+    for piece in pieces:
+        if len(values) == len(piece.types):
+            piece.arrays.setdefault(name, values)
+            return
+    # A vector need not say that it is one.
+    if not len(values) or all(len(values) % len(piece.types) for piece in pieces):
+        raise truncated("cell data")
 
 
 def _grids(parent: Element) -> Iterator[Element]:

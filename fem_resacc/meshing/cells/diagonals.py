@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...mesh import simplex
-from ...mesh.mesh import entity_ids
 from ...util.arrays import Array, find_rows, row_ids
 
 # The diagonals of a warped quadrilateral miss each other, by at most this share of their length.
@@ -45,11 +44,9 @@ class Crossings:
         return pieces, sources
 
 
-def crossings(points: Array, tetrahedra: Array) -> Crossings | None:
-    """Where two unshared triangles face two others on the same four vertices, if anywhere."""
-    cells = np.sort(tetrahedra, axis=1)
-    ids = entity_ids(cells, 3).ravel()
-    outer = cells[:, simplex.subsets(3, 3)].reshape(-1, 3)[np.bincount(ids)[ids] == 1]
+def crossings(points: Array, tetrahedra: Array, unshared: Array) -> Crossings | None:
+    """Where two `unshared` triangles face two others on the same four vertices, if anywhere."""
+    outer = np.sort(unshared, axis=1)
     # Each row is an edge and the third corner of its triangle.
     wings = outer[:, [[0, 1, 2], [0, 2, 1], [1, 2, 0]]].reshape(-1, 3)
     edge = row_ids(wings[:, :2])
@@ -60,7 +57,7 @@ def crossings(points: Array, tetrahedra: Array) -> Crossings | None:
     quads = quads[opposed]
     if not len(quads):
         return None
-    quads = quads[find_rows(np.sort(quads, axis=1), cells) < 0]
+    quads = quads[find_rows(np.sort(quads, axis=1), np.sort(tetrahedra, axis=1)) < 0]
     a, c, b, d = points[quads.T]
     along = np.stack([c - a, b - d], axis=-1)
     shares = (np.linalg.pinv(along) @ (b - a)[..., None])[..., 0]

@@ -85,6 +85,8 @@ class Seams:
     """Whether each node lies where two pieces meet."""
     on_slit: Array
     """Whether another node of the same piece lies at the same place."""
+    outer: Array
+    """The padded faces that one cell alone has."""
 
 
 def seams(raw: RawMesh) -> Seams:
@@ -97,7 +99,7 @@ def seams(raw: RawMesh) -> Seams:
     faces, pieces = _outer_faces(blocks)
     on_seam, on_slit = np.zeros((2, len(raw.points)), dtype=bool)
     if not len(faces):
-        return Seams(replace(raw, blocks=blocks + others), on_seam, on_slit)
+        return Seams(replace(raw, blocks=blocks + others), on_seam, on_slit, faces)
     nodes = np.unique(faces)
     site = np.arange(len(raw.points))
     site[nodes] = nodes[representatives(raw.points[nodes], _tolerance(raw.points, blocks, nodes))]
@@ -122,8 +124,11 @@ def seams(raw: RawMesh) -> Seams:
     if (new != np.arange(len(new))).any():
         blocks = merged([replace(block, cells=new[block.cells]) for block in blocks])
         others = [replace(block, cells=new[block.cells]) for block in others]
+        ids = face_ids(new[faces])
+        faces = new[faces[np.bincount(ids)[ids] == 1]]
     node_sets = {name: new[members] for name, members in raw.node_sets.items()}
-    return Seams(replace(raw, blocks=blocks + others, node_sets=node_sets), on_seam, on_slit)
+    raw = replace(raw, blocks=blocks + others, node_sets=node_sets)
+    return Seams(raw, on_seam, on_slit, faces)
 
 
 def welded(raw: RawMesh) -> RawMesh:

@@ -42,7 +42,7 @@ def volume_mesh(raw: RawMesh) -> Mesh:
     cells = np.concatenate([each.cells for each in splits])
     facets = _boundaries(raw, blocks)
     straight = all(block.kind.shape == "tetra" and block.kind.order == 1 for block in blocks)
-    if straight and (crossed := crossings(points, cells)) is not None:
+    if straight and (crossed := crossings(points, cells, joined.outer[:, :3])) is not None:
         points, (cells, parents) = crossed.points, crossed.split(cells)
         regions = {name: np.flatnonzero(np.isin(parents, rows)) for name, rows in regions.items()}
         facets = {name: crossed.split(rows)[0] for name, rows in facets.items()}

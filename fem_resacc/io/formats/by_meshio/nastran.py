@@ -35,6 +35,8 @@ def read_nastran(file: Path, labels: str | None) -> RawMesh:
         raise InputError(f"Nastran's {card} cards are not supported. Save the mesh as MSH or VTU.")
     bulk = _LUMPED.sub("", re.sub(r"\$.*", "", bulk))
     lines = "".join(line + "\n" for line in bulk.split("\n") if line.strip())
+    # A blank first field continues a card, but meshio is sure of that only after a plus.
+    lines = re.sub(r"(?m)^(?: (?= {7})|(?=,))", "+", lines)
     mesh = parsed("nastran", {"mesh.nas": f"BEGIN BULK\n{lines}".encode()})
     if np.any(mesh.point_data.get("nastran:ref", 0)):
         raise InputError("Its nodes are in local coordinate systems; save them in the basic one.")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -33,7 +33,7 @@ _OTHERS |= {6: ("prism", 6), 18: ("prism", 15), 13: ("prism", 18)}
 _OTHERS |= {7: ("pyramid", 5), 19: ("pyramid", 13), 14: ("pyramid", 14)}
 ENTITIES = ("point", "curve", "surface", "volume")
 _NAME = re.compile(r'^\s*(\d)\s+(-?\d+)\s+"?(.*?)"?\s*$', re.MULTILINE)
-_ESCAPED = "escaped:"
+_MARK = re.compile("(escaped|region)~")
 
 
 class _Elements(NamedTuple):
@@ -44,14 +44,15 @@ class _Elements(NamedTuple):
     entities: Array
 
 
-def spelled_for_msh(name: str) -> str:
-    """`name`, escaped if it has what would end its quotes, its line or its section."""
-    plain = name.isprintable() and not re.search(rf'["$\\]|^{_ESCAPED}', name)
-    return name if plain else _ESCAPED + escaped(name)
+def spelled_for_msh(name: str, mark: Literal["region"] | None = None) -> str:
+    """`name`, escaped if it is marked, or has what would end its quotes, line or section."""
+    plain = name.isprintable() and not re.search(r'["$\\]', name) and not _MARK.match(name)
+    return name if plain and not mark else f"{mark or 'escaped'}~{escaped(name)}"
 
 
 def physical_name(spelled: str) -> str:
-    return unescaped(spelled.removeprefix(_ESCAPED)) if spelled.startswith(_ESCAPED) else spelled
+    mark = _MARK.match(spelled)
+    return unescaped(spelled[mark.end() :]) if mark else spelled
 
 
 @cache
