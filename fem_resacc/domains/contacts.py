@@ -10,7 +10,7 @@ from ..meshing.cells.raw import place
 from ..meshing.surfaces.repairs import Repair, warn_of_repairs
 from ..util.errors import InputError
 from .network import Network
-from .sites import touching_places
+from .places import touching_places
 
 _ROUNDING = 1e-6
 """Pieces touch within this share of the network's width, which single precision can't resolve."""

@@ -17,9 +17,10 @@ from ..meshing import exchange
 from ..meshing.surfaces.repairs import Repair
 from ..util import checks
 from ..util.arrays import Array
-from ..util.errors import InputError, warn
-from .domain import Domain, PatchShape, check_name
-from .sites import cut_edges, nearest_places
+from ..util.errors import InputError
+from .domain import Domain, PatchShape
+from .places import cut_edges
+from .sites import checked_sites, placed_sites
 
 if TYPE_CHECKING:
     import meshio
@@ -28,10 +29,6 @@ if TYPE_CHECKING:
 _NEGLIGIBLE = 1e-13
 # Sites that coincide hang on stubs of this share of the longest edge, and so stay distinct nodes.
 _STUB = 1e-11
-# A site's place along its edge is rounded to this many decimals, so that near ones coincide.
-_SITE_DECIMALS = 10
-# A site this many times the network's width away from it was probably measured in other units.
-_FAR = 3.0
 
 
 class _Origin(NamedTuple):
@@ -91,6 +88,11 @@ class Network(Domain):
     def _real_edges(self) -> Array:
         return self._lengths > _NEGLIGIBLE * self._lengths.max()
 
+    @property
+    def _proper_edges(self) -> Array:
+        """Whether an edge has a length, and does more than hold a site."""
+        return self._real_edges & ~self._origin.stubs if self._origin else self._real_edges
+
     @cached_property
     def _vertex(self) -> Array:
         """Each node's vertex in the mesh."""
@@ -146,8 +148,8 @@ class Network(Domain):
 
     @cached_property
     def _tips(self) -> Array:
-        edges = self._real_edges & ~self._origin.stubs if self._origin else self._real_edges
-        degree = np.bincount(self._vertex[self._ends[edges]].ravel(), None, self._vertex.max() + 1)
+        ends = self._vertex[self._ends[self._proper_edges]]
+        degree = np.bincount(ends.ravel(), minlength=self._vertex.max() + 1)
         first = np.unique(self._vertex, return_index=True)[1]
         return np.sort(first[degree == 1])
 
@@ -284,60 +286,21 @@ class Network(Domain):
         >>> fr.Search(network, ["a", "b"]).solve(fr.Node("junction")).splitting.round(6)
         array([0.75, 0.25])
         """
-        names, points = self._checked_sites(sites)
-        assert self._positions is not None
-        real = np.flatnonzero(self._real_edges)
-        real = real[~self._origin.stubs[real]] if self._origin else real
-        first, second = self._positions[self._ends[real].T]
-        _, near, fractions, gaps = nearest_places(first, second, points)
-        if gaps.max() > _FAR * (width := np.linalg.norm(np.ptp(self._positions, axis=0))):
-            warn(
-                f"The site {names[gaps.argmax()]!r} is {gaps.max():.3g} away from a network that "
-                f"is {width:.3g} wide. Are both in the same units?"
-            )
-        edges, fractions = real[near], fractions.round(_SITE_DECIMALS)
-        places = first[near] + fractions[:, None] * (second - first)[near]
-        cuts = cut_edges(self._vertex[self._ends], len(self._ids), edges, fractions).nodes
-        _, one, spot, counts = np.unique(
-            cuts, return_index=True, return_inverse=True, return_counts=True
-        )
-        # Inside an edge, sites that coincide need a node to hang on.
-        hubs = one[(counts > 1) & (cuts[one] >= len(self._ids))]
-        every = np.r_[np.arange(len(names)), hubs]
-        stubs = np.r_[counts[spot] > 1, np.zeros(len(hubs))] * _STUB * self._lengths.max()
-        grown = replace(
-            self,
-            _ids=[*self._ids, *names, *(("beside", names[i]) for i in hubs)],
-            _positions=np.vstack([self._positions, places[every]]),
-        )
-        nodes = len(self._ids) + np.arange(len(every))
-        joined, origins = grown._attached(nodes, edges[every], fractions[every], stubs)
-        hanging = np.isin(joined._ends[:, 1], nodes[stubs > 0])
+        if self._positions is None:
+            raise InputError("with_sites needs the nodes' positions; give every node a 'pos'.")
+        names, points = checked_sites(sites, self._positions, self._names)
+        proper = np.flatnonzero(self._proper_edges)
+        ends = self._ends[proper]
+        new = placed_sites(names, points, self._positions[ends], self._vertex[ends])
+        positions = np.vstack([self._positions, new.positions])
+        grown = replace(self, _ids=[*self._ids, *new.ids], _positions=positions)
+        nodes = len(self._ids) + np.arange(len(new.ids))
+        gaps = np.where(new.shared, _STUB * self._lengths.max(), 0)
+        joined, origins = grown._attached(nodes, proper[new.edges], new.fractions, gaps)
+        hanging = np.isin(joined._ends[:, 1], nodes[new.shared])
         if self._origin:
             hanging[: len(self._ends)] |= self._origin.stubs
         return replace(joined, _origin=_Origin(self, origins, hanging))
-
-    def _checked_sites(self, sites: Mapping[str, ArrayLike]) -> tuple[list[Hashable], Array]:
-        if not isinstance(sites, Mapping) or not sites:
-            raise InputError(f"sites must be a mapping such as {{'a': (x, y)}}, not {sites!r:.80}.")
-        if self._positions is None:
-            raise InputError("with_sites needs the nodes' positions; give every node a 'pos'.")
-        names: list[Hashable] = [n.item() if isinstance(n, np.generic) else n for n in sites]
-        for name in names:
-            if name in self._names:
-                raise InputError(f"The node {name!r} exists already; give the site another name.")
-            if isinstance(name, str):
-                check_name(name)
-        points = checks.finite_array(list(sites.values()), "sites").reshape(len(names), -1)
-        dim, given = self._positions.shape[1], points.shape[1]
-        # A flat network may be stored with or without its z of 0.
-        if (dim, given) == (3, 2) and not self._positions[:, 2].any():
-            return names, np.pad(points, [(0, 0), (0, 1)])
-        if (dim, given) == (2, 3) and not points[:, 2].any():
-            return names, points[:, :2]
-        if given != dim:
-            raise InputError(f"Each site needs {dim} coordinates, as the nodes have, not {given}.")
-        return names, points
 
     def _attached(
         self, nodes: Array, edges: Array, fractions: Array, gaps: Array

@@ -1,104 +1,75 @@
-"""Places on a network's edges: finding the nearest, and making nodes of them."""
+"""Where a user's named points go on a network."""
 
-from itertools import chain
+from collections.abc import Container, Hashable, Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
+from numpy.typing import ArrayLike
 
-from ..util.arrays import Array, batches
+from ..util import checks
+from ..util.arrays import Array
+from ..util.errors import InputError, warn
+from .domain import check_name
+from .places import cut_edges, nearest_places
 
-
-class Pieces(NamedTuple):
-    """Edges after a cut. Each edge's first piece keeps its number, and new nodes come last."""
-
-    ends: Array
-    edge: Array
-    """The edge that each piece is part of."""
-    start: Array
-    share: Array
-    """Where it begins and how long it is, as fractions of that edge."""
-    nodes: Array
-    """The node at each cut."""
+_DECIMALS = 10
+"""A site's fraction along its edge is rounded to these, so that very near ones coincide."""
+_FAR = 3.0
+"""A site this many times the network's width away from it was probably measured in other units."""
 
 
-class Places(NamedTuple):
-    """Pairs of a point and a segment, with the fraction along it that is nearest, and how near."""
+class Sites(NamedTuple):
+    """New nodes, and the place of each along an edge."""
 
-    point: Array
-    segment: Array
-    fraction: Array
-    gap: Array
+    ids: list[Hashable]
+    positions: Array
+    edges: Array
+    fractions: Array
+    shared: Array
+    """Whether other sites have the same place. Inside an edge, they get a node to hang on."""
 
-    def at(self, rows: Array) -> "Places":
-        return Places(*(each[rows] for each in self))
+
+def checked_sites(
+    sites: Mapping[str, ArrayLike], positions: Array, taken: Container[Hashable]
+) -> tuple[list[Hashable], Array]:
+    """Their names, and their points with as many coordinates as `positions`."""
+    if not isinstance(sites, Mapping) or not sites:
+        raise InputError(f"sites must be a mapping such as {{'a': (x, y)}}, not {sites!r:.80}.")
+    names: list[Hashable] = [n.item() if isinstance(n, np.generic) else n for n in sites]
+    for name in names:
+        if name in taken:
+            raise InputError(f"The node {name!r} exists already; give the site another name.")
+        if isinstance(name, str):
+            check_name(name)
+    points = checks.finite_array(list(sites.values()), "sites").reshape(len(names), -1)
+    dim, given = positions.shape[1], points.shape[1]
+    # A flat network may be stored with or without its z of 0.
+    if (dim, given) == (3, 2) and not positions[:, 2].any():
+        return names, np.pad(points, [(0, 0), (0, 1)])
+    if (dim, given) == (2, 3) and not points[:, 2].any():
+        return names, points[:, :2]
+    if given != dim:
+        raise InputError(f"Each site needs {dim} coordinates, as the nodes have, not {given}.")
+    return names, points
 
 
-def cut_edges(ends: Array, node_count: int, edges: Array, fractions: Array) -> Pieces:
-    """Cut these edges at these fractions. Cuts may coincide, or lie at an edge's end."""
-    nodes = ends[edges, (fractions >= 1).astype(int)]
-    inside = (fractions > 0) & (fractions < 1)
-    cuts, number = np.unique(edges[inside] + 1j * fractions[inside], return_inverse=True)
-    nodes[inside] = node_count + number
-    edge, start, new = cuts.real.astype(np.int64), cuts.imag, node_count + np.arange(len(cuts))
-    first, last = np.diff(edge, prepend=-1) > 0, np.diff(edge, append=len(ends)) > 0
-    later = np.column_stack([new, np.where(last, ends[edge, 1], new + 1)])
-    pieces = Pieces(
-        np.concatenate([ends, later]),
-        np.r_[np.arange(len(ends)), edge],
-        np.r_[np.zeros(len(ends)), start],
-        np.r_[np.ones(len(ends)), np.where(last, 1, np.roll(start, -1)) - start],
-        nodes,
+def placed_sites(names: list[Hashable], points: Array, corners: Array, ends: Array) -> Sites:
+    """On the edges between these vertices, whose `corners` have axes (edge, end, coordinate)."""
+    first, second = corners[:, 0], corners[:, 1]
+    _, edges, fractions, gaps = nearest_places(first, second, points)
+    if gaps.max() > _FAR * (width := np.linalg.norm(np.ptp(corners, axis=(0, 1)))):
+        warn(
+            f"The site {names[gaps.argmax()]!r} is {gaps.max():.3g} away from a network that "
+            f"is {width:.3g} wide. Are both in the same units?"
+        )
+    fractions, count = fractions.round(_DECIMALS), ends.max() + 1
+    places = first[edges] + fractions[:, None] * (second[edges] - first[edges])
+    cuts = cut_edges(ends, count, edges, fractions).nodes
+    _, one, spot, crowd = np.unique(
+        cuts, return_index=True, return_inverse=True, return_counts=True
     )
-    pieces.ends[edge[first], 1], pieces.share[edge[first]] = new[first], start[first]
-    return pieces
-
-
-def nearest_places(first: Array, second: Array, points: Array) -> Places:
-    """For each point, the nearest place on the segments from `first` to `second`."""
-    return _nearest(_places_within(first, second, points, None))
-
-
-def touching_places(
-    first: Array, second: Array, points: Array, reach: float, pieces: tuple[Array, Array]
-) -> Places:
-    """The same for the points within `reach` of another piece. `pieces` labels segments, points."""
-    found = _places_within(first, second, points, reach)
-    foreign = pieces[0][found.segment] != pieces[1][found.point]
-    return _nearest(found.at(foreign & (found.gap <= reach)))
-
-
-def _nearest(places: Places) -> Places:
-    """Of segments that are equally near, the first is taken."""
-    order = np.lexsort((places.segment, places.gap, places.point))
-    return places.at(order[np.diff(places.point[order], prepend=-1) > 0])
-
-
-def _places_within(first: Array, second: Array, points: Array, reach: float | None) -> Places:
-    """At least all places within `reach` of each point; or with None, just the nearest."""
-    along, centres = second - first, (first + second) / 2
-    squares = (along**2).sum(1)
-    # One search radius suits segments whose lengths are within a factor of 4.
-    classes = np.log2(np.maximum(squares, 1e-6 * squares.mean() + 1e-300)) // 4
-    groups = [np.flatnonzero(classes == each) for each in np.unique(classes)]
-    trees = [cKDTree(centres[group], balanced_tree=False) for group in groups]
-    if reach is None:
-        bounds = np.min([tree.query(points)[0] for tree in trees], axis=0)
-    else:
-        bounds = np.full(len(points), reach)
-    found = []
-    for part in batches(len(points), 2000):
-        which, segments = [], []
-        for group, tree in zip(groups, trees):
-            radii = (bounds[part] + np.sqrt(squares[group].max()) / 2) * (1 + 1e-9)
-            near = tree.query_ball_point(points[part], radii)
-            which.append(np.repeat(np.arange(part.start, part.stop), list(map(len, near))))
-            segments.append(group[np.fromiter(chain.from_iterable(near), dtype=np.int64)])
-        point, segment = np.concatenate(which), np.concatenate(segments)
-        offsets = points[point] - first[segment]
-        lengths = np.where(squares[segment] > 0, squares[segment], 1)
-        fraction = ((offsets * along[segment]).sum(1) / lengths).clip(0, 1)
-        gap = np.linalg.norm(offsets - fraction[:, None] * along[segment], axis=1)
-        places = Places(point, segment, fraction, gap)
-        found.append(_nearest(places) if reach is None else places)
-    return Places(*map(np.concatenate, zip(*found)))
+    hubs = one[(crowd > 1) & (cuts[one] >= count)]
+    every = np.r_[np.arange(len(names)), hubs]
+    ids = [*names, *(("beside", names[i]) for i in hubs)]
+    shared = np.pad(crowd[spot] > 1, (0, len(hubs)))
+    return Sites(ids, places[every], edges[every], fractions[every], shared)

@@ -64,8 +64,8 @@ def merged(circuit: Circuit) -> Circuit:
         chain = connected_components(joints, directed=False)[1]
         free = np.ones(2 * count, dtype=bool)
         free[first] = free[second] = False
-        sides = np.flatnonzero(free)
-        sides = sides[np.argsort(chain[sides >> 1], kind="stable")].reshape(-1, 2)
+        loose = np.flatnonzero(free)
+        sides = loose[np.argsort(chain[loose >> 1], kind="stable")].reshape(-1, 2)
         edges = sides[:, 0] >> 1
         lengths = np.bincount(chain, circuit.lengths)[chain[edges]]
         circuit = circuit.of_edges(edges, ends.take(sides), lengths)

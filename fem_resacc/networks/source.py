@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..domains.sites import cut_edges
+from ..domains.places import cut_edges
 from ..fem.starts.functionals import OverCells, OverSides, Points
 from ..fem.starts.placing import Starts
 from ..laplace.goal import Goal

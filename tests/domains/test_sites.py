@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import fem_resacc as fr
+from fem_resacc.domains.places import places_at
 
 
 @settings(max_examples=10)
@@ -64,3 +65,15 @@ def test_edges_run_as_networkx_lists_them(kind):
         edges = zip(network._ends, network._lengths)
         found = [(network._ids[u], network._ids[v], length) for (u, v), length in edges]
         assert found == list(each.edges(data="length"))
+
+
+def test_points_on_edges_are_found_unless_edges_cross_there():
+    positions, ends = (
+        np.array([[0, 0], [2, 2], [2, 0], [0, 2.0]]),
+        np.array([[0, 1], [1, 2], [2, 3]]),
+    )
+    found = places_at(positions, ends, np.array([[2, 0.5], [2, 2], [0.5, 1.5]]))
+    assert found.segment.tolist() == [1, 0, 2] and found.fraction.tolist() == [0.75, 1, 0.75]
+    for point, message in ([1, 1], "Several"), ([1, 0], "outside"):
+        with pytest.raises(fr.InputError, match=message):
+            places_at(positions, ends, np.array([[2, 1], point]))

@@ -87,7 +87,7 @@ def node_ids(words: list[str]) -> list[Hashable]:
     # "07" and "7" may be different nodes.
     if len(set(digits.values())) != len(set(numbers.values())):
         return [*words]
-    return list(map(numbers.__getitem__, words))
+    return [numbers[word] for word in words]
 
 
 def node_sets(labels: Sequence[str], ids: Collection[Hashable]) -> dict[str, Array]:
