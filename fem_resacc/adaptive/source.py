@@ -56,7 +56,7 @@ class Solution:
             began = time.perf_counter()
             self._place_for(goal)
             if self._exact and (found := self._exact.read(goal)):
-                error = float(relative(found[1], np.abs(goal.scale(found[0]))).max())
+                error = float(relative(found[1], goal.scale_of(self._exact.law, found[0])).max())
                 seconds, unknowns = time.perf_counter() - began, self._exact.unknowns
                 self.steps.append(Step(goal.name, None, unknowns, "exact edges", error, seconds))
                 return found

@@ -91,7 +91,3 @@ class _Restarting(_Derived):
                 (splitting * tail_again + tail) / denominator,
                 (mean * tail_again + splitting * excess_again + excess) / denominator,
             )
-
-
-def Resetting(law: Law) -> Law:
-    return _Restarting(law, np.arange(count := law.moments(0).shape[-1]) == count - 1)

@@ -1,6 +1,7 @@
 """Nested dissection of a partitioned graph of cells (George, 1973)."""
 
-from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,14 +9,19 @@ from ..util.arrays import Array
 from .costs import COSTS
 
 
-@dataclass(frozen=True)
-class Front:
+class Front(NamedTuple):
     """The unknowns that are eliminated together, and those that they are coupled to."""
 
+    height: int
+    """0 for a leaf. Any other front joins the two latest fronts not yet joined."""
     own: slice
     border: Array
-    cells: Array | None
-    """For a leaf. Any other front joins the two latest fronts not yet joined."""
+    places: Array
+    """Where the border lies among the own and border unknowns of the front above."""
+    breaks: list[int]
+    """The ends of the runs of consecutive `places`; none spans both own and border."""
+    cells: Array
+    """The local matrices that a leaf sums."""
 
 
 class Dissection:
@@ -29,25 +35,62 @@ class Dissection:
         np.minimum.at(low, dofs.ravel(), spread)
         np.maximum.at(high, dofs.ravel(), spread)
         low, high, leaves = low[:free], high[:free], parts >> merged
-        # An unknown is eliminated in the smallest subtree that holds all its cells.
-        height = np.frexp((low ^ high) >> merged)[1]
-        node = (low >> merged | 2**height - 1) * (depth + 1) + height
-        self.order = np.lexsort((high >> merged, low >> merged, node))
+        # An unknown is eliminated in the smallest subtree that holds all its cells. Within a
+        # separator, this order keeps each subtree's share together, so `places` has long runs.
+        heights = np.frexp((low ^ high) >> merged)[1]
+        subtree = (low >> merged | 2**heights - 1) * (depth + 1) + heights
+        self.order = np.lexsort((high >> merged, low >> merged, subtree))
         self.rank = np.append(np.argsort(self.order), free)
-        node, by_leaf = node[self.order], np.argsort(leaves, kind="stable")
-        groups = np.split(by_leaf, np.searchsorted(leaves[by_leaf], range(1, 2**depth >> merged)))
-        self.fronts: list[Front] = []
-        waiting: list[Array] = []
-        for leaf, cells in enumerate(groups):
-            touched = self.rank.take(dofs[cells].ravel(), mode="clip")
-            for level in range((leaf ^ leaf + 1).bit_length()):
-                touched = np.concatenate([waiting.pop(), waiting.pop()]) if level else touched
-                key = leaf * (depth + 1) + level
-                own = slice(*np.searchsorted(node, [key, key + 1]).tolist())
-                waiting.append(np.unique(touched[(touched >= own.stop) & (touched < free)]))
-                self.fronts.append(Front(own, waiting[-1], None if level else cells))
+        self._heights, self._free = np.append(heights[self.order], -1), free
+
+        keys = leaves[:, None] * (free + 1) + self.rank.take(dofs, mode="clip")
+        keys, inverse = np.unique(keys, return_inverse=True)
+        count = 2 ** (depth - merged)
+        firsts = np.searchsorted(keys, np.arange(count) * (free + 1))
+        self.leaf_places = inverse - firsts[leaves, None]
+        """Each local unknown's place in its leaf's front; the fixed ones lie just beyond it."""
+        by_leaf = np.argsort(leaves, kind="stable")
+        cells = np.split(by_leaf, np.searchsorted(leaves[by_leaf], range(1, count)))
+        tiers = []
+        for height in range(depth - merged + 1):
+            fronts, keys = self._tier(height, keys, count >> height, cells)
+            tiers.append(fronts)
+        self.fronts = [
+            tiers[height][leaf >> height]
+            for leaf in range(count)
+            for height in range((leaf ^ leaf + 1).bit_length())
+        ]
         sizes = [(front.own.stop - front.own.start, len(front.border)) for front in self.fronts]
-        own_sizes, borders = np.array(sizes, dtype=float).T
-        self.entries = float(own_sizes @ (own_sizes + borders) + 3 * (borders**2).max())
+        self.own_sizes, self.border_sizes = own, borders = np.array(sizes).T
+        self.entries = float(own @ (own + borders) + 3 * (borders**2).max())
         """How many numbers a Cholesky factor and its work space take."""
-        self.operations = float(((own_sizes + borders) ** 3 - borders**3).sum() / 3)
+        self.operations = float(((own + borders) ** 3.0 - borders**3.0).sum() / 3)
+
+    def _tier(
+        self, height: int, keys: Array, count: int, cells: list[Array]
+    ) -> tuple[list[Front], Array]:
+        """The fronts of one height, from their sorted (front, rank) keys; and the keys above."""
+        front, rank = np.divmod(keys, self._free + 1)
+        own, passed = self._heights[rank] == height, self._heights[rank] > height
+        own_counts = np.bincount(front[own], minlength=count)
+        own_starts = np.append(rank[own], 0)[np.cumsum(own_counts) - own_counts]
+        front, rank = front[passed], rank[passed]
+        above, inverse = np.unique((front >> 1) * (self._free + 1) + rank, return_inverse=True)
+        places = inverse - np.searchsorted(above, (front >> 1) * (self._free + 1))
+        last_own = self._heights[rank] == height + 1
+        steps = (np.diff(places) != 1) | (np.diff(front) != 0) | np.diff(last_own)
+        ends = np.append(np.flatnonzero(steps) + 1, len(front))
+        bounds = np.searchsorted(front, np.arange(count + 1))
+        runs = np.searchsorted(ends, bounds, side="right").tolist()
+        fronts = [
+            Front(
+                height,
+                slice(int(own_starts[i]), int(own_starts[i] + own_counts[i])),
+                rank[start:stop],
+                places[start:stop],
+                (ends[runs[i] : runs[i + 1]] - start).tolist(),
+                cells[i],
+            )
+            for i, (start, stop) in enumerate(pairwise(bounds.tolist()))
+        ]
+        return fronts, above

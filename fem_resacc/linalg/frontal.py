@@ -4,6 +4,8 @@ All arithmetic is LAPACK's, on dense blocks, which suits high-order 3D systems. 
 among wheels need the assembled matrix; CHOLMOD is also under the GPL, and PARDISO is for x86 only.
 """
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.linalg import blas, lapack
 
@@ -11,28 +13,61 @@ from ..util.arrays import Array
 from .cell_matrix import CellMatrix
 from .dissection import Dissection, Front
 
-_STRIP = 20_000
+_SHORTEST_RUNS = 16
+"""Blocks between runs of this mean length are added faster than entry by entry."""
 
 Blocks = list[list[Array]]
 """A front's matrix, split into its own unknowns and its border."""
 
 
-def _positions(front: Front, ranks: Array) -> Array:
-    own = front.own
-    border = own.stop - own.start + np.searchsorted(front.border, ranks)
-    return np.where(ranks < own.stop, ranks - own.start, border)
+class _Stack:
+    """Matrices cut from one array: fresh memory costs ten times more to touch than used memory."""
+
+    def __init__(self, size: int) -> None:
+        self._numbers, self._top = np.empty(size), 0
+
+    def push(self, rows: int, columns: int) -> Array:
+        start, self._top = self._top, self._top + rows * columns
+        return self._numbers[start : self._top].reshape(columns, rows).T
+
+    def pop(self, matrix: Array) -> None:
+        self._top -= matrix.size
 
 
-def _add(block: Array, rows: Array, columns: Array, values: Array, lower: bool) -> None:
-    """block[rows, columns] += values, in strips that fit the cache; if `lower`, below the diagonal.
+def _work_space(dissection: Dissection) -> list[_Stack]:
+    """For Schur complements at even and at odd heights, so that children are freed from the top."""
+    used, most, waiting = [0, 0], [0, 0], []
+    for front in dissection.fronts:
+        side = front.height % 2
+        used[side] += len(front.border) ** 2
+        most[side] = max(most[side], used[side])
+        if front.height:
+            used[1 - side] -= waiting.pop() + waiting.pop()
+        waiting.append(len(front.border) ** 2)
+    return [_Stack(size) for size in most]
 
-    NumPy's `add.at` on a flat array is several times faster than indexing with two lists.
-    """
-    flat, offsets = block.T.ravel(), columns[:, None] * len(block)
-    width = max(1, _STRIP // max(1, len(rows)))
-    for start in range(0, len(columns), width):
-        strip, top = slice(start, start + width), start * lower
-        np.add.at(flat, (offsets[strip] + rows[top:]).ravel(), values[top:, strip].T.ravel())
+
+def _extend_add(blocks: Blocks, child: Front, update: Array, lower: bool) -> None:
+    """Add a child's Schur complement; if `lower`, only on and below the diagonal."""
+    own, places = len(blocks[0][0]), child.places
+    if len(places) < _SHORTEST_RUNS * len(child.breaks):
+        split = int(np.searchsorted(places, own))
+        halves = (slice(split), places[:split]), (slice(split, None), places[split:] - own)
+        for i, (rows, to_rows) in enumerate(halves):
+            for j, (columns, to_columns) in enumerate(halves[: i + 1 if lower else 2]):
+                block = blocks[i][j]
+                # On a flat array this is several times faster than indexing with two lists.
+                flat = (to_columns[:, None] * len(block) + to_rows).ravel()
+                np.add.at(block.T.ravel(), flat, update[rows, columns].T.ravel())
+        return
+    runs = []
+    for start, stop in pairwise([0, *child.breaks]):
+        half, place = (0, at) if (at := int(places[start])) < own else (1, at - own)
+        runs.append((half, slice(start, stop), slice(place, place + stop - start)))
+    for number, (j, columns, to_columns) in enumerate(runs):
+        for i, rows, to_rows in runs[number if lower else 0 :]:
+            target = blocks[i][j][to_rows, to_columns]
+            np.add(target, update[rows, columns], out=target)
 
 
 class Frontal:
@@ -43,65 +78,58 @@ class Frontal:
     def __init__(self, matrix: CellMatrix, symmetric: bool, dissection: Dissection) -> None:
         self._symmetric, self._dissection = symmetric, dissection
         self._steps: list[tuple[Front, tuple[Array, ...]]] = []
-        waiting: list[tuple[Array, Array]] = []
-        for front in dissection.fronts:
-            if front.cells is None:
-                blocks = self._joined(front, [waiting.pop(), waiting.pop()])
+        owns, borders = dissection.own_sizes, dissection.border_sizes
+        factors = _Stack(owns @ (owns + borders * (1 if symmetric else 2)))
+        work = _work_space(dissection)
+        waiting: list[tuple[Front, Array]] = []
+        for front, own, rest in zip(dissection.fronts, owns.tolist(), borders.tolist()):
+            blocks = [
+                [factors.push(own, own), factors.push(0 if symmetric else own, rest)],
+                [factors.push(rest, own), work[front.height % 2].push(rest, rest)],
+            ]
+            if front.height:
+                for block in *blocks[0], *blocks[1]:
+                    block.fill(0)
+                for child, update in waiting.pop(), waiting.pop():
+                    _extend_add(blocks, child, update, symmetric)
+                    work[child.height % 2].pop(update)
             else:
-                blocks = self._leaf(front, front.cells, matrix)
-            waiting.append((front.border, self._eliminate(front, blocks)))
+                self._sum_cells(blocks, front.cells, matrix)
+            self._eliminate(front, blocks)
+            waiting.append((front, blocks[1][1]))
 
-    def _leaf(self, front: Front, cells: Array, matrix: CellMatrix) -> Blocks:
-        own = front.own.stop - front.own.start
-        size = own + len(front.border)
-        # The fixed unknowns land in a spare last row and column.
-        at = _positions(front, self._dissection.rank.take(matrix.dofs[cells], mode="clip"))
+    def _sum_cells(self, blocks: Blocks, cells: Array, matrix: CellMatrix) -> None:
+        own = len(blocks[0][0])
+        size = own + len(blocks[1][1])
+        at = self._dissection.leaf_places[cells]
         flat = (at[:, :, None] + (size + 1) * at[:, None]).ravel()
         whole = np.bincount(flat, matrix.local[cells].ravel(), (size + 1) ** 2)
         whole = whole.reshape(size + 1, size + 1).T
         halves = slice(own), slice(own, size)
-        return [[whole[rows, columns] for columns in halves] for rows in halves]
+        for row, rows in zip(blocks, halves):
+            for block, columns in zip(row, halves):
+                if block.size:
+                    block[:] = whole[rows, columns]
 
-    def _joined(self, front: Front, children: list[tuple[Array, Array]]) -> Blocks:
-        own, rest = front.own.stop - front.own.start, len(front.border)
-        above = 0 if self._symmetric else own
-        # Adding to the untouched pages that `zeros` gives would fault on each of them twice.
-        blocks = [
-            [np.full(shape, 0.0, order="F") for shape in row]
-            for row in (((own, own), (above, rest)), ((rest, own), (rest, rest)))
-        ]
-        for border, update in children:
-            at = _positions(front, border)
-            split = int(np.searchsorted(at, own))
-            early, late = at[:split], at[split:] - own
-            _add(blocks[0][0], early, early, update[:split, :split], self._symmetric)
-            _add(blocks[1][0], late, early, update[split:, :split], False)
-            _add(blocks[1][1], late, late, update[split:, split:], self._symmetric)
-            if not self._symmetric:
-                _add(blocks[0][1], early, late, update[:split, split:], False)
-        return blocks
-
-    def _eliminate(self, front: Front, blocks: Blocks) -> Array:
-        """Factorise the own block, and return the border's Schur complement."""
+    def _eliminate(self, front: Front, blocks: Blocks) -> None:
+        """Factorise the own block, and turn the border's into its Schur complement, in place."""
         (pivot, above), (below, rest) = blocks
         if not len(pivot):
-            return rest
+            return
         if self._symmetric:
-            factor, failed = lapack.dpotrf(pivot, lower=1, clean=0, overwrite_a=1)
+            failed = lapack.dpotrf(pivot, lower=1, clean=0, overwrite_a=1)[1]
             if len(rest) and not failed:
-                below = blas.dtrsm(1.0, factor, below, side=1, lower=1, trans_a=1, overwrite_b=1)
-                rest = blas.dsyrk(-1.0, below, 1.0, rest, lower=1, overwrite_c=1)
-            self._steps.append((front, (factor, below)))
+                blas.dtrsm(1.0, pivot, below, side=1, lower=1, trans_a=1, overwrite_b=1)
+                blas.dsyrk(-1.0, below, 1.0, rest, lower=1, overwrite_c=1)
+            self._steps.append((front, (pivot, below)))
         else:
-            factor, swaps, failed = lapack.dgetrf(pivot, overwrite_a=1)
+            _, swaps, failed = lapack.dgetrf(pivot, overwrite_a=1)
             if len(rest) and not failed:
-                above = lapack.dgetrs(factor, swaps, above, overwrite_b=1)[0]
-                below = np.asfortranarray(below)
-                rest = blas.dgemm(-1.0, below, above, 1.0, rest, overwrite_c=1)
-            self._steps.append((front, (factor, below, above, swaps)))
+                lapack.dgetrs(pivot, swaps, above, overwrite_b=1)
+                blas.dgemm(-1.0, below, above, 1.0, rest, overwrite_c=1)
+            self._steps.append((front, (pivot, below, above, swaps)))
         if failed:
             raise ArithmeticError("The matrix is singular to rounding.")
-        return rest
 
     def solve(self, rows: Array, transposed: bool = False) -> Array:
         if self._symmetric and len(rows) <= 4:
