@@ -57,7 +57,7 @@ def test_a_sliver(command):
 
 
 def test_an_open_surface_is_refused_and_drawn(command):
-    Path("a.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\nf 1 2 3\nf 1 2 4\nf 1 3 4\n")
+    Path("a.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\nf 1 2 4\n")
     status, out, err = command("inspect", "a.obj", "--json", "--plot", "a.png")
     facts = json.loads(out)
     assert (status, facts["usable"], err.count("\n")) == (2, False, 1)

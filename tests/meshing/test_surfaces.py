@@ -95,8 +95,8 @@ def test_a_list_of_files_is_named_by_stems(tmp_path):
     assert boundary_measure(fr.read(paths), "nucleus") == pytest.approx(6)
     assert fr.read(paths, interiors=True).restrict("membrane").measure == pytest.approx(26)
     refused([paths[0], paths[0]], "different stems")
-    refused([paths[0], cubes(tmp_path / "b.off", (1, 1.3))], "self-intersections")
-    refused([paths[0], save(tmp_path / "c.off", CUBE, [("triangle", TRIANGLES[1:])])], "c.off")
+    refused([paths[0], cubes(tmp_path / "b.off", (1, 1.3))], "self-intersections", repair=False)
+    refused([paths[0], save(tmp_path / "c.off", CUBE, [("triangle", TRIANGLES[:2])])], "c.off")
 
 
 def test_binary_stl_that_begins_with_solid(tmp_path):
@@ -125,15 +125,19 @@ def test_big_endian_ply_with_mixed_faces_and_other_properties(tmp_path):
     ],
 )
 def test_surfaces_that_cross_or_touch(tmp_path, placements, message):
-    refused(cubes(tmp_path / "a.stl", *placements), message)
+    refused(cubes(tmp_path / "a.stl", *placements), message, repair=False)
 
 
 def test_open_flat_and_pierced_surfaces(tmp_path):
     path = tmp_path / "a.off"
-    refused(save(path, CUBE, [("triangle", TRIANGLES[2:])]), r"not closed.*4 open edges.*, 0\)")
+    refused(
+        save(path, CUBE, [("triangle", TRIANGLES[2:])]),
+        r"not closed.*4 open edges.*, 0\)",
+        repair=False,
+    )
     refused(save(path, CUBE, [("triangle", TRIANGLES[:2])]), "4 open edges")
     dented = np.vstack([CUBE[:6], [0.4, 0.5, -1], CUBE[7]])
-    refused(save(path, dented, [("triangle", TRIANGLES)]), "self-intersections")
+    refused(save(path, dented, [("triangle", TRIANGLES)]), "self-intersections", repair=False)
 
 
 @given(arrays(int, (6, 3), elements=st.integers(0, 3), fill=st.nothing()), st.integers(0, 2))

@@ -111,20 +111,13 @@ def _flaps(surface: Triangles) -> Array:
     topology = surface.topology
     sheets, degree = topology.sheets, topology.side_degree
     lengths = np.linalg.norm(np.diff(surface.points[topology.sides], axis=1), axis=2).reshape(-1, 3)
-    free, odd, even = (
-        np.bincount(sheets, (lengths * chosen).sum(1))
-        for chosen in (
-            degree == 1,
-            (degree > 2) & (degree % 2 == 1),
-            (degree > 2) & (degree % 2 == 0),
-        )
-    )
+    free, held = (np.bincount(sheets, (lengths * on).sum(1)) for on in (degree == 1, degree > 2))
     areas = np.bincount(sheets, surface.areas)
     # A sheet with a hole in it has far more area than its rim could span.
-    slight = (areas < SCRAP * areas.sum()) & (areas < (free + odd + even) ** 2 / 4)
-    hanging = (free > 0) & (odd + even > 0) & (slight | (np.bincount(sheets) <= 2))
+    slight = (areas < SCRAP * areas.sum()) & (areas < (free + held) ** 2 / 4)
+    hanging = (free > 0) & (held > 0) & (slight | (np.bincount(sheets) <= 2))
     # Of sheets that meet, the most open goes first, which may leave the others closed.
-    rank = np.argsort(np.argsort(np.where(hanging, free / (free + odd + even).clip(1e-300), -1)))
+    rank = np.argsort(np.argsort(np.where(hanging, free / (free + held).clip(1e-300), -1)))
     best = np.zeros(len(topology.degree), dtype=int)
     np.maximum.at(best, topology.edge_of, rank[sheets].repeat(3))
     hanging[sheets[(best[topology.edge_of].reshape(-1, 3) > rank[sheets, None]).any(1)]] = False
