@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..meshing.cells.cell_types import CORNERS, CellType, cell_type
-from ..meshing.cells.joining import among
+from ..meshing.cells.joining import among, padded
 from ..meshing.cells.raw import Block, RawMesh, facet_block
 from ..util.arrays import Array, find_rows
 from ..util.errors import InputError
@@ -43,8 +43,7 @@ def skfem_raw(mesh: "skfem.Mesh") -> RawMesh:
 def _facets(name: str, block: Block, corners: Array) -> Block:
     """The faces with these corners, which may come in any order."""
     faces = block.faces()[np.isin(block.corners, corners).any(1)].reshape(-1, 4)
-    padded = np.pad(corners, [(0, 0), (0, 4 - corners.shape[1])], mode="edge")
-    return facet_block(name, faces[among(faces, padded)], block.kind.dim)
+    return facet_block(name, faces[among(faces, padded(corners))], block.kind.dim)
 
 
 def skfem_regions(arrays: dict[str, Array]) -> dict[str, Array]:

@@ -208,3 +208,11 @@ def test_combined_surfaces_and_abbreviations_in_abaqus(tmp_path):
     assert boundaries["d"].tolist() == boundaries["b"].tolist() != boundaries["i"].tolist()
     with pytest.warns(UserWarning, match="'c' is left out"):
         fr.read(write(tmp_path / "a.inp", text + "*SURFACE,NAME=c,CROP\nt\n0,0,0,1,1,1\n"))
+
+
+def test_materials_name_the_internal_sets_of_abaqus(tmp_path):
+    text = "*NODE\n1,0,0\n2,1,0\n3,1,1\n4,0,3\n*ELEMENT,TYPE=CPS3\n1,1,2,3\n2,1,3,4\n"
+    for number, material in enumerate(["gel", "bone"], 1):
+        text += f"*ELSET,ELSET=_Picked{number},INTERNAL\n{number}\n"
+        text += f"*SOLID SECTION,ELSET=_Picked{number},MATERIAL={material}\n"
+    assert regions(fr.read(write(tmp_path / "a.inp", text))) == {"gel": 0.5, "bone": 1.5}

@@ -70,10 +70,14 @@ def face_ids(faces: Array) -> Array:
     return row_ids(np.sort(rows, axis=1))
 
 
+def padded(corners: Array) -> Array:
+    """Rows of four corners, in which the last repeats, as `Block.faces` gives them."""
+    return np.pad(corners, [(0, 0), (0, 4 - corners.shape[1])], mode="edge")
+
+
 def among(corners: Array, faces: Array) -> Array:
     """Whether each row of corners is one of the padded `faces`."""
-    padded = np.pad(corners, [(0, 0), (0, 4 - corners.shape[1])], mode="edge")
-    ids = face_ids(np.concatenate([padded, faces]))
+    ids = face_ids(np.concatenate([padded(corners), faces]))
     return np.isin(ids[: len(corners)], ids[len(corners) :])
 
 

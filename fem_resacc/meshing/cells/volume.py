@@ -11,7 +11,7 @@ from ...util.errors import warn
 from .contact import check_contact
 from .curving import curved
 from .diagonals import crossings
-from .joining import among, face_ids, seams
+from .joining import among, face_ids, padded, seams
 from .raw import Block, RawMesh, facet_block, gathered, place
 from .simplices import HALVES, split_blocks
 from .validity import check_cells
@@ -66,13 +66,13 @@ def _warn_of_strays(raw: RawMesh, blocks: list[Block]) -> None:
     facets = [block for block in raw.of_dim(raw.dim - 1) if raw.dim > 1 or block.labels]
     if not facets:
         return
-    listed = np.concatenate([_padded(block.corners) for block in facets])
+    listed = np.concatenate([padded(block.corners) for block in facets])
     faces = _faces_among(blocks, listed)
     placed = among(listed, faces)
     if raw.dim == 3 and not placed.all():
         # A quadrilateral may stand for two triangles, and a triangle for half of one.
         quads = faces[faces[:, 2] != faces[:, 3]]
-        halves = np.vstack([faces, _padded(_halves(quads))])
+        halves = np.vstack([faces, padded(_halves(quads))])
         placed[~placed] = among(_halves(listed[~placed]), halves).reshape(-1, 4).any(1)
     if placed.all():
         return
@@ -92,10 +92,6 @@ def _faces_among(blocks: list[Block], nodes: Array) -> Array:
     """The padded faces of the cells that have any of these nodes."""
     near = [replace(b, cells=b.cells[np.isin(b.corners, nodes).any(1)]) for b in blocks]
     return np.concatenate([block.faces().reshape(-1, 4) for block in near])
-
-
-def _padded(corners: Array) -> Array:
-    return np.pad(corners, [(0, 0), (0, 4 - corners.shape[1])], mode="edge")
 
 
 def _boundaries(raw: RawMesh, blocks: list[Block]) -> dict[str, Array]:

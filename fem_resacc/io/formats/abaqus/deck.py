@@ -26,6 +26,8 @@ class _Model:
     """Everything defined so far, with nodes and elements known by their keys."""
 
     allowance: Allowance
+    composite: bool
+    """Whether it has several materials. Their own sets are often internal, and have no name."""
     instances: dict[str, int] = field(default_factory=dict)
     nodes: list[tuple[Array, Array]] = field(default_factory=list)
     elements: list[tuple[CellType, Array]] = field(default_factory=list)
@@ -73,6 +75,9 @@ class _Model:
                 kind, keys = card.keyword, self._listed(card, scope)
             elif card.keyword == "surface":
                 self._surface(card, scope, instance)
+            elif self.composite and card.parameters.keys() >= {"elset", "material"}:
+                members = self.members("elset", scope, card.parameters["elset"])
+                self.label("elset", card.parameters["material"], members, "")
             if name := card.parameters.get(kind):
                 key = kind, scope, name.lower()
                 self.sets[key] = np.r_[self.sets.get(key, keys[:0]), keys]
@@ -167,14 +172,15 @@ def read_abaqus(path: Path) -> RawMesh:
 
     meshio reads no surfaces, and neither parts nor their instances.
     """
-    model = _Model(Allowance(path))
-    cards = read_cards(path, model.allowance)
+    cards = read_cards(path, allowance := Allowance(path))
+    materials = {c.parameters["material"].lower() for c in cards if "material" in c.parameters}
+    model = _Model(allowance, len(materials) > 1)
     parts, instances, top = _scopes(cards)
     # Each instance parses its part anew.
     sizes = {
         name: sum(len(card.keyword + card.body) for card in own) for name, own in parts.items()
     }
-    model.allowance.spend(
+    allowance.spend(
         TEXT_COST
         * sum(sizes.get(each.parameters.get("part", "").lower(), 0) for each, _ in instances)
     )

@@ -24,7 +24,7 @@ def read_tetgen(file: Path, labels: str | None) -> RawMesh:
         for suffix in (".node", ".ele")
     )
     if nodes.split(None, 2)[1:2] != ["3"] or cells.split(None, 2)[1:2] != ["4"]:
-        raise InputError("Only tetrahedra of 4 nodes are read from this format; save it as VTK.")
+        raise InputError("meshio reads only tetrahedra of 4 nodes from it. Use fr.from_arrays.")
     for text, what in (nodes, "nodes"), (cells, "cells"):
         if check_count(int(text.split(None, 1)[0]), what) != text.count("\n") - 1:
             raise truncated(what)
