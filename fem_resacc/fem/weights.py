@@ -7,13 +7,15 @@ import numpy as np
 from ..mesh import simplex
 from ..mesh.mesh import Mesh
 from ..physics.problem import Problem
-from ..physics.projecting import projection
+from ..physics.projecting import projected
 from ..physics.steep import STEEP
-from ..util.arrays import Array, batches
+from ..util.arrays import Array
 from .space import Space, continuous_numbering
 
 _WIDEST_UNSCALED = STEEP + 5
 """The range of log-weights beyond which each equation gets a scale of its own."""
+_CAUTIOUS_DEGREE = 2
+"""That of C where jumps remain inside cells. A higher one would ring, which quadrature resents."""
 _CLEARANCE = 1e-13
 """Relative to the coordinates, a distance from a facet that rounding cannot undo."""
 _DEEPEST = 1e-4
@@ -33,7 +35,7 @@ class Weight:
         self.continuous: Array | None = None
         """For a steep potential, C at each cell's nodes."""
         if problem.bounds.steep:
-            self.continuous, self._steps = self._parted()
+            self.continuous = self._continuous_part()
         centre = np.full((1, space.dim + 1), 1 / (space.dim + 1))
         at_centres = self.log(np.arange(len(self._root)), centre)[:, 0]
         self.level = np.full(len(at_centres), at_centres.max())
@@ -44,45 +46,29 @@ class Weight:
             self.level, self.row_level = at_centres, np.full(space.size, -np.inf)
             np.maximum.at(self.row_level, space.dofs.ravel(), self.level.repeat(space.width))
 
-    def _parted(self) -> tuple[Array, Array]:
-        space = self._space
-        points, to_nodes = projection(space.dim, space.order)
-        nodal = np.empty(space.dofs.shape)
-        for part in batches(len(nodal), 8 * len(points)):
-            cells = np.arange(part.start, part.stop)
-            positions = partial(self._mesh.coordinates, cells, points)
-            values = self._problem.potential(self._root[cells], positions)[..., 0]
-            nodal[part] = values if values.shape[1] == 1 else values @ to_nodes
-        at_vertices = space.cells.corners @ self._problem.potential_steps[self._root, :, None]
-        smooth = nodal - at_vertices[..., 0] @ simplex.nodes(space.dim, space.order).T
-        node = continuous_numbering(space.topology.ids, space.order)
-        continuous = (np.bincount(node.ravel(), smooth.ravel()) / np.bincount(node.ravel()))[node]
-        return continuous, nodal - continuous
+    def _continuous_part(self) -> Array:
+        problem, space = self._problem, self._space
+        degree = min(space.order, _CAUTIOUS_DEGREE) if problem.unresolved else space.order
+        nodal = projected(self._mesh, problem.potential, self._root, degree)
+        steps = (space.cells.corners @ problem.potential_steps[self._root, :, None])[..., 0]
+        nodal -= steps @ simplex.nodes(space.dim, degree).T
+        node = continuous_numbering(space.topology.ids, degree)
+        mean = (np.bincount(node.ravel(), nodal.ravel()) / np.bincount(node.ravel()))[node]
+        return mean @ simplex.basis(degree, simplex.nodes(space.dim, space.order)).T
 
     def potential(self, cells: Array, points: Array) -> Array:
-        """The part of U that is in the weight, at barycentric points common to the cells."""
-        if self.continuous is not None:
-            return self._steps[cells] @ simplex.basis(self._space.order, points).T
+        """The part of U that is in the weight. Axes: cell, point."""
         positions = partial(_just_inside, self._mesh, cells, points)
-        return self._problem.potential(self._root[cells], positions)[..., 0]
+        potential = self._problem.potential(self._root[cells], positions)[..., 0]
+        if self.continuous is None:
+            return potential
+        return potential - _evaluated(
+            simplex.basis(self._space.order, points), self.continuous[cells]
+        )
 
     def log(self, cells: Array, points: Array) -> Array:
         """The logarithm of the whole weight, the measure's included. Axes: cell, point."""
         return self._mesh.log_weight(cells, points) - self.potential(cells, points)
-
-    def density(self, solution: Array, cells: Array, points: Array) -> Array:
-        """See `density`."""
-        space = self._space
-        values = space.values_at(points) if points.ndim == 3 else space.values_at(points)[None]
-        if self.continuous is not None:
-            potential = (values @ self._steps[cells, :, None])[..., 0]
-        else:
-            potential = self.potential(cells, points)
-        dofs = space.dofs[cells]
-        padded = np.append(solution[: space.free], 0).take(dofs, mode="clip")
-        if self.row_level is not None:
-            padded = padded * np.exp(self.level[cells, None] - self.row_level[dofs])
-        return (values @ padded[..., None])[..., 0] * np.exp(-potential - self.level[cells, None])
 
 
 def density(problem: Problem, space: Space, solution: Array, cells: Array, points: Array) -> Array:
@@ -91,7 +77,21 @@ def density(problem: Problem, space: Space, solution: Array, cells: Array, point
     `points` are barycentric, with axes (point, vertex) or (cell, point, vertex). The result has
     axes (cell, point). On a facet it is the value on the side of the given cell.
     """
-    return Weight(problem, space).density(solution, cells, points)
+    weight, dofs = Weight(problem, space), space.dofs[cells]
+    nodal, level = (
+        np.append(solution[: space.free], 0).take(dofs, mode="clip"),
+        weight.level[cells, None],
+    )
+    if weight.row_level is not None:
+        nodal = nodal * np.exp(level - weight.row_level[dofs])
+    return _evaluated(space.values_at(points), nodal) * np.exp(
+        -weight.potential(cells, points) - level
+    )
+
+
+def _evaluated(functions: Array, nodal: Array) -> Array:
+    """From the local functions at points, common to the cells or not, and each cell's values."""
+    return nodal @ functions.T if functions.ndim == 2 else (functions @ nodal[..., None])[..., 0]
 
 
 def _just_inside(mesh: Mesh, cells: Array, points: Array) -> Array:

@@ -32,7 +32,6 @@ class CoefficientBounds(NamedTuple):
     """The largest rate of the volume targets together."""
     steep: bool
     """Whether the potential must be treated as a drift."""
-    rough: bool = False
 
 
 def _number(values: Array) -> Array:

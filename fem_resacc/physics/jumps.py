@@ -1,18 +1,20 @@
 """Locating the jumps of a function along the edges of cells."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ..mesh import simplex
+from ..mesh.mesh import Mesh
 from ..mesh.splitting import Subdivision
 from ..util.arrays import Array, batches
 from .probing import Surveyed
+from .supports import Pieces
 
 _PARTS = 12
 """Into how many a bracket is divided at each step; most are then free of the jump."""
-_STEPS = 14
-"""Enough of those to reach rounding."""
+_CERTAIN, _ROUNDING = 1e-9, 1e-15
+"""In edge lengths: a change within the first is a jump, though rounding may soon make it flicker."""
 _PERSISTS = 0.5
 """The share of a change that must outlast a step, as a jump's does and a slope's does not."""
 _BESIDE = 1e-10
@@ -24,13 +26,16 @@ Along = Callable[[Array, Array], Array]
 """For some segments and fractions (segment, point) along them, features of the function."""
 
 
-def _along(
-    surveyed: Surveyed, cells: Subdivision, roots: Array, places: Array, ends: Array
-) -> Along:
+def _along(surveyed: Surveyed, mesh: Mesh, roots: Array, places: Array, ends: Array) -> Along:
+    # A segment of a curved cell is a polynomial curve, much cheaper to evaluate than the cell.
+    order = mesh.order if mesh.curved_index[roots].max(initial=-1) >= 0 else 1
+    nodes = mesh.positions(roots, simplex.nodes(1, order) @ ends)
+
     def features(rows: Array, t: Array) -> Array:
-        start, step = ends[rows, :1], ends[rows, 1:] - ends[rows, :1]
-        x = cells.mesh.coordinates(roots[rows], start + t[..., None] * step)
-        return surveyed.features(surveyed.coefficient(places[rows], lambda: x))
+        start = nodes[rows, :1]
+        x = start + simplex.basis(order, np.stack([1 - t, t], axis=-1)) @ (nodes[rows] - start)
+        values = surveyed.coefficient(places[rows], lambda: mesh.embed(x + mesh.origin))
+        return surveyed.features(values)
 
     return features
 
@@ -52,28 +57,34 @@ def _narrowed(along: Along, rows: Array, bracket: Array, parts: int) -> tuple[Ar
 
 def _follow(along: Along, rows: Array, bracket: Array, parts: int) -> tuple[Array, Array]:
     """The segments that hold a jump within their brackets, and where."""
-    size = np.zeros(len(rows))
-    for step in range(_STEPS):
-        if not len(rows) or (bracket[:, 1] - bracket[:, 0]).max() < 1e-15:
-            break
-        bracket, excess, noise = _narrowed(along, rows, bracket, _PARTS if step else parts)
+    size, width = np.zeros(len(rows)), np.ptp(bracket, axis=1).max(initial=0)
+    while len(rows) and width > _ROUNDING:
+        narrower, excess, noise = _narrowed(along, rows, bracket, parts)
         stays = excess > np.maximum(_PERSISTS * size, noise)
-        rows, bracket, size = rows[stays], bracket[stays], excess[stays]
+        if width > _CERTAIN:
+            rows, bracket, size = rows[stays], narrower[stays], excess[stays]
+        else:
+            bracket = np.where(stays[:, None], narrower, bracket)
+        width, parts = width / parts, _PARTS
     return rows, bracket.mean(1)
 
 
 def find_jumps(
     surveyed: Surveyed,
     cells: Subdivision,
-    suspects: tuple[Array, Array, Array],
+    pieces: Sequence[Pieces],
     spacing: float,
     margin: float,
 ) -> tuple[Array, Array]:
-    """The edges of some pieces (cells, sides, places) that a jump crosses, and one place on each.
+    """The edges of some pieces that a jump crosses, and one place on each.
 
     Edges are sampled at about `spacing`. A jump within a `margin` of an end is left where it is.
     """
-    members, sides, places = suspects
+    members = np.concatenate([each.cells for each in pieces])
+    places = np.concatenate([each.places for each in pieces])
+    sides = np.concatenate(
+        [np.full(len(each.cells), -1 if each.side is None else each.side) for each in pieces]
+    )
     pairs = simplex.subsets(cells.mesh.dim, 2)
     piece, local = np.nonzero((pairs != sides[:, None, None]).all(2))
     edges, source = (
@@ -86,8 +97,8 @@ def find_jumps(
     ends = np.take_along_axis(corners, pairs[local][..., None], axis=1)
     own = (np.arange(corners.shape[1]) != sides[piece, None])[..., None]
     centres = (corners * own).sum(1, keepdims=True) / own.sum(1, keepdims=True)
-    beside = _along(surveyed, cells, roots, places[piece], ends + _BESIDE * (centres - ends))
-    exact = _along(surveyed, cells, roots, places[piece], ends)
+    beside = _along(surveyed, cells.mesh, roots, places[piece], ends + _BESIDE * (centres - ends))
+    exact = _along(surveyed, cells.mesh, roots, places[piece], ends)
     counts = (cells.edge_lengths[edges] / spacing).clip(_FEWEST, _MOST)
     counts = _FEWEST * 2 ** np.ceil(np.log2(counts / _FEWEST)).astype(int)
     found, fractions = [np.zeros(0, dtype=int)], [np.zeros(0)]

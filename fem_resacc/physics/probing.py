@@ -58,8 +58,6 @@ class Misfits(NamedTuple):
     """One entry for each piece that was probed."""
 
     cells: Array
-    sides: Array
-    """-1 for a whole cell."""
     places: Array
     volume: Array
     size: Array
@@ -100,7 +98,8 @@ def _probes(dim: int, count: int, depth: float) -> tuple[Array, Array, Array]:
 
 def piece_volumes(cells: Subdivision, pieces: Pieces) -> Array:
     """Up to a constant factor, as if they were straight."""
-    corners = cells.geometry.corners[pieces.cells]
+    roots = cells.mesh.corners[cells.root[pieces.cells]]
+    corners = cells.corners[pieces.cells] @ (roots - roots[:, :1])
     corners = corners if pieces.side is None else np.delete(corners, pieces.side, axis=1)
     return simplex.measure(corners[:, 1:] - corners[:, :1])
 
@@ -130,24 +129,42 @@ def _witness_or_centre(cells: Subdivision, pieces: Pieces, witnesses: Array) -> 
     """In the pieces' own coordinates."""
     local = np.full(witnesses.shape, np.nan)
     if (given := ~np.isnan(witnesses[:, 0])).any():
-        frames = np.linalg.pinv(cells.corners[pieces.cells[given]])
-        local[given] = (witnesses[given, None] @ frames)[:, 0]
+        # Cramer's rule, as a sliver may be singular to rounding.
+        corners = cells.corners[pieces.cells[given]][..., 1:]
+        with np.errstate(all="ignore"):
+            gradients = simplex.frame(corners[:, 1:] - corners[:, :1]).gradients
+            rest = np.einsum("cai,ci->ca", gradients, witnesses[given, 1:] - corners[:, 0])
+            local[given] = np.nan_to_num(
+                np.column_stack([1 - rest.sum(1), rest]), posinf=0, neginf=0
+            )
     if pieces.side is not None:
         local = np.delete(local, pieces.side, axis=1)
     inside = (local.min(1) > 0) & (np.abs(local.sum(1) - 1) < 1e-9)
     return np.where(inside[:, None], local, 1 / local.shape[1])
 
 
+def _coordinates(cells: Subdivision, chosen: Array, common: Array, own: Array) -> Array:
+    """Of points common to the chosen cells and then of their own, without the others' geometry."""
+    mesh, roots, corners = cells.mesh, cells.root[chosen], cells.corners[chosen]
+    order = mesh.order if mesh.curved_index[roots].max() >= 0 else 1
+    if (corners == np.eye(mesh.dim + 1)).all():
+        x = mesh.positions(roots, common)
+    else:
+        nodes = mesh.positions(roots, simplex.nodes(mesh.dim, order) @ corners)
+        x = nodes[:, :1] + simplex.basis(order, common) @ (nodes - nodes[:, :1])
+    return mesh.embed(np.hstack([x, mesh.positions(roots, own @ corners)]) + mesh.origin)
+
+
 def _probe(
     surveyed: Surveyed, cells: Subdivision, pieces: Pieces, given: Array, count: int, depth: float
 ) -> Misfits:
-    mesh, own = cells.geometry, _witness_or_centre(cells, pieces, given)
+    own = _witness_or_centre(cells, pieces, given)
     dim = own.shape[1] - 1
     gauss, to_nodes = projection(dim, _DEGREE[dim])
     probes, weights, basis = _probes(dim, count, depth)
     common = pieces.in_cells(np.vstack([gauss, probes]))
-    x = [mesh.coordinates(pieces.cells, each) for each in (common, pieces.in_cells(own[:, None]))]
-    every = surveyed.features(surveyed.coefficient(pieces.places, lambda: np.hstack(x)))
+    x = _coordinates(cells, pieces.cells, common, pieces.in_cells(own[:, None]))
+    every = surveyed.features(surveyed.coefficient(pieces.places, lambda: x))
     nodal, found = every[..., : len(gauss)] @ to_nodes, every[..., len(gauss) :]
     at_own = (nodal * simplex.basis(_DEGREE[dim], own)).sum(2, keepdims=True)
     fit = np.concatenate([nodal @ basis, at_own], axis=2)
@@ -166,7 +183,6 @@ def _probe(
     point = np.where((worst == len(probes))[:, None], own, probes.take(worst, axis=0, mode="clip"))
     return Misfits(
         pieces.cells,
-        np.full(len(own), -1 if pieces.side is None else pieces.side),
         pieces.places,
         volume,
         size,

@@ -1,22 +1,19 @@
 """Parting a steep potential into a continuous part, which acts as a drift, and its jumps."""
 
-from functools import partial
-
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import spsolve
 
-from ..mesh import simplex
 from ..mesh.mesh import Mesh
-from ..util.arrays import Array, batches
+from ..util.arrays import Array
 from .coefficients import MeshCoefficient
-from .projecting import projection
+from .projecting import projected
 
 STEEP = 25.0
 """Beyond this range of log-weights the symmetric form is too badly scaled for the reduced model."""
-_DEGREE = 5
+_DEGREE = 4
 """Of the fit in each cell, from which the potential is read on the cell's own side of a jump."""
-_NEGLIGIBLE = 0.02
+_NEGLIGIBLE = 0.1
 """In kT. A smaller jump is still exact, but needs no help to converge."""
 _ANCHOR = 1e-10
 """Fixes the constant that the least-squares problem leaves free."""
@@ -28,13 +25,7 @@ def discontinuous_part(mesh: Mesh, potential: MeshCoefficient) -> Array:
     So where the jump between two regions is constant, the result is constant in each.
     """
     count, width = mesh.cells.shape
-    points, to_nodes = projection(mesh.dim, _DEGREE)
-    corner = simplex.nodes(mesh.dim, _DEGREE)[:width].argmax(0)
-    values = np.empty((count, width))
-    for part in batches(count, 8 * len(points)):
-        cells = np.arange(part.start, part.stop)
-        found = potential(cells, partial(mesh.coordinates, cells, points))[..., 0]
-        values[part] = np.broadcast_to(found, (len(cells), len(points))) @ to_nodes[:, corner]
+    values = projected(mesh, potential, np.arange(count), _DEGREE)[:, :width]
     vertex = np.unique(mesh.cells, return_inverse=True)[1].reshape(count, width)
     degree = np.bincount(vertex.ravel())
     steps = values - (np.bincount(vertex.ravel(), values.ravel()) / degree)[vertex]

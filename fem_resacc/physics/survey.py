@@ -14,6 +14,7 @@ from ..mesh.splitting import Subdivision
 from ..util.arrays import Array
 from .jumps import find_jumps
 from .probing import SAMPLES, Misfits, Surveyed, misfits, piece_volumes
+from .supports import Pieces
 
 _TARGET = {1: 1e-3, 2: 0.2, 3: 0.3}
 """By dimension, the share of the tolerance that the survey aims for. Intervals cost nothing."""
@@ -21,6 +22,8 @@ _SMALLEST_TARGET = 1e-11
 """Rounding in the fit is not far below."""
 _SAFETY = 2.0
 """A result can depend on a place more than on the average one."""
+_FAINT = 100.0, 5e-3
+"""A misfit below so many targets, and below this, is let be: what quadrature misses is thin."""
 _GLARING = 0.1
 """A sample that is off by this share is followed up, however little room it seems to take."""
 _MORE_CELLS = {1: 100_000, 2: 8_000, 3: 5_000}
@@ -29,8 +32,8 @@ _ROUNDS = {1: 36, 2: 20, 3: 12}
 """By dimension, how often a cell may be halved. A singular point would go on for ever."""
 _CUTS = 6
 """Each pass cuts an edge once, so a layer takes two, and the edges that they add a few more."""
-_DEPTH = 0.1
-"""In units of the target, how near to a facet probes go; jumps are cut to a tenth of that."""
+_DEPTH = 0.1, 1e-4
+"""Probes come within so many targets of a facet, and within this, in cell heights."""
 
 
 class Fit(NamedTuple):
@@ -60,6 +63,7 @@ class _Surveyor:
 
     def __init__(self, mesh: Mesh, surveyed: Surveyed, target: float) -> None:
         self.surveyed, self._target = surveyed, target
+        self._depth = min(_DEPTH[0] * target, _DEPTH[1])
         self._source, whole = surveyed.coefficient.source, Subdivision.of(mesh)
         volumes = np.zeros(len(self._source))
         for pieces in surveyed.support.pieces(whole):
@@ -77,14 +81,20 @@ class _Surveyor:
         self._spacing = (room.sum() / SAMPLES[dim]) ** (1 / dim) / 2
         self._settled = self._log_mass = np.full((count, 2), -np.inf)
 
+    def _pieces(self, cells: Subdivision, chosen: Array) -> list[Pieces]:
+        return [
+            each.taken(chosen[each.cells] & (self._source[each.places] >= 0))
+            for each in self.surveyed.support.pieces(cells)
+        ]
+
     def _probe(self, cells: Subdivision, chosen: Array, witnesses: Array) -> Misfits | None:
-        parts = []
-        for pieces in self.surveyed.support.pieces(cells):
-            pieces = pieces.taken(chosen[pieces.cells] & (self._source[pieces.places] >= 0))
+        parts: list[Misfits] = []
+        for pieces in self._pieces(cells, chosen):
             shares = self._density[pieces.places] * piece_volumes(cells, pieces)
             shares *= self._coverage[self._source[pieces.places]]
-            depth = min(_DEPTH * self._target, 1e-4)
-            parts += misfits(self.surveyed, cells, pieces, shares, witnesses[pieces.cells], depth)
+            parts += misfits(
+                self.surveyed, cells, pieces, shares, witnesses[pieces.cells], self._depth
+            )
         return Misfits(*map(np.concatenate, zip(*parts))) if parts else None
 
     def _with_mass_of(self, found: Misfits) -> Array:
@@ -105,7 +115,7 @@ class _Surveyor:
         if (natural := self.surveyed.natural) is not None:
             typical = np.exp(log_mass[:, 0]) / self._volume[function]
             scale = scale + np.minimum(natural, typical) + 1e-300
-        suspect = found.peak > self._target * scale
+        suspect = found.peak > min(_FAINT[0] * self._target, _FAINT[1]) * scale
         if settle:
             self._settled = self._with_mass_of(_taken(found, ~suspect))
         if not suspect.any():
@@ -119,9 +129,9 @@ class _Surveyor:
         )
         return _Suspects(found, *errors, found.inner_peak > _GLARING * scale)
 
-    def jumps(self, cells: Subdivision, found: Misfits) -> tuple[Array, Array]:
-        pieces, margin = (found.cells, found.sides, found.places), _DEPTH * self._target / 10
-        return find_jumps(self.surveyed, cells, pieces, self._spacing, min(margin, 1e-5))
+    def jumps(self, cells: Subdivision, chosen: Array) -> tuple[Array, Array]:
+        pieces, margin = self._pieces(cells, chosen), self._depth / 10
+        return find_jumps(self.surveyed, cells, pieces, self._spacing, margin)
 
     def worst(self, found: Misfits, errors: Array) -> tuple[float, str]:
         """The largest sum of errors of any of its functions, and that one's name."""
@@ -152,20 +162,21 @@ def _marks(count: int, findings: _Findings) -> tuple[Array, Array]:
 
 def _cut(base: Subdivision, findings: _Findings) -> tuple[Subdivision, _Findings]:
     """Cut along the jumps; each cell's `parent` is in `base`."""
-    cells, surveyors = base.checkpoint(), list(findings)
-    suspect, witnesses = _marks(len(base.cells), findings)
+    cells, (suspect, witnesses) = base.checkpoint(), _marks(len(base.cells), findings)
+    fresh = suspect
     for _ in range(_CUTS):
-        jumps = [each.jumps(cells, suspects.found) for each, suspects in findings.items()]
-        edges, fractions = map(np.concatenate, zip(*jumps))
+        edges, fractions = map(
+            np.concatenate, zip(*(each.jumps(cells, fresh) for each in findings))
+        )
         edges, first = np.unique(edges, return_index=True)
         if not len(edges):
             break
-        cells = cells.split(edges, fractions[first])
-        chosen = (suspect | (np.bincount(cells.parent) > 1))[cells.parent]
-        findings = _survey(surveyors, cells, chosen, witnesses[cells.parent], settle=False)
-        if not findings:
-            break
-    return cells, findings
+        earlier, cells = cells.vertex_count, cells.split(edges, fractions[first])
+        fresh = cells.cells[:, -1] >= earlier
+    if len(cells.cells) == len(base.cells):
+        return cells, findings
+    chosen = (suspect | (np.bincount(cells.parent) > 1))[cells.parent]
+    return cells, _survey(list(findings), cells, chosen, witnesses[cells.parent], settle=False)
 
 
 def _verdict(cells: Subdivision, findings: _Findings, target: float) -> tuple[Fit, Array]:
