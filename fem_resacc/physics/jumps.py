@@ -14,7 +14,7 @@ from .supports import Pieces
 _PARTS = 12
 """Into how many a bracket is divided at each step; most are then free of the jump."""
 _CERTAIN, _ROUNDING = 1e-9, 1e-15
-"""In edge lengths: a change within the first is a jump, though rounding may soon make it flicker."""
+"""In edge lengths: a change within the first is a jump, even if rounding then makes it flicker."""
 _PERSISTS = 0.5
 """The share of a change that must outlast a step, as a jump's does and a slope's does not."""
 _BESIDE = 1e-10

@@ -20,14 +20,22 @@ _TARGET = {1: 1e-3, 2: 0.2, 3: 0.3}
 """By dimension, the share of the tolerance that the survey aims for. Intervals cost nothing."""
 _SMALLEST_TARGET = 1e-11
 """Rounding in the fit is not far below."""
+_LOOSEST = 0.01
+"""Beyond this tolerance errors are no longer small, and cannot be estimated as if they were."""
 _SAFETY = 2.0
 """A result can depend on a place more than on the average one."""
 _FAINT = 100.0, 5e-3
 """A misfit below so many targets, and below this, is let be: what quadrature misses is thin."""
 _GLARING = 0.1
 """A sample that is off by this share is followed up, however little room it seems to take."""
+_MILD = 0.1
+"""What counts of any other misfit, as at a kink. It changes sign, so most of it cancels."""
+_MARKED = 0.3
+"""Cells with more than this share of the mean error are halved."""
 _MORE_CELLS = {1: 100_000, 2: 8_000, 3: 5_000}
 """By dimension, how many cells halving may add: about what a solve takes in a minute."""
+_GROWTH = 1.5
+"""The factor by which a mesh that is large already may grow besides."""
 _ROUNDS = {1: 36, 2: 20, 3: 12}
 """By dimension, how often a cell may be halved. A singular point would go on for ever."""
 _CUTS = 6
@@ -185,21 +193,20 @@ def _verdict(cells: Subdivision, findings: _Findings, target: float) -> tuple[Fi
     marked, worst = np.zeros(len(was_cut), dtype=bool), (0.0, "")
     for surveyor, (found, error, capped_error, glaring) in findings.items():
         parent = cells.parent[found.cells]
-        errors = np.where(was_cut[parent], capped_error, error)
+        mild = ~(was_cut[parent] | glaring)
+        errors = np.where(was_cut[parent], capped_error, np.where(mild, _MILD * error, error))
         marked[parent[glaring & ~was_cut[parent]]] = True
         if surveyor.worst(found, errors)[0] > target:
             shares = np.bincount(parent, errors, len(marked))
-            marked |= shares > max(target, shares.sum() / 4) / 2 / np.count_nonzero(shares)
-        else:
-            # What remains of a smooth function is in plain sight of the solver's own estimate.
-            errors = errors * (was_cut[parent] | glaring)
-        worst = max(worst, surveyor.worst(found, errors))
+            marked |= shares > _MARKED * shares.sum() / np.count_nonzero(shares)
+        # Once halved, what is mild is in plain sight of the solver's own estimate.
+        worst = max(worst, surveyor.worst(found, errors * ~mild))
     return Fit(cells, *worst), marked
 
 
 def fit_mesh(mesh: Mesh, coefficients: Sequence[Surveyed], tol: float) -> Fit:
     """A subdivision that follows the coefficients, as far as that is affordable."""
-    target = max(_TARGET[mesh.dim] * min(tol, 0.01), _SMALLEST_TARGET)
+    target = max(_TARGET[mesh.dim] * min(tol, _LOOSEST), _SMALLEST_TARGET)
     surveyors = [_Surveyor(mesh, each, target) for each in coefficients]
     base = Subdivision.of(mesh)
     suspect, witnesses = np.ones(len(mesh.cells), dtype=bool), np.full(mesh.cells.shape, np.nan)
@@ -211,7 +218,7 @@ def fit_mesh(mesh: Mesh, coefficients: Sequence[Surveyed], tol: float) -> Fit:
             break
         suspect, witnesses = _marks(len(base.cells), findings)
         base = base.checkpoint().bisect(marked)
-        if len(base.cells) > 1.5 * len(mesh.cells) + _MORE_CELLS[mesh.dim]:
+        if len(base.cells) > _GROWTH * len(mesh.cells) + _MORE_CELLS[mesh.dim]:
             break
         suspect, witnesses = (suspect | marked)[base.parent], witnesses[base.parent]
     return fit
