@@ -11,6 +11,7 @@ from .domains.domain import Domain
 from .domains.unbounded import Unbounded
 from .mesh.request import MeshRequest
 from .passage import FirstPassage
+from .physics.far_field import far_field
 from .physics.parsing import parse_physics
 from .physics.problem import bind_problem
 from .starts import Start
@@ -96,10 +97,7 @@ class Search:
             permeability=permeability,
         )
         if isinstance(domain, Unbounded):
-            if physics.absorption or physics.reactivity_profiles:
-                raise InputError("On an infinite domain, reactivities are constants.")
-            for each in physics.diffusivity, physics.drift, physics.potential:
-                each.far_value(domain)
+            far_field(domain, physics)
         mesh = domain._mesh(MeshRequest(targets=tuple(physics.reactivities)))
         bind_problem(domain, mesh, physics).check_functions()
 

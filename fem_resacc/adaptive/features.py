@@ -6,11 +6,28 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from ..fem.starts.functionals import Points
 from ..mesh import simplex
-from ..mesh.grading import feature_table
-from ..mesh.mesh import entity_ids
+from ..mesh.grading import clear_of, feature_table
+from ..mesh.splitting import Subdivision
 from ..physics.problem import Problem
 from ..util.arrays import Array
+from .corners import corner_ids, find_corners, side_normals
+
+_REGULAR = 2.0
+"""The strength of a linear function, as beside a flat wall or where a target meets one squarely."""
+_SLACK = 0.1
+"""A strength this near `_REGULAR` is taken for it."""
+_CRACK = 0.9
+"""Less than the strength of any corner of reflecting walls: a crack's is 1."""
+_MILDEST = {2: 7.0, 3: 1.6}
+"""Weaker corners are left to high order. In 3D, layers along an edge are dear."""
+_WHOLE = 0.02
+"""An exponent this near a whole number gives a polynomial."""
+_FAST = 8
+"""The cell Péclet number above which a drift leaves a layer on the wall that it comes from."""
+_GRAZING = 1e-6
+"""A drift whose normal part is below this share runs along the wall."""
 
 
 class Singularities(NamedTuple):
@@ -20,61 +37,49 @@ class Singularities(NamedTuple):
     strength: Array
     """Cells of size h at the ridge leave an error of order h to this power."""
     certain: Array
-    """Whether the condition changes there. A mere corner may be too blunt or remote to matter."""
+    """Whether it surely matters. A mere corner may be too blunt or remote to."""
+    deep: Array
+    """Whether it needs, and can take, layers far too small for positions to tell them apart."""
+    slowest: float = np.inf
+    """The least strength that a contrast causes. The error falls as the order to twice this."""
 
-
-def _side_gradients(problem: Problem, cells: Array, points: Array) -> Array:
-    """The inward normal of each side, with axes (cell, side, axis)."""
-    gradients = simplex.frame(problem.mesh.tangents(cells, points)).gradients[:, 0]
-    gradients = np.concatenate([-gradients.sum(1, keepdims=True), gradients], axis=1)
-    return gradients / np.linalg.norm(gradients, axis=2, keepdims=True)
+    def cleared(self, cells: Subdivision, points: Points) -> Subdivision:
+        """`cells`, bisected so that no start lies deep in the layers of a certain ridge."""
+        if not (self.certain.any() and len(points.cells)):
+            return cells
+        table = np.where(self.certain[self.table], self.table, -1)
+        return clear_of(cells, table, points.cells, points.local)
 
 
 def find_ridges(problem: Problem) -> Singularities:
     mesh, dim = problem.mesh, problem.mesh.dim
     if dim == 1:
-        return Singularities(np.full((1, 4), -1), np.zeros(0), np.zeros(0, dtype=bool))
-    local, ids = simplex.subsets(dim, dim - 1), entity_ids(mesh.cells, dim - 1)
-    between = np.array([np.setdiff1d(np.arange(dim + 1), vertices) for vertices in local])
-    wall = (problem.share == 1) | (problem.outcome > 0)
-    cells, ridge, which = np.nonzero(wall[:, between])
-    owner, outcome = ids[cells, ridge], problem.outcome[cells, between[ridge, which]]
-    size = ids.max() + 1
-    walls = np.bincount(owner, minlength=size)
-    absorbing = np.bincount(owner, np.isinf(problem.reactivity)[outcome], size)
-    changes = (
-        np.bincount(owner, outcome**2.0, size) * walls > np.bincount(owner, outcome, size) ** 2
-    )
-    angle = np.zeros(size)
-    for k, (vertices, (i, j)) in enumerate(zip(local, between)):
-        cells = np.flatnonzero(walls[ids[:, k]])
-        # Slightly inside the cell, where the map is regular even at a cusp.
-        point = 0.9999 * np.eye(dim + 1)[vertices].mean(0, keepdims=True) + 1e-4 / (dim + 1)
-        normals = _side_gradients(problem, cells, point)
-        opening = np.arccos(-(normals[:, i] * normals[:, j]).sum(1).clip(-1, 1))
-        angle += np.bincount(ids[cells, k], opening, size)
-    # Near a corner the solution goes as r to the power π / angle, or half that at a mixed one.
-    power = np.pi * walls / (2 * angle.clip(min=1e-9))
-    jump, mixed = changes & (absorbing == walls), changes & (absorbing > 0) & (absorbing < walls)
-    strength = np.where(jump | mixed, power, 2 * power)
-    certain = jump | (mixed & (strength < 1.9))
+        none = np.zeros(0, dtype=int)
+        return Singularities(np.full((1, 4), -1), none, none > 0, none > 0)
+    local, ids = simplex.subsets(dim, dim - 1), corner_ids(mesh)
+    strength, jump, mixed, changes, material = find_corners(problem, ids)
+    certain = jump | (mixed & (strength < _REGULAR - _SLACK)) | (material & (strength < _CRACK))
+    rough = strength < _MILDEST[dim]
     if dim == 2:
-        rough = (strength < 7) & (abs(strength / 2 - np.round(strength / 2)) > 0.02)
-    else:
-        rough = strength < 1.6
-    singular = (walls > 0) & (certain | rough | (changes & (strength < 2.1) & ~mixed))
+        exponent = np.where(rough, strength / 2, 0)
+        rough &= (abs(exponent - exponent.round()) > _WHOLE) | (exponent < _WHOLE)
+    singular = certain | rough | (changes & (strength < _REGULAR + _SLACK) & ~mixed)
     cells, ridge = np.nonzero(singular[ids])
     vertices, chosen = mesh.cells[cells[:, None], local[ridge]], certain[ids[cells, ridge]]
     keep = chosen | ~np.isin(vertices, vertices[chosen]).any(1)
     cells, ridge, vertices, chosen = cells[keep], ridge[keep], vertices[keep], chosen[keep]
     links = coo_array((np.ones(len(cells)), vertices[:, [0, -1]].T), (len(mesh.points),) * 2)
     part = connected_components(links, directed=False)[1][vertices[:, 0]]
-    features = np.unique(part, return_inverse=True)[1]
+    features, corners = np.unique(part, return_inverse=True)[1], ids[cells, ridge]
     counts = np.bincount(features)
+    by_region = (problem.diffusivity.source < 0) & (problem.potential.source < 0)
+    deep = material[corners] & (strength[corners] < _CRACK) & by_region[cells] & (dim == 2)
     return Singularities(
         feature_table(mesh, cells, (2 ** local[ridge]).sum(1), features),
-        np.bincount(features, strength[ids[cells, ridge]]) / counts,
+        np.bincount(features, strength[corners]) / counts,
         np.bincount(features, chosen) > 0,
+        np.bincount(features, deep) == counts,
+        float(strength[material].min(initial=np.inf)),
     )
 
 
@@ -90,18 +95,24 @@ class BoundaryLayers(NamedTuple):
 def find_sheet(problem: Problem, with_targets: bool) -> BoundaryLayers:
     """The walls from which a strong drift comes, and on request the targets."""
     mesh, bounds = problem.mesh, problem.bounds
-    fast = bounds.speed * mesh.diameters > 8 * bounds.diffusivity
-    walls = (problem.share == 1) | (problem.outcome > 0) | (mesh.dim == 1)
+    fast = bounds.speed * mesh.diameters > _FAST * bounds.diffusivity
+    targets = problem.outcome > 0
+    walls = mesh.outer[mesh.facet_ids] | targets | (mesh.dim == 1)
+    if problem.walls:
+        walls |= problem.walls.compartment > 0
+    if problem.truncation and mesh.dim > 1:
+        # The cut lies where nothing that happens matters.
+        near = ~mesh.sides(mesh.boundary_facets[problem.truncation.face])
+        walls, targets = walls & near, targets & near
     sides = walls & fast[:, None]
     if mesh.dim > 1 and not problem.potential.functions and sides.any():
         cells, side = np.nonzero(sides)
         centres = (1 - np.eye(mesh.dim + 1)[side, None]) / mesh.dim
         drift = problem.drift(cells, lambda: mesh.coordinates(cells, centres))[:, 0]
-        inward = (_side_gradients(problem, cells, centres)[np.arange(len(side)), side] * drift).sum(
-            1
-        )
-        sides[cells, side] = inward > 1e-6 * np.linalg.norm(drift, axis=1)
-    cells, side = np.nonzero(sides | (with_targets & (problem.outcome > 0)))
+        normals = side_normals(mesh, cells, centres)[np.arange(len(side)), side]
+        normals = normals if mesh.axis is None else normals @ mesh.axis.basis
+        sides[cells, side] = (normals * drift).sum(1) > _GRAZING * np.linalg.norm(drift, axis=1)
+    cells, side = np.nonzero(sides | (with_targets & targets))
     masks = 2 ** (mesh.dim + 1) - 1 - 2**side
     return BoundaryLayers(
         feature_table(mesh, cells, masks, 0 * cells), cells, mesh.diameters[cells]

@@ -15,6 +15,14 @@ from .network import Network
 from .unbounded import Requirement, Truncation, Unbounded
 
 _MOST_GENERATIONS = 50_000
+_ROUNDING = 1e-14
+"""A drift that is critical to rounding counts as critical."""
+_SPARE_FOLDS, _FOLDS_PER_MOMENT = 8, 3
+"""The cut's influence falls this many e-folds below `tol`, as powers of the depth multiply it."""
+_PREFACTOR = 100
+"""Stands for those powers in the error of a cut that is too shallow."""
+_FASTEST_FADING = 10.0
+"""So that a few generations are always kept."""
 
 
 def _lumped(z: int, length: float, generations: int) -> Network:
@@ -31,7 +39,6 @@ def _lumped(z: int, length: float, generations: int) -> Network:
 
 class InfiniteTree(Unbounded):
     _far_region = "branches"
-    _finite_parts = ("trunk", "root")
 
     def __init__(self, z: int, length: float) -> None:
         self._z, self._length = z, length
@@ -43,23 +50,28 @@ class InfiniteTree(Unbounded):
     def boundaries(self) -> Collection[Hashable]:
         return ("root",)
 
+    @property
+    def _finite_parts(self) -> Collection[Hashable]:
+        return "trunk", "root"
+
     def _truncated(self, need: Requirement) -> Truncation:
         z, length, diffusivity = self._z, self._length, need.diffusivity
         peclet = need.speed * length / diffusivity
         # The equilibrium content of a generation is e^growth times that of the one before.
         growth = peclet + np.log(z - 1)
-        growth = 0.0 if abs(growth) < 1e-14 * (1 + abs(peclet)) else growth
+        growth = 0.0 if abs(growth) < _ROUNDING * (1 + abs(peclet)) else growth
         slow = need.moment > 1 or (need.conditional and need.moment > 0 and growth > 0)
         rate = 0.0 if slow and growth else need.rate
         fading = self._fading(peclet, growth, rate * length**2 / diffusivity)
-        wanted = (8 + 3 * need.moment - np.log(need.tol)) / fading
+        wanted = (_SPARE_FOLDS + _FOLDS_PER_MOMENT * need.moment - np.log(need.tol)) / fading
         named = [s.id for s in need.starts if isinstance(s, Node)]
         named += [node for s in need.starts if isinstance(s, OnEdge) for node in s.edge]
         deepest = max([need.farthest / length, *(n for n in named if isinstance(n, int))])
         depth = min(int(2 + deepest + np.ceil(wanted)), _MOST_GENERATIONS)
         cut = Truncation(_lumped(z, length, depth), "tips", depth)
         if wanted > depth:
-            cut = replace(cut, error=min(1.0, 100 * np.exp(-fading * depth)))
+            error = min(1.0, _PREFACTOR * np.exp(-fading * depth))
+            cut = replace(cut, error=error, obstacle="the drift is too near its critical value")
         if growth > 0:
             resistance = length * exprel(-peclet) / (z - 1) / -np.expm1(-growth)
             return replace(cut, leak=diffusivity / resistance)
@@ -71,7 +83,7 @@ class InfiniteTree(Unbounded):
         """The exponent by which the cut's influence falls per generation, or a little less."""
         # Without drift along edges, the tree spreads no faster than a line.
         spreading = rate * 4 * (self._z - 1) / self._z**2 / (1 + abs(peclet))
-        return min(float(np.sqrt(growth**2 + spreading)), 10.0)
+        return min(float(np.sqrt(growth**2 + spreading)), _FASTEST_FADING)
 
 
 def cayley_tree(z: int, length: float = 1.0, generations: int | None = None) -> Domain:

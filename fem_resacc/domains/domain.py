@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Hashable, Iterable
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -13,10 +13,15 @@ from ..mesh.membranes import boundary_mesh, chosen_faces
 from ..mesh.mesh import Mesh
 from ..mesh.request import MeshRequest
 from ..mesh.splitting import refined_to
+from ..meshing import exchange
+from ..meshing.surfaces.repairs import Repair
 from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError
 from ..util.portable import Portable
+
+if TYPE_CHECKING:
+    import meshio
 
 
 class PatchShape(Protocol):
@@ -42,6 +47,10 @@ class Domain(ABC):
         mesh = boundary_mesh(self._mesh(MeshRequest(distortion=request.distortion)))
         return mesh if request.size is None else refined_to(mesh, request.size)
 
+    def _half_plane(self, direction: Array | None = None) -> "Domain | None":
+        """This domain as a body of revolution, if it is one; about `direction`, if given."""
+        return None
+
     @cached_property
     def _outline(self) -> Mesh:
         """The default mesh, from which names and sizes are read."""
@@ -58,8 +67,8 @@ class Domain(ABC):
         return self.dim
 
     @property
-    def repairs(self) -> tuple[str, ...]:
-        """What was changed to mend the geometry when it was read, one sentence each."""
+    def repairs(self) -> tuple[Repair, ...]:
+        """What was changed to mend the geometry when it was read."""
         return ()
 
     @property
@@ -76,6 +85,28 @@ class Domain(ABC):
     def regions(self) -> Collection[str]:
         """The names by which coefficients can vary."""
         return tuple(self._outline.regions)
+
+    @property
+    def _membership(self) -> Callable[[Array], Array] | None:
+        """A test of points (n, dim) that turns on the exact boundary, if there is one."""
+        return None
+
+    def to_meshio(self) -> "meshio.Mesh":
+        """The mesh as a `meshio.Mesh`, which `from_meshio` turns back into this domain.
+
+        Returns
+        -------
+        meshio.Mesh
+            A block of cells, of second order if any is curved, and a block of the named facets.
+            Each region and boundary is in `cell_sets`.
+
+        Examples
+        --------
+        >>> import fem_resacc as fr
+        >>> list(fr.shell(1, 3, dim=1).to_meshio().cell_sets)
+        ['domain', 'inner', 'outer']
+        """
+        return exchange.to_meshio(self._outline)
 
     def _cells(self, mesh: Mesh, region: Hashable) -> tuple[Array, float]:
         """The cells of a key in a coefficient's mapping, and the direction it gives a speed."""
@@ -183,11 +214,11 @@ def check_patch(name: Any, shape: Any, dim: int) -> None:
 class MeshDomain(Domain):
     """A mesh taken as the exact geometry."""
 
-    def __init__(self, mesh: Mesh, repairs: Iterable[str] = ()) -> None:
+    def __init__(self, mesh: Mesh, repairs: Iterable[Repair] = ()) -> None:
         self._given, self._repairs = mesh, tuple(repairs)
 
     @property
-    def repairs(self) -> tuple[str, ...]:
+    def repairs(self) -> tuple[Repair, ...]:
         return self._repairs
 
     @property
@@ -223,12 +254,16 @@ class _Edited(Domain):
         return self._base._remeshes
 
     @property
-    def repairs(self) -> tuple[str, ...]:
+    def repairs(self) -> tuple[Repair, ...]:
         return self._base.repairs
 
     @property
     def _space_dim(self) -> int:
         return self._base._space_dim
+
+    @property
+    def _membership(self) -> Callable[[Array], Array] | None:
+        return self._base._membership
 
     @property
     def dim(self) -> int:
@@ -268,7 +303,7 @@ class _Surface(Domain):
         return self._base._remeshes
 
     @property
-    def repairs(self) -> tuple[str, ...]:
+    def repairs(self) -> tuple[Repair, ...]:
         return self._base.repairs
 
     def with_patch(self, name: str, shape: PatchShape) -> Domain:

@@ -1,13 +1,16 @@
 """Domains without end, which the solver cuts off as far out as each question needs."""
 
 from abc import abstractmethod
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NoReturn
 
-from ..starts import Start
+import numpy as np
+
+from ..starts import OnSphere, Start
+from ..util.arrays import Array
 from ..util.errors import InputError
-from .domain import Domain
+from .domain import Domain, PatchShape
 
 
 @dataclass(frozen=True)
@@ -16,17 +19,25 @@ class Requirement:
 
     tol: float
     rate: float
-    """The smallest s > 0 asked for, resetting included; inf if there is none."""
+    """The smallest s > 0 asked for, resetting and far absorption included; inf if there is none."""
     moment: int
     """The highest moment that must be right without the help of a positive s."""
     conditional: bool
     diffusivity: float
+    """Far out; the largest in any direction."""
     speed: float
+    """The size of the drift far out; on a network, with its sign."""
     farthest: float
-    """The largest distance of a point or sphere among the starts from the origin."""
+    """The largest distance of a point or sphere among the starts from the domain's centre."""
     starts: Sequence[Start]
     reactivities: Mapping[Hashable, float]
-    """For every target; inf where it absorbs."""
+    """For every boundary target; inf where it absorbs."""
+    mortal: bool = False
+    """Whether resetting or absorption ends every excursion, so that the cut may just reflect."""
+    anisotropy: float = 1.0
+    """Far out, the largest diffusivity over the smallest."""
+    onset: float = 0.0
+    """The distance from the centre beyond which the coefficients are as good as constant."""
 
 
 @dataclass(frozen=True)
@@ -47,22 +58,66 @@ class Truncation:
     """Whether moment j grows as r²ʲ, which gives it an exact Robin condition at r = `extent`."""
     error: float = 0.0
     """The relative error that remains where the cut could not go far enough."""
+    obstacle: str = ""
+    """Why it could not."""
 
 
 class Unbounded(Domain):
     """An infinite domain. Far out, the coefficients must be constant."""
 
     _far_region: str
-    _finite_parts: tuple[str, ...] = ()
 
     @abstractmethod
     def _truncated(self, need: Requirement) -> Truncation: ...
 
     @property
+    def _finite_parts(self) -> Collection[Hashable]:
+        """The regions and boundaries over which a start can be spread."""
+        return ()
+
+    @property
+    def _enclosure(self) -> tuple[Array, float] | None:
+        """The centre and radius of a ball beyond which all is open space, if there is one."""
+        return None
+
+    @property
+    def _neighbourhood(self) -> Domain | None:
+        """The finite part that pictures and maps show, if one stands out."""
+        return None
+
+    @property
     def measure(self) -> float:
         return float("inf")
 
-    def _refuse(self, *arguments: Any, **keywords: Any) -> Domain:
-        raise InputError("An infinite domain cannot be edited; give it a radius or generations.")
+    def with_patch(self, name: str, shape: PatchShape) -> Domain:
+        _refuse_edit()
 
-    with_patch = with_boundary = restrict = _refuse
+    def with_boundary(self, name: str, where: Callable[[Array], Array]) -> Domain:
+        _refuse_edit()
+
+    def restrict(self, *regions: str) -> Domain:
+        _refuse_edit()
+
+    def to_meshio(self) -> NoReturn:
+        raise InputError("An infinite domain has no mesh to give; use a finite one in its place.")
+
+    def surface(self, *names: str) -> Domain:
+        _refuse_edit()
+
+
+def _refuse_edit() -> NoReturn:
+    raise InputError("An infinite domain cannot be edited; give it a radius or generations.")
+
+
+def start_distances(starts: Sequence[Start], centre: Array | float = 0.0) -> Array:
+    """0, and the distances from `centre` to the point starts and to each sphere's far side."""
+    found = [np.zeros(1)]
+    for start in starts:
+        if isinstance(start, np.ndarray):
+            found.append(np.linalg.norm(start - centre, axis=1))
+        elif isinstance(start, OnSphere):
+            own = np.asarray(0.0 if start.center is None else start.center)
+            # A centre of the wrong length is refused when the start is placed.
+            offset = own - centre if own.size in (1, np.size(centre)) else own
+            found.append(np.array([start.radius + np.linalg.norm(offset)]))
+    return np.concatenate(found)

@@ -14,6 +14,20 @@ from ..util.errors import InputError
 from .domain import Domain
 from .unbounded import Requirement, Truncation, Unbounded
 
+_MARGIN = 4
+"""The rings reach this many times nearer to the apex, and farther from it, than any start."""
+_GROWTH, _NARROW_GROWTH, _NARROW = 2.0, 1.4, 0.3
+"""Of the rings' radii. In a narrow wedge the solution goes as a high power of the radius."""
+_MOST_RINGS = 150
+_WIDEST_CELL, _ARC_ORDER = np.pi / 7, 10
+"""Together these follow the arc to rounding."""
+_SPARE_LENGTHS = 6
+"""Decay lengths beyond what the exponential alone would need, for the factors in front of it."""
+_SIMILARITY = 30
+"""Between reactive walls the cut's condition errs as 1 / radius; it gets `tol` over this."""
+_ROUNDING = 1e-14
+"""An angle that is critical to rounding counts as critical."""
+
 
 class Sector(Domain):
     """Meshed in rings that halve toward the apex, so that a huge radius costs its logarithm."""
@@ -22,10 +36,10 @@ class Sector(Domain):
         self._angle, self._radius = angle, radius
 
     def _mesh(self, request: MeshRequest) -> Mesh:
-        inner = min(request.nearest or np.inf, self._radius) / 4
-        ratio = 2.0 if self._angle > 0.3 else 1.4
-        rings = min(int(np.ceil(np.log(self._radius / inner) / np.log(ratio))) + 1, 150)
-        spokes = max(2, int(np.ceil(self._angle / (np.pi / 7))))
+        inner = min(request.nearest or np.inf, self._radius) / _MARGIN
+        ratio = _GROWTH if self._angle > _NARROW else _NARROW_GROWTH
+        rings = min(int(np.ceil(np.log(self._radius / inner) / np.log(ratio))) + 1, _MOST_RINGS)
+        spokes = max(2, int(np.ceil(self._angle / _WIDEST_CELL)))
         radii = self._radius * ratio ** -np.arange(rings)[::-1]
         angles = np.linspace(0, self._angle, spokes + 1)
         grid = (radii[:, None] * np.exp(1j * angles)).ravel()
@@ -46,7 +60,7 @@ class Sector(Domain):
         walls = {"lower": path(np.r_[0, v[:, 0]]), "upper": path(np.r_[0, v[:, -1]])}
         mesh = make_mesh(points, np.vstack(cells), boundaries=walls | {"arc": path(v[-1])})
         arc = {2: [(path(v[-1]), curving.onto_ellipsoid(np.zeros(2), self._radius))]}
-        mesh = curving.curved(mesh, 10, arc)
+        mesh = curving.curved(mesh, _ARC_ORDER, arc)
         mesh = replace(mesh, deviation=max(d.max() for _, d in curving.deviations(mesh, arc)))
         return mesh if request.size is None else refined_to(mesh, request.size)
 
@@ -70,16 +84,16 @@ class InfiniteWedge(Unbounded):
         walls = [kappa for kappa in need.reactivities.values() if kappa > 0]
         exponent = np.pi / self._angle * len(walls) / 2
         farthest = need.farthest or 1.0
-        decay = np.sqrt(need.diffusivity / need.rate) * (6 - np.log(need.tol))
+        decay = np.sqrt(need.diffusivity / need.rate) * (_SPARE_LENGTHS - np.log(need.tol))
         # A reactive wall looks absorbing only from much farther than D / κ.
-        reach = need.diffusivity / min(walls)
-        similar = 30 * (reach + farthest) / need.tol if reach else 0.0
-        radius = float(2 ** np.ceil(np.log2(max(4 * farthest + decay, similar))))
+        reach = 0.0 if need.mortal else need.diffusivity / min(walls)
+        similar = _SIMILARITY * (reach + farthest) / need.tol if reach else 0.0
+        radius = float(2 ** np.ceil(np.log2(max(_MARGIN * farthest + decay, similar))))
         return Truncation(
             Sector(self._angle, radius),
             "arc",
             radius,
-            finite_moments=exponent / 2 * (1 - 1e-14),
+            finite_moments=exponent / 2 * (1 - _ROUNDING),
             self_similar=True,
         )
 

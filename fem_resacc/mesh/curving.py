@@ -80,6 +80,26 @@ def curved(mesh: Mesh, order: int, carriers: Carriers) -> Mesh:
     return with_nodes(mesh, order, cells, nodes)
 
 
+def fitted_to(mesh: Mesh, surface: Mesh) -> Mesh:
+    """A straight mesh, some of whose facets are the cells of `surface`, bent to fit those."""
+    if not len(surface.curved):
+        return mesh
+    order, bent = surface.order, surface.curved
+    cells = np.flatnonzero(np.isin(mesh.cells, surface.cells[bent]).sum(1) > 1)
+    part = Mesh(mesh.points, mesh.cells[cells], {}, {}, mesh.origin)
+    nodes = simplex.nodes(mesh.dim, order) @ part.corners
+    for size in range(2, min(order, mesh.dim) + 1):
+        table = surface.cells[bent][:, simplex.subsets(surface.dim, size)].reshape(-1, size)
+        given = surface.nodes[:, _extensions(surface.dim, order, size)[0]]
+        given = given.reshape(len(table), *given.shape[2:])
+        inner, matrices = _extensions(mesh.dim, order, size)
+        for vertices, own, matrix in zip(simplex.subsets(mesh.dim, size), inner, matrices):
+            found = find_rows(part.cells[:, vertices], table)
+            rows = np.flatnonzero(found >= 0)
+            nodes[rows] += matrix @ (given[found[rows]] - nodes[rows[:, None], own])
+    return with_nodes(mesh, order, cells, nodes)
+
+
 def _between_nodes(size: int) -> Array:
     """Barycentric points of a simplex with `size` vertices that are nodes of no order."""
     samples = np.array([[0.57, 0.43, 0.0], [0.09, 0.2, 0.71], [0.3, 0.41, 0.29]])[:, :size]

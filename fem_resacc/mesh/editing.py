@@ -50,6 +50,16 @@ def keep_cells(mesh: Mesh, keep: Array) -> Mesh:
     return replace(kept, boundaries=boundaries)
 
 
+def connected_to(mesh: Mesh, boundary: str) -> Mesh:
+    """The part that touches `boundary`, whose facets also leave any other boundary."""
+    own = mesh.boundary_facets[boundary]
+    facets = {
+        n: f if n == boundary else f[~np.isin(f, own)] for n, f in mesh.boundary_facets.items()
+    }
+    named = replace(mesh, boundaries={name: mesh.facets[f] for name, f in facets.items()})
+    return named.subset(mesh.reached_from(own))
+
+
 def with_boundary(
     mesh: Mesh, distortion: float, name: str, where: Callable[[Array], Array], cut: bool
 ) -> Mesh:

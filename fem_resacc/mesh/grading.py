@@ -11,11 +11,16 @@ import numpy as np
 
 from ..util.arrays import Array, row_ids
 from . import simplex
+from .locating import descend
 from .mesh import Mesh, entity_ids
 from .splitting import Subdivision
 
 RATIO = 0.25
 """Each layer's thickness over that of the one outside it."""
+_DEEP = {1: 0.0, 2: RATIO, 3: RATIO**3}
+"""The share of a cell's height below which a point is deep. In 3D bisection is dear."""
+_MOST_BISECTIONS = 40
+"""They reach 1e-12 of a cell, which is as near as a start can be told from the feature."""
 
 
 def feature_table(mesh: Mesh, cells: Array, masks: Array, features: Array) -> Array:
@@ -42,6 +47,22 @@ def _masks(cells: Subdivision) -> Array:
 def vertex_features(cells: Subdivision, table: Array) -> Array:
     """The feature, or -1, at each vertex of each cell."""
     return table[cells.root[:, None], _masks(cells)]
+
+
+def clear_of(cells: Subdivision, table: Array, roots: Array, local: Array) -> Subdivision:
+    """Bisect until none of these points of the mesh would lie deep in the layers of a feature.
+
+    Layers resolve a feature as seen from afar. A point among them needs good cells of its own.
+    """
+    for _ in range(_MOST_BISECTIONS):
+        leaves, within = descend(cells, roots, local)
+        on = vertex_features(cells, table)[leaves] >= 0
+        height = (within * ~on).sum(1)
+        deep = on.any(1) & ~on.all(1) & (height > 0) & (height < _DEEP[cells.mesh.dim])
+        if not deep.any():
+            break
+        cells, roots, local = cells.bisect(np.unique(leaves[deep])), roots[deep], local[deep]
+    return cells
 
 
 @cache

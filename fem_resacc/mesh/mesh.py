@@ -5,11 +5,15 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from ..util.arrays import Array, batches, find_rows, row_ids
 from . import simplex
 from .axis import Axis
 
+_STRAIGHT = 1e-13, 1e-14
+"""Nodes within these shares of a cell's size and of its distance from 0 are off by rounding."""
 _ON_AXIS = 1e-9
 """A facet lies on the axis if its r is below this share of its cell's, which is rounding."""
 
@@ -56,6 +60,8 @@ class Mesh:
     """On a network, where each cell's two vertices lie along its edge."""
     log_area: Array | None = None
     """On a network, the logarithm of each cell's cross-section."""
+    spans: Array | None = None
+    """`edges`, where some cells are too small for their vertices' positions to give them."""
     axis: Axis | None = None
     """Set on the half-plane (r, z) of a body of revolution; see `revolved`."""
 
@@ -104,6 +110,11 @@ class Mesh:
         return self.points[self.cells] if self.intervals is None else self.intervals[..., None]
 
     @cached_property
+    def edges(self) -> Array:
+        """From each cell's first vertex to its others: (cell, direction, axis)."""
+        return self.corners[:, 1:] - self.corners[:, :1] if self.spans is None else self.spans
+
+    @cached_property
     def curved_index(self) -> Array:
         """Each cell's row in `nodes`, or -1."""
         index = np.full(len(self.cells), -1)
@@ -142,6 +153,18 @@ class Mesh:
         """Whether each facet is on the outer boundary, of which an axis is no part."""
         return (self.facet_degree == 1) & ~self.on_axis
 
+    def reached_from(self, facets: Array, barriers: Array | None = None) -> Array:
+        """Whether a path leads to each cell from numbered `facets`, crossing none of `barriers`."""
+        passable = np.ones(len(self.facets), dtype=bool)
+        if barriers is not None:
+            passable[barriers] = False
+        cells, sides = np.nonzero(passable[self.facet_ids])
+        links = cells, len(self.cells) + self.facet_ids[cells, sides]
+        size = len(self.cells) + len(self.facets)
+        graph = coo_array((np.ones(len(cells), dtype=bool), links), shape=(size, size))
+        part = connected_components(graph, directed=False)[1]
+        return np.isin(part[: len(self.cells)], part[len(self.cells) + facets])
+
     def sides(self, facets: Array) -> Array:
         """Whether the facet opposite each vertex of each cell is among the numbered `facets`."""
         chosen = np.zeros(len(self.facets), dtype=bool)
@@ -170,8 +193,7 @@ class Mesh:
 
     def tangents(self, cells: Array, points: Array) -> Array:
         """Derivatives of that map, with axes (cell, point, direction, axis)."""
-        corners = self.corners[cells]
-        result = np.repeat((corners[:, 1:] - corners[:, :1])[:, None], points.shape[-2], axis=1)
+        result = np.repeat(self.edges[cells, None], points.shape[-2], axis=1)
         bent = np.flatnonzero(self.curved_index[cells] >= 0)
         nodes = self.nodes[self.curved_index[cells[bent]]]
         nodes = nodes - nodes[:, :1]
@@ -187,8 +209,7 @@ class Mesh:
     @cached_property
     def volumes(self) -> Array:
         """Each cell's length, area or volume, without the weight."""
-        edges = self.corners[:, 1:] - self.corners[:, :1]
-        result = simplex.measure(edges) * simplex.quadrature(self.dim, 1)[1][0]
+        result = simplex.measure(self.edges) * simplex.quadrature(self.dim, 1)[1][0]
         points, weights = simplex.quadrature(self.dim, self.order + 1)
         for part in batches(len(self.curved), 9 * len(weights)):
             cells = self.curved[part]
@@ -212,7 +233,11 @@ class Mesh:
     def diameters(self) -> Array:
         """Each cell's longest edge."""
         first, second = simplex.subsets(self.dim, 2).T
-        return np.linalg.norm(self.corners[:, first] - self.corners[:, second], axis=-1).max(1)
+        squares = np.zeros(len(self.cells))
+        for i, j in zip(first, second):
+            edge = self.edges[:, j - 1] - self.edges[:, i - 1] if i else self.edges[:, j - 1]
+            squares = np.maximum(squares, np.einsum("ca,ca->c", edge, edge))
+        return np.sqrt(squares)
 
     @cached_property
     def box(self) -> Array:
@@ -230,7 +255,7 @@ class Mesh:
         result = np.empty(len(self.curved))
         for part in batches(len(self.curved), 9 * len(points)):
             cells = self.curved[part]
-            straight = self.corners[cells, None, 1:] - self.corners[cells, None, :1]
+            straight = self.edges[cells, None]
             result[part] = simplex.orientation(self.tangents(cells, points), straight).min(1)
         return result
 
@@ -251,6 +276,7 @@ class Mesh:
             boundaries={name: facets for name, facets in boundaries.items() if len(facets)},
             curved=number[self.curved[keep[self.curved]]],
             nodes=self.nodes[keep[self.curved]],
+            spans=None if self.spans is None else self.spans[keep],
             intervals=None if self.intervals is None else self.intervals[keep],
             log_area=None if self.log_area is None else self.log_area[keep],
         )
@@ -296,7 +322,9 @@ def with_nodes(mesh: Mesh, order: int, cells: Array, nodes: Array) -> Mesh:
     """`mesh` with these cells curved, apart from those that are straight to rounding."""
     corners = mesh.corners[cells]
     offset = np.abs(nodes - simplex.nodes(mesh.dim, order) @ corners).max(axis=(1, 2))
-    bent = offset > 1e-13 * mesh.diameters[cells] + 1e-14 * np.abs(corners).max(axis=(1, 2))
+    bent = offset > _STRAIGHT[0] * mesh.diameters[cells] + _STRAIGHT[1] * np.abs(corners).max(
+        axis=(1, 2)
+    )
     if not bent.any():
         return mesh
     return replace(mesh, order=order, curved=cells[bent], nodes=nodes[bent])

@@ -12,6 +12,16 @@ from . import simplex
 from .mesh import Mesh, entity_ids, with_nodes
 
 _MOST_CELLS = 5_000_000
+_LONG = 0.68
+"""A marked cell's edges are halved if this long beside its longest, as a square's sides are."""
+_STRAIGHT, _BLURRED = 1e-7, 1e-10
+"""A cell this small beside its ancestor, or beside its distance from 0, is straight to rounding."""
+_SMALL = 1e-6
+"""The positions of a cell this small, beside their distance from 0, blur its shape."""
+_NEAR_END = 1e-6
+"""A turn this near an end of an edge does not count: cutting there would leave a sliver."""
+_HALVINGS = 45
+"""They pin a turn down to rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +131,7 @@ class Subdivision:
         rank = np.argsort(order)
         chosen = np.zeros(len(lengths), dtype=bool)
         own = lengths[ids[marked]]
-        chosen[ids[marked][own >= 0.68 * own.max(1, keepdims=True)]] = True
+        chosen[ids[marked][own >= _LONG * own.max(1, keepdims=True)]] = True
         groups = [ids]
         if self.mesh.dim == 3:
             groups.append(ids[:, [[0, 1, 3], [0, 2, 4], [1, 2, 5], [3, 4, 5]]].reshape(-1, 3))
@@ -161,24 +171,42 @@ class Subdivision:
         turns, fractions = turning_points(test, len(edges))
         return self.split(edges[turns], fractions[turns])
 
+    @cached_property
+    def _families(self) -> "_Groups":
+        return _Groups(self.root, len(self.mesh.cells))
+
     def children(self, roots: Array) -> tuple[Array, Array]:
         """All pairs (i, cell) in which the cell descends from `roots[i]`."""
-        counts = np.bincount(self.root, minlength=len(self.mesh.cells))
-        owner, offset = ranges(counts[roots])
-        order = np.argsort(self.root, kind="stable")
-        return owner, order[(np.cumsum(counts) - counts)[roots][owner] + offset]
+        return self._families.members(roots)
 
-    def curved_nodes(self) -> tuple[Array, Array]:
-        """The cells with a curved ancestor, and their own geometry nodes."""
+    def _curved_nodes(self, bent: Array) -> Array:
+        """The geometry nodes of these cells, whose ancestors are curved."""
         mesh = self.mesh
-        bent = np.flatnonzero(mesh.curved_index[self.root] >= 0)
         nodes = mesh.nodes[mesh.curved_index[self.root[bent]]]
         smaller = np.flatnonzero((self.corners[bent] != np.eye(mesh.dim + 1)).any(axis=(1, 2)))
-        for part in batches(len(smaller), nodes.shape[1] ** 2):
-            cells = bent[smaller[part]]
-            points = simplex.nodes(mesh.dim, mesh.order) @ self.corners[cells]
-            nodes[smaller[part]] = mesh.positions(self.root[cells], points)
-        return bent, nodes
+        # Refinement cuts many ancestors alike, and each way of cutting is evaluated once.
+        keys = np.ascontiguousarray(self.corners[bent[smaller]]).reshape(
+            len(smaller), (mesh.dim + 1) ** 2
+        )
+        _, first, pattern = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        order = np.argsort(pattern, kind="stable")
+        for part in batches(len(order), nodes.shape[1] ** 2):
+            rows, (kinds, kind) = (
+                smaller[order[part]],
+                np.unique(pattern[order[part]], return_inverse=True),
+            )
+            points = simplex.nodes(mesh.dim, mesh.order) @ self.corners[bent[smaller[first[kinds]]]]
+            nodes[rows] = simplex.basis(mesh.order, points)[kind] @ nodes[rows]
+        return nodes
+
+    def _spans(self, cells: Array) -> Array:
+        """The edges of small cells, from barycentric coordinates, which keep digits near 0."""
+        corners = self.corners[cells]
+        steps, largest = corners[:, 1:] - corners[:, :1], corners[:, 0].argmax(1)
+        steps[np.arange(len(cells)), :, largest] = 0
+        steps[np.arange(len(cells)), :, largest] = -steps.sum(2)
+        tangents = self.mesh.tangents(self.root[cells], corners.mean(1, keepdims=True))[:, 0]
+        return steps[..., 1:] @ tangents
 
     @cached_property
     def geometry(self) -> Mesh:
@@ -186,29 +214,61 @@ class Subdivision:
         mesh = self.mesh
         if self.cells is mesh.cells:
             return mesh
-        points = np.zeros((self.vertex_count, mesh.points.shape[1]))
-        points[self.cells] = mesh.positions(self.root, self.corners)
-        points[: len(mesh.points)] = mesh.points
+        holder = np.full(self.vertex_count, -1)
+        holder[self.cells.ravel()] = np.arange(self.cells.size)
+        fresh = len(mesh.points) + np.flatnonzero(holder[len(mesh.points) :] >= 0)
+        cells, vertex = np.divmod(holder[fresh], mesh.dim + 1)
+        points = np.pad(mesh.points, [(0, self.vertex_count - len(mesh.points)), (0, 0)])
+        points[fresh] = mesh.positions(self.root[cells], self.corners[cells, vertex, None])[:, 0]
         flat = Mesh(points, self.cells, {}, {}, mesh.origin, axis=mesh.axis)
         flat = replace(
             flat, deviation=mesh.deviation, distortion=mesh.distortion, patches=mesh.patches
         )
         if mesh.intervals is not None and mesh.log_area is not None:
             intervals = (self.corners @ mesh.intervals[self.root, :, None])[..., 0]
-            return replace(flat, intervals=intervals, log_area=mesh.log_area[self.root])
-        return with_nodes(flat, mesh.order, *self.curved_nodes()) if len(mesh.curved) else flat
+            flat = replace(flat, intervals=intervals, log_area=mesh.log_area[self.root])
+        sizes, bent = flat.diameters, mesh.curved_index[self.root] >= 0
+        distances = np.abs(flat.corners[:, 0]).max(1)
+        bent &= sizes > np.maximum(_STRAIGHT * mesh.diameters[self.root], _BLURRED * distances)
+        if len(small := np.flatnonzero(~bent & (sizes < _SMALL * distances))):
+            spans = flat.edges.copy()
+            spans[small] = self._spans(small)
+            flat = replace(flat, spans=spans)
+        cells = np.flatnonzero(bent)
+        return (
+            with_nodes(flat, mesh.order, cells, self._curved_nodes(cells)) if len(cells) else flat
+        )
 
     def flatten(self) -> Mesh:
         """The same, with the ancestors' names."""
         mesh, flat = self.mesh, self.geometry
-        return replace(
-            flat,
-            regions={name: self.children(cells)[1] for name, cells in mesh.regions.items()},
-            boundaries={
-                name: flat.facets[np.unique(flat.facet_ids[self.sides(mesh.sides(facets))])]
-                for name, facets in mesh.boundary_facets.items()
-            },
-        )
+        if flat is mesh:
+            return mesh
+        regions = {name: self.children(cells)[1] for name, cells in mesh.regions.items()}
+        # The last group takes the facets that lie within an ancestor.
+        ancestor = np.full(len(flat.facets), len(mesh.facets))
+        cells, sides = np.nonzero(self.root_side >= 0)
+        own = mesh.facet_ids[self.root[cells], self.root_side[cells, sides]]
+        ancestor[flat.facet_ids[cells, sides]] = own
+        pieces = _Groups(ancestor, len(mesh.facets) + 1)
+        boundaries = {
+            name: flat.facets[np.unique(pieces.members(facets[facets >= 0])[1])]
+            for name, facets in mesh.boundary_facets.items()
+        }
+        return replace(flat, regions=regions, boundaries=boundaries)
+
+
+class _Groups:
+    """Items by the number of their group."""
+
+    def __init__(self, group: Array, count: int) -> None:
+        self._order, self._sizes = np.argsort(group, kind="stable"), np.bincount(group, None, count)
+        self._starts = np.cumsum(self._sizes) - self._sizes
+
+    def members(self, groups: Array) -> tuple[Array, Array]:
+        """All pairs (i, item) in which the item belongs to `groups[i]`."""
+        owner, offset = ranges(self._sizes[groups])
+        return owner, self._order[self._starts[groups][owner] + offset]
 
 
 def refined_to(mesh: Mesh, size: float) -> Mesh:
@@ -218,11 +278,10 @@ def refined_to(mesh: Mesh, size: float) -> Mesh:
 
 def turning_points(test: Callable[[Array], Array], count: int) -> tuple[Array, Array]:
     """For `count` conditions on t in (0, 1): whether each differs at the ends, and where."""
-    # A turn very near an end does not count: cutting there would leave a degenerate cell.
-    low, high = np.full(count, 1e-6), np.full(count, 1 - 1e-6)
+    low, high = np.full(count, _NEAR_END), np.full(count, 1 - _NEAR_END)
     first = test(low)
     turns = first != test(high)
-    for _ in range(45):
+    for _ in range(_HALVINGS):
         middle = (low + high) / 2
         same = test(middle) == first
         low, high = np.where(same, middle, low), np.where(same, high, middle)

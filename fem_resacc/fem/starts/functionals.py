@@ -25,6 +25,8 @@ class Points:
 
     cells: Array
     local: Array
+    errors: Array | None = None
+    """The relative error that each start's uncertain place may cause."""
 
     def functional(self, space: Space) -> csr_array:
         cells, local = descend(space.cells, self.cells, self.local)

@@ -1,5 +1,6 @@
 """A start spread over the part of a sphere that lies in the domain."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -14,14 +15,32 @@ from ...util.arrays import Array, batches
 from ...util.budget import ErrorBudget
 from ...util.errors import InputError
 from ..space import Space
-from .functionals import normalised
+from .functionals import Points, normalised
 from .sphere_rule import circle_rule, sphere_rule
+
+Adjust = Callable[[Array, Points], Points]
+"""From points in the user's coordinates, and where they were found, to a better placing."""
+
+_PROBES = 64
+_STEPS = 16
+"""A side of a cell is searched for the circle in this many steps."""
+_GRAZING = 1e-9
+"""A side whose distance from the centre changes less than this runs along the circle."""
+_PANELS = 7
+"""Around a circle, for each unit of fineness: about one a radian."""
+_NEGATIVE = 1e-7
+"""Points within rounding of a wall may see the weight just beyond it: this share is forgiven."""
+_FINEST = 20
+"""However much the mesh is refined, the rule grows no more than this many orders."""
 
 
 class OverSphere:
     """Each order has its own rule, so that the comparison of orders sees the quadrature's error."""
 
-    def __init__(self, start: OnSphere, locate: Locator, tol: float) -> None:
+    def __init__(
+        self, start: OnSphere, locate: Locator, tol: float, adjust: Adjust | None = None
+    ) -> None:
+        self._adjust = adjust
         mesh = locate.mesh
         self.start, self.locate, self.tol = start, locate, tol
         center = np.zeros(mesh.space_dim) if start.center is None else np.asarray(start.center)
@@ -36,6 +55,8 @@ class OverSphere:
         self._dim = 3 if off_axis or (mesh.axis and start.weight) else mesh.points.shape[1]
         weight = Coefficient.parse("weight", start.weight or 1.0)
         self.weight = weight.everywhere()
+        self.error = 0.0
+        """The relative error that the place of its points may cause, as far as they are made."""
         self._rules: dict[int, tuple[Array, Array, Array]] = {}
 
     def _located(self, directions: Array) -> tuple[Array, Array]:
@@ -64,14 +85,14 @@ class OverSphere:
             local = ends[rows, :1] + t[..., None] * (ends[rows, 1:] - ends[rows, :1])
             return (mesh.positions(cells[rows], local) - self.center) @ [1, 1j]
 
-        steps = np.linspace(0, 1, 17)
+        steps = np.linspace(0, 1, _STEPS + 1)
         gaps = abs(offsets(np.arange(len(cells)), steps[None])) / self.start.radius - 1
-        rows, step = np.nonzero((gaps[:, 1:] * gaps[:, :-1] <= 0) & (abs(np.diff(gaps)) > 1e-9))
+        rows, step = np.nonzero((gaps[:, 1:] * gaps[:, :-1] <= 0) & (abs(np.diff(gaps)) > _GRAZING))
         if not len(rows):
             return np.zeros(0)
 
         def along(t: Array) -> Array:
-            return offsets(rows, (steps[step] + t / 16)[:, None])[:, 0]
+            return offsets(rows, (steps[step] + t / _STEPS)[:, None])[:, 0]
 
         turns, t = turning_points(lambda t: abs(along(t)) > self.start.radius, len(rows))
         return np.angle(
@@ -85,11 +106,12 @@ class OverSphere:
                 directions = np.array([[-1.0], [1.0]])
                 weights = self._density(directions)
             elif self._dim == 2:
-                directions, weights = circle_rule(self._density, self._crossings, 7 * fineness, tol)
+                directions, weights = circle_rule(
+                    self._density, self._crossings, _PANELS * fineness, tol
+                )
             else:
                 directions, weights = sphere_rule(self._density, fineness, tol)
-            # Points within rounding of a wall may see the weight just beyond it.
-            if -weights[weights < 0].sum() > 1e-7 * weights[weights > 0].sum():
+            if -weights[weights < 0].sum() > _NEGATIVE * weights[weights > 0].sum():
                 place = self._given_center + self.start.radius * directions[weights.argmin()]
                 raise InputError(f"weight is negative at {place}.")
             if not weights.any():
@@ -97,22 +119,33 @@ class OverSphere:
                     f"The sphere of radius {self.start.radius:g} lies outside the domain, "
                     "or its weight is zero."
                 )
-            cells, local = self._located(directions[weights > 0])
-            self._rules[fineness] = (
-                cells[cells >= 0],
-                local[cells >= 0],
-                weights[weights > 0][cells >= 0],
-            )
+            self._rules[fineness] = self._placed(directions[weights > 0], weights[weights > 0])
         return self._rules[fineness]
+
+    def _placed(self, directions: Array, weights: Array) -> tuple[Array, Array, Array]:
+        cells, local = self._located(directions)
+        directions, weights, found = directions[cells >= 0], weights[cells >= 0], cells >= 0
+        points = Points(cells[found], local[found])
+        if self._adjust and self._dim == len(self._given_center):
+            places = self._given_center + self.start.radius * directions
+            some = slice(None, None, 1 + len(places) // _PROBES)
+            errors = self._adjust(
+                places[some], Points(points.cells[some], points.local[some])
+            ).errors
+            # Only if all of the sphere is near a target is the mean time small enough to suffer.
+            if errors is not None and errors.all():
+                points = self._adjust(places, points)
+                self.error = max(self.error, float(errors.min()))
+        return points.cells, points.local, weights
 
     def functional(self, space: Space) -> csr_array:
         growth = (len(space.cells.cells) / len(space.cells.mesh.cells)) ** (1 / space.dim)
-        roots, local, weights = self.rule(space.order + int(min(growth, 20)))
+        roots, local, weights = self.rule(space.order + int(min(growth, _FINEST)))
         cells, local = descend(space.cells, roots, local)
         return normalised(
             space,
             [
                 (cells[part], space.values_at(local[part]) * weights[part, None])
-                for part in batches(len(cells), 100)
+                for part in batches(len(cells), space.dofs.shape[1])
             ],
         )

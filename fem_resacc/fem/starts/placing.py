@@ -1,25 +1,34 @@
 """Finding where on a mesh a user's starts lie."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import groupby
+from typing import TypeGuard
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from ...domains.domain import Domain
 from ...domains.network import Network
-from ...mesh.locating import Locator
+from ...domains.places import places_at
+from ...mesh import simplex
+from ...mesh.locating import Locator, descend
 from ...mesh.mesh import Mesh
 from ...physics.problem import Problem
 from ...starts import Node, OnEdge, OnSphere, Start, Uniform
 from ...util import checks
-from ...util.arrays import Array
+from ...util.arrays import Array, find_rows
 from ...util.budget import ErrorBudget
 from ...util.errors import InputError
 from ..space import Space
 from .functionals import OverCells, OverSides, Placed, Points
+from .near_targets import placed_near_targets
 from .over_sphere import OverSphere
 
+_COARSE_RULE = 4
+"""Enough to tell which cells a sphere passes through."""
+_AT_NODE = 1e-12
+"""Relative to a cell's size: how near a point must be to its end or side to lie there."""
 _STRANDED = (
     "{} can reach no target: that part of the domain is not connected to one. "
     "Move the start, or add a target there."
@@ -37,16 +46,22 @@ class Starts:
         self.problem = problem if reachable.all() else problem.restricted(reachable)
         self._locate = None if isinstance(domain, Network) else Locator(self.problem.mesh)
         self.placed: list[Placed] = []
-        run: list[Points] = []
-        for start in [*starts, None]:
-            placed = None if start is None else self._place(start)
-            if isinstance(placed, Points):
-                run.append(placed)
-                continue
-            if run:
-                cells, local = [each.cells for each in run], [each.local for each in run]
-                self.placed.append(Points(np.concatenate(cells), np.concatenate(local)))
-            self.placed, run = self.placed + ([placed] if placed else []), []
+        for are_points, group in groupby(map(self._place, _batched(starts)), _is_points):
+            run = list(group)
+            self.placed += [_joined(list(filter(_is_points, run)))] if are_points else run
+        self._refuse_sealed()
+        self._refuse_on_walls()
+
+    @property
+    def errors(self) -> Array:
+        """For each start, the relative error from its uncertain distance to a target."""
+        return np.concatenate([_errors(each) for each in self.placed])
+
+    @property
+    def points(self) -> Points:
+        """Those of the starts that are points."""
+        none = Points(np.zeros(0, dtype=int), np.zeros((0, self.problem.mesh.dim + 1)))
+        return _joined([none, *filter(_is_points, self.placed)])
 
     def functional(self, space: Space) -> csr_array:
         return csr_array(vstack([each.functional(space) for each in self.placed]))
@@ -65,20 +80,76 @@ class Starts:
             if self.problem.mesh.is_membrane:
                 raise InputError("On a membrane, start at points or fr.Uniform, not fr.OnSphere.")
             if not self._whole.reachable.all():
-                cells = OverSphere(start, Locator(self._whole.mesh), self._tol).rule(4)[0]
+                cells = OverSphere(start, Locator(self._whole.mesh), self._tol).rule(_COARSE_RULE)[
+                    0
+                ]
                 self._kept(cells, start)
-            return OverSphere(start, self._locate, self._tol)
+            return OverSphere(start, self._locate, self._tol, self._near_targets)
         cells, local = self._locate.find(start)
+        if self.problem.mesh.is_membrane and self.problem is not self._whole:
+            # The nearest place may lie on a piece that was left out.
+            found = Locator(self._whole.mesh).find(start)[0]
+            cells[~self._whole.reachable[found]] = -1
         for i in np.flatnonzero(cells < 0)[:1]:
             label = f"The start {start[i].tolist()}" + (f" (number {i})" if len(start) > 1 else "")
             if Locator(self._whole.mesh).find(start[[i]])[0][0] >= 0:
                 raise InputError(_STRANDED.format(label))
-            low, high = self.problem.mesh.box
+            raise InputError(f"{label} {self._whereabouts()}.")
+        return self._near_targets(start, Points(cells, local))
+
+    def _whereabouts(self) -> str:
+        mesh = self.problem.mesh
+        if self.problem.truncation and mesh.dim > 1 and not self.problem.truncation.self_similar:
+            return "is outside the domain: it lies within a body or beyond a wall"
+        within = f"which lies within about {_rounded(mesh.box[0])} to {_rounded(mesh.box[1])}"
+        if mesh.is_membrane:
+            return f"is not on the membrane, {within}; only a start close to it is moved onto it"
+        return f"is outside the domain, {within} and may have holes"
+
+    def _near_targets(self, starts: Array, found: Points) -> Points:
+        mesh, allowed = self.problem.mesh, ErrorBudget(self._tol).geometry
+        targets = np.unique(mesh.facet_ids[self.problem.absorbing])
+        return placed_near_targets(mesh, targets, starts, found, allowed, self._domain._membership)
+
+    def _refuse_on_walls(self) -> None:
+        problem = self.problem
+        if not problem.walls or not len((points := self.points).cells):
+            return
+        mesh, spanning = problem.mesh, points.local > _AT_NODE
+
+        def lies_on(sides: Array) -> Array:
+            facets, found = mesh.facets[mesh.facet_ids[sides]], np.zeros(len(spanning), dtype=bool)
+            for size in range(1, mesh.dim + 1):
+                rows = np.flatnonzero(spanning.sum(1) == size)
+                vertices = mesh.cells[points.cells[rows]][spanning[rows]].reshape(-1, size)
+                table = facets[:, simplex.subsets(mesh.dim - 1, size)].reshape(-1, size)
+                found[rows] = find_rows(vertices, table) >= 0
+            return found
+
+        if (lies_on(problem.walls.compartment > 0) & ~lies_on(problem.absorbing)).any():
             raise InputError(
-                f"{label} is outside the domain, which lies within about "
-                f"{_rounded(low)} to {_rounded(high)} and may have holes."
+                "A start lies on a wall, where the result jumps. "
+                "Start just to one side of it, or use fr.Uniform."
             )
-        return Points(cells, local)
+
+    def _refuse_sealed(self) -> None:
+        """Times are called infinite in open space, which they are not behind a closed wall."""
+        problem, cut = self.problem, self.problem.truncation
+        if cut is None or problem.mesh.dim == 1 or cut.finite_moments > 1:
+            return
+        mesh, walls = problem.mesh, problem.walls
+        barriers = mesh.facet_ids[problem.absorbing]
+        if walls:
+            closed = ~walls.permeability.may_be_positive
+            barriers = np.r_[barriers, mesh.facet_ids[walls.near.cells, walls.near.sides][closed]]
+        far = mesh.boundary_facets.get(cut.face, barriers[:0])
+        if (free := mesh.reached_from(far, barriers)).all():
+            return
+        if not all(_can_leave(each, free) for each in self.placed):
+            raise InputError(
+                "A start is sealed off from open space, by targets or impermeable walls. "
+                "Solve for it in the finite domain that holds it."
+            )
 
     @cached_property
     def _number(self) -> Array:
@@ -136,36 +207,56 @@ class Starts:
         if isinstance(start, OnEdge):
             edge, backward = network._edge(start.edge)
             length, cell = network._lengths[edge], network._cell_of_edge[[edge]]
-            if start.distance > length * (1 + 1e-12):
+            if start.distance > length * (1 + _AT_NODE):
                 raise InputError(f"The start {start} is outside its edge, of length {length:g}.")
             if cell[0] < 0:
                 return self._at_vertex(network._vertex[network._ends[edge, :1]], start)
             fraction = min(start.distance / length, 1.0)
-            flipped = backward != (mesh.intervals is not None and mesh.intervals[cell[0], 0] > 0)
+            # An edge's cell is one of the network's own mesh, which may since have been refined.
+            ancestry = self._whole.ancestry
+            intervals = (ancestry.mesh if ancestry else mesh).intervals
             local = np.array([[1 - fraction, fraction]])
-            return Points(self._kept(cell, start), local[:, ::-1] if flipped else local)
+            if backward != (intervals is not None and intervals[cell[0], 0] > 0):
+                local = local[:, ::-1]
+            if ancestry:
+                cell, local = descend(ancestry, cell, local)
+            return Points(self._kept(cell, start), local)
         if not isinstance(start, np.ndarray) or network._positions is None:
             raise InputError("On this network, start at fr.Node, fr.OnEdge or fr.Uniform.")
-        cells, places = zip(*(_nearest_edge(mesh, point) for point in start))
-        return Points(self._kept(np.array(cells), start.tolist()), np.array(places))
+        _, cells, fractions, _ = places_at(mesh.points, mesh.cells, start)
+        return Points(self._kept(cells, start), np.column_stack([1 - fractions, fractions]))
+
+
+def _batched(starts: Sequence[Start]) -> Iterator[Start]:
+    """The starts, with each run of points as one array, since those are located together."""
+    for are_points, group in groupby(starts, lambda start: isinstance(start, np.ndarray)):
+        run = list(group)
+        yield from [np.concatenate(list(map(np.asarray, run)))] if are_points else run
+
+
+def _is_points(placed: Placed) -> TypeGuard[Points]:
+    return isinstance(placed, Points)
+
+
+def _errors(placed: Placed) -> Array:
+    if isinstance(placed, Points):
+        return np.zeros(len(placed.cells)) if placed.errors is None else placed.errors
+    return np.array([placed.error if isinstance(placed, OverSphere) else 0.0])
+
+
+def _joined(run: list[Points]) -> Points:
+    parts = [(each.cells, each.local, _errors(each)) for each in run]
+    return Points(*map(np.concatenate, zip(*parts)))
+
+
+def _can_leave(placed: Placed, free: Array) -> bool:
+    """Whether some of each start lies in the `free` cells, or on their sides."""
+    if isinstance(placed, Points):
+        return bool((free[placed.cells] | (placed.local == 0).any(1)).all())
+    if isinstance(placed, OverSphere):
+        return bool(free[placed.rule(_COARSE_RULE)[0]].any())
+    return not isinstance(placed, OverCells) or bool(free[placed.chosen].any())
 
 
 def _rounded(point: Array) -> str:
     return "[" + ", ".join(f"{coordinate:.4g}" for coordinate in point) + "]"
-
-
-def _nearest_edge(mesh: Mesh, point: Array) -> tuple[int, list[float]]:
-    """The edge of a network that, drawn straight, passes through `point`."""
-    first, second = mesh.points[mesh.cells.T]
-    along = second - first
-    squares = (along**2).sum(1)
-    t = (((point - first) * along).sum(1) / np.where(squares > 0, squares, 1)).clip(0, 1)
-    gaps = np.linalg.norm(first + t[:, None] * along - point, axis=1)
-    hits = np.flatnonzero(gaps <= 1e-9 * np.sqrt(squares))
-    if not len(hits):
-        raise InputError(f"The start {point.tolist()} is outside the network; try fr.Node(id).")
-    t = np.where(abs(t[hits] - t[hits].round()) < 1e-12, t[hits].round(), t[hits])
-    at_nodes = np.isin(t, (0, 1)).all() and len(set(mesh.cells[hits, t.astype(int)])) == 1
-    if len(hits) > 1 and not at_nodes:
-        raise InputError(f"Several edges pass through {point.tolist()}; use fr.OnEdge or fr.Node.")
-    return hits[0], [1 - t[0], t[0]]

@@ -11,6 +11,12 @@ from ...util.arrays import Array
 _NODES = np.sort(simplex.nodes(1, 4)[:, 1])
 _WEIGHTS = 1 / (20 * eval_legendre(4, 2 * _NODES - 1) ** 2)
 _MOST_POINTS = 1_500_000
+_DEEPEST = 44
+"""Halvings of a panel; they pin a jump down to rounding."""
+_INSET = 1e-8
+"""A panel's end points lie this far inside it, so that they see their own side of a known jump."""
+_TOWARD_BREAKS = 0.3 ** np.arange(2, 8)
+"""Panels shrink by these steps toward a crossing of the boundary, where the solution has layers."""
 
 
 def _adapt(
@@ -25,7 +31,7 @@ def _adapt(
     low, width = np.tile(breaks[:-1], lines), np.tile(np.diff(breaks), lines)
 
     def rule() -> tuple[Array, Array, Array, Array]:
-        t = low[:, None] + width[:, None] * (0.5 + (_NODES - 0.5) * (1 - 1e-8))
+        t = low[:, None] + width[:, None] * (0.5 + (_NODES - 0.5) * (1 - _INSET))
         owner = np.broadcast_to(line[:, None], t.shape)
         return (
             owner,
@@ -37,13 +43,13 @@ def _adapt(
     *_, weights, values = rule()
     whole = (weights * values).sum(1)
     allowed, finished = tol * np.bincount(line, np.abs(whole)).max(), []
-    for depth in range(45):
+    for depth in range(_DEEPEST + 1):
         line, width = np.repeat(line, 2), np.repeat(width / 2, 2)
         low = np.repeat(low, 2) + width * (np.arange(len(width)) % 2)
         panels = rule()
         halves = (panels[2] * panels[3]).sum(1)
         done = np.abs(halves[::2] + halves[1::2] - whole) <= allowed
-        done = np.repeat(done | (depth == 44) | (len(line) * 5 > _MOST_POINTS), 2)
+        done = np.repeat(done | (depth == _DEEPEST) | (len(line) * len(_NODES) > _MOST_POINTS), 2)
         finished.append([each[done].ravel() for each in panels])
         line, low, width, whole = line[~done], low[~done], width[~done], halves[~done]
         if not len(line):
@@ -57,8 +63,7 @@ def circle_rule(
 ) -> tuple[Array, Array]:
     """Unit vectors and weights for ∫ density over the circle; it may jump at the angles `hints`."""
     breaks = np.unique(np.r_[0, hints % (2 * np.pi), 2 * np.pi])
-    # Panels shrink toward a crossing of the boundary, where the solution has layers.
-    steps = np.r_[np.linspace(0, 1, 2 + panels // len(breaks)), 0.3 ** np.arange(2, 8)]
+    steps = np.r_[np.linspace(0, 1, 2 + panels // len(breaks)), _TOWARD_BREAKS]
     steps = np.unique(np.r_[steps, 1 - steps].round(12))
     breaks = np.unique((breaks[:-1, None] + np.diff(breaks)[:, None] * steps).round(14))
 

@@ -1,0 +1,237 @@
+"""All of the plane or of space outside some bodies."""
+
+from collections.abc import Callable, Collection, Hashable, Iterable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ..mesh.editing import connected_to
+from ..mesh.extrusion import extruded
+from ..mesh.mesh import Mesh
+from ..mesh.request import MeshRequest
+from ..meshing.gap import gap_mesh
+from ..meshing.surfaces.repairs import Repair
+from ..util.arrays import Array
+from ..util.budget import ErrorBudget
+from ..util.errors import InputError
+from .domain import Domain, MeshDomain, PatchShape
+from .primitives import ball, disk
+from .solid import Solid
+from .unbounded import Requirement, Truncation, Unbounded
+
+OUTSIDE = "outside"
+FAR_FACE = "(far face)"
+
+_ROOM = 2.0
+"""The enclosure's radius over their box's. There a coarse sphere resolves what varies around it."""
+_NEAR_GROWTH, _FAR_GROWTH = 2.0, 3.0
+"""Of the shells' radii. Beyond the starts only energy counts, whose error is the square."""
+_MARGIN = 2.0
+"""The cut, and the coarser shells, begin at least this many times as far out as any start."""
+_SPARE_LENGTHS = 3
+"""Decay lengths beyond what the exponential alone would need, for the factors in front of it."""
+_FARTHEST = 1e15
+"""In enclosures. The cells' masses then span 45 orders of magnitude."""
+
+
+class _Gap(Domain):
+    """What lies between the bodies and a sphere around them."""
+
+    def __init__(self, body: Domain, keep: tuple[str, ...]) -> None:
+        self._body, self._keep = body, keep
+        self._meshes: dict[MeshRequest, Mesh] = {}
+
+    @cached_property
+    def sphere(self) -> tuple[Array, float]:
+        body = self._body
+        box = body._box if isinstance(body, Solid) else body._outline.box
+        centre = box.mean(0)
+        if (half := body._half_plane()) and (axis := half._outline.axis):
+            centre = axis.embed(axis.unembed(centre) * [0, 1])
+        return centre, _ROOM * float(np.linalg.norm(np.abs(box - centre).max(0)))
+
+    def _half_plane(self, direction: Array | None = None) -> "_Gap | None":
+        if (source := self._source._half_plane(direction)) is None:
+            return None
+        half = _Gap(self._body, self._keep)
+        half.sphere, half._source = self.sphere, source
+        return half
+
+    @property
+    def _membership(self) -> Callable[[Array], Array] | None:
+        return self._body._membership
+
+    @cached_property
+    def _source(self) -> Domain:
+        centre, radius = self.sphere
+        if isinstance(self._body, Solid):
+            enclosure = (disk if len(centre) == 2 else ball)(centre, radius, FAR_FACE)
+            return self._body._surroundings(enclosure, self._keep)
+        return _Filled(self._body, self._keep, centre, radius)
+
+    def _mesh(self, request: MeshRequest) -> Mesh:
+        request = replace(request, targets=(), nearest=None)
+        if request not in self._meshes:
+            mesh = connected_to(self._source._mesh(request), FAR_FACE)
+            regions = {OUTSIDE if n == FAR_FACE else n: cells for n, cells in mesh.regions.items()}
+            self._meshes[request] = replace(mesh, regions=regions)
+        return self._meshes[request]
+
+
+class _Filled(Domain):
+    """The gap around a body that has only a mesh."""
+
+    def __init__(self, body: Domain, keep: tuple[str, ...], centre: Array, radius: float) -> None:
+        self._body, self._keep, self._sphere = body, keep, (centre, radius)
+
+    def _mesh(self, request: MeshRequest) -> Mesh:
+        body = self._body._mesh(MeshRequest(distortion=request.distortion))
+        mesh = gap_mesh(body, self._keep, *self._sphere, FAR_FACE)
+        return MeshDomain(mesh)._mesh(request)
+
+
+class _Truncated(Domain):
+    """The gap, and shells around it."""
+
+    def __init__(self, gap: _Gap, radii: Array) -> None:
+        self._gap, self._radii = gap, radii
+
+    def _mesh(self, request: MeshRequest) -> Mesh:
+        centre = self._gap.sphere[0]
+        return extruded(self._gap._mesh(request), FAR_FACE, OUTSIDE, centre, self._radii)
+
+    @cached_property
+    def _outline(self) -> Mesh:
+        return self._gap._outline
+
+    @property
+    def _membership(self) -> Callable[[Array], Array] | None:
+        return self._gap._membership
+
+
+class Exterior(Unbounded):
+    _far_region = OUTSIDE
+
+    def __init__(self, body: Domain, keep: tuple[str, ...], gap: _Gap | None = None) -> None:
+        self._body, self._keep, self._gap = body, keep, gap or _Gap(body, keep)
+
+    def _half_plane(self, direction: Array | None = None) -> Domain | None:
+        gap = self._gap._half_plane(direction)
+        return gap and Exterior(self._body, self._keep, gap)
+
+    def _mesh(self, request: MeshRequest) -> Mesh:
+        return self._gap._mesh(request)
+
+    @property
+    def dim(self) -> int:
+        return self._body.dim
+
+    @property
+    def boundaries(self) -> Collection[Hashable]:
+        return tuple(name for name in self._gap.boundaries if name != FAR_FACE)
+
+    @property
+    def repairs(self) -> tuple[Repair, ...]:
+        return self._body.repairs
+
+    @property
+    def _finite_parts(self) -> Collection[Hashable]:
+        return (*self._keep, *self.boundaries)
+
+    @property
+    def _enclosure(self) -> tuple[Array, float]:
+        return self._gap.sphere
+
+    @property
+    def _neighbourhood(self) -> Domain:
+        return self._gap
+
+    def with_patch(self, name: str, shape: PatchShape) -> Domain:
+        return Exterior(self._body.with_patch(name, shape), self._keep)
+
+    def with_boundary(self, name: str, where: Callable[[Array], Array]) -> Domain:
+        return Exterior(self._body.with_boundary(name, where), self._keep)
+
+    def restrict(self, *regions: str) -> Domain:
+        raise InputError("To choose the regions of open space, give fr.outside the argument keep.")
+
+    def surface(self, *names: str) -> Domain:
+        return self._body.surface(*(names or map(str, self.boundaries)))
+
+    def _truncated(self, need: Requirement) -> Truncation:
+        enclosure = self._gap.sphere[1]
+        near = max(enclosure / _ROOM, need.farthest)
+        wanted = self._radius(need, near)
+        radii = [enclosure]
+        while len(radii) < 2 or radii[-1] < min(wanted, _FARTHEST * enclosure):
+            radii.append(radii[-1] * (_NEAR_GROWTH if radii[-1] < _MARGIN * near else _FAR_GROWTH))
+        cut = Truncation(_Truncated(self._gap, np.array(radii)), FAR_FACE, radii[-1])
+        if radii[-1] < wanted:
+            cut = replace(
+                cut, error=1.0, obstacle="the searcher strays farther than a mesh reaches"
+            )
+        if need.speed:
+            return replace(cut, leak=need.speed + need.diffusivity / radii[-1])
+        # From a sphere of radius R the searcher escapes as if it had the reactivity D / R.
+        leak = need.diffusivity / radii[-1] if self.dim == 3 else 0.0
+        return replace(cut, leak=leak, finite_moments=1)
+
+    def _radius(self, need: Requirement, near: float) -> float:
+        """How far out the cut must lie, if the bodies and the starts are within `near`."""
+        allowed = ErrorBudget(need.tol).truncation
+        inner = max(_MARGIN * near, need.onset)
+        drift_rate = need.speed**2 / (4 * need.diffusivity)
+        # A drift makes excursions short even at s = 0.
+        rate = drift_rate + need.rate if need.mortal or not drift_rate else drift_rate
+        # The way out and back costs e^(−2 distance / length); for imaginary s, √2 in place of 2.
+        lengths = _SPARE_LENGTHS - np.log(allowed) / np.sqrt(2) + (need.moment if drift_rate else 0)
+        decayed = inner + lengths * np.sqrt(need.diffusivity / rate)
+        if need.mortal or drift_rate:
+            return decayed
+        # At s = 0 the cut mirrors the bodies' dipole; their monopole too, if D is a tensor.
+        power = 1 if self.dim == 3 and need.anisotropy > 1 else self.dim
+        return max(decayed, near * np.sqrt(need.anisotropy) * allowed ** (-1 / power))
+
+
+def outside(domain: Domain, keep: str | Iterable[str] = ()) -> Domain:
+    """All of the plane or of space outside a shape, a mesh or a closed surface.
+
+    Parameters
+    ----------
+    domain
+        One body, or several joined by `|`. Cavities within them are no part of the outside.
+    keep
+        Regions of `domain` that the searcher may enter too, such as a coat around a cell.
+
+    Returns
+    -------
+    Domain
+        With the boundaries and patches of `domain`, and the regions "outside" and `keep`.
+
+    Notes
+    -----
+    In 3D the searcher may escape, so the splitting probabilities add up to less than 1. Mean times
+    are infinite in 2D and 3D, unless there is resetting.
+
+    Examples
+    --------
+    >>> import fem_resacc as fr
+    >>> space = fr.outside(fr.ball([0, 0, 0], 1))
+    >>> passage = fr.Search(space, ["ball"]).solve([2, 0, 0])
+    >>> passage.splitting.round(2), float(passage.mfpt)
+    (array([0.5]), inf)
+    """
+    if not isinstance(domain, Domain) or isinstance(domain, Unbounded):
+        raise InputError(f"outside needs a finite shape, mesh or closed surface, not {domain!r}.")
+    if domain.dim == 1 or domain._space_dim != domain.dim:
+        raise InputError(
+            "outside needs a body that fills part of the plane or of space; a line, a network or "
+            "a membrane does not. Read a closed surface without membrane=True."
+        )
+    kept = (keep,) if isinstance(keep, str) else tuple(keep)
+    if kept:
+        domain._check_regions(kept)
+    if OUTSIDE in kept:
+        raise InputError(f"Open space is the region {OUTSIDE!r}, so no kept one may be called so.")
+    return Exterior(domain, kept)

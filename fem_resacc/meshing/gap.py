@@ -1,0 +1,147 @@
+"""Meshing the gap between a body that has only a mesh and a sphere or circle around it."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import ConvexHull, KDTree
+
+from ..mesh import curving, simplex
+from ..mesh.cutting import outer_sides
+from ..mesh.editing import restrict
+from ..mesh.membranes import facet_mesh
+from ..mesh.mesh import Mesh, make_mesh
+from ..util.arrays import Array, find_rows
+from ..util.errors import InputError
+from .cells.raw import gathered, positions_of
+from .cells.validity import folded, refuse_at
+from .gmsh_session import generate, gmsh_model
+from .surfaces.filling import fill
+
+_CORNERS = 16
+"""Of the polygon that stands for the circle; about as fine as the 80 triangles of the sphere."""
+_GROWTH = 0.6
+"""How fast triangles grow with their distance from the body."""
+_SAME_PLACE = 1e-12
+"""Relative to the radius: what scaling there and back may move a vertex."""
+
+
+def gap_mesh(body: Mesh, keep: tuple[str, ...], centre: Array, radius: float, name: str) -> Mesh:
+    """The gap, which like its outer face is called `name`, and the body's regions `keep`."""
+    facets, numbers = _outward(body)
+    used, facets = np.unique(facets, return_inverse=True)
+    directions = _directions(body.dim)
+    hull = _convex_faces(directions) + len(used)
+    points = np.vstack([body.points[used], centre - body.origin + radius * directions])
+    rows = {str(n): np.flatnonzero(np.isin(numbers, f)) for n, f in body.boundary_facets.items()}
+    rows = {n: r for n, r in rows.items() if len(r)} | {name: len(facets) + np.arange(len(hull))}
+    faces = np.vstack([facets, hull])
+    if body.dim == 2:
+        gap = _triangulated(points, faces, rows, name)
+    else:
+        sides = np.repeat([[-1, 0], [0, -1]], [len(facets), len(hull)], axis=0)
+        gap = fill(points, faces, sides, {name: 0}, rows)
+    # With the body's vertex numbers, its curved facets and its cells fit as they are.
+    places = gap.points + gap.origin
+    distances, twins = KDTree(body.points[used]).query(places)
+    fresh = len(body.points) + np.arange(len(places))
+    number = np.where(distances <= _SAME_PLACE * radius, used[twins], fresh)
+    gap = replace(
+        body.subset(np.zeros(len(body.cells), dtype=bool)),
+        points=np.vstack([body.points, places]),
+        cells=np.sort(number[gap.cells], axis=1),
+        regions={name: np.arange(len(gap.cells))},
+        boundaries={n: np.sort(number[f], axis=1) for n, f in gap.boundaries.items()},
+    )
+    if (keep or len(body.curved)) and (find_rows(body.facets[numbers], gap.facets) < 0).any():
+        raise InputError(
+            "Gmsh could not mesh around the body without splitting its facets. "
+            "Remesh its surface with better-shaped triangles."
+        )
+    gap = curving.fitted_to(gap, facet_mesh(body, numbers))
+    refuse_at(
+        gap.corners[folded(gap)].mean(1) + gap.origin,
+        "Following the body's curved facets inverts cells outside it",
+        "Refine its mesh, or save it at first order.",
+    )
+    return _joined(gap, restrict(body, 0.0, keep)) if keep else gap
+
+
+def _outward(body: Mesh) -> tuple[Array, Array]:
+    """The outer facets, with their right-hand normals pointing out; and their numbers."""
+    cells, sides = outer_sides(body)
+    numbers = body.facet_ids[cells, sides]
+    facets = body.facets[numbers]
+    return _facing_away(body.points, facets, body.corners[cells, sides]), numbers
+
+
+def _facing_away(points: Array, facets: Array, behind: Array) -> Array:
+    flipped = simplex.determinant(points[facets] - behind[:, None]) < 0
+    return np.where(flipped[:, None], facets[:, ::-1], facets)
+
+
+def _convex_faces(points: Array) -> Array:
+    return _facing_away(points, ConvexHull(points).simplices, np.zeros((1, points.shape[1])))
+
+
+def _directions(dim: int) -> Array:
+    """The corners of a regular polygon, or of an icosahedron whose edges are halved."""
+    if dim == 2:
+        angles = np.linspace(0, 2 * np.pi, _CORNERS, endpoint=False)
+        return np.column_stack([np.cos(angles), np.sin(angles)])
+    golden = (1 + np.sqrt(5)) / 2
+    rectangle = np.array([[0, a, b * golden] for a in (-1, 1) for b in (-1, 1)])
+    corners = np.vstack([np.roll(rectangle, turn, axis=1) for turn in range(3)])
+    edges = np.sort(ConvexHull(corners).simplices[:, simplex.subsets(2, 2)].reshape(-1, 2), axis=1)
+    points = np.vstack([corners, corners[np.unique(edges, axis=0)].sum(1)])
+    return points / np.linalg.norm(points, axis=1, keepdims=True)
+
+
+def _triangulated(points: Array, edges: Array, rows: dict[str, Array], name: str) -> Mesh:
+    """The part of the polygon `name` that its sides reach without crossing another edge."""
+    centre, size = points[-_CORNERS:].mean(0), np.ptp(points, axis=0).max()
+    scaled = (points - centre) / size
+    lengths = np.linalg.norm(scaled[edges[:, 0]] - scaled[edges[:, 1]], axis=1)
+    local = np.bincount(edges.ravel(), lengths.repeat(2)) / np.bincount(edges.ravel())
+    tree = KDTree(scaled)
+
+    def wanted(dim: int, entity: int, x: float, y: float, z: float, default: float) -> float:
+        distance, nearest = tree.query((x, y))
+        return float(local[nearest] + _GROWTH * distance)
+
+    with gmsh_model("mesh around the body", {"Mesh.MeshSizeExtendFromBoundary": 0}) as gmsh:
+        geo = gmsh.model.geo
+        corners = [geo.addPoint(x, y, 0) for x, y in scaled]
+        lines = np.array([geo.addLine(corners[a], corners[b]) for a, b in edges])
+        for line in lines:
+            geo.mesh.setTransfiniteCurve(line, 2)
+        surface = geo.addPlaneSurface([geo.addCurveLoop(lines[rows[name]], reorient=True)])
+        geo.synchronize()
+        gmsh.model.mesh.embed(1, np.delete(lines, rows[name]), 2, surface)
+        gmsh.model.mesh.setSizeCallback(wanted)
+        generate(gmsh, 2)
+        gmsh.model.mesh.removeSizeCallback()
+        tags, coordinates, _ = gmsh.model.mesh.getNodes()
+        nodes = gmsh.model.mesh.getElementsByType(2, surface)[1]
+    places = coordinates.reshape(-1, 3)[:, :2]
+    number = KDTree(places).query(scaled)[1]
+    cells = positions_of(nodes.astype(int), tags.astype(int)).reshape(-1, 3)
+    named = {each: number[edges[own]] for each, own in rows.items()}
+    mesh = make_mesh(places * size + centre, cells, boundaries=named)
+    facets = dict(mesh.boundary_facets)
+    start = facets.pop(name)
+    return mesh.subset(mesh.reached_from(start, np.concatenate(list(facets.values()))))
+
+
+def _joined(gap: Mesh, kept: Mesh) -> Mesh:
+    """The cells of two meshes whose vertices have the same numbers."""
+    shifted = {name: cells + len(gap.cells) for name, cells in kept.regions.items()}
+    named = gathered((str(n), f) for each in (gap, kept) for n, f in each.boundaries.items())
+    bent = [each.nodes for each in (gap, kept) if len(each.curved)]
+    return replace(
+        gap,
+        cells=np.vstack([gap.cells, kept.cells]),
+        regions={**gap.regions, **shifted},
+        boundaries={name: np.unique(facets, axis=0) for name, facets in named.items()},
+        curved=np.r_[gap.curved, kept.curved + len(gap.cells)],
+        nodes=np.concatenate(bent) if bent else gap.nodes,
+    )
