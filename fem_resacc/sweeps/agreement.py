@@ -15,10 +15,10 @@ _DEFAULT_TOL = 1e-3
 _DIAGNOSTICS = ("error", "unknowns")
 
 
-def differences(old: Outcome, new: Outcome, probabilities: bool = False) -> dict[str, str]:
+def differences(old: Outcome, new: Outcome, absolute: float = 0.0) -> dict[str, str]:
     """For each variable that differs by more than its accuracy allows, how it does.
 
-    With `probabilities`, small numbers are taken for such, and so their `tol` is absolute.
+    `absolute` times `tol` is allowed besides, for numbers that may be small probabilities.
     """
     same_build = old.build == new.build
     # Each may miss the truth by tol. Within one build too, if earlier readings refined the mesh.
@@ -33,8 +33,7 @@ def differences(old: Outcome, new: Outcome, probabilities: bool = False) -> dict
             except ValueError:
                 found[name] = "has other axes"
                 continue
-            if probabilities:
-                slack = slack + 2 * new.tolerance
+            slack = slack + absolute * new.tolerance
             if (apart := _apart(before, variable.values, slack, tol)).any():
                 found[name] = f"was {before[apart][0]} and is now {variable.values[apart][0]}"
     return found

@@ -19,6 +19,9 @@ _KEEP = "If the stored points are still right, pass check_function=False"
 _KEEP_UNCHECKED = f"{_KEEP} and recheck=False"
 # A random function may repeat itself by chance, so a quick one is asked several times.
 _QUICK_SECONDS, _QUICK_REPEATS, _SLOW_REPEATS = 0.5, 12, 2
+# On another mesh a small probability may move by twice tol. Where the digests leave open whether
+# the study has changed, only the usual error is allowed, lest a short time pass for a probability.
+_ABSOLUTE, _ABSOLUTE_IN_DOUBT = 2.0, 0.1
 
 
 def resume(
@@ -43,7 +46,10 @@ def resume(
         for point in _witnesses(grid, done, found, store.vouched, check_function):
             which = f"the stored point {grid.describe(point)}"
             upgraded = done[point].build != build()
-            finding, how = _recheck(run, point, done[point], upgraded or store.holds_solved_result)
+            absolute = 0.0
+            if upgraded or store.holds_solved_result:
+                absolute = _ABSOLUTE_IN_DOUBT if in_doubt else _ABSOLUTE
+            finding, how = _recheck(run, point, done[point], absolute)
             what = f"on computing {which} again, {how}"
             if finding == "changed" or (finding == "failed" and in_doubt):
                 if upgraded:
@@ -55,7 +61,7 @@ def resume(
     return done, warning
 
 
-def _recheck(run: Runner, point: int, stored: Outcome, other_mesh: bool) -> tuple[_Finding, str]:
+def _recheck(run: Runner, point: int, stored: Outcome, absolute: float) -> tuple[_Finding, str]:
     """What computing the point again shows, also in words."""
 
     def evaluate(times: int) -> list[Outcome]:
@@ -71,7 +77,7 @@ def _recheck(run: Runner, point: int, stored: Outcome, other_mesh: bool) -> tupl
     repeats = evaluate(_QUICK_REPEATS if fresh.seconds < _QUICK_SECONDS else _SLOW_REPEATS)
     random = {name for each in repeats if not each.failure for name in differences(fresh, each)}
     steady = {name: f"{name!r} {how}" for name, how in changed.items() if name not in random}
-    certain = differences(stored, fresh, probabilities=other_mesh)
+    certain = differences(stored, fresh, absolute)
     if beyond := [how for name, how in steady.items() if name in certain]:
         return "changed", beyond[0]
     if steady:

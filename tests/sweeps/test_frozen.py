@@ -15,6 +15,11 @@ import fem_resacc as fr
 FROZEN = Path(__file__).with_name("frozen")
 _SCRIPT = runpy.run_path(str(FROZEN / "studies.py"))
 study = _SCRIPT["study"]
+SLOW = {"ball", "annulus", "named", "scripted", "wedge"}
+NAMES = [
+    pytest.param(name, marks=[pytest.mark.study] if name in SLOW else [])
+    for name in _SCRIPT["STUDIES"]
+]
 
 
 @pytest.fixture(params=sorted(path.stem for path in FROZEN.glob("*.zip")))
@@ -39,7 +44,7 @@ def contents(store):
     return {path: path.read_bytes() for path in store.rglob("*.*")}
 
 
-@pytest.mark.parametrize("name", _SCRIPT["STUDIES"])
+@pytest.mark.parametrize("name", NAMES)
 def test_a_changed_study_is_refused_and_the_same_resumes(name, thaw, tmp_path):
     store = thaw(name)
     before = contents(store)
