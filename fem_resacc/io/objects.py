@@ -80,7 +80,7 @@ def from_arrays(
         )
     block.labels = {n: _cells(n, v, len(rows)) for n, v in _named(regions, "regions").items()}
     raw = checked(RawMesh(places, [block]))
-    filled = block.kind.dim == 2 and spanned_axes(raw).all() and not membrane
+    filled = block.kind.dim == 2 and all(spanned_axes(raw)) and not membrane
     raw.blocks += [
         _facets(name, facets, block, filled)
         for name, facets in _named(boundaries, "boundaries").items()

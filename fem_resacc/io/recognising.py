@@ -26,7 +26,7 @@ _SIGNATURES = {
     ".stl": r"\A\s*solid\b.*\s+facet",
     ".off": r"\AC?N?OFF\s",
     ".ply": r"\Aply\s",
-    ".obj": r"^v +\S+ +\S+ +\S+",
+    ".obj": r"^v( +[-+.\d]\S*){3}",
     ".step": r"\A\s*ISO-10303-21",
     ".brep": r"^CASCADE Topology",
 }
@@ -50,9 +50,9 @@ def advice(head: bytes, suffixes: tuple[str, ...]) -> str:
     for pattern, verdict in _NOT_DATA.items():
         if re.search(pattern, text):
             return verdict
-    for actual, pattern in _SIGNATURES.items():
-        if re.search(pattern, text, re.MULTILINE):
-            if actual in suffixes:
-                return ""
-            return f"It looks like a {actual} file; give it that suffix."
+    found = [suffix for suffix, mark in _SIGNATURES.items() if re.search(mark, text, re.MULTILINE)]
+    if found:
+        return (
+            "" if found[0] in suffixes else f"It looks like a {found[0]} file; give it that suffix."
+        )
     return SCRIPT if _GEO.search(text) else ""

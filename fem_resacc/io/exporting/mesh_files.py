@@ -57,7 +57,8 @@ def _msh(file: Path, mesh: "meshio.Mesh") -> None:
     if NETWORK + "length" in mesh.cell_data:
         raise InputError("MSH would lose a network's lengths and ids; export it to .vtu or .xdmf.")
     plain = _in_space(mesh, spelled_for_msh)
-    blocks, tags, names = [], [], {}
+    blocks, tags = [], []
+    names: dict[str, tuple[int, int]] = {}
     for index, block in enumerate(mesh.cells):
         groups = {name: rows[index] for name, rows in mesh.cell_sets.items() if len(rows[index])}
         first = len(names) + 1

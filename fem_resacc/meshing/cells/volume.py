@@ -124,7 +124,7 @@ def _boundaries(raw: RawMesh, blocks: list[Block]) -> dict[str, Array]:
     halves = np.sort(_halves(quads), axis=1)
     for name, rows in found.items():
         listed = find_rows(halves, np.sort(rows, axis=1)).reshape(-1, 2, 2) >= 0
-        found[name] = np.vstack([rows, _halves(quads[listed.all(2).any(1)])])
+        found[name] = np.vstack([rows, _halves(quads[np.any(listed.all(2), axis=1)])])
     return found
 
 

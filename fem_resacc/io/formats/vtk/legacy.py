@@ -39,8 +39,10 @@ class _Stream:
         return decode(line[1]).split()
 
     def _line(self) -> bytes:
-        start, self.at = self.at, self.data.index(b"\n", self.at) + 1
-        return self.data[start : self.at].rstrip(b"\r\n")
+        if self.at >= len(self.data):
+            raise truncated("arrays")
+        start, self.at = self.at, self.data.find(b"\n", self.at) + 1 or len(self.data)
+        return self.data[start : self.at].strip()
 
     def comes(self, word: bytes) -> bool:
         return self.data[self.at : self.at + 64].lstrip().lower().startswith(word)
