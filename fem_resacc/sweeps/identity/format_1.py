@@ -91,9 +91,12 @@ class _Walk(Digests):
         self.kinds: set[str] = set()
         """Those of our objects that were met, and our private functions and classes."""
 
+    def of(self, value: Any) -> bytes:
+        stand_in = self._shapes.stand_in(value) if isinstance(value, Domain) else None
+        return super().of(stand_in or value)
+
     def _parts(self, value: Any) -> list[Any]:
         if meaning.is_our_object(value):
-            value = self._shapes.stand_in(value) or value
             self.kinds.add(meaning.kind(value))
             return _result_parts(value) or _layout(value)
         if isinstance(value, type | FunctionType) and is_ours(value.__module__):

@@ -18,7 +18,12 @@ from ...starts import Node, OnEdge, OnSphere, Uniform
 
 def _shapes() -> list[Any]:
     plane = (box([0, 0], [3, 2]) | disk([3, 1], 1)) - ellipse([1, 1], [0.5, 0.25], "hole")
-    return [plane, ball([0, 0, 0], 2) & cylinder([0, 0, -3], [0, 0, 3], 1), shell(1, 2, 2)]
+    return [
+        plane,
+        ball([0, 0, 0], 2) & cylinder([0, 0, -3], [0, 0, 3], 1),
+        shell(1, 2, 2),
+        disk([0, 0], 1),
+    ]
 
 
 def _search() -> Search:
@@ -30,6 +35,6 @@ SPECIMENS: dict[str, Callable[[], Any]] = {
     "731d4617f829c093": lambda: [Node("a"), OnEdge((1, 2), 0.5), Uniform("a"), OnSphere(1, [0, 0])],
     "f3fdda683ab524d9": lambda: [wedge(1), wedge(1, 2), cayley_tree(3)],
     "67eff09bf3433248": lambda: shell(1, 2, 1),
-    "245adc261f06877a": _shapes,
+    "5a784cef5ec204dc": _shapes,
     "bb6b583f319a7b6a": _search,
 }
