@@ -1,10 +1,11 @@
 """What segments in the plane and triangles in space have in common as the facets of a boundary."""
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from ..util.arrays import Array
-from .segments import meeting_pairs
+from .segments import meeting_pairs, resolution
 from .surfaces.intersections import crossing_pairs
 
 
@@ -16,6 +17,12 @@ def area_vectors(corners: Array) -> Array:
     return np.cross(first, corners[:, 2] - corners[:, 0]) / 2
 
 
+def incidence(facets: Array, count: int) -> csr_array:
+    """The facets at each vertex, as rows."""
+    starts = np.arange(len(facets) + 1) * facets.shape[1]
+    return csr_array((np.ones(facets.size), facets.ravel(), starts), (len(facets), count)).T.tocsr()
+
+
 def sums(owners: Array, values: Array, count: int) -> Array:
     """The total of the rows of `values` that belong to each of `count` owners."""
     columns = values.reshape(len(values), int(np.prod(values.shape[1:]))).T
@@ -23,8 +30,8 @@ def sums(owners: Array, values: Array, count: int) -> Array:
     return np.stack(totals, axis=-1, dtype=float).reshape(count, *values.shape[1:])
 
 
-def crossing_vertices(points: Array, facets: Array, moved: Array) -> Array:
-    """The vertices of facets that cross or touch, where only the vertices `moved` can cause it."""
+def crossing_vertices(points: Array, facets: Array, moved: Array, gap: float) -> Array:
+    """The vertices of facets that come within `gap` of others, if only `moved` can cause it."""
     changed = np.isin(facets, moved).any(1)
     if not changed.any():
         return np.zeros(0, dtype=int)
@@ -32,10 +39,13 @@ def crossing_vertices(points: Array, facets: Array, moved: Array) -> Array:
         corners = points[facets]
         centres = corners.mean(1)
         radii = np.linalg.norm(corners - centres[:, None], axis=2).max(1)
-        distances = KDTree(centres[changed]).query(centres, distance_upper_bound=2 * radii.max())[0]
-        near = distances <= radii + radii[changed].max()
+        distances = KDTree(centres[changed]).query(
+            centres, distance_upper_bound=2 * radii.max() + gap
+        )[0]
+        near = distances <= radii + radii[changed].max() + gap
         facets, changed = facets[near], changed[near]
     used, local = np.unique(facets, return_inverse=True)
     if facets.shape[1] == 2:
-        return np.unique(facets[meeting_pairs(points[used], local)])
-    return np.unique(facets[crossing_pairs(points[used], local, np.inf, among=changed)])
+        return np.unique(facets[meeting_pairs(points[used], local, gap)])
+    share = max(gap, resolution(points)) / np.ptp(points[used], axis=0).max()
+    return np.unique(facets[crossing_pairs(points[used], local, np.inf, changed, share)])

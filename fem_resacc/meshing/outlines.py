@@ -39,7 +39,7 @@ def simple_outline(points: Array) -> tuple[Array, tuple[Repair, ...]]:
         raise InputError("The polygon is empty: its points lie on one line, or retrace a path.")
     repairs = [Repair("spurs cut off", len(tips), tips)] if len(tips) else []
     if len(meeting_pairs(vertices, _sides(vertices))):
-        vertices, repair = _opened(_with_contacts(vertices), gap)
+        vertices, repair = _opened(_with_contacts(vertices, gap), gap)
         repairs.append(repair)
     return vertices, tuple(repairs)
 
@@ -77,20 +77,20 @@ def _without_spurs(vertices: Array, gap: float) -> tuple[Array, Array]:
         vertices = _distinct(vertices[~turns], gap)
 
 
-def _with_contacts(vertices: Array) -> Array:
+def _with_contacts(vertices: Array, gap: float) -> Array:
     """The same outline, with a vertex of its own wherever another touches a side."""
     sides = _sides(vertices)
-    pairs = nearby_pairs(vertices, sides)
+    pairs = nearby_pairs(vertices, sides, gap)
     crossing = pairs[passes_through(vertices, sides[pairs[:, 0]], sides[pairs[:, 1]])]
     if len(crossing):
         (a, b), (c, d) = vertices[sides[min(np.sort(crossing).tolist())]]
         raise _crossing(a + cross(c - a, d - c) / cross(b - a, d - c) * (b - a))
     vertex, side = np.concatenate([pairs, pairs[:, ::-1]]).T
-    touches = lies_on(vertices, vertex, sides[side])
+    touches = lies_on(vertices, vertex, sides[side], gap)
     added, side = vertices[vertex[touches]], side[touches]
     distances = np.r_[np.zeros(len(sides)), np.linalg.norm(added - vertices[side], axis=1)]
     order = np.lexsort([distances, np.r_[sides[:, 0], side]])
-    return _distinct(np.concatenate([vertices, added])[order], resolution(vertices))
+    return _distinct(np.concatenate([vertices, added])[order], gap)
 
 
 def _opened(vertices: Array, gap: float) -> tuple[Array, Repair]:

@@ -18,9 +18,9 @@ def cross(first: Array, second: Array) -> Array:
     return first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
 
 
-def nearby_pairs(points: Array, segments: Array) -> Array:
-    """The pairs of segments whose bounding boxes overlap."""
-    tree = BoxTree(points[segments], resolution(points))
+def nearby_pairs(points: Array, segments: Array, gap: float) -> Array:
+    """The pairs of segments whose bounding boxes come within `gap`."""
+    tree = BoxTree(points[segments], gap)
     return np.concatenate([np.column_stack(batch) for batch in tree.pairs(tree)])
 
 
@@ -34,20 +34,22 @@ def passes_through(points: Array, first: Array, second: Array) -> Array:
     return result
 
 
-def lies_on(points: Array, vertices: Array, segments: Array) -> Array:
-    """Whether each vertex touches its segment, without being one of that segment's own two."""
+def lies_on(points: Array, vertices: Array, segments: Array, gap: float) -> Array:
+    """Whether each vertex is within `gap` of its segment, and not one of that segment's own."""
     start = points[segments[:, 0]]
     along, offset = points[segments[:, 1]] - start, points[vertices] - start
     share = ((offset * along).sum(1) / (along**2).sum(1)).clip(0, 1)
     distances = np.linalg.norm(offset - share[:, None] * along, axis=1)
-    return (distances <= resolution(points)) & (segments != vertices[:, None]).all(1)
+    return (distances <= gap) & (segments != vertices[:, None]).all(1)
 
 
-def meeting_pairs(points: Array, segments: Array) -> Array:
-    """The pairs of segments that meet other than at a vertex that they share."""
-    pairs = nearby_pairs(points, segments)
+def meeting_pairs(points: Array, segments: Array, gap: float = 0.0) -> Array:
+    """The pairs of segments that come within `gap`, other than at a vertex that they share."""
+    gap = max(gap, resolution(points))
+    pairs = nearby_pairs(points, segments, gap)
     first, second = segments[pairs[:, 0]], segments[pairs[:, 1]]
     meet = passes_through(points, first, second)
     for end in 0, 1:
-        meet |= lies_on(points, first[:, end], second) | lies_on(points, second[:, end], first)
+        meet |= lies_on(points, first[:, end], second, gap)
+        meet |= lies_on(points, second[:, end], first, gap)
     return pairs[meet]

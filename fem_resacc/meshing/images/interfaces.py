@@ -8,11 +8,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
 from ...util.arrays import Array, row_ids
 
+CLEARANCE = 0.02
+"""In voxels: no move may bring two sheets closer, as the cells between would be flat."""
 # For each dimension, a face's corners that bound each of its ridges.
 _RIDGES = {2: np.array([[0], [1]]), 3: np.array([[0, 1], [1, 2], [2, 3], [3, 0]])}
 # At a bend of a digitised smooth surface, one of the two flat runs is 1 or 2 voxels long.
@@ -227,8 +229,8 @@ def _smoothing_links(links: Array, features: Array, count: int) -> Array:
     """Rows (vertex, neighbour). A vertex on a curve follows that curve, and a corner nothing."""
 
     def both_ways(pairs: Array) -> Array:
-        keys = np.unique(np.concatenate([pairs @ [count, 1], pairs @ [1, count]]))
-        return np.column_stack(np.divmod(keys, count))
+        graph = csr_array((np.ones(len(pairs), bool), tuple(pairs.T)), (count, count))
+        return np.column_stack((graph + graph.T).nonzero())
 
     links = both_ways(links)
     links = links[~np.isin(links[:, 0], features)]

@@ -6,14 +6,15 @@ import numpy as np
 
 from ...mesh.mesh import Mesh
 from ...util.arrays import Array
-from ...util.errors import InputError
+from ...util.errors import InputError, warn
 from ..facets import crossing_vertices
 from ..surfaces.coarsening import coarsened
 from ..surfaces.filling import fill
 from ..surfaces.repairs import Repair, warn_of_repairs
-from .interfaces import Interfaces, interfaces, voxel_faces
+from .interfaces import CLEARANCE, Interfaces, interfaces, voxel_faces
 from .labels import Labels, check_segmented, without_specks
 from .planar import fill_plane
+from .sizes import Shells
 from .smoothing import smoothed
 
 # The root-mean-square distance, in voxels, by which coarse facets may leave the smooth surface:
@@ -25,6 +26,8 @@ _FARTHEST = 0.35
 _SLENDERNESS = 5.0
 # The shares of that distance to try, should Gmsh fail on a coarser complex.
 _RETRIES = (0.8, 0.4, 0.0)
+# A region whose size is further than this from its voxels' is reported.
+_SIZE_ERROR = 0.03
 
 
 def image_mesh(labels: Labels, spacing: Array, repair: bool) -> tuple[Mesh, tuple[Repair, ...]]:
@@ -43,10 +46,23 @@ def image_mesh(labels: Labels, spacing: Array, repair: bool) -> tuple[Mesh, tupl
     attempts += [(np.ones_like(complex_.crowded), share) for share in _RETRIES]
     for watched, share in attempts:
         try:
-            return _attempt(complex_, labels.names, spacing, watched, share), repairs
+            mesh = _attempt(complex_, labels.names, spacing, watched, share)
         except InputError as error:
             failure = error
+        else:
+            _check_sizes(mesh, labels, spacing)
+            return mesh, repairs
     raise InputError(f"The image could not be meshed; smooth its labels a little. {failure}")
+
+
+def _check_sizes(mesh: Mesh, labels: Labels, spacing: Array) -> None:
+    found = np.array([mesh.measures[mesh.regions[name]].sum() for name in labels.names])
+    errors = found / (labels.sizes[1:] * spacing.prod()) - 1
+    if abs(errors[worst := np.abs(errors).argmax()]) > _SIZE_ERROR:
+        warn(
+            f"Smoothing changed the size of the region {labels.names[worst]!r} by "
+            f"{errors[worst]:+.0%}: it is too fine for the voxels. Take a finer image."
+        )
 
 
 def _report(places: Array, voxels: int, labels: Labels, spacing: Array) -> Repair:
@@ -64,9 +80,9 @@ def _tolerance(widths: Array, dim: int, share: float) -> Array:
 def _attempt(
     complex_: Interfaces, names: tuple[str, ...], spacing: Array, watched: Array, share: float
 ) -> Mesh:
-    dim = len(spacing)
-    points, facets, rows = coarsened(
-        smoothed(complex_, watched),
+    dim, shells = len(spacing), Shells.of(complex_)
+    points, facets, rows, pinned = coarsened(
+        smoothed(complex_, shells, watched),
         complex_.facets,
         complex_.patches,
         partial(_tolerance, dim=dim, share=share),
@@ -74,8 +90,10 @@ def _attempt(
         longest=_SLENDERNESS * complex_.thickness,
         pinned=complex_.pinned,
         watched=watched,
+        clearance=CLEARANCE,
     )
-    if len(crossing_vertices(points, facets, np.arange(len(points)))):
+    points = Shells(facets, shells.numbers[rows], shells.targets).restored_apart(points, ~pinned)
+    if len(crossing_vertices(points, facets, np.arange(len(points)), 0.0)):
         raise InputError("Its smoothed boundaries cross.")
     beyond = complex_.sides[rows, 1]
     boundaries = {"outer": np.flatnonzero(beyond == 0), "border": np.flatnonzero(beyond < 0)}

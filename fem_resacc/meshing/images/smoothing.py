@@ -6,13 +6,12 @@ where it was lost.
 """
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array, diags_array, eye_array
-from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import spsolve
+from scipy.sparse import coo_array, csr_array, diags_array
 
 from ...util.arrays import Array
-from ..facets import area_vectors, crossing_vertices, sums
-from .interfaces import Interfaces
+from ..facets import area_vectors, crossing_vertices, incidence, sums
+from .interfaces import CLEARANCE, Interfaces
+from .sizes import Shells
 
 # How far a point may move along each axis. Below half a voxel, so that no label vanishes.
 _REACH = 0.45
@@ -22,26 +21,17 @@ _BENDING_STEPS = 100
 # Lost volume is spread over about 5 voxels: any closer, and the steps would come back with it.
 _SPREADING_STEPS = 50
 _LOCAL_ROUNDS = 2
-_NEWTON_ROUNDS = 8
-# The mean offset, in voxels, at which a size counts as restored.
-_RESTORED = 1e-4
 # The shares of its move that a point keeps, in turn, while its facets cross others.
 _RETREAT = np.array([1, 0.75, 0.5, 0.25, 0])
 
 
-def smoothed(complex_: Interfaces, watched: Array) -> Array:
+def smoothed(complex_: Interfaces, shells: Shells, watched: Array) -> Array:
     """The smooth positions of the points. Facets at `watched` points do not cross each other."""
     reach = np.where(complex_.pinned, 0, _REACH)
     low, high = complex_.anchors - reach, complex_.anchors + reach
     points = complex_.anchors + _least_bending(complex_, reach)
-    skins = _Skins(complex_)
-    for _ in range(_LOCAL_ROUNDS):
-        points = (points + skins.local_correction(points)).clip(low, high)
-    for _ in range(_NEWTON_ROUNDS):
-        step = skins.even_correction(points)
-        points = (points + step).clip(low, high)
-        if np.abs(step).max() < _RESTORED:
-            break
+    points = _refilled(complex_, points, low, high)
+    points = shells.restored_within(points, low, high)
     return _without_crossings(complex_, points, watched)
 
 
@@ -67,64 +57,42 @@ def _least_bending(complex_: Interfaces, reach: Array) -> Array:
     return moved
 
 
-class _Skins:
-    """The surface of each label, the background too. A node is one vertex of one label."""
+def _refilled(complex_: Interfaces, points: Array, low: Array, high: Array) -> Array:
+    """The points, moved along their normals to give each label back what it lost nearby.
 
-    def __init__(self, complex_: Interfaces) -> None:
-        inner = complex_.sides[:, 1] >= 0
-        self.facets, sides = complex_.facets[inner], complex_.sides[inner].astype(int)
-        self.anchors, self.free = complex_.anchors, ~complex_.pinned
-        count, dim = self.anchors.shape
-        keys, nodes = np.unique(
-            sides[..., None] * count + self.facets[:, None], return_inverse=True
-        )
-        self.vertices = keys % count
-        signs = np.tile(np.repeat([1 / dim, -1 / dim], dim), len(sides))
-        owners = np.arange(len(sides)).repeat(2 * dim)
-        # Takes what each facet has, along its normal, to its nodes, along their outward normals.
-        self.outward = csr_array((signs, (nodes.ravel(), owners)), (len(keys), len(sides)))
-        halves = np.arange(2 * len(sides)).repeat(dim)
-        shape = len(keys), 2 * len(sides)
-        incidence = csr_array((np.ones(nodes.size, np.float32), (nodes.ravel(), halves)), shape)
-        graph = incidence @ incidence.T
-        self.spread = csr_array(graph @ diags_array(1 / graph.sum(0)))
-        self.pieces = connected_components(graph, directed=False)[1]
-
-    def _state(self, points: Array) -> tuple[Array, Array]:
-        """For each node, the volume that its label has lost there, and that volume's gradient."""
-        old, new = self.anchors[self.facets], points[self.facets]
-        areas = area_vectors(new)
-        # Simpson's rule is exact for the volume that a facet sweeps.
-        mean_areas = (area_vectors(old) + 4 * area_vectors((old + new) / 2) + areas) / 6
-        lost = np.einsum("fca,fa->f", old - new, mean_areas) / old.shape[1]
-        return self.outward @ lost, self.outward @ areas * self.free[self.vertices]
-
-    def local_correction(self, points: Array) -> Array:
-        """The move along the normals that gives back what was lost nearby."""
-        lost, gradients = self._state(points)
+    A node is one vertex of one label's surface, or of the background's.
+    """
+    inner = complex_.sides[:, 1] >= 0
+    facets, sides = complex_.facets[inner], complex_.sides[inner].astype(int)
+    count, dim = points.shape
+    keys, nodes = np.unique(sides[..., None] * count + facets[:, None], return_inverse=True)
+    vertices, skins = keys % count, incidence(nodes.reshape(-1, dim), len(keys))
+    # Takes what each facet has along its normal to its nodes, along their outward normals.
+    outward = (skins[:, ::2] - skins[:, 1::2]) / dim
+    graph = skins @ skins.T
+    spread = csr_array(graph @ diags_array(1 / graph.sum(0)), dtype=np.float32)
+    labels = np.bincount(vertices, minlength=count).clip(min=1)
+    for _ in range(_LOCAL_ROUNDS):
+        old, new = complex_.anchors[facets], points[facets]
+        gradients = outward @ area_vectors(new) * ~complex_.pinned[vertices]
         areas = np.linalg.norm(gradients, axis=1) + 1e-9
-        spread = np.column_stack([lost, areas]).astype(np.float32)
-        for _ in range(_SPREADING_STEPS):
-            spread = self.spread @ spread
-        moves = gradients * (spread[:, 0] / spread[:, 1] / areas)[:, None]
-        labels = np.bincount(self.vertices, minlength=len(points)).clip(min=1)
-        return sums(self.vertices, moves, len(points)) / labels[:, None]
+        offsets = _diffused(spread, outward @ _swept(new, old)) / _diffused(spread, areas)
+        moves = sums(vertices, gradients * (offsets / areas)[:, None], count)
+        points = (points + moves / labels[:, None]).clip(low, high)
+    return points
 
-    def even_correction(self, points: Array) -> Array:
-        """A Newton step toward every piece's own volume, with one pressure in each piece."""
-        if not len(self.facets):
-            return np.zeros_like(points)
-        lost, gradients = self._state(points)
-        count, dim = points.shape
-        rows = (self.vertices[:, None] * dim + np.arange(dim)).ravel()
-        shape = points.size, self.pieces.max() + 1
-        slopes = csr_array((gradients.ravel(), (rows, self.pieces.repeat(dim))), shape)
-        areas = np.bincount(self.vertices, np.linalg.norm(gradients, axis=1), count)
-        moves = diags_array(1 / (areas + 1e-9).repeat(dim)) @ slopes
-        # A pressure common to all pieces does nothing, so the system needs a small shift.
-        system = slopes.T @ moves + 1e-4 * eye_array(shape[1])
-        pressures = spsolve(system.tocsc(), np.bincount(self.pieces, lost))
-        return (moves @ np.atleast_1d(pressures)).reshape(points.shape)
+
+def _diffused(spread: csr_array, values: Array) -> Array:
+    values = values.astype(np.float32)
+    for _ in range(_SPREADING_STEPS):
+        values = spread @ values
+    return values
+
+
+def _swept(start: Array, end: Array) -> Array:
+    """The volume that each facet sweeps along its normal. Simpson's rule is exact for it."""
+    areas = (area_vectors(start) + 4 * area_vectors((start + end) / 2) + area_vectors(end)) / 6
+    return np.einsum("fca,fa->f", end - start, areas) / start.shape[1]
 
 
 def _without_crossings(complex_: Interfaces, smooth: Array, watched: Array) -> Array:
@@ -133,7 +101,7 @@ def _without_crossings(complex_: Interfaces, smooth: Array, watched: Array) -> A
     stage = np.zeros(len(smooth), dtype=int)
     points, moved = smooth, np.arange(len(smooth))
     while len(moved):
-        crossing = crossing_vertices(points, facets, moved)
+        crossing = crossing_vertices(points, facets, moved, CLEARANCE)
         moved = crossing[stage[crossing] < len(_RETREAT) - 1]
         stage[moved] += 1
         points = complex_.points + _RETREAT[stage, None] * (smooth - complex_.points)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,14 @@ _PASSES = 3
 _LEAST_GAIN = 1e-3
 
 
+class Coarse(NamedTuple):
+    points: Array
+    facets: Array
+    rows: Array
+    """The given facet that each one descends from."""
+    pinned: Array
+
+
 def coarsened(
     points: Array,
     facets: Array,
@@ -27,8 +36,9 @@ def coarsened(
     longest: Array | float = np.inf,
     pinned: Array | None = None,
     watched: Array | None = None,
-) -> tuple[Array, Array, Array]:
-    """Fewer points and facets, and the row of the given facets that each descends from.
+    clearance: float = 0.0,
+) -> Coarse:
+    """The complex with fewer points and facets.
 
     The topology, the curves between `patches` and the enclosed volumes are kept.
 
@@ -42,8 +52,8 @@ def coarsened(
         the axes stretched by `scale`.
     pinned
         For each point and axis, whether that coordinate must stay.
-    watched
-        The points whose facets are kept from crossing each other; all by default.
+    watched, clearance
+        The points whose facets are kept from crossing, all by default; and how far apart.
     """
     count, dim = points.shape
     scale = np.ones(dim) if scale is None else scale
@@ -73,7 +83,7 @@ def coarsened(
         if few:
             apart = _independent(state.facets, edges.ends[chosen], order[chosen])
             chosen, places = chosen[apart], places[apart]
-        clear = _clear(state, edges.ends[chosen], places)
+        clear = _clear(state, edges.ends[chosen], places, clearance)
         refused = np.concatenate([refused, edges.ends[failed], edges.ends[chosen[~clear]]])
         merged = edges.ends[chosen[clear]]
         refused = refused[~_beside(state, merged)[refused].any(1)]
@@ -81,7 +91,7 @@ def coarsened(
         rows, refused = rows[alive], number[refused]
         if few and len(chosen) < _LEAST_GAIN * len(edges.ends):
             break
-    return state.points, state.facets, rows
+    return Coarse(state.points, state.facets, rows, state.pinned)
 
 
 def _independent(facets: Array, ends: Array, order: Array) -> Array:
@@ -121,13 +131,13 @@ def _moved(points: Array, facets: Array, ends: Array, places: Array) -> tuple[Ar
     return points, facets[alive], alive
 
 
-def _clear(state: Complex, ends: Array, places: Array) -> Array:
+def _clear(state: Complex, ends: Array, places: Array, gap: float) -> Array:
     """Which of these collapses can be made together without a crossing of watched facets."""
     facets = state.facets[state.watched[state.facets].any(1)]
     clear, changed = np.ones(len(ends), dtype=bool), ends[:, 0]
     while len(changed):
         points, after, _ = _moved(state.points, facets, ends[clear], places[clear])
-        guilty = clear & np.isin(ends[:, 0], crossing_vertices(points, after, changed))
+        guilty = clear & np.isin(ends[:, 0], crossing_vertices(points, after, changed, gap))
         clear, changed = clear & ~guilty, ends[guilty].ravel()
     return clear
 

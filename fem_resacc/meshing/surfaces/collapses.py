@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 
 from ...mesh import simplex
 from ...util.arrays import Array, ranges, row_ids
-from ..facets import area_vectors, sums
+from ..facets import area_vectors, incidence, sums
 
 # Weights in the placing of a vertex, against 1 for the mean squared distance.
 _VOLUME_WEIGHT = 300.0
@@ -49,12 +49,6 @@ def quadrics_of(points: Array, facets: Array) -> tuple[Array, Array]:
     return (shares @ products).reshape(count, dim + 1, dim + 1), shares @ areas
 
 
-def incidence(facets: Array, count: int) -> csr_array:
-    """The facets at each vertex, as rows."""
-    starts = np.arange(len(facets) + 1) * facets.shape[1]
-    return csr_array((np.ones(facets.size), facets.ravel(), starts), (len(facets), count)).T.tocsr()
-
-
 class Edges:
     """The edges of a complex, and which of them can collapse without a change of topology."""
 
@@ -79,6 +73,9 @@ class Edges:
             ranks = np.where(junction, 2, 0)
         self.ranks = ranks[self.ends]
         self.free = np.minimum(*self.ranks.T) <= self.junction
+        # A point that is wholly pinned neither goes nor pulls a junction toward itself.
+        held = complex_.pinned.all(1)[self.ends]
+        self.free &= ~held.all(1) & ~(held & (self.ranks < self.ranks[:, ::-1])).any(1)
         self._apexes, self._count = self.degrees * (dim - 2), count
 
     def keep_topology(self, chosen: Array) -> Array:
