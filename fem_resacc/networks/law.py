@@ -18,8 +18,9 @@ from ..laplace.law import Floor, Law, Transforms, Window
 from ..util.arrays import Array, batches
 from .circuit import Circuit
 from .contour import contours
+from .core import Core
 from .equations import Equations, Terms
-from .factors import Core, Factors
+from .factors import Factors
 from .schedule import schedule
 
 _ROUNDING = 1e-13
@@ -57,7 +58,7 @@ class NetworkLaw(Law):
         self._drift_rate = float((circuit.speed**2 / circuit.diffusivity).max())
         plan = schedule(circuit.ends, self.unknowns)
         assert plan
-        self._plan, self._core = plan, Core(plan) if len(plan.core) else None
+        self._plan, self._core = plan, Core(plan, accuracy) if len(plan.core) else None
         self._noise, self._may_complete = _NOISE, True
         self._steady: Factors | None = None
         self._fields: list[Array] = []

@@ -102,15 +102,19 @@ def test_a_chain_of_short_edges_in_any_order_is_an_interval(alike):
 
 
 @pytest.mark.parametrize("height", [0, 25, 200])
-def test_a_barrier_behind_a_loopy_core_loses_no_digits(height):
+@pytest.mark.parametrize("targets", [["out"], ["out", "also out"]])
+def test_a_barrier_behind_a_loopy_core_loses_no_digits(height, targets):
     graph = nx.grid_2d_graph(7, 7)
     nx.set_edge_attributes(graph, 1.0, "length")
     graph.add_edge((0, 0), "out", length=1.0, region="neck")
-    search = fr.Search(fr.from_networkx(graph), ["out"], potential={"neck": height})
+    graph.add_edge((0, 0), "also out", length=1.0, region="neck")
+    # With two targets the forward problem is solved.
+    search = fr.Search(fr.from_networkx(graph), targets, potential={"neck": height})
     passage = search.solve(fr.Node((0, 0)), 1e-10)
-    assert passage.mfpt == pytest.approx(84 * np.exp(height) + 0.5, rel=1e-10)
+    expected = 84 * np.exp(height) + 1.5 if len(targets) == 1 else 42 * np.exp(height) + 0.5
+    assert passage.mfpt == pytest.approx(expected, rel=1e-10)
     if height:
-        assert passage.flux(1 / passage.mfpt) == pytest.approx(0.5, rel=1e-9)
+        assert passage.flux(1 / passage.mfpt).sum() == pytest.approx(0.5, rel=1e-9)
 
 
 def test_many_starts_and_targets_at_once_equal_each_start_alone():
