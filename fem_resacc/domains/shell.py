@@ -2,12 +2,10 @@
 
 from collections.abc import Collection, Hashable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ..mesh.mesh import make_mesh
-from ..meshing.cad.generation import Model
 from ..util import checks
 from ..util.errors import InputError
 from .domain import Domain, MeshDomain
@@ -21,11 +19,8 @@ class Shell(Solid):
     def __init__(self, radii: tuple[float, float], dim: int) -> None:
         self._radii = radii
         sphere = disk if dim == 2 else ball
-        self._shape = sphere([0] * dim, radii[1], "outer") - sphere([0] * dim, radii[0], "inner")
-
-    @property
-    def dim(self) -> int:
-        return self._shape.dim
+        shape = sphere([0] * dim, radii[1], "outer") - sphere([0] * dim, radii[0], "inner")
+        super().__init__(replace(shape._blueprint, region="domain"))
 
     @property
     def measure(self) -> float:
@@ -39,9 +34,6 @@ class Shell(Solid):
     @property
     def regions(self) -> Collection[str]:
         return ("domain",)
-
-    def _build(self, gmsh: Any) -> Model:
-        return replace(self._shape._build(gmsh), regions={})
 
 
 class Interval(MeshDomain):
@@ -58,7 +50,23 @@ class Interval(MeshDomain):
 def shell(inner_radius: float, outer_radius: float, dim: int = 3) -> Domain:
     """The points between two distances from the origin, with boundaries "inner" and "outer".
 
-    With `dim` 1 it is the interval between the two radii.
+    Parameters
+    ----------
+    inner_radius, outer_radius
+        The two distances.
+    dim
+        3 for a spherical shell, 2 for an annulus, and 1 for the interval between the radii.
+
+    Returns
+    -------
+    Domain
+        Its one region is "domain".
+
+    Examples
+    --------
+    >>> import fem_resacc as fr
+    >>> fr.shell(1, 3, dim=1).measure
+    2.0
     """
     if checks.whole(dim, "dim", 1) > 3:
         raise InputError(f"dim must be 1, 2 or 3, not {dim}; fr.exact.shell takes any.")

@@ -1,192 +1,161 @@
-"""Domains with an exact OpenCASCADE geometry, which is kept for remeshing."""
+"""Domains with an exact geometry, which is kept for remeshing."""
 
-import tempfile
-from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..mesh import editing
 from ..mesh.mesh import Mesh
 from ..mesh.request import MeshRequest
-from ..meshing.cad.fragments import fragment
-from ..meshing.cad.generation import Model, mesh_model
-from ..meshing.gmsh_session import gmsh_model, start_over
+from ..meshing.csg.blueprint import Blueprint, CadFile, Patch
+from ..meshing.csg.bodies import Ellipsoid, Polygon
+from ..meshing.csg.expression import Expression
+from ..meshing.solids import solid_mesh, surface_mesh
+from ..meshing.surfaces.repairs import Repair
 from ..util.arrays import Array
 from ..util.errors import InputError
 from ..util.portable import Portable
-from .domain import Domain, check_patch
+from .domain import Domain, PatchShape, check_name, check_patch
+from .edits import Condition, Edit, Remeshed, Restriction, edited
+from .half_plane import find_half_plane
+from .rims import rim_cutters
 
-if TYPE_CHECKING:
-    from .shapes import Shape
 
+class Solid(Remeshed):
+    """A blueprint, and the edits that only a mesh of it can take."""
 
-class Solid(Domain):
-    """A domain that can rebuild itself in Gmsh."""
+    def __init__(self, blueprint: Blueprint, edits: tuple[Edit, ...] = ()) -> None:
+        self._blueprint, self._edits = blueprint, edits
 
-    @abstractmethod
-    def _build(self, gmsh: Any) -> Model:
-        """Fill Gmsh's empty current model, and synchronise it."""
+    @property
+    def _shape(self) -> Expression | None:
+        source = self._blueprint.source
+        return source if isinstance(source, Expression) else None
 
-    def _finish(self, mesh: Mesh, distortion: float) -> Mesh:
-        """Add the names that only a mesh can take."""
-        return mesh
-
-    def _generate(self, request: MeshRequest) -> Mesh:
-        with gmsh_model("mesh the shape") as gmsh:
-            mesh = mesh_model(gmsh, self._build(gmsh), request)
-        return self._finish(mesh, request.distortion)
+    @cached_property
+    def _imprinted(self) -> tuple[Blueprint, Mesh]:
+        """The blueprint with the conditions' plane rims cut in, and its default mesh."""
+        blueprint, request = self._blueprint, MeshRequest()
+        plain = solid_mesh(blueprint, request)
+        mesh = edited(plain, self._edits, request.distortion)
+        if plain.dim == 3 and mesh.distortion > plain.distortion + 1e-9:
+            names = [edit.name for edit in self._edits if isinstance(edit, Condition)]
+            cutters = [Patch(None, cutter) for name in names for cutter in rim_cutters(mesh, name)]
+            if cutters:
+                blueprint = replace(blueprint, patches=(*blueprint.patches, *cutters))
+                mesh = edited(solid_mesh(blueprint, request), self._edits, request.distortion)
+        return blueprint, mesh
 
     @cached_property
     def _outline(self) -> Mesh:
-        return self._generate(MeshRequest())
+        return self._imprinted[1]
 
-    def _mesh(self, request: MeshRequest) -> Mesh:
-        if request.size is None and self._outline.distortion <= request.distortion:
-            return self._outline
-        return self._generate(request)
+    def _generate(self, request: MeshRequest) -> Mesh:
+        blueprint = self._imprinted[0] if self._edits else self._blueprint
+        return edited(solid_mesh(blueprint, request), self._edits, request.distortion)
 
-    def with_patch(self, name: str, shape: "Shape") -> Domain:
-        if isinstance(self, _Patched) and name in self._patches:
-            raise InputError(f"The patch {name!r} exists already; choose another name.")
-        check_patch(name, shape, self.dim)
-        return _Patched(self, name, shape)
+    def _surface_mesh(self, request: MeshRequest) -> Mesh:
+        if self.dim == 2 or self._edits or self._shape is None:
+            return super()._surface_mesh(request)
+        return surface_mesh(self._blueprint, request)
 
-    def with_boundary(self, name: str, where: Callable[[Array], Array]) -> Domain:
-        return _Named(self, name, where)
+    @cached_property
+    def _revolved(self) -> Domain | None:
+        return find_half_plane(self._blueprint, self._edits, None)
 
+    def _half_plane(self, direction: Array | None = None) -> Domain | None:
+        if direction is None:
+            return self._revolved
+        return find_half_plane(self._blueprint, self._edits, direction)
 
-class _Named(Solid):
-    """A solid with a boundary given by a condition. Its rim is imprinted where it is planar."""
-
-    def __init__(self, base: Solid, name: str, where: Callable[[Array], Array]) -> None:
-        from .rims import rim_cutters
-
-        rough = Domain.with_boundary(base, name, where)._outline
-        self._base, self._name, self._where = base, name, Portable(where)
-        inexact = base.dim == 3 and rough.distortion > base._outline.distortion + 1e-9
-        self._cutters = rim_cutters(rough, name) if inexact else []
-        if not self._cutters:
-            self._outline = rough
-
-    def _build(self, gmsh: Any) -> Model:
-        model = self._base._build(gmsh)
-        if self._cutters:
-            _imprint(gmsh, model, self._cutters)
-        return model
-
-    def _finish(self, mesh: Mesh, distortion: float) -> Mesh:
-        mesh = self._base._finish(mesh, distortion)
-        return editing.with_boundary(mesh, distortion, self._name, self._where, cut=True)
-
-
-class _Patched(Solid):
-    """A solid with windows imprinted on its boundary."""
-
-    def __init__(self, base: Solid, name: str, shape: "Shape") -> None:
-        self._base: Solid = base._base if isinstance(base, _Patched) else base
-        self._patches: dict[str, Shape] = base._patches.copy() if isinstance(base, _Patched) else {}
-        self._patches[name] = shape
+    @property
+    def _cheapest(self) -> Mesh:
+        """A mesh with the solid's names and measure."""
+        return (self._revolved or self)._outline
 
     @property
     def dim(self) -> int:
-        return self._base.dim
+        return self._shape.dim if self._shape else self._outline.dim
 
-    def _build(self, gmsh: Any) -> Model:
-        model = self._base._build(gmsh)
-        patches = dict(zip(self._patches, _imprint(gmsh, model, list(self._patches.values()))))
-        taken = {tag for tags in patches.values() for tag in tags}
-        for name, tags in patches.items():
-            if name in model.boundaries:
-                raise InputError(f"The boundary {name!r} exists already; choose another name.")
-            if not tags:
-                raise InputError(f"The patch {name!r} is empty: its shape misses the boundary.")
-        rest = {name: sorted(set(tags) - taken) for name, tags in model.boundaries.items()}
-        return replace(model, boundaries=rest | patches)
+    @property
+    def measure(self) -> float:
+        return float(self._cheapest.measures.sum())
 
-    def _finish(self, mesh: Mesh, distortion: float) -> Mesh:
-        mesh = replace(mesh, patches=tuple(self._patches))
-        return editing.ceded_to_patches(self._base._finish(mesh, distortion))
+    @property
+    def boundaries(self) -> Collection[Hashable]:
+        return tuple(self._cheapest.boundaries)
 
+    @property
+    def regions(self) -> Collection[str]:
+        return tuple(self._cheapest.regions)
 
-def _imprint(gmsh: Any, model: Model, shapes: list["Shape"]) -> list[list[int]]:
-    """Cut the outer faces along the shapes' surfaces; return the faces inside each shape."""
-    occ, dim = gmsh.model.occ, model.dim
-    outer = gmsh.model.getBoundary(gmsh.model.getEntities(dim), oriented=False)
-    entities = gmsh.model.getEntities(dim) + gmsh.model.getEntities(dim - 1)
-    windows = []
-    for shape in shapes:
-        tool = shape._add(gmsh, model.origin, model.scale)
-        pieces = occ.intersect(occ.copy(outer), tool)[0] if tool else []
-        windows.append([tag for d, tag in pieces if d == dim - 1])
-    follow = _fragment(gmsh, model, entities + [(dim - 1, t) for tags in windows for t in tags])
-    return [follow(dim - 1, tags) for tags in windows]
+    @property
+    def repairs(self) -> tuple[Repair, ...]:
+        bodies = self._shape.bodies if self._shape else ()
+        return tuple(each for body in bodies if isinstance(body, Polygon) for each in body.repairs)
 
+    @property
+    def _box(self) -> Array:
+        """The lower and upper corner of a box around it."""
+        if self._blueprint.enclosure:
+            return self._blueprint.enclosure.box
+        if self._shape:
+            return self._shape.box
+        mesh = self._outline
+        nodes = np.vstack([mesh.points, mesh.nodes.reshape(-1, mesh.dim)]) + mesh.origin
+        return np.array([nodes.min(0), nodes.max(0)])
 
-class _Cad(Solid):
-    """The contents of a CAD file. Faces and solids take their labels, or else their numbers."""
+    @property
+    def _membership(self) -> Callable[[Array], Array] | None:
+        shape = self._shape
+        if shape is None or self._blueprint.enclosure or self._is_restricted:
+            return None
+        return shape.contains
 
-    def __init__(self, data: bytes, suffix: str) -> None:
-        self._data, self._suffix = data, suffix
+    @property
+    def _is_restricted(self) -> bool:
+        return any(isinstance(edit, Restriction) for edit in self._edits)
 
-    def _build(self, gmsh: Any) -> Model:
-        scale = 1.0
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "shape" + self._suffix)
-            path.write_bytes(self._data)
-            for rescaled in False, True:
-                gmsh.option.setNumber("Geometry.OCCScaling", 1 / scale)
-                gmsh.model.occ.importShapes(str(path), highestDimOnly=True)
-                gmsh.model.occ.synchronize()
-                if gmsh.model.getDimension() < 2:
-                    raise InputError("The CAD file holds no solid or face.")
-                extent = np.ptp(np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)), axis=0).max()
-                if rescaled or 1e-2 < extent < 1e4:
-                    break
-                scale = float(extent)
-                start_over(gmsh)
-        dim = gmsh.model.getDimension()
-        regions, boundaries = _labels(gmsh, dim), _labels(gmsh, dim - 1)
-        return glued(gmsh, Model(dim, np.zeros(dim), scale, regions, boundaries))
+    def with_patch(self, name: str, shape: PatchShape) -> Domain:
+        check_patch(name, shape, self.dim)
+        cutter = shape._shape if isinstance(shape, Solid) else None
+        if cutter is None or self._is_restricted or self._blueprint.enclosure:
+            return super().with_patch(name, shape)
+        if name in self._blueprint.patch_names:
+            raise InputError(f"The patch {name!r} exists already; choose another name.")
+        if any(isinstance(edit, Condition) and edit.name == name for edit in self._edits):
+            raise InputError(f"The boundary {name!r} exists already; choose another name.")
+        patches = (*self._blueprint.patches, Patch(name, cutter))
+        return Solid(replace(self._blueprint, patches=patches), self._edits)
 
+    def with_boundary(self, name: str, where: Callable[[Array], Array]) -> Domain:
+        check_name(name)
+        if not callable(where):
+            return super().with_boundary(name, where)
+        return self._edited(Condition(name, Portable(where), len(self._blueprint.patches)))
 
-def _labels(gmsh: Any, dim: int) -> dict[str, list[int]]:
-    names: dict[str, list[int]] = {}
-    for _, tag in gmsh.model.getEntities(dim):
-        label = gmsh.model.getEntityName(dim, tag).rsplit("/", 1)[-1].strip()
-        anonymous = not label or label.startswith("Open CASCADE")
-        names.setdefault(str(tag) if anonymous else label, []).append(tag)
-    return names
+    def restrict(self, *regions: str) -> Domain:
+        self._check_regions(regions)
+        return self._edited(Restriction(regions))
 
+    def _edited(self, edit: Edit) -> Domain:
+        """Meshed at once, so that a mistake shows here."""
+        solid = Solid(self._blueprint, (*self._edits, edit))
+        _ = solid._cheapest
+        return solid
 
-def _fragment(
-    gmsh: Any, model: Model, entities: list[tuple[int, int]]
-) -> Callable[[int, list[int]], list[int]]:
-    """Cut the entities by one another and update the model's names; return the map of tags."""
-    heirs = fragment(gmsh, entities)
-    gmsh.model.occ.synchronize()
-
-    def follow(dim: int, tags: list[int]) -> list[int]:
-        return sorted({new for tag in tags for new in heirs.get((dim, tag), [])})
-
-    for dim, names in (model.dim, model.regions), (model.dim - 1, model.boundaries):
-        names.update({name: follow(dim, tags) for name, tags in names.items()})
-    return follow
-
-
-def glued(gmsh: Any, model: Model) -> Model:
-    """Let parts that touch or overlap share their faces, so that the searcher can cross."""
-    if len(parts := gmsh.model.getEntities(model.dim)) > 1:
-        _fragment(gmsh, model, parts + gmsh.model.getEntities(model.dim - 1))
-    return model
+    def _surroundings(self, enclosure: "Solid", keep: tuple[str, ...] = ()) -> "Solid":
+        """What lies outside the solid and well inside a ball or disk, with the regions `keep`."""
+        assert enclosure._shape and isinstance(sphere := enclosure._shape.bodies[0], Ellipsoid)
+        if self._is_restricted or (keep and self._edits):
+            raise InputError("The space around a shape cannot be had after restrict.")
+        edits = tuple(replace(e, within=sphere) for e in self._edits if isinstance(e, Condition))
+        return Solid(replace(self._blueprint, enclosure=sphere, kept=keep), edits)
 
 
 def from_cad(data: bytes, suffix: str) -> Domain:
     """The domain in a STEP or BREP file, meshed at once so that defects show here."""
-    domain = _Cad(data, suffix)
+    domain = Solid(Blueprint(CadFile(data, suffix)))
     _ = domain._outline
     return domain

@@ -3,9 +3,12 @@
 import threading
 import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
+import numpy as np
+
+from ..util.arrays import Array
 from ..util.errors import InputError
 
 _LOCK = threading.RLock()
@@ -25,7 +28,7 @@ _OPTIONS = {
     "Mesh.Algorithm": 6,
     "Mesh.Algorithm3D": 1,
     "Mesh.ElementOrder": 1,
-    "Mesh.LcIntegrationPrecision": 1e-4,
+    "Mesh.LcIntegrationPrecision": 1e-3,
     "Mesh.MaxRetries": 1,  # each doubles the edges around a face that will not mesh
     "Mesh.MeshOnlyVisible": 0,
     "Mesh.MeshSizeExtendFromBoundary": 1,
@@ -45,6 +48,19 @@ _OPTIONS = {
     "Mesh.Smoothing": 1,
     "Mesh.SubdivisionAlgorithm": 0,
 }
+
+
+class MeshingFailed(InputError):
+    """Gmsh made no mesh. `point` is where it gave up, in its own coordinates, if it said."""
+
+    def __init__(self, point: Array | None) -> None:
+        super().__init__(
+            "Gmsh made no mesh: surfaces cross, touch or nearly touch. Move them a little."
+        )
+        self.point = point
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return MeshingFailed, (self.point,)
 
 
 def _import_gmsh() -> Any:
@@ -73,14 +89,23 @@ def generate(gmsh: Any, dim: int) -> None:
     finally:
         gmsh.option.setNumber("General.AbortOnError", _OPTIONS["General.AbortOnError"])
     if gmsh.logger.getLastError():
-        raise Exception("surfaces cross, touch or nearly touch. Move them a little.")
+        raise MeshingFailed(_place_of_error(gmsh))
+
+
+def _place_of_error(gmsh: Any) -> Array | None:
+    with suppress(Exception):
+        for node in gmsh.model.mesh.getLastNodeError():
+            return np.array(gmsh.model.mesh.getNode(node)[0])
+        for entity in gmsh.model.mesh.getLastEntityError():
+            return np.reshape(gmsh.model.getBoundingBox(*entity), (2, 3)).mean(0)
+    return None
 
 
 @contextmanager
 def gmsh_model(task: str, options: Mapping[str, float] | None = None) -> Iterator[Any]:
     """Yield the `gmsh` module with an empty model current, and put everything back after.
 
-    Gmsh's own failures, which are bare `Exception`s, become an `InputError` that names `task`.
+    Gmsh's bare `Exception`s and `RuntimeError`s become an `InputError` that names `task`.
     """
     gmsh = _import_gmsh()
     settings = _OPTIONS | dict(options or {})
@@ -98,7 +123,7 @@ def gmsh_model(task: str, options: Mapping[str, float] | None = None) -> Iterato
             gmsh.model.add(name)
             yield gmsh
         except Exception as error:
-            if type(error) is not Exception:
+            if type(error) not in (Exception, RuntimeError):
                 raise
             raise InputError(f"Gmsh could not {task}: {error}") from error
         finally:

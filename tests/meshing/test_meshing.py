@@ -18,7 +18,7 @@ def test_a_cell_with_two_sides_on_a_curve_is_mended():
     straight = make_mesh(points, np.array([[0, 1, 2], [0, 2, 3]]), boundaries={"arc": arc})
     carriers = {2: [(arc, curving.onto_ellipsoid(np.zeros(2), 1.0))]}
     assert curving.curved(straight, 10, carriers).jacobian_ratios().min() < 1e-6
-    mended = curving.curved(untangled(straight, np.array([0]), carriers), 10, carriers)
+    mended = curving.curved(untangled(straight, carriers), 10, carriers)
     assert mended.jacobian_ratios().min() > 0.15
     assert_allclose(mended.volumes.sum(), np.pi / 6, rtol=1e-10)
     assert mended.boundaries["arc"].tolist() == arc.tolist()

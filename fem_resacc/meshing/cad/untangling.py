@@ -22,9 +22,11 @@ _ROUNDS = 4
 _MOST_CELLS = 2_000
 
 
-def untangled(straight: Mesh, poor: Array, carriers: Carriers) -> Mesh:
-    """`straight`, changed inside around the cells `poor` where that helps. Surfaces stay put."""
-    if len(poor) > _MOST_CELLS:
+def untangled(straight: Mesh, carriers: Carriers) -> Mesh:
+    """`straight`, changed inside where cells would fold. Surfaces stay put."""
+    bent = curving.curved(straight, _ORDER, carriers)
+    poor = bent.curved[bent.jacobian_ratios() < _SOUND / 2] if len(bent.curved) else bent.curved
+    if not 0 < len(poor) <= _MOST_CELLS:
         return straight
     surface = _surface_facets(straight, carriers)
     pairs = simplex.subsets(straight.dim, 2)
@@ -38,12 +40,9 @@ def untangled(straight: Mesh, poor: Array, carriers: Carriers) -> Mesh:
         mesh = cells.split(np.unique(cells.edge_ids[poor].ravel()[chords])).flatten()
         around = np.r_[np.arange(count, len(mesh.points)), around]
         near = np.flatnonzero(np.isin(mesh.cells, around).any(1))
-        points = mesh.points.copy()
-        for vertex in np.tile(around[~np.isin(around, surface)], 2):
-            star = mesh.cells[near][(mesh.cells[near] == vertex).any(1)]
-            points[vertex] += _best_move(_stand_in(points, star, carriers), vertex)
-        mesh = replace(mesh, points=points)
-        part = _stand_in(points, mesh.cells[near], carriers)
+        part = _stand_in(mesh, near, carriers)
+        mesh = replace(mesh, points=_moved(part, around[~np.isin(around, surface)]))
+        part = _stand_in(mesh, near, carriers)
         ratios = part.jacobian_ratios()
         poor = near[part.curved[ratios < _SOUND]]
         if (left := (ratios < _SOUND / 2).sum()) < fewest:
@@ -62,28 +61,46 @@ def _surface_facets(mesh: Mesh, carriers: Carriers) -> Array:
     return np.concatenate([mesh.facets[fixed], *mesh.boundaries.values(), *carried])
 
 
-def _stand_in(points: Array, cells: Array, carriers: Carriers) -> Mesh:
+def _stand_in(mesh: Mesh, cells: Array, carriers: Carriers) -> Mesh:
+    used = np.zeros(len(mesh.points) + 1, dtype=bool)
+    used[mesh.cells[cells]] = True
     nearby = {
-        size: [(rows, onto) for rows, onto in group if np.isin(rows[:, 0], cells).any()]
+        size: [(rows, onto) for rows, onto in group if used[rows[:, 0]].any()]
         for size, group in carriers.items()
     }
-    return curving.curved(Mesh(points, cells, {}, {}, np.zeros(points.shape[1])), _ORDER, nearby)
+    return curving.curved(Mesh(mesh.points, mesh.cells[cells], {}, {}, mesh.origin), _ORDER, nearby)
 
 
-def _best_move(star: Mesh, vertex: int) -> Array:
-    """The shift of `vertex` that makes the least Jacobian in the cells around it largest."""
+def _moved(part: Mesh, vertices: Array) -> Array:
+    """The points, with these vertices moved in turn. A move adds a constant to the tangents."""
+    points = part.points.copy()
+    tangents = part.tangents(np.arange(len(part.cells)), simplex.nodes(part.dim, _ORDER + 1))
+    for vertex in vertices:
+        star = np.flatnonzero((part.cells == vertex).any(1))
+        own = (part.cells[star] == vertex).astype(float)
+        shift = _best_move(tangents[star], points[part.cells[star]], own)
+        points[vertex] += shift
+        tangents[star] += (own[:, 1:] - own[:, :1])[:, None, :, None] * shift
+    return points
+
+
+def _best_move(tangents: Array, corners: Array, own: Array) -> Array:
+    """The shift of a vertex that makes the least Jacobian in the cells around it largest.
+
+    `own` tells which corner of each cell it is.
+    """
     from scipy.optimize import linprog
 
-    dim, size = star.dim, star.diameters.mean()
-    straight = (star.corners[:, 1:] - star.corners[:, :1])[:, None] / size
-    bent = star.tangents(np.arange(len(star.cells)), simplex.nodes(dim, _ORDER + 2)) / size
-    own = (star.cells == vertex).astype(float)
-    response = (own[:, 1:] - own[:, :1])[:, None, :, None]
-    scale = np.sign(simplex.determinant(straight)) * (size / star.diameters[:, None]) ** dim
+    dim = corners.shape[2]
+    straight = (corners[:, 1:] - corners[:, :1])[:, None]
+    diameters = np.linalg.norm(straight, axis=3).max(2)
+    size = diameters.mean()
+    response = (own[:, 1:] - own[:, :1])[:, None, :, None] * size
+    scale = np.sign(simplex.determinant(straight)) / diameters**dim
 
     def margins(shift: Array) -> Array:
         flat = simplex.determinant(straight + response * shift)
-        curved = simplex.determinant(bent + response * shift)
+        curved = simplex.determinant(tangents + response * shift)
         return (np.hstack([flat, curved - _SOUND * flat]) * scale).ravel()
 
     now = margins(np.zeros(dim))

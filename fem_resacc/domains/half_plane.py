@@ -1,0 +1,82 @@
+"""A body of revolution as the half-plane (r, z) through its axis."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..mesh import simplex
+from ..mesh.axis import Axis
+from ..mesh.cutting import outer_sides
+from ..mesh.editing import evaluate_where
+from ..mesh.mesh import Mesh
+from ..mesh.request import MeshRequest
+from ..meshing.csg.blueprint import Blueprint
+from ..meshing.csg.profiles import profiles
+from ..meshing.solids import half_plane_mesh
+from ..util.arrays import Array, batches
+from .domain import Domain
+from .edits import Condition, Edit, Remeshed, edited
+
+_TURNS = 2 * np.pi * (np.arange(360) + np.random.default_rng(0).uniform(size=360)) / 360
+"""The angles around the axis at which a condition is tried: about one for each degree."""
+_BATCH = 60_000
+"""Small batches of coordinates stay in the cache, and end an asymmetric trial early."""
+_ALONG = np.r_[3.7e-9, (np.arange(60) + 0.382) / 60, 1 - 3.7e-9]
+"""The places on each edge at which it is tried. Those at the ends show the least tilt of a rim."""
+
+
+class HalfPlane(Remeshed):
+    """It has the solid's names, measure and points in space, and meshes of two dimensions."""
+
+    def __init__(self, profile: Blueprint, axis: Axis, edits: tuple[Edit, ...]) -> None:
+        self._profile, self._axis, self._edits = profile, axis, edits
+
+    def _generate(self, request: MeshRequest) -> Mesh:
+        mesh = half_plane_mesh(self._profile, self._axis, request)
+        return edited(mesh, self._edits, request.distortion)
+
+    @cached_property
+    def _outline(self) -> Mesh:
+        return self._generate(MeshRequest())
+
+    @property
+    def _space_dim(self) -> int:
+        return 3
+
+
+def find_half_plane(
+    blueprint: Blueprint, edits: tuple[Edit, ...], direction: Array | None
+) -> Domain | None:
+    """The solid's half-plane, if it has an axis; parallel to `direction`, if that is given."""
+    for axis, profile in profiles(blueprint, direction):
+        mesh = half_plane_mesh(profile, axis, MeshRequest())
+        for edit in edits:
+            if isinstance(edit, Condition) and not _is_symmetric(edit, mesh, axis):
+                break
+            mesh = edited(mesh, [edit], MeshRequest().distortion)
+            if isinstance(edit, Condition) and not _is_symmetric(edit, mesh, axis):
+                break
+        else:
+            found = HalfPlane(profile, axis, edits)
+            found._outline = mesh
+            return found
+    return None
+
+
+def _is_symmetric(condition: Condition, mesh: Mesh, axis: Axis) -> bool:
+    """Whether it is the same all around the axis, at many points of the outer boundary."""
+    cells, sides = outer_sides(mesh)
+    along = np.column_stack([_ALONG, 1 - _ALONG])
+    points = np.stack([simplex.on_facet(along, side) for side in range(3)])[sides]
+    r, z = (mesh.positions(cells, points) + mesh.origin).reshape(-1, 2).T
+    outward, sideways = axis.basis[0], np.cross(*axis.basis)
+    centres = axis.origin + np.outer(z, axis.direction)
+    expected = evaluate_where(condition, centres + np.outer(r, outward))
+    for part in batches(len(_TURNS), 3 * len(r), _BATCH):
+        directions = np.outer(np.cos(_TURNS[part]), outward) + np.outer(
+            np.sin(_TURNS[part]), sideways
+        )
+        ring = centres + r[:, None] * directions[:, None]
+        if (evaluate_where(condition, ring.reshape(-1, 3)).reshape(-1, len(r)) != expected).any():
+            return False
+    return True

@@ -1,0 +1,125 @@
+"""From a blueprint to the faces of its parts in Gmsh, named and with patches imprinted."""
+
+from typing import Any
+
+import numpy as np
+
+from ...util.arrays import Array
+from ..csg.blueprint import Blueprint, CadFile, Patch, ceded, too_small
+from ..csg.expression import Expression
+from .combining import SMALLEST, add_body, add_shape, combined
+from .files import imported
+from .globes import beside_windows
+from .model import Model, cut_together, read_parts
+from .scripts import scripted
+
+
+def build(gmsh: Any, blueprint: Blueprint) -> Model:
+    """Fill Gmsh's empty current model. In space it is left with faces only."""
+    source, enclosure = blueprint.source, blueprint.enclosure
+    if isinstance(source, Expression):
+        model, void = combined(gmsh, blueprint, source)
+    else:
+        model = imported(gmsh, source) if isinstance(source, CadFile) else scripted(gmsh, source)
+        void = _glue(gmsh, model, blueprint)
+    solid = set(model.parts) - set(void)
+    kept = set(void).union(*(model.regions[r] for r in blueprint.kept)) if enclosure else solid
+    outer = _faces_of(model, solid)
+    if enclosure:
+        _name_surroundings(model, enclosure.name, outer, void, kept)
+    _keep(gmsh, model, kept)
+    if blueprint.patches:
+        present = {face for faces in model.parts.values() for face in faces}
+        faces = _imprint(gmsh, model, blueprint.patches, sorted(outer & present))
+        names = [patch.name for patch in blueprint.patches]
+        model.boundaries = ceded(model.boundaries, zip(names, faces))
+    return model
+
+
+def _glue(gmsh: Any, model: Model, blueprint: Blueprint) -> list[int]:
+    """Let parts that touch share their faces. Return those between them and the enclosure."""
+    read_parts(gmsh, model)
+    solid, entities = list(model.parts), gmsh.model.getEntities(model.dim - 1)
+    parts = [(model.dim, tag) for tag in solid]
+    if blueprint.enclosure:
+        parts.append(add_body(gmsh.model.occ, blueprint.enclosure, model))
+    if len(parts) > 1:
+        solid = cut_together(gmsh, model, parts + entities)(model.dim, solid)
+    return sorted(set(model.parts) - set(solid))
+
+
+def _faces_of(model: Model, parts: set[int]) -> set[int]:
+    """The faces that have one of these parts on just one side."""
+    faces: set[int] = set()
+    for part in parts:
+        faces ^= set(model.parts[part])
+    return faces
+
+
+def _name_surroundings(
+    model: Model, name: str, outer: set[int], void: list[int], kept: set[int]
+) -> None:
+    """As in `restrict`, the face toward a removed region takes that region's name."""
+    named = {face for faces in model.boundaries.values() for face in faces}
+    if outer - named:
+        model.boundaries["boundary"] = sorted(outer - named)
+    exposed = _faces_of(model, kept) - outer
+    for region, parts in model.regions.items():
+        if faces := exposed & _faces_of(model, set(parts) - kept):
+            model.boundaries.setdefault(region, []).extend(sorted(faces))
+    model.boundaries[name] = sorted(_faces_of(model, set(model.parts)))
+    model.regions[name] = void
+
+
+def _keep(gmsh: Any, model: Model, kept: set[int]) -> None:
+    occ, dim = gmsh.model.occ, model.dim
+    model.parts = {part: faces for part, faces in model.parts.items() if part in kept}
+    model.embedded = {part: faces for part, faces in model.embedded.items() if part in kept}
+    model.regions = {k: [p for p in parts if p in kept] for k, parts in model.regions.items()}
+    if dim == 2:
+        occ.remove([part for part in occ.getEntities(2) if part[1] not in kept], recursive=True)
+        needed = {tag for _, tag in occ.getEntities(1)}
+    else:
+        needed = set().union(*model.parts.values(), *model.embedded.values())
+        occ.remove(occ.getEntities(3))
+        occ.remove([face for face in occ.getEntities(2) if face[1] not in needed], recursive=True)
+    model.boundaries = {k: [f for f in v if f in needed] for k, v in model.boundaries.items()}
+    model.globes = [globe for globe in model.globes if globe.face in needed]
+    occ.synchronize()
+
+
+def _imprint(
+    gmsh: Any, model: Model, patches: tuple[Patch, ...], outer: list[int]
+) -> list[list[int]]:
+    """Cut the outer faces along the patches' surfaces; return the faces inside each patch."""
+    occ, dim = gmsh.model.occ, model.dim
+    exact = [(dim - 1, face) for face in outer if face > 0]
+    boxes = np.reshape([occ.getBoundingBox(*face) for face in exact], (-1, 2, 3))[..., :dim]
+    own, samples = _globe_faces(model, set(outer))
+    found, pieces = [], []
+    for name, shape in patches:
+        low, high = (shape.box - model.origin) / model.scale
+        if (high - low).max() < SMALLEST:
+            raise too_small(f"The patch {name!r}", shape.box.mean(0), SMALLEST * model.scale)
+        found.append(own[shape.contains(samples * model.scale + model.origin, 0.0)].tolist())
+        near = np.flatnonzero(((boxes[:, 0] <= high) & (low <= boxes[:, 1])).all(1))
+        tool = add_shape(gmsh, shape, model) if len(near) else []
+        common = occ.intersect(occ.copy([exact[k] for k in near]), tool)[0] if tool else []
+        pieces.append([tag for d, tag in common if d == dim - 1])
+    if not any(pieces):
+        occ.synchronize()
+        return found
+    present = set(occ.getEntities(2) + (occ.getEntities(1) if dim == 2 else []))
+    follow = cut_together(gmsh, model, sorted(present, reverse=dim == 2))
+    return [faces + follow(dim - 1, tags) for faces, tags in zip(found, pieces)]
+
+
+def _globe_faces(model: Model, outer: set[int]) -> tuple[Array, Array]:
+    """Those among the outer faces that lie on globes, and a point of each."""
+    faces, points = [], []
+    for body, face, windows in model.globes:
+        if face in outer:
+            directions = [beside_windows(windows), *(window.direction for window in windows)]
+            faces += [face, *(window.face for window in windows)]
+            points += [body.center + body.radii * direction for direction in directions]
+    return np.array(faces, dtype=int), np.reshape(points, (-1, model.dim))

@@ -1,0 +1,84 @@
+"""What Gmsh's current model holds, and the spheres that are meshed without it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from ...util.arrays import Array
+from ..csg.bodies import Ellipsoid
+from .fragments import Entity, fragment
+
+
+class Window(NamedTuple):
+    """A face that is a cap of a sphere."""
+
+    face: int
+    direction: Array
+    angle: float
+
+
+class Globe(NamedTuple):
+    """An ellipsoid's whole surface. `face` is what its windows leave."""
+
+    body: Ellipsoid
+    face: int
+    windows: list[Window]
+
+
+@dataclass
+class Model:
+    """Named entities, at (x − origin) / scale. Faces of `globes` have negative numbers."""
+
+    dim: int
+    origin: Array
+    scale: float
+    parts: dict[int, list[int]] = field(default_factory=dict)
+    """The faces around each connected part."""
+    regions: dict[str, list[int]] = field(default_factory=dict)
+    boundaries: dict[str, list[int]] = field(default_factory=dict)
+    embedded: dict[int, list[int]] = field(default_factory=dict)
+    """Faces that have the same part on both sides."""
+    measures: dict[int, float] = field(default_factory=dict)
+    """Of each part."""
+    globes: list[Globe] = field(default_factory=list)
+    ellipsoids: list[Ellipsoid] = field(default_factory=list)
+    """Those on which some of OpenCASCADE's faces are known to lie."""
+
+    def scaled(self, body: Ellipsoid) -> Ellipsoid:
+        return Ellipsoid(
+            body.name, (body.center - self.origin) / self.scale, body.radii / self.scale
+        )
+
+
+def faces_around(gmsh: Any, entity: Entity) -> list[int]:
+    return [face for _, face in gmsh.model.getBoundary([entity], oriented=False)]
+
+
+def read_parts(gmsh: Any, model: Model) -> None:
+    """Take all of Gmsh's entities of the full dimension as the parts."""
+    entities = gmsh.model.getEntities(model.dim)
+    model.parts = {entity[1]: faces_around(gmsh, entity) for entity in entities}
+    model.measures = {entity[1]: gmsh.model.occ.getMass(*entity) for entity in entities}
+    model.embedded = {
+        tag: [face for dim, face in gmsh.model.mesh.getEmbedded(model.dim, tag) if dim == 2]
+        for _, tag in entities
+    }
+
+
+def cut_together(
+    gmsh: Any, model: Model, entities: list[Entity]
+) -> Callable[[int, list[int]], list[int]]:
+    """Cut the entities by one another and update the model; return the map of tags."""
+    heirs = fragment(gmsh, entities)
+    gmsh.model.occ.synchronize()
+
+    def follow(dim: int, tags: list[int]) -> list[int]:
+        return sorted({new for tag in tags for new in heirs.get((dim, tag), [tag])})
+
+    groups: list[dict[Any, list[int]]] = [model.boundaries, model.parts, model.embedded]
+    for faces in groups:
+        faces.update({key: follow(model.dim - 1, tags) for key, tags in faces.items()})
+    if any(dim == model.dim for dim, _ in entities):
+        model.regions = {name: follow(model.dim, tags) for name, tags in model.regions.items()}
+        read_parts(gmsh, model)
+    return follow

@@ -1,0 +1,47 @@
+"""The edge length wanted at each place."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ...util.arrays import Array
+
+GROWTH = 1.0
+"""How fast edges may lengthen with distance from a small feature."""
+_NEAREST = 12
+"""Only so many seeds count for a place. Sizes grow too fast for farther ones to matter."""
+
+
+@dataclass(frozen=True)
+class Sizing:
+    largest: float
+    per_turn: float
+    """The number of edges on a circle."""
+    places: Array = field(default_factory=lambda: np.zeros((0, 3)))
+    """Seeds, from which the size grows."""
+    sizes: Array = field(default_factory=lambda: np.zeros(0))
+
+    def seeded(self, places: Array, sizes: Array) -> "Sizing":
+        small = sizes < self.largest
+        places = np.pad(places[small], [(0, 0), (0, 3 - places.shape[1])])
+        return replace(
+            self, places=np.vstack([self.places, places]), sizes=np.r_[self.sizes, sizes[small]]
+        )
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self.places)
+
+    def at(self, points: Array) -> Array:
+        if not len(self.sizes):
+            return np.full(len(points), self.largest)
+        distances, seeds = self._tree.query(points, range(1, min(_NEAREST, len(self.sizes)) + 1))
+        return np.maximum(self.sizes[seeds], GROWTH * distances).min(1).clip(max=self.largest)
+
+    def for_gmsh(self, _dim: int, _tag: int, x: float, y: float, z: float, size: float) -> float:
+        """A size callback. For one point, trying all seeds is faster than the tree."""
+        offsets = self.places - (x, y, z)
+        squares = np.maximum(self.sizes**2, GROWTH**2 * np.einsum("ij,ij->i", offsets, offsets))
+        return min(size, squares.min() ** 0.5)

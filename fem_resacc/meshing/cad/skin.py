@@ -1,0 +1,222 @@
+"""The mesh of a model's curves and faces, and what each lies on."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ...mesh import curving
+from ...mesh.curving import Carriers, Projection
+from ...util.arrays import Array
+from ..csg.bodies import Ellipsoid
+from ..gmsh_session import MeshingFailed, generate
+from . import spheres
+from .globes import clearances, is_plump, rim
+from .model import Globe, Model, faces_around
+from .projections import ellipsoid_under, onto_circle, projection
+from .sizing import GROWTH, Sizing
+
+_MESH_ADAPT, _FRONTAL = 1, 6
+_RIM_SHARE = 6 / 7
+"""A window's rim has this share of the edges of another circle. Layers are laid along each."""
+
+
+@dataclass
+class Skin:
+    """Edges by curve and triangles by face, as ascending rows, with the bent ones' projections."""
+
+    blocks: list[Array] = field(default_factory=list)
+    count: int = 0
+    curves: dict[int, Array] = field(default_factory=dict)
+    faces: dict[int, Array] = field(default_factory=dict)
+    onto_curve: dict[int, Projection] = field(default_factory=dict)
+    onto_face: dict[int, Projection] = field(default_factory=dict)
+
+    def add(self, points: Array) -> Array:
+        """Add points, and return their numbers."""
+        self.blocks.append(points)
+        self.count += len(points)
+        return np.arange(self.count - len(points), self.count)
+
+    @property
+    def points(self) -> Array:
+        if len(self.blocks) > 1:
+            self.blocks = [np.concatenate(self.blocks)]
+        return self.blocks[0]
+
+    def carriers(self, number: Array) -> Carriers:
+        """For a mesh in which the points have these numbers."""
+        faces = [(np.sort(number[self.faces[k]]), onto) for k, onto in self.onto_face.items()]
+        sides = [(rows[:, [[0, 1], [0, 2], [1, 2]]].reshape(-1, 2), onto) for rows, onto in faces]
+        curves = [(np.sort(number[self.curves[k]]), onto) for k, onto in self.onto_curve.items()]
+        return {2: sides + curves, 3: faces}
+
+
+def skin_of(gmsh: Any, model: Model, sizing: Sizing, attempt: int) -> Skin:
+    """Where Gmsh fails, another `attempt` tries other methods."""
+    skin = Skin()
+    if gmsh.model.getEntities(2):
+        _add_faces(gmsh, model, sizing, attempt, skin)
+    for globe in model.globes:
+        _add_globe(globe, sizing, skin)
+    return skin
+
+
+def _configure(gmsh: Any, sizing: Sizing, attempt: int) -> None:
+    options = {
+        "MeshSizeMax": sizing.largest,
+        "MeshSizeFromCurvature": round(sizing.per_turn),
+        "MinimumCirclePoints": round(sizing.per_turn),
+        "MeshSizeExtendFromBoundary": 0,
+        "MeshOnlyVisible": 1,
+        "RandomSeed": 1 + attempt,
+    }
+    for name, value in options.items():
+        gmsh.option.setNumber(f"Mesh.{name}", value)
+    fields = gmsh.model.mesh.field
+    for tag in fields.list():
+        fields.remove(tag)
+    # Gmsh's own extension would spread the size of small curves over whole faces.
+    tag = fields.add("Extend")
+    fields.setNumbers(tag, "CurvesList", [curve for _, curve in gmsh.model.getEntities(1)])
+    fields.setNumber(tag, "SizeMax", sizing.largest)
+    fields.setNumber(tag, "DistMax", sizing.largest / GROWTH)
+    fields.setAsBackgroundMesh(tag)
+    for _, face in gmsh.model.getEntities(2):
+        if (kind := gmsh.model.getType(2, face)) != "Plane":
+            # The frontal method is the faster, but leaves slivers at the poles of a sphere.
+            adapt = (kind == "Sphere") != (attempt % 2 == 1)
+            gmsh.model.mesh.setAlgorithm(2, face, _MESH_ADAPT if adapt else _FRONTAL)
+
+
+def _add_faces(gmsh: Any, model: Model, sizing: Sizing, attempt: int, skin: Skin) -> None:
+    _configure(gmsh, sizing, attempt)
+    faces = [face for _, face in gmsh.model.getEntities(2)]
+    under = {face: body for face in faces if (body := ellipsoid_under(gmsh, model, face))}
+    ours = {face: body for face, body in under.items() if is_plump(body)}
+    while True:
+        gmsh.model.setVisibility([(2, face) for face in faces], 1)
+        gmsh.model.setVisibility([(2, face) for face in ours], 0)
+        points, elements = _generated(gmsh, sizing)
+        rims = {face: _rim_edges(gmsh, face, elements[1]) for face in ours}
+        made = {face: _on_ellipsoid(ours[face], points, rims[face], sizing) for face in ours}
+        if all(made.values()):
+            break
+        ours = {face: body for face, body in ours.items() if made[face]}
+    skin.add(points)
+    skin.curves, skin.faces = elements[1], elements[2]
+    for face, found in made.items():
+        assert found
+        places, triangles, pieces, ends = found
+        inside = _piece_of(gmsh, face, ours[face], places[triangles], pieces)
+        number = np.r_[ends, skin.add(places[len(ends) :])]
+        skin.faces[face] = np.sort(number[triangles[inside]])
+    if missing := [face for face in faces if face not in skin.faces]:
+        raise MeshingFailed(np.array(gmsh.model.occ.getCenterOfMass(2, missing[0])))
+    for face, rows in skin.faces.items():
+        if body := under.get(face):
+            skin.onto_face[face] = curving.onto_ellipsoid(body.center, body.radii)
+        elif onto := projection(gmsh, model, (2, face), points[np.unique(rows)]):
+            skin.onto_face[face] = onto
+    for curve, rows in skin.curves.items():
+        if onto := projection(gmsh, model, (1, curve), points[np.unique(rows)]):
+            skin.onto_curve[curve] = onto
+
+
+def _generated(gmsh: Any, sizing: Sizing) -> tuple[Array, dict[int, dict[int, Array]]]:
+    """Gmsh's points, and its elements by dimension and entity."""
+    mesh = gmsh.model.mesh
+    mesh.clear()
+    if len(sizing.sizes):
+        mesh.setSizeCallback(sizing.for_gmsh)
+    try:
+        generate(gmsh, 2)
+    finally:
+        mesh.removeSizeCallback()
+    tags, coordinates, _ = mesh.getNodes()
+    number = np.zeros(int(tags.max()) + 1, dtype=np.int64)
+    number[tags] = np.arange(len(tags))
+    elements: dict[int, dict[int, Array]] = {1: {}, 2: {}}
+    for dim, found in elements.items():
+        for _, tag in gmsh.model.getEntities(dim):
+            rows = np.sort(number[mesh.getElementsByType(dim, tag)[1]].reshape(-1, dim + 1))
+            if len(rows := rows[np.diff(rows).all(1)]):
+                found[tag] = rows
+    return coordinates.reshape(-1, 3), elements
+
+
+def _rim_edges(gmsh: Any, face: int, curves: dict[int, Array]) -> Array:
+    """The edges around a face. Those of its seam have it on both sides, and are left out."""
+    around = [curves[curve] for curve in faces_around(gmsh, (2, face)) if curve in curves]
+    return np.concatenate([np.zeros((0, 2), dtype=int), *around])
+
+
+def _on_ellipsoid(
+    body: Ellipsoid, points: Array, edges: Array, sizing: Sizing
+) -> tuple[Array, Array, Array, Array] | None:
+    """As `spheres.triangulated`, and the numbers that the first points have among `points`."""
+    ends, local = np.unique(edges, return_inverse=True)
+    radius = body.radii.mean()
+    base = min(2 * np.sin(np.pi / sizing.per_turn), sizing.largest / radius)
+
+    def size_at(directions: Array) -> Array:
+        return (sizing.at(body.center + body.radii * directions) / radius).clip(max=base)
+
+    rims = (points[ends] - body.center) / body.radii
+    rims /= np.linalg.norm(rims, axis=1, keepdims=True)
+    found = spheres.triangulated(rims, local.reshape(-1, 2), base, size_at)
+    return found and (body.center + body.radii * found[0], found[1], found[2], ends)
+
+
+def _middles(body: Ellipsoid, corners: Array, pieces: Array) -> Array:
+    """A point well inside each piece: that over the middle of its largest triangle."""
+    areas = np.linalg.norm(np.cross(*(corners[:, 1:] - corners[:, :1]).swapaxes(0, 1)), axis=1)
+    largest = np.lexsort((areas, pieces))[np.cumsum(np.bincount(pieces)) - 1]
+    return curving.onto_ellipsoid(body.center, body.radii)(corners[largest].mean(1))
+
+
+def _piece_of(gmsh: Any, face: int, body: Ellipsoid, corners: Array, pieces: Array) -> Array:
+    """Which triangles of the whole ellipsoid belong to this face of it."""
+    middles = _middles(body, corners, pieces)
+    parameters = np.reshape(gmsh.model.getParametrization(2, face, middles.ravel()), (-1, 2))
+    found = np.reshape(gmsh.model.getValue(2, face, parameters.ravel()), (-1, 3))
+    on_it = np.linalg.norm(found - middles, axis=1) < 1e-5 * body.radii.max()
+    inside = [k for k in np.flatnonzero(on_it) if gmsh.model.isInside(2, face, parameters[k], True)]
+    if len(inside) != 1:
+        raise MeshingFailed(middles[0])
+    return pieces == inside[0]
+
+
+def _add_globe(globe: Globe, sizing: Sizing, skin: Skin) -> None:
+    body, face, windows = globe
+    radius, rims, edges, count = body.radii[0], [np.zeros((0, 3))], [], 0
+    for window, room in zip(windows, clearances(windows) if windows else []):
+        # An edge's sagitta must stay well below the distance to the next rim.
+        turn = min(2 * np.pi / (_RIM_SHARE * sizing.per_turn), 1.5 * np.sqrt(room / window.angle))
+        probes = body.center + radius * rim(window, np.arange(8) / 8)
+        turn = min(turn, sizing.at(probes).min() / (radius * np.sin(window.angle)))
+        steps = np.arange(np.ceil(2 * np.pi / turn - 1e-9), dtype=int)
+        rims.append(body.center + radius * rim(window, steps / len(steps)))
+        edges.append(count + np.sort(np.column_stack([steps, np.roll(steps, -1)])))
+        count += len(steps)
+    every = np.concatenate([np.zeros((0, 2), dtype=int), *edges])
+    found = _on_ellipsoid(body, np.concatenate(rims), every, sizing)
+    if found is None:
+        raise MeshingFailed(body.center)
+    places, triangles, pieces, _ = found
+    first = skin.add(places)[0]
+    directions = (_middles(body, places[triangles], pieces) - body.center) / body.radii
+    owners = np.full(len(directions), face)
+    for window, rows in zip(windows, edges):
+        chords = np.linalg.norm(directions - window.direction, axis=1)
+        owners[chords < 2 * np.sin(window.angle / 2)] = window.face
+        centre = body.center + radius * np.cos(window.angle) * window.direction
+        skin.curves[window.face] = first + rows
+        skin.onto_curve[window.face] = onto_circle(
+            centre, window.direction, radius * np.sin(window.angle)
+        )
+    if len(set(owners)) != len(windows) + 1:
+        raise MeshingFailed(body.center)
+    for piece, owner in enumerate(owners.tolist()):
+        skin.faces[owner] = first + triangles[pieces == piece]
+        skin.onto_face[owner] = curving.onto_ellipsoid(body.center, body.radii)

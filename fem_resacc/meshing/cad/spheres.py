@@ -1,0 +1,118 @@
+"""Triangles on a sphere, where the Delaunay triangulation is the convex hull.
+
+Gmsh meshes a sphere in longitude and latitude, slowly and with slivers at the poles.
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import ConvexHull, KDTree
+
+from ...util.arrays import Array, find_rows
+from ..csg.proximity import within
+
+_LEAST_SINE = np.sin(np.radians(20))
+"""A triangle with a smaller angle is refined."""
+_HEIGHT = 1.6
+"""Of a new point over the shortest edge, in units of that edge."""
+_LONGEST = 1.45
+"""Of an edge, in units of the wanted size."""
+_MOST_ROUNDS = 40
+_SIDES = [[1, 2], [0, 2], [0, 1]]
+
+
+def _unit(vectors: Array) -> Array:
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
+@cache
+def even_points(count: int) -> Array:
+    """Points spread over the unit sphere: a spiral, relaxed."""
+    heights = 1 - (2 * np.arange(count) + 1) / count
+    around = np.sqrt(1 - heights**2) * np.exp(1j * np.pi * (1 + np.sqrt(5)) * np.arange(count))
+    points = np.column_stack([around.real, around.imag, heights])
+    for _ in range(60 if count < 100 else 0):
+        offsets = points[:, None] - points
+        squares = (offsets**2).sum(2, keepdims=True) + np.eye(count)[..., None]
+        points = _unit(points + (offsets / squares**2).sum(1) * 12 / count**2)
+    return points
+
+
+def points_for(size: float) -> int:
+    """How many points give edges of this length on the unit sphere."""
+    return max(12, round(8 * np.pi / np.sqrt(3) / size**2))
+
+
+def triangulated(
+    rim: Array, edges: Array, base: float, size_at: Callable[[Array], Array]
+) -> tuple[Array, Array, Array] | None:
+    """Cover the unit sphere with triangles that have these edges between the points `rim`.
+
+    Returns the points, those of `rim` first; the triangles; and for each a number that is the same
+    within what the edges enclose. None if the edges pass too close to each other.
+    """
+    points = even_points(points_for(base))
+    if len(rim):
+        middles, lengths = (
+            rim[edges].mean(1),
+            np.linalg.norm(np.diff(rim[edges], axis=1)[:, 0], axis=1),
+        )
+        free = KDTree(np.vstack([rim, _unit(middles)])).query(points)[0] > 0.6 * base
+        free[within(middles, 0.7 * lengths, points)[1]] = False
+        points = np.vstack([rim, points[free]])
+    for _ in range(_MOST_ROUNDS):
+        if len(points) < 4 or np.linalg.matrix_rank(points - points[0], tol=1e-9) < 3:
+            return None
+        triangles = np.sort(ConvexHull(points).simplices, axis=1)
+        walls = find_rows(triangles[:, _SIDES].reshape(-1, 2), edges).reshape(-1, 3)
+        new = _new_points(points, triangles, (walls >= 0).sum(1) > 1, edges, size_at)
+        if not len(new):
+            break
+        points = np.vstack([points, new])
+    if len(new) or len(np.unique(walls[walls >= 0])) < len(edges):
+        return None
+    return points, triangles, _enclosed(triangles, walls >= 0)
+
+
+def _new_points(
+    points: Array, triangles: Array, ears: Array, edges: Array, size_at: Callable[[Array], Array]
+) -> Array:
+    """Off-centres of the poor triangles, as far as they crowd neither an edge nor each other."""
+    corners = points[triangles]
+    sides = np.linalg.norm(corners[:, [1, 2, 0]] - corners[:, [2, 0, 1]], axis=2)
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    sines = np.linalg.norm(normals, axis=1) * sides.min(1) / sides.prod(1)
+    outward = np.einsum("ij,ij->i", normals, corners[:, 0] - points.mean(0))
+    centres = _unit(normals) * np.sign(outward)[:, None]
+    large = sides.max(1) > _LONGEST * size_at(_unit(corners.sum(1) + 1e-9 * centres))
+    poor = np.flatnonzero(ears | large | (sines < _LEAST_SINE))
+    poor = poor[np.argsort(sides[poor].min(1), kind="stable")]
+    if not len(poor):
+        return points[:0]
+    ends = corners[poor[:, None], np.array(_SIDES)[sides[poor].argmin(1)]]
+    middles = _unit(ends.sum(1))
+    reach = np.linalg.norm(centres[poor] - middles, axis=1).clip(min=1e-300)
+    share = np.minimum(_HEIGHT * sides[poor].min(1) / reach, 1)[:, None]
+    new = _unit(middles + share * (centres[poor] - middles))
+    free = np.ones(len(new), dtype=bool)
+    if len(edges):
+        lengths = np.linalg.norm(points[edges[:, 0]] - points[edges[:, 1]], axis=1)
+        free[within(points[edges].mean(1), 0.52 * lengths, new)[1]] = False
+    room = 0.8 * np.linalg.norm(new - ends[:, 0], axis=1)
+    first, second = within(new, room, new)
+    later = first < second
+    for one, other in zip(first[later].tolist(), second[later].tolist()):
+        if free[one]:
+            free[other] = False
+    return new[free]
+
+
+def _enclosed(triangles: Array, walls: Array) -> Array:
+    sides = triangles[:, _SIDES].reshape(-1, 2)
+    own = np.flatnonzero(~walls.ravel())
+    other = find_rows(sides[own], sides)
+    links = coo_array((np.ones(len(own)), (own // 3, other // 3)), shape=(len(triangles),) * 2)
+    return connected_components(links, directed=False)[1]

@@ -1,0 +1,1 @@
+"""Exact geometry as plain data: bodies, their boolean combinations, and patches."""

@@ -1,0 +1,72 @@
+"""All that a mesher needs to know of a solid."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from ...util.arrays import Array
+from ...util.errors import InputError
+from ...util.portable import Portable
+from ..cells.raw import place
+from .bodies import Ellipsoid
+from .expression import Expression
+
+
+@dataclass(frozen=True, eq=False)
+class CadFile:
+    """The contents of a STEP or BREP file."""
+
+    data: bytes
+    suffix: str
+
+
+@dataclass(frozen=True, eq=False)
+class Script:
+    """A user's function that fills a pygmsh geometry."""
+
+    build: Portable
+
+
+class Patch(NamedTuple):
+    """The outer boundary inside a shape. Without a name it is cut out, but stays what it was."""
+
+    name: str | None
+    shape: Expression
+
+
+@dataclass(frozen=True, eq=False)
+class Blueprint:
+    source: Expression | CadFile | Script
+    patches: tuple[Patch, ...] = ()
+    enclosure: Ellipsoid | None = None
+    """If given, what is meshed is the space between the solid and this."""
+    kept: tuple[str, ...] = ()
+    """The solid's regions that stay beside that space."""
+    region: str | None = None
+    """One name for all of the solid, in place of its bodies' regions."""
+
+    @property
+    def patch_names(self) -> tuple[str, ...]:
+        return tuple(name for name, _ in self.patches if name is not None)
+
+
+def ceded(
+    boundaries: dict[str, list[Any]], patches: Iterable[tuple[str | None, list[Any]]]
+) -> dict[str, list[Any]]:
+    """The faces by name, after the named patches have taken theirs."""
+    named = {name: faces for name, faces in patches if name is not None}
+    for name, faces in named.items():
+        if boundaries.get(name):
+            raise InputError(f"The boundary {name!r} exists already; choose another name.")
+        if not faces:
+            raise InputError(f"The patch {name!r} is empty: its shape misses the boundary.")
+    taken: set[Hashable] = {face for faces in named.values() for face in faces}
+    rest = {name: [f for f in faces if f not in taken] for name, faces in boundaries.items()}
+    return {name: faces for name, faces in rest.items() if faces} | named
+
+
+def too_small(what: str, point: Array, smallest: float) -> InputError:
+    return InputError(
+        f"{what} near {place(point)} is too small to be meshed: the smallest size in this shape is "
+        f"{smallest:.1g}. Enlarge it, or make the surfaces meet exactly."
+    )

@@ -1,0 +1,57 @@
+"""Which bodies in space can be meshed on their own, as their surfaces meet no other."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from .bodies import Convex, Ellipsoid
+from .proximity import overlapping
+
+_OCTANTS = np.array(list(product([-0.5, 0.5], repeat=3)))
+_MOST_CUBES = 4000
+"""If telling two surfaces apart takes more than this, they are taken to meet."""
+
+
+@dataclass(frozen=True)
+class Nesting:
+    meeting: list[tuple[int, int]]
+    """The pairs of bodies whose surfaces may meet."""
+    around: list[list[int]]
+    """For each body, those that hold it with room to spare."""
+    lone: list[int]
+    """The bodies that meet no other, and hold only such bodies."""
+
+
+def nesting(bodies: Sequence[Convex], margin: float) -> Nesting:
+    """Surfaces that come within `margin` of each other count as meeting."""
+    boxes = np.array([body.box for body in bodies]) + [[-margin], [margin]]
+    meeting: list[tuple[int, int]] = []
+    around: list[list[int]] = [[] for _ in bodies]
+    for large, small in np.column_stack(overlapping(boxes)).tolist():
+        if surfaces_meet(bodies[large], bodies[small], margin):
+            meeting.append((large, small))
+        elif bodies[large].holds(bodies[small].box.mean(0)[None])[0]:
+            around[small].append(large)
+    joined = {body for pair in meeting for body in pair}
+    joined |= {outer for body in joined for outer in around[body]}
+    return Nesting(meeting, around, [k for k in range(len(bodies)) if k not in joined])
+
+
+def surfaces_meet(large: Convex, small: Convex, margin: float) -> bool:
+    """False only if they surely stay `margin` apart."""
+    half = (small.box[1] - small.box[0]) / 2
+    reach = half.max() if isinstance(small, Ellipsoid) else np.linalg.norm(half)
+    if abs(large.depth(small.box.mean(0)[None])[0]) > reach + margin:
+        return False
+    # Keep halving the cubes through which both surfaces may pass.
+    low, high = np.maximum(large.box[0], small.box[0]), np.minimum(large.box[1], small.box[1])
+    centres, half = ((low + high) / 2)[None], (high - low).max() / 2 + margin
+    while len(centres) <= _MOST_CUBES and half > margin:
+        distance = np.maximum(abs(large.depth(centres)), abs(small.depth(centres)))
+        centres = centres[distance <= np.sqrt(3) * half + margin]
+        if not len(centres):
+            return False
+        centres, half = (centres[:, None] + half * _OCTANTS).reshape(-1, 3), half / 2
+    return True

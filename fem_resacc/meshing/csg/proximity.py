@@ -1,0 +1,27 @@
+"""Finding what lies near what, without trying all pairs."""
+
+from itertools import chain
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ...util.arrays import Array
+
+
+def within(centres: Array, radii: Array, points: Array) -> tuple[Array, Array]:
+    """All pairs of a ball and a point in it, as two arrays of numbers."""
+    found = KDTree(points).query_ball_point(centres, radii, return_sorted=False)
+    counts = np.fromiter(map(len, found), int, len(found))
+    members = np.fromiter(chain.from_iterable(found), int, counts.sum())
+    return np.repeat(np.arange(len(found)), counts), members
+
+
+def overlapping(boxes: Array) -> tuple[Array, Array]:
+    """The pairs of boxes (n, 2, dim) that overlap or touch, the larger first."""
+    centres, diagonals = boxes.mean(1), np.linalg.norm(boxes[:, 1] - boxes[:, 0], axis=1)
+    large, small = within(centres, 1.001 * diagonals, centres)
+    rank = np.argsort(np.argsort(diagonals, kind="stable"))
+    keep = rank[large] > rank[small]
+    large, small = large[keep], small[keep]
+    keep = ((boxes[large, 0] <= boxes[small, 1]) & (boxes[small, 0] <= boxes[large, 1])).all(1)
+    return large[keep], small[keep]

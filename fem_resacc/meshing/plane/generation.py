@@ -1,0 +1,164 @@
+"""From an outline to a coarse, valid, curved mesh."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from ...mesh import curving
+from ...mesh.mesh import Mesh, make_mesh
+from ...mesh.request import MeshRequest
+from ...mesh.splitting import refined_to
+from ...util.arrays import Array, find_rows
+from ...util.errors import InputError
+from ..cells.raw import place
+from ..csg.expression import VOID
+from ..sizes import largest_edge
+from .curves import cross, shrunk, stretched, xy
+from .delaunay import Tangled, Triangulation
+from .division import Division, evenly, graded, sharp_points, with_even_tips
+from .outline import Outline
+from .refinement import refine
+
+_ORDER = 10
+_TURN = np.radians(60)
+"""Of an edge. At that order it then strays from its curve by `_DISTORTION` of its length."""
+_DISTORTION = 2e-9
+_LEAST_JACOBIAN = 0.1
+_ATTEMPTS = 10
+_MOST_INSERTED = 50_000
+"""More cells than this are made faster by subdividing coarser ones."""
+
+
+def mesh_outline(outline: Outline, request: MeshRequest) -> Mesh:
+    try:
+        return _mesh(outline, request)
+    except Tangled as error:
+        point = xy(np.array(error.point + outline.origin))
+        raise InputError(
+            f"The shape could not be meshed near {place(point)}: outlines "
+            "run too close together there. Separate them, or let them overlap."
+        ) from None
+
+
+def _mesh(outline: Outline, request: MeshRequest) -> Mesh:
+    turn = _TURN * np.clip(request.distortion / _DISTORTION, 1e-6, 1) ** (1 / _ORDER)
+    rough = evenly(outline.arcs, _TURN / 4, np.inf)
+    starts, ends = rough.edges.points[rough.edges.ends].T
+    facing = (outline.sides[rough.arc] != VOID) @ [1, -1]
+    area, perimeter = facing @ cross(starts, ends) / 2, abs(facing) @ abs(ends - starts)
+    extent = np.ptp(xy(starts), axis=0).max()
+    size = wanted = largest_edge(2, extent, abs(area), perimeter, request.size)
+    while request.size and 2 * abs(area) / size**2 > _MOST_INSERTED:
+        size *= 2
+    sharp = sharp_points(outline.arcs)
+    division = with_even_tips(evenly(outline.arcs, turn, size), sharp)
+    for _ in range(_ATTEMPTS):
+        division, crowded = graded(division, sharp)
+        if len(crowded):
+            raise Tangled(division.edges.middles[crowded[0]])
+        mesh, rows = _triangulated(outline, division, size)
+        mesh = _bent(mesh, rows, division)
+        poor = _poor_edges(mesh, rows, division, sharp)
+        if not len(poor):
+            return mesh if size == wanted else refined_to(mesh, np.sqrt(2) * wanted)
+        division = division.split(poor)
+    raise Tangled(division.edges.middles[poor[0]])
+
+
+def _triangulated(outline: Outline, division: Division, size: float) -> tuple[Mesh, Array]:
+    """The straight mesh, and the vertices that each edge of the division has in it."""
+    ends, sides, bulges = division.edges.ends, outline.sides[division.arc], division.bulges
+    directed, region = np.vstack([ends, ends[:, ::-1]]), sides.T.ravel()
+    walls = [(a, b) for a, b in directed.tolist()]
+    triangulation = Triangulation(division.edges.points)
+    triangulation.build_walls(walls[: len(ends)])
+    triangulation.keep_left_of([wall for wall, kept in zip(walls, region != VOID) if kept])
+    inward = np.r_[-bulges, bulges].tolist()
+    refine(triangulation, {wall: angle for wall, angle in zip(walls, inward) if angle}, size)
+    points, triangles = np.array(triangulation.points), np.array(triangulation.triangles())
+    # Half-edge 3 t + k runs from corner k of triangle t to the next corner.
+    halves = np.stack([triangles, np.roll(triangles, -1, axis=1)], axis=-1).reshape(-1, 2)
+    twins, lining = find_rows(halves[:, ::-1], halves), find_rows(directed, halves)
+    crossable = np.setdiff1d(np.flatnonzero(twins >= 0), lining)
+    part = _components(crossable // 3, twins[crossable] // 3, len(triangles))
+    labels = np.full(part.max() + 1, VOID)
+    labels[part[lining[region != VOID] // 3]] = region[region != VOID]
+    # Every edge must have the regions on its sides that the bodies themselves gave it.
+    for wall in np.flatnonzero(np.where(lining >= 0, labels[part[lining // 3]], VOID) != region)[
+        :1
+    ]:
+        raise Tangled(points[directed[wall, 0]])
+    vertex, points = _vertices(points[triangles.ravel()], twins)
+    half = lining.reshape(2, -1).max(0)
+    rows = np.sort(np.column_stack([vertex[half], vertex[_next(half)]]))
+    cells = vertex.reshape(-1, 3)
+    order = np.argsort(cells.min(1), kind="stable")
+    cells, label = cells[order], labels[part[order]]
+    regions = {outline.regions[k]: np.flatnonzero(label == k) for k in np.unique(label)}
+    by_arc = np.split(rows[np.argsort(division.arc)], np.cumsum(np.bincount(division.arc)))
+    boundaries = {
+        name: np.concatenate([by_arc[arc] for arc in arcs])
+        for name, arcs in outline.boundaries.items()
+        if arcs
+    }
+    mesh = make_mesh(xy(points), cells, regions, boundaries)
+    return replace(mesh, origin=xy(np.array(outline.origin))), rows
+
+
+def _next(halves: Array) -> Array:
+    return halves - halves % 3 + (halves + 1) % 3
+
+
+def _components(first: Array, second: Array, count: int) -> Array:
+    links = coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
+    return connected_components(links, directed=False)[1]
+
+
+def _vertices(corners: Array, twins: Array) -> tuple[Array, Array]:
+    """The vertex of each triangle's corner, and the vertices' places.
+
+    Parts that touch at a point get a vertex each, as no searcher can pass there.
+    """
+    inner = np.flatnonzero(twins >= 0)
+    fan = _components(inner, _next(twins[inner]), len(corners))
+    points = np.empty(fan.max() + 1, dtype=complex)
+    points[fan] = corners
+    # Neighbours in space become neighbours in memory, which large systems need to be fast.
+    nearby = KDTree(xy(points)).indices
+    return np.argsort(nearby)[fan], points[nearby]
+
+
+def _bent(straight: Mesh, rows: Array, division: Division) -> Mesh:
+    curves, curve = division.edges.curves, division.edges.curve
+    bent = curves.bent[curve]
+    if not bent.any():
+        return straight
+    centres, radii = curves.anchor[curve[bent], None], curves.span[curve[bent], None]
+
+    def project(points: Array) -> Array:
+        """As many points for each bent edge in turn, each onto its own ellipse."""
+        offsets = shrunk((points @ [1, 1j]).reshape(len(centres), -1) - centres, radii)
+        return xy((centres + stretched(offsets / abs(offsets), radii)).ravel())
+
+    carriers = {2: [(rows[bent], project)]}
+    mesh = curving.curved(straight, _ORDER, carriers)
+    ((_, distances),) = curving.deviations(mesh, carriers)
+    distortion = distances.sum() / abs(division.chords[bent]).sum()
+    return replace(mesh, deviation=float(distances.max()), distortion=float(distortion))
+
+
+def _poor_edges(mesh: Mesh, rows: Array, division: Division, sharp: Array) -> Array:
+    """The bent edges of the cells that fold, or nearly."""
+    if not len(mesh.curved):
+        return mesh.curved
+    # A Jacobian of zero is unavoidable at a cusp, and harmless there.
+    corners = mesh.corners[mesh.curved] @ [1, 1j]
+    at_cusp = np.isin(corners, division.whole.points[sharp]).any(1)
+    poor = mesh.curved[mesh.jacobian_ratios() < np.where(at_cusp, -1e-3, _LEAST_JACOBIAN)]
+    if not len(poor):
+        return poor
+    on_poor = find_rows(rows, mesh.facets[mesh.facet_ids[poor].ravel()]) >= 0
+    return np.flatnonzero(on_poor & (division.bulges > 0))
