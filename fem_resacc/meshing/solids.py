@@ -9,6 +9,7 @@ from ..mesh.mesh import Mesh, revolved
 from ..mesh.request import MeshRequest
 from .cad.generation import mesh_blueprint
 from .csg.blueprint import Blueprint
+from .csg.bodies import Ellipsoid
 from .csg.expression import Expression
 from .plane.generation import mesh_outline
 from .plane.outline import outline_of
@@ -18,8 +19,31 @@ def solid_mesh(blueprint: Blueprint, request: MeshRequest) -> Mesh:
     if isinstance(blueprint.source, Expression) and blueprint.source.dim == 2:
         mesh = mesh_outline(outline_of(blueprint, halved=False), request)
     else:
-        mesh = mesh_blueprint(blueprint, request)
+        mesh = _stretched_ball(blueprint, request) or mesh_blueprint(blueprint, request)
     return _named(mesh, blueprint)
+
+
+def _stretched_ball(blueprint: Blueprint, request: MeshRequest) -> Mesh | None:
+    """A bare ellipsoid's mesh. Stretching folds no cell, and a sharp rim or tip costs nothing."""
+    shape = blueprint.source
+    if (
+        not isinstance(shape, Expression)
+        or blueprint.patches
+        or blueprint.enclosure
+        or request.size
+    ):
+        return None
+    if len(shape.terms) > 1 or not isinstance(body := shape.bodies[0], Ellipsoid) or body.is_round:
+        return None
+    ball = Expression.of(Ellipsoid(body.name, np.zeros(3), np.ones(3)))
+    mesh = mesh_blueprint(Blueprint(ball), request)
+    return replace(
+        mesh,
+        points=mesh.points * body.radii,
+        nodes=mesh.nodes * body.radii,
+        deviation=mesh.deviation * body.radii.max(),
+        origin=body.center,
+    )
 
 
 def surface_mesh(blueprint: Blueprint, request: MeshRequest) -> Mesh:

@@ -118,7 +118,11 @@ def _add_faces(gmsh: Any, model: Model, sizing: Sizing, attempt: int, skin: Skin
             skin.onto_face[face] = curving.onto_ellipsoid(body.center, body.radii)
         elif onto := projection(gmsh, model, (2, face), points[np.unique(rows)]):
             skin.onto_face[face] = onto
+    # A seam lies within a face, whose projection serves it.
+    seams = set(skin.curves).difference(*(faces_around(gmsh, (2, face)) for face in faces))
     for curve, rows in skin.curves.items():
+        if curve in seams and model.dim == 3:
+            continue
         if onto := projection(gmsh, model, (1, curve), points[np.unique(rows)]):
             skin.onto_curve[curve] = onto
 

@@ -1,7 +1,8 @@
 """Mending the few cells that fold when they are bent onto the boundary.
 
 A new mesh would only fold elsewhere, so such cells get free vertices, and those are moved. The
-Jacobian is linear in any one vertex, so its best place is a linear program (Freitag and Plassmann).
+Jacobian is linear in any one vertex, so the least one is concave, and a local search finds its
+best place (Freitag and Plassmann).
 """
 
 from dataclasses import replace
@@ -20,6 +21,9 @@ _SOUND = 0.15
 """The least Jacobian, over the straight cell's, that counts as mended."""
 _ROUNDS = 4
 _MOST_CELLS = 2_000
+_TRIALS = np.vstack([np.zeros(3), np.random.default_rng(0).normal(size=(40, 3))])
+_REACHES = 0.3 * 0.6 ** np.arange(8)
+"""Of the trial moves in each step of the search, in units of the cells' size."""
 
 
 def untangled(straight: Mesh, carriers: Carriers) -> Mesh:
@@ -89,8 +93,6 @@ def _best_move(tangents: Array, corners: Array, own: Array) -> Array:
 
     `own` tells which corner of each cell it is.
     """
-    from scipy.optimize import linprog
-
     dim = corners.shape[2]
     straight = (corners[:, 1:] - corners[:, :1])[:, None]
     diameters = np.linalg.norm(straight, axis=3).max(2)
@@ -105,8 +107,11 @@ def _best_move(tangents: Array, corners: Array, own: Array) -> Array:
 
     now = margins(np.zeros(dim))
     slopes = np.column_stack([margins(axis) - now for axis in np.eye(dim)])
-    goal, bounds = np.r_[np.zeros(dim), -1], [(-1, 1)] * dim + [(None, None)]
-    found = linprog(goal, np.c_[-slopes, np.ones(len(now))], now, bounds=bounds)
-    if not found.success or margins(found.x[:dim]).reshape(len(own), -1)[:, 0].min() <= 0:
-        return np.zeros(dim)
-    return found.x[:dim] * size
+    # The straight cells must stay the right way out.
+    flat = np.arange(0, len(now), len(now) // len(own))
+    best, trials = np.zeros(dim), _TRIALS[:, :dim]
+    for reach in _REACHES:
+        shifts = best + reach * trials
+        found = now[:, None] + slopes @ shifts.T
+        best = shifts[np.where(found[flat].min(0) > 0, found.min(0), -np.inf).argmax()]
+    return best * size
