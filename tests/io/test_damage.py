@@ -45,7 +45,8 @@ def test_truncated(folder, name, capfd):
     capfd.readouterr()
     for size in np.linspace(0, 0.95 * len(data), 20).astype(int):
         path = write(folder / f"cut_{name}", data[:size])
-        refused(path, path.name)
+        # OBJ states no counts, so a cut is only a hole, which mending would cap.
+        refused(path, path.name, repair=name != "a.obj")
     assert capfd.readouterr() == ("", "")
 
 

@@ -36,8 +36,9 @@ def check_contact(mesh: Mesh, on_seam: Array, on_slit: Array) -> None:
     outward = -inward * heights[:, None]
     extent = np.ptp(mesh.points, axis=0).max()
     depths = np.clip(ROUNDING * extent, _LEAST_DEPTH * heights, _MOST_DEPTH * heights)
-    # Facets on a seam that are still unshared may be chords of the other side's.
-    gaping = np.flatnonzero(on_seam[facets].all(1))
+    # Where pieces meet at nodes but share no facet, one's facets may be chords of the other's.
+    shared = mesh.facets[(mesh.facet_degree > 1) & on_seam[mesh.facets].all(1)]
+    gaping = np.flatnonzero(on_seam[facets].all(1) & ~np.isin(facets, shared).all(1))
     corners = mesh.points[facets[gaping]]
     widths = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=-1).max(1)
     probed = np.r_[np.arange(len(cells)), gaping]
