@@ -8,6 +8,7 @@ import netCDF4
 import numpy as np
 import pytest
 import skfem
+import skfem.io.meshio
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from samples import CUBE, boundary_measure, grid, refused, region_measure, save, write
