@@ -102,4 +102,4 @@ def counted(ends: Array) -> list[Hashable]:
     order = np.argsort(codes, kind="stable")
     keys = np.empty(len(ends), dtype=np.int64)
     keys[order] = np.arange(len(ends)) - np.searchsorted(codes[order], codes[order])
-    return keys.tolist()
+    return [*keys.tolist()]
