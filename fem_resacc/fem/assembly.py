@@ -23,6 +23,8 @@ from .weights import Weight
 
 _BATCH = 500_000
 """Numbers in a batch's temporaries: few enough for the cache, and enough to hide Python."""
+_SKFEM_BATCH = 2_000_000
+"""scikit-fem pays for every pair of functions in every batch, so its batches are larger."""
 _PER_POINT = 24
 """About how many of them a quadrature point needs."""
 
@@ -31,7 +33,8 @@ class Assembler:
     """The matrices of one problem in one space."""
 
     def __init__(self, problem: Problem, space: Space, assembler: str = "auto") -> None:
-        self._problem, self._space, self._assembler = problem, space, assembler
+        self._problem, self._space = problem, space
+        self._allowance = scikit_fem.Allowance(space.dim, len(space.dofs), assembler)
         self._mesh, self._weight = space.cells.geometry, Weight(problem, space)
 
     def system(self, terms: Sequence[Term] | None = None) -> System:
@@ -78,10 +81,11 @@ class Assembler:
                 for term in own:
                     local[term.matrix][len(space.dofs) :] += self._across_walls(term)
                 continue
-            for sample, by_skfem in self._samples(support):
+            for sample, by_skfem in self._samples(support, own):
                 sums: dict[Matrix, Array] = {}
                 for term in own:
-                    found = self._integrate(term, sample, term.coefficients(sample), by_skfem)
+                    values = term.coefficients(sample)
+                    found = self._integrate(term, sample, values, term in by_skfem)
                     if term.outcome is not None:
                         losses.append(self._loss(term.outcome, sample.pieces, found))
                     if term.matrix in sums:
@@ -100,29 +104,24 @@ class Assembler:
             return Rule(dim - 1, order, extra=1)
         return Rule(dim, order, lean=not self._problem.has_functions)
 
-    def _by_skfem(self, rule: Rule, pieces: int) -> bool:
-        space = self._space
-        return self._assembler == "scikit-fem" or scikit_fem.is_cheap(
-            rule, pieces, space.dim, space.dofs.size * space.width
-        )
-
-    def _samples(self, support: Support | None) -> Iterator[tuple[Sample, bool]]:
-        """Batches of a support, and whether scikit-fem is to assemble them."""
+    def _samples(
+        self, support: Support | None, terms: Sequence[Term]
+    ) -> Iterator[tuple[Sample, set[Term]]]:
+        """Batches of a support, and the terms that scikit-fem is to assemble on them."""
         mesh, cells = self._mesh, self._space.cells
         whole = Pieces(np.arange(len(cells.root)), cells.root)
         for pieces in [whole] if support is None else support.pieces(cells):
-            rule = self._rule(pieces)
-            by_skfem = self._by_skfem(rule, len(pieces.cells))
-            points, functions = tabulate(*rule).values.shape
-            groups = [pieces]
-            if len(mesh.curved) and not by_skfem:
+            rule, groups = self._rule(pieces), [pieces]
+            if len(mesh.curved) and pieces.side is None:
                 # Straight cells often need just one point.
                 curved = mesh.curved_index[pieces.cells] >= 0
                 groups = [pieces.taken(curved), pieces.taken(~curved)]
-            # scikit-fem holds every function at every point, and pays for each pair in each batch.
-            each = points * functions // 8 if by_skfem else max(functions**2, _PER_POINT * points)
+            count, calls = len(pieces.cells), len(groups)
+            by_skfem = {term for term in terms if self._allowance.grants(rule, count, calls)}
+            points, functions = tabulate(*rule).values.shape
+            each = max(functions**2, _PER_POINT * points)
             for group in groups:
-                for part in batches(len(group.cells), max(each, points), _BATCH):
+                for part in batches(len(group.cells), each, _SKFEM_BATCH if by_skfem else _BATCH):
                     yield Sample(mesh, self._weight, group.taken(part), rule), by_skfem
 
     @staticmethod
@@ -166,12 +165,12 @@ class Assembler:
         local = np.empty((len(facing.places), 2, half, 2, half))
         for near, far in np.unique(facing.sides, axis=1).T:
             pairs = np.flatnonzero((facing.sides[0] == near) & (facing.sides[1] == far))
-            for part in batches(len(pairs), _PER_POINT * half**2, 8 * _BATCH):
+            for part in batches(len(pairs), _PER_POINT * half**2, _SKFEM_BATCH):
                 own = pairs[part]
                 pieces = Pieces(facing.cells[0, own], facing.places[own], near)
                 beyond, rule = Pieces(facing.cells[1, own], pieces.places, far), self._rule(pieces)
                 sample = Sample(self._mesh, self._weight, pieces, rule, beyond=beyond)
-                by_skfem = self._assembler == "scikit-fem"
+                by_skfem = self._allowance.grants(rule, 4 * len(own), 4)
                 values = term.coefficients(sample)
                 for trial, test in product((0, 1), repeat=2):
                     sided = values | {"idx": (trial, test)}

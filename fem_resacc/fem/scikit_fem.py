@@ -11,21 +11,31 @@ from ..util.arrays import Array
 from .element import Rule, tabulate
 from .samples import Sample
 
-_SHARE = 0.03
-"""Of a level's time, what one integral may take. A level has a few, and all may add 20%."""
-_CALL, _POINT = 12e-6, 8e-9
-"""Seconds that scikit-fem takes for a pair of functions, and more for each quadrature point."""
-_LEVEL = 4e-3, 12e-3, 60e-3
-"""By dimension, the seconds that a level of a solve takes however small it is."""
-_ENTRY = 60e-9
-"""The seconds that it takes for each entry of its local matrices."""
+_SHARE = 0.055
+"""Of a refinement step's time, for each of its three orders. Together they add under 20%."""
+_SET_UP, _PAIR, _POINT = 80e-6, 18e-6, 8e-9
+"""Seconds that scikit-fem takes for a call, for each pair of functions, and for each point too."""
+_STEP = 14e-3, 30e-3, 100e-3
+"""By dimension, the seconds that a step takes however small its mesh, its share of the meshing included."""
+_CELL = 10e-6, 80e-6, 150e-6
+"""By dimension, the seconds that it takes for each cell, at the default tolerance."""
 
 
-def is_cheap(rule: Rule, pieces: int, dim: int, entries: int) -> bool:
-    """Whether an integral over so many pieces adds little to a solve with so many `entries`."""
-    points, functions = tabulate(*rule).values.shape
-    cost = functions**2 * (_CALL + _POINT * pieces * points)
-    return cost <= _SHARE * (_LEVEL[dim - 1] + _ENTRY * entries)
+class Allowance:
+    """The time that scikit-fem may take for one system. It is modelled, so choices repeat."""
+
+    def __init__(self, dim: int, cells: int, assembler: str) -> None:
+        affordable = _SHARE * (_STEP[dim - 1] + _CELL[dim - 1] * cells)
+        self._left = np.inf if assembler == "scikit-fem" else affordable
+
+    def grants(self, rule: Rule, pieces: int, calls: int) -> bool:
+        """Whether there is time left for an integral over so many pieces; if so, it is spent."""
+        points, functions = tabulate(*rule).values.shape
+        cost = calls * _SET_UP + functions**2 * (calls * _PAIR + _POINT * pieces * points)
+        if cost > self._left:
+            return False
+        self._left -= cost
+        return True
 
 
 class _PiecewiseBasis(AbstractBasis):
