@@ -15,9 +15,9 @@ _SHARE = 0.055
 """Of a refinement step's time, for each of its three orders. Together they add under 20%."""
 _SET_UP, _PAIR, _POINT = 80e-6, 18e-6, 8e-9
 """Seconds that scikit-fem takes for a call, for each pair of functions, and for each point too."""
-_STEP = 14e-3, 30e-3, 100e-3
-"""By dimension, the seconds that a step takes however small its mesh, its share of the meshing included."""
-_CELL = 10e-6, 80e-6, 150e-6
+_STEP = 14e-3, 30e-3, 40e-3
+"""By dimension, the seconds that a step takes however small its mesh."""
+_CELL = 10e-6, 80e-6, 210e-6
 """By dimension, the seconds that it takes for each cell, at the default tolerance."""
 
 

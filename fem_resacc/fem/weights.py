@@ -8,17 +8,19 @@ from ..mesh import simplex
 from ..mesh.mesh import Mesh
 from ..physics.problem import Problem
 from ..physics.projecting import projected
-from ..physics.steep import STEEP
 from ..util.arrays import Array
 from .space import Space, continuous_numbering
 
-_WIDEST_UNSCALED = STEEP + 5
-"""The range of log-weights beyond which each equation gets a scale of its own."""
+_DEEPEST_WELL, _WIDEST_RANGE = 18.0, 30.0
+"""The ranges of the potential and of the whole log-weight beyond which equations are scaled.
+
+In the symmetric form, rounding at a start ΔU above the bottom of a well grows as e^ΔU.
+"""
 _CAUTIOUS_DEGREE = 2
 """That of C where jumps remain inside cells. A higher one would ring, which quadrature resents."""
 _CLEARANCE = 1e-13
 """Relative to the coordinates, a distance from a facet that rounding cannot undo."""
-_DEEPEST = 1e-4
+_DEEPEST_INSET = 1e-4
 """The most of a cell that this distance may take."""
 
 
@@ -37,12 +39,14 @@ class Weight:
         if problem.bounds.steep:
             self.continuous = self._continuous_part()
         centre = np.full((1, space.dim + 1), 1 / (space.dim + 1))
-        at_centres = self.log(np.arange(len(self._root)), centre)[:, 0]
+        cells = np.arange(len(self._root))
+        potential = self.potential(cells, centre)[:, 0]
+        at_centres = self._mesh.log_weight(cells, centre)[:, 0] - potential
         self.level = np.full(len(at_centres), at_centres.max())
         """Each cell's integrals are in units of e^level."""
         self.row_level: Array | None = None
         """If those differ, the same for each equation: that of the heaviest cell it touches."""
-        if np.ptp(at_centres) > _WIDEST_UNSCALED:
+        if np.ptp(potential) > _DEEPEST_WELL or np.ptp(at_centres) > _WIDEST_RANGE:
             self.level, self.row_level = at_centres, np.full(space.size, -np.inf)
             np.maximum.at(self.row_level, space.dofs.ravel(), self.level.repeat(space.width))
 
@@ -103,5 +107,5 @@ def _just_inside(mesh: Mesh, cells: Array, points: Array) -> Array:
     edges = corners[:, 1:] - corners[:, :1]
     base = np.linalg.norm(edges, axis=2).max(1) ** (mesh.dim - 1)
     height = (simplex.measure(edges) / base).clip(min=1e-300)
-    depth = (_CLEARANCE * np.abs(corners).max((1, 2))).clip(max=_DEEPEST * height) / height
+    depth = (_CLEARANCE * np.abs(corners).max((1, 2))).clip(max=_DEEPEST_INSET * height) / height
     return mesh.embed(x + depth[:, None, None] * (corners.mean(1, keepdims=True) - x))

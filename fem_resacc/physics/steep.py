@@ -10,7 +10,7 @@ from .coefficients import MeshCoefficient
 from .projecting import projected
 
 STEEP = 25.0
-"""Beyond this range of log-weights the symmetric form is too badly scaled for the reduced model."""
+"""In kT. Beyond this range, following the weight e^(−U) takes more cells than following a drift."""
 _DEGREE = 4
 """Of the fit in each cell, from which the potential is read on the cell's own side of a jump."""
 _NEGLIGIBLE = 0.1
