@@ -33,10 +33,14 @@ def with_ends(domain, length=1.0):
     return domain.with_boundary("outer", lambda x: x[0] > (1 - 1e-9) * length)
 
 
-def discretise(domain, targets, order, **physics):
+def stated(domain, targets, order, **physics):
+    """The problem on the domain's first mesh, and a space."""
     search = fr.Search(domain, targets, **physics)
-    problem = bind_problem(
-        domain, domain._mesh(MeshRequest(targets=search.targets)), search._physics
-    )
-    space = make_space(problem, Topology(Subdivision.of(problem.mesh)), order)
+    mesh = domain._mesh(MeshRequest(targets=tuple(search._physics.reactivities)))
+    problem = bind_problem(domain, mesh, search._physics)
+    return problem, make_space(problem, Topology(Subdivision.of(mesh)), order)
+
+
+def discretise(domain, targets, order, **physics):
+    problem, space = stated(domain, targets, order, **physics)
     return space, Assembler(problem, space).system()
