@@ -6,6 +6,7 @@ from typing import Any, Literal, TypeAlias
 from numpy.typing import ArrayLike
 
 from .adaptive.options import Options
+from .adaptive.revolution import half_plane
 from .adaptive.solving import first_passage
 from .domains.domain import Domain
 from .domains.unbounded import Unbounded
@@ -98,8 +99,10 @@ class Search:
         )
         if isinstance(domain, Unbounded):
             far_field(domain, physics)
-        mesh = domain._mesh(MeshRequest(targets=tuple(physics.reactivities)))
-        bind_problem(domain, mesh, physics).check_functions()
+        # A body of revolution may never need its 3D mesh.
+        checked = half_plane(domain, physics) or domain
+        mesh = checked._mesh(MeshRequest(targets=tuple(physics.reactivities)))
+        bind_problem(checked, mesh, physics).check_functions()
 
     @property
     def domain(self) -> Domain:

@@ -27,7 +27,7 @@ def test_scikit_fem_projects_a_polynomial_onto_itself(dim, order):
     element = Lagrange(dim, order)
     basis = skfem.Basis(shuffled_mesh(dim), element, quadrature=element.quadrature)
     found = basis.project(polynomial)
-    assert basis.N == (order * 2 ** (3 - dim) + 1) ** dim
+    assert (order * 2 ** (3 - dim) + 1) ** dim == basis.N
     assert_allclose(basis.interpolate(found), polynomial(basis.global_coordinates()), atol=1e-10)
     x = np.random.default_rng(1).random((dim, 5))
     assert_allclose(basis.probes(x) @ found, polynomial(x), atol=1e-10)
