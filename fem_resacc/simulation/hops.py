@@ -6,6 +6,7 @@ follow from the scale and speed integrals of a one-dimensional diffusion.
 """
 
 from dataclasses import dataclass
+from math import comb
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -20,6 +21,8 @@ _RUNNING = np.linalg.solve(
     legendre.legval(_POINTS, legendre.legint(np.eye(16), lbnd=-1)),
 )
 """From values at the Gauss points to their running integral there."""
+_TERMS = 12
+"""Of a series in the absorption rate. Pieces are so short that the rest is below rounding."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class Hops:
 def hops_from(stations: Stations, origin: Origin) -> Hops:
     tracks = stations.pieces
     vertices = len(tracks.target)
-    kappa = np.where(tracks.target >= 0, tracks.reactivity[tracks.target], 0.0)
+    kappa = tracks.reactivity
     state = np.where(np.isinf(kappa), -1 - tracks.target, np.arange(vertices))
 
     # A start between two stations is a state of its own, which is left and never entered.
@@ -63,28 +66,44 @@ def hops_from(stations: Stations, origin: Origin) -> Hops:
     np.maximum.at(largest, source, log_area)
     area = np.exp(log_area - largest[source])
 
-    resistance, current = _series(tracks, along, here, tracks.span[along, far])
+    resistance, current, content = _series(tracks, along, here, tracks.span[along, far])
     conductance = area * _quotient(np.eye(4)[:, :1], resistance)
     outflow: Array = np.stack(
         [np.bincount(source, each) for each in area * _quotient(current, resistance)]
     )
-    reactive = np.flatnonzero((kappa > 0) & (kappa < np.inf))
-    capture = np.zeros((4, len(reactive)))
-    capture[0] = (
-        kappa[reactive] * np.bincount(source, area)[reactive] / np.bincount(source)[reactive]
-    )
-    outflow[:, reactive] += capture
+    sinks = tracks.absorption[along].tocoo()
+    absorbed = sinks.data * (area * _quotient(content, resistance))[:, sinks.row]
 
-    destination = np.append(state[tracks.ends[along, far]], -1 - tracks.target[reactive])
-    source = np.append(source, reactive)
+    # Reactions and walls act at a station itself, so their series have one term.
+    reactive, walls = np.flatnonzero((kappa > 0) & (kappa < np.inf)), tracks.crossings
+    at_once = np.append(reactive, walls.source)
+    rates = np.append(
+        kappa[reactive] * np.bincount(source, area)[reactive],
+        np.exp(walls.log_conductance - largest[walls.source]),
+    )
+    outflow[0] += np.bincount(at_once, rates, outflow.shape[1])
+
+    ways = np.hstack([conductance, absorbed, np.eye(4)[:, :1] * rates])
+    destination = np.concatenate(
+        [
+            state[tracks.ends[along, far]],
+            -1 - sinks.col,
+            -1 - tracks.target[reactive],
+            state[walls.destination],
+        ]
+    )
+    source = np.concatenate([source, source[sinks.row], at_once])
     order = np.argsort(source, kind="stable")
-    exits = _quotient(np.hstack([conductance, capture]), outflow[:, source])[:, order]
+    exits = _quotient(ways, outflow[:, source])[:, order]
     order, exits = order[exits[0] > 0], exits[:, exits[0] > 0]
     return Hops(source[order], destination[order], exits[0], *_durations(exits), entries, weight)
 
 
-def _series(tracks: Tracks, along: Array, here: Array, there: Array) -> tuple[Array, Array]:
-    """Value and flux `here`, to order s³, of the solution that is 0 `there` and has unit flux."""
+def _series(tracks: Tracks, along: Array, here: Array, there: Array) -> tuple[Array, ...]:
+    """Of the solution that is 0 `there` and has unit flux: value and flux `here`, and integral.
+
+    Each is a series to order s³.
+    """
     x = there[:, None] + (here - there)[:, None] * (1 + _POINTS) / 2
     diffusivity = tracks.diffusivity[along, None]
     density = np.exp(tracks.drift[along, None] / diffusivity * (x - here[:, None]))
@@ -93,13 +112,22 @@ def _series(tracks: Tracks, along: Array, here: Array, there: Array) -> tuple[Ar
     half = abs(here - there)[:, None] / 2
     flux = np.ones_like(x)
     values, fluxes = [], [np.ones(len(x))]
-    for _ in range(4):
+    absorption = tracks.absorption.sum(1)[along]
+    for _ in range(_TERMS if absorption.any() else 4):
         slope = half * flux / (diffusivity * density)
         content = half * density * (slope @ _RUNNING)
         values.append(slope @ _WEIGHTS)
         fluxes.append(content @ _WEIGHTS)
         flux = content @ _RUNNING
-    return np.stack(values), np.stack(fluxes[:4])
+    return tuple(_shifted(each, absorption) for each in (values, fluxes[:-1], fluxes[1:]))
+
+
+def _shifted(series: list[Array], rate: Array) -> Array:
+    """From a series in s + rate to the first four terms of that in s."""
+    terms = list(enumerate(series))
+    return np.array(
+        [sum(comb(n, j) * rate ** (n - j) * term for n, term in terms[j:]) for j in range(4)]
+    )
 
 
 def _quotient(top: Array, bottom: Array) -> Array:

@@ -30,8 +30,8 @@ def simulate(
 ) -> Simulation:
     """Simulate the cycle of search, delivery and decay, as an independent check on `accumulate`.
 
-    Covers shells in 1 to 3 dimensions and finite networks, with reactivity, resetting, and
-    coefficients that are constant in each region.
+    Covers shells in 1 to 3 dimensions and finite networks, with reactivity, resetting, walls,
+    volume targets, and coefficients that are numbers in each region.
 
     Parameters
     ----------

@@ -49,13 +49,13 @@ def cut_up(tracks: Tracks, rate: float) -> Stations:
     fineness = [
         np.full(len(lengths), 6 / lengths.sum()),
         abs(tracks.drift) / (4 * tracks.diffusivity),
-        2 * np.sqrt(rate / tracks.diffusivity),
+        2 * np.sqrt((rate + tracks.absorption.sum(1)) / tracks.diffusivity),
     ]
     counts = np.ceil(lengths * np.max(fineness, axis=0))
     if counts.sum() > _MOST_PIECES:
         raise InputError(
-            "The drift, degradation or resetting is too fast for simulate to resolve on a domain "
-            "of this size. Check a slower case instead."
+            "The drift, degradation, absorption or resetting is too fast for simulate to resolve "
+            "on a domain of this size. Check a slower case instead."
         )
     parent, place = ranges(counts.astype(int))
     begin = place / counts[parent]
@@ -77,5 +77,7 @@ def cut_up(tracks: Tracks, rate: float) -> Stations:
         diffusivity=tracks.diffusivity[parent],
         drift=tracks.drift[parent],
         target=np.append(tracks.target, np.full(inside.sum(), -1)),
+        reactivity=np.append(tracks.reactivity, np.zeros(inside.sum())),
+        absorption=tracks.absorption[parent],
     )
     return Stations(pieces, parent, extent)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..domains.network import Network
 from ..domains.shell import Shell
@@ -11,13 +12,21 @@ from ..domains.unbounded import Unbounded
 from ..fem.starts.functionals import OverCells, OverSides, Points
 from ..fem.starts.placing import Starts
 from ..mesh.request import MeshRequest
-from ..physics.problem import bind_problem
+from ..physics.problem import Problem, bind_problem
 from ..search import Search
 from ..starts import OnSphere, Start, Uniform, parse_starts
 from ..util.arrays import Array
 from ..util.errors import InputError
 
-_MODELLED = {"drift", "potential", "resetting", "reactivity"}
+_MODELLED = {"drift", "potential", "resetting", "reactivity", "absorption", "permeability"}
+
+
+class Crossings(NamedTuple):
+    """The ways through walls, each from one copy of a vertex to another."""
+
+    source: Array = np.zeros(0, dtype=int)
+    destination: Array = np.zeros(0, dtype=int)
+    log_conductance: Array = np.zeros(0)
 
 
 @dataclass(frozen=True)
@@ -36,7 +45,10 @@ class Tracks:
     target: Array
     """For each vertex, the number of its target or -1."""
     reactivity: Array
-    """For each target; inf where it absorbs."""
+    """For each vertex, its target's, over the number of intervals that meet there; or inf."""
+    absorption: csr_array
+    """The rates, with axes (interval, target)."""
+    crossings: Crossings = Crossings()
 
 
 class Origin(NamedTuple):
@@ -78,7 +90,10 @@ def _radial(search: Search, shell: Shell) -> Tracks:
     physics = search._physics
     if any(np.any(np.asarray(value)) for value in physics.drift.pieces.values()):
         raise InputError("simulate takes a drift on intervals and networks only.")
-    targets = [search.targets.index(n) if n in search.targets else -1 for n in ("inner", "outer")]
+    ends = "inner", "outer"
+    targets = [search.targets.index(n) if n in physics.reactivities else -1 for n in ends]
+    place, region = np.zeros((1, shell.dim)), next(iter(shell.regions))
+    rates = [each.at(region, place)[0, 0] for each in physics.absorption.values()]
     return Tracks(
         ends=np.array([[0, 1]]),
         span=np.array([shell._radii]),
@@ -88,7 +103,8 @@ def _radial(search: Search, shell: Shell) -> Tracks:
         drift=np.zeros(1),
         power=shell.dim - 1,
         target=np.array(targets),
-        reactivity=np.array([*physics.reactivities.values()]),
+        reactivity=np.array([physics.reactivities.get(name, 0.0) for name in ends]),
+        absorption=csr_array([[0.0] * len(physics.reactivities) + rates]),
     )
 
 
@@ -118,7 +134,8 @@ def _radii(shell: Shell, start: Start) -> list[Origin]:
 
 def _linear(search: Search, starts: list[Start]) -> tuple[Tracks, list[Origin]]:
     domain = search.domain
-    whole = bind_problem(domain, domain._mesh(MeshRequest(targets=search.targets)), search._physics)
+    request = MeshRequest(targets=tuple(search._physics.reactivities))
+    whole = bind_problem(domain, domain._mesh(request), search._physics)
     placed = Starts(domain, whole, starts, tol=1e-6)
     problem, mesh = placed.problem, placed.problem.mesh
     log_area = np.zeros(len(mesh.cells)) if mesh.log_area is None else mesh.log_area
@@ -135,17 +152,38 @@ def _linear(search: Search, starts: list[Start]) -> tuple[Tracks, list[Origin]]:
             origins.append(Origin(cells, 1.0 - sides, each.share[cells, sides] * areas))
         else:
             raise InputError("On an interval, simulate starts from points or fr.Uniform.")
-    target = np.full(mesh.cells.max() + 1, -1)
-    target[mesh.cells] = problem.outcome[:, ::-1] - 1
-    tracks = Tracks(
-        ends=mesh.cells,
+    return _tracks(problem, log_area), origins
+
+
+def _tracks(problem: Problem, log_area: Array) -> Tracks:
+    mesh, potential, crossings = problem.mesh, problem.potential.constants[:, 0], Crossings()
+    # A side is numbered by the vertex opposite it.
+    vertex = mesh.cells[:, ::-1]
+    if walls := problem.walls:
+        copies = np.where(walls.compartment > 0, vertex.max() + walls.compartment, vertex)
+        vertex = np.unique(copies, return_inverse=True)[1].reshape(copies.shape)
+        conductance = walls.permeability.constants[:, 0] * walls.share
+        cells = np.array([walls.near.cells, walls.far.cells])[:, conductance > 0]
+        ends = vertex[cells, np.array([walls.near.sides, walls.far.sides])[:, conductance > 0]]
+        logarithm = np.log(conductance[conductance > 0]) + (log_area - potential)[cells].mean(0)
+        crossings = Crossings(ends.ravel(), ends[::-1].ravel(), np.tile(logarithm, 2))
+    target, reactivity = np.full(vertex.max() + 1, -1), np.zeros(vertex.max() + 1)
+    target[vertex] = problem.outcome - 1
+    reactivity[vertex] = problem.reactivity[problem.outcome] * problem.share
+    absorption = csr_array((len(vertex), len(problem.physics.targets)))
+    if sinks := problem.absorption:
+        entries = sinks.rate.constants[:, 0], (sinks.support.cells, sinks.outcome)
+        absorption = csr_array(entries, shape=absorption.shape)
+    return Tracks(
+        ends=vertex[:, ::-1],
         span=mesh.corners[..., 0],
         log_area=log_area,
-        potential=problem.potential.constants[:, 0],
+        potential=potential,
         diffusivity=problem.diffusivity.constants[:, 0],
         drift=problem.drift.constants[:, 0],
         power=0,
         target=target,
-        reactivity=problem.reactivity[1 : 1 + len(search.targets)],
+        reactivity=reactivity,
+        absorption=absorption,
+        crossings=crossings,
     )
-    return tracks, origins

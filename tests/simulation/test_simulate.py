@@ -20,7 +20,7 @@ def interval(**physics):
     return fr.Search(fr.shell(1, 3, dim=1), WALLS, **physics)
 
 
-def looped_network():
+def looped_network(**physics):
     graph = nx.MultiGraph()
     graph.add_edge("a", "b", length=0.6, area=2.0, region="slow")
     graph.add_edge("a", "b", length=0.9, area=0.5, region="fast")
@@ -37,6 +37,7 @@ def looped_network():
         drift={("c", "b"): 3.0, ("a", "f"): -2.0},
         potential={"slow": 0.4},
         reactivity={"b": 0.7, "d": 5.0},
+        **physics,
     )
 
 
@@ -54,6 +55,20 @@ def assert_agrees(search, start, passage, *arguments, samples=100_000):
         expected = stock.pmf(target, n)
         scores = abs(run.pmf(target, n) - expected) <= 4 * run.error.pmf(target, n)
         assert scores[expected > 0.003].all()
+
+
+def test_walls_and_volume_targets_on_a_network():
+    search = looped_network(
+        permeability={("slow", "fast"): 2.0}, absorption={"all": 0.2, "some": {"fast": 1.0}}
+    )
+    start = fr.OnEdge(("a", "f"), 0.1)
+    assert_agrees(search, start, search.solve(start, 1e-6), 1.0, fr.Exponential(0.1))
+
+
+def test_a_volume_target_alone_is_an_exponential_clock():
+    search = fr.Search(fr.shell(1, 3), absorption={"bulk": 4.0})
+    run = fr.simulate(search, [2, 0, 0], 1.0, samples=20_000)
+    assert abs(run.mfpt - 0.25) < 4 * run.error.mfpt and abs(run.fano - 1) < 4 * run.error.fano
 
 
 @pytest.mark.parametrize("dim", [1, 2, 3])
@@ -135,6 +150,9 @@ def test_seed_table_and_pickle():
         (lambda: fr.Search(fr.shell(1, 3, 2), WALLS), [0.5, 0], 1, "outside"),
         (lambda: fr.Search(fr.shell(1, 3, 2), WALLS), fr.OnSphere(2, [0.1, 0]), 1, "origin"),
         (lambda: interval(diffusivity=lambda x: x[0]), 2, 1, "function"),
+        (lambda: interval(reactivity={"inner": lambda x: x[0]}), 2, 1, "function"),
+        (lambda: interval(absorption={"bulk": lambda x: x[0]}), 2, 1, "function"),
+        (lambda: fr.Search(fr.shell(1, 3, 2), WALLS, np.diag([1, 2])), [2, 0], 1, "anisotropy"),
         (interval, 4, 1, "outside"),
         (interval, 1, 1, "starts on a target"),
         (interval, 2, 1e-4, "Raise samples"),
