@@ -4,6 +4,7 @@ from . import exact, plot
 from .convergence_study import Convergence, convergence
 from .domains.cayley import cayley_tree
 from .domains.domain import Domain
+from .domains.exterior import outside
 from .domains.graphs import from_networkx, side_branch
 from .domains.images import from_image
 from .domains.network import Network
@@ -12,6 +13,7 @@ from .domains.scripted import from_pygmsh
 from .domains.shapes import Shape
 from .domains.shell import shell
 from .domains.wedge import wedge
+from .fastest import Fastest
 from .fields import Field, field
 from .io.exporting.writing import export
 from .io.objects import from_arrays, from_meshio, from_skfem
@@ -19,6 +21,7 @@ from .io.reading import read
 from .passage import FirstPassage
 from .renewal.accumulation import Accumulation, accumulate
 from .renewal.delays import Exponential, Fixed, Gamma
+from .renewal.transient import BuildUp, build_up
 from .search import Search
 from .simulation.simulate import simulate
 from .starts import Node, OnEdge, OnSphere, Uniform
@@ -29,9 +32,11 @@ from .version import __version__
 __all__ = [
     "Accumulation",
     "AccuracyWarning",
+    "BuildUp",
     "Convergence",
     "Domain",
     "Exponential",
+    "Fastest",
     "Field",
     "FirstPassage",
     "Fixed",
@@ -49,6 +54,7 @@ __all__ = [
     "accumulate",
     "ball",
     "box",
+    "build_up",
     "cayley_tree",
     "convergence",
     "cylinder",
@@ -64,6 +70,7 @@ __all__ = [
     "from_networkx",
     "from_pygmsh",
     "from_skfem",
+    "outside",
     "plot",
     "polygon",
     "read",

@@ -10,8 +10,9 @@ from .adaptive.everywhere import Everywhere
 from .adaptive.source import Solution
 from .domains.unbounded import Unbounded
 from .meshing.exchange import grid_to_meshio
-from .passage import FirstPassage, splitting_goal
+from .passage import FirstPassage
 from .quantities import QUANTITIES
+from .readings import splitting_goal
 from .renewal.accumulation import Accumulation, accumulate
 from .util import checks
 from .util.arrays import Array

@@ -31,26 +31,32 @@ class Assessment(NamedTuple):
     """What is in the way if the tolerance is missed."""
 
 
-def assess(goal: Goal, levels: Sequence[Level], options: Options) -> Assessment:
+def assess(
+    goal: Goal, levels: Sequence[Level], options: Options, slowest_power: float, start_errors: Array
+) -> Assessment:
     """Compare the levels, which run from the highest order down."""
     problem, tol = levels[0].problem, options.tol
-    reduced = [level.law() for level in levels]
+    reduced = [level.law(goal.sensitivity) for level in levels]
     laws = [of_targets(law, problem.outcomes) for law in reduced]
     values = [goal.evaluate(law) for law in laws]
     scale = goal.scale_of(laws[0], values[0])
-    found = estimate(values, levels[0].space.order, scale)
+    found = estimate(values, levels[0].space.order, scale, slowest_power)
     if options.order == 1:
         found, values = of_order_below(values, found), values[1:]
 
     numerics = max(law.floor for law in reduced)
-    floors = [numerics._replace(error=2 * (numerics.error + 1e-15)), *_floors(problem)]
+    floors = [
+        numerics._replace(error=2 * goal.sensitivity * (numerics.error + 1e-15)),
+        *_floors(problem),
+    ]
     floor = sum(each.error for each in floors)
     if np.any(goal.rates):
         floor += ESTIMATE.reduction_share * options.reduction(problem.mesh.dim)
     allowed = _MARGIN * max(tol - floor, 2 * floor, ESTIMATE.least_error)
     curable = relative(found.cautious, scale * allowed)
     sizes = np.where(np.isfinite(scale) & np.isfinite(values[0]), scale, 0)
-    incurable = floor * sizes
+    incurable = (floor + start_errors[:, None]) * sizes
+    floors.append(Floor(start_errors.max(), "a start is too near a curved target to be placed"))
     if numerics.error > ESTIMATE.void:
         incurable, curable = np.where(sizes > 0, np.inf, 0), np.zeros_like(curable)
     ratio = float(relative(found.cautious + incurable, scale * tol).max())
@@ -62,7 +68,7 @@ def _floors(problem: Problem) -> list[Floor]:
     """The errors of the problem's statement on this mesh."""
     floors = [Floor(problem.mesh.distortion, "the boundary could not be followed more closely")]
     if problem.truncation:
-        floors.append(Floor(problem.truncation.error, "the drift is too near its critical value"))
+        floors.append(Floor(problem.truncation.error, problem.truncation.obstacle))
     if problem.unresolved:
         floors.append(Floor(*problem.unresolved))
     return floors

@@ -35,7 +35,9 @@ class Estimate(NamedTuple):
     """The factor by which one more order cuts the error."""
 
 
-def estimate(values: Sequence[Array], order: int, scale: Array) -> Estimate:
+def estimate(
+    values: Sequence[Array], order: int, scale: Array, slowest_power: float = np.inf
+) -> Estimate:
     """The error of `values[0]`, of this order, from the one or two orders below it.
 
     Errors are taken to fall as a power of the order, fitted to the last two steps. That is true of
@@ -53,6 +55,9 @@ def estimate(values: Sequence[Array], order: int, scale: Array) -> Estimate:
     errors = (order - np.arange(3.0)[:, None]) ** -_POWERS
     contractions = (errors[1] - errors[0]) / (errors[2] - errors[1])
     rest = np.interp(-contraction, -contractions, errors[0] / (errors[1] - errors[0]))
+    if slowest_power < _POWERS[0]:
+        # Such a corner's steps are too small to stand out in the fit, but they add up.
+        rest = max(rest, order / slowest_power / ESTIMATE.remainder)
 
     def guess(least_rest: float, least_contraction: float) -> Array:
         step = np.maximum(last, ESTIMATE.chance * max(contraction, least_contraction) * before)

@@ -74,7 +74,10 @@ class Everywhere:
         centres = np.full((len(cells), mesh.dim + 1), 1 / (mesh.dim + 1))
         self._probed, self._skip_targets = refiner.at(Points(cells, centres)), skip_targets
         self.grid: Grid
-        self.steps = ()
+        self.steps, self.tol, self.time_scale = (), refiner.options.tol, np.nan
+
+    def glance(self, goal: Goal) -> Array:
+        return self._probed.glance(goal)
 
     def certify(self, goal: Goal) -> tuple[Array, Array]:
         probed = self._probed

@@ -3,8 +3,6 @@
 from dataclasses import dataclass, replace
 from functools import partial
 
-import numpy as np
-
 from ..fem.assembly import Assembler
 from ..fem.hierarchy import Hierarchy
 from ..fem.space import Space, make_space
@@ -58,11 +56,11 @@ class Level:
         direction = "forward" if self.model.forward else "transposed"
         return f"{self.model.pencil.choice.name}, {direction}"
 
-    def law(self) -> ReducedLaw:
+    def law(self, sensitivity: float = 1.0) -> ReducedLaw:
         """The law of all outcomes, for one reading."""
-        truncation = self.problem.truncation
-        finite_moments = truncation.finite_moments if truncation else np.inf
-        return ReducedLaw(self.shifts, finite_moments, self.problem.physics.resetting)
+        truncation, resetting = self.problem.truncation, self.problem.physics.resetting
+        finite_moments = truncation.finite_moments if truncation else None
+        return ReducedLaw(self.shifts, finite_moments, resetting, sensitivity)
 
     def at(self, starts: Placed) -> "Level":
         """The same system and factors, read at starts too many to solve forward from."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..fem.hierarchy import cell_graph
 from ..fem.space import Topology
+from ..fem.starts.functionals import Points
 from ..linalg.partition import CellGraph
 from ..mesh.grading import RATIO, graded, vertex_features
 from ..mesh.splitting import Subdivision
@@ -71,6 +72,22 @@ class Plan:
     def _most_layers(self) -> int:
         return POLICY.most_layers[self.problem.mesh.dim - 1]
 
+    @property
+    def _most_corner_layers(self) -> Array:
+        return np.where(self.corners.deep, POLICY.deep_layers, self._most_layers)
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether a corner is too singular even for the deepest layers."""
+        return bool((self.corner_layers >= POLICY.deep_layers).any())
+
+    @property
+    def slowest_power(self) -> float:
+        """The error of a corner between regions may fall as slowly as the order to this power."""
+        # However strong the contrast, the error falls as 1 / the logarithm of the smallest cell.
+        depth = 1 + self.corner_layers.max(initial=0) * -np.log(RATIO)
+        return 2 * max(self.corners.slowest, 1 / depth)
+
     def with_layers_for(self, s: float, ratio: float = np.inf) -> "Plan":
         """Resolve the boundary layers of the drift and of this s; `self` if it does already.
 
@@ -106,6 +123,13 @@ class Plan:
             np.abs(flat.corners).max((1, 2)), self.problem.mesh.diameters[cells.root]
         )
         room = flat.diameters / (POLICY.smallest_cell * reach)
+        if self.corners.deep.any():
+            # These layers keep their shape at any size, so only their base cells' size counts.
+            deep = np.append(self.corners.deep, False)[
+                vertex_features(self.base, self.corners.table)
+            ]
+            own = self.base.geometry.diameters[cells.parent] / (POLICY.smallest_cell * reach)
+            room = np.where(deep.any(1)[cells.parent], own, room)
         least = np.full(count + len(self.corner_layers), np.inf)
         np.minimum.at(least, cells.parent, room)
         if len(self.corner_layers):
@@ -124,7 +148,7 @@ class Plan:
         item = cells.parent
         if len(self.corner_layers):
             corner = vertex_features(cells, self.corners.table).max(1)
-            deepens = self.corner_layers[corner] < self._most_layers
+            deepens = (self.corner_layers < self._most_corner_layers)[corner]
             if cells.mesh.dim == 3:
                 # Along a faceted surface corners are everywhere, and bisection serves them better.
                 deepens &= self._worth_layers(corner, indicators)[corner]
@@ -145,13 +169,16 @@ class Plan:
         shrinkage = np.log(2 * ratio) / self.corners.strength[corners]
         steps = np.minimum(shrinkage, np.log(self._headroom[count + corners])) / -np.log(RATIO)
         most = POLICY.layers_at_once[self.problem.mesh.dim - 1]
-        layers[corners] += np.ceil(steps).clip(1, most).astype(int)
+        steps = np.where(
+            self.corners.deep[corners], shrinkage / -np.log(RATIO), steps.clip(max=most)
+        )
+        layers[corners] += np.ceil(steps).clip(1, POLICY.deep_layers).astype(int)
         cells = marked[marked < count]
         base = self.base.bisect(cells) if len(cells) else self.base
-        return replace(self, base=base, corner_layers=layers.clip(max=self._most_layers))
+        return replace(self, base=base, corner_layers=layers.clip(max=self._most_corner_layers))
 
 
-def first_plan(problem: Problem, columns: int, options: Options) -> Plan:
+def first_plan(problem: Problem, columns: int, options: Options, starts: Points) -> Plan:
     """A guess that meets the tolerance on most problems, within the budget."""
     dim, digits = problem.mesh.dim, -np.log10(options.tol)
     base = Subdivision.of(problem.mesh)
@@ -161,10 +188,13 @@ def first_plan(problem: Problem, columns: int, options: Options) -> Plan:
     order = round(np.clip(digits + POLICY.extra_order[dim - 1], *POLICY.first_orders[dim - 1]))
     order = options.order or order
     corners = find_ridges(problem)
-    layers = np.log(POLICY.first_layers_slack * options.tol) / (corners.strength * np.log(RATIO))
-    layers = (np.round(layers).clip(0, POLICY.most_layers[dim - 1]) * corners.certain).astype(int)
-    plain = Plan(problem, columns, base, max(order, 2), corners, 0 * layers)
-    plan = plain if options.mesh_size else replace(plain, corner_layers=layers).with_layers_for(0)
+    plan = plain = Plan(problem, columns, base, max(order, 2), corners, 0 * corners.certain)
+    if not options.mesh_size:
+        slack = np.where(corners.deep, POLICY.deep_layers_slack, POLICY.first_layers_slack)
+        layers = np.log(slack * options.tol) / (corners.strength * np.log(RATIO))
+        layers = (np.round(layers).clip(0, plain._most_corner_layers) * corners.certain).astype(int)
+        plan = replace(plain, base=corners.cleared(base, starts), corner_layers=layers)
+        plan = plan.with_layers_for(0)
     while not options.order and plan.order > 3 and plan.unknowns > POLICY.fine_mesh:
         plan = plan.at_order(plan.order - 1)
     for each in plan, plain:

@@ -20,6 +20,10 @@ class RefinementPolicy:
 
     most_layers: tuple[int, ...] = (20, 20, 9)
     """Deeper layers would be flatter, or smaller, than double precision can describe."""
+    deep_layers: int = 200
+    """Where regions of high contrast meet in 2D, layers may go on until areas near underflow."""
+    deep_layers_slack: float = 0.1
+    """There the strength predicts the error well, and layers are cheaper than a second pass."""
     layers_at_once: tuple[int, ...] = (6, 6, 2)
     """The error of a singularity is predicted only roughly, and in 3D overshooting is dear."""
     first_layers_slack: float = 10.0

@@ -6,9 +6,12 @@ from copy import copy
 import numpy as np
 
 from ..fem.starts.functionals import Placed
+from ..fem.starts.placing import Starts
 from ..laplace.diagnostics import Step
 from ..laplace.goal import Goal
+from ..laplace.outcomes import of_targets
 from ..physics.problem import Problem
+from ..util.arrays import Array
 from ..util.errors import InputError
 from .assessment import Assessment, assess
 from .level import Level
@@ -24,14 +27,15 @@ _ORDERS = 3
 class Refiner:
     """Keeps the three highest orders on the current mesh, and improves them on demand."""
 
-    def __init__(self, problem: Problem, starts: Placed, count: int, options: Options) -> None:
+    def __init__(self, problem: Problem, starts: Starts, count: int, options: Options) -> None:
         """`count` is the number of starts."""
-        self.problem, self.starts, self.options = problem, starts, options
+        self.problem, self.options = problem, options
+        self.starts: Placed = starts
         columns = len(problem.outcomes)
         # Each moment has its own condition on a self-similar cut, which only transposing allows.
         if not (problem.truncation and problem.truncation.self_similar):
             columns = min(columns, count)
-        self.plan = first_plan(problem, columns, options)
+        self.plan = first_plan(problem, columns, options, starts.points)
         self._sound: Plan | None = None
         """The latest plan that met a goal. Effort spent on a failure must not burden the next."""
         self._levels: dict[int, Level] = {}
@@ -60,7 +64,15 @@ class Refiner:
         return [self._levels[order] for order in orders]
 
     def assess(self, goal: Goal, progress: Progress) -> Assessment:
-        return assess(goal, self.levels(progress), self.options)
+        levels = self.levels(progress)
+        start_errors = self.starts.errors if isinstance(self.starts, Starts) else np.zeros(1)
+        return assess(goal, levels, self.options, self.plan.slowest_power, start_errors)
+
+    def glance(self, goal: Goal) -> Array:
+        """The goal's values at the highest order, without an estimate."""
+        with Progress(goal.name) as progress:
+            law = self.levels(progress)[0].law(goal.sensitivity)
+        return goal.evaluate(of_targets(law, self.problem.outcomes))
 
     def refine_for(self, goal: Goal, limit: float = np.inf) -> tuple[Assessment, list[Step]]:
         """Refine until the goal is met or can't be; but not beyond `limit` unknowns."""
@@ -110,7 +122,9 @@ class Refiner:
         if reason := reason_to_stop(trials, self.plan.most_unknowns(options)):
             return reason
         obstacle = "the order and mesh size are fixed"
-        if not options.mesh_size:
+        if self.plan.exhausted:
+            obstacle = "regions of too high a contrast touch at a corner; round it off"
+        elif not options.mesh_size:
             obstacle = "smaller cells are beyond double precision"
         for plan in better_plans(self.plan, self.levels(progress), goal, found, trials, options):
             if plan.unknowns <= min(limit, plan.most_unknowns(options)):

@@ -8,8 +8,9 @@ from ..domains.domain import Domain
 from ..domains.network import Network
 from ..laplace.goal import Goal
 from ..laplace.law import Law
-from ..passage import FirstPassage, moment_goal
+from ..passage import FirstPassage
 from ..physics.problem import Physics
+from ..readings import moment_goal
 from ..starts import parse_starts
 from ..util.arrays import Array
 from ..util.errors import InputError

@@ -8,21 +8,24 @@ from typing import Any
 import numpy as np
 
 from ..domains.domain import Domain
-from ..domains.unbounded import Requirement, Truncation, Unbounded
+from ..domains.unbounded import Unbounded, start_distances
 from ..fem.starts.placing import Starts
 from ..laplace.diagnostics import Step
 from ..laplace.goal import Goal
+from ..laplace.law import Unavailable
 from ..mesh.request import MeshRequest
 from ..networks.source import ExactNetwork, exact_network
+from ..physics.far_field import truncation_for
 from ..physics.problem import Physics, bind_problem, fitted
-from ..starts import OnSphere, Start, Uniform
+from ..starts import Start
 from ..util.arrays import Array
-from ..util.errors import InputError, warn_accuracy
+from ..util.errors import warn_accuracy
 from ..util.tolerances import note_tolerance
 from .assessment import Assessment
 from .estimate import relative
 from .options import Options
 from .refiner import Refiner
+from .revolution import half_plane
 
 
 class Solution:
@@ -32,6 +35,7 @@ class Solution:
         self, domain: Domain, physics: Physics, starts: Sequence[Start], options: Options
     ) -> None:
         self.domain, self.physics, self.starts, self.options = domain, physics, starts, options
+        self._meshed = (options.symmetry and half_plane(domain, physics)) or domain
         self.steps: list[Step] = []
         self._lock = threading.RLock()
         self._placed: Starts | None = None
@@ -50,12 +54,34 @@ class Solution:
             return self._refiner.plan.unknowns
         return self._exact.unknowns if self._exact else 0
 
+    @property
+    def tol(self) -> float:
+        return self.options.tol
+
+    @property
+    def time_scale(self) -> float:
+        """The time to cross a typical cell of the first mesh."""
+        assert self._placed
+        problem = self._placed.problem
+        return float(np.quantile(problem.mesh.diameters**2 / problem.bounds.diffusivity, 0.25))
+
+    def _exactly(self, goal: Goal) -> tuple[Array, Array] | None:
+        self._place_for(goal)
+        try:
+            return self._exact.read(goal) if self._exact else None
+        except Unavailable:
+            return None
+
+    def glance(self, goal: Goal) -> Array:
+        with self._lock:
+            found = self._exactly(goal)
+            return found[0] if found else self.refiner(goal).glance(goal)
+
     def certify(self, goal: Goal) -> tuple[Array, Array]:
         note_tolerance(self.options.tol)
         with self._lock:
             began = time.perf_counter()
-            self._place_for(goal)
-            if self._exact and (found := self._exact.read(goal)):
+            if (found := self._exactly(goal)) and self._exact:
                 error = float(relative(found[1], goal.scale_of(self._exact.law, found[0])).max())
                 seconds, unknowns = time.perf_counter() - began, self._exact.unknowns
                 self.steps.append(Step(goal.name, None, unknowns, "exact edges", error, seconds))
@@ -80,14 +106,17 @@ class Solution:
 
     def _place_for(self, goal: Goal) -> Starts:
         """The starts on a mesh that reaches far enough; a new mesh needs a new solver."""
-        cut = self._cut_for(self.domain, goal) if isinstance(self.domain, Unbounded) else None
+        cut = None
+        if isinstance(self._meshed, Unbounded):
+            asked = self.options.tol, goal.rates, goal.moment, goal.conditional
+            cut = truncation_for(self._meshed, self.physics, self.starts, *asked)
         if self._placed:
             earlier = self._placed.problem.truncation
             if not (cut and earlier and cut.extent > earlier.extent):
                 return self._placed
-        domain, options = cut.domain if cut else self.domain, self.options
+        domain, options = cut.domain if cut else self._meshed, self.options
         targets = (*self.physics.reactivities, *([cut.face] if cut else []))
-        distances = self._distances()
+        distances = start_distances(self.starts)
         nearest = distances[distances > 0].min() if distances.any() else None
         size = None if domain.dim == 1 else options.mesh_size
         mesh = domain._mesh(MeshRequest(size, options.budget.geometry, targets, nearest))
@@ -97,39 +126,6 @@ class Solution:
         self._exact = exact_network(placed, options.tol) if free_choice else None
         self._placed, self._refiner = placed, None
         return placed
-
-    def _distances(self) -> Array:
-        """From the origin to the starts, or their farthest points."""
-        found: list[Any] = [[0.0]]
-        for start in self.starts:
-            if isinstance(start, np.ndarray):
-                found.append(np.linalg.norm(start, axis=1))
-            elif isinstance(start, OnSphere):
-                found.append([start.radius + np.linalg.norm(np.asarray(start.center or 0))])
-        return np.concatenate(found)
-
-    def _cut_for(self, domain: Unbounded, goal: Goal) -> Truncation:
-        physics = self.physics
-        for start in self.starts:
-            if isinstance(start, Uniform) and start.name not in domain._finite_parts:
-                raise InputError(f"{start} would spread the start over an infinite part.")
-        rates = np.asarray(goal.rates) + physics.resetting
-        cut = domain._truncated(
-            Requirement(
-                self.options.tol,
-                rates[rates > 0].min(initial=np.inf),
-                0 if physics.resetting else goal.moment,
-                goal.conditional,
-                physics.diffusivity.far_value(domain),
-                physics.drift.far_value(domain),
-                self._distances().max(),
-                self.starts,
-                physics.reactivities,
-            )
-        )
-        if physics.resetting:
-            return Truncation(cut.domain, cut.face, cut.extent, error=cut.error)
-        return cut
 
 
 def report(goal: Goal, found: Assessment, refiner: Refiner) -> tuple[Array, Array]:

@@ -33,7 +33,7 @@ def better_plans(
     problem, dim = plan.problem, plan.problem.mesh.dim
     can_raise = not options.order and plan.order < POLICY.highest_order[dim - 1]
     raised = [plan.at_order(plan.order + 1)] if can_raise else []
-    if options.mesh_size:
+    if options.mesh_size or plan.exhausted:
         yield from raised
         return
     worst = min(trials[-1].ratio, LARGEST_RATIO)

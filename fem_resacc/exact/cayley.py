@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..passage import FirstPassage
 from ..util import checks
 from ..util.arrays import Array
-from .closed_form import ClosedForm, Formula, as_passage, checked_starts
+from .closed_form import ClosedForm, Formula, as_passage, checked_starts, threshold
 from .drifting import exponents, hyperbolic
 
 
@@ -52,6 +52,21 @@ class _CayleyTree(ClosedForm):
             return [flux if s.imag else flux.real]
 
         return at
+
+    def _decay_rate(self, mp: Any) -> Callable[[float], float]:
+        """The edge of the band in which the factor of `_formula` is complex."""
+        m, p = self._children, mp.mpf(self._peclet) / 2
+        if self._critical or self._peclet + log(m) > 0:
+            return lambda start: 0.0
+
+        def real(rate: float) -> bool:
+            square = p * p - rate * self._length / self._diffusivity * self._length
+            cosh, sinh = hyperbolic(mp, mp.sqrt(square), 1)
+            b = ((m + 1) * cosh + (m - 1) * p * sinh).real
+            return square > -(mp.pi**2) and b > 2 * mp.sqrt(m)
+
+        edge = threshold(real, 1 / self._time)
+        return lambda start: edge
 
     def _quick(self, s: Array) -> tuple[Array, Array]:
         m, p = self._children, self._peclet / 2

@@ -69,6 +69,16 @@ class ClosedForm(Law):
         Entries that are not finite, or that cancel too far, are recomputed from `_formula`.
         """
 
+    @abstractmethod
+    def _decay_rate(self, mp: Any) -> Callable[[float], float]:
+        """From a start off the targets to its decay rate."""
+
+    def decay_rates(self) -> Array:
+        with (mp := _context()).workdps(_DIGITS + _GUARD + self._stiffness):
+            at = self._decay_rate(mp)
+            pairs = zip(self._starts, self._captured.any(1))
+            return np.array([inf if captured else at(start) for start, captured in pairs])
+
     def _derivatives(self, mp: Any, order: int, digits: int) -> Callable[[float], list[list[Any]]]:
         """From a start to its moments 0 … order for each target, good to `digits` digits."""
         # The extra digits of each order allow for captures far quicker than the typical time.
@@ -143,8 +153,25 @@ class ClosedForm(Law):
                         values[:, j, i, k] = number(flux), number(tail), excess
 
 
-def as_passage(law: Law, targets: Sequence[Hashable], starts: Array) -> FirstPassage:
-    return FirstPassage(targets, ExactSource(law), single_start=starts.ndim == 0)
+def threshold(holds: Callable[[float], bool], guess: float) -> float:
+    """The rate at which `holds` first fails. It need only be right up to twice that rate.
+
+    `guess` must be below twice the threshold. A problem's solution at s = −λ is positive
+    everywhere just as long as λ is below its lowest eigenvalue, which makes such a condition.
+    """
+    low = guess
+    while not holds(low):
+        low /= 2
+    while holds(2 * low):
+        low *= 2
+    high = 2 * low
+    while low < (middle := (low + high) / 2) < high:
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return low
+
+
+def as_passage(law: ClosedForm, targets: Sequence[Hashable], starts: Array) -> FirstPassage:
+    return FirstPassage(targets, ExactSource(law, law._time), single_start=starts.ndim == 0)
 
 
 def checked_starts(start: Any, meaning: str, least: float, most: float) -> Array:

@@ -1,6 +1,7 @@
 """Diffusion between concentric spheres, in any dimension."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from math import inf, log10, sqrt
 from typing import Any
 
@@ -12,9 +13,19 @@ from ..passage import FirstPassage
 from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError
-from .closed_form import NUDGE, ClosedForm, Formula, as_passage, checked_starts, checked_targets
+from .closed_form import (
+    NUDGE,
+    ClosedForm,
+    Formula,
+    as_passage,
+    checked_starts,
+    checked_targets,
+    threshold,
+)
 
 _WALLS = ("inner", "outer")
+_RADII = 8
+"""Up to twice the lowest eigenvalue, so many radii cannot all miss where a solution is negative."""
 
 
 class _Shell(ClosedForm):
@@ -86,6 +97,30 @@ class _Shell(ClosedForm):
             return [factor * flux[wall] for wall in self._order]
 
         return at
+
+    def _decay_rate(self, mp: Any) -> Callable[[float], float]:
+        plain = copy(self)
+        plain._resetting = 0.0
+        radii = np.linspace(*self._radii, _RADII)
+
+        def positive(rate: float) -> bool:
+            flux = plain._formula(mp, -mp.mpf(rate))
+            return all(sum(flux(radius)).real > 0 for radius in radii)
+
+        lowest = threshold(positive, 10.0**-self._stiffness / self._time)
+        if not self._resetting:
+            return lambda start: lowest
+
+        def with_resetting(start: float) -> float:
+            def finite(rate: float) -> bool:
+                # At λ = r the formula is 0/0, so step just beside it.
+                s = -mp.mpf(rate) * (1 + NUDGE)
+                below = rate < lowest + self._resetting
+                return below and sum(self._formula(mp, s)(start)).real > 0
+
+            return threshold(finite, lowest + self._resetting)
+
+        return with_resetting
 
     def _quick(self, s: Array) -> tuple[Array, Array]:
         shifted = s[:, None] + self._resetting

@@ -1,5 +1,6 @@
 """A backbone with drift, and one dead-end branch without."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from ..passage import FirstPassage
 from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError
-from .closed_form import ClosedForm, Formula, as_passage
+from .closed_form import ClosedForm, Formula, as_passage, threshold
 from .drifting import exponents, hyperbolic
 
 
@@ -25,6 +26,24 @@ class _SideBranch(ClosedForm):
         super().__init__(np.zeros(1), np.zeros((1, 1), dtype=bool), time, stiffness)
 
     def _formula(self, mp: Any, s: Any) -> Formula:
+        value = self._carried(mp, s)[1]
+        return lambda start: [1 / value]
+
+    def _decay_rate(self, mp: Any) -> Callable[[float], float]:
+        *backbone, branch = self._lengths
+
+        def positive(rate: float) -> bool:
+            square = rate / self._diffusivity
+            waves = square - (self._drift / (2 * self._diffusivity)) ** 2
+            # Within half a wave, a solution that is positive at both ends is so between.
+            short = waves * max(backbone) ** 2 < np.pi**2 and square * branch**2 < np.pi**2 / 4
+            return short and all(value.real > 0 for value in self._carried(mp, -mp.mpf(rate)))
+
+        lowest = threshold(positive, 1 / self._time)
+        return lambda start: lowest
+
+    def _carried(self, mp: Any, s: Any) -> tuple[Any, Any]:
+        """The solution that is 1 at the source, at the junction and at the target."""
         square, p = s / self._diffusivity, mp.mpf(self._drift) / (2 * self._diffusivity)
         k, q = mp.sqrt(square), mp.sqrt(p * p + square)
 
@@ -37,8 +56,7 @@ class _SideBranch(ClosedForm):
 
         first, second, branch = self._lengths
         value, slope = along(first, 1, 0)
-        value, _ = along(second, value, slope + value * k * mp.tanh(k * branch))
-        return lambda start: [1 / value]
+        return value, along(second, value, slope + value * k * mp.tanh(k * branch))[0]
 
     def _quick(self, s: Array) -> tuple[Array, Array]:
         square = s / self._diffusivity

@@ -55,6 +55,12 @@ class _Wedge(ClosedForm):
 
         return at
 
+    def _decay_rate(self, mp: Any) -> Callable[[float], float]:
+        if self._radius is None:
+            return lambda start: 0.0
+        zero = mp.besseljzero(self._order, 1, derivative=int("arc" not in self._targets))
+        return lambda start: self._diffusivity * float(zero / self._radius) ** 2
+
     def _quick(self, s: Array) -> tuple[Array, Array]:
         order, radius = self._order, self._radius
         k = np.sqrt(s[:, None] / self._diffusivity)

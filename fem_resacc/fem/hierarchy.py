@@ -18,7 +18,7 @@ _FLAT = 8
 
 def flat_cells(mesh: Mesh) -> Array:
     """Whether each tetrahedron is much longer than it is high."""
-    edges = mesh.corners[:, 1:] - mesh.corners[:, :1]
+    edges = mesh.edges
     largest_face = np.linalg.norm(simplex.cofactors(edges), axis=2).max(1)
     return _FLAT * np.abs(simplex.determinant(edges)) < largest_face * mesh.diameters
 

@@ -32,6 +32,10 @@ class Goal:
     """The highest moment at s = 0 that is read. Sets how much of an unbounded domain is kept."""
     least_scale: Callable[[Law], Array] | None = None
     """A lower bound on the scale, which the values alone do not tell."""
+    sensitivity: float = 1.0
+    """How many times the values amplify an error in the law."""
+    growth: float = 0.0
+    """The values weigh late times by up to e^(growth t), which undoes as much of `rates`."""
     overall: bool = False
     """Whether all starts share the largest scale, as on a map."""
 
@@ -50,11 +54,21 @@ class Source(Protocol):
     """A solver or a closed form, behind a `FirstPassage`."""
 
     @property
+    def tol(self) -> float: ...
+
+    @property
+    def time_scale(self) -> float:
+        """A time of the problem's order, for where the mean time is infinite."""
+
+    @property
     def steps(self) -> Sequence[Step]:
         """What it has done so far."""
 
     def certify(self, goal: Goal) -> tuple[Array, Array]:
         """The goal's values and absolute errors; warns where the tolerance is missed."""
+
+    def glance(self, goal: Goal) -> Array:
+        """The goal's values as they stand, unchecked, from which to plan another goal."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +76,13 @@ class ExactSource:
     """A law whose only error is rounding."""
 
     law: Law
+    time_scale: float = 1.0
     steps: Sequence[Step] = ()
+    tol: float = 1e-8
+    """For quadratures over the law's time course, which is good to about 1e-10."""
+
+    def glance(self, goal: Goal) -> Array:
+        return goal.evaluate(self.law)
 
     def certify(self, goal: Goal) -> tuple[Array, Array]:
         values = goal.evaluate(self.law)

@@ -18,7 +18,11 @@ HIGHEST_FREQUENCY = np.pi * _MOST_TERMS
 
 
 def invert(
-    transform: Callable[[Array], Array], t: float, damping: float, frequency: float = 0.0
+    transform: Callable[[Array], Array],
+    t: float,
+    damping: float,
+    frequency: float = 0.0,
+    enough: float = 0.0,
 ) -> tuple[Array, float]:
     """The function at time t > 0 whose transform maps a 1D array of s to axes (s, ...).
 
@@ -35,17 +39,19 @@ def invert(
     frequency
         The highest angular frequency at which the function still oscillates. The series seems to
         settle well before it reaches such a pole, so it is summed beyond.
+    enough
+        An error at which a series that converges slowly, as it does near a kink, may stop.
 
     Returns
     -------
     The values, and their error if the series did not settle to its noise; otherwise 0.
     """
-    known: list[Array] = []
     count = min(_FEWEST_TERMS + int(frequency * t / np.pi), _MOST_TERMS)
     while True:
         k = np.arange(count + _AVERAGED + 1)
-        known.append(transform((damping + 2j * np.pi * k[sum(map(len, known)) :]) / (2 * t)).real)
-        terms = np.moveaxis(np.concatenate(known), 0, -1) * np.where(k == 0, 0.5, (-1.0) ** k)
+        # All at once, so that they lie on one analytic function.
+        values = transform((damping + 2j * np.pi * k) / (2 * t)).real
+        terms = np.moveaxis(values, 0, -1) * np.where(k == 0, 0.5, (-1.0) ** k)
         sums = np.cumsum(terms, axis=-1) * (np.exp(damping / 2) / t)
         result, earlier = (sums[..., n : n + _AVERAGED + 1] @ _BINOMIAL for n in (count, count - 3))
         if frequency * t > HIGHEST_FREQUENCY:
@@ -53,7 +59,8 @@ def invert(
         noise = np.exp(-damping) * (1 if count < _LONG_SERIES else _LONG_SERIES_NOISE)
         if np.all(np.abs(result - earlier) <= noise * (1 + 10 * np.abs(result))):
             return result, 0.0
-        if count == _MOST_TERMS:
-            halfway = sums[..., count // 2 : count // 2 + _AVERAGED + 1] @ _BINOMIAL
-            return result, float(np.maximum(abs(result - halfway), abs(result - earlier)).max())
+        halfway = sums[..., count // 2 : count // 2 + _AVERAGED + 1] @ _BINOMIAL
+        error = float(np.maximum(abs(result - halfway), abs(result - earlier)).max())
+        if error <= enough or count == _MOST_TERMS:
+            return result, error if error > enough else 0.0
         count = min(2 * count, _MOST_TERMS)

@@ -30,7 +30,7 @@ class KrylovSpace:
         self._diagonal = None if system.symmetric_mass else np.abs(system.mass.diagonal())
         self.basis = np.zeros((len(first), 4, first.shape[1]))
         self.probed = np.empty((len(first), 0, model.probe.shape[0]))
-        self._hessenberg = np.zeros((len(first), 1, 0))
+        self.hessenberg = np.zeros((len(first), 1, 0))
         self._decomposition: tuple[Array, Array] | None = None
         self._loads: list[Array] = []
         self._first_norm = self._append(first, self._weighted(first), 0, np.zeros(len(first)))
@@ -83,16 +83,16 @@ class KrylovSpace:
             column += overlap
         norm = self._append(vector, weighted, size, _ROUNDING * np.abs(column).max(1))
         hessenberg = np.zeros((len(vector), size + 1, size))
-        hessenberg[:, :-1, :-1] = self._hessenberg
+        hessenberg[:, :-1, :-1] = self.hessenberg
         hessenberg[:, :-1, -1], hessenberg[:, -1, -1] = column, norm
-        self.size, self._hessenberg, self._decomposition = size, hessenberg, None
+        self.size, self.hessenberg, self._decomposition = size, hessenberg, None
 
     def shortened(self) -> "KrylovSpace":
         """The space as it was a few steps ago."""
         other, size = copy(self), self.size - 1 - self.size // 8
         other.size, other._decomposition = size, None
-        other._hessenberg, other.probed = (
-            self._hessenberg[:, : size + 1, :size],
+        other.hessenberg, other.probed = (
+            self.hessenberg[:, : size + 1, :size],
             self.probed[:, : size + 1],
         )
         return other
@@ -100,7 +100,7 @@ class KrylovSpace:
     def _decompose(self) -> tuple[Array, Array]:
         """The projected A in eigen or Schur form, and the vectors of that form."""
         if self._decomposition is None:
-            square = self._hessenberg[:, :-1]
+            square = self.hessenberg[:, :-1]
             if self._symmetric:
                 self._decomposition = np.linalg.eigh(square)
             else:
@@ -130,7 +130,7 @@ class KrylovSpace:
 
     def applied(self, coefficients: Array) -> Array:
         """The coordinates of A w, on one more vector. The last is w's residual per unit s − σ."""
-        return coefficients @ self._hessenberg.swapaxes(1, 2)
+        return coefficients @ self.hessenberg.swapaxes(1, 2)
 
     def poles(self) -> Array:
         """The projection's decay rates, with axes (column, mode); NaN for those beyond rounding."""

@@ -45,6 +45,15 @@ class Floor(NamedTuple):
     reason: str
 
 
+class Unavailable(Exception):
+    """A law cannot answer this question, though a finite-element solution can."""
+
+
+def escapes(splitting: Array) -> Array:
+    """For each start, whether the searcher may never be captured."""
+    return splitting.sum(-1) < 1 - 1e-12
+
+
 class Law(ABC):
     """One approximation of a single search, for all starts and targets."""
 
@@ -62,6 +71,10 @@ class Law(ABC):
         With `together`, all values lie on one analytic function to rounding error. Otherwise
         distant s may come from separate approximations, each well within the tolerance.
         """
+
+    def decay_rates(self) -> Array:
+        """For each start, the rate of the survival probability's exponential tail."""
+        raise Unavailable
 
     def around(self, t: Array) -> Iterator[Window]:
         """Share out these times among windows."""

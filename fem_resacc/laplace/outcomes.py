@@ -9,7 +9,7 @@ import numpy as np
 
 from ..physics.outcomes import Kind, Outcome
 from ..util.arrays import Array
-from .law import Floor, Law, Transform, Transforms, Window
+from .law import Floor, Law, Transform, Transforms, Window, escapes
 
 
 def of_targets(law: Law, outcomes: Sequence[Outcome]) -> Law:
@@ -52,6 +52,10 @@ class _Selected(_Derived):
     def _convert(self, s: Array, values: Transforms) -> Transforms:
         return Transforms(*(each[..., self._chosen] for each in values))
 
+    def decay_rates(self) -> Array:
+        lost = escapes(self.moments(0)[0])
+        return np.zeros(len(lost)) if lost.all() else np.where(lost, 0.0, self._law.decay_rates())
+
     def in_time(self, t: Array) -> tuple[Array, Array]:
         density, later = self._law.in_time(t)
         return density[..., self._chosen], later[..., self._chosen]
@@ -91,3 +95,26 @@ class _Restarting(_Derived):
                 (splitting * tail_again + tail) / denominator,
                 (mean * tail_again + splitting * excess_again + excess) / denominator,
             )
+
+    def decay_rates(self) -> Array:
+        """The root of 1 − J̃_restart(−λ), which lies below one leg's own decay rate."""
+        from scipy.optimize.elementwise import find_root
+
+        rates, ending = self._law.decay_rates(), self._ending()[:, 0]
+        ceiling = rates.copy()
+
+        def balance(rate: Array, start: Array) -> Array:
+            """Decreasing and nearly straight, as 1 / tail vanishes at the ceiling."""
+            result, start = -np.ones_like(rate), start.astype(int)
+            if (below := rate < ceiling[start]).any():
+                tails = self._split(self._law.transforms(-rate[below], together=True).tail)[1]
+                tail = tails[np.arange(len(tails)), start[below], 0]
+                result[below] += ending[start[below]] / (tail * rate[below])
+            return result * rate
+
+        starts = np.flatnonzero(np.isfinite(rates))
+        # The tail grows with λ, so its value at 0 gives a guess that is too high.
+        guess = ending[starts] / self._split(self._law.moments(1)[1])[1][starts, 0]
+        high = np.minimum(2 * guess, ceiling[starts])
+        rates[starts] = find_root(balance, (high * 1e-9, high), args=(starts,)).x
+        return rates

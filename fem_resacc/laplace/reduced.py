@@ -7,6 +7,8 @@ from math import factorial
 import numpy as np
 
 from ..util.arrays import Array, batches
+from ..util.errors import InputError
+from .decay import lowest_rates
 from .inversion import HIGHEST_FREQUENCY
 from .krylov import KrylovSpace
 from .law import Floor, Law, Transforms, Window, time_course
@@ -23,6 +25,8 @@ _DRIFT_DAMPING = 19.0
 """Schur forms carry more rounding error than eigenvalues do, which the inversion amplifies."""
 _DRIFT_NOISE = 3e-8
 """The inversion's noise at that damping."""
+_LEAST_ACCURACY = 1e-13
+"""Residuals below this are rounding."""
 _SAMPLED = 8
 """How many values of s or t stand for a range when convergence is checked."""
 
@@ -35,10 +39,17 @@ class ReducedLaw(Law):
     """
 
     def __init__(
-        self, shifts: Shifts, finite_moments: float = np.inf, restart_rate: float = 0.0
+        self,
+        shifts: Shifts,
+        finite_moments: float | None = None,
+        restart_rate: float = 0.0,
+        sensitivity: float = 1.0,
     ) -> None:
-        self._shifts, self._model = shifts, shifts.model
-        self._finite_moments, self._restart_rate = finite_moments, restart_rate
+        """`finite_moments` is given for a truncated domain: moments from that order on diverge."""
+        self._shifts, self._model, self._restart_rate = shifts, shifts.model, restart_rate
+        self._truncated = finite_moments is not None
+        self._finite_moments = np.inf if finite_moments is None else finite_moments
+        self._accuracy = max(self._model.accuracy / sensitivity, _LEAST_ACCURACY)
         self._symmetric = self._model.system.symmetric
         self._static = self._model.probed(self._model.static)
         self._start_tail = self._model.read(self._model.probed(self._model.tail), self._static)[0]
@@ -60,6 +71,19 @@ class ReducedLaw(Law):
 
     def moments(self, order: int) -> Array:
         return np.array([self._model.splitting, *map(self._moment, range(1, order + 1))])
+
+    def decay_rates(self) -> Array:
+        if not self._truncated:
+            rates, error = lowest_rates(self._model, self._accuracy)
+            self.admit(Floor(error, "under so strong a drift the slowest mode is lost in rounding"))
+            return rates
+        if self._restart_rate or self._finite_moments < np.inf:
+            # Far out a searcher is never captured, so only restarts end its wandering.
+            return np.where(self._start_tail.any(1), self._restart_rate, np.inf)
+        raise InputError(
+            "On an infinite tree the decay rate is the edge of a continuous spectrum, which no "
+            "finite part shows. Use fr.exact.cayley_tree, or give the tree its generations."
+        )
 
     def _remainders(self, space: KrylovSpace, s: Array, coefficients: Array) -> tuple[Array, Array]:
         """The tail and the excess, from the coordinates of w(s)."""
@@ -84,7 +108,7 @@ class ReducedLaw(Law):
         return self._model.miss(s, residuals, space.probed[:, -1], space.reach, sizes)
 
     def _grow_until(self, space: KrylovSpace, miss: Callable[[], float]) -> None:
-        while (missing := miss() if space.size > 1 else np.inf) > self._model.accuracy:
+        while (missing := miss() if space.size > 1 else np.inf) > self._accuracy:
             if not self._shifts.grow(space):
                 reason = "the reduced model in s outgrew its memory; raise max_memory"
                 self.admit(Floor(min(missing, 1.0), reason))

@@ -1,18 +1,23 @@
 """The steady state of many searches."""
 
 from collections.abc import Hashable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..passage import FirstPassage
+from ..quantities import names_of
 from ..util import checks
 from ..util.arrays import Array
-from ..util.errors import InputError
-from ..util.tables import Table, Tabulated, with_error
+from ..util.labelled import axes_of, dataset
+from ..util.tables import Table, Tabulated
 from . import arguments
-from .readings import Reading, Readings
+from .arguments import DelayLike
+from .readings import Reading, Readings, counts_table
+
+if TYPE_CHECKING:
+    import xarray
 
 
 class _Statistics:
@@ -93,14 +98,9 @@ class Accumulation(_Statistics, Tabulated):
     """
 
     def __init__(
-        self, passage: FirstPassage, degradation: ArrayLike, delay: Any, searchers: int
+        self, passage: FirstPassage, degradation: ArrayLike, delay: DelayLike, searchers: int
     ) -> None:
-        if not isinstance(passage, FirstPassage):
-            raise InputError(
-                "accumulate needs the result of search.solve(start) or of a closed form in "
-                f"fr.exact, not a {type(passage).__name__}."
-            )
-        self.targets = passage.targets
+        self.targets = arguments.passage_of("accumulate", passage).targets
         self._passage = passage
         self._degradation = arguments.degradation_rates(degradation)
         self._searchers = checks.whole(searchers, "searchers", 1)
@@ -112,22 +112,35 @@ class Accumulation(_Statistics, Tabulated):
         super().__init__(readings, self.targets, self._degradation.shape + starts, 0)
         self.error = _Statistics(readings, self.targets, self._shape, 1)
 
+    def to_xarray(self) -> "xarray.Dataset":
+        """`mean`, `variance`, `fano`, `cv`, `rate` and their errors, with labelled axes.
+
+        Returns
+        -------
+        xarray.Dataset
+            With the axes "degradation" and "start", where there are several, and "target".
+            Errors are NAME_error.
+
+        Examples
+        --------
+        >>> import fem_resacc as fr
+        >>> fr.accumulate(fr.exact.shell(1, 3, start=1.5), [0.1, 1]).to_xarray().fano.dims
+        ('degradation', 'target')
+        """
+        starts = () if self._passage._single_start else ("start",)
+        axes = (*axes_of("degradation", self._degradation), *starts, "target")
+        labels = {"degradation": self._degradation, "target": self.targets}
+        return dataset(self, dict.fromkeys(names_of("accumulation"), axes), labels)
+
     def _table(self) -> Table:
-        mean, fano = self._readings.mean, self._readings.fano
-        shown = [self._degradation.ndim > 0, not self._passage._single_start, True, True, True]
-        rows: list[list[object]] = [["degradation", "start", "target", "mean", "Fano factor"]]
-        for flat in range(min(mean[0].size, 24)):
-            at = np.unravel_index(flat, mean[0].shape)
-            labels = [f"{self._degradation.flat[at[0]]:.6g}", at[1], self.targets[at[2]]]
-            rows.append(
-                labels + [with_error(value[at], error[at]) for value, error in (mean, fano)]
-            )
-        header, *rows = ([cell for cell, keep in zip(row, shown) if keep] for row in rows)
-        return Table("Accumulation", list(map(str, header)), rows, mean[0].size - len(rows))
+        counts = self._readings.mean, self._readings.fano
+        return counts_table(
+            "Accumulation", "degradation", self._degradation, self._passage, *counts
+        )
 
 
 def accumulate(
-    passage: FirstPassage, degradation: ArrayLike, delay: Any = None, searchers: int = 1
+    passage: FirstPassage, degradation: ArrayLike, delay: DelayLike = None, searchers: int = 1
 ) -> Accumulation:
     """The steady state when every search leaves a packet, and packets decay independently.
 

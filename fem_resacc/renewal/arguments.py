@@ -2,15 +2,37 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..passage import FirstPassage
 from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError
 from .delays import Atoms, Delay, Fixed
 from .scipy_delay import ScipyDelay, is_distribution
+
+
+class Distribution(Protocol):
+    """A distribution or random variable of `scipy.stats`."""
+
+    def cdf(self, x: Any, /) -> Any: ...
+    def support(self) -> Any: ...
+
+
+OneDelay: TypeAlias = Delay | Distribution | ArrayLike | None
+DelayLike: TypeAlias = OneDelay | Mapping[Any, OneDelay]
+
+
+def passage_of(function: str, passage: Any) -> FirstPassage:
+    if not isinstance(passage, FirstPassage):
+        raise InputError(
+            f"{function} needs the result of search.solve(start) or of a closed form in "
+            f"fr.exact, not a {type(passage).__name__}."
+        )
+    return passage
 
 
 def delays_by_target(delay: Any, targets: Sequence[Hashable]) -> dict[Hashable, Delay]:

@@ -7,8 +7,10 @@ import numpy as np
 
 from ..laplace.goal import Goal, Source
 from ..laplace.law import Law
+from ..passage import FirstPassage
 from ..util.arrays import Array
 from ..util.errors import warn_accuracy
+from ..util.tables import MOST_ROWS, Table, with_error
 from .cycle import Moments, delay_transforms
 from .delays import Delay
 from .distribution import MOST_IN_TOTAL, distribution, sum_of_copies, too_many
@@ -19,6 +21,20 @@ Reading = tuple[Array, Array]
 
 def _total(values: Array) -> Array:
     return np.broadcast_to(np.abs(values).sum(-1, keepdims=True), values.shape)
+
+
+def counts_table(
+    title: str, name: str, argument: Array, passage: FirstPassage, mean: Reading, fano: Reading
+) -> Table:
+    """Means and Fano factors, with a column for each axis that users see."""
+    shown = [argument.ndim > 0, not passage._single_start, True, True, True]
+    rows: list[list[object]] = [[name, "start", "target", "mean", "Fano factor"]]
+    for flat in range(min(mean[0].size, MOST_ROWS)):
+        at = np.unravel_index(flat, mean[0].shape)
+        labels = [f"{argument.flat[at[0]]:.6g}", at[1], passage.targets[at[2]]]
+        rows.append(labels + [with_error(value[at], error[at]) for value, error in (mean, fano)])
+    header, *rows = ([cell for cell, keep in zip(row, shown) if keep] for row in rows)
+    return Table(title, list(map(str, header)), rows, mean[0].size - len(rows))
 
 
 class Readings:

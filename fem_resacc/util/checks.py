@@ -64,6 +64,16 @@ def finite_array(values: Any, name: str, allow_complex: bool = False) -> Array:
     return array.astype(complex if array.dtype.kind == "c" else float)
 
 
+def non_negative_array(values: Any, name: str, allow_complex: bool = False) -> Array:
+    """The same, with at least one number and none whose real part is negative."""
+    array = finite_array(values, name, allow_complex)
+    if array.size == 0:
+        raise InputError(f"{name} is empty; give at least one value.")
+    if (array.real < 0).any():
+        raise InputError(f"{name} must not be negative, but holds {array[array.real < 0][0]:g}.")
+    return array
+
+
 def listing(names: Iterable[Hashable], most: int = 20) -> str:
     """Names quoted and joined, cut short when there are many."""
     known = list(names)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
 
-_MOST_ROWS = 24
+MOST_ROWS = 24
 
 
 def printable(text: object) -> str:
@@ -25,7 +25,7 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
     omitted: int = 0
-    most_rows: int = _MOST_ROWS
+    most_rows: int = MOST_ROWS
 
     def _cells(self) -> tuple[list[list[str]], str]:
         hidden = self.omitted + max(0, len(self.rows) - self.most_rows)

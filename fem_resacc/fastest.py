@@ -1,0 +1,274 @@
+"""The first of several independent searchers to be captured.
+
+With S the survival probability of one, the first of n takes the mean time ∫ Sⁿ dt, and ends at
+target k with probability ∫ n J_k Sⁿ⁻¹ dt. Both are integrated over log t, between two times that
+are found first. What lies outside them is added from the values at those ends.
+"""
+
+from collections.abc import Hashable
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .laplace.goal import Goal, Source
+from .laplace.law import Floor, Law, escapes
+from .readings import Readings
+from .util.arrays import Array
+from .util.labelled import dataset
+from .util.tables import Table, Tabulated
+
+if TYPE_CHECKING:
+    import xarray
+
+_STEP = 2.0
+"""The ratio of a panel's ends; Sⁿ falls over about one panel for n = 1,000."""
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
+_STEPS_AT_ONCE = 4
+"""The search for the ends goes so far at a time, which one Krylov space can serve."""
+_MOST_STEPS = 120
+_MOST_HALVINGS = 8
+_SHARE = 0.03
+"""Of `tol`, for each end and for the quadrature."""
+_POWER_LAW_RANGE = 1e7
+"""A tail that is no steeper than 1/t so many median times later is taken to diverge."""
+
+
+class _Course(NamedTuple):
+    """The first of n searchers at some times. Axes (time, start), and then target."""
+
+    times: Array
+    survival: Array
+    density: Array
+    earlier: Array
+    """Each target's share of one searcher's captures so far."""
+    later: Array
+    """And of those still to come."""
+    never: Array
+    """The probability that all n escape."""
+
+    @staticmethod
+    def of(law: Law, n: int, times: Array) -> "_Course":
+        splitting, (density, later) = law.moments(0)[0], law.in_time(times)
+        lost = np.where(escapes(splitting), 1 - splitting.sum(-1), 0.0)
+        free = (later.sum(-1) + lost).clip(0, 1)
+        density = n * density * free[..., None] ** (n - 1)
+        return _Course(times, free**n, density, _shares(splitting - later), _shares(later), lost**n)
+
+    @property
+    def remaining_time(self) -> Array:
+        """∫ Sⁿ dt from each time on, for the power of t that Sⁿ follows there."""
+        t = self.times[:, None]
+        with np.errstate(all="ignore"):
+            power = t * self.density.sum(-1) / self.survival
+            rest = np.where(power > 1.001, t * self.survival / (power - 1), np.inf)
+        return np.where(self.survival < 1e-13, 0.0, rest)
+
+
+def _shares(values: Array) -> Array:
+    values = values.clip(min=1e-300)
+    return values / values.sum(-1, keepdims=True)
+
+
+class _Range(NamedTuple):
+    """For each start: where the integrals begin and end, and the median time."""
+
+    first: Array
+    last: Array
+    median: Array
+    diverges: Array
+
+
+def _find_range(source: Source, n: int, mean: Array) -> _Range:
+    """Step outward from a typical time until both ends are settled, for starts with `mean` > 0."""
+    moving, tol = mean > 0, _SHARE * source.tol
+    finite = mean[moving & np.isfinite(mean)]
+    middle = float(np.median(finite)) if len(finite) else source.time_scale
+    seen: dict[int, Array] = {}
+
+    def look(steps: range) -> None:
+        times = middle * _STEP ** np.array(steps, dtype=float)
+
+        def evaluate(law: Law) -> Array:
+            course = _Course.of(law, n, times)
+            parts = [course.survival, course.remaining_time, course.never + 0 * course.survival]
+            return np.concatenate([np.stack(parts, axis=-1), course.later], axis=-1)
+
+        seen.update(zip(steps, source.glance(Goal("", evaluate, rates=1 / times, moment=0))))
+
+    look(range(-1, _STEPS_AT_ONCE - 1))
+    while True:
+        steps = sorted(seen)
+        t = middle * _STEP ** np.array(steps, dtype=float)[:, None]
+        table = np.array([seen[step] for step in steps])
+        survival, remaining, never = np.moveaxis(table[..., :3], -1, 0)
+        pending, gone = survival - never, np.abs(1 - survival)
+        past = pending < (1 - never) / 2
+        median = np.where(past.any(0), t[past.argmax(0), 0], np.inf)
+        begun = ~past & (gone**2 < tol) & (gone * t < tol * median)
+        # An end is settled once the estimates of what lies beyond it stop changing.
+        drift = np.abs(np.diff(table[..., 3:], axis=0, prepend=np.inf)).max(-1)
+        with np.errstate(invalid="ignore"):
+            fall = np.log(np.roll(survival, 1, 0).clip(min=1e-300) / survival.clip(min=1e-300))
+            between = t * survival * np.log(_STEP) * _mean_of_exp(fall - np.log(_STEP))
+            change = np.abs(np.roll(remaining, 1, 0) - remaining - between)
+        diverges = (never > 0) | (np.isinf(remaining) & (t > _POWER_LAW_RANGE * median))
+        diverges &= np.isinf(mean)
+        timed = diverges | (np.fmin(change, remaining) < tol * median)
+        ended = past & timed & (pending * np.minimum(drift, 1) < tol)
+        ended[0] = False
+        early, late = (begun.any(0) | ~moving).all(), (ended.any(0) | ~moving).all()
+        if (early and late) or len(steps) > _MOST_STEPS:
+            break
+        if not early and (past.any(0) | ~moving).all():
+            look(range(steps[0] - _STEPS_AT_ONCE, steps[0]))
+        else:
+            look(range(steps[-1] + 1, steps[-1] + 1 + _STEPS_AT_ONCE))
+    last = np.where(ended.any(0), ended.argmax(0), len(steps) - 1)
+    first = np.where(begun.any(0), len(steps) - 1 - begun[::-1].argmax(0), 0)
+    first, last = (np.where(moving, each, each[moving][0]) for each in (first, last))
+    median = np.where(moving & np.isfinite(median), median, t[last, 0])
+    return _Range(t[first, 0], t[last, 0], median, diverges[last, np.arange(len(mean))])
+
+
+def _mean_of_exp(x: Array) -> Array:
+    """The mean of eʸ for y from 0 to x."""
+    x = np.where(np.abs(x) < 1e-9, 1e-9, x).clip(max=600)
+    return np.expm1(x) / x
+
+
+def _integrals(law: Law, n: int, span: _Range, tol: float) -> Array:
+    """The probabilities and then the mean time, with axes (start, target + 1)."""
+    count = round(np.log(span.last.max() / span.first.min()) / np.log(_STEP))
+    edges = _Course.of(law, n, span.first.min() * _STEP ** np.arange(count + 1.0))
+    starts = np.arange(len(span.first))
+    first, last = (
+        (np.abs(np.log(edges.times[:, None] / end)).argmin(0), starts)
+        for end in (span.first, span.last)
+    )
+    splitting = (1 - edges.survival[first])[:, None] * edges.earlier[first]
+    splitting += (edges.survival[last] - edges.never)[:, None] * edges.later[last]
+    beyond = edges.remaining_time[last]
+    time = span.first * (1 + edges.survival[first]) / 2
+    time += np.where(np.isinf(beyond), span.last * edges.survival[last], beyond)
+    low, width = np.log(edges.times[:-1]), np.log(_STEP)
+    for halvings in range(_MOST_HALVINGS + 1):
+        t = np.exp(low[:, None] + width * np.r_[0, (_NODES + 1) / 2, 1])
+        course = _Course.of(law, n, t.ravel())
+        survival = course.survival.reshape(*t.shape, -1)
+        density = course.density.reshape(*survival.shape, -1)
+        inside = (t[:, [1]] > span.first) & (t[:, [1]] < span.last)
+        weights = t[:, 1:-1] * _WEIGHTS * width / 2
+        captured = np.einsum("pq,pqsk->psk", weights, density[:, 1:-1]) * inside[..., None]
+        # A panel is resolved if the captures in it add up to the fall of Sⁿ.
+        miss = np.abs(captured.sum(-1) - inside * (survival[:, 0] - survival[:, -1])).max(1)
+        done = (miss < _SHARE * tol) | (halvings == _MOST_HALVINGS) | (len(low) > 8 * count)
+        splitting += captured[done].sum(0)
+        time += (np.einsum("pq,pqs->ps", weights, survival[:, 1:-1]) * inside)[done].sum(0)
+        if (worst := miss[done].max(initial=0)) > _SHARE * tol:
+            law.admit(Floor(worst / n, "the time course is too noisy for so many searchers"))
+        width /= 2
+        if not len(low := np.r_[low[~done], low[~done] + width]):
+            break
+    return np.column_stack([splitting, np.where(span.diverges, np.inf, time)])
+
+
+class _FastestReadings:
+    def __init__(self, single: Readings, n: int) -> None:
+        self.single, self.n = single, n
+
+    @cached_property
+    def moments(self) -> tuple[Array, Array]:
+        """The probabilities and then the mean time, with axes (start, target + 1)."""
+        source, n = self.single.source, self.n
+
+        def at_once(law: Law) -> Array:
+            splitting, durations = law.moments(1)
+            mean = np.where(escapes(splitting), np.inf, durations.sum(-1))
+            return np.column_stack([splitting, mean])[None]
+
+        def scale(values: Array) -> Array:
+            return np.where(np.arange(values.shape[2]) == values.shape[2] - 1, abs(values), 1)
+
+        name = f"the fastest of {n}"
+        single = source.glance(Goal(name, at_once))[0]
+        if n == 1 or not (moving := single[:, -1] > 0).any():
+            values, errors = source.certify(Goal(name, at_once, scale))
+            return values[0], errors[0]
+        span = _find_range(source, n, single[:, -1])
+        # Each start is an entry of the argument whose s governs its median time.
+        decades, decade = np.unique(np.floor(np.log10(span.median)), return_inverse=True)
+        rates = np.r_[max(4, np.log(n)) / 10 ** (decades + 0.5), 1 / span.last.max()]
+        own = (decade == np.arange(len(rates))[:, None])[..., None]
+
+        def evaluate(law: Law) -> Array:
+            values = np.where(moving[:, None], _integrals(law, n, span, source.tol), single)
+            return np.where(own, values, 0)
+
+        goal = Goal(name, evaluate, scale, rates, moment=0, sensitivity=n)
+        values, errors = (each[decade, np.arange(len(decade))] for each in source.certify(goal))
+        return values, errors
+
+
+class _Quantities:
+    """The names shared by a result and its errors."""
+
+    def __init__(self, readings: _FastestReadings, part: int) -> None:
+        self._readings, self._part = readings, part
+
+    @property
+    def _moments(self) -> Array:
+        values = self._readings.moments[self._part].copy()
+        return values[0] if self._readings.single.single_start else values
+
+    @property
+    def splitting(self) -> Array:
+        """The probability that the first capture is by each target. Axes: starts, targets."""
+        return self._moments[..., :-1].clip(0, 1)
+
+    @property
+    def mfpt(self) -> Array:
+        """The mean time to the first capture; inf if it diverges. Axes: starts."""
+        return self._moments[..., -1][()]
+
+    def survival(self, t: ArrayLike) -> Array:
+        """The probability that none has been captured by time t. Axes: t, starts."""
+        readings = self._readings
+        return np.array(readings.single.survival(t, readings.n)[self._part])[()]
+
+
+class Fastest(_Quantities, Tabulated):
+    """The first of n independent searchers to be captured. Made by `FirstPassage.fastest`.
+
+    Attributes
+    ----------
+    targets : tuple
+        The targets' names, in the order of the last axis.
+    searchers : int
+        n.
+    error
+        The estimated absolute errors of `splitting`, `mfpt` and `survival`, under those names.
+
+    Examples
+    --------
+    >>> import fem_resacc as fr
+    >>> fr.exact.shell(1, 3, start=1.5, dim=1).fastest(10).splitting.round(4)
+    array([0.9959, 0.0041])
+    """
+
+    def __init__(self, targets: tuple[Hashable, ...], single: Readings, searchers: int) -> None:
+        super().__init__(_FastestReadings(single, searchers), 0)
+        self.targets, self.searchers = targets, searchers
+        self.error = _Quantities(self._readings, 1)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """`splitting`, `mfpt` and their errors, with the axes "start" and "target"."""
+        starts = () if self._readings.single.single_start else ("start",)
+        axes = {"splitting": (*starts, "target"), "mfpt": starts}
+        return dataset(self, axes, {"target": self.targets})
+
+    def _table(self) -> Table:
+        values, errors = self._readings.moments
+        title = f"Fastest of {self.searchers} searchers"
+        return self._readings.single.table(title, self.targets, values, errors)

@@ -1,0 +1,241 @@
+"""The counts while they build up from empty targets.
+
+With d_k = J̃_k / (1 − Σ ρ̃_i J̃_i) and h_k = ρ̃_k d_k, the transforms in t of E[M_k] and of
+E[M_k (M_k − 1)] are d_k(s) / (s + γ) and 2 d_k(s) h_k(s + γ) / (s + 2γ). After many cycles the
+variance is a small difference of these, so their common pole λ/s is then inverted by hand.
+"""
+
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import exprel
+
+from ..laplace.goal import Goal
+from ..laplace.inversion import HIGHEST_FREQUENCY, invert
+from ..laplace.law import Floor, Law, escapes
+from ..passage import FirstPassage
+from ..util import checks
+from ..util.arrays import Array
+from ..util.errors import InputError
+from ..util.labelled import axes_of, dataset
+from ..util.tables import Table, Tabulated
+from . import arguments
+from .arguments import DelayLike
+from .cycle import Renewals, cycle_time, delay_transforms
+from .delays import Delay
+from .readings import counts_table
+
+if TYPE_CHECKING:
+    import xarray
+
+_MANY_CYCLES = 30.0
+"""From here on the mean is close to the pole's part, and subtracting that loses nothing."""
+_FEW_PACKETS = 1e-2
+"""`tol` is relative to the total count, but to no less than this share of one packet."""
+_SHARE = 0.03
+"""Of `tol`, for the inversion. It need not settle further: fixed delays put kinks in the counts."""
+
+
+def _frequency(law: Law, delays: Sequence[Delay], t: float, period: Array, tol: float) -> float:
+    """The highest frequency at which deliveries are still in step at time t."""
+    cycles = t / period
+    if cycles.max() < 1:
+        return 0.0
+    longest = max(period[cycles >= 1].max(), *(delay.mean for delay in delays))
+    octave, highest = np.pi / longest * np.geomspace(1, 2, 32), 0.0
+    # Each cycle damps a frequency by the modulus of its transform. A delay's can rise again.
+    least = np.where(cycles >= 1, (_SHARE * tol) ** (1 / np.maximum(cycles, 1)), np.inf)
+    while True:
+        searches = np.abs(law.transforms(1j * octave[:1]).flux)
+        waits = np.abs(delay_transforms(delays, 1j * octave)[0]).max(0)
+        if ((searches * waits).sum(-1, keepdims=True) > least).any():
+            highest = octave[-1]
+        faded = (searches.sum(-1, keepdims=True) <= least).all()
+        if faded or octave[0] * t > HIGHEST_FREQUENCY:
+            return highest
+        octave = 2 * octave
+
+
+def _counts(law: Law, delays: Sequence[Delay], decay: float, t: float, tol: float) -> Array:
+    """One searcher's means and Fano factors at a time t > 0, with axes (start, 2 × target)."""
+    splitting, period = cycle_time(law, delays)
+    steady = ~escapes(splitting)[:, None] & (t > _MANY_CYCLES * period)
+    rate = np.where(steady, splitting / period, 0.0)
+
+    def beyond_pole(s: Array) -> tuple[Array, Array]:
+        """d and h, less λ/s."""
+        renewals = Renewals(law, delays, s, delay_transforms(delays, s), together=True)
+        parts = [
+            np.where(steady, renewals.clustering(*wait), renewals.deliveries(wait[0]))
+            for wait in ((np.ones(1), np.zeros(1)), (renewals.wait, renewals.wait_tail))
+        ]
+        return parts[0], parts[1]
+
+    def transform(s: Array) -> Array:
+        d, h = beyond_pole(s)
+        h = beyond_pole(s + decay)[1] if decay else h
+        s = s[:, None, None]
+        pairs = 2 * (rate * h / s + rate * d / (s + decay) + d * h) / (s + 2 * decay)
+        return np.stack([d / (s + decay), pairs, d / s], axis=1)
+
+    sizes = np.abs(transform(np.array([1 / t]))[0]).sum(-1, keepdims=True) / t + 1e-300
+    trend = rate * t * exprel(-decay * t)
+    sizes = sizes + trend.sum(-1, keepdims=True) / (1 + trend.sum(-1, keepdims=True)) / 10
+    ringing = max(window.frequencies[0] for window in law.around(np.array([t])))
+    frequency = max(ringing, _frequency(law, delays, t, period, tol))
+    values, error = invert(lambda s: transform(s) / sizes, t, law.damping, frequency, _SHARE * tol)
+    if error:
+        law.admit(Floor(10 * error, f"the counts change too abruptly near t = {t:g}"))
+    rest, pairs, delivered = values * sizes
+    mean = (trend + rest).clip(min=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        clustering = np.nan_to_num((pairs - rest * (2 * trend + rest)) / mean)
+    # A packet is followed by no more packets than a fresh search delivers, which holds the ratio
+    # in check where the mean is mere noise.
+    most = 2 * (delivered + rate * t).clip(min=0) - mean
+    return np.hstack([mean, 1 + clustering.clip(-np.minimum(mean, 1), np.maximum(most, 0))])
+
+
+class _Counts:
+    """The names shared by a result and its errors."""
+
+    def __init__(self, values: Array) -> None:
+        self._values = values
+
+    @property
+    def mean(self) -> Array:
+        """The mean number of packets in each target."""
+        return self._values[0].copy()
+
+    @property
+    def variance(self) -> Array:
+        """The variance of that number."""
+        return self._values[1].copy()
+
+    @property
+    def fano(self) -> Array:
+        """The Fano factor, variance / mean. It is 1 while the mean is 0."""
+        return self._values[2].copy()
+
+
+class BuildUp(_Counts, Tabulated):
+    """The counts of packets at given times, from empty targets. Made by `build_up`.
+
+    Axes run: the times', the starts', the targets'. A scalar time or a single start adds no axis.
+
+    Attributes
+    ----------
+    targets : tuple
+        The targets' names, in the order of the last axis.
+    t : array
+        The times.
+    error
+        The estimated absolute errors of `mean`, `variance` and `fano`, under those names.
+
+    Examples
+    --------
+    >>> import fem_resacc as fr
+    >>> fr.build_up(fr.exact.shell(1, 3, start=1.5), [0, 1], degradation=1.0).mean.shape
+    (2, 2)
+    """
+
+    def __init__(
+        self,
+        passage: FirstPassage,
+        t: ArrayLike,
+        degradation: float,
+        delay: DelayLike,
+        searchers: int,
+    ) -> None:
+        self.targets: tuple[Hashable, ...] = arguments.passage_of("build_up", passage).targets
+        self.t = checks.non_negative_array(t, "t")
+        if np.ndim(degradation):
+            raise InputError("build_up takes one degradation rate; its first axis is time.")
+        self._passage, self._searchers = passage, checks.whole(searchers, "searchers", 1)
+        self._degradation = checks.non_negative(degradation, "degradation")
+        self._delay = arguments.delays_by_target(delay, self.targets)
+        self._flat = self._certified()
+        starts = () if passage._single_start else self._flat[0].shape[2:3]
+        values, errors = (each.reshape(3, *self.t.shape, *starts, -1) for each in self._flat)
+        super().__init__(values)
+        self.error = _Counts(errors)
+
+    def _certified(self) -> tuple[Array, Array]:
+        """The values and errors, with axes (quantity, t, start, target)."""
+        source, times, decay = self._passage._source, self.t.ravel(), self._degradation
+        delays = list(self._delay.values())
+
+        def evaluate(law: Law) -> Array:
+            splitting, durations = law.moments(1)
+            # A search that starts on a target delivers at t = 0.
+            at_once = splitting * (durations.sum(-1, keepdims=True) == 0)
+            first = np.hstack([at_once, 1 - at_once])
+            rows = [_counts(law, delays, decay, t, source.tol) if t else first for t in times]
+            mean, fano = np.split(np.array(rows), 2, axis=-1)
+            # Decay makes a second rate matter, which gets arguments of its own.
+            return np.tile(np.concatenate([mean, mean * fano, fano], axis=-1), (2, 1, 1))
+
+        def scale(values: Array) -> Array:
+            mean, variance, fano = np.split(np.abs(values), 3, axis=-1)
+            least = _FEW_PACKETS / (1 + decay * np.tile(times, 2)[:, None, None])
+            totals = (np.maximum(each.sum(-1, keepdims=True), least) for each in (mean, variance))
+            return np.concatenate([*(total + 0 * fano for total in totals), fano], axis=-1)
+
+        rates = np.divide(4, times, out=np.zeros(len(times)), where=times > 0)
+        goal = Goal("the build-up", evaluate, scale, np.r_[rates, rates + decay])
+        copies = np.array([self._searchers, self._searchers, 1])[:, None, None, None]
+        values, errors = (
+            copies * np.array(np.split(each[: len(times)], 3, axis=-1))
+            for each in source.certify(goal)
+        )
+        return values, errors
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """`mean`, `variance`, `fano` and their errors, with the axes "t", "start" and "target"."""
+        starts = () if self._passage._single_start else ("start",)
+        axes = (*axes_of("t", self.t), *starts, "target")
+        names = dict.fromkeys(("mean", "variance", "fano"), axes)
+        return dataset(self, names, {"t": self.t, "target": self.targets})
+
+    def _table(self) -> Table:
+        mean, _, fano = zip(*self._flat)
+        return counts_table("Build-up", "t", self.t, self._passage, mean, fano)
+
+
+def build_up(
+    passage: FirstPassage,
+    t: ArrayLike,
+    degradation: float,
+    delay: DelayLike = None,
+    searchers: int = 1,
+) -> BuildUp:
+    """The counts at time t, when the targets are empty and a search begins at t = 0.
+
+    Parameters
+    ----------
+    passage : FirstPassage
+        One search, from `Search.solve` or `fem_resacc.exact`. The searcher may escape.
+    t : float or array
+        The times.
+    degradation : float
+        The decay rate γ of a packet. It may be 0.
+    delay : optional
+        The wait between a delivery and the next search, as in `accumulate`.
+    searchers : int
+        The number of independent searchers.
+
+    Returns
+    -------
+    BuildUp
+        With `mean`, `variance` and `fano`. Axes: t, starts, targets.
+
+    Examples
+    --------
+    >>> import fem_resacc as fr
+    >>> passage = fr.exact.shell(1, 3, start=1.5)
+    >>> fr.build_up(passage, [0.1, 1, 5], 1.0, fr.Exponential(0.1)).mean[:, 0].round(4)
+    array([0.1703, 0.6222, 0.8905])
+    """
+    return BuildUp(passage, t, degradation, delay, searchers)
