@@ -13,6 +13,7 @@ from ..cells.validity import folded, refuse_at
 from .bodies import find_bodies
 from .compartments import find_compartments
 from .defects import find_defects, refusal
+from .evening import evened
 from .filling import fill
 from .mending import REMESH, mended, widened, with_sheets
 from .naming import names
@@ -90,9 +91,11 @@ def enclosure(raw: RawMesh, interiors: bool = False, repair: bool = True) -> Enc
     keep = compartments.bounding
     sides = np.where(np.r_[compartments.filled, False][compartments.sides], compartments.sides, -1)
     named = Triangles(surface.points, surface.corners, boundaries, bends=surface.bends).subset(keep)
+    sides = sides[keep]
     if defects:
-        repairs += _pinches(named, sides[keep]) + _lost_names(given, surface, keep)
-    return Enclosure(named, sides[keep], regions, volume, merged(repairs))
+        named, sides, evening = evened(named, sides, len(given.points))
+        repairs += evening + _pinches(named, sides) + _lost_names(given, surface, keep)
+    return Enclosure(named, sides, regions, volume, merged(repairs))
 
 
 def _check_change(repairs: list[Repair], volume: float) -> None:

@@ -8,14 +8,14 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...mesh.mesh import Mesh, make_mesh
-from ...util.arrays import Array, row_ids
+from ...util.arrays import Array
 from ...util.errors import InputError
 from ..cells.raw import place, positions_of
 from ..cells.validity import check_cells
 from ..cells.volume import local_origin
 from ..gmsh_session import generate, gmsh_model
 from .chambers import OUTSIDE, find_chambers
-from .topology import Topology, groups
+from .topology import Topology, groups, patches_of
 
 _OPTIONS = {
     "Mesh.AngleToleranceFacetOverlap": 1e-5,
@@ -54,7 +54,8 @@ def fill(
         raise InputError(f"The surface does not close off its regions near {where}.")
     number = np.cumsum(needed) - 1
     members = {name: number[rows[needed[rows]]] for name, rows in boundaries.items()}
-    patches = _patches(walls, list(members.values()))
+    # Gmsh may split a triangle, so those with the same chambers and names go in as one patch.
+    patches = patches_of(walls, list(members.values()))
     chosen = np.flatnonzero(labels >= 0)
     vertices, facets, parts = _tetrahedra(given, topology, patches, walls, chosen)
     owners = np.repeat(labels[chosen], [len(part) for part in parts])
@@ -70,17 +71,6 @@ def fill(
         raise InputError("Gmsh could not fill the surface without changing it. Remesh the surface.")
     check_cells(mesh)
     return mesh
-
-
-def _patches(walls: Array, boundaries: list[Array]) -> Array:
-    """Gmsh may split a triangle, so those with the same chambers and names go in as one patch."""
-    patches = row_ids(np.sort(walls, axis=1))
-    count = patches.max() + 1
-    for rows in boundaries:
-        present, within = np.unique(patches[rows], return_inverse=True)
-        patches[rows] = count + within
-        count += len(present)
-    return np.unique(patches, return_inverse=True)[1]
 
 
 def _tetrahedra(

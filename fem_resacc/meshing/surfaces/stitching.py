@@ -36,7 +36,7 @@ def stitched(surface: Triangles) -> tuple[Triangles, list[Repair]]:
         edges, vertices = _hanging(result)
         if not len(edges):
             break
-        result = split_edges(result, result.points, edges, vertices)
+        result = result.rejoined(result.points, *_split(result, edges, vertices))
         places = np.vstack([places, result.points[vertices]])
     places = np.unique(places, axis=0)
     if not len(places):
@@ -45,15 +45,21 @@ def stitched(surface: Triangles) -> tuple[Triangles, list[Repair]]:
     return result, [Repair("vertices joined across cracks", len(places), places, 0.0, area)]
 
 
-def split_edges(surface: Triangles, points: Array, edges: Array, vertices: Array) -> Triangles:
+def halved_edges(surface: Triangles, edges: Array) -> tuple[Triangles, Array]:
+    """Halve edges, of which no triangle has two. Also returns each triangle's parent."""
+    points = np.vstack([surface.points, surface.points[edges].mean(1)])
+    corners, parents = _split(surface, edges, np.arange(len(surface.points), len(points)))
+    return surface.edited(points, corners, np.arange(len(corners)), parents), parents
+
+
+def _split(surface: Triangles, edges: Array, vertices: Array) -> tuple[Array, Array]:
     """Split the triangles on each ascending edge at its vertex, but none more than once."""
-    sides = surface.topology.sides
-    found = find_rows(np.sort(sides, axis=1), edges).reshape(-1, 3)
+    found = find_rows(np.sort(surface.topology.sides, axis=1), edges).reshape(-1, 3)
     rows = np.flatnonzero((found >= 0).any(1))
     side = (found[rows] >= 0).argmax(1)
     first, second = surface.corners.copy(), surface.corners[rows]
     first[rows, side] = second[np.arange(len(rows)), (side + 1) % 3] = vertices[found[rows, side]]
-    return surface.rejoined(points, np.vstack([first, second]), np.r_[np.arange(len(first)), rows])
+    return np.vstack([first, second]), np.r_[np.arange(len(first)), rows]
 
 
 def _rim(surface: Triangles) -> tuple[Array, Array]:

@@ -26,6 +26,17 @@ def groups(ids: Array, count: int = 0) -> list[Array]:
     return np.split(np.argsort(ids, kind="stable"), ends)[:-1]
 
 
+def patches_of(sides: Array, boundaries: list[Array]) -> Array:
+    """A number for each triangle, shared by those with the same sides and the same boundaries."""
+    patches = row_ids(np.sort(sides, axis=1))
+    count = patches.max() + 1
+    for rows in boundaries:
+        present, within = np.unique(patches[rows], return_inverse=True)
+        patches[rows] = count + within
+        count += len(present)
+    return np.unique(patches, return_inverse=True)[1]
+
+
 class Topology:
     """The edges of triangles. Side 3t + k runs from corner k of triangle t to the next."""
 
