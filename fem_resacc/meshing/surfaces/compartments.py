@@ -90,7 +90,8 @@ def _adopted(surface: Triangles, chambers: Chambers, nesting: Nesting) -> Array:
     pairs = np.unique(pairs[slight[pairs[:, 0]] & ~slight[pairs[:, 1]]], axis=0)
     for small, large in pairs[np.argsort(volumes[pairs[:, 1]])].tolist():
         if owners[large] >= 0 and depths[large] == depths[small]:
-            owners[small] = owners[large]
+            whole = nesting.owners[small]
+            owners[small if whole < 0 else slight & (nesting.owners == whole)] = owners[large]
     return owners
 
 

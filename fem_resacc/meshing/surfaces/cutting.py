@@ -6,9 +6,10 @@ import numpy as np
 
 from ...util.arrays import Array
 from ..cells.joining import components, distinct_rows, representatives
+from ..facets import area_vectors
 from .planar import plane_axes, triangulated
 from .segments import chains, meeting_points, points_on
-from .topology import SIDES, Topology, area_vectors, groups
+from .topology import SIDES, Topology, groups
 from .triangles import Triangles
 
 

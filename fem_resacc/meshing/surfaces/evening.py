@@ -36,7 +36,7 @@ def evened(surface: Triangles, sides: Array, given: int) -> tuple[Triangles, Arr
         return surface, np.where(turned, sides[:, ::-1], sides), []
     centre = split.points[used].mean(0)
     start = split.points[used] - centre
-    points, corners, rows = coarsened(
+    coarse = coarsened(
         start / typical,
         corners,
         patches_of(sides + 1, list(surface.labels.values()))[parents],
@@ -44,6 +44,7 @@ def evened(surface: Triangles, sides: Array, given: int) -> tuple[Triangles, Arr
         longest=_LONGEST,
         pinned=np.repeat(used[:, None] < given, 3, axis=1),
     )
+    points, corners, rows = coarse.points, coarse.facets, coarse.rows
     # Scaling there and back would change the last digits of the file's vertices.
     distance, nearest = KDTree(start).query(points * typical)
     stayed = distance[:, None] < 1e-12 * surface.size

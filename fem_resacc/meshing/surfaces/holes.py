@@ -8,10 +8,11 @@ from scipy.spatial import KDTree
 from ...util.arrays import Array, batches, find_rows
 from ...util.errors import InputError
 from ..cells.raw import place
+from ..facets import area_vectors
 from .planar import plane_axes, triangulated
 from .repairs import Repair
 from .stitching import SCRAP
-from .topology import Topology, area_vectors
+from .topology import Topology
 from .triangles import Triangles
 
 # A piece whose caps have this share of its own area is a sheet, with no inside to speak of.

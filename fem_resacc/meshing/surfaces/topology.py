@@ -6,13 +6,9 @@ import numpy as np
 
 from ...util.arrays import Array, row_ids
 from ..cells.joining import components
+from ..facets import area_vectors
 
 SIDES = np.array([[0, 1], [1, 2], [2, 0]])
-
-
-def area_vectors(corners: Array) -> Array:
-    """The right-hand normals of triangles (triangle, corner, axis), as long as their areas."""
-    return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
 
 
 def cone_volumes(corners: Array) -> Array:

@@ -14,7 +14,8 @@ from ..cells.joining import distinct_rows, representatives
 from ..cells.polygons import triangulate
 from ..cells.raw import Block, RawMesh, gathered
 from ..cells.simplices import Split
-from .topology import SIDES, Topology, area_vectors
+from ..facets import area_vectors
+from .topology import SIDES, Topology
 
 # Relative to the whole surface: vertices that differ by double rounding, and by single.
 _SAME_PLACE = 1e-12
