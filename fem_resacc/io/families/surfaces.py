@@ -13,6 +13,7 @@ from ...meshing.surfaces.enclosure import enclosed, enclosure
 from ...util.errors import InputError
 from ...util.limits import blaming
 from ..format import SURFACE_OPTIONS, Format, Options
+from ..formats.mdl.reader import read_mdl
 from ..formats.obj import read_obj
 from ..formats.off import read_off
 from ..formats.ply import read_ply
@@ -28,7 +29,8 @@ def surface_domain(raw: RawMesh, options: Options) -> Domain:
 
 def surfaces_domain(surfaces: dict[Path, RawMesh], options: Options) -> Domain:
     """The domain of a list of files, each of which is named by its stem."""
-    named = {file: _named(raw, file.stem) for file, raw in surfaces.items()}
+    stems = {file.stem for file in surfaces}
+    named = {file: _named(raw, file.stem, stems) for file, raw in surfaces.items()}
     try:
         return surface_domain(RawMesh.together(list(named.values())), options)
     except InputError:
@@ -39,11 +41,17 @@ def surfaces_domain(surfaces: dict[Path, RawMesh], options: Options) -> Domain:
         raise
 
 
-def _named(raw: RawMesh, stem: str) -> RawMesh:
-    blocks = [
-        replace(block, labels={stem: np.arange(len(block.cells))}, secondary=frozenset())
-        for block in raw.of_dim(2)
-    ]
+def _named(raw: RawMesh, stem: str, stems: set[str]) -> RawMesh:
+    """The file's surface under its stem. Its own names stay where they mark only a part."""
+    blocks, total = [], sum(len(block.cells) for block in raw.of_dim(2))
+    for block in raw.of_dim(2):
+        marks = {
+            f"{stem} {name}" if name in stems else name: rows
+            for name, rows in block.labels.items()
+            if sum(len(each.labels.get(name, ())) for each in raw.of_dim(2)) < total
+        }
+        labels = {stem: np.arange(len(block.cells))} | marks
+        blocks.append(replace(block, labels=labels, secondary=frozenset(marks)))
     return RawMesh(raw.points, blocks)
 
 
@@ -56,4 +64,5 @@ FORMATS = (
     _surface("an OBJ file", ".obj", read_obj),
     _surface("an OFF file", ".off", read_off),
     _surface("a PLY file", ".ply", read_ply),
+    _surface("an MCell file", ".mdl", read_mdl),
 )

@@ -3,12 +3,15 @@
 import re
 from pathlib import Path
 
-from ...meshing.cells.polygons import polygon_mesh
+import numpy as np
+
 from ...meshing.cells.raw import RawMesh
+from ...util.arrays import Array
 from ...util.errors import InputError
 from ...util.limits import MOST_TRIANGLES, check_count
 from ..text.decoding import read_text
 from ..text.numbers import floats, integers, truncated
+from .marks import colour_marks, marked_polygons, value_marks
 
 _HEADER = re.compile(r"\s*(?:ST)?C?N?OFF\s*(\d+)\s+(\d+)[^\n]*")
 
@@ -27,4 +30,16 @@ def read_off(path: Path) -> RawMesh:
     corners = [word for row, size in zip(rows[count:], sizes) for word in row[1 : size + 1]]
     if len(corners) != sizes.sum():
         raise truncated("faces")
-    return polygon_mesh(points, sizes, integers(floats(corners), "the corners of faces"), {})
+    marks = _marks([row[size + 1 :] for row, size in zip(rows[count:], sizes.tolist())])
+    indices = integers(floats(corners), "the corners of faces")
+    return marked_polygons(points, sizes, indices, {}, marks)
+
+
+def _marks(extras: list[list[str]]) -> dict[str, Array]:
+    """After its corners, a face may have a colour, or the number of one."""
+    if not any(extras):
+        return {}
+    numbers = floats([each[0] if len(each) == 1 else "-1" for each in extras])
+    colours = floats([w for each in extras for w in (each[:3] if each[2:] else ["nan"] * 3)])
+    whole = np.where(numbers == numbers.round(), numbers, -1)
+    return value_marks(whole, "{}") | colour_marks(colours.reshape(-1, 3))

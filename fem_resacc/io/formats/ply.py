@@ -6,18 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...meshing.cells.polygons import polygon_mesh
-from ...meshing.cells.raw import RawMesh
+from ...meshing.cells.raw import RawMesh, check_nodes
 from ...util.arrays import Array
-from ...util.errors import InputError
+from ...util.errors import InputError, warn
 from ...util.limits import MOST_TRIANGLES, check_count, read_bytes
 from ..labels import is_label_name, labels_from
 from ..text.decoding import decode, narrowed
 from ..text.numbers import integers, numbers, truncated, unpack
+from .marks import colour_marks, marked_polygons, value_marks
 
 _TYPES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4"}
 _TYPES |= {"float": "f4", "double": "f8"}
 _ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
+_COLOUR = ("red", "green", "blue")
 
 
 class _Property(NamedTuple):
@@ -38,6 +39,8 @@ def read_ply(path: Path) -> RawMesh:
     tables, start = {}, 0
     for name, count, properties in elements:
         tables[name], start = _element(body, start, count, properties, f"{name} list")
+    if body[start:].strip(b"\0 \t\r\n\x1a") or (not order and start < len(body)):
+        raise truncated("header, which declares less than the file holds")
     vertices, faces = tables.get("vertex", {}), tables.get("face", {})
     key = next((key for key in ("vertex_indices", "vertex_index") if key in faces), None)
     if key is None or not {"x", "y", "z"} <= vertices.keys():
@@ -45,7 +48,35 @@ def read_ply(path: Path) -> RawMesh:
     points = np.column_stack([vertices[axis] for axis in "xyz"])
     sizes, corners = (integers(faces[each], "the corners of faces") for each in (f"#{key}", key))
     arrays = {n: v for n, v in faces.items() if is_label_name(n) and len(v) == len(sizes)}
-    return polygon_mesh(points, sizes, corners, labels_from(arrays))
+    for name in "tristrips", "edge":
+        if tables.get(name):
+            warn(f"{path.name} also has a list {name!r}, which is left out; only faces are read.")
+    check_nodes(points, [corners])
+    marks = _marks(vertices, faces, sizes, corners)
+    return marked_polygons(points, sizes, corners, labels_from(arrays), marks)
+
+
+def _marks(
+    vertices: dict[str, Array], faces: dict[str, Array], sizes: Array, corners: Array
+) -> dict[str, Array]:
+    """Faces by colour and by label. A face has those of its vertices if they all agree."""
+
+    def of_faces(values: Array) -> Array:
+        starts, at_corners = np.cumsum(sizes) - sizes, values[corners].astype(float)
+        low, high = (f.reduceat(at_corners, starts) for f in (np.minimum, np.maximum))
+        return np.where(low == high, low, np.nan)
+
+    marks: dict[str, Array] = {}
+    if {*_COLOUR} <= faces.keys():
+        marks = colour_marks(np.column_stack([faces[each] for each in _COLOUR]).astype(float))
+    if not marks and {*_COLOUR} <= vertices.keys():
+        colours = np.column_stack([vertices[each] for each in _COLOUR])
+        if colour_marks(colours.astype(float)):
+            marks = colour_marks(of_faces(colours))
+    for name, values in vertices.items():
+        if is_label_name(name) and value_marks(values, "{}") and (values == values.round()).all():
+            marks |= value_marks(np.nan_to_num(of_faces(values), nan=-1), name + "={}")
+    return marks
 
 
 def _header(text: str) -> tuple[str, list[tuple[str, int, list[_Property]]]]:

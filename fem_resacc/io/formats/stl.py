@@ -11,6 +11,7 @@ from ...util.errors import InputError
 from ...util.limits import MOST_TRIANGLES, check_count, read_bytes
 from ..text.decoding import decode, wide_encoding
 from ..text.numbers import numbers, truncated
+from .marks import marked_polygons, value_marks
 
 _RECORD = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 _SOLID = re.compile(r"^[ \t]*(end ?)?solid\b(.*)", re.IGNORECASE | re.MULTILINE)
@@ -30,8 +31,11 @@ def read_stl(path: Path) -> RawMesh:
             f"but it holds {max(len(data) - 84, 0) // _RECORD.itemsize:,}. Is it truncated?"
         )
     check_count(count, "triangles in a surface", MOST_TRIANGLES)
-    points = np.frombuffer(data, _RECORD, count, 84)["corners"].reshape(-1, 3)
-    return RawMesh(points, [Block(cell_type("triangle"), np.arange(3 * count).reshape(-1, 3))])
+    records = np.frombuffer(data, _RECORD, count, 84)
+    # Writers put a colour or a patch's number in the two spare bytes, in ways that differ.
+    marks = value_marks(records["attribute"], "attribute={}")
+    points = records["corners"].reshape(-1, 3)
+    return marked_polygons(points, np.full(count, 3), np.arange(3 * count), {}, marks)
 
 
 def _from_text(text: str) -> RawMesh:

@@ -15,8 +15,8 @@ from .stitching import SCRAP
 from .topology import Topology
 from .triangles import Triangles
 
-# A piece whose caps have this share of its own area is a sheet, with no inside to speak of.
-_SHEET = 0.9
+# A piece whose cap has this share of its own area is a sheet, with no inside to speak of.
+_SHEET = 0.95
 # Limits the points across a cap, however short the edges of its rim.
 _MOST_ACROSS = 40
 
@@ -66,7 +66,8 @@ def _scraps(surface: Triangles, owners: Array, cap_areas: Array) -> Array:
     """Which pieces are small open sheets. Refuses a large one, or one with a name of its own."""
     pieces = surface.topology.pieces
     areas = np.bincount(pieces, surface.areas)
-    sheets = np.bincount(owners, cap_areas, len(areas)) > _SHEET * areas
+    sheets = np.zeros(len(areas), dtype=bool)
+    sheets[owners[cap_areas > _SHEET * areas[owners]]] = True
     on_sheet = sheets[pieces]
     named = [name for name, rows in surface.labels.items() if len(rows) and on_sheet[rows].all()]
     if named or areas[sheets].sum() > SCRAP * areas.sum():

@@ -23,6 +23,8 @@ _MOST_CRUMBS = 0.01
 # A piece of this size that hangs on by an edge or a vertex is a twig, whose neck was lost to
 # decimation. For a larger one, results would hinge on the width that we gave its neck.
 _LEAST_TWIG, _MOST_TWIG = 2e-4, 0.02
+# The share of its area that an offcut has, at least, in triangles that crossed others.
+_OFFCUT = 0.25
 
 
 def named_among(surface: Triangles, chambers: Chambers, among: Array) -> Array:
@@ -63,6 +65,14 @@ class Pieces:
         volumes = self.chambers.volumes * np.where(self.inverted, 1, -1)
         return (np.bincount(self._of_chamber, volumes) > 0) & (self._shares < 1)
 
+    @cached_property
+    def _offcuts(self) -> Array:
+        """Pieces that a crossing sliced off, as against those that lie beyond a neck."""
+        owners, areas, count = self._of_triangle + 1, self.surface.areas, len(self._shares) + 1
+        tangled = self.surface.tangled
+        cut = np.bincount(owners[tangled], areas[tangled], count)
+        return (cut > _OFFCUT * np.bincount(owners, areas, count))[1:]
+
     def _nameless_below(self, share: float) -> Array:
         small = self._shares < share
         chambers = small[self._of_chamber] & self.filled
@@ -73,6 +83,7 @@ class Pieces:
         """The chambers to drop. In a sound surface, none that is `nested` in another body."""
         if damaged:
             small = self._nameless_below(CRUMB_AMONG_DEFECTS) | self._inside_out
+            small |= self._offcuts & self._nameless_below(_MOST_TWIG)
             return small[self._of_chamber] & self.filled
         found = self._nameless_below(_CRUMB)[self._of_chamber] & self.filled & ~nested
         volumes = self.chambers.volumes
@@ -100,6 +111,7 @@ class Pieces:
     def check_necks(self) -> None:
         """What the file has in one stretch must bound a single piece, crumbs aside."""
         counts = (self._shares > _CRUMB) & ~self._inside_out
+        counts &= ~self._offcuts | (self._shares > _MOST_TWIG)
         pieces = np.where(np.r_[counts, False][self._of_triangle], self._of_triangle, -1)
         points, corners = self.surface.points, self.surface.corners
         for sheet in self.surface.sheets:

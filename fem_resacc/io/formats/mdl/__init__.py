@@ -1,0 +1,1 @@
+"""The geometry in MCell's model description language, MDL."""
