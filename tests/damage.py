@@ -32,7 +32,9 @@ def volume(points, faces):
 
 
 def area(points, faces):
-    return np.linalg.norm(np.cross(*np.diff(points[faces], axis=1).swapaxes(0, 1)), axis=1).sum() / 2
+    return (
+        np.linalg.norm(np.cross(*np.diff(points[faces], axis=1).swapaxes(0, 1)), axis=1).sum() / 2
+    )
 
 
 def _edge(points, faces):

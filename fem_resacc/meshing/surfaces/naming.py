@@ -26,6 +26,7 @@ def names(surface: Triangles, compartments: Compartments) -> tuple[list[str], di
     stems = ["inner" if depth else "outer" for depth in compartments.depths]
     whole = _named_whole(members, labels, len(plain))
     taken = surface.mask(*labels.values())
+    members = _with_strays(members, compartments, plain & ~taken)
     areas = np.array([surface.areas[rows].sum() for rows in members])
     families: dict[str, list[int]] = {}
     for number in sorted(present, key=lambda each: -np.round(areas[each] / areas.max(), 9)):
@@ -40,7 +41,7 @@ def names(surface: Triangles, compartments: Compartments) -> tuple[list[str], di
             stems[number], rows = name, members[number]
             rows = rows if number in whole else rows[~taken[rows]]
             if len(rows):
-                boundaries.setdefault(name, rows)
+                boundaries[name] = np.union1d(boundaries.get(name, rows), rows)
     for name, rows in alive.items():
         if name in surface.secondary and len(rows):
             boundaries[_unused(name, boundaries)] = rows
@@ -53,6 +54,15 @@ def _members(surface: Triangles, compartments: Compartments, plain: Array) -> li
     beside = groups(compartments.sides.ravel() + 1, count + 1)[1:]
     own = [surface.bodies[body] for body in compartments.bodies]
     return [np.intersect1d(rows // 2, body[plain[body]]) for rows, body in zip(beside, own)]
+
+
+def _with_strays(members: list[Array], compartments: Compartments, due: Array) -> list[Array]:
+    """Add the triangles `due` that are nobody's, as of a shred that was merged into a neighbour."""
+    strays = np.setdiff1d(np.flatnonzero(due), np.concatenate(members))
+    sides = compartments.sides[strays]
+    deeper = np.r_[compartments.depths, -1][sides].argmax(1)
+    found = groups(sides[np.arange(len(strays)), deeper], len(members))
+    return [np.r_[rows, strays[more]] for rows, more in zip(members, found)]
 
 
 def _named_whole(members: list[Array], labels: dict[str, Array], count: int) -> dict[int, str]:
