@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..mesh.editing import connected_to
+from ..mesh.editing import without_cavities
 from ..mesh.extrusion import extruded
 from ..mesh.mesh import Mesh
 from ..mesh.request import MeshRequest
@@ -65,15 +65,16 @@ class _Gap(Domain):
     @cached_property
     def _source(self) -> Domain:
         centre, radius = self.sphere
-        if isinstance(self._body, Solid):
+        body = self._body
+        if isinstance(body, Solid) and not (body._is_restricted or (self._keep and body._edits)):
             enclosure = (disk if len(centre) == 2 else ball)(centre, radius, FAR_FACE)
-            return self._body._surroundings(enclosure, self._keep)
+            return body._surroundings(enclosure, self._keep)
         return _Filled(self._body, self._keep, centre, radius)
 
     def _mesh(self, request: MeshRequest) -> Mesh:
         request = replace(request, targets=(), nearest=None)
         if request not in self._meshes:
-            mesh = connected_to(self._source._mesh(request), FAR_FACE)
+            mesh = without_cavities(self._source._mesh(request), FAR_FACE)
             regions = {OUTSIDE if n == FAR_FACE else n: cells for n, cells in mesh.regions.items()}
             self._meshes[request] = replace(mesh, regions=regions)
         return self._meshes[request]

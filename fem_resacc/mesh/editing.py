@@ -50,14 +50,16 @@ def keep_cells(mesh: Mesh, keep: Array) -> Mesh:
     return replace(kept, boundaries=boundaries)
 
 
-def connected_to(mesh: Mesh, boundary: str) -> Mesh:
-    """The part that touches `boundary`, whose facets also leave any other boundary."""
-    own = mesh.boundary_facets[boundary]
-    facets = {
-        n: f if n == boundary else f[~np.isin(f, own)] for n, f in mesh.boundary_facets.items()
-    }
-    named = replace(mesh, boundaries={name: mesh.facets[f] for name, f in facets.items()})
-    return named.subset(mesh.reached_from(own))
+def without_cavities(mesh: Mesh, name: str) -> Mesh:
+    """Of the region `name`, only the part that touches the boundary `name` stays.
+
+    That boundary's facets leave any other.
+    """
+    own, others = mesh.boundary_facets[name], np.ones(len(mesh.cells), dtype=bool)
+    others[mesh.regions[name]] = False
+    facets = {n: f if n == name else f[~np.isin(f, own)] for n, f in mesh.boundary_facets.items()}
+    named = replace(mesh, boundaries={each: mesh.facets[f] for each, f in facets.items()})
+    return named.subset(others | mesh.reached_from(own, mesh.facet_ids[others]))
 
 
 def with_boundary(
@@ -119,7 +121,10 @@ def _select(mesh: Mesh, name: str, inside: Inside) -> Array:
     chosen = faces.sample(faces.centre, inside)[:, 0]
     if not chosen.any():
         hint = " On a membrane that is its rim; with_patch cuts a hole." if mesh.is_membrane else ""
-        raise InputError(f"{name!r} would be empty: it covers no part of the outer boundary.{hint}")
+        raise InputError(
+            f"{name!r} would be empty: it covers no part of the outer boundary, or too little to "
+            f"be found. Cut a tiny patch with a shape of its own size.{hint}"
+        )
     if mesh.dim > 1:
         share = np.average(faces[chosen].share_inside(inside), weights=faces[chosen].areas)
         if share < _LEAST_SHARE:

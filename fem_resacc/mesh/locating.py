@@ -1,5 +1,7 @@
 """Finding the curved cell that holds a point."""
 
+from functools import cached_property, reduce
+
 import numpy as np
 
 from ..util.arrays import Array, batches
@@ -16,6 +18,8 @@ _DEVIATION_PER_BULGE = 1e-2
 """A cell that is hardly curved is not the one that deviates."""
 _NEAR_MEMBRANE = 0.03
 """A point this near a membrane, relative to the root of its area, is meant to lie on it."""
+_ALONG_MEMBRANE = 1e-9
+"""A membrane deviates across itself. Its rims are far truer, to about this share of its size."""
 _MOST_STEPS, _SETTLED = 30, 1e-8
 """Newton's method squares its error, so a step of this size leaves only rounding."""
 _LONGEST_STEP = 1 / 3
@@ -38,19 +42,24 @@ class Locator:
         """Points within about `deviation`, by default the mesh's own, of a facet are put on it."""
         self.mesh, self._index = mesh, CellIndex(mesh)
         self._deviation = mesh.deviation if deviation is None else deviation
+        if mesh.is_membrane:
+            self._deviation = min(self._deviation, _ALONG_MEMBRANE * np.ptp(mesh.box, axis=0).max())
 
-    def _inverse(self, cells: Array) -> Array:
-        corners = self.mesh.corners[cells]
-        return simplex.frame(corners[:, 1:] - corners[:, :1]).gradients.swapaxes(1, 2)
+    @cached_property
+    def _gradients(self) -> Array:
+        """Of the barycentric coordinates of each straight cell: (cell, axis, coordinate)."""
+        return _with_first(simplex.frame(self.mesh.edges).gradients.swapaxes(1, 2), 0)
 
-    def _heights(self, cells: Array) -> Array:
-        return 1 / np.linalg.norm(_with_first(self._inverse(cells), 0), axis=1)
+    @cached_property
+    def _heights(self) -> Array:
+        return 1 / np.sqrt(np.einsum("cav,cav->cv", self._gradients, self._gradients))
 
-    def _slack(self, cells: Array) -> Array:
-        corners = self.mesh.corners[cells]
-        size, distance = np.ptp(corners, axis=1).max(1), abs(corners + self.mesh.origin).max((1, 2))
-        bulge = _DEVIATION_PER_BULGE * self._index.bulge[cells]
-        rounding = _ROUNDING[0] * size + _ROUNDING[1] * distance
+    @cached_property
+    def _slack(self) -> Array:
+        mesh = self.mesh
+        distances = np.abs(mesh.points + mesh.origin).max(1)[mesh.cells].max(1)
+        rounding = _ROUNDING[0] * mesh.diameters + _ROUNDING[1] * distances
+        bulge = _DEVIATION_PER_BULGE * self._index.bulge
         return rounding + np.minimum(_DEVIATIONS * self._deviation, bulge)
 
     def __call__(self, points: Array) -> tuple[Array, Array]:
@@ -69,10 +78,10 @@ class Locator:
         rounding = _ROUNDING[0] * (np.abs(points).max(1) + np.abs(self.mesh.origin).max())
         which, cells = self._index.within(points, rounding)
         offsets = points[which] - self.mesh.corners[cells, 0]
-        inverse = self._inverse(cells)
-        guess = _with_first(np.einsum("pi,pij->pj", offsets, inverse))
-        depth = (guess / np.linalg.norm(_with_first(inverse, 0), axis=1)).min(1)
-        possible = np.flatnonzero(depth >= -self._index.bulge[cells] - self._slack(cells))
+        guess = np.einsum("pi,pij->pj", offsets, self._gradients[cells])
+        guess[:, 0] += 1
+        depth = reduce(np.minimum, (guess * self._heights[cells]).T)
+        possible = np.flatnonzero(depth >= -(self._index.bulge + self._slack)[cells])
         possible = possible[np.lexsort((-depth[possible], which[possible]))]
         return which[possible], cells[possible], guess[possible]
 
@@ -89,8 +98,8 @@ class Locator:
         while len(which):
             first = np.r_[True, which[1:] != which[:-1]]
             local = self._invert(points[which[first]], cells[first], guesses[first])
-            depth = local * self._heights(cells[first])
-            inside = depth.min(1) >= -self._slack(cells[first])
+            depth = local * self._heights[cells[first]]
+            inside = depth.min(1) >= -self._slack[cells[first]]
             found[which[first][inside]] = cells[first][inside]
             coordinates[which[first][inside]] = self._snapped(cells[first][inside], local[inside])
             rest = ~first & (found[which] < 0)
@@ -98,7 +107,7 @@ class Locator:
         return found, coordinates
 
     def _snapped(self, cells: Array, local: Array) -> Array:
-        close = local * self._heights(cells) <= self._slack(cells)[:, None]
+        close = local * self._heights[cells] <= self._slack[cells, None]
         close[np.arange(len(cells)), local.argmax(1)] = False
         local = np.where(close, 0.0, local)
         return local / local.sum(1, keepdims=True)
@@ -109,9 +118,8 @@ class Locator:
         for _ in range(_MOST_STEPS):
             if not len(active):
                 break
-            at = local[active, None]
-            miss = points[active] - self.mesh.positions(cells[active], at)[:, 0]
-            tangents = self.mesh.tangents(cells[active], at)[:, 0]
+            places, tangents = self.mesh.jets(cells[active], local[active])
+            miss = points[active] - places
             with np.errstate(all="ignore"):
                 step = np.einsum("pij,pj->pi", simplex.cofactors(tangents), miss)
                 step = _with_first(np.nan_to_num(step / simplex.determinant(tangents)[:, None]), 0)
@@ -126,7 +134,7 @@ class Locator:
 
 def descend(cells: Subdivision, roots: Array, local: Array) -> tuple[Array, Array]:
     """From points in cells of the mesh to the same points in cells of its subdivision."""
-    if cells.cells is cells.mesh.cells:
+    if cells.cells is cells.mesh.cells or not len(roots):
         return roots, local
     leaves, result = np.empty_like(roots), np.empty_like(local)
     family = np.unique(cells.children(np.unique(roots))[1])

@@ -14,6 +14,8 @@ from .axis import Axis
 
 _STRAIGHT = 1e-13, 1e-14
 """Nodes within these shares of a cell's size and of its distance from 0 are off by rounding."""
+_IN_CACHE = 100_000
+"""Batches of so many numbers stay in the processor's cache."""
 _ON_AXIS = 1e-9
 """A facet lies on the axis if its r is below this share of its cell's, which is rounding."""
 
@@ -185,10 +187,15 @@ class Mesh:
         shared = points.ndim == 2
         result = points @ self.points[self.cells[cells]]
         bent = np.flatnonzero(self.curved_index[cells] >= 0)
-        for part in batches(len(bent), points.shape[-2] * self.nodes.shape[1]):
-            rows = bent[part]
-            values = simplex.basis(self.order, points if shared else points[rows])
-            result[rows] = values @ self.nodes[self.curved_index[cells[rows]]]
+        if shared and len(bent):
+            result[bent] = (
+                simplex.basis(self.order, points) @ self.nodes[self.curved_index[cells[bent]]]
+            )
+            return result
+        for part in batches(len(bent), points.shape[-2] * self.nodes.shape[1], _IN_CACHE):
+            own = self.curved_index[cells[bent[part]]]
+            offsets = simplex.evaluate(self.order, self._controls[own], points[bent[part]])
+            result[bent[part]] = self.nodes[own, :1] + offsets
         return result
 
     def tangents(self, cells: Array, points: Array) -> Array:
@@ -205,6 +212,19 @@ class Mesh:
             slopes = simplex.basis_gradient(self.order, points[bent[part]])
             result[bent[part]] = slopes @ nodes[part, None]
         return result
+
+    @cached_property
+    def _controls(self) -> Array:
+        return simplex.control_points(self.dim, self.order, self.nodes - self.nodes[:, :1])
+
+    def jets(self, cells: Array, points: Array) -> tuple[Array, Array]:
+        """`positions` and `tangents` of curved cells at one point each, for Newton's method."""
+        rows = self.curved_index[cells]
+        partials = np.empty((len(cells), self.dim + 1, self.nodes.shape[2]))
+        for part in batches(len(cells), self.nodes[0].size, _IN_CACHE):
+            partials[part] = simplex.partials(self.order, self._controls[rows[part]], points[part])
+        offsets = np.einsum("pv,pva->pa", points, partials) / self.order
+        return self.nodes[rows, 0] + offsets, partials[:, 1:] - partials[:, :1]
 
     @cached_property
     def volumes(self) -> Array:

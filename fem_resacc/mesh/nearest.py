@@ -97,9 +97,10 @@ def _slide(mesh: Mesh, points: Array, cells: Array, local: Array) -> Array:
         if not len(active):
             break
         at = local[active, None]
-        miss = mesh.positions(cells[active], at) - points[active, None]
+        places, tangents = mesh.jets(cells[active], at[:, 0])
+        miss = (places - points[active])[:, None]
         steps = (np.eye(mesh.dim + 1) - at)[..., 1:]
-        local[active] = _closest(miss + steps @ mesh.tangents(cells[active], at)[:, 0])[0]
+        local[active] = _closest(miss + steps @ tangents)[0]
         active = active[np.abs(local[active] - at[:, 0]).max(1) > _SETTLED]
     return local
 

@@ -59,8 +59,8 @@ def nodes(dim: int, order: int) -> Array:
 
 
 def _bernstein(order: int, points: Array, indices: Array) -> Array:
-    """Products of λᵢ^αᵢ / αᵢ! with axes (index, point); a negative exponent gives 0."""
-    powers = np.zeros((points.shape[1], order + 2, len(points)))
+    """Products of λᵢ^αᵢ / αᵢ! with axes (index, point)."""
+    powers = np.empty((points.shape[1], order + 1, len(points)))
     powers[:, 0] = 1
     for k in range(1, order + 1):
         powers[:, k] = powers[:, k - 1] * points.T / k
@@ -85,10 +85,43 @@ def basis(order: int, points: Array) -> Array:
 def basis_gradient(order: int, points: Array) -> Array:
     """Their derivatives along the edges from vertex 0, as (..., direction, function)."""
     dim = points.shape[-1] - 1
-    flat, indices = points.reshape(-1, dim + 1), lattice(dim, order)
-    partial = [_bernstein(order, flat, indices - unit) for unit in np.eye(dim + 1, dtype=int)]
-    values = [(each - partial[0]).T @ _to_lagrange(dim, order) for each in partial[1:]]
-    return np.stack(values, axis=1).reshape(*points.shape[:-1], dim, len(indices))
+    lower = _bernstein(order - 1, points.reshape(-1, dim + 1), lattice(dim, order - 1))
+    table = _to_lagrange(dim, order)[_raised(dim, order)]
+    slopes = (table[:, 1:] - table[:, :1]).reshape(len(table), -1)
+    return (lower.T @ slopes).reshape(*points.shape[:-1], dim, table.shape[2])
+
+
+@cache
+def _raised(dim: int, order: int) -> Array:
+    """For each index of one order less, and each vertex: the index with that entry raised."""
+    number = {index: i for i, index in enumerate(map(tuple, lattice(dim, order).tolist()))}
+    higher = lattice(dim, order - 1)[:, None] + np.eye(dim + 1, dtype=int)
+    return np.array([[number[tuple(index)] for index in row] for row in higher.tolist()])
+
+
+def control_points(dim: int, order: int, values: Array) -> Array:
+    """From values at the nodes, (..., node, axis), to coefficients of the Bernstein basis."""
+    return _to_lagrange(dim, order) @ values
+
+
+def evaluate(order: int, controls: Array, points: Array) -> Array:
+    """Polynomials, each at its own points (polynomial, point, dim + 1)."""
+    count, each, width = points.shape
+    values = _bernstein(order, points.reshape(-1, width), lattice(width - 1, order))
+    return values.reshape(-1, count, each).transpose(1, 2, 0) @ controls
+
+
+def partials(order: int, controls: Array, points: Array) -> Array:
+    """Each polynomial's derivatives in the barycentric coordinates, at one point of its own.
+
+    Axes: polynomial, coordinate, axis. Weighted by the coordinates they add up to order × value.
+    """
+    dim = points.shape[1] - 1
+    lower = _bernstein(order - 1, points, lattice(dim, order - 1))
+    weights = np.zeros((dim + 1, controls.shape[1], len(points)))
+    for vertex, raised in enumerate(_raised(dim, order).T):
+        weights[vertex, raised] = lower
+    return np.ascontiguousarray(weights.transpose(2, 0, 1)) @ controls
 
 
 @cache

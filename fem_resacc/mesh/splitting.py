@@ -184,19 +184,10 @@ class Subdivision:
         mesh = self.mesh
         nodes = mesh.nodes[mesh.curved_index[self.root[bent]]]
         smaller = np.flatnonzero((self.corners[bent] != np.eye(mesh.dim + 1)).any(axis=(1, 2)))
-        # Refinement cuts many ancestors alike, and each way of cutting is evaluated once.
-        keys = np.ascontiguousarray(self.corners[bent[smaller]]).reshape(
-            len(smaller), (mesh.dim + 1) ** 2
-        )
-        _, first, pattern = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-        order = np.argsort(pattern, kind="stable")
-        for part in batches(len(order), nodes.shape[1] ** 2):
-            rows, (kinds, kind) = (
-                smaller[order[part]],
-                np.unique(pattern[order[part]], return_inverse=True),
-            )
-            points = simplex.nodes(mesh.dim, mesh.order) @ self.corners[bent[smaller[first[kinds]]]]
-            nodes[rows] = simplex.basis(mesh.order, points)[kind] @ nodes[rows]
+        for part in batches(len(smaller), 4 * nodes.shape[1]):
+            cells = bent[smaller[part]]
+            points = simplex.nodes(mesh.dim, mesh.order) @ self.corners[cells]
+            nodes[smaller[part]] = mesh.positions(self.root[cells], points)
         return nodes
 
     def _spans(self, cells: Array) -> Array:

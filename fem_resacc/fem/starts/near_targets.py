@@ -37,7 +37,7 @@ def placed_near_targets(
 
     `contains` tells the true domain from its outside, if that is known.
     """
-    if not len(targets) or not mesh.deviation or mesh.dim == 1:
+    if not len(targets) or not mesh.deviation or mesh.dim == 1 or mesh.is_membrane:
         return found
     extent = np.ptp(mesh.points[mesh.facets[targets].ravel()], axis=0)
     size = max(extent.max(), np.abs(mesh.origin).max())
@@ -50,8 +50,7 @@ def placed_near_targets(
         return found
     cells, local, gaps = found.cells.copy(), found.local.copy(), feet.distances[near]
     unknown = np.full(len(near), mesh.deviation)
-    # On a membrane a rim is no boundary of the shape.
-    if contains is not None and not mesh.is_membrane and mesh.deviation > _BLUR * size:
+    if contains is not None and mesh.deviation > _BLUR * size:
         at = feet.cells[near], feet.local[near, None]
         foot, normal = surface.positions(*at)[:, 0], _normals(surface.tangents(*at)[:, 0])
         span = 2 * _SEARCHED * mesh.deviation * normal
