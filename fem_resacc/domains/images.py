@@ -55,7 +55,7 @@ def from_image(
     >>> labels = (np.hypot(x, y) < 18).astype(int) + (np.hypot(x - 4, y) < 6)
     >>> cell = from_image(labels, spacing=0.1, names={1: "cytosol", 2: "nucleus"})
     >>> cell.regions, cell.boundaries, round(cell.measure, 1)
-    (('cytosol', 'nucleus'), ('outer',), 10.1)
+    (('cytosol', 'nucleus'), ('outer',), 10.0)
     """
     image = _image(labels)
     if image.dtype == np.uint8 and image.shape[2:] in ((3,), (4,)) and min(image.shape[:2]) >= 16:

@@ -225,7 +225,8 @@ def test_numbered_edges_are_not_taken_for_an_outline(tmp_path):
 def test_a_table_is_mended_unless_that_is_declined(tmp_path):
     np.savetxt(path := tmp_path / "a.txt", [[0, 0], [5, 0], [4, 0], [4, 4], [0, 4]])
     with pytest.warns(fr.RepairWarning, match="Spurs"):
-        assert fr.read(path).measure == pytest.approx(16)
+        domain = fr.read(path)
+    assert domain.measure == pytest.approx(16) and domain.repairs[0].places.tolist() == [[5, 0]]
     with pytest.raises(fr.InputError, match="repair=True"):
         fr.read(path, repair=False)
 

@@ -22,6 +22,8 @@ from .smoothing import smoothed
 _SLOPE = 0.012
 _CLOSEST = {2: 0.06, 3: 0.1}
 _FARTHEST = 0.35
+# On a thick structure a facet counts as this share of the thickness wide, so that noise goes.
+_DETAIL = 0.4
 # An edge may be this many times as long as the structure under it is thick.
 _SLENDERNESS = 5.0
 # The shares of that distance to try, should Gmsh fail on a coarser complex.
@@ -86,6 +88,7 @@ def _attempt(
         complex_.facets,
         complex_.patches,
         partial(_tolerance, dim=dim, share=share),
+        narrowest=_DETAIL * complex_.thickness / spacing.max(),
         scale=spacing,
         longest=_SLENDERNESS * complex_.thickness,
         pinned=complex_.pinned,

@@ -32,6 +32,7 @@ def coarsened(
     patches: Array,
     tolerance: Callable[[Array], Array],
     *,
+    narrowest: Array | float = 0.0,
     scale: Array | None = None,
     longest: Array | float = np.inf,
     pinned: Array | None = None,
@@ -44,9 +45,9 @@ def coarsened(
 
     Parameters
     ----------
-    tolerance
+    tolerance, narrowest
         The root-mean-square distance from the given facets that is allowed at a vertex, as a
-        function of the width of what it stands for.
+        function of the width of what it stands for, which counts as `narrowest` at least.
     scale, longest
         Shapes are judged, and edges limited to `longest` (one length, or one at each point), with
         the axes stretched by `scale`.
@@ -60,7 +61,8 @@ def coarsened(
     pinned = np.zeros(points.shape, dtype=bool) if pinned is None else pinned
     watched = np.ones(count, dtype=bool) if watched is None else watched
     quadrics, areas = quadrics_of(points, facets)
-    state = Complex(points, facets, patches, quadrics, areas, areas * longest, pinned, watched)
+    lengths = np.column_stack([areas * narrowest, areas * longest])
+    state = Complex(points, facets, patches, quadrics, areas, lengths, pinned, watched)
     rows, refused = np.arange(len(facets)), np.zeros((0, 2), dtype=int)
     random = np.random.default_rng(0)
     while True:
@@ -77,7 +79,7 @@ def coarsened(
         if not few:
             judged = judged[_independent(state.facets, edges.ends[judged], order[judged])]
         collapses = Collapses(state, edges.ends[judged], edges.ranks[judged])
-        good = collapses.errors <= tolerance(collapses.areas ** (1 / (dim - 1)))
+        good = collapses.errors <= tolerance(collapses.widths)
         good &= collapses.well_shaped(scale) & edges.keep_topology(judged)
         failed, chosen, places = judged[~good], judged[good], collapses.points[good]
         if few:
@@ -161,7 +163,7 @@ def _collapsed(state: Complex, ends: Array, places: Array) -> tuple[Complex, Arr
         patches=state.patches[alive],
         quadrics=inherited(state.quadrics),
         areas=inherited(state.areas),
-        reaches=inherited(state.reaches),
+        lengths=inherited(state.lengths),
         pinned=inherited(state.pinned),
         watched=inherited(state.watched),
     )

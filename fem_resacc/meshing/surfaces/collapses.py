@@ -32,8 +32,8 @@ class Complex:
     quadrics: Array
     """Summed squared distances to the planes of the first facets, times their areas."""
     areas: Array
-    reaches: Array
-    """The longest edge that is allowed, times `areas`."""
+    lengths: Array
+    """The least width to assume and the longest edge to allow, both times `areas`."""
     pinned: Array
     watched: Array
 
@@ -108,7 +108,8 @@ class Collapses:
         old = complex_.points[facets]
         normals = area_vectors(old)
         self.areas = complex_.areas[ends].sum(1)
-        self._longest = complex_.reaches[ends].sum(1) / self.areas
+        narrowest, self._longest = complex_.lengths[ends].sum(1).T / self.areas
+        self.widths = np.maximum(self.areas ** (1 / (dim - 1)), narrowest)
         quadrics = complex_.quadrics[ends].sum(1) / self.areas[:, None, None]
         anchors = _anchors(complex_.points[ends], ranks, quadrics)
         # The facets on the edge itself are met from both of its ends.

@@ -1,15 +1,17 @@
 """Outlines as a file states them, and the shape that they make together."""
 
 import operator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 
-from ....domains.primitives import ellipse, polygon
+from ....domains.primitives import ellipse
 from ....domains.shapes import Shape
+from ....meshing.csg.bodies import Polygon
+from ....meshing.csg.expression import Expression
 from ....meshing.outlines import signed_area, simple_outline
-from ....meshing.surfaces.repairs import Repair, warn_of_repairs
+from ....meshing.surfaces.repairs import warn_of_repairs
 from ....util.arrays import Array
 from ....util.errors import InputError
 
@@ -34,38 +36,31 @@ def traced_shape(tracings: list[Tracing], scale: Array, repair: bool) -> Shape:
             f"It is too large: the limits are {MOST_OUTLINES:,} outlines and {MOST_POINTS:,} "
             "points. Read a label image of them instead."
         )
-    mended = [_mended(each, scale) for each in tracings]
-    repairs = tuple(record for _, records in mended for record in records)
-    if repairs and not repair:
+    shapes = [_shape(each, scale) for each in tracings]
+    areas = [area for _, area in shapes]
+    whole = reduce(operator.or_, (shapes[i][0] for i in np.argsort(areas, kind="stable")[::-1]))
+    if whole.repairs and not repair:
         raise InputError(
-            f"Its outlines have spurs or pinches, which repair=True would mend: {repairs[0]}."
+            f"Its outlines have spurs or pinches, which repair=True would mend: {whole.repairs[0]}."
         )
-    ordered = sorted((each for each, _ in mended), key=_area, reverse=True)
-    warn_of_repairs(repairs, "outline", area=sum(map(_area, ordered)))
-    return reduce(operator.or_, map(_shape, ordered))
+    warn_of_repairs(whole.repairs, "outline", area=sum(areas))
+    return whole
 
 
-def _area(tracing: Tracing) -> float:
-    """Within the largest loop."""
-    return abs(signed_area(tracing.loops[0])) * (np.pi / 4 if tracing.oval else 1)
-
-
-def _mended(tracing: Tracing, scale: Array) -> tuple[Tracing, list[Repair]]:
-    """With simple loops, the largest first."""
+def _shape(tracing: Tracing, scale: Array) -> tuple[Shape, float]:
+    """The shape, and the area within its largest loop."""
     try:
-        results = [simple_outline(loop * scale) for loop in tracing.loops]
+        mended = [simple_outline(loop * scale) for loop in tracing.loops]
     except InputError as error:
         raise InputError(f"The outline {tracing.name!r}: {error}") from None
-    loops = sorted((loop for loop, _ in results), key=lambda loop: -abs(signed_area(loop)))
-    return replace(tracing, loops=loops), [record for _, records in results for record in records]
-
-
-def _shape(tracing: Tracing) -> Shape:
+    mended.sort(key=lambda each: -abs(signed_area(each[0])))
+    loops = [loop for loop, _ in mended]
+    area = abs(signed_area(loops[0]))
     if tracing.oval:
-        low, high = tracing.loops[0].min(0), tracing.loops[0].max(0)
-        return ellipse((low + high) / 2, (high - low) / 2, tracing.name)
-    shape = polygon(tracing.loops[0], tracing.name)
-    for loop in tracing.loops[1:]:
-        part, middles = polygon(loop, tracing.name), (loop + np.roll(loop, 1, axis=0)) / 2
-        shape = shape - part if shape._contains(middles).all() else shape | part
-    return shape
+        low, high = loops[0].min(0), loops[0].max(0)
+        return ellipse((low + high) / 2, (high - low) / 2, tracing.name), np.pi / 4 * area
+    shape, *parts = (Shape(Expression.of(Polygon(tracing.name, *each))) for each in mended)
+    for part, loop in zip(parts, loops[1:]):
+        inside = shape._contains((loop + np.roll(loop, 1, axis=0)) / 2).all()
+        shape = shape - part if inside else shape | part
+    return shape, area
