@@ -120,6 +120,8 @@ def misfits(
     counts = 2 ** np.ceil(np.log2(np.maximum(SAMPLES[dim] * shares, _FEWEST[dim]))).astype(int)
     for count in np.unique(counts).tolist():
         rows = np.flatnonzero(counts == count)
+        # Functions that overlap then share a cell's coordinates.
+        rows = rows[np.argsort(pieces.cells[rows], kind="stable")]
         for part in batches(len(rows), count + len(projection(dim, _DEGREE[dim])[0]), 60_000):
             own = rows[part]
             yield _probe(surveyed, cells, pieces.taken(own), witnesses[own], count, depth)
@@ -143,16 +145,30 @@ def _witness_or_centre(cells: Subdivision, pieces: Pieces, witnesses: Array) -> 
     return np.where(inside[:, None], local, 1 / local.shape[1])
 
 
-def _coordinates(cells: Subdivision, chosen: Array, common: Array, own: Array) -> Array:
-    """Of points common to the chosen cells and then of their own, without the others' geometry."""
-    mesh, roots, corners = cells.mesh, cells.root[chosen], cells.corners[chosen]
+@lru_cache(maxsize=8)
+def _geometry_basis(order: int, dim: int, count: int, depth: float) -> Array:
+    """At the Gauss points and then the probes."""
+    points = np.vstack([projection(dim, _DEGREE[dim])[0], _probes(dim, count, depth)[0]])
+    return simplex.basis(order, points)
+
+
+def _coordinates(cells: Subdivision, pieces: Pieces, own: Array, count: int, depth: float) -> Array:
+    """Of the Gauss points, the probes and each piece's `own` point."""
+    mesh, dim = cells.mesh, own.shape[1] - 1
+    chosen, row = np.unique(pieces.cells, return_inverse=True)
+    roots = cells.root[chosen]
     order = mesh.order if mesh.curved_index[roots].max() >= 0 else 1
-    if (corners == np.eye(mesh.dim + 1)).all():
-        x = mesh.positions(roots, common)
-    else:
-        nodes = mesh.positions(roots, simplex.nodes(mesh.dim, order) @ corners)
-        x = nodes[:, :1] + simplex.basis(order, common) @ (nodes - nodes[:, :1])
-    return mesh.embed(np.hstack([x, mesh.positions(roots, own @ corners)]) + mesh.origin)
+    nodes = mesh.positions(
+        roots, pieces.in_cells(simplex.nodes(dim, order)) @ cells.corners[chosen]
+    )
+    # With the coordinate outermost in memory, NumPy's loops are long.
+    steps = np.ascontiguousarray((nodes - nodes[:, :1]).transpose(2, 0, 1))
+    basis = _geometry_basis(order, dim, count, depth)
+    x = np.empty((len(steps), len(row), len(basis) + 1))
+    x[..., :-1] = (steps @ basis.T)[:, row]
+    x[..., -1] = (steps[:, row] * simplex.basis(order, own)).sum(2)
+    x += (nodes[row, 0] + mesh.origin).T[..., None]
+    return mesh.embed(x.transpose(1, 2, 0))
 
 
 def _probe(
@@ -162,8 +178,7 @@ def _probe(
     dim = own.shape[1] - 1
     gauss, to_nodes = projection(dim, _DEGREE[dim])
     probes, weights, basis = _probes(dim, count, depth)
-    common = pieces.in_cells(np.vstack([gauss, probes]))
-    x = _coordinates(cells, pieces.cells, common, pieces.in_cells(own[:, None]))
+    x = _coordinates(cells, pieces, own, count, depth)
     every = surveyed.features(surveyed.coefficient(pieces.places, lambda: x))
     nodal, found = every[..., : len(gauss)] @ to_nodes, every[..., len(gauss) :]
     at_own = (nodal * simplex.basis(_DEGREE[dim], own)).sum(2, keepdims=True)
