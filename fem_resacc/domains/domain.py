@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Hashable, Iterable
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -37,6 +37,9 @@ class PatchShape(Protocol):
 
 class Domain(ABC):
     """A region of space or a network in which to search. Domains are immutable."""
+
+    _picture: ClassVar[Callable[["Domain"], bytes | None] | None] = None
+    """Draws a domain as a PNG. `plot`, which lies above this layer, sets it."""
 
     @abstractmethod
     def _mesh(self, request: MeshRequest) -> Mesh:
@@ -188,6 +191,10 @@ class Domain(ABC):
         check_name(name)
         if name in self.boundaries:
             raise InputError(f"The boundary {name!r} exists already; choose another name.")
+
+    def _repr_png_(self) -> bytes | None:
+        """What a notebook shows."""
+        return Domain._picture(self) if Domain._picture else None
 
     def __repr__(self) -> str:
         return (

@@ -163,7 +163,7 @@ def cut_faces(mesh: Mesh, faces_of: FacesOf, inside: Inside, distortion: float) 
         faces = faces_of(mesh)
         if not len(cells := _mixed(faces, inside)):
             return mesh
-        whole, held = Subdivision.of(mesh), faces.corners.any(1)
+        whole, held = Subdivision.of(mesh), faces.corners.sum(1) > 0
         edges = np.unique(whole.edge_ids[faces.cells][held[:, first] & held[:, second]])
         result = whole.cut(inside, edges).flatten()
         pieces = faces_of(result)

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..domains.unbounded import Unbounded
 from ..mesh.mesh import Mesh
 from ..util import checks
 from ..util.arrays import Array
@@ -72,17 +71,6 @@ class Coefficient:
         if callable(value):
             return self._requirements().evaluate(value, points)
         return np.tile(value, (len(points), 1))
-
-    def far_value(self, domain: Unbounded) -> float:
-        """The constant far out in an infinite domain; the size, if it is a vector."""
-        by_edge = any(isinstance(key, tuple) for key in self.pieces)
-        if by_edge or self.has_functions or self.has_constant_matrices:
-            raise InputError(
-                f"On an infinite domain {self.name} must be a constant, or given by region. "
-                "For more, give the wedge a radius or the tree a number of generations."
-            )
-        value = np.asarray(self.pieces.get(domain._far_region, self.pieces.get(None, [0.0])))
-        return float(value[0] if len(value) == 1 else np.linalg.norm(value))
 
     def everywhere(self, count: int = 1) -> "MeshCoefficient":
         """Bind a coefficient without regions to `count` places."""

@@ -21,6 +21,8 @@ _LATEST_ONSET = 2.0**40
 _DIRECTIONS = 128
 _ROUGHLY = 0.2
 """A drift or absorption that stays finite only sets a decay length, so may be this far off."""
+_AT_THE_EDGE = 1e-6
+"""A decay rate this near the rate of resetting and absorption is taken for the spectrum's edge."""
 _HOW_FAST = {
     "drift": ", and if that is 0, faster than 1/r",
     "absorption": ", and if that is 0, faster than 1/r²",
@@ -45,17 +47,26 @@ def truncation_for(
     rates: Array,
     moment: int,
     conditional: bool,
+    growth: float = 0.0,
 ) -> Truncation:
-    """A cut that serves these values of |s|, and moments up to this order."""
+    """A cut that serves these values of |s|, and moments up to this order.
+
+    A reading that weighs late times by e^(`growth` t) needs a cut that is farther out.
+    """
     for start in starts:
         if isinstance(start, Uniform) and start.name not in domain._finite_parts:
             raise InputError(f"{start} would spread the start over an infinite part.")
     far = far_field(domain, physics, tol)
     killing = physics.resetting + far.absorption
-    rates = np.asarray(rates) + killing
+    if growth > 0 and growth >= killing * (1 - _AT_THE_EDGE):
+        raise InputError(
+            "In this infinite domain the decay rate is the edge of a continuous spectrum, which no "
+            "finite part shows. Use fr.exact, or a finite domain."
+        )
+    rates = np.asarray(rates)
     rate, mortal = rates[rates > 0].min(initial=np.inf), killing > 0
     if mortal:
-        rate, moment = killing, 0
+        rate, moment = killing - growth, 0
     farthest = start_distances(starts, domain._enclosure[0] if domain._enclosure else 0.0).max()
     need = Requirement(
         tol,

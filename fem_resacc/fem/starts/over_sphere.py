@@ -21,6 +21,8 @@ from .sphere_rule import circle_rule, sphere_rule
 Adjust = Callable[[Array, Points], Points]
 """From points in the user's coordinates, and where they were found, to a better placing."""
 
+COARSE_RULE = 4
+"""A fineness that is enough to tell which cells a sphere passes through."""
 _PROBES = 64
 _STEPS = 16
 """A side of a cell is searched for the circle in this many steps."""

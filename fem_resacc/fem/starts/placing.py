@@ -11,24 +11,22 @@ from scipy.sparse import csr_array, vstack
 from ...domains.domain import Domain
 from ...domains.network import Network
 from ...domains.places import places_at
-from ...mesh import simplex
 from ...mesh.locating import Locator, descend
 from ...mesh.mesh import Mesh
 from ...physics.problem import Problem
 from ...starts import Node, OnEdge, OnSphere, Start, Uniform
 from ...util import checks
-from ...util.arrays import Array, find_rows
+from ...util.arrays import Array
 from ...util.budget import ErrorBudget
 from ...util.errors import InputError
 from ..space import Space
 from .functionals import OverCells, OverSides, Placed, Points
 from .near_targets import placed_near_targets
-from .over_sphere import OverSphere
+from .over_sphere import COARSE_RULE, OverSphere
+from .refusals import refuse_on_walls, refuse_sealed
 
-_COARSE_RULE = 4
-"""Enough to tell which cells a sphere passes through."""
 _AT_NODE = 1e-12
-"""Relative to a cell's size: how near a point must be to its end or side to lie there."""
+"""A start this far beyond the end of its edge, relative to the length, is at that end."""
 _STRANDED = (
     "{} can reach no target: that part of the domain is not connected to one. "
     "Move the start, or add a target there."
@@ -49,8 +47,8 @@ class Starts:
         for are_points, group in groupby(map(self._place, _batched(starts)), _is_points):
             run = list(group)
             self.placed += [_joined(list(filter(_is_points, run)))] if are_points else run
-        self._refuse_sealed()
-        self._refuse_on_walls()
+        refuse_sealed(self.problem, self.placed)
+        refuse_on_walls(self.problem, self.points)
 
     @property
     def errors(self) -> Array:
@@ -80,9 +78,7 @@ class Starts:
             if self.problem.mesh.is_membrane:
                 raise InputError("On a membrane, start at points or fr.Uniform, not fr.OnSphere.")
             if not self._whole.reachable.all():
-                cells = OverSphere(start, Locator(self._whole.mesh), self._tol).rule(_COARSE_RULE)[
-                    0
-                ]
+                cells = OverSphere(start, Locator(self._whole.mesh), self._tol).rule(COARSE_RULE)[0]
                 self._kept(cells, start)
             return OverSphere(start, self._locate, self._tol, self._near_targets)
         cells, local = self._locate.find(start)
@@ -110,46 +106,6 @@ class Starts:
         mesh, allowed = self.problem.mesh, ErrorBudget(self._tol).geometry
         targets = np.unique(mesh.facet_ids[self.problem.absorbing])
         return placed_near_targets(mesh, targets, starts, found, allowed, self._domain._membership)
-
-    def _refuse_on_walls(self) -> None:
-        problem = self.problem
-        if not problem.walls or not len((points := self.points).cells):
-            return
-        mesh, spanning = problem.mesh, points.local > _AT_NODE
-
-        def lies_on(sides: Array) -> Array:
-            facets, found = mesh.facets[mesh.facet_ids[sides]], np.zeros(len(spanning), dtype=bool)
-            for size in range(1, mesh.dim + 1):
-                rows = np.flatnonzero(spanning.sum(1) == size)
-                vertices = mesh.cells[points.cells[rows]][spanning[rows]].reshape(-1, size)
-                table = facets[:, simplex.subsets(mesh.dim - 1, size)].reshape(-1, size)
-                found[rows] = find_rows(vertices, table) >= 0
-            return found
-
-        if (lies_on(problem.walls.compartment > 0) & ~lies_on(problem.absorbing)).any():
-            raise InputError(
-                "A start lies on a wall, where the result jumps. "
-                "Start just to one side of it, or use fr.Uniform."
-            )
-
-    def _refuse_sealed(self) -> None:
-        """Times are called infinite in open space, which they are not behind a closed wall."""
-        problem, cut = self.problem, self.problem.truncation
-        if cut is None or problem.mesh.dim == 1 or cut.finite_moments > 1:
-            return
-        mesh, walls = problem.mesh, problem.walls
-        barriers = mesh.facet_ids[problem.absorbing]
-        if walls:
-            closed = ~walls.permeability.may_be_positive
-            barriers = np.r_[barriers, mesh.facet_ids[walls.near.cells, walls.near.sides][closed]]
-        far = mesh.boundary_facets.get(cut.face, barriers[:0])
-        if (free := mesh.reached_from(far, barriers)).all():
-            return
-        if not all(_can_leave(each, free) for each in self.placed):
-            raise InputError(
-                "A start is sealed off from open space, by targets or impermeable walls. "
-                "Solve for it in the finite domain that holds it."
-            )
 
     @cached_property
     def _number(self) -> Array:
@@ -247,15 +203,6 @@ def _errors(placed: Placed) -> Array:
 def _joined(run: list[Points]) -> Points:
     parts = [(each.cells, each.local, _errors(each)) for each in run]
     return Points(*map(np.concatenate, zip(*parts)))
-
-
-def _can_leave(placed: Placed, free: Array) -> bool:
-    """Whether some of each start lies in the `free` cells, or on their sides."""
-    if isinstance(placed, Points):
-        return bool((free[placed.cells] | (placed.local == 0).any(1)).all())
-    if isinstance(placed, OverSphere):
-        return bool(free[placed.rule(_COARSE_RULE)[0]].any())
-    return not isinstance(placed, OverCells) or bool(free[placed.chosen].any())
 
 
 def _rounded(point: Array) -> str:
