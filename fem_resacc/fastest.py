@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .laplace.goal import Goal, Source
-from .laplace.law import Floor, Law, escapes
+from .laplace.law import Law, escapes
 from .readings import Readings
 from .util.arrays import Array
+from .util.errors import warn_accuracy
 from .util.labelled import dataset
 from .util.tables import Table, Tabulated
 
@@ -27,6 +28,8 @@ _STEP = 2.0
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 _STEPS_AT_ONCE = 4
 """The search for the ends goes so far at a time, which one Krylov space can serve."""
+_ROUGHLY = 0.05
+"""The error of Sⁿ while the ends are sought."""
 _MOST_STEPS = 120
 _MOST_HALVINGS = 8
 _SHARE = 0.03
@@ -42,9 +45,9 @@ class _Course(NamedTuple):
     survival: Array
     density: Array
     earlier: Array
-    """Each target's share of one searcher's captures so far."""
+    """The probability of capture by each target so far, to second order in it."""
     later: Array
-    """And of those still to come."""
+    """Each target's share of one searcher's captures still to come."""
     never: Array
     """The probability that all n escape."""
 
@@ -52,9 +55,13 @@ class _Course(NamedTuple):
     def of(law: Law, n: int, times: Array) -> "_Course":
         splitting, (density, later) = law.moments(0)[0], law.in_time(times)
         lost = np.where(escapes(splitting), 1 - splitting.sum(-1), 0.0)
-        free = (later.sum(-1) + lost).clip(0, 1)
+        # Early on, a coarse mesh can overshoot 1; its power must stay smooth but not overflow.
+        free = (later.sum(-1) + lost).clip(0, 1 + 5 / n)
         density = n * density * free[..., None] ** (n - 1)
-        return _Course(times, free**n, density, _shares(splitting - later), _shares(later), lost**n)
+        earlier = n * (splitting - later) * _mean_of_exp(n * np.log(free.clip(min=0.5)))[..., None]
+        later = later.clip(min=1e-300)
+        later /= later.sum(-1, keepdims=True)
+        return _Course(times, free**n, density, earlier, later, lost**n)
 
     @property
     def remaining_time(self) -> Array:
@@ -66,11 +73,6 @@ class _Course(NamedTuple):
         return np.where(self.survival < 1e-13, 0.0, rest)
 
 
-def _shares(values: Array) -> Array:
-    values = values.clip(min=1e-300)
-    return values / values.sum(-1, keepdims=True)
-
-
 class _Range(NamedTuple):
     """For each start: where the integrals begin and end, and the median time."""
 
@@ -78,6 +80,11 @@ class _Range(NamedTuple):
     last: Array
     median: Array
     diverges: Array
+
+
+def _barely_begun(t: Array, gone: Array, median: Array, tol: float) -> Array:
+    """Whether so few are `gone` by t that their targets and times need no integral."""
+    return (t < median) & (gone**2 < tol) & (gone * t < tol * median)
 
 
 def _find_range(source: Source, n: int, mean: Array) -> _Range:
@@ -95,7 +102,13 @@ def _find_range(source: Source, n: int, mean: Array) -> _Range:
             parts = [course.survival, course.remaining_time, course.never + 0 * course.survival]
             return np.concatenate([np.stack(parts, axis=-1), course.later], axis=-1)
 
-        seen.update(zip(steps, source.glance(Goal("", evaluate, rates=1 / times, moment=0))))
+        def roughly(law: Law) -> Array:
+            return _Course.of(law, n, times).survival[..., None]
+
+        name, rates = f"the time scale of the fastest of {n}", 4 / times
+        scale = np.array(max(_ROUGHLY / source.tol, 1))
+        source.certify(Goal(name, roughly, lambda _: scale, rates, moment=0, sensitivity=n))
+        seen.update(zip(steps, source.glance(Goal(name, evaluate, rates=rates, moment=0))))
 
     look(range(-1, _STEPS_AT_ONCE - 1))
     while True:
@@ -106,7 +119,10 @@ def _find_range(source: Source, n: int, mean: Array) -> _Range:
         pending, gone = survival - never, np.abs(1 - survival)
         past = pending < (1 - never) / 2
         median = np.where(past.any(0), t[past.argmax(0), 0], np.inf)
-        begun = ~past & (gone**2 < tol) & (gone * t < tol * median)
+        # Going back in time, captures fall at least as √t, where a rough mesh no longer shows it.
+        bound = np.where(past, np.inf, (gone + _ROUGHLY) / np.sqrt(t))
+        gone = np.minimum(gone, np.sqrt(t) * np.minimum.accumulate(bound[::-1])[::-1])
+        begun = _barely_begun(t, gone, median, tol)
         # An end is settled once the estimates of what lies beyond it stop changing.
         drift = np.abs(np.diff(table[..., 3:], axis=0, prepend=np.inf)).max(-1)
         with np.errstate(invalid="ignore"):
@@ -142,17 +158,21 @@ def _integrals(law: Law, n: int, span: _Range, tol: float) -> Array:
     """The probabilities and then the mean time, with axes (start, target + 1)."""
     count = round(np.log(span.last.max() / span.first.min()) / np.log(_STEP))
     edges = _Course.of(law, n, span.first.min() * _STEP ** np.arange(count + 1.0))
+    # This law may be finer than the one that found the range, and its earliest times are its worst.
+    t = edges.times[:, None]
+    begun = _barely_begun(t, np.abs(1 - edges.survival), span.median, _SHARE * tol)
+    span = span._replace(first=np.maximum(span.first, np.where(begun, t, 0).max(0)))
     starts = np.arange(len(span.first))
     first, last = (
         (np.abs(np.log(edges.times[:, None] / end)).argmin(0), starts)
         for end in (span.first, span.last)
     )
-    splitting = (1 - edges.survival[first])[:, None] * edges.earlier[first]
+    splitting = edges.earlier[first]
     splitting += (edges.survival[last] - edges.never)[:, None] * edges.later[last]
     beyond = edges.remaining_time[last]
     time = span.first * (1 + edges.survival[first]) / 2
     time += np.where(np.isinf(beyond), span.last * edges.survival[last], beyond)
-    low, width = np.log(edges.times[:-1]), np.log(_STEP)
+    low, width = np.log(edges.times[first[0].min() : -1]), np.log(_STEP)
     for halvings in range(_MOST_HALVINGS + 1):
         t = np.exp(low[:, None] + width * np.r_[0, (_NODES + 1) / 2, 1])
         course = _Course.of(law, n, t.ravel())
@@ -166,8 +186,6 @@ def _integrals(law: Law, n: int, span: _Range, tol: float) -> Array:
         done = (miss < _SHARE * tol) | (halvings == _MOST_HALVINGS) | (len(low) > 8 * count)
         splitting += captured[done].sum(0)
         time += (np.einsum("pq,pqs->ps", weights, survival[:, 1:-1]) * inside)[done].sum(0)
-        if (worst := miss[done].max(initial=0)) > _SHARE * tol:
-            law.admit(Floor(worst / n, "the time course is too noisy for so many searchers"))
         width /= 2
         if not len(low := np.r_[low[~done], low[~done] + width]):
             break
@@ -208,7 +226,15 @@ class _FastestReadings:
 
         goal = Goal(name, evaluate, scale, rates, moment=0, sensitivity=n)
         values, errors = (each[decade, np.arange(len(decade))] for each in source.certify(goal))
-        return values, errors
+        lost = np.where(escapes(single[:, :-1]), 1 - single[:, :-1].sum(1), 0.0)
+        if lost.any():
+            lost = 1 - self.single.splitting()[0].reshape(len(lost), -1).sum(1)
+        # The integrals must account for every capture; how far they miss is their own error.
+        miss = np.abs(values[:, :-1].sum(1) - (1 - lost.clip(min=0) ** n))
+        if (miss > source.tol * (1 + 2 * n * lost.clip(min=0) ** (n - 1))).any():
+            warn_accuracy(f"The time course is too noisy for {name}: {miss.max():.0e} is missed.")
+        sizes = np.nan_to_num(scale(values[None])[0], posinf=0)
+        return values, errors + miss[:, None] * sizes
 
 
 class _Quantities:

@@ -67,6 +67,10 @@ def _of_inspect(parser: argparse.ArgumentParser) -> None:
     add("--interiors", action="store_true", help="fill the inner surfaces too")
     add("--nodes", metavar="FILE", help="the table of nodes for a table of edges")
     add("--radii", action="store_true", help="take a network's cross-sections from its radii")
+    add("--no-repair", dest="repair", action="store_false", help="refuse defects, not mend them")
+    add("--membrane", action="store_true", help="take a surface as a membrane, open or closed")
+    add("--spacing", type=float, nargs="+", metavar="STEP", help="the pixel size: one, or (z) y x")
+    add("--background", metavar="LABEL", help="an image's label or #rrggbb that is left out")
 
 
 def _of_run(parser: argparse.ArgumentParser) -> None:

@@ -31,16 +31,21 @@ def test_it_tends_to_the_steady_state(decay, delay):
     assert_allclose(late.fano, steady.fano, 2e-6)
 
 
-@pytest.mark.parametrize("delay", [0.0, 0.4])
+@pytest.mark.parametrize("delay", [0.0, 0.05])
 def test_nearly_regular_deliveries_without_decay(delay):
     """On a half-line, n searches in a row take an inverse Gaussian time."""
-    speed, t = 200.0, np.array([0.004, 0.45, 3.06])
+    speed, t = 60.0, np.array([0.015, 0.22, 1.0])
     n = np.arange(1, 800)[:, None]
     arrived = invgauss.cdf(t - (n - 1) * delay, 2 / (speed * n), scale=n**2 / 2)
     mean, square = arrived.sum(0), ((2 * n - 1) * arrived).sum(0)
-    stock = fr.build_up(fr.exact.cayley_tree(2, 1.0, drift=-speed), t[: 3 - bool(delay)], 0, delay)
-    assert_allclose(stock.mean[:, 0], mean[: len(stock.t)], 1e-6)
-    assert_allclose(stock.variance[:, 0], (square - mean**2)[: len(stock.t)], 1e-5, 1e-6)
+    stock = fr.build_up(fr.exact.cayley_tree(2, 1.0, drift=-speed), t, 0, delay)
+    assert_allclose(stock.mean[:, 0], mean, 1e-6)
+    assert_allclose(stock.variance[:, 0], square - mean**2, 1e-5, 1e-6)
+
+
+def test_deliveries_too_regular_to_follow_are_warned_of():
+    with pytest.warns(fr.AccuracyWarning, match="too abruptly"):
+        fr.build_up(fr.exact.cayley_tree(2, 1.0, drift=-200), 0.45, 0, 0.4)
 
 
 def test_a_searcher_that_can_escape_leaves_a_geometric_count():
