@@ -19,6 +19,8 @@ CLEARANCE = 0.02
 _RIDGES = {2: np.array([[0], [1]]), 3: np.array([[0, 1], [1, 2], [2, 3], [3, 0]])}
 # At a bend of a digitised smooth surface, one of the two flat runs is 1 or 2 voxels long.
 _SHARP_RUN = 4
+# Coarse facets on two thick structures could meet across a gap of this many voxels.
+_NARROW_GAP = 3
 # Sheets that touch start this share of the way toward the centres of their own faces.
 _PARTING = 0.3
 
@@ -49,7 +51,7 @@ class Interfaces:
     pinned: Array
     """For each point and axis, whether the image's edge holds that coordinate."""
     crowded: Array
-    """The points that have another sheet within a voxel."""
+    """The points that have another sheet close by."""
     thickness: Array
     """Of the thinner region at each point, in the units of the spacing."""
 
@@ -103,7 +105,8 @@ def interfaces(faces: Faces, sizes: Array, spacing: Array) -> Interfaces:
     parted = touching[:, None] & ~pinned
     points = anchors + _PARTING * parted * (_means(facets, owners, centres) - anchors)
     depths, crowded = _depths(faces), touching.copy()
-    crowded[facets[((depths == 1).any(1) | junction.any(1))[owners]]] = True
+    narrow = depths <= np.where(faces.sides == 0, _NARROW_GAP, 1)
+    crowded[facets[(narrow.any(1) | junction.any(1))[owners]]] = True
     chords = np.where(faces.sides > 0, depths, np.inf).min(1) * spacing[faces.axes]
     thickness = _means(facets, owners, chords[:, None])[:, 0]
     links = _smoothing_links(links, features, len(points))
