@@ -19,8 +19,9 @@ from ..segments import cross
 from ..surfaces.topology import groups
 
 _OPTIONS = {"Mesh.MeshSizeExtendFromBoundary": 0, "Mesh.Renumber": 0, "Mesh.Algorithm": 5}
-# How fast cells grow with their distance from the segments.
-_GROWTH = 0.7
+# Cells may be this much larger than the segment beside them, and grow so fast with distance.
+_FIRST_SIZE = 1.3
+_GROWTH = 0.8
 
 
 def fill_plane(
@@ -61,7 +62,7 @@ def _triangles(given: Array, segments: Array) -> tuple[Array, Array]:
 
     def cell_size(dim: int, entity: int, x: float, y: float, z: float, default: float) -> float:
         distance, nearest = tree.query((x, y))
-        return float(local[nearest] + _GROWTH * distance)
+        return float(_FIRST_SIZE * local[nearest] + _GROWTH * distance)
 
     with gmsh_model("fill the outlines", _OPTIONS) as gmsh:
         model, geo = gmsh.model, gmsh.model.geo
