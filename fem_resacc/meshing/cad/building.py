@@ -117,7 +117,7 @@ def _imprint(
 def _globe_faces(model: Model, outer: set[int]) -> tuple[Array, Array]:
     """Those among the outer faces that lie on globes, and a point of each."""
     faces, points = [], []
-    for body, face, windows in model.globes:
+    for body, face, windows, *_ in model.globes:
         if face in outer:
             directions = [beside_windows(windows), *(window.direction for window in windows)]
             faces += [face, *(window.face for window in windows)]

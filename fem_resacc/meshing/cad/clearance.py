@@ -96,6 +96,7 @@ def check_faces(skin: Skin, model: Model, blueprint: Blueprint) -> None:
             held[:, near] = inside(shape, near)
             taken = np.isin(face, model.boundaries[name])
             wrong |= np.where(taken, ~held.any(0), held.all(0) & named & (not blueprint.enclosure))
+    wrong &= face > 0
     # A triangle beside a curved rim may have its middle across it.
     for each in np.flatnonzero(np.bincount(number, wrong) > 0.7 * np.bincount(number))[:1]:
         raise InputError(

@@ -117,6 +117,11 @@ def _places(
     gmsh.model.occ.synchronize()
     faces = [faces_around(gmsh, (3, tag)) for tag in tags]
     part = {number: len(tags) + k for k, number in enumerate(lone)}
+    round_ones = {number: made for number, made in lone.items() if isinstance(made, Globe)}
+    model.globes = [
+        made._replace(inside=part[number], room=room / model.scale)
+        for (number, made), room in zip(round_ones.items(), _rooms(bodies, list(round_ones)))
+    ]
     surfaces = [
         [made.face, *(window.face for window in made.windows)]
         if isinstance(made, Globe)
@@ -140,6 +145,15 @@ def _places(
         faces[hosts[0]] += surface
         model.measures[hosts[0]] -= volume
     return faces, holders
+
+
+def _rooms(bodies: Sequence[Convex], chosen: list[int]) -> Array:
+    """A lower bound on the distance from each of these ellipsoids to the other surfaces."""
+    boxes = np.reshape([bodies[number].box for number in chosen], (-1, 2, 3))
+    centres, numbers, nearest = boxes.mean(1), np.array(chosen), np.full(len(chosen), np.inf)
+    for number, body in enumerate(bodies):
+        np.minimum(nearest, abs(body.depth(centres)), out=nearest, where=numbers != number)
+    return nearest - np.ptp(boxes, axis=1).max(1) / 2
 
 
 def _lone(gmsh: Any, model: Model, blueprint: Blueprint, body: Convex) -> Globe | Entity:

@@ -13,18 +13,25 @@ from ...mesh.request import MeshRequest
 from ...util.arrays import Array
 from ...util.errors import InputError
 from ..cells.raw import place
+from ..collars import Collar, enlargement, with_collars
 from ..csg.blueprint import Blueprint
 from ..gmsh_session import MeshingFailed, gmsh_model
 from ..sizes import largest_edge
 from .building import build
 from .clearance import check_faces, crowded
-from .model import Model, faces_around
+from .model import Globe, Model, faces_around
 from .sizing import Sizing
 from .skin import Skin, skin_of
 from .untangling import untangled
 from .volumes import tetrahedra
 
 _EDGES_PER_TURN = 7
+_SEED = 3.5
+"""The size of other faces' triangles beside a sphere, in units of its radius."""
+_COLLAR_DISTORTION = 3e-6
+"""A collar's few faces follow the sphere no more closely."""
+_SIXTH_ORDER = 3e-5
+"""The distortion that cells of order 6 surely meet."""
 _LEAST_JACOBIAN = 0.05
 _FOLDED = -1e-3
 """A Jacobian of zero is unavoidable at a cusp, and harmless there."""
@@ -53,8 +60,11 @@ def _best_mesh(
     gmsh: Any, model: Model, blueprint: Blueprint, request: MeshRequest, surface: bool
 ) -> Mesh:
     """Mesh, curve and check; then mesh again, finer where cells folded or missed the boundary."""
-    sizing = _first_sizing(gmsh, model, request)
-    order = 10 if model.dim == 2 or surface else 6 if request.distortion > 1e-6 else 8
+    size = _largest(gmsh, model, request)
+    if not surface and request.size is None and request.distortion > _COLLAR_DISTORTION:
+        model.globes = [_enlarged(globe, model, size) for globe in model.globes]
+    sizing = _first_sizing(gmsh, model, size)
+    order = 10 if model.dim == 2 or surface else 6 if request.distortion > _SIXTH_ORDER else 8
     best: Mesh | None = None
     trouble = np.zeros(3)
     for attempt in range(_ATTEMPTS):
@@ -64,19 +74,26 @@ def _best_mesh(
                 skin, sizing = _with_room(gmsh, model, skin, sizing, attempt)
             if model.dim == 3:
                 check_faces(skin, model, blueprint)
-            straight, carriers = _straight(skin, model, sizing, attempt, surface)
+            straight, number = _straight(skin, model, sizing, attempt, surface)
         except MeshingFailed as failure:
             # Either method can fail on a trimmed face, and coarse faces can cross where they meet.
             trouble = trouble if failure.point is None else failure.point
             sizing = replace(sizing, per_turn=1.3 * sizing.per_turn)
             continue
+        carriers = skin.carriers(number)
         mesh, ratios = _bent(straight, order, carriers)
         mesh, inexact = _measured(mesh, carriers, request)
         if ratios.min(initial=1) > _FOLDED:
-            best = mesh if best is None or mesh.distortion <= 2 * best.distortion else best
+            collars = [
+                Collar(np.sort(number[skin.faces[g.face]]), g.body.center, g.body.radii, g.ratio)
+                for g in model.globes
+                if g.ratio > 1
+            ]
+            whole = with_collars(mesh, collars, order)
+            best = whole if best is None or whole.distortion <= 2 * best.distortion else best
             large = len(mesh.cells) > _MOST_REMESHED
             if not len(inexact) and (large or ratios.min(initial=1) > _LEAST_JACOBIAN):
-                return mesh
+                return whole
         if best and attempt >= 3:
             break
         cells = np.union1d(mesh.curved[ratios < _LEAST_JACOBIAN], inexact)
@@ -95,7 +112,7 @@ def _touching(model: Model, point: Array) -> InputError:
     )
 
 
-def _first_sizing(gmsh: Any, model: Model, request: MeshRequest) -> Sizing:
+def _largest(gmsh: Any, model: Model, request: MeshRequest) -> float:
     occ, dim = gmsh.model.occ, model.dim
     boxes = [globe.body.box for globe in model.globes]
     area = sum(4 * np.pi * globe.body.radii.mean() ** 2 for globe in model.globes)
@@ -105,8 +122,19 @@ def _first_sizing(gmsh: Any, model: Model, request: MeshRequest) -> Sizing:
     extent = float(np.ptp(np.concatenate(boxes), axis=0).max())
     wanted = None if request.size is None else request.size / model.scale
     measure = sum(model.measures[part] for part in model.parts)
-    size = largest_edge(dim, extent, measure, area, wanted, model.scale)
-    seeds = [(globe.body.center, 2.5 * globe.body.radii.max()) for globe in model.globes]
+    return largest_edge(dim, extent, measure, area, wanted, model.scale)
+
+
+def _enlarged(globe: Globe, model: Model, size: float) -> Globe:
+    if globe.inside in model.parts or globe.windows:
+        return globe
+    ratio = enlargement(3, globe.body.radii.max(), np.array(globe.room), size)
+    return globe._replace(ratio=float(ratio))
+
+
+def _first_sizing(gmsh: Any, model: Model, size: float) -> Sizing:
+    occ = gmsh.model.occ
+    seeds = [(g.body.center, _SEED * g.ratio * g.body.radii.max()) for g in model.globes]
     # Gmsh does not grade one curve toward a much shorter one, so ask it to.
     for curve in gmsh.model.getEntities(1):
         length = occ.getMass(*curve)
@@ -131,7 +159,8 @@ def _with_room(
 
 def _straight(
     skin: Skin, model: Model, sizing: Sizing, attempt: int, surface: bool
-) -> tuple[Mesh, Carriers]:
+) -> tuple[Mesh, Array]:
+    """The straight mesh, and the number that each of the skin's points has in it."""
     points, blocks, regions = skin.points, skin.faces, model.regions
     facets, boundaries = skin.curves, model.boundaries
     if surface:
@@ -159,7 +188,7 @@ def _straight(
         {k: np.sort(np.concatenate([members[p] for p in v])) for k, v in regions.items() if v},
         {k: number[np.concatenate([facets[f] for f in v])] for k, v in boundaries.items() if v},
     )
-    return mesh, skin.carriers(number)
+    return mesh, number
 
 
 def _bent(straight: Mesh, order: int, carriers: Carriers) -> tuple[Mesh, Array]:

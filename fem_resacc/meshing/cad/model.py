@@ -23,6 +23,12 @@ class Globe(NamedTuple):
     body: Ellipsoid
     face: int
     windows: list[Window]
+    inside: int = -1
+    """The number of the part just inside it."""
+    room: float = 0.0
+    """Its least distance from any other surface."""
+    ratio: float = 1.0
+    """If above 1, it is a hole that is meshed enlarged by this, with flat faces, for a collar."""
 
 
 @dataclass

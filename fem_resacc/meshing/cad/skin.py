@@ -17,6 +17,8 @@ from .projections import ellipsoid_under, onto_circle, projection
 from .sizing import GROWTH, Sizing
 
 _MESH_ADAPT, _FRONTAL = 1, 6
+_COLLAR_TURN = 7.7
+"""In place of 2π, around a collar. That makes it an icosahedron at first."""
 _RIM_SHARE = 6 / 7
 """A window's rim has this share of the edges of another circle. Layers are laid along each."""
 
@@ -58,7 +60,10 @@ def skin_of(gmsh: Any, model: Model, sizing: Sizing, attempt: int) -> Skin:
     if gmsh.model.getEntities(2):
         _add_faces(gmsh, model, sizing, attempt, skin)
     for globe in model.globes:
-        _add_globe(globe, sizing, skin)
+        if globe.ratio > 1:
+            _add_enlarged(globe, sizing, skin)
+        else:
+            _add_globe(globe, sizing, skin)
     return skin
 
 
@@ -191,8 +196,14 @@ def _piece_of(gmsh: Any, face: int, body: Ellipsoid, corners: Array, pieces: Arr
     return pieces == inside[0]
 
 
+def _add_enlarged(globe: Globe, sizing: Sizing, skin: Skin) -> None:
+    points, triangles = spheres.even_triangles(spheres.points_for(_COLLAR_TURN / sizing.per_turn))
+    number = skin.add(globe.body.center + globe.ratio * globe.body.radii * points)
+    skin.faces[globe.face] = number[triangles]
+
+
 def _add_globe(globe: Globe, sizing: Sizing, skin: Skin) -> None:
-    body, face, windows = globe
+    body, face, windows = globe.body, globe.face, globe.windows
     radius, rims, edges, count = body.radii[0], [np.zeros((0, 3))], [], 0
     for window, room in zip(windows, clearances(windows) if windows else []):
         # An edge's sagitta must stay well below the distance to the next rim.

@@ -41,6 +41,12 @@ def even_points(count: int) -> Array:
     return points
 
 
+@cache
+def even_triangles(count: int) -> tuple[Array, Array]:
+    points = even_points(count)
+    return points, np.sort(ConvexHull(points).simplices, axis=1)
+
+
 def points_for(size: float) -> int:
     """How many points give edges of this length on the unit sphere."""
     return max(12, round(8 * np.pi / np.sqrt(3) / size**2))

@@ -14,11 +14,13 @@ from ...mesh.splitting import refined_to
 from ...util.arrays import Array, find_rows
 from ...util.errors import InputError
 from ..cells.raw import place
+from ..collars import Collar, with_collars
 from ..csg.expression import VOID
 from ..sizes import largest_edge
 from .curves import cross, shrunk, stretched, xy
 from .delaunay import Tangled, Triangulation
 from .division import Division, evenly, graded, sharp_points, with_even_tips
+from .holes import enlarged
 from .outline import Outline
 from .refinement import refine
 
@@ -53,6 +55,9 @@ def _mesh(outline: Outline, request: MeshRequest) -> Mesh:
     size = wanted = largest_edge(2, extent, abs(area), perimeter, request.size)
     while request.size and 2 * abs(area) / size**2 > _MOST_INSERTED:
         size *= 2
+    ratios = np.ones(len(outline.arcs))
+    if request.size is None:
+        outline, ratios = enlarged(outline, rough, size)
     sharp = sharp_points(outline.arcs)
     division = with_even_tips(evenly(outline.arcs, turn, size), sharp)
     for _ in range(_ATTEMPTS):
@@ -63,6 +68,7 @@ def _mesh(outline: Outline, request: MeshRequest) -> Mesh:
         mesh = _bent(mesh, rows, division)
         poor = _poor_edges(mesh, rows, division, sharp)
         if not len(poor):
+            mesh = with_collars(mesh, _collars(rows, division, ratios), _ORDER)
             return mesh if size == wanted else refined_to(mesh, np.sqrt(2) * wanted)
         division = division.split(poor)
     raise Tangled(division.edges.middles[poor[0]])
@@ -98,7 +104,7 @@ def _triangulated(outline: Outline, division: Division, size: float) -> tuple[Me
     order = np.argsort(cells.min(1), kind="stable")
     cells, label = cells[order], labels[part[order]]
     regions = {outline.regions[k]: np.flatnonzero(label == k) for k in np.unique(label)}
-    by_arc = np.split(rows[np.argsort(division.arc)], np.cumsum(np.bincount(division.arc)))
+    by_arc = _by_arc(rows, division)
     boundaries = {
         name: np.concatenate([by_arc[arc] for arc in arcs])
         for name, arcs in outline.boundaries.items()
@@ -148,6 +154,17 @@ def _bent(straight: Mesh, rows: Array, division: Division) -> Mesh:
     ((_, distances),) = curving.deviations(mesh, carriers)
     distortion = distances.sum() / abs(division.chords[bent]).sum()
     return replace(mesh, deviation=float(distances.max()), distortion=float(distortion))
+
+
+def _collars(rows: Array, division: Division, ratios: Array) -> list[Collar]:
+    curves, curve = division.whole.curves, division.whole.curve
+    centres, radii = xy(curves.anchor[curve]), xy(curves.span[curve] / ratios)
+    facets = _by_arc(rows, division)
+    return [Collar(facets[k], centres[k], radii[k], ratios[k]) for k in np.flatnonzero(ratios > 1)]
+
+
+def _by_arc(rows: Array, division: Division) -> list[Array]:
+    return np.split(rows[np.argsort(division.arc)], np.cumsum(np.bincount(division.arc)))
 
 
 def _poor_edges(mesh: Mesh, rows: Array, division: Division, sharp: Array) -> Array:

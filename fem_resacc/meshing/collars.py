@@ -1,0 +1,108 @@
+"""Collars of cells around small round holes, in polar coordinates with a logarithmic radius.
+
+Near a small target the solution goes as log r in the plane and as 1/r in space. In these cells
+that is a straight line or a mild exponential, so one layer does the work of several. A hole is
+meshed enlarged, and the collar then fills it down to its true size.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..mesh import simplex
+from ..mesh.mesh import Mesh
+from ..util.arrays import Array, find_rows
+
+_ROOM_SHARE = {2: 0.33, 3: 0.42}
+"""A collar takes this share of the gap to the nearest surface, which may have a collar too."""
+_LEAST_RATIO = 1.6
+"""Of a collar's outer radius to the hole's. A thinner one saves nothing."""
+_LAYER_RATIO = {2: 8.0, 3: 5.0}
+"""The same for one layer, at most. The fields that do vary around the hole set this."""
+
+
+class Collar(NamedTuple):
+    facets: Array
+    """Of the enlarged hole, as rows of ascending vertices."""
+    centre: Array
+    radii: Array
+    """Of the true hole."""
+    ratio: float
+    """By which it was enlarged."""
+
+
+def enlargement(dim: int, radius: Array, room: Array, largest: float) -> Array:
+    """For holes this far from any other surface; 1 for those that get no collar."""
+    ratio = np.minimum(radius + _ROOM_SHARE[dim] * room, largest / 2) / radius
+    return np.where(ratio >= _LEAST_RATIO, ratio, 1.0)
+
+
+def with_collars(mesh: Mesh, collars: list[Collar], order: int) -> Mesh:
+    """`mesh`, whose curved cells are of this order, with the holes' names on their true faces."""
+    if not collars:
+        return mesh
+    dim, facets = mesh.dim, np.concatenate([collar.facets for collar in collars])
+    own = np.repeat(np.arange(len(collars)), [len(collar.facets) for collar in collars])
+    centres, radii, ratios = (np.array([each[k] for each in collars])[own] for k in (1, 2, 3))
+    layers = np.ceil(np.log(ratios) / np.log(_LAYER_RATIO[dim])).astype(int)
+    holder = np.empty(len(mesh.facets), dtype=int)
+    holder[mesh.facet_ids.ravel()] = np.arange(mesh.facet_ids.size)
+    numbers = find_rows(facets, mesh.facets)
+    beside, side = np.divmod(holder[numbers], dim + 1)
+    embedding = np.stack([simplex.on_facet(np.eye(dim), k) for k in range(dim + 1)])
+    directions = (mesh.points[facets] - centres[:, None]) / (radii * ratios[:, None])[:, None]
+    edges = np.arccos((directions[:, 0] * directions[:, 1]).sum(1))
+    angles = (np.bincount(own, edges) / np.bincount(own))[own]
+
+    def position(rows: Array, along: Array, depth: Array) -> Array:
+        """At barycentric points of facets, and shares (facet, point) of the way in."""
+        outer = np.empty((len(rows), len(along), dim))
+        for k in range(dim + 1):
+            outer[side[rows] == k] = mesh.positions(beside[rows][side[rows] == k], along @ embedding[k])
+        outer = (outer - centres[rows, None]) / ratios[rows, None, None]
+        # These weights spread points evenly along an edge's arc.
+        inner = np.sin(along * angles[rows, None, None]) @ directions[rows]
+        inner *= radii[rows, None] / np.linalg.norm(inner, axis=2, keepdims=True)
+        depth = depth[..., None]
+        stretch = ratios[rows, None, None] ** (1 - depth)
+        return centres[rows, None] + stretch * (depth * inner + (1 - depth) * outer)
+
+    points, cells, nodes, sources = [mesh.points], [], [], []
+    front, weights = facets.copy(), simplex.nodes(dim, order)
+    for layer in range(layers.max()):
+        rows = np.flatnonzero(layers > layer)
+        # New vertices keep the order of the old, so neighbouring prisms are split alike.
+        _, first, local = np.unique(front[rows], return_index=True, return_inverse=True)
+        new = sum(map(len, points)) + local.reshape(-1, dim)
+        depth = np.full((len(rows), dim), layer + 1) / layers[rows, None]
+        points.append(position(rows, np.eye(dim), depth).reshape(-1, dim)[first])
+        for k in range(dim):
+            cells.append(np.hstack([front[rows, : k + 1], new[:, k:]]))
+            along = weights @ np.eye(dim)[np.r_[: k + 1, k:dim]]
+            depth = (layer + weights[:, k + 1 :].sum(1)) / layers[rows, None]
+            nodes.append(position(rows, along, depth))
+            sources.append(beside[rows])
+        front[rows] = new
+    moved = mesh.facets.copy()
+    moved[numbers] = front
+    source = np.concatenate([np.arange(len(mesh.cells)), *sources])
+    result = replace(
+        mesh,
+        points=np.concatenate(points),
+        cells=np.concatenate([mesh.cells, *cells]),
+        regions={name: np.flatnonzero(np.isin(source, each)) for name, each in mesh.regions.items()},
+        boundaries={name: moved[each] for name, each in mesh.boundary_facets.items()},
+        order=order,
+        curved=np.r_[mesh.curved, len(mesh.cells) : len(source)],
+        nodes=np.concatenate([mesh.nodes, *nodes] if len(mesh.curved) else nodes),
+    )
+    # The true faces are interpolated at the nodes of the innermost cells.
+    inner = position(np.arange(len(facets)), simplex.nodes(dim - 1, order), np.ones((len(own), 1)))
+    between = simplex.basis(order, simplex.quadrature(dim - 1, 3)[0]) @ inner
+    strays = abs(np.linalg.norm((between - centres[:, None]) / radii[:, None], axis=2) - 1)
+    return replace(
+        result,
+        deviation=max(mesh.deviation, (strays.max(1) * radii.max(1)).max()),
+        distortion=max(mesh.distortion, strays.mean()),
+    )
