@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Hashable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -111,7 +111,7 @@ class Solid(Remeshed):
         shape = self._shape
         if shape is None or self._blueprint.enclosure or self._is_restricted:
             return None
-        return shape.contains
+        return partial(shape.contains, slack=0.0)
 
     @property
     def _is_restricted(self) -> bool:

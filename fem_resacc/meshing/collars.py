@@ -59,7 +59,9 @@ def with_collars(mesh: Mesh, collars: list[Collar], order: int) -> Mesh:
         """At barycentric points of facets, and shares (facet, point) of the way in."""
         outer = np.empty((len(rows), len(along), dim))
         for k in range(dim + 1):
-            outer[side[rows] == k] = mesh.positions(beside[rows][side[rows] == k], along @ embedding[k])
+            outer[side[rows] == k] = mesh.positions(
+                beside[rows][side[rows] == k], along @ embedding[k]
+            )
         outer = (outer - centres[rows, None]) / ratios[rows, None, None]
         # These weights spread points evenly along an edge's arc.
         inner = np.sin(along * angles[rows, None, None]) @ directions[rows]
@@ -91,7 +93,9 @@ def with_collars(mesh: Mesh, collars: list[Collar], order: int) -> Mesh:
         mesh,
         points=np.concatenate(points),
         cells=np.concatenate([mesh.cells, *cells]),
-        regions={name: np.flatnonzero(np.isin(source, each)) for name, each in mesh.regions.items()},
+        regions={
+            name: np.flatnonzero(np.isin(source, each)) for name, each in mesh.regions.items()
+        },
         boundaries={name: moved[each] for name, each in mesh.boundary_facets.items()},
         order=order,
         curved=np.r_[mesh.curved, len(mesh.cells) : len(source)],

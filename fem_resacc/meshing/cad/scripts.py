@@ -85,8 +85,6 @@ def scripted(gmsh: Any, script: Script) -> Model:
     gmsh.model.occ.synchronize()
     # Mesh sizes are the solver's business; only the geometry and its names are kept.
     gmsh.model.mesh.removeSizeCallback()
-    gmsh.option.setNumber("Mesh.MeshSizeFromPoints", 0)
-    gmsh.option.setNumber("Mesh.MeshSizeMax", 1e22)
     dim = gmsh.model.getDimension()
     if dim < 2:
         raise InputError("The pygmsh geometry is empty: build(geo) made no surface or volume.")

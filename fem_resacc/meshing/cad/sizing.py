@@ -40,8 +40,13 @@ class Sizing:
         distances, seeds = self._tree.query(points, range(1, min(_NEAREST, len(self.sizes)) + 1))
         return np.maximum(self.sizes[seeds], GROWTH * distances).min(1).clip(max=self.largest)
 
-    def for_gmsh(self, _dim: int, _tag: int, x: float, y: float, z: float, size: float) -> float:
-        """A size callback. For one point, trying all seeds is faster than the tree."""
-        offsets = self.places - (x, y, z)
+    def at_one(self, point: Array) -> float:
+        """For one point, trying all seeds is faster than the tree."""
+        if not len(self.sizes):
+            return self.largest
+        offsets = self.places - point
         squares = np.maximum(self.sizes**2, GROWTH**2 * np.einsum("ij,ij->i", offsets, offsets))
-        return min(size, squares.min() ** 0.5)
+        return min(self.largest, squares.min() ** 0.5)
+
+    def for_gmsh(self, _dim: int, _tag: int, x: float, y: float, z: float, size: float) -> float:
+        return min(size, self.at_one(np.array([x, y, z])))

@@ -1,6 +1,7 @@
 """The mesh of a model's curves and faces, and what each lies on."""
 
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,14 @@ from ...util.arrays import Array
 from ..csg.bodies import Ellipsoid
 from ..gmsh_session import MeshingFailed, generate
 from . import spheres
+from .flats import flat_face
 from .globes import clearances, is_plump, rim
 from .model import Globe, Model, faces_around
 from .projections import ellipsoid_under, onto_circle, projection
 from .sizing import GROWTH, Sizing
 
 _MESH_ADAPT, _FRONTAL = 1, 6
+_NO_EDGES = np.zeros((0, 2), dtype=int)
 _COLLAR_TURN = 7.7
 """In place of 2π, around a collar. That makes it an icosahedron at first."""
 _RIM_SHARE = 6 / 7
@@ -73,6 +76,7 @@ def _configure(gmsh: Any, sizing: Sizing, attempt: int) -> None:
         "MeshSizeFromCurvature": round(sizing.per_turn),
         "MinimumCirclePoints": round(sizing.per_turn),
         "MeshSizeExtendFromBoundary": 0,
+        "MeshSizeFromPoints": 0,  # or lines get a tenth of the model's size
         "MeshOnlyVisible": 1,
         "RandomSeed": 1 + attempt,
     }
@@ -95,41 +99,74 @@ def _configure(gmsh: Any, sizing: Sizing, attempt: int) -> None:
 
 
 def _add_faces(gmsh: Any, model: Model, sizing: Sizing, attempt: int, skin: Skin) -> None:
+    """Gmsh divides the curves, and meshes the faces that are neither round nor flat."""
     _configure(gmsh, sizing, attempt)
     faces = [face for _, face in gmsh.model.getEntities(2)]
+    rims = {face: faces_around(gmsh, (2, face)) for face in faces}
     under = {face: body for face in faces if (body := ellipsoid_under(gmsh, model, face))}
-    ours = {face: body for face, body in under.items() if is_plump(body)}
+    ours = [
+        face
+        for face in faces
+        if (is_plump(under[face]) if face in under else gmsh.model.getType(2, face) == "Plane")
+        and model.dim == 3
+        and not gmsh.model.mesh.getEmbedded(2, face)
+    ]
     while True:
         gmsh.model.setVisibility([(2, face) for face in faces], 1)
         gmsh.model.setVisibility([(2, face) for face in ours], 0)
         points, elements = _generated(gmsh, sizing)
-        rims = {face: _rim_edges(gmsh, face, elements[1]) for face in ours}
-        made = {face: _on_ellipsoid(ours[face], points, rims[face], sizing) for face in ours}
+        skin.curves, skin.faces = elements[1], elements[2]
+        # A seam lies within a face, whose projection serves it.
+        for curve in skin.curves.keys() & (
+            chain(*rims.values()) if model.dim == 3 else skin.curves
+        ):
+            if onto := projection(gmsh, model, (1, curve), points[np.unique(skin.curves[curve])]):
+                skin.onto_curve[curve] = onto
+        made = {
+            face: _own_face(gmsh, face, under.get(face), rims[face], points, skin, sizing)
+            for face in ours
+        }
         if all(made.values()):
             break
-        ours = {face: body for face, body in ours.items() if made[face]}
+        ours = [face for face in ours if made[face]]
     skin.add(points)
-    skin.curves, skin.faces = elements[1], elements[2]
     for face, found in made.items():
         assert found
-        places, triangles, pieces, ends = found
-        inside = _piece_of(gmsh, face, ours[face], places[triangles], pieces)
-        number = np.r_[ends, skin.add(places[len(ends) :])]
-        skin.faces[face] = np.sort(number[triangles[inside]])
+        ends, new, triangles = found
+        skin.faces[face] = np.sort(np.r_[ends, skin.add(new)][triangles])
     if missing := [face for face in faces if face not in skin.faces]:
         raise MeshingFailed(np.array(gmsh.model.occ.getCenterOfMass(2, missing[0])))
     for face, rows in skin.faces.items():
         if body := under.get(face):
             skin.onto_face[face] = curving.onto_ellipsoid(body.center, body.radii)
-        elif onto := projection(gmsh, model, (2, face), points[np.unique(rows)]):
+        elif onto := projection(gmsh, model, (2, face), skin.points[np.unique(rows)]):
             skin.onto_face[face] = onto
-    # A seam lies within a face, whose projection serves it.
-    seams = set(skin.curves).difference(*(faces_around(gmsh, (2, face)) for face in faces))
-    for curve, rows in skin.curves.items():
-        if curve in seams and model.dim == 3:
-            continue
-        if onto := projection(gmsh, model, (1, curve), points[np.unique(rows)]):
-            skin.onto_curve[curve] = onto
+
+
+def _own_face(
+    gmsh: Any,
+    face: int,
+    body: Ellipsoid | None,
+    rim_curves: list[int],
+    points: Array,
+    skin: Skin,
+    sizing: Sizing,
+) -> tuple[Array, Array, Array] | None:
+    """The numbers of its rim's points, its new points, and the triangles between them all."""
+    curves = {curve: skin.curves[curve] for curve in rim_curves if curve in skin.curves}
+    ends, edges = np.unique(np.concatenate([_NO_EDGES, *curves.values()]), return_inverse=True)
+    edges = edges.reshape(-1, 2)
+    if body:
+        if found := _on_ellipsoid(body, points[ends], edges, sizing):
+            places, triangles, pieces = found
+            inside = _piece_of(gmsh, face, body, places[triangles], pieces)
+            return ends, places[len(ends) :], triangles[inside]
+        return None
+    middles = [
+        skin.onto_curve.get(k, np.asarray)(points[rows].mean(1)) for k, rows in curves.items()
+    ]
+    flat = flat_face(points[ends], edges, np.concatenate(middles), sizing)
+    return flat and (ends, flat[0][len(ends) :], flat[1])
 
 
 def _generated(gmsh: Any, sizing: Sizing) -> tuple[Array, dict[int, dict[int, Array]]]:
@@ -154,27 +191,20 @@ def _generated(gmsh: Any, sizing: Sizing) -> tuple[Array, dict[int, dict[int, Ar
     return coordinates.reshape(-1, 3), elements
 
 
-def _rim_edges(gmsh: Any, face: int, curves: dict[int, Array]) -> Array:
-    """The edges around a face. Those of its seam have it on both sides, and are left out."""
-    around = [curves[curve] for curve in faces_around(gmsh, (2, face)) if curve in curves]
-    return np.concatenate([np.zeros((0, 2), dtype=int), *around])
-
-
 def _on_ellipsoid(
-    body: Ellipsoid, points: Array, edges: Array, sizing: Sizing
-) -> tuple[Array, Array, Array, Array] | None:
-    """As `spheres.triangulated`, and the numbers that the first points have among `points`."""
-    ends, local = np.unique(edges, return_inverse=True)
+    body: Ellipsoid, rims: Array, edges: Array, sizing: Sizing
+) -> tuple[Array, Array, Array] | None:
+    """As `spheres.triangulated`."""
     radius = body.radii.mean()
     base = min(2 * np.sin(np.pi / sizing.per_turn), sizing.largest / radius)
 
     def size_at(directions: Array) -> Array:
         return (sizing.at(body.center + body.radii * directions) / radius).clip(max=base)
 
-    rims = (points[ends] - body.center) / body.radii
+    rims = (rims - body.center) / body.radii
     rims /= np.linalg.norm(rims, axis=1, keepdims=True)
-    found = spheres.triangulated(rims, local.reshape(-1, 2), base, size_at)
-    return found and (body.center + body.radii * found[0], found[1], found[2], ends)
+    found = spheres.triangulated(rims, edges, base, size_at)
+    return found and (body.center + body.radii * found[0], found[1], found[2])
 
 
 def _middles(body: Ellipsoid, corners: Array, pieces: Array) -> Array:
@@ -214,11 +244,11 @@ def _add_globe(globe: Globe, sizing: Sizing, skin: Skin) -> None:
         rims.append(body.center + radius * rim(window, steps / len(steps)))
         edges.append(count + np.sort(np.column_stack([steps, np.roll(steps, -1)])))
         count += len(steps)
-    every = np.concatenate([np.zeros((0, 2), dtype=int), *edges])
+    every = np.concatenate([_NO_EDGES, *edges])
     found = _on_ellipsoid(body, np.concatenate(rims), every, sizing)
     if found is None:
         raise MeshingFailed(body.center)
-    places, triangles, pieces, _ = found
+    places, triangles, pieces = found
     first = skin.add(places)[0]
     directions = (_middles(body, places[triangles], pieces) - body.center) / body.radii
     owners = np.full(len(directions), face)

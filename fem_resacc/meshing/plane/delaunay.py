@@ -151,6 +151,19 @@ class Triangulation:
                 self._add(a, b, c := every[edge])
                 pending += [side for side in ((c, b), (a, c)) if side not in self.walls]
 
+    def keep_enclosed(self) -> None:
+        """Keep the triangles that lie behind an odd number of walls."""
+        pending, inside = [((len(self.points) - 2, len(self.points) - 1), False)], {}
+        while pending:
+            (a, b), state = pending.pop()
+            if (a, b) in self.apex and (a, b) not in inside:
+                c = self.apex[a, b]
+                inside[a, b] = inside[b, c] = inside[c, a] = state
+                pending += [
+                    (side, state != (side in self.walls)) for side in ((b, a), (c, b), (a, c))
+                ]
+        self.apex = {edge: apex for edge, apex in self.apex.items() if inside[edge]}
+
     def triangles(self) -> list[tuple[int, int, int]]:
         """Anticlockwise."""
         return [(a, b, c) for (a, b), c in self.apex.items() if a < b and a < c]

@@ -83,7 +83,9 @@ def _triangulated(outline: Outline, division: Division, size: float) -> tuple[Me
     triangulation.build_walls(walls[: len(ends)])
     triangulation.keep_left_of([wall for wall, kept in zip(walls, region != VOID) if kept])
     inward = np.r_[-bulges, bulges].tolist()
-    refine(triangulation, {wall: angle for wall, angle in zip(walls, inward) if angle}, size)
+    refine(
+        triangulation, {wall: angle for wall, angle in zip(walls, inward) if angle}, lambda _: size
+    )
     points, triangles = np.array(triangulation.points), np.array(triangulation.triangles())
     # Half-edge 3 t + k runs from corner k of triangle t to the next corner.
     halves = np.stack([triangles, np.roll(triangles, -1, axis=1)], axis=-1).reshape(-1, 2)

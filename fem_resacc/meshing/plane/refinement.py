@@ -5,7 +5,7 @@ its long cells.
 """
 
 from cmath import phase
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from heapq import heappop, heappush
 from math import radians, sin, tan
 
@@ -26,12 +26,14 @@ _LONGEST = 1.4
 _EQUILATERAL = sin(radians(60))
 
 
-def refine(mesh: Triangulation, bulges: Mapping[Edge, float], size: float) -> None:
+def refine(
+    mesh: Triangulation, bulges: Mapping[Edge, float], size_at: Callable[[complex], float]
+) -> None:
     """`bulges` has the angle by which each bent wall bulges into the cell on its left."""
     points, apex = mesh.points, mesh.apex
-    queue: list[tuple[float, int, int, int]] = []
+    queue: list[tuple[float, int, int, int, float]] = []
     unchecked = [edge for edge in bulges if edge in apex]
-    least, longest = sin(_LEAST_ANGLE), _LONGEST * size
+    least = sin(_LEAST_ANGLE)
 
     def review(a: int, b: int, c: int) -> None:
         u, v, w = points[b] - points[a], points[c] - points[b], points[a] - points[c]
@@ -40,8 +42,9 @@ def refine(mesh: Triangulation, bulges: Mapping[Edge, float], size: float) -> No
             a, b, c, ab, bc, ca = b, c, a, bc, ca, ab
         elif ca < ab:
             a, b, c, ab, bc, ca = c, a, b, ca, ab, bc
-        if (u.conjugate() * v).imag < least * bc * ca or bc > longest or ca > longest:
-            heappush(queue, (ab, a, b, c))
+        size = size_at((points[a] + points[b] + points[c]) / 3)
+        if (u.conjugate() * v).imag < least * bc * ca or max(bc, ca) > _LONGEST * size:
+            heappush(queue, (ab, a, b, c, size))
 
     def insert(edge: Edge, point: complex, widest: float = _WIDEST_ANGLE) -> bool:
         found = mesh.cavity(edge, point)
@@ -64,7 +67,7 @@ def refine(mesh: Triangulation, bulges: Mapping[Edge, float], size: float) -> No
         review(*triangle)
     while queue or unchecked:
         if queue:
-            _, a, b, c = heappop(queue)
+            _, a, b, c, size = heappop(queue)
             if apex.get((a, b)) == c:
                 insert((a, b), _off_centre(points[a], points[b], points[c], size))
         else:
