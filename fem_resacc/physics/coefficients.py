@@ -170,24 +170,24 @@ class MeshCoefficient:
     def may_be_positive(self) -> Array:
         return (self.source >= 0) | (self.constants[:, 0] > 0)
 
-    def __call__(self, places: Array, positions: Callable[[], Array]) -> Array:
+    def __call__(self, places: Array, positions: Callable[[], Array], strict: bool = True) -> Array:
         """Values with axes (place, point, component); one point stands for all if they agree."""
         values = self.constants[places, None]
         if not self.functions or (source := self.source[places]).max(initial=-1) < 0:
             return values
         x = positions()
         if source.min() == source.max():
-            return self._evaluate(source[0], x)
+            return self._evaluate(source[0], x, strict)
         values = np.repeat(values, x.shape[1], axis=1)
         order = np.argsort(source, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(source[order])) + 1):
             if (number := source[rows[0]]) >= 0:
-                found = self._evaluate(number, x[rows])
+                found = self._evaluate(number, x[rows], strict)
                 values = as_matrices(values, found.shape[2])
                 values[rows] = as_matrices(found, values.shape[2])
         return values
 
-    def _evaluate(self, number: int, x: Array) -> Array:
+    def _evaluate(self, number: int, x: Array, strict: bool) -> Array:
         call, requirements, sign = self.functions[number]
-        found = requirements.evaluate(call, x.reshape(-1, x.shape[2]))
+        found = requirements.evaluate(call, x.reshape(-1, x.shape[2]), strict)
         return sign * found.reshape(*x.shape[:2], -1)

@@ -11,8 +11,14 @@ from ..util.arrays import Array, batches
 from .probing import Surveyed
 from .supports import Pieces
 
-_PARTS = 12
-"""Into how many a bracket is divided at each step; most are then free of the jump."""
+_PARTS = 12, 256
+"""The range of the number into which a step divides a bracket; most are then free of the jump."""
+_STEP_SAMPLES = 4000
+"""So many cost no more than the step's Python does."""
+_NOISE = 1e-12
+"""Of a value, a change that may be rounding."""
+_LEAST_MARGIN = 1e-8
+"""Nearer to its end, a singularity there would pass for a jump."""
 _CERTAIN, _ROUNDING = 1e-9, 1e-15
 """In edge lengths: a change within the first is a jump, even if rounding then makes it flicker."""
 _PERSISTS = 0.5
@@ -34,7 +40,7 @@ def _along(surveyed: Surveyed, mesh: Mesh, roots: Array, places: Array, ends: Ar
     def features(rows: Array, t: Array) -> Array:
         start = nodes[rows, :1]
         x = start + simplex.basis(order, np.stack([1 - t, t], axis=-1)) @ (nodes[rows] - start)
-        values = surveyed.coefficient(places[rows], lambda: mesh.embed(x + mesh.origin))
+        values = surveyed.coefficient(places[rows], lambda: mesh.embed(x + mesh.origin), False)
         return surveyed.features(values)
 
     return features
@@ -49,23 +55,25 @@ def _narrowed(along: Along, rows: Array, bracket: Array, parts: int) -> tuple[Ar
     before, after = padded[..., :-2], padded[..., 2:]
     # The median of three neighbours follows a slope and ignores a jump.
     trend = np.clip(changes, np.minimum(before, after), np.maximum(before, after))
-    excess = np.abs(changes - trend).max(0)
+    excess = np.fmax(np.abs(changes - trend).max(0), 0)
     best = excess.argmax(1)[:, None]
-    noise = 1e-12 * np.abs(values).max((0, 2))
+    noise = _NOISE * np.fmax(np.abs(values), 0).max((0, 2))
     return np.take_along_axis(t, best + [0, 1], axis=1), excess.max(1), noise
 
 
-def _follow(along: Along, rows: Array, bracket: Array, parts: int) -> tuple[Array, Array]:
+def _follow(
+    along: Along, rows: Array, bracket: Array, parts: int, until: float
+) -> tuple[Array, Array]:
     """The segments that hold a jump within their brackets, and where."""
     size, width = np.zeros(len(rows)), np.ptp(bracket, axis=1).max(initial=0)
-    while len(rows) and width > _ROUNDING:
+    while len(rows) and width > until:
         narrower, excess, noise = _narrowed(along, rows, bracket, parts)
         stays = excess > np.maximum(_PERSISTS * size, noise)
         if width > _CERTAIN:
             rows, bracket, size = rows[stays], narrower[stays], excess[stays]
         else:
             bracket = np.where(stays[:, None], narrower, bracket)
-        width, parts = width / parts, _PARTS
+        width, parts = width / parts, int(np.clip(_STEP_SAMPLES / max(len(rows), 1), *_PARTS))
     return rows, bracket.mean(1)
 
 
@@ -85,7 +93,7 @@ def find_jumps(
     sides = np.concatenate(
         [np.full(len(each.cells), -1 if each.side is None else each.side) for each in pieces]
     )
-    pairs = simplex.subsets(cells.mesh.dim, 2)
+    pairs, margin = simplex.subsets(cells.mesh.dim, 2), max(margin, _LEAST_MARGIN)
     piece, local = np.nonzero((pairs != sides[:, None, None]).all(2))
     edges, source = (
         cells.edge_ids[members[piece], local],
@@ -106,9 +114,9 @@ def find_jumps(
         alike = np.flatnonzero(counts == count)
         for part in batches(len(alike), count, 200_000):
             whole = np.tile([margin, 1 - margin], (part.stop - part.start, 1))
-            rows, t = _follow(beside, alike[part], whole, count)
+            rows, t = _follow(beside, alike[part], whole, count, _CERTAIN)
             near = (t[:, None] + 1e3 * _BESIDE * np.array([-1, 1.1])).clip(margin, 1 - margin)
-            rows, t = _follow(exact, rows, near, _PARTS)
+            rows, t = _follow(exact, rows, near, _PARTS[0], _ROUNDING)
             found.append(edges[rows])
             fractions.append(t)
     return np.concatenate(found), np.concatenate(fractions)

@@ -35,11 +35,18 @@ class Surveyed(NamedTuple):
     features: Callable[[Array], Array]
     """From values to the numbers that must be resolved, with axes (feature, piece, point)."""
     natural: float | None
-    """A size that has little effect. None for logarithms, whose differences count as factors."""
+    """A size that has little effect. None for logarithms, whose differences count as factors.
+
+    Those must grow with the flux that a place can carry, as log D and −U do.
+    """
 
 
 def components_of(values: Array) -> Array:
     return values.transpose(2, 0, 1)
+
+
+def negated(values: Array) -> Array:
+    return -components_of(values)
 
 
 def logarithms(values: Array) -> Array:
@@ -61,11 +68,13 @@ class Misfits(NamedTuple):
     places: Array
     volume: Array
     size: Array
-    """The mean magnitude, to which the next four are relative."""
+    """The mean magnitude, to which the misfits are relative."""
     mean: Array
     capped: Array
     """The mean, where no point counts as more than wholly wrong."""
     peak: Array
+    peak_resists: Array
+    """Whether a logarithm is below its fit at the peak."""
     inner_peak: Array
     """The peak away from the facets."""
     log_mass: Array
@@ -179,12 +188,17 @@ def _probe(
     gauss, to_nodes = projection(dim, _DEGREE[dim])
     probes, weights, basis = _probes(dim, count, depth)
     x = _coordinates(cells, pieces, own, count, depth)
-    every = surveyed.features(surveyed.coefficient(pieces.places, lambda: x))
+    # A function may well be singular on the boundary, which the last probes touch to rounding.
+    every = surveyed.features(surveyed.coefficient(pieces.places, lambda: x, strict=False))
+    if (invalid := np.isnan(every)).any():
+        surveyed.coefficient(pieces.places, lambda: x[:, : len(gauss) + count])
+        every = np.where(invalid, every[..., :1], every)
     nodal, found = every[..., : len(gauss)] @ to_nodes, every[..., len(gauss) :]
     at_own = (nodal * simplex.basis(_DEGREE[dim], own)).sum(2, keepdims=True)
     fit = np.concatenate([nodal @ basis, at_own], axis=2)
     # Beside a jump the polynomial overshoots, but the solver meets only the function's own values.
     fit = fit.clip(every.min(2, keepdims=True), every.max(2, keepdims=True))
+    found = np.where(invalid[..., len(gauss) :], fit, found)
     wrong, weights = np.abs(found - fit).max(0), np.append(weights, 1 / count)
     volume = piece_volumes(cells, pieces)
     if surveyed.natural is None:
@@ -204,6 +218,7 @@ def _probe(
         wrong @ weights,
         capped,
         wrong.max(1),
+        ((found[0] < fit[0])[np.arange(len(own)), worst]) & (surveyed.natural is None),
         np.maximum(wrong[:, :count].max(1), np.where(own.min(1) > _RIM / 10, wrong[:, -1], 0)),
         mass + _log(volume)[:, None],
         misfit + _log(volume)[:, None],

@@ -18,7 +18,7 @@ from .coefficients import CellsOf, MeshCoefficient
 from .graphs import components
 from .model import Physics
 from .outcomes import Kind, Outcome
-from .probing import Surveyed, components_of, logarithms
+from .probing import Surveyed, components_of, logarithms, negated
 from .steep import discontinuous_part
 from .supports import Sinks, Support
 from .survey import fit_mesh
@@ -235,7 +235,8 @@ def fitted(domain: Domain, problem: Problem, tol: float = 1e-3) -> Problem:
     """The problem on a mesh that follows its functions; `unresolved` says how far it does not."""
     if not problem.has_functions:
         return problem
-    cells, error, name = fit_mesh(problem.mesh, _surveyed(problem), tol)
+    reflecting = problem.mesh.outer[problem.mesh.facet_ids] & (problem.outcome == 0)
+    cells, error, name = fit_mesh(problem.mesh, reflecting, _surveyed(problem), tol)
     if len(cells.cells) > len(problem.mesh.cells):
         problem = bind_problem(domain, cells.flatten(), problem.physics, problem.truncation, cells)
     if not error:
@@ -255,7 +256,7 @@ def _surveyed(problem: Problem) -> list[Surveyed]:
     cells = Support(np.arange(len(mesh.cells)))
     found = [
         Surveyed(cells, problem.diffusivity, logarithms, None),
-        Surveyed(cells, problem.potential, components_of, None),
+        Surveyed(cells, problem.potential, negated, None),
         Surveyed(cells, problem.drift, components_of, speed),
     ]
     if sinks := problem.absorption:

@@ -29,7 +29,7 @@ _MORE_CELLS = {1: 100_000, 2: 8_000, 3: 5_000}
 """By dimension, how many cells halving may add: about what a solve takes in a minute."""
 _GROWTH = 1.5
 """The factor by which a mesh that is large already may grow besides."""
-_ROUNDS = {1: 36, 2: 20, 3: 12}
+_ROUNDS = {1: 32, 2: 18, 3: 12}
 """By dimension, how often a cell may be halved. A singular point would go on for ever."""
 _CUTS = 6
 """Each pass cuts an edge once, so a layer takes two, and the edges that they add a few more."""
@@ -45,19 +45,25 @@ class Fit(NamedTuple):
     """The coefficient with the most of it."""
 
 
-def fit_mesh(mesh: Mesh, coefficients: Sequence[Surveyed], tol: float) -> Fit:
-    """A subdivision that follows the coefficients, as far as that is affordable."""
+def fit_mesh(mesh: Mesh, reflecting: Array, coefficients: Sequence[Surveyed], tol: float) -> Fit:
+    """A subdivision that follows the coefficients, as far as that is affordable.
+
+    `reflecting` marks sides, with axes (cell, opposite vertex).
+    """
     target = max(_TARGET[mesh.dim] * min(tol, _LOOSEST), _SMALLEST_TARGET)
     base = Subdivision.of(mesh)
-    surveyors = (Surveyor(mesh, each, target) for each in coefficients)
+    surveyors = (Surveyor(mesh, reflecting, each, target) for each in coefficients)
     findings = _present({each: each.examine(base) for each in surveyors})
     for _ in range(_ROUNDS[mesh.dim]):
         if not findings:
             return Fit(base, 0.0, "")
-        fit, marked = _verdict(*_cut(base.checkpoint(), findings), target)
+        cells, remaining = _cut(base.checkpoint(), findings)
+        if mesh.dim == 1:
+            base, cells, findings = cells, cells.checkpoint(), remaining
+        fit, marked = _verdict(cells, remaining, target)
         if not marked.any():
             break
-        # Cuts leave slivers, so it is the uncut mesh that is halved, and then cut afresh.
+        # Above 1D cuts leave slivers, so it is the uncut mesh that is halved, and then cut afresh.
         base = base.checkpoint().bisect(marked)
         if len(base.cells) > _GROWTH * len(mesh.cells) + _MORE_CELLS[mesh.dim]:
             break

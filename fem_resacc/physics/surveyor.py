@@ -1,11 +1,13 @@
 """The survey of one coefficient: where its functions are no polynomials, and what that may cost."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..mesh.mesh import Mesh
+from ..mesh import simplex
+from ..mesh.mesh import Mesh, entity_ids
 from ..mesh.splitting import Subdivision
 from ..util.arrays import Array, find_rows
 from .jumps import find_jumps
@@ -20,6 +22,8 @@ _GLARING = 0.1
 """A sample that is off by this share is followed up, however little room it seems to take."""
 _DEPTH = 0.1, 1e-4
 """Probes come within so many targets of a facet, and within this, in cell heights."""
+_NEAR = 0.1
+"""In cell heights, how near to a boundary a misfit peaks if it is a singularity there."""
 _TINY = 1e-300
 
 
@@ -45,7 +49,8 @@ class Suspects(NamedTuple):
 class Surveyor:
     """Aims at a relative error of `target`, and keeps each function's integral as it improves."""
 
-    def __init__(self, mesh: Mesh, surveyed: Surveyed, target: float) -> None:
+    def __init__(self, mesh: Mesh, reflecting: Array, surveyed: Surveyed, target: float) -> None:
+        self._mesh, self._reflecting = mesh, reflecting
         self._surveyed, self._source = surveyed, surveyed.coefficient.source
         self._faint = min(_FAINT[0] * target, _FAINT[1])
         self._depth = min(_DEPTH[0] * target, _DEPTH[1])
@@ -77,14 +82,14 @@ class Surveyor:
         if (found := self._probe(cells, earlier, np.zeros(len(cells.cells), dtype=bool))) is None:
             return None
         self._log_mass = self._with_mass(found, slice(None))
-        suspect, suspects = self._judged(found)
+        suspect, suspects = self._judged(cells, found)
         self._cleared = self._with_mass(found, ~suspect)
         return suspects
 
     def examine_cut(self, cells: Subdivision, earlier: Suspects) -> Suspects | None:
         """Probe a trial cut. A jump may lead on into cells in which no sample had met it."""
         found = self._probe(cells, earlier, (np.bincount(cells.parent) > 1)[cells.parent])
-        return found and self._judged(found)[1]
+        return found and self._judged(cells, found)[1]
 
     def jumps(self, cells: Subdivision, where: Suspects | Array) -> tuple[Array, Array]:
         """Edges and fractions along them, among the suspects or in the marked cells."""
@@ -115,7 +120,27 @@ class Surveyor:
         np.logaddexp.at(total, self._source[found.places[rows]], found.log_mass[rows])
         return total
 
-    def _judged(self, found: Misfits) -> tuple[Array, Suspects | None]:
+    @cached_property
+    def _reflecting_parts(self) -> tuple[Array, Array]:
+        """The vertices of a cell's corners, edges and faces; and which of each cell's reflect."""
+        mesh, members, reflects = self._mesh, [], []
+        for size in range(1, mesh.dim + 1):
+            member = np.eye(mesh.dim + 1)[simplex.subsets(mesh.dim, size)].sum(1)
+            ids = entity_ids(mesh.cells, size)
+            members.append(member)
+            reflects.append(np.isin(ids, ids[self._reflecting @ (member.T == 0)]))
+        return np.vstack(members), np.hstack(reflects)
+
+    def _by_reflecting(self, cells: Subdivision, chosen: Array, points: Array) -> Array:
+        """Whether points of the chosen cells are near where those touch a reflecting boundary."""
+        if not len(chosen):
+            return np.zeros(0, dtype=bool)
+        members, reflects = self._reflecting_parts
+        heights = cells.corners[chosen] @ (1 - members.T)
+        near = (heights.min(1) == 0) & (points @ (1 - members.T) < _NEAR * heights.max(1))
+        return (near & reflects[cells.root[chosen]]).any(1)
+
+    def _judged(self, cells: Subdivision, found: Misfits) -> tuple[Array, Suspects | None]:
         function, scale = self._source[found.places], found.size
         log_mass = self._log_mass[function].clip(min=-1 / _TINY)
         if (natural := self._surveyed.natural) is not None:
@@ -124,11 +149,16 @@ class Surveyor:
         suspect = found.peak > self._faint * scale
         weight = self._density[found.places] * found.volume
         # In a thin layer or a small sink, what counts is the share of its own integral.
-        of_integral = np.exp((found.log_misfit - log_mass).max(1).clip(max=0))
-        errors = (
-            _SAFETY * np.maximum(weight * (each / scale), of_integral)
-            for each in (found.mean, found.capped)
+        of_integral = np.exp((found.log_misfit - log_mass).clip(max=0))
+        # Against a reflecting boundary a barrier, however high, only takes away its own room.
+        harmless = suspect & found.peak_resists
+        harmless[harmless] = self._by_reflecting(
+            cells, found.cells[harmless], found.witness[harmless]
         )
-        glaring = found.inner_peak > _GLARING * scale
+        local = weight * (np.where(harmless, found.capped, found.mean) / scale)
+        error = np.maximum(local, of_integral[:, 0])
+        shift = np.where(harmless, of_integral[:, 0], of_integral.max(1))
+        errors = _SAFETY * error, _SAFETY * np.maximum(weight * (found.capped / scale), shift)
+        glaring = (found.inner_peak > _GLARING * scale) & ~harmless
         columns = found.cells, found.places, function, found.witness, *errors, glaring
         return suspect, Suspects(*(each[suspect] for each in columns)) if suspect.any() else None

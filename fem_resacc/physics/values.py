@@ -71,8 +71,13 @@ class Requirements(NamedTuple):
             checks.non_negative(array.item(), self.name)
         return array.ravel()
 
-    def evaluate(self, function: Callable[[Array], Any], points: Array) -> Array:
-        """The values at points (n, coordinate), with axes (n, component)."""
+    def evaluate(
+        self, function: Callable[[Array], Any], points: Array, strict: bool = True
+    ) -> Array:
+        """The values at points (n, coordinate), with axes (n, component).
+
+        One that is not valid raises; or is NaN, unless `strict`.
+        """
         values = self._shaped(self._call(function, points), points)
         if values.shape[1] > self.width:
             rule = "symmetric and positive definite"
@@ -84,6 +89,8 @@ class Requirements(NamedTuple):
         else:
             rule, valid = "finite", np.isfinite(values.T).all(0)
         if not valid.all():
+            if not strict:
+                return np.where(valid[:, None], values, np.nan)
             first = valid.argmin()
             value, place = (", ".join(f"{v:g}" for v in each[first]) for each in (values, points))
             raise InputError(f"{self.name} must be {rule}, but is {value} at x = ({place}).")

@@ -3,7 +3,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-from discrete import with_ends
+from discrete import discretise, with_ends
 from numpy.testing import assert_allclose
 from scipy.special import i0, i1
 
@@ -57,18 +57,28 @@ def test_absorption_is_a_shift_in_s_also_with_resetting():
     assert decaying.flux(1)[0] == pytest.approx(plain.flux(1.7)[0], abs=2e-8)
 
 
-@pytest.mark.parametrize("form", ["constant", "by region", "function", "nested lists"])
-def test_a_tensor_is_the_isotropic_problem_on_the_stretched_domain(form):
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"disk": [[2, 0.5], [0.5, 1]]},
+        lambda x: np.array([[2, 0.5], [0.5, 1]]),
+        lambda x: np.array([[2, 0.5], [0.5, 1]])[..., None] + 0 * x[0],
+        lambda x: [[2 + 0 * x[0], 0.5], [0.5, 1]],
+    ],
+)
+def test_every_way_to_write_a_matrix_means_the_same(given):
+    found, expected = (
+        discretise(fr.disk([0, 0], 1), ["disk"], 2, diffusivity=each)[1].stiffness.local
+        for each in (given, np.array([[2, 0.5], [0.5, 1]]))
+    )
+    assert_allclose(found, expected, atol=1e-12)
+
+
+def test_a_tensor_is_the_isotropic_problem_on_the_stretched_domain():
     stretch = np.array([[2.0, 0.7], [-0.3, 0.5]])
-    matrix, corners = stretch @ stretch.T, np.array([[0, 0], [1, 0], [1.2, 0.8], [0.1, 1]])
-    given = {
-        "constant": matrix,
-        "by region": {"p": matrix.tolist()},
-        "function": lambda x: matrix[..., None] + 0 * x[0],
-        "nested lists": lambda x: [[matrix[0, 0] + 0 * x[0], matrix[0, 1]], list(matrix[1])],
-    }[form]
+    corners = np.array([[0, 0], [1, 0], [1.2, 0.8], [0.1, 1]])
     start, drift, passages = np.array([0.4, 0.5]), np.array([1.0, -2.0]), []
-    for mapping, diffusivity in (np.eye(2), 1.0), (stretch, given):
+    for mapping, diffusivity in (np.eye(2), 1.0), (stretch, stretch @ stretch.T):
         inverse = np.linalg.inv(mapping)
         domain = fr.polygon(corners @ mapping.T, "p")
         domain = domain.with_boundary("base", lambda x, row=inverse[1]: row @ x < 1e-9)
@@ -91,6 +101,17 @@ def test_a_tensor_in_one_region_beside_a_number_in_a_steep_potential():
     )
     exact = (0.4 / 2 + (0.2 - np.exp(-16) / 40) / 0.5) / 40
     assert search.solve([0.6, 0.1], 1e-6).mfpt == pytest.approx(exact, rel=1e-6)
+
+
+def test_on_a_membrane_only_the_tangential_parts_act():
+    sphere = (
+        fr.ball([0, 0, 0], 1).with_patch("cap", fr.ball([0, 0, 1], 2 * np.sin(0.1))).surface("ball")
+    )
+    search = fr.Search(
+        sphere, ["cap"], lambda x: np.eye(3)[..., None] + 5 * x[:, None] * x, lambda x: 3 * x
+    )
+    time = search.solve([np.sin(2), 0, np.cos(2)], 1e-4).mfpt
+    assert time == pytest.approx(2 * np.log(np.sin(1) / np.sin(0.1)), rel=1e-4)
 
 
 def test_a_reactivity_that_varies_around_a_disc():

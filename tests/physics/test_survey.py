@@ -83,7 +83,7 @@ DETAILS = {
     ("kind", "detail"),
     [(kind, detail) for kind in ("interval", "network") for detail in DETAILS]
     + [("square", detail) for detail in list(DETAILS)[:5]]
-    + [("cube", "barrier")],
+    + [pytest.param("cube", "barrier", marks=pytest.mark.study)],
 )
 def test_the_thinnest_promised_detail_is_resolved(kind, detail):
     (domain, start, width, tol), (name, profile) = guise(kind), DETAILS[detail]
@@ -117,14 +117,49 @@ def test_a_reactive_patch_given_as_a_function_equals_one_cut_out():
     assert found == pytest.approx(expected, rel=2e-5)
 
 
-def test_a_curved_jump_is_followed_to_the_tolerance_or_warned_of(monkeypatch):
+@pytest.mark.study
+def test_a_curved_jump_is_followed():
+    search = fr.Search(fr.disk([0, 0], 1), ["disk"], lambda x: np.where(radius(x) < 0.4, 0.01, 1))
+    assert search.solve([0, 0]).mfpt == pytest.approx((0.16 / 0.01 + 0.84) / 4, rel=1e-3)
+
+
+def test_a_curved_jump_that_is_too_dear_to_follow_is_warned_of(monkeypatch):
     search = fr.Search(fr.disk([0, 0], 1), ["disk"], lambda x: np.where(radius(x) < 0.4, 0.01, 1))
     exact = (0.16 / 0.01 + 0.84) / 4
-    assert search.solve([0, 0], 3e-3).mfpt == pytest.approx(exact, rel=3e-3)
-    monkeypatch.setitem(survey._MORE_CELLS, 2, 500)
+    monkeypatch.setitem(survey._MORE_CELLS, 2, 300)
     with pytest.warns(fr.AccuracyWarning, match=r"diffusivity\(x\) has curved jumps"):
         passage = search.solve([0, 0], 1e-5)
         assert abs(passage.mfpt - exact) <= passage.error.mfpt < 1e-2 * exact
+
+
+@pytest.mark.parametrize(
+    ("target", "physics", "exact"),
+    [
+        ("inner", {"diffusivity": lambda x: 1 - x[0] ** 2}, np.log(1.5)),
+        ("outer", {"potential": lambda x: -2 * np.log(x[0])}, 0.75 / 6),
+    ],
+)
+def test_a_function_may_be_singular_on_a_reflecting_wall(target, physics, exact):
+    time = fr.Search(fr.shell(0, 1, 1), [target], **physics).solve(0.5, 1e-6).mfpt
+    assert time == pytest.approx(exact, rel=1e-6)
+
+
+def test_a_speck_that_one_sample_met_is_not_lost_again():
+    """The speck is put just where a sample falls, and is far too small for any other to."""
+    line, seen = fr.shell(0, 1, 1), []
+    fr.Search(line, ["inner"], lambda x: seen.append(x[0]) or 1.0).solve(1.0)
+    samples = max(seen, key=len)
+    place, width = samples[len(samples) // 2], 2e-8
+    search = fr.Search(line, ["inner"], lambda x: np.where(abs(x[0] - place) < width / 2, 1e-7, 1))
+    assert search.solve(1.0).mfpt == pytest.approx(0.5 + (1 - place) * width / 1e-7, rel=1e-3)
+
+
+def test_a_value_that_is_not_valid_in_a_thin_layer_is_refused():
+    search = fr.Search(
+        fr.box([0, 0], [1, 1]), ["box"], lambda x: 1 - 2 * (abs(x[0] - PLACE) < 1e-5)
+    )
+    with pytest.raises(fr.InputError, match="must be positive"):
+        search.solve([0.5, 0.5])
 
 
 def test_a_time_course_in_a_deep_well():
