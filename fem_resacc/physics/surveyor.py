@@ -131,14 +131,15 @@ class Surveyor:
             reflects.append(np.isin(ids, ids[self._reflecting @ (member.T == 0)]))
         return np.vstack(members), np.hstack(reflects)
 
-    def _by_reflecting(self, cells: Subdivision, chosen: Array, points: Array) -> Array:
-        """Whether points of the chosen cells are near where those touch a reflecting boundary."""
-        if not len(chosen):
-            return np.zeros(0, dtype=bool)
+    def _at_reflecting(self, cells: Subdivision, found: Misfits) -> Array:
+        """Whether each misfit peaks where its cell touches a reflecting boundary."""
         members, reflects = self._reflecting_parts
-        heights = cells.corners[chosen] @ (1 - members.T)
-        near = (heights.min(1) == 0) & (points @ (1 - members.T) < _NEAR * heights.max(1))
-        return (near & reflects[cells.root[chosen]]).any(1)
+        heights = cells.corners[found.cells] @ (1 - members.T)
+        touching = (heights == 0).sum(1)
+        near = (touching > 0) & (found.witness @ (1 - members.T) < _NEAR * heights.max(1))
+        # Probes approach a whole facet, so there the peak must be among those.
+        near &= (touching < self._mesh.dim) | (found.peak > found.inner_peak)[:, None]
+        return (near & reflects[cells.root[found.cells]]).any(1)
 
     def _judged(self, cells: Subdivision, found: Misfits) -> tuple[Array, Suspects | None]:
         function, scale = self._source[found.places], found.size
@@ -152,9 +153,9 @@ class Surveyor:
         of_integral = np.exp((found.log_misfit - log_mass).clip(max=0))
         # Against a reflecting boundary a barrier, however high, only takes away its own room.
         harmless = suspect & found.peak_resists
-        harmless[harmless] = self._by_reflecting(
-            cells, found.cells[harmless], found.witness[harmless]
-        )
+        if harmless.any():
+            own = Misfits(*(each[harmless] for each in found))
+            harmless[harmless] = self._at_reflecting(cells, own)
         local = weight * (np.where(harmless, found.capped, found.mean) / scale)
         error = np.maximum(local, of_integral[:, 0])
         shift = np.where(harmless, of_integral[:, 0], of_integral.max(1))

@@ -129,7 +129,7 @@ def test_a_curved_jump_that_is_too_dear_to_follow_is_warned_of(monkeypatch):
     monkeypatch.setitem(survey._MORE_CELLS, 2, 300)
     with pytest.warns(fr.AccuracyWarning, match=r"diffusivity\(x\) has curved jumps"):
         passage = search.solve([0, 0], 1e-5)
-        assert abs(passage.mfpt - exact) <= passage.error.mfpt < 1e-2 * exact
+        assert abs(passage.mfpt - exact) <= passage.error.mfpt < 10 * abs(passage.mfpt - exact)
 
 
 @pytest.mark.parametrize(
