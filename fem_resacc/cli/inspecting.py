@@ -1,37 +1,40 @@
 """`fem-resacc inspect`."""
 
 from argparse import Namespace
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .. import plot
 from ..domains.domain import Domain
 from ..domains.network import Network
 from ..io.exporting.json_document import header
+from ..io.format import Options
 from ..io.reading import read
 from ..mesh import simplex
 from ..mesh.mesh import Mesh
+from ..meshing.cells.raw import place
+from ..meshing.surfaces.repairs import Repair
 from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError
 from ..util.limits import check_file
 from ..util.tables import Table, printable
-from .broken_surface import picture_of_defects
+from .broken_surface import draw_repaired, picture_of_defects
 from .defects import defects
 from .report import Report
 from .saving import default_place, fingerprints, save_figure
 
 _MEASURES = ("points", "length", "area", "volume")
 _CELLS = ("edges", "triangles", "tetrahedra")
+_MOST_PLACES = 100
 
 
 def inspect(options: Namespace, report: Report) -> None:
     files = [check_file(each) for each in options.files]
-    keys = "facets", "labels", "interiors", "nodes", "radii"
-    given = {key: getattr(options, key) for key in keys if getattr(options, key)}
+    given = _given(options)
     report.data = header("inspection")
     report.data["inputs"] = {"files": fingerprints(files), "options": given}
     title = ", ".join(file.name for file in files)
@@ -44,19 +47,38 @@ def inspect(options: Namespace, report: Report) -> None:
         draw = picture_of_defects(getattr(error, "filename", files[0])) if options.plot else None
     else:
         report.data |= {"usable": True, **_facts(domain), "defects": defects(domain)}
+        report.data["repairs"] = [_record(each) for each in domain.repairs]
         report.paragraphs += _paragraphs(title, report.data)
-        draw = partial(plot.domain, domain)
+        draw = partial(draw_repaired, domain)
     if options.plot and draw:
         picture = Path(f"{default_place(files[0])}.png") if options.plot is True else options.plot
         save_figure(draw, picture, title, report)
         report.paragraphs.append(printable(f"Wrote {picture}"))
 
 
+def _given(options: Namespace) -> dict[str, Any]:
+    """The options of `read` that the command line sets."""
+    flags = {each.name: getattr(options, each.name, each.default) for each in fields(Options)}
+    given = {
+        each.name: flags[each.name] for each in fields(Options) if flags[each.name] != each.default
+    }
+    if len(given.get("spacing", ())) == 1:
+        given["spacing"] = given["spacing"][0]
+    if given.get("background", "").lstrip("-").isdecimal():
+        given["background"] = int(given["background"])
+    return given
+
+
+def _record(repair: Repair) -> dict[str, Any]:
+    record = {each.name: getattr(repair, each.name) for each in fields(repair)}
+    return record | {"places": repair.places[:_MOST_PLACES]}
+
+
 def _facts(domain: Domain) -> dict[str, Any]:
     mesh = domain._outline
     places = mesh.points[np.unique(mesh.cells)] + mesh.origin
     if len(mesh.curved):
-        places = np.concatenate([places, mesh.nodes.reshape(-1, mesh.dim) + mesh.origin])
+        places = np.concatenate([places, mesh.nodes.reshape(-1, mesh.space_dim) + mesh.origin])
     facts = {
         "dimension": domain.dim,
         "measure": domain.measure,
@@ -69,7 +91,7 @@ def _facts(domain: Domain) -> dict[str, Any]:
             for name, facets in mesh.boundary_facets.items()
         ],
         "regions": [
-            {"name": name, "cells": len(cells), "measure": mesh.volumes[cells].sum()}
+            {"name": name, "cells": len(cells), "measure": mesh.measures[cells].sum()}
             for name, cells in mesh.regions.items()
         ],
     }
@@ -122,4 +144,20 @@ def _paragraphs(title: str, facts: dict[str, Any]) -> list[str]:
         if rows:
             heads = ["name", count, _MEASURES[measure]]
             paragraphs.append(Table(key.capitalize(), heads, rows).text())
-    return [*paragraphs, "\n".join(map(printable, found)) if found[1:] else "No defects found."]
+    if facts["repairs"]:
+        paragraphs.append(_repairs_table(facts["repairs"]))
+    sound = "No defects remain." if facts["repairs"] else "No defects found."
+    return [*paragraphs, "\n".join(map(printable, found)) if found[1:] else sound]
+
+
+def _repairs_table(records: list[dict[str, Any]]) -> str:
+    rows = [
+        [
+            each["what"],
+            f"{each['count']:,}",
+            *(f"{each[key]:+.3g}" if each[key] else "" for key in ("volume_change", "area_change")),
+            place(each["places"][0]) if len(each["places"]) else "",
+        ]
+        for each in records
+    ]
+    return Table("Mended", ["what", "count", "volume", "area", "one is near"], rows).text()

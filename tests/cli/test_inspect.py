@@ -70,3 +70,12 @@ def test_a_damaged_file_is_refused_without_a_picture(command):
     Path("a.msh").write_text("$MeshFormat\n4.1 0 8\n")
     status, _, err = command("inspect", "a.msh", "--plot", "a.png")
     assert (status, err.count("\n")) == (2, 1) and not Path("a.png").exists()
+
+
+def test_what_was_mended_is_listed(command):
+    Path("a.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\nf 1 2 3\nf 1 2 4\nf 1 3 4\n")
+    status, out, err = command("inspect", "a.obj", "--plot", "a.png")
+    assert (status, err.count("\n")) == (0, 1) and "holes capped" in out and Path("a.png").exists()
+    (record,) = json.loads(command("inspect", "a.obj", "--json")[1])["repairs"]
+    assert record["area_change"] == pytest.approx(3**0.5 / 2)
+    assert record["places"] == [pytest.approx([1 / 3] * 3)]

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...mesh import simplex
 from ...util.arrays import Array
 from ..cells.boxes import BoxTree
 from ..cells.joining import components
@@ -13,6 +12,7 @@ from .topology import Topology, cone_volumes
 OUTSIDE = 0
 # Rays run along no direction that a grid or a symmetric shape could share.
 SKEW = np.linalg.qr(np.sqrt([[2, 3, 5], [13, 7, 11], [19, 23, 17]]))[0]
+SKEW *= np.linalg.det(SKEW)
 
 
 @dataclass(frozen=True)
@@ -72,16 +72,36 @@ def _shells(points: Array, topology: Topology) -> Array:
     return components(2 * len(topology.triangles), leading, trailing[following]).reshape(-1, 2)
 
 
+def chambers_at(places: Array, corners: Array, sides: Array) -> Array:
+    """The chamber that each place lies in, by the first triangle that a ray from it meets."""
+    result = np.full(len(places), OUTSIDE)
+    if len(places):
+        ray, triangle, distances, from_behind = _hits(places, corners)
+        order = np.argsort(distances)
+        first = order[np.unique(ray[order], return_index=True)[1]]
+        result[ray[first]] = sides[triangle[first], np.where(from_behind[first], 0, 1)]
+    return result
+
+
 def _around(corners: Array, firsts: Array, pieces: Array, shells: Array) -> Array:
     """Pairs of a piece and a shell that a ray from the piece crosses an odd number of times."""
-    corners = (corners - corners[0, 0]) @ SKEW
-    starts = corners[firsts].mean(1)
-    count = shells.max() + 1
-    hits = [np.zeros(0, dtype=int)]
-    for ray, triangle in BoxTree(starts[:, None, :2]).pairs(BoxTree(corners[..., :2])):
-        arms = corners[triangle] - starts[ray, None]
-        weights = simplex.cofactors(arms)[..., 2] * np.sign(simplex.determinant(arms))[:, None]
-        hit = (weights > 0).all(1) & (pieces[triangle] != ray)
-        hits.append((ray[hit, None] * count + shells[triangle[hit]]).ravel())
-    pairs, crossings = np.unique(np.concatenate(hits), return_counts=True)
+    ray, triangle, _, _ = _hits(corners[firsts].mean(1), corners)
+    other, count = pieces[triangle] != ray, shells.max() + 1
+    keys = ray[other, None] * count + shells[triangle[other]]
+    pairs, crossings = np.unique(keys, return_counts=True)
     return np.column_stack(np.divmod(pairs[crossings % 2 == 1], count))
+
+
+def _hits(starts: Array, corners: Array) -> tuple[Array, ...]:
+    """Each ray and triangle that meet, at what distance, and whether the ray comes from behind."""
+    starts, corners = (starts - corners[0, 0]) @ SKEW, (corners - corners[0, 0]) @ SKEW
+    found = [(np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros(0), np.zeros(0, dtype=bool))]
+    for ray, triangle in BoxTree(starts[:, None, :2]).pairs(BoxTree(corners[..., :2])):
+        x, y, z = (corners[triangle] - starts[ray, None]).T
+        weights = x[[1, 2, 0]] * y[[2, 0, 1]] - x[[2, 0, 1]] * y[[1, 2, 0]]
+        upward = (weights > 0).all(0)
+        hit = np.flatnonzero(upward | (weights < 0).all(0))
+        distances = (weights * z)[:, hit].sum(0) / weights[:, hit].sum(0)
+        hit, distances = hit[distances > 0], distances[distances > 0]
+        found.append((ray[hit], triangle[hit], distances, upward[hit]))
+    return tuple(map(np.concatenate, zip(*found)))

@@ -1,5 +1,7 @@
 """Finding what is wrong with a surface."""
 
+from typing import TypeAlias
+
 import numpy as np
 
 from ...util.arrays import Array
@@ -8,6 +10,9 @@ from ..cells.raw import place
 from .intersections import crossing_pairs
 from .triangles import Triangles
 
+Defects: TypeAlias = dict[str, Array]
+"""The places of each kind."""
+JUNCTIONS = "non-manifold edges, with more than two triangles"
 # More than this is no blemish but a broken surface, and would take minutes to cut.
 MOST_CROSSINGS = 20_000
 # A triangle's height over its longest side, at which its area is only rounding.
@@ -27,13 +32,13 @@ def crossings(surface: Triangles) -> Array:
     return surface.centres[smaller]
 
 
-def find_defects(surface: Triangles) -> dict[str, Array]:
+def find_defects(surface: Triangles) -> Defects:
     """The places of each kind of defect that the surface has."""
     topology = surface.topology
     middles = surface.points[topology.edges].mean(1)
     found = {
         "open edges": middles[topology.degree == 1],
-        "non-manifold edges, with more than two triangles": middles[topology.degree > 2],
+        JUNCTIONS: middles[topology.degree > 2],
         "degenerate triangles, of zero area": surface.centres[flat(surface)],
     }
     if not any(map(len, found.values())):
@@ -44,7 +49,7 @@ def find_defects(surface: Triangles) -> dict[str, Array]:
     return {defect: places for defect, places in found.items() if len(places)}
 
 
-def refusal(found: dict[str, Array], cure: str) -> InputError:
+def refusal(found: Defects, cure: str) -> InputError:
     verdict = "is not closed" if "open edges" in found else "cannot be filled as it is"
     listed = "; ".join(
         f"{len(places)} {defect} (near {', '.join(map(place, places[:2]))})"

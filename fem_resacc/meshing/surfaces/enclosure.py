@@ -11,11 +11,11 @@ from ..cells.curving import bent_edges
 from ..cells.raw import RawMesh, place
 from ..cells.validity import folded, refuse_at
 from .bodies import find_bodies
-from .compartments import find_compartments
-from .defects import find_defects, refusal
+from .compartments import Compartments, find_compartments
+from .defects import JUNCTIONS, Defects, find_defects, flat, refusal
 from .evening import evened
 from .filling import fill
-from .mending import REMESH, mended, widened, with_sheets
+from .mending import REMESH, SLIVER, mended, widened, with_sheets
 from .naming import names
 from .pinches import halved_at_pinches, parted
 from .repairs import Repair, merged, warn_of_repairs
@@ -55,47 +55,67 @@ def enclosed(
 ) -> tuple[Mesh, tuple[Repair, ...]]:
     """A mesh of what the surface encloses, and what was mended for that, with a warning."""
     result = enclosure(raw, interiors, repair)
-    mesh = result.mesh()
+    try:
+        mesh = result.mesh()
+    except InputError:
+        slivers = flat(result.surface, SLIVER)
+        if result.repairs or not slivers.any():
+            raise
+        # Triangles that are nearly flat count as defects only once they have stopped the mesher.
+        found = {"nearly degenerate triangles": result.surface.centres[slivers]}
+        result = enclosure(raw, interiors, repair, found)
+        mesh = result.mesh()
     warn_of_repairs(result.repairs, "surface", result.volume, result.surface.areas.sum())
     return mesh, result.repairs
 
 
-def enclosure(raw: RawMesh, interiors: bool = False, repair: bool = True) -> Enclosure:
+def enclosure(
+    raw: RawMesh, interiors: bool = False, repair: bool = True, known: Defects | None = None
+) -> Enclosure:
     """The space inside the outer surfaces and, unless `interiors`, outside the next."""
     given = with_sheets(listed(raw))
     surface = welded(given)
-    defects = find_defects(surface)
+    defects = known or find_defects(surface)
     if defects and surface.bends is not None:
         raise refusal(defects, "Curved triangles are not mended; save it at first order.")
-    if defects and not repair:
+    # Where cells share a wall, more than two triangles meet, and nothing need be wrong.
+    if not repair and defects.keys() - {JUNCTIONS}:
         raise refusal(defects, _LET_MEND)
-    repairs: list[Repair] = []
-    if defects:
-        surface, repairs = mended(surface)
-    else:
-        surface = replace(surface, bodies=find_bodies(surface))
-    compartments = find_compartments(surface, interiors, bool(defects))
-    if defects:
-        if joints := compartments.pieces.twig_joints():
-            surface, widening = widened(surface, joints)
-            repairs.append(widening)
-            compartments = find_compartments(surface, interiors, True)
-        compartments.pieces.check_necks()
-    repairs += compartments.repairs
-    if repairs and not repair:
-        raise refusal({"crumbs, tiny pieces apart from the rest": repairs[0].places}, _LET_MEND)
+    surface, compartments, repairs = _divided(surface, interiors, bool(defects))
     volume = float(compartments.volumes[compartments.filled].sum())
     _check_change(repairs, volume)
     region_names, boundaries = names(surface, compartments)
     regions = {region_names[i]: i for i in np.flatnonzero(compartments.filled).tolist()}
-    keep = compartments.bounding
-    sides = np.where(np.r_[compartments.filled, False][compartments.sides], compartments.sides, -1)
+    keep, sides = compartments.bounding, compartments.sides
+    sides = np.where(np.r_[compartments.filled, False][sides], sides, -1)[keep]
     named = Triangles(surface.points, surface.corners, boundaries, bends=surface.bends).subset(keep)
-    sides = sides[keep]
-    if defects:
+    if defects and repairs and repair:
         named, sides, evening = evened(named, sides, len(given.points))
-        repairs += evening + _pinches(named, sides) + _lost_names(given, surface, keep)
+        repairs += evening
+    if defects:
+        repairs += _pinches(named, sides) + _lost_names(given, surface, keep)
+    if repairs and not repair:
+        crumbs = {"crumbs, tiny pieces apart from the rest": repairs[0].places}
+        raise refusal(defects or crumbs, _LET_MEND)
     return Enclosure(named, sides, regions, volume, merged(repairs))
+
+
+def _divided(
+    surface: Triangles, interiors: bool, damaged: bool
+) -> tuple[Triangles, Compartments, list[Repair]]:
+    """The surface, mended if it is `damaged`, and the compartments that it makes."""
+    if not damaged:
+        surface = replace(surface, bodies=find_bodies(surface))
+        compartments = find_compartments(surface, interiors, damaged)
+        return surface, compartments, compartments.repairs
+    surface, repairs = mended(surface)
+    compartments = find_compartments(surface, interiors, damaged)
+    if joints := compartments.pieces.twig_joints():
+        surface, widening = widened(surface, joints)
+        repairs.append(widening)
+        compartments = find_compartments(surface, interiors, damaged)
+    compartments.pieces.check_necks()
+    return surface, compartments, repairs + compartments.repairs
 
 
 def _check_change(repairs: list[Repair], volume: float) -> None:

@@ -1,11 +1,10 @@
 """Filling the chambers between triangles with tetrahedra."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ...mesh.mesh import Mesh, make_mesh
 from ...util.arrays import Array
@@ -15,16 +14,17 @@ from ..cells.validity import check_cells
 from ..cells.volume import local_origin
 from ..gmsh_session import generate, gmsh_model
 from .chambers import OUTSIDE, find_chambers
+from .interior import interior_points
 from .topology import Topology, groups, patches_of
 
 _OPTIONS = {
     "Mesh.AngleToleranceFacetOverlap": 1e-5,
+    "Geometry.AutoCoherence": 0,
+    "Mesh.MaxIterDelaunay3D": 1,  # the vertices inside are ours
     "Mesh.MeshSizeExtendFromBoundary": 0,
-    "Mesh.OptimizeThreshold": 0.4,
+    "Mesh.OptimizeThreshold": 0.25,
     "Mesh.Renumber": 0,
 }
-# How fast cells grow with their distance from the surface.
-_GROWTH = 0.5
 
 
 def fill(
@@ -81,6 +81,7 @@ def _tetrahedra(
     centre, size = given.mean(0), np.ptp(given, axis=0).max()
     scaled = (given - centre) / size
     members, around = groups(patches), groups(walls.ravel())
+    inner, homes = interior_points(scaled, topology, walls, chosen)
     with gmsh_model("fill the surface", _OPTIONS) as gmsh:
         model = gmsh.model
         for patch in range(len(members)):
@@ -92,10 +93,11 @@ def _tetrahedra(
             model.geo.addVolume([model.geo.addSurfaceLoop(np.unique(patches[around[i] // 2]) + 1)])
             for i in chosen
         ]
+        seeds = np.array([model.geo.addPoint(*point) for point in inner.tolist()], dtype=int)
         model.geo.synchronize()
-        model.mesh.setSizeCallback(_sizes(scaled, topology.edges))
+        for volume, rows in zip(volumes, groups(np.searchsorted(chosen, homes), len(chosen))):
+            model.mesh.embed(0, seeds[rows], 3, volume)
         generate(gmsh, 3)
-        model.mesh.removeSizeCallback()
         tags, coordinates, _ = model.mesh.getNodes()
         order = np.argsort(tags)
         tags, points = tags[order].astype(int), coordinates.reshape(-1, 3)[order] * size + centre
@@ -105,19 +107,6 @@ def _tetrahedra(
         raise InputError("Gmsh could not fill the surface. Remesh it with better-shaped triangles.")
     points[: len(given)] = given
     return points, facets, parts
-
-
-def _sizes(points: Array, edges: Array) -> Callable[..., float]:
-    """Gmsh's size function: that of the nearest triangles, growing inward."""
-    lengths = np.linalg.norm(points[edges[:, 0]] - points[edges[:, 1]], axis=1)
-    local = np.bincount(edges.ravel(), lengths.repeat(2)) / np.bincount(edges.ravel())
-    tree = KDTree(points)
-
-    def size(dim: int, entity: int, x: float, y: float, z: float, default: float) -> float:
-        distance, nearest = tree.query((x, y, z), eps=0.3)
-        return float(local[nearest] + _GROWTH * distance)
-
-    return size
 
 
 def _elements(gmsh: Any, dim: int, entities: list[int], tags: Array) -> list[Array]:

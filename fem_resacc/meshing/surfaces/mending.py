@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from ...util.arrays import Array
+from ...util.arrays import Array, find_rows
 from ..cells.joining import components
 from .bodies import find_bodies
 from .chambers import SKEW, find_chambers
@@ -19,7 +19,7 @@ from .untangling import untangled
 
 REMESH = "Remesh it, for example in MeshLab or Blender, or read the segmentation itself."
 # A triangle's height over its longest side, below which it is only rounding of printed digits.
-_SLIVER = 1e-5
+SLIVER = 1e-5
 # A cap may double a triangle beside its rim, which is then a flap, and so on.
 _ROUNDS = 5
 # The radius given to a neck that had no width, over the root of a triangle's area there.
@@ -45,9 +45,13 @@ def mended(surface: Triangles) -> tuple[Triangles, list[Repair]]:
         found = {"or more self-intersections, where two triangles cross": places}
         raise refusal(found, f"At most {MOST_CROSSINGS:,} are mended. {REMESH}")
     if len(places) or surface.topology.degree.max() > 2:
-        result = untangled(_facing_alike(surface))
+        surface = _facing_alike(surface)
+        result = untangled(surface)
         if len(places):
             repairs.append(Repair("pairs of crossing triangles cut apart", len(places), places))
+        elif result is not surface:
+            places = surface.centres[find_rows(surface.corners, result.corners) < 0]
+            repairs.append(Repair("triangles cut to fit a common wall", len(places), places))
         surface, strays = _without_fins(result)
         repairs += strays
     return surface, repairs
@@ -84,7 +88,7 @@ def _without_fins(surface: Triangles) -> tuple[Triangles, list[Repair]]:
 def _closed(surface: Triangles) -> tuple[Triangles, list[Repair]]:
     repairs: list[Repair] = []
     for _ in range(_ROUNDS):
-        surface, done = without_flat(surface, _SLIVER)
+        surface, done = without_flat(surface, SLIVER)
         for step in stitched, without_flaps, capped:
             if surface.topology.degree.min() == 1:
                 surface, more = step(_facing_alike(surface))
