@@ -56,7 +56,7 @@ def test_a_sound_surface_keeps_every_triangle():
 
 
 @pytest.mark.filterwarnings("ignore::fem_resacc.RepairWarning")
-@pytest.mark.parametrize("seed, kind", enumerate(damage.KINDS))
+@pytest.mark.parametrize("seed, kind", [*enumerate(damage.KINDS)])
 def test_each_kind_of_damage(seed, kind):
     points, faces, before = damage.damaged(seed, [kind])
     domain = fr.from_arrays(points, faces)
