@@ -1,0 +1,55 @@
+"""The generated problems, each of which is fixed by its seed."""
+
+from typing import Any
+
+import numpy as np
+
+import fem_resacc as fr
+
+from .drawing import Dice, Setting
+from .families import FAMILIES
+from .questions import questions
+from .statement import Problem
+
+_TOLERANCES = {1: (1e-8, 1e-2), 2: (1e-6, 1e-2), 3: (2e-3, 2e-2)}
+_DOUBT = 0.03
+"""A question is dropped unless its exact answer is sure to this share of `tol`."""
+
+
+def family(seed: int) -> str:
+    weights = np.array([weight for weight, _ in FAMILIES.values()])
+    return list(FAMILIES)[Dice(seed, 0).rng.choice(len(weights), p=weights / weights.sum())]
+
+
+def setting(seed: int) -> Setting:
+    """The domain, physics, starts and exact transforms of a problem."""
+    return FAMILIES[family(seed)][1](Dice(seed, 1))
+
+
+def _options(dice: Dice, drawn: Setting) -> dict[str, Any]:
+    tightest, loosest = _TOLERANCES[drawn.dim]
+    tol = dice.scale(max(tightest, drawn.tightest), loosest)
+    options: dict[str, Any] = {"tol": float(f"{tol:.0e}")}
+    if dice.chance(0.25 if drawn.dim == 1 else 0.08):
+        options["assembler"] = "scikit-fem"
+    if drawn.dim == 3 and dice.chance(0.3):
+        options["max_memory"] = 3e8
+    if not drawn.symmetry:
+        options["symmetry"] = False
+    return options
+
+
+def problem(seed: int) -> Problem:
+    """Problem number `seed`. `.solve()` gives its passage, and `.questions` hold the truth."""
+    drawn, dice = setting(seed), Dice(seed, 2)
+    options, start = _options(dice, drawn), drawn.start
+    with np.errstate(all="ignore"):
+        asked = [
+            question
+            for question in questions(dice, drawn)
+            if np.all(question.doubt <= _DOUBT * options["tol"] * question.scale)
+        ]
+    features = [name for name, value in drawn.physics.items() if np.any(value)]
+    features = [name for name in features if name not in ("targets", "diffusivity")]
+    name = ", ".join([f"{family(seed)}: {drawn.description}", *features, f"{len(start)} starts"])
+    return Problem(name, lambda: fr.Search(drawn.domain(), **drawn.physics), start, options, asked)
