@@ -46,8 +46,8 @@ class Assembler:
         check_losses(local[Matrix.STIFFNESS][: len(space.dofs)], losses, symmetric)
         if (row_level := self._weight.row_level) is not None:
             scale = np.exp(self._weight.level[space.hosts, None] - row_level[space.block_dofs])
-            for each in local.values():
-                each *= scale[..., None]
+            for blocks in local.values():
+                blocks *= scale[..., None]
             losses = [each._replace(values=each.values * scale[each.blocks]) for each in losses]
         matrices = {key: CellMatrix(space.block_dofs, local[key], space.free) for key in local}
         fixed, count = FixedValues(problem, space), len(problem.outcomes)

@@ -70,7 +70,7 @@ class Space:
         number = np.empty(self.size, dtype=np.int32)
         number[np.concatenate([met[~fixed[met]], met[fixed[met]]])] = np.arange(self.size)
         self.dofs, self.free = number[dofs], self.size - int(fixed.sum())
-        self.facing = walls and Facing.of(walls, self.cells, topology.ids[-2][:, ::-1])
+        self.facing = Facing.of(walls, self.cells, topology.ids[-2][:, ::-1]) if walls else None
         self.block_dofs, self.hosts = self._blocks()
         """The unknowns of each local matrix, and the cell that it lies in or beside.
 
@@ -82,7 +82,7 @@ class Space:
         if self.facing is None:
             return self.dofs, cells
         nodes = trace_nodes(self.dim, self.order)[self.facing.sides]
-        both = np.hstack(self.dofs[self.facing.cells[..., None], nodes])
+        both = np.hstack([*self.dofs[self.facing.cells[..., None], nodes]])
         rows = blocks_covering(both.shape[1], self.width)[0]
         dofs = np.vstack([self.dofs, both[:, rows].reshape(-1, self.width)])
         return dofs, np.concatenate([cells, self.facing.cells[0].repeat(len(rows))])

@@ -85,7 +85,8 @@ def coefficient_bounds(
     everywhere = Support(np.arange(len(mesh.cells)))
     slowest = _extremes(mesh, everywhere, diffusivity, _least_eigenvalue)[0]
     speed = _extremes(mesh, everywhere, drift, _length)[1]
-    rate, steep = np.zeros(len(mesh.cells)), False
+    rate: Array = np.zeros(len(mesh.cells))
+    steep = False
     if absorption:
         rates = largest(mesh, absorption.support, absorption.rate)
         rate = np.bincount(absorption.support.cells, rates, len(mesh.cells))

@@ -24,7 +24,10 @@ _RIM, _RIM_RATIO = 0.02, 4.0
 """The depth, in cell heights, below which probes approach each facet by this ratio."""
 _KRONECKER = {1: 1.6180339887498949, 2: 1.3247179572447460, 3: 1.2207440846057596}
 """The roots of x^(d+1) = x + 1, whose powers step through a cube most evenly (Roberts, 2018)."""
+_OUTLYING = 0.1
+"""Of the largest misfit, how far beyond all probes a value must lie to be its cause."""
 _LARGEST_EXPONENT = 200.0
+"""Keeps sums of factors finite."""
 
 
 class Surveyed(NamedTuple):
@@ -210,6 +213,10 @@ def _probe(
         mass, misfit = (_log(np.outer(each, [1, 1])) for each in (size, capped))
     worst = wrong.argmax(1)
     point = np.where((worst == len(probes))[:, None], own, probes.take(worst, axis=0, mode="clip"))
+    # A speck at a Gauss point bends the fit, whose misfit then peaks anywhere.
+    outlier = _beyond(every[..., : len(gauss)], every[..., len(gauss) : -1])
+    at_gauss = outlier.max(1) > _OUTLYING * np.abs(found - fit).max((0, 2))
+    point[at_gauss] = gauss[outlier[at_gauss].argmax(1)]
     return Misfits(
         pieces.cells,
         pieces.places,
@@ -224,6 +231,12 @@ def _probe(
         misfit + _log(volume)[:, None],
         (pieces.in_cells(point[:, None]) @ cells.corners[pieces.cells])[:, 0],
     )
+
+
+def _beyond(values: Array, others: Array) -> Array:
+    """How far each value lies outside the range of the others of its piece."""
+    low, high = others.min(2, keepdims=True), others.max(2, keepdims=True)
+    return np.maximum(low - values, values - high).max(0)
 
 
 def _log(values: Array) -> Array:

@@ -36,15 +36,14 @@ class Support:
     """Each side's opposite vertex."""
 
     def pieces(self, subdivision: Subdivision) -> Iterator[Pieces]:
-        if subdivision.cells is subdivision.mesh.cells:
-            places, cells = np.arange(len(self.cells)), self.cells
-            root_side = np.arange(subdivision.mesh.dim + 1)
-        else:
-            places, cells = subdivision.children(self.cells)
-            root_side = None if self.sides is None else subdivision.root_side[cells]
+        whole = subdivision.cells is subdivision.mesh.cells
+        places, cells = (
+            (np.arange(len(self.cells)), self.cells) if whole else subdivision.children(self.cells)
+        )
         if self.sides is None:
             yield Pieces(cells, places)
             return
+        root_side = np.arange(subdivision.mesh.dim + 1) if whole else subdivision.root_side[cells]
         for side, inside in enumerate((root_side == self.sides[places, None]).T):
             if inside.any():
                 yield Pieces(cells[inside], places[inside], side)

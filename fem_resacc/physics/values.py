@@ -87,7 +87,7 @@ class Requirements(NamedTuple):
         elif self.non_negative:
             rule, valid = "finite and not negative", (values[:, 0] >= 0) & (values[:, 0] < np.inf)
         else:
-            rule, valid = "finite", np.isfinite(values.T).all(0)
+            rule, valid = "finite", np.logical_and.reduce(np.isfinite(values.T))
         if not valid.all():
             if not strict:
                 return np.where(valid[:, None], values, np.nan)
