@@ -87,6 +87,7 @@ def test_the_fastest_on_a_line(n, exact):
     assert_allclose(first.survival(time), free**n, atol=1e-6)
 
 
+@pytest.mark.study
 def test_the_fastest_from_several_starts():
     starts = [1.0, 1.02, fr.Uniform()]
     first = fr.Search(LINE, BOTH).solve(starts, 1e-5).fastest(50)
@@ -101,6 +102,7 @@ def test_the_fastest_from_several_starts():
     assert "Fastest of 50" in repr(first)
 
 
+@pytest.mark.study
 def test_three_searchers_on_a_half_line_have_a_mean_time_and_two_have_none():
     passage = fr.exact.cayley_tree(2, 1.0)
     true = quad(lambda u: np.exp(u) * erf(0.5 * np.exp(-u / 2)) ** 3, -30, 80, limit=200)[0]
@@ -118,7 +120,11 @@ def test_a_density_that_oscillates_once_a_lap(assembler):
     ring, speed, kappa, t = nx.DiGraph(), 1000, 1000 / 30, 0.026
     nx.add_cycle(ring, [0, 1], length=0.5)
     search = fr.Search(fr.from_networkx(ring), [0], drift=speed, reactivity={0: kappa})
-    k = 2 * np.pi * np.arange(-150, 151)
-    modes = expm((np.diag(-(k**2) - 1j * speed * k) - kappa) * t) @ np.exp(-0.5j * k)
+
+    def by_modes(count):
+        k = 2 * np.pi * np.arange(-count, count + 1)
+        modes = expm((np.diag(-(k**2) - 1j * speed * k) - kappa) * t) @ np.exp(-0.5j * k)
+        return kappa * modes.sum().real
+
     density = search.solve(fr.Node(1), assembler=assembler).density(t)
-    assert density == pytest.approx([kappa * modes.sum().real], rel=1e-3)
+    assert density == pytest.approx([by_modes(400)], rel=1e-3)

@@ -1,22 +1,31 @@
 """A goal's values on the current mesh, and how far they are from the tolerance."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ..laplace.goal import Goal
 from ..laplace.law import Floor
-from ..laplace.outcomes import of_targets
 from ..physics.problem import Problem
 from ..util.arrays import Array
-from .estimate import estimate, of_order_below, relative
-from .level import Level
+from .error_map import ErrorMap
+from .estimate import blind_estimate, estimate, gap, of_order_below, relative
 from .options import Options
+from .plan import Plan
 from .policy import ESTIMATE
 
 _MARGIN = 0.998
 """Keeps what refinement accepts from failing the final check by rounding."""
+
+
+class Comparison(NamedTuple):
+    values: Sequence[Array]
+    """From the highest order down, each with axes (argument, start, column)."""
+    scale: Array
+    numerics: Floor
+    """The error of the solvers and of the reduced model."""
 
 
 class Assessment(NamedTuple):
@@ -26,42 +35,48 @@ class Assessment(NamedTuple):
     """The largest error over what the tolerance allows."""
     curable: Array
     """Such ratios for the part that refinement can remove, with axes (argument, start)."""
-    contraction: float
     obstacle: str
     """What is in the way if the tolerance is missed."""
 
 
 def assess(
-    goal: Goal, levels: Sequence[Level], options: Options, slowest_power: float, start_errors: Array
+    goal: Goal,
+    found: Comparison,
+    plan: Plan,
+    options: Options,
+    start_errors: Array,
+    error_map: Callable[[Array], ErrorMap],
 ) -> Assessment:
-    """Compare the levels, which run from the highest order down."""
-    problem, tol = levels[0].problem, options.tol
-    reduced = [level.law(goal.sensitivity) for level in levels]
-    laws = [of_targets(law, problem.outcomes) for law in reduced]
-    values = [goal.evaluate(law) for law in laws]
-    scale = goal.scale_of(laws[0], values[0])
-    found = estimate(values, levels[0].space.order, scale, slowest_power)
-    if options.order == 1:
-        found, values = of_order_below(values, found), values[1:]
-
-    numerics = max(law.floor for law in reduced)
-    floors = [
-        numerics._replace(error=2 * goal.sensitivity * (numerics.error + 1e-15)),
-        *_floors(problem),
-    ]
+    """`error_map` takes ratios like `curable`. It is dear, and called only where it decides."""
+    values, scale, numerics = found
+    problem, tol = plan.problem, options.tol
+    rounding = numerics._replace(error=2 * goal.sensitivity * (numerics.error + 1e-15))
+    floors = [rounding, *_floors(problem)]
     floor = sum(each.error for each in floors)
     if np.any(goal.rates):
-        floor += ESTIMATE.reduction_share * options.reduction(problem.mesh.dim)
-    allowed = _MARGIN * max(tol - floor, 2 * floor, ESTIMATE.least_error)
-    curable = relative(found.cautious, scale * allowed)
+        floor += ESTIMATE.reduction_share * options.reduction(problem.mesh.dim, plan.unknowns)
+    # A small system is both the likeliest to mislead and the cheapest to improve.
+    margin = np.clip(np.sqrt(ESTIMATE.small_system / plan.unknowns), 1, ESTIMATE.small_margin)
+    allowed = scale * _MARGIN * max((tol - floor) / margin, 2 * floor, ESTIMATE.least_error)
+
+    steps = [gap(*pair) for pair in pairwise(values)]
+    error = blind_estimate(steps, plan.order, plan.slowest_power)
+    curable = relative(error.cautious, allowed).max(2)
+    sound = numerics.error <= ESTIMATE.void
+    if len(steps) > 1 and sound and curable.max() > 1:
+        error = estimate(steps, scale, error_map(curable), plan.order, plan.slowest_power)
+        curable = relative(error.cautious, allowed).max(2)
+    if options.order == 1:
+        error, values = of_order_below(steps[0], error), values[1:]
+        curable = relative(error.cautious, allowed).max(2)
+
     sizes = np.where(np.isfinite(scale) & np.isfinite(values[0]), scale, 0)
     incurable = (floor + start_errors[:, None]) * sizes
     floors.append(Floor(start_errors.max(), "a start is too near a curved target to be placed"))
-    if numerics.error > ESTIMATE.void:
+    if not sound:
         incurable, curable = np.where(sizes > 0, np.inf, 0), np.zeros_like(curable)
-    ratio = float(relative(found.cautious + incurable, scale * tol).max())
-    errors = found.likely + incurable
-    return Assessment(values[0], errors, ratio, curable.max(2), found.contraction, max(floors)[1])
+    ratio = float(relative(error.cautious + incurable, scale * tol).max())
+    return Assessment(values[0], error.likely + incurable, ratio, curable, max(floors).reason)
 
 
 def _floors(problem: Problem) -> list[Floor]:

@@ -6,24 +6,30 @@ from typing import NamedTuple
 import numpy as np
 
 from ..util.arrays import Array
+from .error_map import ErrorMap
 from .policy import ESTIMATE
 
-_POWERS = np.geomspace(1.3, 60, 100)
-"""The powers of the order that are tried: from a crack's to those that mimic smoothness."""
 LARGEST_RATIO = 1e6
 """An error counts as at most this many times its scale, so that an infinite one can be weighed."""
 
 
-def _gap(a: Array, b: Array) -> Array:
+def gap(a: Array, b: Array) -> Array:
+    """|a − b|, where infinities and NaNs that agree do not differ."""
     with np.errstate(invalid="ignore"):
+        difference = np.abs(a - b)
+        if np.isfinite(difference).all():
+            return difference
         same = (a == b) | (np.isnan(a) & np.isnan(b))
-        return np.where(same, 0.0, np.nan_to_num(np.abs(a - b), nan=np.inf, posinf=np.inf))
+        return np.where(same, 0.0, np.nan_to_num(difference, nan=np.inf, posinf=np.inf))
 
 
 def relative(error: Array, scale: Array) -> Array:
     """error / scale, where no error is no error at any scale."""
     with np.errstate(all="ignore"):
-        return np.where(error == 0, 0.0, np.nan_to_num(error / scale, nan=np.inf, posinf=np.inf))
+        ratio = error / scale
+        if np.isfinite(ratio).all():
+            return ratio
+        return np.where(error == 0, 0.0, np.nan_to_num(ratio, nan=np.inf, posinf=np.inf))
 
 
 class Estimate(NamedTuple):
@@ -31,46 +37,33 @@ class Estimate(NamedTuple):
     """The best guess of the error, which users see."""
     cautious: Array
     """A pessimistic one, which must meet the tolerance."""
-    contraction: float
-    """The factor by which one more order cuts the error."""
+
+
+def blind_estimate(steps: Sequence[Array], order: int, slowest_power: float) -> Estimate:
+    """From the differences between orders alone, the latest first: safe, but often far too high."""
+    if len(steps) == 1:
+        return Estimate(steps[0], 2 * steps[0])
+    remainder = order / min(slowest_power, ESTIMATE.slowest_power)
+    likely = np.maximum(steps[0], ESTIMATE.contractions[0] * steps[1])
+    return Estimate(ESTIMATE.least_remainder * likely, remainder * np.maximum(*steps))
 
 
 def estimate(
-    values: Sequence[Array], order: int, scale: Array, slowest_power: float = np.inf
+    steps: Sequence[Array], scale: Array, cells: ErrorMap, order: int, slowest_power: float
 ) -> Estimate:
-    """The error of `values[0]`, of this order, from the one or two orders below it.
-
-    Errors are taken to fall as a power of the order, fitted to the last two steps. That is true of
-    singular solutions, and pessimistic for smooth ones, whose errors fall geometrically.
-    """
-    last = _gap(values[0], values[1])
-    if len(values) == 2:
-        return Estimate(last, 2 * last, 0.5)
-    before = _gap(values[1], values[2])
-    sizes = [
-        float(np.linalg.norm(relative(gap, scale).clip(max=LARGEST_RATIO)))
-        for gap in (last, before)
-    ]
-    contraction = float(np.clip(sizes[0] / max(sizes[1], 1e-300), *ESTIMATE.contractions))
-    errors = (order - np.arange(3.0)[:, None]) ** -_POWERS
-    contractions = (errors[1] - errors[0]) / (errors[2] - errors[1])
-    rest = np.interp(-contraction, -contractions, errors[0] / (errors[1] - errors[0]))
-    if slowest_power < _POWERS[0]:
-        # Such a corner's steps are too small to stand out in the fit, but they add up.
-        rest = max(rest, order / slowest_power / ESTIMATE.remainder)
-
-    def guess(least_rest: float, least_contraction: float) -> Array:
-        step = np.maximum(last, ESTIMATE.chance * max(contraction, least_contraction) * before)
-        return max(least_rest, ESTIMATE.remainder * rest) * step
-
-    relief, least = ESTIMATE.crowd_relief
-    share = max(least, 1 - relief * np.log10(last.shape[1]))
-    low, high = ESTIMATE.cautious_contractions
-    cautious = guess(share, high if order > 3 else low)
-    return Estimate(guess(ESTIMATE.likely_share, 0), cautious, contraction)
+    """The latest step, or its forecast where that is larger, times all that the cells foretell."""
+    last, before = steps
+    step = np.maximum(last, ESTIMATE.chance * cells.contraction * before)
+    remainder = max(cells.remainder, ESTIMATE.least_remainder)
+    if slowest_power < ESTIMATE.slowest_power:
+        # Such a corner's steps are too small to stand out, but they add up.
+        remainder = max(remainder, order / slowest_power)
+    # Both steps can be small by chance, at a point where their signs change.
+    sizes = np.where(np.isfinite(scale) & (step > 0), scale, 0)
+    safe_step = np.maximum(step, ESTIMATE.scatter * cells.scatter * sizes)
+    return Estimate(remainder * step, ESTIMATE.safety * remainder * safe_step)
 
 
-def of_order_below(values: Sequence[Array], top: Estimate) -> Estimate:
-    """The error of `values[1]`, given that of `values[0]`."""
-    last = _gap(values[0], values[1])
-    return Estimate(last + top.likely / 4, last + top.cautious / 2, top.contraction)
+def of_order_below(last: Array, top: Estimate) -> Estimate:
+    """The error of the second order from the top, given that of the top."""
+    return Estimate(last + top.likely / 4, last + top.cautious / 2)

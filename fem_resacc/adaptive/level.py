@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
+
 from ..fem.assembly import Assembler
 from ..fem.hierarchy import Hierarchy
 from ..fem.space import Space, make_space
@@ -44,7 +46,8 @@ class Level:
             lambda system: SolverChoice(system, structure, plan.columns, tol, spare),
         )
         direction = Forward if plan.columns < len(problem.outcomes) else Transposed
-        model = direction(pencil, starts.functional(space), options.reduction(dim))
+        accuracy = options.reduction(dim, plan.unknowns)
+        model = direction(pencil, starts.functional(space), accuracy)
         return Level(problem, space, Shifts(model))
 
     @property
@@ -59,7 +62,7 @@ class Level:
     def law(self, sensitivity: float = 1.0) -> ReducedLaw:
         """The law of all outcomes, for one reading."""
         truncation, resetting = self.problem.truncation, self.problem.physics.resetting
-        finite_moments = truncation.finite_moments if truncation else None
+        finite_moments = truncation.finite_moments if truncation else np.inf
         return ReducedLaw(self.shifts, finite_moments, resetting, sensitivity)
 
     def at(self, starts: Placed) -> "Level":

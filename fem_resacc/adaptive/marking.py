@@ -14,21 +14,30 @@ from .level import Level
 from .policy import POLICY
 
 
-def cell_errors(fine: Level, coarse: Level, goal: Goal, ratios: Array) -> Array:
-    """Each cell's share of the error, given error / tolerance for each argument and start."""
-    total = np.zeros(len(fine.space.cells.cells))
-    ratios = ratios.clip(max=LARGEST_RATIO)
+def governing_rates(goal: Goal, ratios: Array, slowest: float) -> Array:
+    """For each argument that fails, the s at which to look for its error; otherwise NaN."""
+    rates = np.broadcast_to(goal.rates, len(ratios))
+    rates = np.where(rates * slowest < POLICY.nearly_static, 0.0, rates)
+    return np.where(ratios.max(1) > 1, rates, np.nan)
+
+
+def cell_errors(fine: Level, coarse: Level, goal: Goal, ratios: Array, rates: Array) -> Array:
+    """Each cell's part in the step between two orders, on the scale of `tol`.
+
+    `ratios` are error / tolerance for each argument and start, and `rates` are `governing_rates`.
+    """
+    ratios = ratios.clip(max=LARGEST_RATIO) / min(ratios.max(), LARGEST_RATIO)
     worst = ratios.max(1)
-    rates = np.broadcast_to(goal.rates, worst.shape)
     bands = np.floor(np.log10(rates.clip(min=1e-300)) / POLICY.band_decades)
-    for band in np.unique(bands[worst > 1]):
+    found = []
+    for band in np.unique(bands[~np.isnan(bands)]):
         argument = np.where(bands == band, worst, 0).argmax()
         weights = ratios[bands == band].max(0)
-        weights = np.where(weights > POLICY.aim, weights, 0)
+        weights = np.where(weights > POLICY.weighed * weights.max(), weights, 0)
+        weights /= np.linalg.norm(weights)
         own = {float(rates[argument])} | ({0.0} if goal.moment else set())
-        shares = sum(_at_rate(fine, coarse, goal, weights, s) for s in own)
-        total += shares * worst[argument] / max(np.sum(shares), 1e-300)
-    return total
+        found.append(sum(_at_rate(fine, coarse, goal, weights, s) for s in own) / len(own))
+    return np.max(found, axis=0)
 
 
 def _at_rate(fine: Level, coarse: Level, goal: Goal, weights: Array, s: float) -> Array:
@@ -62,7 +71,7 @@ def _mixing(level: Level, goal: Goal, x: Array, w: Array, start: int, s: float) 
         ending = np.array([outcome.kind != Kind.RESTART for outcome in level.problem.outcomes])
         total = 1.0 if ending.all() else sizes[0, ending].sum() + s * sizes[1].sum()
         sizes[0], sizes[1] = np.where(ending, total, 1), sizes[1].sum()
-    if not (goal.moment or s):
+    if not (goal.moment or np.any(goal.rates)):
         sizes[1] = 0
     factors = 1 / np.where(sizes > 1e-150, sizes, np.inf)[:, None]
     if sizes.size <= POLICY.mixed_fields:

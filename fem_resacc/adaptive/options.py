@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass
 
+from ..linalg.costs import COSTS
 from ..util import checks
 from ..util.budget import ErrorBudget
 from ..util.errors import InputError
@@ -53,9 +54,11 @@ class Options:
     def budget(self) -> ErrorBudget:
         return ErrorBudget(self.tol)
 
-    def reduction(self, dim: int) -> float:
+    def reduction(self, dim: int, unknowns: int) -> float:
         """What the reduced model aims for. A study of the elements must see their error alone."""
-        return _STUDY_ACCURACY if self.order and self.mesh_size else self.budget.reduction(dim)
+        if self.order and self.mesh_size:
+            return _STUDY_ACCURACY
+        return self.budget.reduction(cheap=dim < 3 and unknowns < COSTS.cheap_vectors)
 
 
 def _default_memory() -> float:

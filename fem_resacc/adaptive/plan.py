@@ -4,12 +4,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..fem.hierarchy import cell_graph
 from ..fem.space import Topology
 from ..fem.starts.functionals import Points
 from ..linalg.partition import CellGraph
 from ..mesh.grading import RATIO, graded, vertex_features
+from ..mesh.locating import descend
 from ..mesh.splitting import Subdivision
 from ..physics.problem import Problem
 from ..util.arrays import Array
@@ -17,6 +19,9 @@ from .features import BoundaryLayers, Singularities, find_ridges, find_sheet
 from .memory import memory, row_length
 from .options import Options
 from .policy import POLICY
+
+ORDERS = 3
+"""How many orders are solved on a mesh: two differences tell how fast the error falls."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +64,9 @@ class Plan:
         return min(options.max_unknowns, options.max_memory / each)
 
     def _on_same_cells(self, plan: "Plan") -> "Plan":
-        plan.__dict__.update(topology=self.topology, graph=self.graph)
+        """Hand on all that is cached, which depends on the cells alone."""
+        _ = self.topology
+        vars(plan).update(vars(self) | vars(plan))
         return plan
 
     def at_order(self, order: int) -> "Plan":
@@ -116,7 +123,7 @@ class Plan:
 
     @cached_property
     def _headroom(self) -> Array:
-        """For each item of `shares`, its finest cell's size over the least that has digits left."""
+        """For each of the `items`, its finest cell's size over the least that has digits left."""
         cells, count = self.topology.cells, len(self.base.cells)
         flat = cells.geometry
         reach = np.maximum(
@@ -132,28 +139,44 @@ class Plan:
             room = np.where(deep.any(1)[cells.parent], own, room)
         least = np.full(count + len(self.corner_layers), np.inf)
         np.minimum.at(least, cells.parent, room)
-        if len(self.corner_layers):
-            corner = vertex_features(cells, self.corners.table).max(1)
-            np.minimum.at(least, count + corner[corner >= 0], room[corner >= 0])
+        touching = self._corner >= 0
+        np.minimum.at(least, count + self._corner[touching], room[touching])
         return least
 
     @property
     def refinable(self) -> Array:
-        """Which items of `shares` can be made finer."""
+        """Which `items` can be made finer."""
         return self._headroom > 1
 
-    def shares(self, indicators: Array) -> Array:
-        """The error of each base cell, and then of each singularity's innermost layer."""
-        cells, count = self.topology.cells, len(self.base.cells)
-        item = cells.parent
-        if len(self.corner_layers):
-            corner = vertex_features(cells, self.corners.table).max(1)
-            deepens = (self.corner_layers < self._most_corner_layers)[corner]
-            if cells.mesh.dim == 3:
-                # Along a faceted surface corners are everywhere, and bisection serves them better.
-                deepens &= self._worth_layers(corner, indicators)[corner]
-            item = np.where((corner >= 0) & deepens, count + corner, item)
-        return np.bincount(item, indicators, count + len(self.corner_layers)) * self.refinable
+    @cached_property
+    def _corner(self) -> Array:
+        """The singularity that each cell touches, or -1."""
+        if not len(self.corner_layers):
+            return np.full(len(self.topology.cells.cells), -1)
+        return vertex_features(self.topology.cells, self.corners.table).max(1)
+
+    @property
+    def strengths(self) -> Array:
+        """That singularity's strength for each cell, or inf."""
+        return np.append(self.corners.strength, np.inf)[self._corner]
+
+    @property
+    def holds_layers(self) -> Array:
+        """For each base cell, whether it has layers toward a singularity."""
+        layered = np.append(self.corner_layers, 0)[self._corner] > 0
+        return np.bincount(self.topology.cells.parent, layered) > 0
+
+    def items(self, errors: Array) -> Array:
+        """What to refine for each cell's error: its base cell, or after those a singularity."""
+        cells, corner = self.topology.cells, self._corner
+        if not len(self.corner_layers):
+            return cells.parent
+        deepens = self.corner_layers < self._most_corner_layers
+        if cells.mesh.dim == 3:
+            # Along a faceted surface corners are everywhere, and bisection serves them better.
+            deepens &= self._worth_layers(corner, errors)
+        deepens = (corner >= 0) & deepens[corner]
+        return np.where(deepens, len(self.base.cells) + corner, cells.parent)
 
     def _worth_layers(self, corner: Array, indicators: Array) -> Array:
         on = corner >= 0
@@ -162,7 +185,7 @@ class Plan:
         return self.corners.certain | (self.corner_layers > 0) | large
 
     def refined(self, marked: Array, ratio: float) -> "Plan":
-        """Bisect and deepen the marked items of `shares`, for an error `ratio` times too large."""
+        """Bisect and deepen the marked `items`, for an error `ratio` times too large."""
         count = len(self.base.cells)
         corners = marked[marked >= count] - count
         layers = self.corner_layers.copy()
@@ -176,6 +199,34 @@ class Plan:
         cells = marked[marked < count]
         base = self.base.bisect(cells) if len(cells) else self.base
         return replace(self, base=base, corner_layers=layers.clip(max=self._most_corner_layers))
+
+
+def _finer_at(plan: Plan, starts: Points) -> Plan:
+    """Bisect the cells at point starts, while that is cheap.
+
+    A value at a point converges half as fast as one averaged over cells, and erratically, until
+    the cells there are smaller than the rest.
+    """
+    dim = plan.problem.mesh.dim
+    factor, extra = POLICY.growth_at_starts
+    limit = factor * plan.unknowns + extra[dim - 1]
+    for _ in range(POLICY.bisections_at_starts[dim - 1] if len(starts.cells) else 0):
+        cells, local = descend(plan.base, starts.cells, starts.local)
+        # A start beside a cell's face, edge or vertex counts as in all cells that share it.
+        rows, corner = np.nonzero(local > POLICY.beside)
+        vertices, shape = plan.base.cells, (len(cells), plan.base.vertex_count)
+        near = csr_array((np.ones(len(rows)), (rows, vertices[cells[rows], corner])), shape)
+        pointers = np.arange(0, vertices.size + 1, dim + 1)
+        holds = csr_array(
+            (np.ones(vertices.size), vertices.ravel(), pointers), (len(vertices), shape[1])
+        )
+        shared = (holds @ near.T).tocoo()
+        marked = np.unique(shared.row[shared.data == near.sum(1)[shared.col]])
+        finer = replace(plan, base=plan.base.bisect(marked))
+        if finer.unknowns > limit:
+            break
+        plan = finer
+    return plan
 
 
 def first_plan(problem: Problem, columns: int, options: Options, starts: Points) -> Plan:
@@ -194,7 +245,7 @@ def first_plan(problem: Problem, columns: int, options: Options, starts: Points)
         layers = np.log(slack * options.tol) / (corners.strength * np.log(RATIO))
         layers = (np.round(layers).clip(0, plain._most_corner_layers) * corners.certain).astype(int)
         plan = replace(plain, base=corners.cleared(base, starts), corner_layers=layers)
-        plan = plan.with_layers_for(0)
+        plan = _finer_at(plan, starts).with_layers_for(0)
     while not options.order and plan.order > 3 and plan.unknowns > POLICY.fine_mesh:
         plan = plan.at_order(plan.order - 1)
     for each in plan, plain:

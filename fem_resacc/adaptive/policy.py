@@ -39,18 +39,29 @@ class RefinementPolicy:
     smallest_cell: float = 1e-12
     """Relative to its distance from the origin; a smaller one has too few digits left."""
 
-    aim: float = 0.6
+    bisections_at_starts: tuple[int, ...] = (1, 2, 1)
+    """Each cuts a point's own error by about 2 to the power of the order."""
+    growth_at_starts: tuple[float, tuple[int, ...]] = (1.5, (500, 3000, 3000))
+    """They may add this factor and so many unknowns, which is less than a second pass costs."""
+    beside: float = 0.15
+    """A start with a smaller barycentric coordinate feels the next cell as much as its own."""
+
+    aim: float = 0.5
     """Each step aims at this share of the tolerance, so that it is likely the last."""
-    marked_share: tuple[float, float] = (0.6, 0.95)
+    marked_share: tuple[float, float] = (0.6, 0.97)
     """The range of the share of the error whose cells are refined (Dörfler's parameter)."""
-    spread: tuple[float, float] = (0.7, 0.06)
-    """The error is spread if the first share of it takes over the second share of the cells."""
-    smooth_contraction: float = 0.45
-    """Raising the order pays if each order has cut the error by this factor or better."""
-    cheap: int = 40_000
-    """Up to this many unknowns, one more order is worth trying whatever it adds."""
-    raising_premium: float = 1.3
-    """How much more work one more order may be than a refined mesh, which is less sure to help."""
+    orders_at_once: int = 2
+    """Rates measured at low orders say little of those beyond."""
+    bisection_gain: float = 1.5
+    """Halving a cell leaves this times what two more orders would."""
+    least_gain: float = 0.5
+    """Halving a cell at a crack halves its error; nothing that is not warned of is slower."""
+    work_of_a_solve: float = 50_000
+    """What any solve costs, however small, in matrix entries."""
+    work_exponent: float = 0.35
+    """Further work grows as the error that is left to this power, as at order 4 in 3D."""
+    forecast_spread: float = 4.0
+    """A forecast this many times above the aim surely needs another step."""
     least_progress: float = 0.8
     """A step that leaves more of the error than this has missed its cause."""
     refine_all_below: tuple[int, ...] = (500, 0, 0)
@@ -59,6 +70,10 @@ class RefinementPolicy:
     """The indicators can miss a cause, such as a pulse's dispersion; refining all cannot."""
     mixed_fields: int = 4
     """Indicators see at most this many combinations of the outcomes."""
+    weighed: float = 0.02
+    """Starts whose errors are below this share of the worst are left out of the indicators."""
+    nearly_static: float = 3.0
+    """Up to so many times the slowest rate, errors lie where they do at s = 0."""
     band_decades: float = 1.5
     """Values of s within so many decades have their errors in the same cells."""
 
@@ -83,18 +98,22 @@ class RefinementPolicy:
 class EstimatePolicy:
     """Safety factors of the error estimate. The honesty study must be rerun if one changes."""
 
-    contractions: tuple[float, float] = (0.04, 0.95)
+    contractions: tuple[float, float] = (0.04, 0.85)
     """The range in which a measured gain for each order is believed."""
-    remainder: float = 1.6
-    """Times the sum of all later steps, as a power law predicts it."""
-    chance: float = 0.6
+    slowest_power: float = 1.3
+    """Errors fall at least as this power of the order: at a crack it is 2."""
+    least_remainder: float = 0.2
+    """The least share of the latest step that is taken to remain."""
+    chance: float = 0.7
     """Two orders can agree by chance, so a step counts as at least this much of its forecast."""
-    likely_share: float = 0.3
-    """The least share of the last step that is reported as the error."""
-    crowd_relief: tuple[float, float] = (0.2, 0.5)
-    """The worst of many starts is no accident: the share falls so much a decade, to this least."""
-    cautious_contractions: tuple[float, float] = (0.06, 0.12)
-    """The best gain assumed from order 2 to 3, and above. Order 1 is too poor to tell much."""
+    scatter: float = 0.2
+    """And as this much of the cells' parts summed in squares, each of which is only a bound."""
+    safety: float = 2.0
+    """The cautious estimate over the likely one."""
+    small_system: int = 10_000
+    """Below this many unknowns, refinement aims lower than `tol` by the root of the ratio."""
+    small_margin: float = 4.0
+    """But at most by this factor."""
     reduction_share: float = 1 / 30
     """A reduced model's true error over its bound, at worst."""
     least_error: float = 2e-13

@@ -1,7 +1,10 @@
 """Solve, estimate, refine: the loop behind every number read from a mesh."""
 
 import time
+from collections.abc import Hashable, Sequence
 from copy import copy
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,15 +16,14 @@ from ..laplace.outcomes import of_targets
 from ..physics.problem import Problem
 from ..util.arrays import Array
 from ..util.errors import InputError
-from .assessment import Assessment, assess
+from .assessment import Assessment, Comparison, assess
+from .error_map import ErrorMap
 from .level import Level
+from .marking import cell_errors, governing_rates
 from .options import Options
-from .plan import Plan, first_plan
+from .plan import ORDERS, Plan, first_plan
 from .progress import Progress
 from .strategy import Trial, better_plans, reason_to_stop
-
-_ORDERS = 3
-"""Two differences tell how fast the error falls."""
 
 
 class Refiner:
@@ -39,6 +41,7 @@ class Refiner:
         self._sound: Plan | None = None
         """The latest plan that met a goal. Effort spent on a failure must not burden the next."""
         self._levels: dict[int, Level] = {}
+        self._mapped: tuple[Hashable, str, ErrorMap] | None = None
 
     def at(self, starts: Placed) -> "Refiner":
         """A refiner for many other starts that begins from this one's solution."""
@@ -51,7 +54,7 @@ class Refiner:
     def levels(self, progress: Progress) -> list[Level]:
         """The finest first. Built on demand, so an interrupted solve can be taken up again."""
         plan = self.plan
-        orders = range(plan.order, max(plan.order - _ORDERS, 0), -1)
+        orders = range(plan.order, max(plan.order - ORDERS, 0), -1)
         self._levels = {
             order: level
             for order, level in self._levels.items()
@@ -63,10 +66,36 @@ class Refiner:
                 self._levels[order] = Level.solved(plan, order, self.starts, self.options)
         return [self._levels[order] for order in orders]
 
+    def compare(self, goal: Goal, levels: Sequence[Level]) -> Comparison:
+        reduced = [level.law(goal.sensitivity) for level in levels]
+        laws = [of_targets(law, self.problem.outcomes) for law in reduced]
+        values = [goal.evaluate(law) for law in laws]
+        scale = goal.scale_of(laws[0], values[0])
+        return Comparison(values, scale, max(law.floor for law in reduced))
+
+    def cell_errors(self, goal: Goal, ratios: Array, fine: Level, coarse: Level) -> Array:
+        """Each cell's part in the step from `coarse` to `fine`, on the scale of `tol`."""
+        return cell_errors(fine, coarse, goal, ratios, self._rates(goal, ratios))
+
+    def _rates(self, goal: Goal, ratios: Array) -> Array:
+        return governing_rates(goal, ratios, self._levels[self.plan.order].shifts.slowest)
+
+    def _error_map(self, goal: Goal, ratios: Array, fresh: bool = False) -> ErrorMap:
+        """The latest map serves the estimate of any goal whose error lies at the same rates."""
+        rates = self._rates(goal, ratios)
+        key = self.plan, goal.conditional, frozenset(rates[~np.isnan(rates)].tolist())
+        if self._mapped and self._mapped[0] == key and (not fresh or self._mapped[1] == goal.name):
+            return self._mapped[2]
+        levels = sorted(self._levels.items(), reverse=True)
+        steps = [self.cell_errors(goal, ratios, a[1], b[1]) for a, b in pairwise(levels)]
+        self._mapped = key, goal.name, ErrorMap.of(self.plan, steps[0], steps[-1])
+        return self._mapped[2]
+
     def assess(self, goal: Goal, progress: Progress) -> Assessment:
-        levels = self.levels(progress)
+        found = self.compare(goal, self.levels(progress))
         start_errors = self.starts.errors if isinstance(self.starts, Starts) else np.zeros(1)
-        return assess(goal, levels, self.options, self.plan.slowest_power, start_errors)
+        error_map = partial(self._error_map, goal)
+        return assess(goal, found, self.plan, self.options, start_errors, error_map)
 
     def glance(self, goal: Goal) -> Array:
         """The goal's values at the highest order, without an estimate."""
@@ -102,7 +131,7 @@ class Refiner:
                 elif trials[-1].ratio <= 1:
                     obstacle = found.obstacle
                 else:
-                    obstacle = self._advance(goal, found, trials, limit, progress)
+                    obstacle = self._advance(goal, found, trials, limit)
                 error_left, seconds = found.ratio * self.options.tol, time.perf_counter() - began
                 steps.append(
                     Step(goal.name, plan.order, plan.unknowns, solver, error_left, seconds)
@@ -114,9 +143,7 @@ class Refiner:
             self._sound = self.plan
         return found._replace(obstacle=obstacle), steps
 
-    def _advance(
-        self, goal: Goal, found: Assessment, trials: list[Trial], limit: float, progress: Progress
-    ) -> str:
+    def _advance(self, goal: Goal, found: Assessment, trials: list[Trial], limit: float) -> str:
         """Move on to a better plan; or say what prevents it."""
         options = self.options
         if reason := reason_to_stop(trials, self.plan.most_unknowns(options)):
@@ -126,7 +153,8 @@ class Refiner:
             obstacle = "regions of too high a contrast touch at a corner; round it off"
         elif not options.mesh_size:
             obstacle = "smaller cells are beyond double precision"
-        for plan in better_plans(self.plan, self.levels(progress), goal, found, trials, options):
+        cells = self._error_map(goal, found.curable, fresh=True)
+        for plan in better_plans(self.plan, cells, goal, found, trials, options):
             if plan.unknowns <= min(limit, plan.most_unknowns(options)):
                 self.plan = plan
                 return ""

@@ -108,7 +108,7 @@ class Solution:
         """The starts on a mesh that reaches far enough; a new mesh needs a new solver."""
         cut = None
         if isinstance(self._meshed, Unbounded):
-            asked = self.options.tol, goal.rates, goal.moment, goal.conditional
+            asked = self.options.tol, goal.rates, goal.moment, goal.conditional, goal.growth
             cut = truncation_for(self._meshed, self.physics, self.starts, *asked)
         if self._placed:
             earlier = self._placed.problem.truncation

@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..laplace.goal import Goal
+from ..mesh.grading import RATIO
+from ..util.arrays import Array
 from .assessment import Assessment
+from .error_map import ErrorMap
 from .estimate import LARGEST_RATIO
-from .level import Level
-from .marking import cell_errors, largest
+from .marking import largest
 from .options import Options
-from .plan import Plan
+from .plan import ORDERS, Plan
 from .policy import POLICY
 
 
@@ -23,7 +25,7 @@ class Trial(NamedTuple):
 
 def better_plans(
     plan: Plan,
-    levels: Sequence[Level],
+    cells: ErrorMap,
     goal: Goal,
     found: Assessment,
     trials: Sequence[Trial],
@@ -31,16 +33,16 @@ def better_plans(
 ) -> Iterator[Plan]:
     """The most promising first; later ones are smaller, in case the budget is short."""
     problem, dim = plan.problem, plan.problem.mesh.dim
-    can_raise = not options.order and plan.order < POLICY.highest_order[dim - 1]
-    raised = [plan.at_order(plan.order + 1)] if can_raise else []
+    room = 0 if options.order else max(POLICY.highest_order[dim - 1] - plan.order, 0)
+    raised = [plan.at_order(plan.order + 1)] if room else []
     if options.mesh_size or plan.exhausted:
         yield from raised
         return
     worst = min(trials[-1].ratio, LARGEST_RATIO)
+    forecast = _Forecast(plan, cells, worst)
+    marked = forecast.marked(0)
     failing = found.curable.max(1) > 1
     rate = np.broadcast_to(goal.rates, failing.shape)[failing].max() + problem.physics.resetting
-    shares = plan.shares(cell_errors(levels[0], levels[1], goal, found.curable))
-    marked = largest(shares, float(np.clip(1 - POLICY.aim / worst, *POLICY.marked_share)))
     if rate and (dim < 3 or plan.lines_targets(marked)):
         layered = plan.with_layers_for(rate, worst)
         yield from [layered] if layered is not plan else []
@@ -48,27 +50,71 @@ def better_plans(
     few = POLICY.refine_all_if_stuck if stuck else POLICY.refine_all_below[dim - 1]
     if plan.unknowns < few:
         yield plan.refined(np.flatnonzero(plan.refinable), worst)
+    if plan.order < 3 or not len(marked):
+        yield from raised
     if not len(marked):
-        yield from raised
         return
-    local = plan.refined(marked, worst)
-    if plan.order < 3 or _order_is_better(plan, local, shares, worst, found.contraction):
-        yield from raised
-    yield local
+    raises = range(min(room, POLICY.orders_at_once) + 1)
+    choices = [forecast.raising(step) for step in raises[1:]]
+    choices += [forecast.refining(step) for step in raises[:2] if len(forecast.marked(step))]
+    yield from (choice.plan for choice in sorted(choices, key=lambda choice: choice.cost))
     for part in 3, 10:
         yield plan.refined(marked[: 1 + len(marked) // part], worst)
 
 
-def _order_is_better(
-    plan: Plan, local: Plan, shares: np.ndarray, ratio: float, contraction: float
-) -> bool:
-    if contraction >= POLICY.smooth_contraction:
-        return False
-    if len(largest(shares, POLICY.spread[0])) > POLICY.spread[1] * len(plan.base.cells):
-        return True
-    # A new mesh must be solved at three orders, and bisection spreads far beyond its cells.
-    cheap = plan.work(1) < POLICY.raising_premium * sum(map(local.work, (0, -1, -2)))
-    return (cheap or plan.unknowns < POLICY.cheap) and ratio * contraction < POLICY.least_progress
+class _Choice(NamedTuple):
+    plan: Plan
+    cost: float
+    """The work of solving it, and of the further steps that it will probably need."""
+
+
+class _Forecast:
+    """The error that each of a plan's base cells and singularities would have after a step."""
+
+    def __init__(self, plan: Plan, cells: ErrorMap, ratio: float) -> None:
+        self._plan, errors = plan, cells.errors
+        items, count = plan.items(errors), len(plan.refinable)
+        errors = errors * ratio / max(errors.sum(), 1e-300)
+        self._errors = [
+            np.bincount(items, errors * cells.contractions**step, count)
+            for step in range(POLICY.orders_at_once + 1)
+        ]
+        """After raising the order by each step, over what is allowed."""
+        contractions = self._errors[1] / self._errors[0].clip(min=1e-300)
+        left = np.clip(POLICY.bisection_gain * contractions**2, 2.0**-plan.order, None)
+        # Halving a cell whose layers converge well only shifts them; but layers can go deeper.
+        layered = np.flatnonzero(plan.holds_layers)
+        left[layered[contractions[layered] < RATIO]] = POLICY.least_gain
+        left[len(plan.base.cells) :] = RATIO ** (POLICY.layers_at_once[-1])
+        self._gains = (1 - left.clip(max=POLICY.least_gain)) * plan.refinable
+
+    def marked(self, step: int) -> Array:
+        """The fewest items whose refinement reaches the aim, or most of what can be reached."""
+        errors = self._errors[step]
+        gains = errors * self._gains
+        wanted = (errors.sum() - POLICY.aim) / max(gains.sum(), 1e-300)
+        if wanted <= 0:
+            return np.zeros(0, dtype=int)
+        return largest(gains, float(np.clip(wanted, *POLICY.marked_share)))
+
+    def raising(self, step: int) -> _Choice:
+        plan = self._plan.at_order(self._plan.order + step)
+        return _choice(plan, step, self._errors[step].sum())
+
+    def refining(self, step: int) -> _Choice:
+        errors, marked = self._errors[step], self.marked(step)
+        at_corners = errors[marked[marked >= len(self._plan.base.cells)]].sum()
+        plan = self._plan.refined(marked, max(at_corners / POLICY.aim, 1))
+        left = errors.sum() - (errors * self._gains)[marked].sum()
+        return _choice(plan.at_order(plan.order + step), ORDERS, left)
+
+
+def _choice(plan: Plan, new_orders: int, ratio: float) -> _Choice:
+    work = [plan.work(-below) + POLICY.work_of_a_solve for below in range(ORDERS)]
+    # Forecasts are rough, so one that barely meets the tolerance may well need another step.
+    doubt = np.clip(np.log(max(ratio, 1e-300) / POLICY.aim) / np.log(POLICY.forecast_spread), 0, 1)
+    later = doubt * sum(work) * max(ratio / POLICY.aim, 1) ** POLICY.work_exponent
+    return _Choice(plan, sum(work[:new_orders]) + later)
 
 
 def reason_to_stop(trials: Sequence[Trial], most_unknowns: float) -> str | None:

@@ -7,7 +7,6 @@ from math import factorial
 import numpy as np
 
 from ..util.arrays import Array, batches
-from ..util.errors import InputError
 from .decay import lowest_rates
 from .inversion import HIGHEST_FREQUENCY
 from .krylov import KrylovSpace
@@ -41,14 +40,13 @@ class ReducedLaw(Law):
     def __init__(
         self,
         shifts: Shifts,
-        finite_moments: float | None = None,
+        finite_moments: float = np.inf,
         restart_rate: float = 0.0,
         sensitivity: float = 1.0,
     ) -> None:
-        """`finite_moments` is given for a truncated domain: moments from that order on diverge."""
+        """In an infinite domain, moments from the order `finite_moments` on diverge."""
         self._shifts, self._model, self._restart_rate = shifts, shifts.model, restart_rate
-        self._truncated = finite_moments is not None
-        self._finite_moments = np.inf if finite_moments is None else finite_moments
+        self._finite_moments = finite_moments
         self._accuracy = max(self._model.accuracy / sensitivity, _LEAST_ACCURACY)
         self._symmetric = self._model.system.symmetric
         self._static = self._model.probed(self._model.static)
@@ -73,17 +71,11 @@ class ReducedLaw(Law):
         return np.array([self._model.splitting, *map(self._moment, range(1, order + 1))])
 
     def decay_rates(self) -> Array:
-        if not self._truncated:
-            rates, error = lowest_rates(self._model, self._accuracy)
-            self.admit(Floor(error, "under so strong a drift the slowest mode is lost in rounding"))
-            return rates
-        if self._restart_rate or self._finite_moments < np.inf:
-            # Far out a searcher is never captured, so only restarts end its wandering.
-            return np.where(self._start_tail.any(1), self._restart_rate, np.inf)
-        raise InputError(
-            "On an infinite tree the decay rate is the edge of a continuous spectrum, which no "
-            "finite part shows. Use fr.exact.cayley_tree, or give the tree its generations."
-        )
+        if self._finite_moments < np.inf:
+            return np.where(self._start_tail.any(1), 0.0, np.inf)
+        rates, error = lowest_rates(self._model, self._accuracy)
+        self.admit(Floor(error, "under so strong a drift the slowest mode is lost in rounding"))
+        return rates
 
     def _remainders(self, space: KrylovSpace, s: Array, coefficients: Array) -> tuple[Array, Array]:
         """The tail and the excess, from the coordinates of w(s)."""

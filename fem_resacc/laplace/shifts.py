@@ -38,7 +38,7 @@ class Shifts:
         self.spaces: list[KrylovSpace] = []
         self._reach = _SYMMETRIC if model.system.symmetric else _DRIFT
         # On a self-similar cut the far field would swamp a space at 0, so every s gets a shift.
-        self._slowest = model.slowest if model.system.arc_stiffness is None else 1e150
+        self.slowest = model.slowest if model.system.arc_stiffness is None else 1e150
 
     def _reach_of_zero(self, low: float, high: float) -> float:
         begun = any(space.size for space in self.spaces if not space.shift)
@@ -48,8 +48,8 @@ class Shifts:
     def covering(self, low: float, high: float) -> KrylovSpace:
         """One space for all |s| from low to high."""
         shift = 0.0
-        if high * self._slowest > self._reach_of_zero(low, high):
-            shift = high if low == high else np.sqrt(max(low, 1 / self._slowest) * high)
+        if high * self.slowest > self._reach_of_zero(low, high):
+            shift = high if low == high else np.sqrt(max(low, 1 / self.slowest) * high)
         for space in self.spaces:
             if shift / _SAME_SHIFT <= space.shift <= shift * _SAME_SHIFT:
                 return space
@@ -62,7 +62,7 @@ class Shifts:
         """Share out values of |s| among spaces, making new ones where none is near."""
         factor = self._reach.of_shift
         reach = self._reach_of_zero(sizes.min(initial=np.inf), sizes.max(initial=0))
-        left = sizes * self._slowest > reach
+        left = sizes * self.slowest > reach
         if not left.all():
             yield self.covering(0, 0), np.flatnonzero(~left)
         for space in list(self.spaces):

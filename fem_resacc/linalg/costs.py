@@ -23,6 +23,8 @@ class CostModel:
     """Ten times what a healthy solve takes; the residual is then reported."""
     vector_copies: float = 6.0
     """For each Krylov vector: the lower orders' share, and the copy made as a basis grows."""
+    cheap_vectors: int = 5_000
+    """Below 3D and this many unknowns, a Krylov vector costs less than checking on it."""
     fewest_vectors: int = 24
     """A reduced model needs this many to span a decade of s, whatever the memory."""
 

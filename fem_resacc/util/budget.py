@@ -34,9 +34,9 @@ class ErrorBudget:
         """The relative residual of an iterative solve. The error can be a hundred times larger."""
         return float(np.clip(self.tol * 1e-3, 1e-13, 1e-6))
 
-    def reduction(self, dim: int) -> float:
-        """For the reduced model in s. Below 3D, more vectors cost next to nothing."""
-        return max(self.tol * (1e-2 if dim == 3 else 1e-4), 1e-13)
+    def reduction(self, cheap: bool) -> float:
+        """For the reduced model in s, by whether more vectors cost next to nothing."""
+        return max(self.tol * (1e-4 if cheap else 1e-2), 1e-13)
 
     def sphere_quadrature(self, dim: int) -> float:
         """For a start spread over a circle or a sphere, whose points grow in number as 1/√this."""

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from numpy.testing import assert_allclose
 
 import fem_resacc as fr
 from fem_resacc.adaptive import level, progress
+from fem_resacc.adaptive.error_map import ErrorMap
 from fem_resacc.adaptive.estimate import estimate
 
 RING = fr.Search(fr.shell(1, 3, 2), ["inner", "outer"])
@@ -23,9 +25,11 @@ PORE_TIME = 0.25 - np.log(0.05)
     "errors", [0.2 ** np.arange(7), np.arange(1.0, 8)[[0, 0, 1, 2, 3, 4, 5]] ** -2]
 )
 def test_the_estimate_covers_smooth_and_singular_convergence(errors):
-    values = [np.full((1, 1, 1), 1 + errors[order]) for order in (6, 5, 4)]
-    found = estimate(values, 6, np.ones((1, 1, 1)))
-    assert errors[6] <= found.likely <= found.cautious <= 5 * errors[6]
+    steps = [np.full((1, 1, 1), errors[order - 1] - errors[order]) for order in (6, 5)]
+    strength = np.array([1.0 if errors[6] > 1e-2 else np.inf])
+    cells = ErrorMap.of(SimpleNamespace(order=6, strengths=strength), *(s[0, 0] for s in steps))
+    found = estimate(steps, np.ones((1, 1, 1)), cells, 6, np.inf)
+    assert errors[6] <= found.likely * (1 + 1e-12) <= found.cautious <= 5 * errors[6]
 
 
 def test_a_large_s_refines_when_it_is_asked_for():

@@ -1,0 +1,47 @@
+"""Where the error lies and how fast it falls, from the cells' indicators at two pairs of orders.
+
+Indicators have no sign, so unlike the differences of the results they are never small by chance.
+And each cell has a rate of its own, so a singularity is not hidden by the smooth majority.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..util.arrays import Array
+from .plan import Plan
+from .policy import ESTIMATE
+
+
+class ErrorMap(NamedTuple):
+    steps: Array
+    """Each cell's part in the change from the order below, on the scale of `tol`."""
+    contractions: Array
+    """The factor by which one more order cuts its error."""
+    contraction: float
+    """The factor by which the latest step was smaller than the one before."""
+
+    @staticmethod
+    def of(plan: Plan, steps: Array, earlier: Array) -> "ErrorMap":
+        low, high = ESTIMATE.contractions
+        contractions = (steps / earlier.clip(min=1e-300)).clip(low, high)
+        # At a singularity the error falls as a known power of the order, and ever more slowly.
+        powers = 2 * plan.strengths
+        slowest = np.where(np.isfinite(powers), (1 - 1 / plan.order) ** powers, 0).clip(max=high)
+        contraction = float(np.clip(steps.sum() / max(earlier.sum(), 1e-300), low, high))
+        return ErrorMap(steps, np.maximum(contractions, slowest), contraction)
+
+    @property
+    def errors(self) -> Array:
+        """What all later steps add up to, in each cell."""
+        return self.steps * self.contractions / (1 - self.contractions)
+
+    @property
+    def remainder(self) -> float:
+        """The whole error over the latest step."""
+        return float(self.errors.sum() / max(self.steps.sum(), 1e-300))
+
+    @property
+    def scatter(self) -> float:
+        """The size of a step whose cells' parts have random signs."""
+        return float(np.linalg.norm(self.steps))
