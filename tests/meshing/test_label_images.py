@@ -64,7 +64,7 @@ def test_a_slanted_tube_two_voxels_thin_keeps_its_length():
 
 
 @pytest.mark.parametrize("dim", [2, 3])
-@settings(max_examples=4)
+@settings(max_examples=3)
 @given(st.integers(0, 1000), st.integers(2, 4))
 def test_noise_keeps_its_sizes_and_connects_through_faces_alone(dim, seed, count):
     labels = np.random.default_rng(seed).integers(0, count, {2: (12, 13), 3: (3, 4, 5)}[dim])

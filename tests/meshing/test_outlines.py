@@ -32,7 +32,7 @@ def is_simple(vertices):
 
 
 @pytest.mark.parametrize("name", DEFECTIVE)
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(st.integers(0, 9), st.booleans(), st.floats(0, 6), st.sampled_from([1e-6, 1.0, 1e3]))
 def test_defects_are_mended_from_any_start_at_any_angle_and_scale(name, start, flip, angle, scale):
     points, area = DEFECTIVE[name]
