@@ -11,10 +11,12 @@ from .cad.generation import mesh_blueprint
 from .csg.blueprint import Blueprint
 from .csg.bodies import Ellipsoid
 from .csg.expression import Expression
+from .csg.refusals import refusals_located
 from .plane.generation import mesh_outline
 from .plane.outline import outline_of
 
 
+@refusals_located()
 def solid_mesh(blueprint: Blueprint, request: MeshRequest) -> Mesh:
     if isinstance(blueprint.source, Expression) and blueprint.source.dim == 2:
         mesh = mesh_outline(outline_of(blueprint, halved=False), request)
@@ -46,13 +48,15 @@ def _stretched_ball(blueprint: Blueprint, request: MeshRequest) -> Mesh | None:
     )
 
 
+@refusals_located()
 def surface_mesh(blueprint: Blueprint, request: MeshRequest) -> Mesh:
     """The boundaries of a solid in space as triangles, each of them a region."""
     return replace(mesh_blueprint(blueprint, request, surface=True), patches=blueprint.patch_names)
 
 
 def half_plane_mesh(profile: Blueprint, axis: Axis, request: MeshRequest) -> Mesh:
-    mesh = mesh_outline(outline_of(profile, halved=True), request)
+    with refusals_located(axis.embed):
+        mesh = mesh_outline(outline_of(profile, halved=True), request)
     return revolved(_named(mesh, profile), axis)
 
 

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from ...util.arrays import Array
-from ..csg.blueprint import Blueprint, CadFile, Patch, ceded, too_small
+from ..csg.blueprint import Blueprint, CadFile, Patch, ceded
 from ..csg.expression import Expression
+from ..csg.refusals import too_small
 from .combining import SMALLEST, add_body, add_shape, combined
 from .files import imported
 from .globes import beside_windows

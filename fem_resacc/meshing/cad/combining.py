@@ -7,11 +7,12 @@ import numpy as np
 
 from ...util.arrays import Array
 from ...util.errors import InputError
-from ..csg.blueprint import Blueprint, too_small
+from ..csg.blueprint import Blueprint
 from ..csg.bodies import Body, Convex, Cylinder, Ellipsoid, Polygon
 from ..csg.contacts import refuse_near_contact
 from ..csg.expression import EMPTY, VOID, Expression
 from ..csg.nesting import Nesting, nesting
+from ..csg.refusals import too_small
 from .fragments import Entity, fragment
 from .globes import is_plump, windows_on
 from .model import Globe, Model, faces_around

@@ -12,9 +12,9 @@ from ...mesh.mesh import Mesh, make_mesh
 from ...mesh.request import MeshRequest
 from ...util.arrays import Array
 from ...util.errors import InputError
-from ..cells.raw import place
 from ..collars import Collar, enlargement, with_collars
 from ..csg.blueprint import Blueprint
+from ..csg.refusals import Refusal, touching
 from ..gmsh_session import MeshingFailed, gmsh_model
 from ..sizes import largest_edge
 from .building import build
@@ -104,12 +104,8 @@ def _best_mesh(
     return best
 
 
-def _touching(model: Model, point: Array) -> InputError:
-    where = place(point[: model.dim] * model.scale + model.origin)
-    return InputError(
-        f"The shape could not be meshed near {where}: surfaces touch or nearly touch there. "
-        "Separate them, or let them overlap."
-    )
+def _touching(model: Model, point: Array) -> Refusal:
+    return touching(point[: model.dim] * model.scale + model.origin)
 
 
 def _largest(gmsh: Any, model: Model, request: MeshRequest) -> float:

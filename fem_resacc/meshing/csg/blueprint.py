@@ -4,10 +4,8 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ...util.arrays import Array
 from ...util.errors import InputError
 from ...util.portable import Portable
-from ..cells.raw import place
 from .bodies import Ellipsoid
 from .expression import Expression
 
@@ -63,10 +61,3 @@ def ceded(
     taken: set[Hashable] = {face for faces in named.values() for face in faces}
     rest = {name: [f for f in faces if f not in taken] for name, faces in boundaries.items()}
     return {name: faces for name, faces in rest.items() if faces} | named
-
-
-def too_small(what: str, point: Array, smallest: float) -> InputError:
-    return InputError(
-        f"{what} near {place(point)} is too small to be meshed: the smallest size in this shape is "
-        f"{smallest:.1g}. Enlarge it, or make the surfaces meet exactly."
-    )

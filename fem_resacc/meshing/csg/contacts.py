@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...util.arrays import Array
-from .blueprint import too_small
 from .bodies import Box, Convex, Cylinder, Ellipsoid
 from .expression import VOID, Expression
+from .refusals import too_small
 
 _PARALLEL = 1e-12
 """The sine of an angle that is zero but for rounding."""

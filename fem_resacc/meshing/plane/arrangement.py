@@ -9,9 +9,9 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from ...util.arrays import Array, row_ids
-from ..csg.blueprint import too_small
 from ..csg.bodies import Body
 from ..csg.proximity import within
+from ..csg.refusals import too_small
 from .crossings import crossings
 from .curves import ROUNDING, Curves, curves_of, shrunk, xy
 

@@ -7,15 +7,14 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from ...mesh import curving
+from ...mesh import curving, simplex
 from ...mesh.mesh import Mesh, make_mesh
 from ...mesh.request import MeshRequest
 from ...mesh.splitting import refined_to
 from ...util.arrays import Array, find_rows
-from ...util.errors import InputError
-from ..cells.raw import place
 from ..collars import Collar, with_collars
 from ..csg.expression import VOID
+from ..csg.refusals import touching
 from ..sizes import largest_edge
 from .curves import cross, shrunk, stretched, xy
 from .delaunay import Tangled, Triangulation
@@ -26,8 +25,7 @@ from .refinement import refine
 
 _ORDER = 10
 _TURN = np.radians(60)
-"""Of an edge. At that order it then strays from its curve by `_DISTORTION` of its length."""
-_DISTORTION = 2e-9
+"""Of an edge. At that order it then strays from its curve by little more than rounding."""
 _LEAST_JACOBIAN = 0.1
 _ATTEMPTS = 10
 _MOST_INSERTED = 50_000
@@ -38,15 +36,10 @@ def mesh_outline(outline: Outline, request: MeshRequest) -> Mesh:
     try:
         return _mesh(outline, request)
     except Tangled as error:
-        point = xy(np.array(error.point + outline.origin))
-        raise InputError(
-            f"The shape could not be meshed near {place(point)}: outlines "
-            "run too close together there. Separate them, or let them overlap."
-        ) from None
+        raise touching(xy(np.array(error.point + outline.origin))) from None
 
 
 def _mesh(outline: Outline, request: MeshRequest) -> Mesh:
-    turn = _TURN * np.clip(request.distortion / _DISTORTION, 1e-6, 1) ** (1 / _ORDER)
     rough = evenly(outline.arcs, _TURN / 4, np.inf)
     starts, ends = rough.edges.points[rough.edges.ends].T
     facing = (outline.sides[rough.arc] != VOID) @ [1, -1]
@@ -59,7 +52,7 @@ def _mesh(outline: Outline, request: MeshRequest) -> Mesh:
     if request.size is None:
         outline, ratios = enlarged(outline, rough, size)
     sharp = sharp_points(outline.arcs)
-    division = with_even_tips(evenly(outline.arcs, turn, size), sharp)
+    division = with_even_tips(evenly(outline.arcs, _TURN, size), sharp)
     for _ in range(_ATTEMPTS):
         division, crowded = graded(division, sharp)
         if len(crowded):
@@ -140,20 +133,26 @@ def _vertices(corners: Array, twins: Array) -> tuple[Array, Array]:
 
 
 def _bent(straight: Mesh, rows: Array, division: Division) -> Mesh:
-    curves, curve = division.edges.curves, division.edges.curve
-    bent = curves.bent[curve]
+    edges = division.edges
+    bent = edges.curves.bent[edges.curve]
     if not bent.any():
         return straight
-    centres, radii = curves.anchor[curve[bent], None], curves.span[curve[bent], None]
+    curve, (start, end) = edges.curve[bent, None], edges.parameters[bent].T[..., None]
+    forward = straight.points[rows[bent, :1]] @ [1, 1j] == edges.points[edges.ends[bent, :1]]
+    centres, radii = edges.curves.anchor[curve], edges.curves.span[curve]
+
+    def spread(nodes: Array) -> Array:
+        """The inner nodes of each edge in turn, by angle: far smoother than by projection."""
+        shares = simplex.nodes(1, len(nodes) // len(curve) + 1)[2:, 1]
+        angles = start + np.where(forward, shares, 1 - shares) * (end - start)
+        return xy(edges.curves.at(curve, angles).ravel())
 
     def project(points: Array) -> Array:
-        """As many points for each bent edge in turn, each onto its own ellipse."""
-        offsets = shrunk((points @ [1, 1j]).reshape(len(centres), -1) - centres, radii)
+        offsets = shrunk((points @ [1, 1j]).reshape(len(curve), -1) - centres, radii)
         return xy((centres + stretched(offsets / abs(offsets), radii)).ravel())
 
-    carriers = {2: [(rows[bent], project)]}
-    mesh = curving.curved(straight, _ORDER, carriers)
-    ((_, distances),) = curving.deviations(mesh, carriers)
+    mesh = curving.curved(straight, _ORDER, {2: [(rows[bent], spread)]})
+    ((_, distances),) = curving.deviations(mesh, {2: [(rows[bent], project)]})
     distortion = distances.sum() / abs(division.chords[bent]).sum()
     return replace(mesh, deviation=float(distances.max()), distortion=float(distortion))
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from ...util.arrays import Array
 from ...util.errors import InputError
-from ..csg.blueprint import Blueprint, ceded, too_small
+from ..csg.blueprint import Blueprint, ceded
 from ..csg.expression import EMPTY, VOID, Expression
 from ..csg.profiles import right_half
+from ..csg.refusals import too_small
 from .arrangement import Arcs, arrangement
 from .curves import ROUNDING, xy
 

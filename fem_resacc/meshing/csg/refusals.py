@@ -1,0 +1,45 @@
+"""Geometry that cannot be meshed as it is, and where."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from ...util.arrays import Array
+from ...util.errors import InputError
+from ..cells.raw import place
+
+
+class Refusal(Exception):
+    """A message in two parts, between which the place belongs."""
+
+    def __init__(self, subject: str, point: Array, rest: str) -> None:
+        self.subject, self.point, self.rest = subject, point, rest
+
+
+def too_small(what: str, point: Array, smallest: float) -> Refusal:
+    return Refusal(
+        what,
+        point,
+        f"is too small to be meshed: the smallest size in this shape is {smallest:.1g}. "
+        "Enlarge it, or make the surfaces meet exactly.",
+    )
+
+
+def touching(point: Array) -> Refusal:
+    return Refusal(
+        "The shape",
+        point,
+        "could not be meshed: surfaces touch or nearly touch there. "
+        "Separate them, or let them overlap.",
+    )
+
+
+@contextmanager
+def refusals_located(embed: Callable[[Array], Array] = np.asarray) -> Iterator[None]:
+    """Turn a refusal into an `InputError`. `embed` gives the user's coordinates."""
+    try:
+        yield
+    except Refusal as refusal:
+        where = place(embed(refusal.point))
+        raise InputError(f"{refusal.subject} near {where} {refusal.rest}") from None
