@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import quad
 
 import fem_resacc as fr
-from cases.convergence.honesty_answers import channel_flux, channel_mfpt, line_mfpt
+from cases.convergence.honesty.oracles.closed_forms import channel_flux, channel_mfpt, line_mfpt
 
 BOTH = ["inner", "outer"]
 

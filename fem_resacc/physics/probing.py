@@ -141,7 +141,7 @@ def misfits(
 
 def _witness_or_centre(cells: Subdivision, pieces: Pieces, witnesses: Array) -> Array:
     """In the pieces' own coordinates."""
-    local = np.full(witnesses.shape, np.nan)
+    local: Array = np.full(witnesses.shape, np.nan)
     if (given := ~np.isnan(witnesses[:, 0])).any():
         # Cramer's rule, as a sliver may be singular to rounding.
         corners = cells.corners[pieces.cells[given]][..., 1:]

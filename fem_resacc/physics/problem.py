@@ -73,7 +73,7 @@ class Problem:
     """If `mesh` was fitted to the coefficients: its cells, within the domain's own mesh."""
     unresolved: Unresolved | None = None
 
-    @property
+    @cached_property
     def has_functions(self) -> bool:
         return "function" in self.physics.features
 

@@ -3,11 +3,15 @@
 import networkx as nx
 import numpy as np
 import pytest
-from discrete import with_ends
+from discrete import discretise, grid, with_ends
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.linalg import expm
 
 import fem_resacc as fr
+from fem_resacc.domains.domain import MeshDomain
+from fem_resacc.mesh.mesh import make_mesh
 
 BOTH = ["inner", "outer"]
 # From the closed form in extended precision.
@@ -77,6 +81,23 @@ def test_drift_and_a_step_across_a_wall_give_the_forward_fluxes(kind, potential)
     passage = search.solve([0.25, 0.1] if strip else fr.OnEdge(("inner", "wall"), 0.25), 1e-7)
     exact = [forward_fluxes(s, 0.25, diffusivity, drift, potential, 1.5) for s in (0, 2)]
     assert_allclose(passage.flux([0, 2]), exact, rtol=0, atol=1e-7)
+
+
+@given(st.integers(1, 3), st.integers(1, 3), st.floats(1e-3, 1e3), st.integers(0, 99))
+def test_resistances_add_in_any_space_and_numbering(dim, order, permeability, seed):
+    points, cells = grid(dim, 2)
+    left = points[cells, 0].mean(1) < 0.5
+    number = np.random.default_rng(seed).permutation(len(points))
+    regions = {"a": np.flatnonzero(left), "b": np.flatnonzero(~left)}
+    cube = with_ends(MeshDomain(make_mesh(points[number.argsort()], number[cells], regions)))
+    space, system = discretise(cube, BOTH, order, permeability={("a", "b"): permeability})
+    assert space.size == (2 * order + 2) * (2 * order + 1) ** (dim - 1)
+    found = np.linalg.solve(system.stiffness.sparse.toarray(), system.load.toarray().T)
+    assert_allclose(found.sum(1), 1, 1e-9)
+    corners = space.dofs[:, : dim + 1]
+    resistance = cube._outline.corners[..., 0] + np.where(left, 0, 1 / permeability)[:, None]
+    free = corners < space.free
+    assert_allclose(found[corners[free], 1], resistance[free] / (1 + 1 / permeability), 1e-8)
 
 
 def test_a_wall_in_a_steep_potential():
