@@ -36,7 +36,7 @@ def test_checkerboard_conducts_as_the_geometric_mean():
 
 
 def test_starts_where_two_targets_meet():
-    z = np.array([1 - 1e-5 + 2e-5j, 1 - 1e-3 - 1e-4j])
+    z = np.array([1 - 1e-5 + 2e-5j, 1 - 1e-3 - 1e-4j, -1 + 1e-8 + 1e-8j])
     halves = fr.disk([0, 0], 1).with_patch("upper", fr.box([-2, 0], [2, 2]))
     passage = fr.Search(halves, ["upper", "disk"]).solve(np.c_[z.real, z.imag], tol=1e-4)
     exact = 0.5 + np.arctan(2 * z.imag / (1 - abs(z) ** 2)) / np.pi

@@ -67,16 +67,18 @@ def test_a_patch_before_or_after():
     [
         ("two unit balls, centres 3 apart", fr.ball([-1.5, 0, 0], 1) | fr.ball([1.5, 0, 0], 1)),
         ("spheroid with radii 3, 1, 1", fr.ellipsoid([0, 0, 0], [3, 1, 1])),
-        pytest.param(
-            "unit cube (published value)", fr.box([-0.5] * 3, [0.5] * 3), marks=pytest.mark.study
-        ),
     ],
 )
-def test_capacitance(name, body):
-    radius = 1.01 * np.linalg.norm(body._box[1])
-    search = fr.Search(fr.outside(body), body.boundaries)
-    splitting = search.solve(fr.OnSphere(radius), tol=5e-5).splitting
-    assert radius * splitting.sum() == pytest.approx(CAPACITANCE[name], rel=1e-4)
+def test_capacitance_of_bodies_of_revolution(name, body):
+    splitting = fr.Search(fr.outside(body), body.boundaries).solve(fr.OnSphere(4), 1e-6).splitting
+    assert 4 * splitting.sum() == pytest.approx(CAPACITANCE[name], abs=4e-6)
+
+
+@pytest.mark.study
+def test_capacitance_of_the_cube():
+    search = fr.Search(fr.outside(fr.box([-0.5] * 3, [0.5] * 3)), ["box"])
+    splitting = search.solve(fr.OnSphere(1), tol=1e-4).splitting
+    assert splitting == pytest.approx(CAPACITANCE["unit cube (published value)"], rel=1e-4)
 
 
 def test_a_coat_behind_a_wall_adds_its_resistance():

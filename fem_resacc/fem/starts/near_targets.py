@@ -19,8 +19,10 @@ from .functionals import Points
 
 _SEARCHED = 10
 """The true boundary is looked for within this many deviations, as those are only sampled."""
-_BLUR = 1e-9
-"""Relative to a shape's size: how far outside it a point may be and still count as inside."""
+_BLUR = 1e-14
+"""Relative to a shape's size: how far from its boundary the test of membership may turn."""
+_FORGIVEN = 1e-9
+"""Where the true boundary is unknown, a start this near a target is taken to be on it."""
 _ROUNDING = 1e-11
 """Relative to the mesh's size: a start this near a target is meant to be on it."""
 
@@ -50,7 +52,7 @@ def placed_near_targets(
         return found
     cells, local, gaps = found.cells.copy(), found.local.copy(), feet.distances[near]
     unknown = np.full(len(near), mesh.deviation)
-    if contains is not None and mesh.deviation > _BLUR * size:
+    if contains is not None:
         at = feet.cells[near], feet.local[near, None]
         foot, normal = surface.positions(*at)[:, 0], _normals(surface.tangents(*at)[:, 0])
         span = 2 * _SEARCHED * mesh.deviation * normal
@@ -62,7 +64,7 @@ def placed_near_targets(
         shift = (t[:, None] - 0.5) * span
         moved = points[near] - shift
         own_gaps = np.linalg.norm(moved - foot, axis=1)
-        on_target = own_gaps <= 2 * _BLUR * size
+        on_target = own_gaps <= _ROUNDING * size
         moved[on_target] = foot[on_target]
         own_cells, own_local = Locator(mesh, _ROUNDING * size)(moved)
         # A start that is barely outside stays where the mesh's own slack put it.
@@ -72,8 +74,10 @@ def placed_near_targets(
         unknown[known] = np.where(on_target, 0.0, _BLUR * size)[known]
     errors = np.zeros(len(points))
     errors[near] = unknown / np.maximum(gaps, _ROUNDING * size)
-    snapped = (local[near] == 0).any(1) & (gaps <= _SEARCHED * unknown)
-    errors[near[snapped]] = np.where(unknown[snapped] > _BLUR * size, 1.0, 0.0)
+    snapped = (local[near] == 0).any(1) & (
+        gaps <= _SEARCHED * np.maximum(unknown, _ROUNDING * size)
+    )
+    errors[near[snapped]] = np.where(unknown[snapped] > _FORGIVEN * size, 1.0, 0.0)
     return Points(cells, local, errors.clip(max=1.0))
 
 
