@@ -39,7 +39,7 @@ class RefinementPolicy:
     smallest_cell: float = 1e-12
     """Relative to its distance from the origin; a smaller one has too few digits left."""
 
-    bisections_at_starts: tuple[int, ...] = (1, 2, 1)
+    bisections_at_starts: tuple[int, ...] = (1, 2, 0)
     """Each cuts a point's own error by about 2 to the power of the order."""
     growth_at_starts: tuple[float, tuple[int, ...]] = (1.5, (500, 3000, 3000))
     """They may add this factor and so many unknowns, which is less than a second pass costs."""
