@@ -60,7 +60,9 @@ def starts(problem: Problem) -> Any:
     return [fr.Uniform()] if problem.starts is None else problem.starts
 
 
-def read(passage: fr.FirstPassage, mean_time: float, scaled_rates: Array) -> Answer:
+def read(passage: fr.FirstPassage, mean_time: float | None, scaled_rates: Array) -> Answer:
+    """Without a mean time to scale the rates by, it takes the passage's own."""
+    mean_time = mean_time or float(np.mean(passage.mfpt))
     rates = scaled_rates / mean_time
     stock = fr.accumulate(passage, rates, fr.Exponential(DELAY * mean_time))
     numbers = {"mean": stock.mean, "fano": stock.fano, "flux": passage.flux(rates)}
@@ -69,7 +71,7 @@ def read(passage: fr.FirstPassage, mean_time: float, scaled_rates: Array) -> Ans
     return Answer(numbers, scaled_rates, passage.unknowns, len(steps))
 
 
-def solve(problem: Problem, mean_time: float, scaled_rates: Array) -> Answer:
+def solve(problem: Problem, mean_time: float | None, scaled_rates: Array) -> Answer:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", fr.AccuracyWarning)
         answer = read(search(problem).solve(starts(problem), problem.tol), mean_time, scaled_rates)

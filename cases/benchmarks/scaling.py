@@ -9,7 +9,9 @@ from .measure import measure, row
 
 def large(mesh_size: float) -> tuple[int, float]:
     search = fr.Search(fr.shell(1, 3), ["inner", "outer"])
-    passage = search.solve([1.5, 0, 0], 1e-2, mesh_size=mesh_size, max_unknowns=10**7)
+    passage = search.solve(
+        [1.5, 0, 0], 1e-2, mesh_size=mesh_size, max_unknowns=10**7, symmetry=False
+    )
     fano = fr.accumulate(passage, 1.0).fano
     true = fr.accumulate(fr.exact.shell(1, 3, 1.5), 1.0).fano
     return passage.unknowns, float(abs(fano / true - 1).max())
@@ -26,13 +28,13 @@ def crowded(spheres: int, targets: int) -> int:
 
 
 def run() -> None:
-    print("f. 3D shell on a fine mesh, tol=0.01, one γ")
+    print("3D shell on a fine mesh, tol=0.01, one γ")
     small, big = (measure(large, size) for size in (0.295, 0.133))
     for each in small, big:
         row(f"{each.result[0]:,} unknowns", each, each.result[1])
     growth = big.result[0] / small.result[0]
     print(f"  {growth:.1f} times the unknowns take {big.seconds / small.seconds:.1f} times as long")
-    print("   A box of spherical vesicles, tol=0.03, one γ")
+    print("A box of spherical vesicles, tol=0.03, one γ")
     for spheres, targets in (10, 10), (100, 10), (100, 100):
         each = measure(crowded, spheres, targets)
         row(f"{targets} targets among {spheres} vesicles", each, note=f"{each.result:,} unknowns")

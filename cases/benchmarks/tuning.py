@@ -4,7 +4,7 @@ import hashlib
 import os
 import pickle
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from dataclasses import dataclass, field
 from functools import cache
@@ -18,7 +18,7 @@ from .answers import CHECKED, RATES, Answer, error
 from .measure import Run, timed, worker
 from .netgen_meshes import FINENESS, generate
 from .ngsolve_peer import SOLVERS, Settings
-from .problems import MeshProblem, NetworkProblem, Problem
+from .problems import Array, MeshProblem, NetworkProblem, Problem
 
 CACHE = Path("output/benchmarks")
 SETTLED = 0.2
@@ -142,20 +142,19 @@ def _truth_ladder(problem: MeshProblem, fineness: int) -> Iterator[Settings]:
         yield Settings(order, fineness, layers + rung * step if layers else 0, solver)
 
 
-def find_truth(problem: MeshProblem) -> tuple[Answer, float]:
-    """Raise the order and the layers together until the answer settles."""
-    for fineness in range(_usual_fineness(problem) + 1, len(FINENESS)):
-        last, change = None, np.inf
-        for settings in _truth_ladder(problem, fineness):
-            if not (run := _attempt(problem, settings, None, CHECKED)):
-                break
-            # Each solution scales γ by its own T, which converges with the rest.
-            change = error(last, run.result) if last else np.inf
-            last = run.result
-            if change < SETTLED * problem.tol or last.unknowns > MOST_UNKNOWNS:
-                return last, change
-    if last is None:
-        raise RuntimeError(f"Netgen cannot mesh {problem.name}. Try another seed.")
+def _settle(
+    problem: MeshProblem, ladder: Iterable[Settings], scaled_rates: Array
+) -> tuple[Answer | None, float]:
+    """The first solution that differs little from the one before, and by how much."""
+    last, change = None, np.inf
+    for settings in ladder:
+        if not (run := _attempt(problem, settings, None, scaled_rates)):
+            return None, np.inf
+        # Each solution scales γ by its own T, which converges with the rest.
+        change = error(last, run.result) if last else np.inf
+        last = run.result
+        if change < SETTLED * problem.tol or last.unknowns > MOST_UNKNOWNS:
+            break
     return last, change
 
 
@@ -280,21 +279,34 @@ def cached(problem: Problem, folder: Path = CACHE) -> Tuned:
     return pickle.loads(path.read_bytes()) if path.exists() else Tuned()
 
 
-def tune(problem: Problem, folder: Path = CACHE, search: bool = True) -> Tuned:
-    """Find what is not known yet: the truth, and if `search` the peer's best settings."""
-    tuned, path = cached(problem, folder), _path(problem, folder)
-    if isinstance(problem, NetworkProblem):
-        if not tuned.best:
-            _tune_network(problem, tuned)
-            _save(tuned, path)
-        return tuned
+def with_truth(
+    problem: MeshProblem,
+    folder: Path = CACHE,
+    ladder: Iterable[Settings] = (),
+    scaled_rates: Array = CHECKED,
+) -> Tuned:
+    """Unless a ladder is given, the order and the layers rise together, on a fine mesh."""
+    tuned = cached(problem, folder)
+    finer = range(_usual_fineness(problem) + 1, len(FINENESS))
+    for each in [ladder] if ladder else [_truth_ladder(problem, fineness) for fineness in finer]:
+        if tuned.truth is None:
+            tuned.truth, tuned.uncertainty = _settle(problem, each, scaled_rates)
+            _save(tuned, _path(problem, folder))
     if tuned.truth is None:
-        tuned.truth, tuned.uncertainty = find_truth(problem)
-        _save(tuned, path)
-    if search and not tuned.best:
-        ladder = _Ladder(problem, tuned)
+        raise RuntimeError(f"Netgen cannot mesh {problem.name}. Try another seed.")
+    return tuned
+
+
+def tune(problem: Problem, folder: Path = CACHE) -> Tuned:
+    """The truth and the peer's best settings, which are found unless they are known."""
+    if (tuned := cached(problem, folder)).best:
+        return tuned
+    if isinstance(problem, NetworkProblem):
+        _tune_network(problem, tuned)
+    else:
+        ladder = _Ladder(problem, tuned := with_truth(problem, folder))
         for count in RATES:
             ladder.search(count)
         tuned.best = {count: ladder.ranking(count)[0][1] for count in RATES}
-        _save(tuned, path)
+    _save(tuned, _path(problem, folder))
     return tuned

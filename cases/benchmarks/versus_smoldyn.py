@@ -66,7 +66,7 @@ def theirs(count: int, step: float) -> Array:
 
 
 def run() -> None:
-    print("e. 3D shell, splitting probability and mean time to 1%")
+    print("3D shell, splitting probability and mean time to 1%")
     true = _answer(fr.exact.shell(1, 3, 1.5))
 
     def bias(step: float) -> float:

@@ -1,0 +1,24 @@
+import numpy as np
+import pytest
+
+from cases.benchmarks import families, network_peer, ours
+from cases.benchmarks.answers import CHECKED, RATES, error
+from cases.benchmarks.problems import NetworkProblem
+
+
+@pytest.mark.parametrize("name", ["traps3d-0", "windows2d-1", "walls2d-0", "surface-0"])
+def test_a_seed_decides_the_problem(name):
+    first, again, other = (families.generate(name, seed) for seed in (3, 3, 4))
+    assert repr(first) == repr(again) != repr(other)
+
+
+@pytest.mark.parametrize("targets, starts", [(2, 9), (4, 1)], ids=["transposed", "forward"])
+@pytest.mark.parametrize("family", ["tree", "loops"])
+def test_the_network_peer_agrees_with_us(family, targets, starts):
+    radii = [True] if family == "tree" else []
+    described = getattr(families, family)(np.random.default_rng(1), 600, targets, starts, *radii)
+    problem = NetworkProblem(family, 1e-6, **described)
+    peer = network_peer.solve(problem, 1, None, CHECKED)
+    mean_time = peer.numbers["mfpt"].mean()
+    assert error(ours.solve(problem, mean_time, RATES[100]), peer) < 1e-6
+    assert error(ours.solve(problem, 1.01 * mean_time, RATES[100]), peer) > 1e-3
