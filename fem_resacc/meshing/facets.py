@@ -32,7 +32,7 @@ def sums(owners: Array, values: Array, count: int) -> Array:
 
 def crossing_vertices(points: Array, facets: Array, moved: Array, gap: float) -> Array:
     """The vertices of facets that come within `gap` of others, if only `moved` can cause it."""
-    changed = np.isin(facets, moved).any(1)
+    changed = np.isin(facets, moved).sum(1) > 0
     if not changed.any():
         return np.zeros(0, dtype=int)
     if not changed.all():

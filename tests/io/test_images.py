@@ -93,7 +93,8 @@ def test_times_and_missing_depth_are_not_guessed(tmp_path):
     tifffile.imwrite(tmp_path / "t.tif", STACK, imagej=True, metadata={"axes": "TYX"})
     notes = {"axes": "ZYX", "PhysicalSizeX": 0.1, "PhysicalSizeY": 0.1}
     tifffile.imwrite(tmp_path / "z.ome.tif", STACK, metadata=notes)
-    for name, cause in ("t.tif", "times"), ("z.ome.tif", "some axes only"):
+    tifffile.imwrite(tmp_path / "c.tif", STACK[:3], photometric="rgb", planarconfig="separate")
+    for name, cause in ("t.tif", "times"), ("z.ome.tif", "some axes only"), ("c.tif", "channels"):
         with pytest.raises(fr.InputError, match=f"{cause}.*spacing="):
             fr.read(tmp_path / name)
     assert fr.read(tmp_path / "t.tif", spacing=SPACING).measure == pytest.approx(1.2)

@@ -11,7 +11,8 @@ from ..facets import crossing_vertices
 from ..surfaces.coarsening import coarsened
 from ..surfaces.filling import fill
 from ..surfaces.repairs import Repair, warn_of_repairs
-from .interfaces import CLEARANCE, Interfaces, interfaces, voxel_faces
+from .faces import voxel_faces
+from .interfaces import CLEARANCE, Interfaces, interfaces
 from .labels import Labels, check_segmented, without_specks
 from .planar import fill_plane
 from .sizes import Shells

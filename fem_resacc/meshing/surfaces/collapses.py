@@ -74,7 +74,7 @@ class Edges:
         self.ranks = ranks[self.ends]
         self.free = np.minimum(*self.ranks.T) <= self.junction
         # A point that is wholly pinned neither goes nor pulls a junction toward itself.
-        held = complex_.pinned.all(1)[self.ends]
+        held = complex_.pinned[self.ends].all(2)
         self.free &= ~held.all(1) & ~(held & (self.ranks < self.ranks[:, ::-1])).any(1)
         self._apexes, self._count = self.degrees * (dim - 2), count
 
@@ -117,8 +117,9 @@ class Collapses:
         volumes = _volume_quadrics(edge, complex_.patches[rows], shares, old[:, 0], len(ends))
         pinned = complex_.pinned[ends]
         held = np.where(pinned[:, 0], complex_.points[ends[:, 0]], complex_.points[ends[:, 1]])
-        anchors = np.where(pinned.any(1), held, anchors)
-        self.points = _minimum(quadrics + _VOLUME_WEIGHT * volumes, anchors, ~pinned.any(1))
+        free = ~(pinned[:, 0] | pinned[:, 1])
+        anchors = np.where(free, anchors, held)
+        self.points = _minimum(quadrics + _VOLUME_WEIGHT * volumes, anchors, free)
         self.errors = np.sqrt(mean_squares(quadrics, self.points).clip(min=0))
         moving = (facets == ends.ravel()[end, None])[stays]
         self._edge, self._old, self._normals = edge[stays], old[stays], normals[stays]

@@ -28,13 +28,12 @@ def read_tiff(file: Path) -> Picture:
         values, axes = _pixels(tiff)
         spacing = _ome_spacing(tiff) if tiff.is_ome else _imagej_spacing(tiff)
         coloured = "S" in axes and tiff.pages.first.photometric == tifffile.PHOTOMETRIC.RGB
+        # Unless it is told otherwise, tifffile saves a stack of 3 or 4 slices as colour planes.
+        coloured &= not (tiff.is_shaped and axes[0] == "S")
         stated = "spacing" in (tiff.imagej_metadata or {})
     if coloured:
         if values.dtype != np.uint8:
-            raise InputError(
-                "Its colours have over 8 bits. If it is a stack of 3 or 4 slices, save it with "
-                "photometric='minisblack'."
-            )
+            raise InputError(f"Its colours have more than 8 bits. {ONE_VOLUME}")
         values, axes = packed(np.moveaxis(values, axes.index("S"), -1)), axes.replace("S", "")
     if len(axes) > 3 or not axes.endswith("YX"):
         raise InputError(f"Its axes are {axes}, with the shape {values.shape}. {ONE_VOLUME}")
