@@ -1,14 +1,19 @@
 """What a simulation reports."""
 
 from collections.abc import Callable, Hashable
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..renewal import arguments
 from ..util.arrays import Array
+from ..util.labelled import axes_of, dataset
 from ..util.tables import Table, Tabulated, with_error
 from .runs import RUNS, Run
+
+if TYPE_CHECKING:
+    import xarray
 
 
 def _jackknife(statistic: Callable[..., Array], *averages: Array) -> tuple[Array, Array]:
@@ -37,7 +42,7 @@ class _Estimates:
         shapes: tuple[tuple[int, ...], tuple[int, ...]],
         part: int,
     ) -> None:
-        """`runs` is indexed by start, γ and run. `shapes` are those of γ and the starts."""
+        """`runs` is indexed by start, γ or t, and run. `shapes` are those of γ or t, and starts."""
         self._targets, self._runs, self._shapes, self._part = targets, runs, shapes, part
         self._searches = searches.swapaxes(0, 1).reshape(RUNS, *shapes[1], -1)
         self._moments = self._gather(lambda run: run.counts), self._gather(lambda run: run.products)
@@ -80,7 +85,7 @@ class _Estimates:
         return self._estimate(_covariance, *self._moments)
 
     def pmf(self, target: Hashable, n: ArrayLike) -> Array:
-        """The share of the time for which `target` held `n` packets; the axes of `n` come first."""
+        """The probability that `target` holds `n` packets; the axes of `n` come first."""
         index, counts = arguments.target_index(target, self._targets), arguments.counts(n)
 
         def read(run: Run) -> Array:
@@ -92,7 +97,10 @@ class _Estimates:
 
 
 class Simulation(_Estimates, Tabulated):
-    """Monte Carlo estimates, with the names and axes of `Accumulation` and `FirstPassage`.
+    """Monte Carlo estimates, with the names of `Accumulation` and `FirstPassage`. See `simulate`.
+
+    The counts' axes run: the degradation rates' or else the times', the starts', the targets'.
+    A scalar or a single start adds no axis. `splitting` and `mfpt` lack the first.
 
     Attributes
     ----------
@@ -100,6 +108,14 @@ class Simulation(_Estimates, Tabulated):
         The targets' names, in the order of the last axis.
     error
         The standard errors, under the same names.
+
+    Examples
+    --------
+    >>> import fem_resacc as fr
+    >>> search = fr.Search(fr.shell(1, 3, dim=1), ["inner", "outer"])
+    >>> run = fr.simulate(search, 1.5, degradation=[0.5, 1, 2], samples=10_000)
+    >>> run.fano.shape, run.error.splitting.shape
+    ((3, 2), (2,))
     """
 
     def __init__(
@@ -107,21 +123,43 @@ class Simulation(_Estimates, Tabulated):
         targets: tuple[Hashable, ...],
         runs: list[list[list[Run]]],
         searches: Array,
-        shapes: tuple[tuple[int, ...], tuple[int, ...]],
+        argument: tuple[str, Array],
+        single_start: bool,
     ) -> None:
+        shapes = argument[1].shape, () if single_start else (len(runs),)
         super().__init__(targets, runs, searches, shapes, 0)
-        self.targets = targets
+        self.targets, self._argument = targets, argument
         self.error = _Estimates(targets, runs, searches, shapes, 1)
 
+    def to_xarray(self) -> "xarray.Dataset":
+        """`mean`, `variance`, `fano`, `splitting`, `mfpt` and their errors, with labelled axes.
+
+        Returns
+        -------
+        xarray.Dataset
+            With the axes "degradation" or "t", and "start", where there are several; and "target".
+            Standard errors are NAME_error.
+
+        Examples
+        --------
+        >>> import fem_resacc as fr
+        >>> search = fr.Search(fr.shell(1, 3, dim=1), ["inner", "outer"])
+        >>> fr.simulate(search, 1.5, 0, t=[1, 2], samples=10_000).to_xarray().fano.dims
+        ('t', 'target')
+        """
+        (name, values), starts = self._argument, ("start",) * len(self._shapes[1])
+        counts = (*axes_of(name, values), *starts, "target")
+        axes = dict.fromkeys(("mean", "variance", "fano"), counts)
+        axes |= {"splitting": (*starts, "target"), "mfpt": starts}
+        return dataset(self, axes, {name: values, "target": self.targets})
+
     def _table(self) -> Table:
+        name, values = self._argument
         columns = (self.mean, self.error.mean), (self.fano, self.error.fano)
-        shape = columns[0][0].shape
         rows = [
-            [*at[:-1], self.targets[at[-1]]]
+            [f"{values[at[: values.ndim]]:g}", *at[values.ndim : -1], self.targets[at[-1]]]
             + [with_error(v.item(at), e.item(at)) for v, e in columns]
-            for at in np.ndindex(shape)
+            for at in np.ndindex(columns[0][0].shape)
         ]
-        axes = ["degradation no."] * len(self._shapes[0]) + ["start"] * len(self._shapes[1])
-        return Table(
-            "Simulation, ± one standard error", [*axes, "target", "mean", "Fano factor"], rows
-        )
+        header = [name, *["start"] * len(self._shapes[1]), "target", "mean", "Fano factor"]
+        return Table("Simulation, ± one standard error", header, rows)

@@ -15,11 +15,33 @@ _LIFETIMES = 12
 
 
 class Run(NamedTuple):
-    """Averages over the time that one run was watched."""
+    """Averages over the time that one run was watched, or over its histories."""
 
     counts: Array
     products: Array
     histograms: list[Array]
+
+    @staticmethod
+    def of(held: Array, share: Array) -> "Run":
+        """From counts with axes (state, target), and each state's weight."""
+        return Run(share @ held, (held.T * share) @ held, [np.bincount(n, share) for n in held.T])
+
+
+def draw_waits(targets: Array, delays: Sequence[Delay], random: np.random.Generator) -> Array:
+    """The delay after each of these deliveries."""
+    waits = np.zeros(targets.shape)
+    for k, delay in enumerate(delays):
+        waits[targets == k] = delay._sample(random, int((targets == k).sum()))
+    return waits
+
+
+def check_pace(elapsed: float) -> None:
+    """Refuse cycles that take no time."""
+    if elapsed == 0:
+        raise InputError(
+            "A search starts on a target that has no delay, so it delivers infinitely fast. "
+            "Give a delay, or move the start off the target."
+        )
 
 
 def watch(
@@ -30,16 +52,10 @@ def watch(
     random: np.random.Generator,
 ) -> list[list[Run]]:
     """Chain searches with axes (run, searcher, search) in time; the runs for each decay rate."""
-    waits = np.zeros(durations.shape)
-    for k, delay in enumerate(delays):
-        waits[targets == k] = delay._sample(random, int((targets == k).sum()))
+    waits = draw_waits(targets, delays, random)
     deliveries = np.cumsum(durations + waits, axis=-1) - waits
     horizon = deliveries[..., -1].min()
-    if horizon == 0:
-        raise InputError(
-            "A search starts on a target that has no delay, so it delivers infinitely fast. "
-            "Give a delay, or move the start off the target."
-        )
+    check_pace(horizon)
     if (short := 2 * _LIFETIMES / (rates.min() * horizon)) > 1:
         raise InputError(
             "The runs end before the counts settle, as packets outlive many searches. "
@@ -74,5 +90,4 @@ def _run(
     )
     held = np.cumsum(changes, axis=0)
     share = np.diff(events[order].clip(*window), prepend=window[0], append=window[1])
-    held, share = held[share > 0], share[share > 0] / share.sum()
-    return Run(share @ held, (held.T * share) @ held, [np.bincount(n, share) for n in held.T])
+    return Run.of(held[share > 0], share[share > 0] / share.sum())

@@ -1,15 +1,20 @@
 """The entry point of the simulation."""
 
-from typing import Any
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..renewal import arguments
+from ..renewal.arguments import DelayLike
 from ..search import Search
+from ..starts import Start
 from ..util import checks
+from ..util.arrays import Array
 from ..util.errors import InputError
 from .estimates import Simulation
+from .histories import follow
 from .hops import hops_from
 from .runs import RUNS, watch
 from .stations import cut_up
@@ -17,18 +22,22 @@ from .tracks import lay_out
 from .walk import searches
 
 _MOST_SEARCHES = 30_000_000
+_EARLY_RATE = 2.0
+"""Over the earliest time. The searcher then makes a dozen hops by that time, whose sum is right."""
 
 
 def simulate(
     search: Search,
-    start: Any,
+    start: ArrayLike | Start | Sequence[ArrayLike | Start],
     degradation: ArrayLike,
-    delay: Any = None,
+    delay: DelayLike = None,
     searchers: int = 1,
     samples: int = 200_000,
     seed: int = 0,
+    *,
+    t: ArrayLike | None = None,
 ) -> Simulation:
-    """Simulate the cycle of search, delivery and decay, as an independent check on `accumulate`.
+    """Simulate the cycle of search, delivery and decay, as a check on `accumulate` or `build_up`.
 
     Covers shells in 1 to 3 dimensions and finite networks, with reactivity, resetting, walls,
     volume targets, and coefficients that are numbers in each region.
@@ -40,21 +49,33 @@ def simulate(
     start
         As in `Search.solve`.
     degradation, delay, searchers
-        As in `accumulate`.
+        As in `accumulate`; or with `t` as in `build_up`, where the degradation may be 0.
     samples : int
         The number of searches by each searcher, from each start. Errors fall as its square root.
     seed : int
         The same seed gives the same numbers.
+    t : float or array, optional
+        Gives the counts at these times from empty targets, in place of the steady state.
 
     Returns
     -------
     Simulation
         `mean`, `variance`, `fano`, `covariance`, `pmf`, `splitting` and `mfpt`, with their standard
-        errors in `error`.
+        errors in `error`. Axes: degradation or t, starts, targets.
+
+    Examples
+    --------
+    A volume target of rate 4 receives a Poisson stream, so 8 packets by t = 2:
+
+    >>> import fem_resacc as fr
+    >>> search = fr.Search(fr.shell(1, 3), absorption={"bulk": 4.0})
+    >>> run = fr.simulate(search, [2, 0, 0], degradation=0, t=2, samples=20_000)
+    >>> bool(abs(run.mean[0] - 8) < 4 * run.error.mean[0])
+    True
     """
     if not isinstance(search, Search):
         raise InputError(f"simulate needs an fr.Search, not a {type(search).__name__}.")
-    rates = arguments.degradation_rates(degradation)
+    rates, times = _rates_and_times(degradation, t)
     delays = list(arguments.delays_by_target(delay, search.targets).values())
     searchers = checks.whole(searchers, "searchers", 1)
     shape = RUNS, searchers, checks.whole(samples, "samples", 10_000) // RUNS
@@ -65,13 +86,27 @@ def simulate(
 
     tracks, origins, single = lay_out(search, start)
     resetting = search._physics.resetting
-    stations = cut_up(tracks, rates.max() + resetting)
+    earliest = np.inf if times is None else times[times > 0].min(initial=np.inf)
+    stations = cut_up(tracks, rates.max() + resetting + _EARLY_RATE / earliest)
     runs, summaries = [], []
     for origin in origins:
-        found = searches(hops_from(stations, origin), resetting, int(np.prod(shape)), random)
-        durations, targets = (each.reshape(shape) for each in found)
-        runs.append(watch(durations, targets, delays, rates.ravel(), random))
+        draw = partial(searches, hops_from(stations, origin), resetting, random=random)
+        durations, targets = (each.reshape(shape) for each in draw(int(np.prod(shape))))
+        if times is None:
+            runs.append(watch(durations, targets, delays, rates.ravel(), random))
+        else:
+            pilot = durations, targets
+            runs.append(follow(draw, pilot, delays, times.ravel(), float(rates), random))
         hits = [(targets == k).mean((1, 2)) for k in range(len(delays))]
         summaries.append(np.column_stack([*hits, durations.mean((1, 2))]))
-    shapes = rates.shape, () if single else (len(origins),)
-    return Simulation(search.targets, runs, np.array(summaries), shapes)
+    argument = ("degradation", rates) if times is None else ("t", times)
+    return Simulation(search.targets, runs, np.array(summaries), argument, single)
+
+
+def _rates_and_times(degradation: ArrayLike, t: ArrayLike | None) -> tuple[Array, Array | None]:
+    if t is None:
+        return arguments.degradation_rates(degradation), None
+    rate = checks.non_negative_array(degradation, "degradation")
+    if rate.ndim:
+        raise InputError("With t, simulate takes one degradation rate; its first axis is time.")
+    return rate, checks.non_negative_array(t, "t")

@@ -54,8 +54,8 @@ def cut_up(tracks: Tracks, rate: float) -> Stations:
     counts = np.ceil(lengths * np.max(fineness, axis=0))
     if counts.sum() > _MOST_PIECES:
         raise InputError(
-            "The drift, degradation, absorption or resetting is too fast for simulate to resolve "
-            "on a domain of this size. Check a slower case instead."
+            "The drift, degradation, absorption or resetting is too fast, or a time too early, for "
+            "simulate to resolve on a domain of this size. Check a slower case instead."
         )
     parent, place = ranges(counts.astype(int))
     begin = place / counts[parent]

@@ -62,7 +62,9 @@ class Origin(NamedTuple):
 def lay_out(search: Search, start: Any) -> tuple[Tracks, list[Origin], bool]:
     """The tracks, the starts on them, and whether the start was a single one."""
     domain, physics = search.domain, search._physics
-    if isinstance(domain, Unbounded) or not (domain.dim == 1 or isinstance(domain, Shell)):
+    if isinstance(domain, Unbounded) or not (
+        isinstance(domain, Network | Shell) or domain._space_dim == 1
+    ):
         raise InputError(
             "simulate covers fr.shell in 1 to 3 dimensions and finite networks. Give an infinite "
             "tree a number of generations; on other shapes, compare results at two values of tol."

@@ -145,6 +145,8 @@ def test_seed_table_and_pickle():
     ("search", "start", "rate", "message"),
     [
         (lambda: fr.Search(fr.disk([0, 0], 1, name="rim"), "rim"), [0, 0], 1, "covers"),
+        (lambda: fr.Search(fr.disk([0, 0], 1).surface(), absorption={"a": 1}), [1, 0], 1, "covers"),
+        (lambda: fr.Search(fr.outside(fr.disk([0, 0], 1)), "disk"), [2, 0], 1, "covers"),
         (lambda: fr.Search(fr.cayley_tree(3), "root"), 0.5, 1, "generations"),
         (lambda: fr.Search(fr.shell(1, 3, 2), WALLS, drift=[1, 0]), [2, 0], 1, "drift"),
         (lambda: fr.Search(fr.shell(1, 3, 2), WALLS), [0.5, 0], 1, "outside"),

@@ -75,7 +75,7 @@ class _Asker:
             yield Question("fano", fano, fano, of=stock, label=label, doubt=1e-13 * total**2)
 
     def build_up(self) -> Iterator[Question]:
-        if self.truth.complex_s and hasattr(fr, "build_up"):
+        if self.truth.complex_s:
             t = self.typical * np.array([self.dice.scale(0.5, 10)])
             rate = self.dice.scale(0.1, 3) / self.typical * self.dice.chance(0.7)
             delay, transform, _ = self._delay()
@@ -86,20 +86,18 @@ class _Asker:
                 return fr.build_up(passage, *arguments)
 
             for i, name in enumerate(("mean", "variance")):
-                total = exact[:, i].sum(-1, keepdims=True)
+                total = exact[:, i].sum(-1, keepdims=True).clip(min=0.01 / (1 + rate * t[0]))
                 yield Question(
                     name, exact[:, i], total, None, stock, f"build_up{arguments}", doubt[:, i]
                 )
 
     def decay_rate(self) -> Iterator[Question]:
-        if self.truth.converges and hasattr(fr.FirstPassage, "decay_rate"):
+        if self.truth.converges:
             exact = np.full(len(self.truth.mfpt), self.truth.decay_rate() / self.unit)
             yield Question("decay_rate", exact, exact, doubt=1e-10 * exact)
 
     def fastest(self) -> Iterator[Question]:
         truth, earliest = self.truth, self.setting.earliest
-        if not hasattr(fr.FirstPassage, "fastest"):
-            return
         if truth.converges and truth.real_poles and earliest and earliest > 1e-6 and self.dim < 3:
             n = round(self.dice.scale(2, 1000 if self.dim == 1 else 30))
             exact, doubt = truth.fastest(n, earliest)

@@ -10,8 +10,6 @@ from ..drawing import Dice, Frame, Setting, arrival_bound, graded_rule
 from ..oracles.circuits import Circuit, Edge
 from ..oracles.truth import Truth
 
-_LONGEST_TIME = 1e9
-
 
 def _random_edges(dice: Dice) -> list[Edge]:
     count, fastest, sinks = (
@@ -61,7 +59,7 @@ def graph(dice: Dice, ring: bool = False) -> Setting:
         targets = {int(node): dice.reactivity() for node in nodes}
         sinks = {node: value * _section(edges, node) for node, value in targets.items()}
         middles = [(i, np.array([edge.length / 2])) for i, edge in enumerate(edges)]
-        if Truth(Circuit(edges, sinks, middles).transforms).mfpt.max() < _LONGEST_TIME:
+        if Truth(Circuit(edges, sinks, middles).transforms).is_within_reach():
             break
     start, places, weights, gap = [], [], [], np.inf
     for i in dice.rng.integers(len(edges) - ring, size=min(dice.count(), 10)).tolist():
@@ -91,7 +89,7 @@ def graph(dice: Dice, ring: bool = False) -> Setting:
         terms=600 if ring else 60,
     ).averaged(block_diag(*weights))
     resetting = dice.scale(0.03, 10) * dice.chance(0.15)
-    if truth.with_resetting(resetting).mfpt.max() > _LONGEST_TIME:
+    if resetting and not truth.with_resetting(resetting).is_within_reach():
         resetting = 0.0
     physics = {
         "targets": list(targets),

@@ -18,8 +18,6 @@ from ..drawing import Dice, Frame, Setting, arrival_bound, graded_rule
 from ..oracles.chains import Chain, Layer, Profile
 from ..oracles.truth import Truth
 
-_LONGEST_TIME = 1e9
-"""About 23 kT. The manual says that escape over a barrier near 30 kT is singular to rounding."""
 _THINNEST = {1: 1e-3, 2: 1 / 300, 3: 1 / 50}
 """The layers inside one function that the manual promises to find, over the domain's width."""
 
@@ -183,7 +181,7 @@ def layered(dice: Dice, body: Body) -> Setting:
         first, last = (dice.reactivity() if end and dice.chance(0.7) else 0.0 for end in body.ends)
         if first or last or medium.absorption.size:
             anywhere = Chain(medium.layers(), body.section, (first, last), medium.cuts)
-            if Truth(anywhere.transforms).mfpt.max() < _LONGEST_TIME:
+            if Truth(anywhere.transforms).is_within_reach():
                 break
     cuts = medium.cuts if by_region else medium.cuts[[0, -1]]
     points = low + (high - low) * dice.shares(dice.count(), 1e-4 if body.dim < 3 else 0.02)
@@ -199,7 +197,7 @@ def layered(dice: Dice, body: Body) -> Setting:
     chain = Chain(medium.layers(), body.section, (first, last), points)
     resetting = dice.scale(0.1, 30) * medium.diffusivity.min() * dice.chance(0.2)
     truth = Truth(chain.transforms, chain.converges, terms=40).averaged(weights)
-    if truth.with_resetting(resetting).mfpt.max() > _LONGEST_TIME:
+    if resetting and not truth.with_resetting(resetting).is_within_reach():
         resetting = 0.0
     targets = {name: value for name, value in zip(body.ends, (first, last)) if value}
     physics = _physics(body, medium, by_region) | {

@@ -12,6 +12,8 @@ from .inversion import Transform, on_hyperbolas, on_line
 
 _TINY = 1e-40
 """The complex step, which gives a derivative without a difference."""
+_LONGEST_TIME = 1e9
+"""A barrier of about 23 kT."""
 _LOG_STEP = 0.1
 """Of the trapezoid rule in log t, which converges exponentially."""
 
@@ -58,6 +60,10 @@ class Truth:
     def conditional_mfpt(self) -> Array:
         return -self._near_zero[:, :-1].imag / _TINY / self.splitting
 
+    def is_within_reach(self) -> bool:
+        """Whether no mean time is so long that the manual calls the escape singular to rounding."""
+        return bool(self.transforms(np.zeros(1))[..., -1].max() < _LONGEST_TIME)
+
     def averaged(self, weights: Array) -> "Truth":
         """For starts that are mixtures, with axes (new start, old start)."""
         return replace(self, transforms=lambda s: weights @ self.transforms(s))
@@ -86,7 +92,7 @@ class Truth:
     def decay_rate(self) -> float:
         """The first pole, by bisection."""
         assert self.converges
-        low = high = 1e-3 / self.mfpt.max()
+        low = high = min(1.0, 1 / self.mfpt.max())
         while not self.converges(np.array([-low]))[0]:
             low /= 1e3
         while self.converges(np.array([-high]))[0]:
