@@ -38,7 +38,7 @@ def draw_repaired(domain: Domain) -> style.Axes:
                 marker,
                 color=colour,
                 label=label,
-                zorder=1000 - number,
+                zorder=10 + 1 / len(repair.places),
                 **look,
             )
     if domain.repairs:

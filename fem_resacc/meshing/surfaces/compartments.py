@@ -11,7 +11,7 @@ from ...util.errors import InputError
 from ..cells.joining import components
 from .bodies import Nesting, nest
 from .chambers import OUTSIDE, Chambers, find_chambers
-from .pieces import CRUMB_AMONG_DEFECTS, Pieces, named_among
+from .pieces import CRUMB_AMONG_DEFECTS, MOST_TWIG, Pieces, named_among
 from .repairs import Repair
 from .triangles import Triangles
 
@@ -82,16 +82,19 @@ def _adopted(surface: Triangles, chambers: Chambers, nesting: Nesting) -> Array:
     """Owners, with voids between walls and nameless shreds given to a larger neighbour."""
     owners, volumes = nesting.owners.copy(), chambers.volumes
     wholes = np.where(owners < 0, volumes, np.bincount(owners + 1, volumes)[owners + 1])
-    slight = wholes < CRUMB_AMONG_DEFECTS * wholes.max()
+    overlapping = np.isin(owners, owners[nesting.losses[:, 1]]) & (owners >= 0)
+    slight = wholes < np.where(overlapping, MOST_TWIG, CRUMB_AMONG_DEFECTS) * wholes.max()
     slight[OUTSIDE] = False
     slight &= ~named_among(surface, chambers, slight & (owners >= 0))
     depths = np.where(owners < 0, 0, nesting.depths[owners])
     pairs = np.vstack([chambers.sides, chambers.sides[:, ::-1]])
-    pairs = np.unique(pairs[slight[pairs[:, 0]] & ~slight[pairs[:, 1]]], axis=0)
-    for small, large in pairs[np.argsort(volumes[pairs[:, 1]])].tolist():
-        if owners[large] >= 0 and depths[large] == depths[small]:
-            whole = nesting.owners[small]
-            owners[small if whole < 0 else slight & (nesting.owners == whole)] = owners[large]
+    pairs = np.unique(pairs[slight[pairs[:, 0]] & (np.ptp(depths[pairs], axis=1) == 0)], axis=0)
+    pairs = pairs[np.argsort(-volumes[pairs[:, 1]], kind="stable")]
+    while (due := slight[pairs[:, 0]] & ~slight[pairs[:, 1]] & (owners[pairs[:, 1]] >= 0)).any():
+        for small, large in pairs[due].tolist():
+            if slight[small]:
+                whole = small if owners[small] < 0 else slight & (owners == owners[small])
+                owners[whole], slight[whole] = owners[large], False
     return owners
 
 
@@ -153,8 +156,8 @@ def _clipping(surface: Triangles, nesting: Nesting) -> str:
             rival = nesting.parents[loser]
         names = [_name(surface, surface.bodies[body]) for body in (loser, rival)]
         if all(names) and names[0] != names[1]:
-            return f"parts of objects clipped by others ({names[0]!r} by {names[1]!r})"
-    return "parts of objects clipped by others"
+            return f"parts clipped ({names[0]!r} by {names[1]!r})"
+    return "parts clipped"
 
 
 def _name(surface: Triangles, rows: Array) -> str:

@@ -110,8 +110,9 @@ def _divided(
         return surface, compartments, compartments.repairs
     surface, repairs = mended(surface)
     compartments = find_compartments(surface, interiors, damaged)
-    if joints := compartments.pieces.twig_joints():
-        surface, widening = widened(surface, joints)
+    joints, rows = compartments.pieces.twig_joints()
+    if len(joints):
+        surface, widening = widened(surface, joints, rows)
         repairs.append(widening)
         compartments = find_compartments(surface, interiors, damaged)
     compartments.pieces.check_necks()
@@ -131,7 +132,7 @@ def _check_change(repairs: list[Repair], volume: float) -> None:
 
 def _pinches(surface: Triangles, sides: Array) -> list[Repair]:
     places = surface.points[Topology(surface.corners[(sides < 0).any(1)]).pinches]
-    what = "vertices parted where the surface touches itself"
+    what = "pinched vertices parted"
     return [Repair(what, len(places), places)] if len(places) else []
 
 

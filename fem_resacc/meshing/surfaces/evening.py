@@ -4,11 +4,14 @@ Cuts leave slivers, and so do the fans with which segmentation tools close necks
 solver take many times longer.
 """
 
+from itertools import count
+
 import numpy as np
 from scipy.spatial import KDTree
 
 from ...util.arrays import Array
-from .coarsening import coarsened
+from .coarsening import Coarse, coarsened
+from .intersections import crossing_pairs
 from .repairs import Repair
 from .stitching import halved_edges
 from .topology import cone_volumes, patches_of
@@ -36,14 +39,8 @@ def evened(surface: Triangles, sides: Array, given: int) -> tuple[Triangles, Arr
         return surface, np.where(turned, sides[:, ::-1], sides), []
     centre = split.points[used].mean(0)
     start = split.points[used] - centre
-    coarse = coarsened(
-        start / typical,
-        corners,
-        patches_of(sides + 1, list(surface.labels.values()))[parents],
-        lambda widths: _STRAY * widths.clip(max=1),
-        longest=_LONGEST,
-        pinned=np.repeat(used[:, None] < given, 3, axis=1),
-    )
+    patches = patches_of(sides + 1, list(surface.labels.values()))[parents]
+    coarse = _collapsed(start / typical, corners, patches, used < given)
     points, corners, rows = coarse.points, coarse.facets, coarse.rows
     # Scaling there and back would change the last digits of the file's vertices.
     distance, nearest = KDTree(start).query(points * typical)
@@ -56,8 +53,32 @@ def evened(surface: Triangles, sides: Array, given: int) -> tuple[Triangles, Arr
     ]
     places = points[~stayed[:, 0]]
     changes = volumes[1] - volumes[0], result.areas.sum() - split.areas.sum()
-    repairs = [Repair("vertices placed to even out thin triangles", len(places), places, *changes)]
+    repairs = [Repair("vertices added to even out slivers", len(places), places, *changes)]
     return result, sides[parents[rows]], repairs if len(places) else []
+
+
+def _collapsed(points: Array, corners: Array, patches: Array, fixed: Array) -> Coarse:
+    """Watching for crossings is most of the cost, so it is done only where there have been some."""
+    watched = np.zeros(len(points), dtype=bool)
+    for attempt in count():
+        coarse = coarsened(
+            points,
+            corners,
+            patches,
+            lambda widths: _STRAY * widths.clip(max=1),
+            longest=_LONGEST,
+            pinned=np.repeat(fixed[:, None], 3, axis=1),
+            watched=watched,
+        )
+        if watched.all():
+            break
+        changed = (coarse.points[coarse.facets] != points[corners[coarse.rows]]).any(axis=(1, 2))
+        wrong = crossing_pairs(coarse.points, coarse.facets, np.inf, changed)
+        if not len(wrong):
+            break
+        places = coarse.points[coarse.facets[wrong].ravel()]
+        watched = (KDTree(places).query(points)[0] < _LONGEST) | (attempt > 0)
+    return coarse
 
 
 def _lengths(surface: Triangles) -> Array:

@@ -8,7 +8,7 @@ from scipy.spatial import ConvexHull
 from ...util.arrays import Array, find_rows
 from ..cells.joining import components
 from .bodies import find_bodies
-from .chambers import SKEW, find_chambers
+from .chambers import find_chambers
 from .defects import MOST_CROSSINGS, crossings, find_defects, refusal
 from .holes import capped
 from .repairs import Repair
@@ -57,23 +57,26 @@ def mended(surface: Triangles) -> tuple[Triangles, list[Repair]]:
     return surface, repairs
 
 
-def widened(surface: Triangles, joints: list[tuple[Array, int]]) -> tuple[Triangles, Repair]:
-    """Open a way through each of `Pieces.twig_joints`, by merging a small octahedron into it."""
-    rows = np.array([row for _, row in joints])
-    centres = np.array([surface.points[vertices].mean(0) for vertices, _ in joints])
-    radii = _NECK * np.sqrt(surface.areas[rows])
-    tips = np.vstack([SKEW, -SKEW])
-    faces = ConvexHull(tips).simplices
-    faces = np.where(cone_volumes(tips[faces])[:, None] > 0, faces, faces[:, ::-1])
-    outward = cone_volumes(surface.points[surface.corners] - centres[0]).sum() > 0
-    starts = len(surface.points) + len(tips) * np.arange(len(joints))
-    added = (starts[:, None, None] + (faces if outward else faces[:, ::-1])).reshape(-1, 3)
-    points = np.vstack([surface.points, *(centres[:, None] + radii[:, None, None] * tips)])
-    parents = np.r_[np.arange(len(surface.corners)), rows.repeat(len(faces))]
-    result = surface.rejoined(points, np.vstack([surface.corners, added]), parents)
-    volume, area = 4 / 3 * (radii**3).sum(), result.areas.sum() - surface.areas.sum()
-    repair = Repair("necks of no width opened", len(joints), centres, volume, area)
-    return untangled(result), repair
+def widened(surface: Triangles, joints: Array, rows: Array) -> tuple[Triangles, Repair]:
+    """Open a way through each of `Pieces.twig_joints`, by merging a thin rod into it."""
+    outward = cone_volumes(surface.points[surface.corners] - joints[0, 0]).sum() > 0
+    points, corners = [surface.points], [surface.corners]
+    parents, volume, count = [np.arange(len(surface.corners))], 0.0, len(surface.points)
+    random = np.random.default_rng(0)
+    for ends, row in zip(joints, rows):
+        # An octahedron at each end, turned at random so that no two rods share a plane.
+        axes = np.linalg.qr(random.normal(size=(3, 3)))[0] * _NECK * np.sqrt(surface.areas[row])
+        tips = (np.unique(ends, axis=0)[:, None] + np.vstack([axes, -axes])).reshape(-1, 3)
+        faces = ConvexHull(tips - ends[0]).simplices
+        cones = cone_volumes(tips[faces] - ends.mean(0))
+        points.append(tips)
+        corners.append(count + np.where((cones[:, None] > 0) == outward, faces, faces[:, ::-1]))
+        parents.append(np.full(len(faces), row))
+        volume, count = volume + np.abs(cones).sum(), count + len(tips)
+    result = surface.rejoined(*map(np.concatenate, (points, corners, parents)))
+    area = result.areas.sum() - surface.areas.sum()
+    repair = Repair("necks of no width opened", len(joints), joints.mean(1), volume, area)
+    return untangled(result, result.corners.min(1) >= len(surface.points)), repair
 
 
 def _without_fins(surface: Triangles) -> tuple[Triangles, list[Repair]]:

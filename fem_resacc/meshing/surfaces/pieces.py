@@ -18,11 +18,11 @@ from .triangles import Triangles
 # All are shares of the largest piece. A detached piece below these is a crumb: in a surface that
 # is otherwise sound, and in one that is not.
 _CRUMB, CRUMB_AMONG_DEFECTS = 5e-4, 5e-3
-# Crumbs in a sound surface that add up to more than this are what the file is about.
-_MOST_CRUMBS = 0.01
+# Crumbs that add up to more than this are part of what the file is about.
+_MOST_CRUMBS = 0.015
 # A piece of this size that hangs on by an edge or a vertex is a twig, whose neck was lost to
 # decimation. For a larger one, results would hinge on the width that we gave its neck.
-_LEAST_TWIG, _MOST_TWIG = 2e-4, 0.02
+_LEAST_TWIG, MOST_TWIG = 2e-4, 0.02
 # The share of its area that an offcut has, at least, in triangles that crossed others.
 _OFFCUT = 0.25
 
@@ -82,36 +82,45 @@ class Pieces:
     def crumbs(self, damaged: bool, nested: Array) -> Array:
         """The chambers to drop. In a sound surface, none that is `nested` in another body."""
         if damaged:
-            small = self._nameless_below(CRUMB_AMONG_DEFECTS) | self._inside_out
-            small |= self._offcuts & self._nameless_below(_MOST_TWIG)
+            small = self._nameless_below(CRUMB_AMONG_DEFECTS)
+            order = np.argsort(self._shares)
+            small[order[np.cumsum((self._shares * small)[order]) > _MOST_CRUMBS]] = False
+            small |= self._inside_out | (self._offcuts & self._nameless_below(MOST_TWIG))
             return small[self._of_chamber] & self.filled
         found = self._nameless_below(_CRUMB)[self._of_chamber] & self.filled & ~nested
         volumes = self.chambers.volumes
         return found & (volumes[found].sum() < _MOST_CRUMBS * volumes[self.filled].sum())
 
-    def twig_joints(self) -> list[tuple[Array, int]]:
-        """For each twig, the one or two vertices by which it hangs on, and one of its triangles."""
-        twigs = self._nameless_below(_MOST_TWIG)
+    def twig_joints(self) -> tuple[Array, Array]:
+        """The ends (joint, end, axis) of each place where a twig hangs on, and a triangle there.
+
+        It may hang by a vertex or an edge, where both ends are the same, or by dropped flaps.
+        """
+        surface, twigs = self.surface, self._nameless_below(MOST_TWIG)
         rows = np.flatnonzero((self._of_triangle >= 0) & ~self._inside_out[self._of_triangle])
-        corners, owners = self.surface.corners[rows], self._of_triangle[rows]
-        # Node 0 stands for all large pieces, from which the twigs branch off.
-        nodes = np.where(twigs[owners], owners + 1, 0)
-        shape = len(twigs) + 1, len(self.surface.points)
-        holds = csr_array((np.ones(corners.size, bool), (nodes.repeat(3), corners.ravel())), shape)
+        corners, owners, threads = surface.corners[rows], self._of_triangle[rows], surface.threads
+        # Node 0 stands for all large pieces. The twigs follow, and then the threads.
+        nodes, first = np.where(twigs[owners], owners + 1, 0), len(twigs) + 1
+        holders = np.r_[nodes.repeat(3), first + np.arange(len(threads)).repeat(2)]
+        entries = np.ones(len(holders), bool), (holders, np.r_[corners.ravel(), threads.ravel()])
+        holds = csr_array(entries, (first + len(threads), len(surface.points)))
         order, parents = breadth_first_order(holds @ holds.T, 0, directed=False)
-        carried, joints = np.r_[0, self._shares], []
+        carried, ends = np.r_[0, self._shares, np.zeros(len(threads))], []
         for node in order[:0:-1]:
             carried[parents[node]] += carried[node]
-            if carried[node] > _LEAST_TWIG:
+            if carried[node] > _LEAST_TWIG and node >= first:
+                ends.append(surface.points[threads[node - first]])
+            elif carried[node] > _LEAST_TWIG and parents[node] < first:
                 common = np.isin(corners, holds[[parents[node]]].indices) & (nodes == node)[:, None]
                 best = common.sum(1).argmax()
-                joints.append((corners[best, common[best]][:2], int(rows[best])))
-        return joints
+                ends.append([surface.points[corners[best, common[best]][:2]].mean(0)] * 2)
+        joints = np.reshape(ends, (-1, 2, 3))
+        return joints, rows[KDTree(surface.centres[rows]).query(joints[:, 0])[1]]
 
     def check_necks(self) -> None:
         """What the file has in one stretch must bound a single piece, crumbs aside."""
         counts = (self._shares > _CRUMB) & ~self._inside_out
-        counts &= ~self._offcuts | (self._shares > _MOST_TWIG)
+        counts &= ~self._offcuts | (self._shares > MOST_TWIG)
         pieces = np.where(np.r_[counts, False][self._of_triangle], self._of_triangle, -1)
         points, corners = self.surface.points, self.surface.corners
         for sheet in self.surface.sheets:

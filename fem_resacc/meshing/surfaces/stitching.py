@@ -1,5 +1,7 @@
 """Closing cracks, and dropping the triangles that enclose nothing."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -107,7 +109,8 @@ def without_flaps(surface: Triangles) -> tuple[Triangles, list[Repair]]:
     while (flaps := _flaps(surface)).any():
         places.append(surface.centres[flaps])
         area -= surface.areas[flaps].sum()
-        surface = surface.subset(~flaps)
+        threads = np.vstack([surface.threads, surface.topology.sides[flaps.repeat(3)]])
+        surface = replace(surface.subset(~flaps), threads=threads)
     where = np.concatenate(places)
     repairs = [Repair("stray triangles dropped", len(where), where, 0.0, area)]
     return surface, repairs if len(where) else []

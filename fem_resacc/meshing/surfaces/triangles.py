@@ -42,6 +42,8 @@ class Triangles:
     """The triangles of each closed object. Two objects may share some."""
     tangled: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
     """The triangles that passed through another of their own object."""
+    threads: Array = field(default_factory=lambda: np.zeros((0, 2), dtype=int))
+    """The edges of flaps that were dropped, which may have been all that held a twig."""
 
     @cached_property
     def topology(self) -> Topology:

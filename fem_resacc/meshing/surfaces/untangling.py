@@ -22,17 +22,25 @@ _EXACT = 1e-10
 _SHAKES = (1e-3, 3e-3, 1e-2, 1e-2, 3e-2)
 
 
-def untangled(surface: Triangles) -> Triangles:
-    """`surface`, which is closed, with its triangles meeting only at edges and corners."""
+def untangled(surface: Triangles, among: Array | None = None) -> Triangles:
+    """`surface`, which is closed, with its triangles meeting only at edges and corners.
+
+    The mask `among` holds a triangle of each pair that may cross, if that is known.
+    """
     typical = float(np.sqrt(np.median(surface.areas)))
     contact = min(_CONTACT * surface.size, _CONTACT_OF_AN_EDGE * typical)
     random = np.random.default_rng(0)
     trouble = np.zeros((0, 3))
     for reach, shake in (contact, 0.0), *((_EXACT * surface.size, s) for s in (0.0, *_SHAKES)):
         if shake:
-            surface = _shaken(surface, trouble, shake, random)
+            points = _shaken(surface, trouble, shake, random)
+            among = among | (points != surface.points).any(1)[surface.corners].any(1)
+            surface = replace(surface, points=points)
+        gap = reach / np.ptp(surface.points, axis=0).max()
+        pairs = crossing_pairs(surface.points, surface.corners, np.inf, among, gap)
+        among = surface.mask(pairs)
         try:
-            return _cut_and_checked(surface, reach)
+            return _cut_and_checked(surface, pairs, reach) if len(pairs) else surface
         except CutFailed as failure:
             trouble = failure.places
     raise InputError(
@@ -41,11 +49,7 @@ def untangled(surface: Triangles) -> Triangles:
     )
 
 
-def _cut_and_checked(surface: Triangles, reach: float) -> Triangles:
-    gap = reach / np.ptp(surface.points, axis=0).max()
-    pairs = crossing_pairs(surface.points, surface.corners, MOST_CROSSINGS, gap=gap)
-    if not len(pairs):
-        return surface
+def _cut_and_checked(surface: Triangles, pairs: Array, reach: float) -> Triangles:
     result = cut(surface, pairs, reach)
     touched = np.ones(len(result.points), dtype=bool)
     touched[: len(surface.points)] = False
@@ -59,10 +63,8 @@ def _cut_and_checked(surface: Triangles, reach: float) -> Triangles:
     return result
 
 
-def _shaken(
-    surface: Triangles, places: Array, share: float, random: np.random.Generator
-) -> Triangles:
-    """Move the corners of the triangles at `places` a little, out of any special position."""
+def _shaken(surface: Triangles, places: Array, share: float, random: np.random.Generator) -> Array:
+    """The points, with those of the triangles at `places` moved out of any special position."""
     corners = surface.points[surface.corners]
     radii = np.linalg.norm(corners - surface.centres[:, None], axis=2).max(1)
     moved = np.unique(surface.corners[KDTree(places).query(surface.centres)[0] <= radii])
@@ -71,4 +73,4 @@ def _shaken(
     np.minimum.at(shortest, edges, np.linalg.norm(np.diff(surface.points[edges], axis=1), axis=2))
     points = surface.points.copy()
     points[moved] += share * shortest[moved, None] * random.uniform(-1, 1, (len(moved), 3))
-    return replace(surface, points=points)
+    return points
