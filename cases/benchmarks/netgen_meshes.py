@@ -9,8 +9,8 @@ from .problems import BODY, MeshProblem, Part
 
 FAR = "far"
 FINENESS = (
-    {"curvaturesafety": 1.0, "grading": 0.9},
-    {"curvaturesafety": 1.4, "grading": 0.7},
+    {"curvaturesafety": 1.0, "grading": 0.6},
+    {"curvaturesafety": 1.4, "grading": 0.5},
     {"curvaturesafety": 2.0, "grading": 0.5},
     {"curvaturesafety": 2.5, "grading": 0.3},
     {"curvaturesafety": 3.5, "grading": 0.2},

@@ -103,7 +103,9 @@ class _Equations:
             stiffness += weighted(trial * test, problem.absorption, 0) * sinks
         if problem.permeability:
             jump = mesh.BoundaryCF(problem.permeability, 0) * (u[0] - u[1]) * (v[0] - v[1])
-            stiffness += jump * ng.ds("|".join(problem.permeability))
+            walls = ng.ds("|".join(problem.permeability))
+            stiffness += jump * walls
+            mass.append(ng.Parameter(0) * jump * walls)  # Both matrices need the same pattern.
         if problem.space == "outside":
             # Bayliss and Turkel's first condition, at the slowest decay; faster ones matter less.
             radius = netgen_meshes.far_radius(problem, layers)

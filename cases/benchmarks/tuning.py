@@ -21,10 +21,11 @@ from .ngsolve_peer import SOLVERS, Settings
 from .problems import Array, MeshProblem, NetworkProblem, Problem
 
 CACHE = Path("output/benchmarks")
-SETTLED = 0.2
-"""A truth differs by less than this share of the error asked from the next coarser solution."""
+SETTLED = 0.3
+"""A truth differs by less than this share of the error asked from the next coarser solution.
+Its own error is then about three times smaller still."""
 HIGHEST_ORDER = {2: 14, 3: 9}
-MOST_UNKNOWNS = 400_000
+MOST_UNKNOWNS = {2: 400_000, 3: 150_000}
 """No finer solution follows one of this size."""
 
 
@@ -148,12 +149,15 @@ def _settle(
     """The first solution that differs little from the one before, and by how much."""
     last, change = None, np.inf
     for settings in ladder:
-        if not (run := _attempt(problem, settings, None, scaled_rates)):
+        # The first is only there to be compared with, and the largest γ converges last.
+        if not (
+            run := _attempt(problem, settings, None, scaled_rates if last else scaled_rates[-1:])
+        ):
             return None, np.inf
         # Each solution scales γ by its own T, which converges with the rest.
         change = error(last, run.result) if last else np.inf
         last = run.result
-        if change < SETTLED * problem.tol or last.unknowns > MOST_UNKNOWNS:
+        if change < SETTLED * problem.tol or last.unknowns > MOST_UNKNOWNS[_dim(problem)]:
             break
     return last, change
 
@@ -196,7 +200,7 @@ class _Ladder:
         """Whether the next order must be slower than the best so far."""
         trial, ranking = self.trial(settings, count), self.ranking(count)
         is_slow = bool(ranking) and 1.2 * trial.seconds > ranking[0][0]
-        return trial == FAILED or is_slow or trial.unknowns > MOST_UNKNOWNS
+        return trial == FAILED or is_slow or trial.unknowns > MOST_UNKNOWNS[_dim(self.problem)]
 
     def _lowest_passing(self, settings: Settings, count: int) -> Settings | None:
         """The lowest order that does on this mesh, searched from that of `settings`."""
