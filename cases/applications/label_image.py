@@ -79,8 +79,8 @@ def draw(
     labels: np.ndarray, spacing: float | Sequence[float], passages: dict[int, fr.FirstPassage]
 ) -> Figure:
     figure = Figure((12, 3.4), layout="constrained")
-    parts = figure.subfigures(1, 3, width_ratios=[1, 1.22, 1.1])
-    image, times, curves = (part.subplots() for part in np.ravel(parts))
+    parts = figure.subfigures(1, 3, squeeze=False, width_ratios=[1, 1.22, 1.1])
+    image, times, curves = (part.subplots() for part in parts.flat)
     steps = np.broadcast_to(spacing, labels.ndim)
     plane, cut = labels, {}
     if labels.ndim == 3:

@@ -27,7 +27,7 @@ _IMAGE_OPTIONS = ("spacing", "background", "repair")
 
 
 def _picture_domain(picture: Picture, options: Options) -> Domain:
-    if picture.doubt and np.size(options.spacing) != picture.values.ndim:
+    if picture.doubt and np.asarray(options.spacing).size != picture.values.ndim:
         raise InputError(f"{picture.doubt} To read it as it is, give spacing= for each axis.")
     spacing = picture.spacing if options.spacing is None else options.spacing
     names = _colour_names(picture.values) if picture.coloured else {}
