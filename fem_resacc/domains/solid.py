@@ -148,10 +148,13 @@ class Solid(Remeshed):
     def _surroundings(self, enclosure: "Solid", keep: tuple[str, ...] = ()) -> "Solid":
         """What lies outside the solid and well inside a ball or disk, with the regions `keep`."""
         assert enclosure._shape and isinstance(sphere := enclosure._shape.bodies[0], Ellipsoid)
-        if self._is_restricted or (keep and self._edits):
-            raise InputError("The space around a shape cannot be had after restrict.")
+        assert not self._is_restricted and not (keep and self._edits)
         edits = tuple(replace(e, within=sphere) for e in self._edits if isinstance(e, Condition))
-        return Solid(replace(self._blueprint, enclosure=sphere, kept=keep), edits)
+        blueprint = self._blueprint
+        if blueprint.region and self._shape:
+            regions = tuple({body.name for body in self._shape.bodies}) if keep else ()
+            return Solid(replace(blueprint, enclosure=sphere, kept=regions), edits)
+        return Solid(replace(blueprint, enclosure=sphere, kept=keep), edits)
 
 
 def from_cad(data: bytes, suffix: str) -> Domain:

@@ -61,6 +61,13 @@ def half_plane_mesh(profile: Blueprint, axis: Axis, request: MeshRequest) -> Mes
 
 
 def _named(mesh: Mesh, blueprint: Blueprint) -> Mesh:
-    if blueprint.region and not blueprint.enclosure:
-        mesh = replace(mesh, regions={blueprint.region: np.arange(len(mesh.cells))})
+    if blueprint.region:
+        gap = {
+            k: v
+            for k, v in mesh.regions.items()
+            if blueprint.enclosure and k == blueprint.enclosure.name
+        }
+        own = [cells for name, cells in mesh.regions.items() if name not in gap]
+        solid = {blueprint.region: np.sort(np.concatenate(own))} if own else {}
+        mesh = replace(mesh, regions=solid | gap)
     return replace(mesh, patches=blueprint.patch_names)

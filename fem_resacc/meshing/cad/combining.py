@@ -14,7 +14,7 @@ from ..csg.expression import EMPTY, VOID, Expression
 from ..csg.nesting import Nesting, nesting
 from ..csg.refusals import too_small
 from .fragments import Entity, fragment
-from .globes import is_plump, windows_on
+from .globes import windows_on
 from .model import Globe, Model, faces_around
 
 SMALLEST = 1e-6
@@ -158,7 +158,7 @@ def _rooms(bodies: Sequence[Convex], chosen: list[int]) -> Array:
 
 
 def _lone(gmsh: Any, model: Model, blueprint: Blueprint, body: Convex) -> Globe | Entity:
-    if isinstance(body, Ellipsoid) and is_plump(body):
+    if isinstance(body, Ellipsoid):
         last = model.globes[-1] if model.globes else None
         face = last.face - len(last.windows) - 1 if last else -1
         patches = () if body is blueprint.enclosure else blueprint.patches

@@ -36,6 +36,9 @@ _LEAST_JACOBIAN = 0.05
 _FOLDED = -1e-3
 """A Jacobian of zero is unavoidable at a cusp, and harmless there."""
 _ATTEMPTS = 8
+_LOCAL_ATTEMPTS = 3
+"""After these a valid mesh is taken as it is, and for lack of one all bent faces get finer."""
+_FINER, _MORE_PER_TURN = 0.45, 1.3
 _MOST_NARROWINGS = 14
 """Each halves the triangles in a gap, and so makes room in one four times as narrow."""
 _MOST_REMESHED = 3000
@@ -78,7 +81,7 @@ def _best_mesh(
         except MeshingFailed as failure:
             # Either method can fail on a trimmed face, and coarse faces can cross where they meet.
             trouble = trouble if failure.point is None else failure.point
-            sizing = replace(sizing, per_turn=1.3 * sizing.per_turn)
+            sizing = replace(sizing, per_turn=_MORE_PER_TURN * sizing.per_turn)
             continue
         carriers = skin.carriers(number)
         mesh, ratios = _bent(straight, order, carriers)
@@ -94,10 +97,12 @@ def _best_mesh(
             large = len(mesh.cells) > _MOST_REMESHED
             if not len(inexact) and (large or ratios.min(initial=1) > _LEAST_JACOBIAN):
                 return whole
-        if best and attempt >= 3:
+        if best and attempt >= _LOCAL_ATTEMPTS:
             break
         cells = np.union1d(mesh.curved[ratios < _LEAST_JACOBIAN], inexact)
-        sizing = sizing.seeded(mesh.corners[cells].mean(1), 0.45 * mesh.diameters[cells])
+        sizing = sizing.seeded(mesh.corners[cells].mean(1), _FINER * mesh.diameters[cells])
+        if attempt >= _LOCAL_ATTEMPTS:
+            sizing = replace(sizing, per_turn=_MORE_PER_TURN * sizing.per_turn)
         trouble = mesh.corners[mesh.curved[ratios.argmin()]].mean(0)
     if best is None:
         raise _touching(model, trouble)

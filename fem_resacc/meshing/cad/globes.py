@@ -11,13 +11,6 @@ from ..csg.nesting import surfaces_meet
 from ..csg.proximity import within
 from .model import Window
 
-_MOST_ELONGATED = 3.0
-"""An ellipsoid is meshed as a stretched sphere up to this ratio of its radii."""
-
-
-def is_plump(body: Ellipsoid) -> bool:
-    return bool(body.radii.max() <= _MOST_ELONGATED * body.radii.min())
-
 
 def windows_on(
     body: Ellipsoid, patches: Sequence[Patch], face: int, margin: float

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from ...mesh import curving
 from ...mesh.curving import Carriers, Projection
 from ...util.arrays import Array
 from ..csg.bodies import Ellipsoid
 from ..gmsh_session import MeshingFailed, generate
 from . import spheres
 from .flats import flat_face
-from .globes import clearances, is_plump, rim
+from .globes import clearances, rim
 from .model import Globe, Model, faces_around
 from .projections import ellipsoid_under, onto_circle, projection
 from .sizing import GROWTH, Sizing
+from .spindles import on_spindle, onto_body
 
 _MESH_ADAPT, _FRONTAL = 1, 6
 _NO_EDGES = np.zeros((0, 2), dtype=int)
@@ -107,7 +107,7 @@ def _add_faces(gmsh: Any, model: Model, sizing: Sizing, attempt: int, skin: Skin
     ours = [
         face
         for face in faces
-        if (is_plump(under[face]) if face in under else gmsh.model.getType(2, face) == "Plane")
+        if (face in under or gmsh.model.getType(2, face) == "Plane")
         and model.dim == 3
         and not gmsh.model.mesh.getEmbedded(2, face)
     ]
@@ -138,7 +138,7 @@ def _add_faces(gmsh: Any, model: Model, sizing: Sizing, attempt: int, skin: Skin
         raise MeshingFailed(np.array(gmsh.model.occ.getCenterOfMass(2, missing[0])))
     for face, rows in skin.faces.items():
         if body := under.get(face):
-            skin.onto_face[face] = curving.onto_ellipsoid(body.center, body.radii)
+            skin.onto_face[face] = onto_body(body)
         elif onto := projection(gmsh, model, (2, face), skin.points[np.unique(rows)]):
             skin.onto_face[face] = onto
 
@@ -203,7 +203,13 @@ def _on_ellipsoid(
 
     rims = (rims - body.center) / body.radii
     rims /= np.linalg.norm(rims, axis=1, keepdims=True)
-    found = spheres.triangulated(rims, edges, base, size_at)
+    found = on_spindle(
+        body.radii,
+        rims,
+        edges,
+        round(sizing.per_turn),
+        lambda x: sizing.at_one(body.center + body.radii * x),
+    ) or spheres.triangulated(rims, edges, base, size_at)
     return found and (body.center + body.radii * found[0], found[1], found[2])
 
 
@@ -211,7 +217,7 @@ def _middles(body: Ellipsoid, corners: Array, pieces: Array) -> Array:
     """A point well inside each piece: that over the middle of its largest triangle."""
     areas = np.linalg.norm(np.cross(*(corners[:, 1:] - corners[:, :1]).swapaxes(0, 1)), axis=1)
     largest = np.lexsort((areas, pieces))[np.cumsum(np.bincount(pieces)) - 1]
-    return curving.onto_ellipsoid(body.center, body.radii)(corners[largest].mean(1))
+    return onto_body(body)(corners[largest].mean(1))
 
 
 def _piece_of(gmsh: Any, face: int, body: Ellipsoid, corners: Array, pieces: Array) -> Array:
@@ -264,4 +270,4 @@ def _add_globe(globe: Globe, sizing: Sizing, skin: Skin) -> None:
         raise MeshingFailed(body.center)
     for piece, owner in enumerate(owners.tolist()):
         skin.faces[owner] = first + triangles[pieces == piece]
-        skin.onto_face[owner] = curving.onto_ellipsoid(body.center, body.radii)
+        skin.onto_face[owner] = onto_body(body)

@@ -80,7 +80,7 @@ def triangulated(
         points = np.vstack([points, new])
     if len(new) or len(np.unique(walls[walls >= 0])) < len(edges):
         return None
-    return points, triangles, _enclosed(triangles, walls >= 0)
+    return points, triangles, enclosed(triangles, edges)
 
 
 def _new_points(
@@ -116,9 +116,10 @@ def _new_points(
     return new[free]
 
 
-def _enclosed(triangles: Array, walls: Array) -> Array:
+def enclosed(triangles: Array, edges: Array) -> Array:
+    """A number for each triangle that changes only across these edges."""
     sides = triangles[:, _SIDES].reshape(-1, 2)
-    own = np.flatnonzero(~walls.ravel())
+    own = np.flatnonzero(find_rows(sides, edges) < 0)
     other = find_rows(sides[own], sides)
     links = coo_array((np.ones(len(own)), (own // 3, other // 3)), shape=(len(triangles),) * 2)
     return connected_components(links, directed=False)[1]

@@ -25,7 +25,7 @@ class Tangled(Exception):
 class Triangulation:
     """Triangles, stored as the third vertex on the left of each directed edge."""
 
-    def __init__(self, points: Array) -> None:
+    def __init__(self, points: Array, order: list[int] | None = None) -> None:
         frame = points.mean() + abs(points - points.mean()).max() * _FRAME
         self.points: list[complex] = [*points.tolist(), *frame.tolist()]
         self.apex: dict[Edge, int] = {}
@@ -33,7 +33,7 @@ class Triangulation:
         """The edges that must stay, in both directions."""
         edge = len(points), len(points) + 1
         self._add(*edge, len(points) + 2)
-        for vertex in _insertion_order(points):
+        for vertex in order or _insertion_order(points):
             point = self.points[vertex]
             found = self.cavity(self._locate(point, edge), point)
             if found is None:
