@@ -53,3 +53,18 @@ def test_gmsh_still_meshes_after_a_failure():
         occ.remove([(3, crossed)], recursive=True)
         occ.synchronize()
         assert_allclose(fr.ball([0, 0, 0], 1).measure, 4 / 3 * np.pi, rtol=1e-5)
+
+
+def test_a_long_ellipsoid_holds_an_organelle_off_its_axis():
+    cell = fr.ellipsoid([0, 0, 0], [10, 1, 1]) - fr.ball([1, 0.3, 0], 0.3)
+    assert_allclose(cell.measure, 4 / 3 * np.pi * (10 - 0.3**3), rtol=1e-5)
+
+
+def test_nested_bodies_lie_in_the_right_regions():
+    cell = fr.box([0, 0, 0], [4, 2, 2], "left") | fr.box([3, 0, 0], [6, 2, 2], "right")
+    cell = (cell | fr.ball([5, 1, 1], 0.8, "nucleus")) - fr.ball([5.2, 1, 1.1], 0.1, "spot")
+    mesh = (cell - fr.box([1, 0.5, 0.5], [2, 1, 1], "block"))._outline
+    volumes = {name: mesh.volumes[cells].sum() for name, cells in mesh.regions.items()}
+    nucleus, spot = 4 / 3 * np.pi * np.array([0.8, 0.1]) ** 3
+    expected = {"left": 11.75, "right": 12 - nucleus, "nucleus": nucleus - spot}
+    assert volumes == pytest.approx(expected, rel=1e-5)
