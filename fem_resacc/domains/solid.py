@@ -21,6 +21,9 @@ from .edits import Condition, Edit, Remeshed, Restriction, edited
 from .half_plane import find_half_plane
 from .rims import rim_cutters
 
+_EXACT_RIM = 1e-9
+"""A rim that adds no more distortion than this follows edges of the mesh already."""
+
 
 class Solid(Remeshed):
     """A blueprint, and the edits that only a mesh of it can take."""
@@ -34,12 +37,17 @@ class Solid(Remeshed):
         return source if isinstance(source, Expression) else None
 
     @cached_property
+    def _rough(self) -> tuple[Mesh, float]:
+        """The default mesh with the edits made to it, and its distortion before them."""
+        plain = solid_mesh(self._blueprint, MeshRequest())
+        return edited(plain, self._edits, MeshRequest().distortion), plain.distortion
+
+    @cached_property
     def _imprinted(self) -> tuple[Blueprint, Mesh]:
         """The blueprint with the conditions' plane rims cut in, and its default mesh."""
         blueprint, request = self._blueprint, MeshRequest()
-        plain = solid_mesh(blueprint, request)
-        mesh = edited(plain, self._edits, request.distortion)
-        if plain.dim == 3 and mesh.distortion > plain.distortion + 1e-9:
+        mesh, plain_distortion = self._rough
+        if mesh.dim == 3 and mesh.distortion > plain_distortion + _EXACT_RIM:
             names = [edit.name for edit in self._edits if isinstance(edit, Condition)]
             cutters = [Patch(None, cutter) for name in names for cutter in rim_cutters(mesh, name)]
             if cutters:
@@ -142,6 +150,9 @@ class Solid(Remeshed):
     def _edited(self, edit: Edit) -> Domain:
         """Meshed at once, so that a mistake shows here."""
         solid = Solid(self._blueprint, (*self._edits, edit))
+        if "_rough" in vars(self):
+            mesh, plain_distortion = self._rough
+            solid._rough = edited(mesh, [edit], MeshRequest().distortion), plain_distortion
         _ = solid._cheapest
         return solid
 

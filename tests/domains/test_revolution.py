@@ -81,10 +81,10 @@ def test_a_tilted_tube_with_drift_has_the_closed_form():
 
 
 def test_a_small_cap_has_the_narrow_escape_time():
-    # From the centre, to two terms and the constant (Cheviakov, Ward and Straube, 2010).
+    # Cheviakov, Ward and Straube's (2010) average over starts, and 1/10 more from the centre.
     angle = 1e-3
     cell = fr.ball(CENTRE, 1).with_patch("cap", fr.ball(CENTRE + TILTED, 2 * np.sin(angle / 2)))
-    expected = PI / (3 * angle) * (1 + angle / PI * (1.5 - np.log(2 * angle) - 1.8)) + 1 / 15
+    expected = PI / (3 * angle) * (1 + angle / PI * (1.5 - np.log(2 * angle) - 1.8)) + 1 / 10
     assert_allclose(fr.Search(cell, ["cap"]).solve(CENTRE, 1e-6).mfpt, expected, rtol=1e-5)
 
 

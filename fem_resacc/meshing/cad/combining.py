@@ -12,7 +12,7 @@ from ..csg.bodies import Body, Convex, Cylinder, Ellipsoid, Polygon
 from ..csg.contacts import refuse_near_contact
 from ..csg.expression import EMPTY, VOID, Expression
 from ..csg.nesting import Nesting, nesting
-from ..csg.refusals import too_small
+from ..csg.refusals import too_small, touching
 from .fragments import Entity, fragment
 from .globes import windows_on
 from .model import Globe, Model, faces_around
@@ -143,6 +143,8 @@ def _places(
             centre = (bodies[number].box.mean(0) - model.origin) / model.scale
             if len(hosts) > 1:
                 hosts = [host for host in hosts if gmsh.model.isInside(3, tags[host], centre)]
+        if not hosts:
+            raise touching(bodies[number].box.mean(0))
         faces[hosts[0]] += surface
         model.measures[hosts[0]] -= volume
     return faces, holders

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import ConvexHull, KDTree
+from scipy.spatial import ConvexHull, KDTree, QhullError
 
 from ...util.arrays import Array, find_rows
 from ..csg.proximity import within
@@ -70,9 +70,10 @@ def triangulated(
         free[within(middles, 0.7 * lengths, points)[1]] = False
         points = np.vstack([rim, points[free]])
     for _ in range(_MOST_ROUNDS):
-        if len(points) < 4 or np.linalg.matrix_rank(points - points[0], tol=1e-9) < 3:
+        try:
+            triangles = np.sort(ConvexHull(points).simplices, axis=1)
+        except QhullError:
             return None
-        triangles = np.sort(ConvexHull(points).simplices, axis=1)
         walls = find_rows(triangles[:, _SIDES].reshape(-1, 2), edges).reshape(-1, 3)
         new = _new_points(points, triangles, (walls >= 0).sum(1) > 1, edges, size_at)
         if not len(new):
