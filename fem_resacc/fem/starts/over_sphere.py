@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from ...mesh import simplex
 from ...mesh.locating import Locator, descend
+from ...mesh.membranes import facet_mesh
 from ...mesh.splitting import turning_points
 from ...physics.coefficients import Coefficient
 from ...starts import OnSphere
@@ -23,6 +24,8 @@ Adjust = Callable[[Array, Points], Points]
 
 COARSE_RULE = 4
 """A fineness that is enough to tell which cells a sphere passes through."""
+_SAMPLING_ORDER = 8
+"""No place on a facet is farther from a node of this order than its diameter over this."""
 _PROBES = 64
 _STEPS = 16
 """A side of a cell is searched for the circle in this many steps."""
@@ -66,8 +69,24 @@ class OverSphere:
             return self.locate.find(self._given_center + self.start.radius * directions)
         return self.locate(self.center + self.start.radius * directions)
 
+    @cached_property
+    def _is_whole(self) -> bool:
+        """Whether all of a sphere lies in the mesh, which spares locating every trial point."""
+        mesh = self.locate.mesh
+        if mesh.dim < 3 or self._located(np.eye(1, 3))[0][0] < 0:
+            return False
+        faces = facet_mesh(mesh, np.flatnonzero(mesh.outer))
+        places = faces.positions(np.arange(len(faces.cells)), simplex.nodes(2, _SAMPLING_ORDER))
+        gaps = np.linalg.norm(places - self.center, axis=2) - self.start.radius
+        margin = faces.diameters / _SAMPLING_ORDER
+        # A flat facet is farthest at a vertex.
+        within = gaps.max(1) < -np.where(faces.curved_index < 0, 0, margin)
+        return bool((within | (gaps.min(1) > margin)).all())
+
     def _density(self, directions: Array) -> Array:
-        inside = np.flatnonzero(self._located(directions)[0] >= 0)
+        inside = np.arange(len(directions))
+        if not self._is_whole:
+            inside = np.flatnonzero(self._located(directions)[0] >= 0)
         density = np.zeros(len(directions))
         if self._dim < len(self._given_center):
             density[inside] = directions[inside, 0].clip(min=0)
