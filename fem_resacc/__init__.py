@@ -23,6 +23,7 @@ from .renewal.accumulation import Accumulation, accumulate
 from .renewal.delays import Exponential, Fixed, Gamma
 from .renewal.transient import BuildUp, build_up
 from .search import Search
+from .simulation.estimates import Simulation
 from .simulation.simulate import simulate
 from .starts import Node, OnEdge, OnSphere, Uniform
 from .sweeps.sweep import sweep
@@ -49,6 +50,7 @@ __all__ = [
     "RepairWarning",
     "Search",
     "Shape",
+    "Simulation",
     "Uniform",
     "__version__",
     "accumulate",

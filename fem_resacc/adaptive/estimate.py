@@ -58,10 +58,12 @@ def estimate(
     if slowest_power < ESTIMATE.slowest_power:
         # Such a corner's steps are too small to stand out, but they add up.
         remainder = max(remainder, order / slowest_power)
-    # Both steps can be small by chance, at a point where their signs change.
+    # Both steps can be small by chance, where their signs change; but not at the worst of many.
+    crowd = np.sqrt(last.shape[1])
     sizes = np.where(np.isfinite(scale) & (step > 0), scale, 0)
-    safe_step = np.maximum(step, ESTIMATE.scatter * cells.scatter * sizes)
-    return Estimate(remainder * step, ESTIMATE.safety * remainder * safe_step)
+    safe_step = np.maximum(step, ESTIMATE.scatter / crowd * cells.scatter * sizes)
+    safety = ESTIMATE.safety[1] + (ESTIMATE.safety[0] - ESTIMATE.safety[1]) / crowd
+    return Estimate(remainder * step, safety * remainder * safe_step)
 
 
 def of_order_below(last: Array, top: Estimate) -> Estimate:

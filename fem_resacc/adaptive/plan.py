@@ -184,8 +184,11 @@ class Plan:
         large = total > POLICY.corner_share * indicators.sum()
         return self.corners.certain | (self.corner_layers > 0) | large
 
-    def refined(self, marked: Array, ratio: float) -> "Plan":
-        """Bisect and deepen the marked `items`, for an error `ratio` times too large."""
+    def refined(self, marked: Array, ratio: float, twice: Array | None = None) -> "Plan":
+        """Bisect and deepen the marked `items`, for an error `ratio` times too large.
+
+        The cells `twice`, which are among the marked, are bisected again.
+        """
         count = len(self.base.cells)
         corners = marked[marked >= count] - count
         layers = self.corner_layers.copy()
@@ -197,7 +200,9 @@ class Plan:
         )
         layers[corners] += np.ceil(steps).clip(1, POLICY.deep_layers).astype(int)
         cells = marked[marked < count]
-        base = self.base.bisect(cells) if len(cells) else self.base
+        base = self.base.checkpoint().bisect(cells) if len(cells) else self.base
+        if twice is not None and len(twice):
+            base = base.bisect(np.flatnonzero(np.isin(base.parent, twice)))
         return replace(self, base=base, corner_layers=layers.clip(max=self._most_corner_layers))
 
 

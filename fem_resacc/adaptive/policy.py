@@ -58,10 +58,10 @@ class RefinementPolicy:
     """Halving a cell at a crack halves its error; nothing that is not warned of is slower."""
     work_of_a_solve: float = 50_000
     """What any solve costs, however small, in matrix entries."""
-    work_exponent: float = 0.35
-    """Further work grows as the error that is left to this power, as at order 4 in 3D."""
-    forecast_spread: float = 4.0
-    """A forecast this many times above the aim surely needs another step."""
+    bisected_contraction: float = 0.7
+    """A halved cell is relatively farther from what slows it, and gains so much for each order."""
+    orders_foreseen: int = 6
+    """A choice that needs more orders than this is as good as hopeless."""
     least_progress: float = 0.8
     """A step that leaves more of the error than this has missed its cause."""
     refine_all_below: tuple[int, ...] = (500, 0, 0)
@@ -88,6 +88,8 @@ class RefinementPolicy:
     optimism: float = 2.0
     """A forecast lets the error fall this many times faster, in its logarithm, than so far."""
 
+    short_time: float = 0.05
+    """A mean time below this share of the longest is from a start beside a target, and dear."""
     rare: tuple[float, float] = (1e-12, 1e-2)
     """Probabilities in this range get `tol` relative to themselves, if that is cheap."""
     rare_budget: tuple[int, int] = (32, 30_000)
@@ -108,8 +110,8 @@ class EstimatePolicy:
     """Two orders can agree by chance, so a step counts as at least this much of its forecast."""
     scatter: float = 0.2
     """And as this much of the cells' parts summed in squares, each of which is only a bound."""
-    safety: float = 2.0
-    """The cautious estimate over the likely one."""
+    safety: tuple[float, float] = (2.0, 1.6)
+    """The cautious estimate over the likely one, for one start and for very many."""
     small_system: int = 10_000
     """Below this many unknowns, refinement aims lower than `tol` by the root of the ratio."""
     small_margin: float = 4.0

@@ -33,7 +33,7 @@ def first_passage(domain: Domain, physics: Physics, start: Any, options: Options
 
 
 def _first_goal() -> Goal:
-    """The probabilities, and the mean times relative to the longest. Others refine when read."""
+    """The probabilities and the mean times. A very short time refines only when it is read."""
     mean = moment_goal(1)
 
     def evaluate(law: Law) -> Array:
@@ -41,7 +41,11 @@ def _first_goal() -> Goal:
 
     def scale(values: Array) -> Array:
         times = np.abs(values[..., -1])
-        return np.r_[np.ones(values.shape[2] - 1), times[np.isfinite(times)].max(initial=0)]
+        scales = np.ones_like(values)
+        scales[..., -1] = np.maximum(
+            times, POLICY.short_time * times[np.isfinite(times)].max(initial=0)
+        )
+        return scales
 
     return Goal("the splitting probabilities and mean time", evaluate, scale)
 

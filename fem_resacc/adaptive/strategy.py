@@ -6,14 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..laplace.goal import Goal
-from ..mesh.grading import RATIO
-from ..util.arrays import Array
 from .assessment import Assessment
 from .error_map import ErrorMap
 from .estimate import LARGEST_RATIO
-from .marking import largest
+from .forecast import Forecast
 from .options import Options
-from .plan import ORDERS, Plan
+from .plan import Plan
 from .policy import POLICY
 
 
@@ -39,7 +37,7 @@ def better_plans(
         yield from raised
         return
     worst = min(trials[-1].ratio, LARGEST_RATIO)
-    forecast = _Forecast(plan, cells, worst)
+    forecast = Forecast(plan, cells, worst)
     marked = forecast.marked(0)
     failing = found.curable.max(1) > 1
     rate = np.broadcast_to(goal.rates, failing.shape)[failing].max() + problem.physics.resetting
@@ -54,67 +52,9 @@ def better_plans(
         yield from raised
     if not len(marked):
         return
-    raises = range(min(room, POLICY.orders_at_once) + 1)
-    choices = [forecast.raising(step) for step in raises[1:]]
-    choices += [forecast.refining(step) for step in raises[:2] if len(forecast.marked(step))]
-    yield from (choice.plan for choice in sorted(choices, key=lambda choice: choice.cost))
+    yield from forecast.choices(room)
     for part in 3, 10:
         yield plan.refined(marked[: 1 + len(marked) // part], worst)
-
-
-class _Choice(NamedTuple):
-    plan: Plan
-    cost: float
-    """The work of solving it, and of the further steps that it will probably need."""
-
-
-class _Forecast:
-    """The error that each of a plan's base cells and singularities would have after a step."""
-
-    def __init__(self, plan: Plan, cells: ErrorMap, ratio: float) -> None:
-        self._plan, errors = plan, cells.errors
-        items, count = plan.items(errors), len(plan.refinable)
-        errors = errors * ratio / max(errors.sum(), 1e-300)
-        self._errors = [
-            np.bincount(items, errors * cells.contractions**step, count)
-            for step in range(POLICY.orders_at_once + 1)
-        ]
-        """After raising the order by each step, over what is allowed."""
-        contractions = self._errors[1] / self._errors[0].clip(min=1e-300)
-        left = np.clip(POLICY.bisection_gain * contractions**2, 2.0**-plan.order, None)
-        # Halving a cell whose layers converge well only shifts them; but layers can go deeper.
-        layered = np.flatnonzero(plan.holds_layers)
-        left[layered[contractions[layered] < RATIO]] = POLICY.least_gain
-        left[len(plan.base.cells) :] = RATIO ** (POLICY.layers_at_once[-1])
-        self._gains = (1 - left.clip(max=POLICY.least_gain)) * plan.refinable
-
-    def marked(self, step: int) -> Array:
-        """The fewest items whose refinement reaches the aim, or most of what can be reached."""
-        errors = self._errors[step]
-        gains = errors * self._gains
-        wanted = (errors.sum() - POLICY.aim) / max(gains.sum(), 1e-300)
-        if wanted <= 0:
-            return np.zeros(0, dtype=int)
-        return largest(gains, float(np.clip(wanted, *POLICY.marked_share)))
-
-    def raising(self, step: int) -> _Choice:
-        plan = self._plan.at_order(self._plan.order + step)
-        return _choice(plan, step, self._errors[step].sum())
-
-    def refining(self, step: int) -> _Choice:
-        errors, marked = self._errors[step], self.marked(step)
-        at_corners = errors[marked[marked >= len(self._plan.base.cells)]].sum()
-        plan = self._plan.refined(marked, max(at_corners / POLICY.aim, 1))
-        left = errors.sum() - (errors * self._gains)[marked].sum()
-        return _choice(plan.at_order(plan.order + step), ORDERS, left)
-
-
-def _choice(plan: Plan, new_orders: int, ratio: float) -> _Choice:
-    work = [plan.work(-below) + POLICY.work_of_a_solve for below in range(ORDERS)]
-    # Forecasts are rough, so one that barely meets the tolerance may well need another step.
-    doubt = np.clip(np.log(max(ratio, 1e-300) / POLICY.aim) / np.log(POLICY.forecast_spread), 0, 1)
-    later = doubt * sum(work) * max(ratio / POLICY.aim, 1) ** POLICY.work_exponent
-    return _Choice(plan, sum(work[:new_orders]) + later)
 
 
 def reason_to_stop(trials: Sequence[Trial], most_unknowns: float) -> str | None:
