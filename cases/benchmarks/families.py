@@ -230,7 +230,7 @@ FAMILIES: dict[str, tuple[Callable[..., dict[str, Any]], list[tuple]]] = {
     "layers2d": (partial(layers, 2), [(1e-6, 3, 1), (1e-4, 10, 300)]),
     "layers3d": (partial(layers, 3), [(1e-3, 1, 100), (1e-4, 3, 0)]),
     "outline": (outline, [(1e-3, 1, 1), (1e-4, 8, 300)]),
-    "surface": (surface, [(1e-2, 1000, 100), (1e-2, 4000, 0)]),
+    "surface": (surface, [(1e-2, 1000, 100), (1e-2, 3000, 0)]),
     "membrane": (membrane, [(1e-6, 3, 0.2), (1e-4, 30, 0.05)]),
     "exterior2d": (partial(exterior, 2), [(1e-6, 3, 300), (1e-4, 20, 1)]),
     "exterior3d": (partial(exterior, 3), [(1e-2, 3, 100), (1e-2, 6, 1)]),

@@ -38,7 +38,8 @@ def _from_triangles(problem: MeshProblem, fineness: int) -> Any:
         mesh.AddElements(2, mesh.Add(side), (faces + offset).astype(np.int32), base=0)
         mesh.SetBCName(index, part.name)
     mesh.SetMaterial(1, BODY)
-    mesh.GenerateVolumeMesh(grading=FINENESS[fineness]["grading"], optsteps3d=min(fineness, 1))
+    mesh.CalcLocalH(0.5 / 1.6**fineness, 1)  # The grading; GenerateVolumeMesh ignores its own.
+    mesh.GenerateVolumeMesh(optsteps3d=min(fineness, 1))
     return mesh
 
 
