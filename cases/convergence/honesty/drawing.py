@@ -36,7 +36,7 @@ class Dice:
 
     def count(self) -> int:
         """Of starts: mostly few, so that there are often more targets than starts."""
-        return self.pick(1, 1, 1, 1, 2, 3, 5, 40)
+        return 40 if self.chance(0.04) else self.pick(1, 1, 1, 1, 2, 3, 6)
 
     def shares(self, count: int, nearest: float) -> Array:
         """Numbers in (0, 1), of which some lie as near to an end as `nearest`."""

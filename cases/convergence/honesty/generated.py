@@ -28,7 +28,11 @@ def setting(seed: int) -> Setting:
 
 def _options(dice: Dice, drawn: Setting) -> dict[str, Any]:
     tightest, loosest = _TOLERANCES[drawn.dim]
-    tol = dice.scale(max(tightest, drawn.tightest), loosest)
+    tightest = max(tightest, drawn.tightest)
+    tol = dice.scale(tightest, loosest)
+    if drawn.dim == 2 and dice.chance(0.7):
+        # Tight tolerances would take most of the study's time.
+        tol = max(tol, dice.scale(tightest, loosest))
     options: dict[str, Any] = {"tol": float(f"{tol:.0e}")}
     if dice.chance(0.25 if drawn.dim == 1 else 0.08):
         options["assembler"] = "scikit-fem"

@@ -118,6 +118,6 @@ def questions(dice: Dice, setting: Setting) -> Iterator[Question]:
     ask = _Asker(dice, setting, truth)
     kinds = [ask.conditional, ask.transforms, ask.course, ask.course, ask.counts]
     kinds += [ask.build_up, ask.decay_rate, ask.fastest]
-    chosen = dice.rng.permutation(len(kinds))[: {1: 4, 2: 3, 3: 1}[setting.dim]]
+    chosen = dice.rng.permutation(len(kinds))[: {1: 4, 2: 2, 3: 1}[setting.dim]]
     for kind in [ask.course] * (truth.terms > 100) + [kinds[i] for i in chosen]:
         yield from kind()

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from functools import partial
 
 from ..drawing import Dice, Setting
-from . import boxes, conformal, exteriors, graphs, layered, membranes
+from . import boxes, conformal, exteriors, graphs, layered, membranes, sectors
 
 FAMILIES: dict[str, tuple[float, Callable[[Dice], Setting]]] = {
-    "layers/interval": (22, layered.interval),
+    "layers/interval": (20.5, layered.interval),
     "layers/slab": (6, partial(layered.slab, dim=2)),
     "layers/disc": (6, partial(layered.radial, dim=2)),
     "layers/ball": (4, partial(layered.radial, dim=3)),
@@ -20,6 +20,7 @@ FAMILIES: dict[str, tuple[float, Callable[[Dice], Setting]]] = {
     "conformal/annulus": (3, conformal.annulus),
     "conformal/lens": (3, conformal.lens),
     "conformal/polygon": (3, conformal.polygon),
+    "conformal/sectors": (1.5, sectors.sectors),
     "boxes/rectangle": (7, partial(boxes.box, dim=2)),
     "boxes/cylinder": (2, boxes.cylinder),
     "boxes/box-3D": (1, partial(boxes.box, dim=3)),

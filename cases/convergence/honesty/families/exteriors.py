@@ -53,6 +53,7 @@ def sphere(dice: Dice, dim: int, symmetry: bool = True) -> Setting:
         replace(truth, at_zero=at_zero),
         frame,
         2 if symmetry else 3,
+        tightest=1e-4,
         symmetry=symmetry,
     )
 
