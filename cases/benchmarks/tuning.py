@@ -135,10 +135,15 @@ def _usual_fineness(problem: MeshProblem) -> int:
     return 3 if _dim(problem) == 2 else 1
 
 
+def _usual_solver(problem: MeshProblem) -> str:
+    """BDDC needs many steps on the thin cells that hp-refinement makes."""
+    return "bddc" if _dim(problem) == 3 and not problem.has_corners else "condensed"
+
+
 def _truth_ladder(problem: MeshProblem, fineness: int) -> Iterator[Settings]:
     dim, layers = _dim(problem), _ample_layers(problem)
     step = 2 if dim == 2 else 1
-    solver = "bddc" if dim == 3 and not problem.has_corners else "condensed"
+    solver = _usual_solver(problem)
     for rung, order in enumerate(range(_lowest_order(problem) + 1, HIGHEST_ORDER[dim] + 1, step)):
         yield Settings(order, fineness, layers + rung * step if layers else 0, solver)
 
@@ -163,7 +168,7 @@ def _settle(
 
 
 class _Ladder:
-    """A greedy search. Each run serves both numbers of γ, and none is repeated."""
+    """A greedy search, in which no run is repeated."""
 
     def __init__(self, problem: MeshProblem, tuned: Tuned) -> None:
         self.problem, self.tuned = problem, tuned
@@ -217,9 +222,11 @@ class _Ladder:
             settings = lower
         return settings
 
+    def _leaders(self, count: int) -> list[Settings]:
+        return [s for _, s in self.ranking(count) if s.solver == _usual_solver(self.problem)]
+
     def _leader(self, count: int) -> Settings | None:
-        ranking = [s for _, s in self.ranking(count) if s.solver == "condensed"]
-        return ranking[0] if ranking else None
+        return next(iter(self._leaders(count)), None)
 
     def _walk(self, count: int, knob: str, step: int, limit: int) -> None:
         """Turn one knob, fitting the order to it, for as long as that pays."""
@@ -230,20 +237,41 @@ class _Ladder:
             if self._leader(count) == leader:
                 return
 
-    def search(self, count: int) -> None:
+    def _descend(self, count: int) -> None:
         problem = self.problem
+        order, layers, solver = (
+            _lowest_order(problem),
+            _ample_layers(problem),
+            _usual_solver(problem),
+        )
         for fineness in range(_usual_fineness(problem), len(FINENESS)):
             if not self._leader(count):
-                first = Settings(_lowest_order(problem), fineness, _ample_layers(problem))
-                self._lowest_passing(first, count)
-        self._walk(count, "layers", -1, 0)
+                self._lowest_passing(Settings(order, fineness, layers, solver), count)
         self._walk(count, "fineness", -1, 0)
+        self._walk(count, "layers", -1, 0)
         self._walk(count, "fineness", 1, len(FINENESS) - 1)
         self._walk(count, "layers", -1, 0)
-        if not (leader := self._leader(count)):
-            raise RuntimeError(f"NGSolve does not reach the error asked in {problem.name}.")
-        for solver in SOLVERS if _dim(problem) == 3 else SOLVERS[:2]:
-            self.trial(leader._replace(solver=solver), count)
+
+    def search(self) -> dict[int, Settings]:
+        """The best settings by number of γ."""
+        self._descend(1)
+        if _usual_solver(self.problem) == "bddc":
+            # A sweep by CG is dear to try, so the meshes that are best for one γ compete.
+            for settings in self._leaders(1)[:2]:
+                self.trial(settings._replace(solver="summed"), 100)
+            for settings in self._leaders(1)[:1]:
+                self.trial(settings._replace(solver="condensed"), 100)
+                self.trial(settings, 100)
+        if _usual_solver(self.problem) != "bddc" or not self.ranking(100):
+            self._descend(100)
+        for count in RATES:
+            if not self.ranking(count):
+                raise RuntimeError(
+                    f"NGSolve does not reach the error asked in {self.problem.name}."
+                )
+            for solver in SOLVERS if _dim(self.problem) == 3 else SOLVERS[:2]:
+                self.trial(self.ranking(count)[0][1]._replace(solver=solver), count)
+        return {count: self.ranking(count)[0][1] for count in RATES}
 
 
 def _tune_network(problem: NetworkProblem, tuned: Tuned) -> None:
@@ -308,9 +336,7 @@ def tune(problem: Problem, folder: Path = CACHE) -> Tuned:
     if isinstance(problem, NetworkProblem):
         _tune_network(problem, tuned)
     else:
-        ladder = _Ladder(problem, tuned := with_truth(problem, folder))
-        for count in RATES:
-            ladder.search(count)
-        tuned.best = {count: ladder.ranking(count)[0][1] for count in RATES}
+        tuned = with_truth(problem, folder)
+        tuned.best = _Ladder(problem, tuned).search()
     _save(tuned, _path(problem, folder))
     return tuned
