@@ -20,10 +20,16 @@ class Forecast:
         items, count = plan.items(errors), len(plan.refinable)
         errors = errors * ratio / max(errors.sum(), 1e-300)
         self._errors = np.bincount(items, errors, count)
-        raised = np.bincount(items, errors * cells.contractions, count)
+        # At low orders a smooth cell's own rate is mostly noise, and the common one is nearer.
+        singular = np.isfinite(plan.strengths)
+        trust = np.where(singular, 1, np.interp(plan.order, POLICY.trusted_orders, (0, 1)))
+        contractions = cells.contractions**trust * cells.contraction ** (1 - trust)
+        raised = np.bincount(items, errors * contractions, count)
         self._contractions = raised / self._errors.clip(min=1e-300)
         self._is_cell = np.arange(count) < len(plan.base.cells)
         left = (POLICY.bisection_gain * self._contractions**2).clip(2.0**-plan.order)
+        smooth = np.bincount(items, singular, count) == 0
+        left[smooth] = left[smooth].clip(max=2 ** (-plan.order / 2))
         # Halving a cell whose layers converge well only shifts them; but layers can go deeper.
         layered = np.flatnonzero(plan.holds_layers)
         left[layered[self._contractions[layered] < RATIO]] = POLICY.least_gain

@@ -200,10 +200,21 @@ class Plan:
         )
         layers[corners] += np.ceil(steps).clip(1, POLICY.deep_layers).astype(int)
         cells = marked[marked < count]
-        base = self.base.checkpoint().bisect(cells) if len(cells) else self.base
+        base = self.base.checkpoint()
+        if base.mesh.dim == 3 and self.unknowns < POLICY.shapes_kept_from:
+            base = _halved(base, cells)
+        elif len(cells):
+            base = base.bisect(cells)
         if twice is not None and len(twice):
             base = base.bisect(np.flatnonzero(np.isin(base.parent, twice)))
         return replace(self, base=base, corner_layers=layers.clip(max=self._most_corner_layers))
+
+
+def _halved(cells: Subdivision, marked: Array) -> Subdivision:
+    """Halve the longer edges of the marked cells, whatever shapes that gives their neighbours."""
+    lengths = cells.edge_lengths[own := cells.edge_ids[marked]]
+    edges = np.unique(own[lengths >= POLICY.longer_edges * lengths.max(1, keepdims=True)])
+    return cells.split(edges[np.argsort(-cells.edge_lengths[edges], kind="stable")])
 
 
 def _finer_at(plan: Plan, starts: Points) -> Plan:

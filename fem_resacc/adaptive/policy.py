@@ -52,6 +52,12 @@ class RefinementPolicy:
     """The range of the share of the error whose cells are refined (Dörfler's parameter)."""
     orders_at_once: int = 2
     """Rates measured at low orders say little of those beyond."""
+    trusted_orders: tuple[int, int] = (3, 7)
+    """Over this range of orders, a forecast comes to rely on each cell's own rate."""
+    shapes_kept_from: int = 40_000
+    """On a smaller 3D mesh, keeping the neighbours' shapes would spread over most of it."""
+    longer_edges: float = 0.68
+    """Edges of this share of a cell's longest are halved with it: just under a square's side."""
     bisection_gain: float = 1.5
     """Halving a cell leaves this times what two more orders would."""
     least_gain: float = 0.5
