@@ -32,6 +32,8 @@ class Outcome:
     unfinished: bool = False
     """Whether the time ran out before all questions were answered."""
     seconds: float = 0.0
+    methods: set[str] = field(default_factory=set)
+    """The solvers and directions that it took."""
 
     @property
     def misses(self) -> list[Reading]:
@@ -80,7 +82,7 @@ def _compare(question: Question, result: Any) -> tuple[float, float]:
     return float(np.nan_to_num(true, nan=np.inf).max()), float(estimated.max())
 
 
-def _readings(problem: Problem) -> Iterator[Reading]:
+def _readings(problem: Problem) -> Iterator[tuple[Reading, fr.FirstPassage]]:
     """A warning excuses only the reading that raised it, or the result whose making did."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", fr.AccuracyWarning)
@@ -102,7 +104,7 @@ def _readings(problem: Problem) -> Iterator[Reading]:
                 results[question.of] = result, at_making or warning
             if question.of or question.name in ("splitting", "mfpt"):
                 warning = warning or at_making
-            yield Reading(question, true, estimated, warning)
+            yield Reading(question, true, estimated, warning), passage
 
 
 def check(problem: Problem, seconds: float = 0.0) -> Outcome:
@@ -110,8 +112,9 @@ def check(problem: Problem, seconds: float = 0.0) -> Outcome:
     outcome, began = Outcome(problem), time.process_time()
     try:
         with _limited(seconds):
-            for reading in _readings(problem):
+            for reading, passage in _readings(problem):
                 outcome.readings.append(reading)
+                outcome.methods |= {step.solver for step in passage.diagnostics}
     except _OutOfTime:
         outcome.unfinished = True
     except Exception as error:

@@ -11,7 +11,9 @@ from .families import FAMILIES
 from .questions import questions
 from .statement import Problem
 
-_TOLERANCES = {1: (1e-8, 1e-2), 2: (1e-6, 1e-2), 3: (2e-3, 2e-2)}
+_TOLERANCES = {1: (1e-8, 1e-2), 2: (1e-6, 1e-2), 3: (3e-3, 3e-2)}
+_LITTLE_MEMORY = 1e8
+"""Bytes that hold a small 3D mesh but not its factors, so that the solver iterates."""
 _DOUBT = 0.03
 """A question is dropped unless its exact answer is sure to this share of `tol`."""
 
@@ -36,8 +38,8 @@ def _options(dice: Dice, drawn: Setting) -> dict[str, Any]:
     options: dict[str, Any] = {"tol": float(f"{tol:.0e}")}
     if dice.chance(0.25 if drawn.dim == 1 else 0.08):
         options["assembler"] = "scikit-fem"
-    if drawn.dim == 3 and dice.chance(0.3):
-        options["max_memory"] = 3e8
+    if drawn.dim == 3 and dice.chance(0.5):
+        options["max_memory"] = _LITTLE_MEMORY
     if not drawn.symmetry:
         options["symmetry"] = False
     return options

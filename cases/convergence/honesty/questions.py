@@ -90,6 +90,9 @@ class _Asker:
                 yield Question(
                     name, exact[:, i], total, None, stock, f"build_up{arguments}", doubt[:, i]
                 )
+            fano = exact[:, 1] / exact[:, 0]
+            fano_doubt = (doubt[:, 1] + fano * doubt[:, 0] + 1e-10) / abs(exact[:, 0])
+            yield Question("fano", fano, fano, None, stock, f"build_up{arguments}", fano_doubt)
 
     def decay_rate(self) -> Iterator[Question]:
         if self.truth.converges:

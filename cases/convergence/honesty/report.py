@@ -1,10 +1,11 @@
 """What the study prints."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 
-from .checking import Outcome
+from .checking import Outcome, Reading
 
 NOISE = 1e-9
 """Errors below this may be those of the known answers themselves."""
@@ -29,10 +30,14 @@ def findings(label: str, outcome: Outcome, verbose: bool = False) -> Iterator[st
         yield f"    CRASH in {where}: {outcome.crash}" if outcome.crash else f"    SLOW in {where}"
 
 
+def _noise(reading: Reading) -> float:
+    return NOISE + 10 * float(np.max(reading.question.doubt / reading.question.scale))
+
+
 def estimate_ratios(outcomes: list[Outcome]) -> list[float]:
     """`.error` over the true error, for the readings that did not warn."""
     readings = [r for outcome in outcomes for r in outcome.readings]
-    return [r.estimated / r.true for r in readings if r.true > NOISE and not r.warning]
+    return [r.estimated / r.true for r in readings if r.true > _noise(r) and not r.warning]
 
 
 def summary(outcomes: list[Outcome]) -> Iterator[str]:
@@ -49,6 +54,8 @@ def summary(outcomes: list[Outcome]) -> Iterator[str]:
         "worst true/tol": f"{max(quiet, default=0):.3g}",
         "solver's seconds": f"{sum(o.seconds for o in outcomes):.0f}",
     }
+    methods = Counter(method for outcome in outcomes for method in outcome.methods)
+    rows["methods"] = "; ".join(f"{name}: {count}" for name, count in methods.most_common())
     if ratios := estimate_ratios(outcomes):
         low, rare, median, often, high = np.quantile(ratios, [0, 0.05, 0.5, 0.95, 1])
         rows[".error/true"] = (

@@ -22,8 +22,8 @@ def _axis(length: float, diffusivity: float, drift: float, ends: list[float], x:
     return Truth(circuit.transforms, circuit.converges)
 
 
-def _ends(dice: Dice) -> list[float]:
-    return [dice.reactivity() if dice.chance(0.6) else 0.0 for _ in range(2)]
+def _ends(dice: Dice, chance: float = 0.6) -> list[float]:
+    return [dice.reactivity() if dice.chance(chance) else 0.0 for _ in range(2)]
 
 
 def _physics(
@@ -61,10 +61,10 @@ def box(dice: Dice, dim: int) -> Setting:
     )
     peclet = dice.rng.uniform(-1, 1, dim) * dice.pick(0, 0, 3, _STRONGEST_DRIFT / (dim - 1) ** 2)
     drift = peclet * diffusivity / sides
-    ends = [_ends(dice) for _ in sides]
+    ends = [_ends(dice, 0.6 if dim == 2 else 0.3) for _ in sides]
     ends[0][0] = ends[0][0] if np.any(ends) else np.inf
-    count = dice.count()
-    x = np.array([dice.shares(count, 1e-3 if dim == 2 else 0.05) * side for side in sides])
+    count = dice.count() if dim == 2 else dice.pick(1, 2)
+    x = np.array([dice.shares(count, 1e-3 if dim == 2 else 0.2) * side for side in sides])
     earliest = min(map(arrival_bound, np.minimum(x, sides[:, None] - x).min(1), diffusivity))
     factors = [_axis(*each) for each in zip(sides, diffusivity, drift, ends, x) if any(each[3])]
     truth = product(factors, earliest)

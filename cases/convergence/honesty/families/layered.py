@@ -1,7 +1,7 @@
 """Coefficients that vary along one coordinate: intervals, slabs, discs, balls and membranes."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import pairwise
 from operator import or_
@@ -168,6 +168,11 @@ def _physics(body: Body, medium: Medium, by_region: bool) -> dict[str, Any]:
     return physics
 
 
+def _reactivity_profile(body: Body, end: float, value: float) -> Profile:
+    """A function that has this value on the target only."""
+    return lambda x: value * np.exp(body.coordinate(body.frame.local(x)) - end)
+
+
 def _described(medium: Medium) -> str:
     span = np.ptp(medium.potential(medium.layer_at(x := np.linspace(*medium.cuts[[0, -1]])), x))
     return f"{len(medium.offset)} layers" + f", {span:.0f} kT" * bool(span)
@@ -205,6 +210,12 @@ def layered(dice: Dice, body: Body) -> Setting:
         "reactivity": body.frame.reactivities(targets),
         "resetting": resetting / body.frame.time,
     }
+    if body.functions and physics["reactivity"] and dice.chance(0.3):
+        ends = dict(zip(body.ends, body.span))
+        physics["reactivity"] = {
+            name: _reactivity_profile(body, ends[name], value)
+            for name, value in physics["reactivity"].items()
+        }
     sudden = (
         spread or medium.absorption.size or gap < 0.05 or np.ptp(np.log(medium.diffusivity)) > 3
     )
@@ -298,7 +309,8 @@ def radial(dice: Dice, dim: int, symmetry: bool = True) -> Setting:
         lambda x: np.linalg.norm(x, axis=0),
         start,
         functions=bool(core > 0.05) and (dim == 2 or not symmetry),
-        jumps=False,
+        jumps=dim == 2 and dice.chance(0.15),
         symmetry=symmetry,
     )
-    return layered(dice, body)
+    # A curved jump inside one function converges slowly.
+    return replace(layered(dice, body), tightest=5e-3 if body.jumps else 0.0)
