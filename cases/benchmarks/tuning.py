@@ -132,7 +132,7 @@ def _lowest_order(problem: MeshProblem) -> int:
 
 
 def _usual_fineness(problem: MeshProblem) -> int:
-    return 3 if _dim(problem) == 2 else 1
+    return 2 if _dim(problem) == 2 else 1
 
 
 def _usual_solver(problem: MeshProblem) -> str:
@@ -319,7 +319,7 @@ def with_truth(
 ) -> Tuned:
     """Unless a ladder is given, the order and the layers rise together, on a fine mesh."""
     tuned = cached(problem, folder)
-    finer = range(_usual_fineness(problem) + 1, len(FINENESS))
+    finer = range(3 if _dim(problem) == 2 else 2, len(FINENESS))
     for each in [ladder] if ladder else [_truth_ladder(problem, fineness) for fineness in finer]:
         if tuned.truth is None:
             tuned.truth, tuned.uncertainty = _settle(problem, each, scaled_rates)
