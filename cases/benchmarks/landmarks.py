@@ -19,11 +19,13 @@ from .tuning import Tuned, with_truth
 
 NEURON = DATA / "hemibrain_754538881.swc"
 
-# The fastest that reached the error, as `tuning.tune` finds them; for the windows, by trial.
-WINDOWS_SETTINGS = Settings(2, 0, 2)
-WINDOWS_TRUTH = Settings(3, 1, 3), Settings(4, 1, 4)
-CAP_SETTINGS = {0.1: Settings(4, 1, 4), 0.01: Settings(4, 1, 4)}
-CELL_SETTINGS = {1: Settings(6, 2, 0, "bddc"), 100: Settings(6, 2, 0, "bddc")}
+# The fastest that reached the error, among a few tried on each problem.
+WINDOWS_SETTINGS = Settings(3, 0, 2, "summed")
+CAP_SETTINGS = {0.1: Settings(4, 1, 4), 0.01: Settings(3, 1, 3)}
+CELL_SETTINGS = Settings(7, 1, 0, "bddc")
+# A truth and the coarser solution that checks it. Finer ones take minutes and several GB.
+WINDOWS_TRUTH = Settings(2, 0, 3), Settings(3, 0, 3)
+CELL_TRUTH = Settings(8, 1, 0, "bddc"), Settings(9, 1, 0, "bddc")
 
 
 def _targets(centres: Array, radii: Array | float) -> tuple[Part, ...]:
@@ -136,10 +138,10 @@ def _time_course(problem: MeshProblem) -> float:
 
 def organelles(cache: Path) -> None:
     print("f. A 3D cell with three organelles, 1,000 starts, 1e-4")
-    tuned = with_truth(problem := cell(), cache)
-    ratio = _contest(problem, tuned, CELL_SETTINGS[100], 100)
+    tuned = with_truth(problem := cell(), cache, CELL_TRUTH)
+    ratio = _contest(problem, tuned, CELL_SETTINGS, 100)
     print(f"  → {1 / ratio:.3g} × NGSolve's speed at 100 γ, its time scaled from 5 (aim: 40)")
-    ratio = _contest(problem, tuned, CELL_SETTINGS[1], 1)
+    ratio = _contest(problem, tuned, CELL_SETTINGS, 1)
     print(f"  → {ratio:.3g} times NGSolve's time at one γ (aim: 1.5)")
     run = measure(_time_course, problem)
     row("one start, tol=0.001, density at 50 times", run, note=f"first solve {run.result:.2f} s")
