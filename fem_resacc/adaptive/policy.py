@@ -96,7 +96,7 @@ class RefinementPolicy:
 
     short_time: float = 0.05
     """A mean time below this share of the longest is from a start beside a target, and dear."""
-    rare: tuple[float, float] = (1e-12, 1e-2)
+    rare: tuple[float, float] = (1e-12, 1e-4)
     """Probabilities in this range get `tol` relative to themselves, if that is cheap."""
     rare_budget: tuple[int, int] = (32, 30_000)
     """Cheap means below 3D, and at most so many probabilities and unknowns."""
@@ -122,7 +122,7 @@ class EstimatePolicy:
     """Below this many unknowns, refinement aims lower than `tol` by the root of the ratio."""
     small_margin: float = 4.0
     """But at most by this factor."""
-    reduction_share: float = 1 / 30
+    reduction_share: float = 0.1
     """A reduced model's true error over its bound, at worst."""
     least_error: float = 2e-13
     """Differences below this are rounding."""

@@ -1,6 +1,7 @@
 """The coarse space and the flat cells of a discretisation, for the solvers."""
 
 from functools import cached_property
+from math import comb
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -32,6 +33,7 @@ class Hierarchy:
 
     def __init__(self, space: Space, graph: CellGraph) -> None:
         self._space, self.graph, self.hosts = space, graph, space.hosts
+        self.cells, self.inner = len(space.dofs), comb(space.order - 1, space.dim)
         self._nodes = simplex.nodes(space.dim, space.order)
 
     @cached_property

@@ -30,7 +30,7 @@ class CellMatrix:
         return CellMatrix(self.dofs, local, self.free)
 
     @cached_property
-    def _summation(self) -> csr_array:
+    def summation(self) -> csr_array:
         """From the cells' rows to the free unknowns."""
         rows = self.dofs.ravel()
         kept = np.flatnonzero(rows < self.free).astype(np.int32)
@@ -46,11 +46,11 @@ class CellMatrix:
         values = (self.local * free[:, None]).ravel()
         stacked = csr_array((values, columns, pointers), shape=(self.dofs.size, self.free or 1))
         # A sparse product adds the duplicates without the sort that COO conversion needs.
-        return self._summation @ stacked if self.free else csr_array((0, 0))
+        return self.summation @ stacked if self.free else csr_array((0, 0))
 
     def diagonal(self) -> Array:
         # On a loop of a network, a cell holds one unknown twice; that hardly matters for scaling.
-        return self._summation @ np.einsum("cii->ci", self.local).ravel()
+        return self.summation @ np.einsum("cii->ci", self.local).ravel()
 
     def times(self, rows: Array, transposed: bool = False) -> Array:
         """Apply the matrix to each row. Rows of length `free` are zero on the fixed unknowns."""
@@ -66,7 +66,7 @@ class CellMatrix:
         for part in batches(len(local), self.dofs.shape[1] * len(rows), 100_000):
             values = columns.take(self.dofs[part], axis=0, mode="clip")
             np.matmul(local[part], values, out=products[part])
-        return (self._summation @ products.reshape(-1, len(rows))).T
+        return (self.summation @ products.reshape(-1, len(rows))).T
 
     def times_fixed(self, rows: csr_array) -> csr_array:
         """Apply the matrix to sparse rows of values on the fixed unknowns."""
@@ -87,9 +87,9 @@ class CellMatrix:
         values = np.append(vector, 0).take(self.dofs, mode="clip")
         if transposed:
             flows = self.local * values[:, :, None]
-            return self._summation @ (flows.swapaxes(1, 2) - flows).sum(2).ravel()
+            return self.summation @ (flows.swapaxes(1, 2) - flows).sum(2).ravel()
         steps = values[:, None] - values[:, :, None]
-        return self._summation @ np.einsum("cij,cij->ci", self.local, steps).ravel()
+        return self.summation @ np.einsum("cij,cij->ci", self.local, steps).ravel()
 
     def restricted(self, unknowns: Array) -> tuple["CellMatrix", Array]:
         """The matrix between some of the free unknowns, and which local matrices make it up."""

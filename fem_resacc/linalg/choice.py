@@ -3,6 +3,7 @@
 import numpy as np
 
 from .cell_matrix import CellMatrix
+from .condensation import Condensed
 from .costs import COSTS
 from .direct import Solver, SuperLU
 from .dissection import Dissection
@@ -26,7 +27,11 @@ class SolverChoice:
         self._dissection: Dissection | None = None
         self.iterates, self.costly = False, dim == 3
         """Whether a solve takes so long that none should be made in vain."""
-        if matrix.free > COSTS.largest_sparse[dim - 1]:
+        inner = structure.cells * structure.inner
+        self._condenses = (
+            dim == 2 and inner > COSTS.condensed_share * matrix.free > COSTS.few_unknowns
+        )
+        if matrix.free - (inner if self._condenses else 0) > COSTS.largest_sparse[dim - 1]:
             plan = Dissection(matrix.dofs, matrix.free, structure.graph.parts[structure.hosts])
             factors = 8 * COSTS.factor_copies * plan.entries * (1 if system.symmetric else 2)
             iterating = COSTS.iteration_operations * columns * matrix.local.size
@@ -55,6 +60,8 @@ class SolverChoice:
             return Iterative(matrix, symmetric, self._structure, self._tol)
         if self._dissection:
             return Frontal(matrix, symmetric, self._dissection)
+        if self._condenses:
+            return Condensed(matrix, symmetric, self._structure.cells, self._structure.inner)
         return SuperLU(matrix.sparse, symmetric)
 
     def __call__(self, matrix: CellMatrix, symmetric: bool) -> Solver:

@@ -9,6 +9,10 @@ class CostModel:
 
     largest_sparse: tuple[float, ...] = (float("inf"), 60_000, 2_000)
     """By dimension, the most unknowns for SuperLU. Beyond, dense fronts repay their set-up."""
+    condensed_share: float = 0.3
+    """In 2D, unknowns inside cells are eliminated first if they are this share: from order 4."""
+    few_unknowns: int = 300
+    """But not so few, for which setting that up costs more than it saves."""
     leaf_unknowns: int = 110
     """In a smaller front, calling LAPACK costs more than its arithmetic."""
     iteration_operations: float = 3e4
@@ -23,7 +27,7 @@ class CostModel:
     """Ten times what a healthy solve takes; the residual is then reported."""
     vector_copies: float = 6.0
     """For each Krylov vector: the lower orders' share, and the copy made as a basis grows."""
-    cheap_vectors: int = 5_000
+    cheap_vectors: int = 2_000
     """Below 3D and this many unknowns, a Krylov vector costs less than checking on it."""
     fewest_vectors: int = 24
     """A reduced model needs this many to span a decade of s, whatever the memory."""

@@ -13,6 +13,10 @@ class Structure(Protocol):
     graph: CellGraph
     hosts: Array
     """For each local matrix, the cell of `graph` that it lies in or beside."""
+    cells: int
+    """How many of the local matrices, which come first, are whole cells."""
+    inner: int
+    """How many of a cell's unknowns, which come last, it shares with no other."""
 
     @property
     def linear(self) -> csr_array:

@@ -36,7 +36,7 @@ class ErrorBudget:
 
     def reduction(self, cheap: bool) -> float:
         """For the reduced model in s, by whether more vectors cost next to nothing."""
-        return max(self.tol * (1e-4 if cheap else 1e-2), 1e-13)
+        return max(self.tol * (1e-4 if cheap else 5e-2), 1e-13)
 
     def sphere_quadrature(self, dim: int) -> float:
         """For a start spread over a circle or a sphere, whose points grow in number as 1/√this."""

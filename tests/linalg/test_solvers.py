@@ -8,9 +8,11 @@ import pytest
 from discrete import discretise, grid, slab
 from numpy.testing import assert_allclose
 
+import fem_resacc as fr
 from fem_resacc.fem.hierarchy import Hierarchy, cell_graph
 from fem_resacc.linalg import iterative, partition
 from fem_resacc.linalg.choice import SolverChoice
+from fem_resacc.linalg.condensation import Condensed
 from fem_resacc.linalg.costs import CostModel
 from fem_resacc.linalg.direct import SuperLU
 from fem_resacc.linalg.dissection import Dissection
@@ -55,6 +57,19 @@ def test_solvers_solve(make, speed, transposed, count):
     rows = wanted @ (matrix.sparse if transposed else matrix.sparse.T)
     found = make(space, matrix, system.symmetric).solve(rows, transposed)
     assert_allclose(found, wanted, atol=1e-8)
+
+
+@pytest.mark.parametrize("speed", [0, 8])
+@pytest.mark.parametrize("transposed", [False, True])
+def test_condensation_solves_with_a_wall(speed, transposed):
+    cell = fr.disk([0, 0], 2, "cell") | fr.disk([0.3, 0], 1, "core")
+    physics = {"drift": [speed, 0], "permeability": {("cell", "core"): 2.0}}
+    space, system = discretise(cell, ["cell"], 5, **physics)
+    parts, matrix = structure(space), system.stiffness
+    wanted = np.random.default_rng(0).normal(size=(2, space.free))
+    rows = wanted @ (matrix.sparse if transposed else matrix.sparse.T)
+    solver = Condensed(matrix, system.symmetric, parts.cells, parts.inner)
+    assert_allclose(solver.solve(rows, transposed), wanted, atol=1e-7)
 
 
 def test_multigrid_can_stand_in_for_the_coarse_solve(monkeypatch):
