@@ -1,0 +1,177 @@
+"""`field`: from a result and the name of a quantity to its map."""
+
+from collections.abc import Hashable
+from functools import partial
+
+import numpy as np
+
+from ..adaptive.source import Solution
+from ..laplace.goal import Goal
+from ..laplace.law import Law
+from ..passage import FirstPassage
+from ..quantities import QUANTITIES
+from ..readings import conditional_goal, moment_goal, splitting_goal
+from ..renewal.accumulation import Accumulation
+from ..renewal.cycle import Moments, delay_transforms
+from ..renewal.delays import Delay
+from ..util import checks
+from ..util.arrays import Array
+from ..util.errors import InputError
+from ..util.tolerances import note_tolerance
+from .by_start import Reading
+from .result import Field
+from .sampled import sample
+from .setups import Setup, by_start, from_start
+
+DENSITIES = {"landing": True, "occupancy": False}
+"""The maps for one start, and whether each belongs to a target."""
+
+
+def field(
+    result: FirstPassage | Accumulation, quantity: str, target: Hashable | None = None
+) -> Field:
+    """Map a quantity over all starts, or map where the searcher from one start goes.
+
+    Parameters
+    ----------
+    result
+        From `Search.solve`, or from `accumulate` with a single degradation rate.
+    quantity
+        By start: "splitting", "mfpt" or "conditional_mfpt"; of an accumulation also "mean", "fano"
+        or "rate". For the result's one start: "landing", the probability of capture per unit of
+        the target's length, area or volume, and "occupancy", the mean time spent per unit volume.
+    target
+        Needed if there are several, except for "mfpt" and "occupancy".
+
+    Returns
+    -------
+    Field
+        The values and their errors on a grid of straight cells, fine enough to interpolate on.
+        A landing map covers its target, and a map of open space the neighbourhood of the bodies.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a point misses `tol`, or the map has more detail than a grid can hold.
+
+    Notes
+    -----
+    A map by start meets `tol` at every point, relative to its largest value. A density meets it
+    relative to its own value, or to its mean if that is larger; but only to 5% right beside a
+    point start or a corner or rim of the target, where it is singular.
+
+    Examples
+    --------
+    >>> import fem_resacc as fr
+    >>> passage = fr.Search(fr.disk([0, 0], 1), ["disk"]).solve([0.5, 0])
+    >>> float(fr.field(passage, "mfpt").values.max().round(3))
+    0.25
+    >>> landing = fr.field(passage, "landing")
+    >>> float(landing.values.max().round(2)), round(landing.integral(), 2)
+    (0.48, 1.0)
+    """
+    stock = result if isinstance(result, Accumulation) else None
+    passage = stock._passage if stock else result
+    if not isinstance(passage, FirstPassage) or not isinstance(passage._source, Solution):
+        raise InputError(
+            "A field needs the result of Search.solve, or an accumulation of it. "
+            "A closed form has no mesh to map on."
+        )
+    known = {name: each.per_target for name, each in QUANTITIES.items() if each.mapped} | DENSITIES
+    if not isinstance(quantity, str) or quantity not in known:
+        raise checks.unknown_name("quantity", quantity, list(known))
+    is_density = quantity in DENSITIES
+    if is_density or QUANTITIES[quantity].owner == "passage":
+        stock = None
+    elif not stock:
+        raise InputError(f"To map {quantity!r}, pass the result of accumulate(passage, ...).")
+    column = _column(passage.targets, target) if known[quantity] else None
+    name = quantity if column is None else f"{quantity} {passage.targets[column]}"
+    solution, title = passage._source, f"the map of {name}"
+    note_tolerance(solution.tol)
+    with solution._lock:
+        if is_density:
+            _check_start(passage, quantity)
+            goal = Goal(title, splitting_goal().evaluate, moment=int(column is None))
+            return _field(name, from_start(solution, column, goal), goal)
+        reading = _reading(quantity, len(passage.targets), column, stock)
+        conditional = quantity == "conditional_mfpt"
+        rates = np.array([reading.rate])
+        goal = Goal(title, reading.evaluate, rates=rates, conditional=conditional, moment=reading.moment)
+        undefined = conditional or (reading.instant is not None and bool(reading.instant.any()))
+        return _field(name, by_start(solution, reading, goal, undefined), goal)
+
+
+def _column(targets: tuple[Hashable, ...], target: Hashable | None) -> int:
+    if target is None and len(targets) > 1:
+        raise InputError(f"Say which target to map: {checks.listing(targets)}.")
+    if target is not None and target not in targets:
+        raise checks.unknown_name("target", target, targets)
+    return 0 if target is None else targets.index(target)
+
+
+def _check_start(passage: FirstPassage, quantity: str) -> None:
+    times = np.ravel(passage.mfpt)
+    if len(times) > 1:
+        raise InputError(
+            f"The {quantity} map is for one start, but this result has {len(times):,}. "
+            "Solve for one point, or for a spread start such as fr.Uniform()."
+        )
+    if times[0] == 0:
+        raise InputError(
+            f"The search starts on a target and ends at once, so it has no {quantity} map. "
+            "Move the start off the target."
+        )
+
+
+def _reading(quantity: str, count: int, column: int | None, stock: Accumulation | None) -> Reading:
+    """The other targets are merged, as far as the quantity cannot tell them apart."""
+    others = np.zeros(count, dtype=int) if column is None else 1 * (np.arange(count) != column)
+    if stock is None:
+        goals = {"splitting": splitting_goal(), "mfpt": moment_goal(1)}
+        goal = goals.get(quantity, conditional_goal(1))
+        return Reading(others, partial(_first_column, goal), goal.moment)
+    if stock._degradation.size != 1:
+        raise InputError("A field needs one degradation rate; call accumulate with a number.")
+    rates, delays = stock._degradation.ravel(), list(stock._delay.values())
+    waits = delay_transforms(delays, rates)
+    kinds = np.column_stack([others, [delay.mean for delay in delays], waits[:, 0, 0].T])
+    _, first, groups = np.unique(kinds, axis=0, return_index=True, return_inverse=True)
+    kept = [delays[k] for k in first]
+    evaluate = partial(_statistic, quantity, stock._searchers, kept, rates, waits[..., first])
+    instant = np.array([delay.mean == 0 for delay in kept])
+    return Reading(groups.ravel(), evaluate, 1, rates.item(), instant)
+
+
+def _first_column(goal: Goal, law: Law) -> Array:
+    values = goal.evaluate(law)[0, :, 0]
+    return values.clip(0, np.inf if goal.moment else 1)
+
+
+def _statistic(
+    quantity: str, searchers: int, delays: list[Delay], rates: Array, waits: Array, law: Law
+) -> Array:
+    moments = Moments(law, delays, rates, waits)
+    if quantity == "fano":
+        return moments.fano[0, :, 0]
+    mean = searchers * moments.mean[0, :, 0].clip(min=0)
+    return mean if quantity == "mean" else rates * mean
+
+
+def _field(name: str, setup: Setup, goal: Goal) -> Field:
+    sampled, values, errors = sample(setup.refiner, goal, setup.whole)
+    grid = sampled.grid
+    points, cells, source = sampled.in_space(grid, values)
+    result = Field(
+        name,
+        points,
+        cells,
+        values[source],
+        errors[source],
+        _measures=grid.weights.sum(1) if grid.carrier.mesh.dim == 1 else None,
+        _window=setup.window,
+        _sampled=sampled,
+    )
+    if setup.whole:
+        sampled.check_integral(goal.name, result.integral())
+    return result

@@ -1,0 +1,62 @@
+"""How finely maps are sampled. Tuples run by dimension, from 0."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class MapPolicy:
+    between: tuple[tuple[float, float], ...] = ((1, 1), (1e-5, 1e-4), (3e-4, 1.5e-3), (6e-3, 1e-2))
+    """The range to which `tol` is clipped for the error between nodes. A colour band is 4e-2."""
+    swept_between: float = 5e-3
+    """The same on a half-plane, each of whose cells becomes hundreds."""
+    slice_between: float = 1.5e-3
+    """The same for the cells that a picture's plane cuts."""
+    integral: tuple[float, ...] = (1, 1e-6, 1e-4, 1e-2)
+    """The least relative error promised for a density's integral over straight cells."""
+    first_cells: tuple[int, ...] = (0, 64, 1000, 1500)
+    """With fewer cells, a bump could hide between the midpoints that are tested."""
+    most_cells: tuple[int, ...] = (0, 200_000, 400_000, 250_000)
+    """About a second's work, and as much as a picture can take."""
+    most_swept: int = 1_200_000
+    """Cells after sweeping around an axis, which costs next to nothing."""
+    turns: tuple[int, int] = (32, 1024)
+    """The range of the number of steps around an axis."""
+    slice_turns: int = 512
+    """For a slice, which takes only a few of the cells."""
+    smallest: tuple[float, ...] = (1, 2**-30, 2**-28, 2**-24)
+    """No cell is split once it is this share of its cell of the first mesh."""
+    bend: tuple[float, ...] = (1, 1, 0.015, 0.04)
+    """By the dimension of space: how far a chord may lie from its arc, over its length."""
+    sag: tuple[float, ...] = (1, 1, 1e-4, 1e-3)
+    """The same, over the size of the domain."""
+    stage: float = 16.0
+    """Edges within this factor of the worst are split together: two halvings' worth."""
+    most_rounds: int = 80
+    """Enough to halve a cell down to `smallest`, for the values and again for the integral."""
+    visible: tuple[float, float] = (0.04, 0.01)
+    """A warning is due if values are a colour band off on this share of the map."""
+
+    on_singularity: tuple[float, ...] = (0, 0, 1e-3, 0.1)
+    """By the mesh's dimension: the share of a cell around a singular place that gets no nodes."""
+    beside_singularity: tuple[float, ...] = (0, 0, 0.1, 1.0)
+    """Within this share a density is only held to `rough`: each order gains a mere factor of 3."""
+    rough: float = 0.05
+    """The tolerance there."""
+    beside_pole: tuple[float, ...] = (0, 1 / 256, 1 / 32, 1 / 8)
+    """The share of a cell that gets no nodes, beside a target on which the map is undefined."""
+    start_cell: float = 0.1
+    """Around a start, a cell counts as at most this share of the domain's diagonal."""
+    peak: float = 3.0
+    """A singular node over its neighbours, which gives 1/√r on a line and 1/r in space their due."""
+    leeway: float = 0.3
+    """Those stand-ins are then changed by up to this share, so that the integral is right."""
+    rim_orders: int = 4
+    """In 2D, beyond the digits asked for. Beside a rim, raising the order beats bisection."""
+
+    def error_between(self, dim: int, tol: float) -> float:
+        return float(np.clip(tol, *self.between[dim]))
+
+
+MAPS = MapPolicy()
