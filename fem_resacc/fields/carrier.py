@@ -67,7 +67,14 @@ class Carrier:
         return self.mesh.facets[self.mesh.facet_ids[self.cells, self.support.sides[self._first]]]
 
     def same_as(self, other: "Carrier") -> bool:
-        return self.mesh is other.mesh and np.array_equal(self.vertices, other.vertices)
+        """Whether sites mean the same on both, as on the meshes of two like solves."""
+        mine, theirs = (
+            (each.vertices, each.mesh.points[each.vertices] + each.mesh.origin)
+            for each in (self, other)
+        )
+        return self.mesh.space_dim == other.mesh.space_dim and all(
+            map(np.array_equal, mine, theirs)
+        )
 
     def _in_cells(self, places: Array, local: Array) -> Array:
         if self.support.sides is None:

@@ -32,7 +32,9 @@ def leaves_of(cells: Subdivision, roots: Array, local: Array) -> tuple[Array, Ar
     corners = cells.corners[family]
     search = _Search(local, np.linalg.inv(corners), corners.min(1), corners.max(1))
     points = np.split(many, np.cumsum(counts[crowded])[:-1])
-    for own, candidates in zip(points, np.split(np.arange(len(family)), np.cumsum(children[crowded]))):
+    for own, candidates in zip(
+        points, np.split(np.arange(len(family)), np.cumsum(children[crowded]))
+    ):
         search.among(own, candidates)
     found = search.found[many]
     inside = np.einsum("pi,pij->pj", local[many], search.inverses[found]).clip(min=0)

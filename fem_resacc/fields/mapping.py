@@ -97,7 +97,9 @@ def field(
         reading = _reading(quantity, len(passage.targets), column, stock)
         conditional = quantity == "conditional_mfpt"
         rates = np.array([reading.rate])
-        goal = Goal(title, reading.evaluate, rates=rates, conditional=conditional, moment=reading.moment)
+        goal = Goal(
+            title, reading.evaluate, rates=rates, conditional=conditional, moment=reading.moment
+        )
         undefined = conditional or (reading.instant is not None and bool(reading.instant.any()))
         return _field(name, by_start(solution, reading, goal, undefined), goal)
 

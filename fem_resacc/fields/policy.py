@@ -23,7 +23,9 @@ class MapPolicy:
     """Cells after sweeping around an axis, which costs next to nothing."""
     turns: tuple[int, int] = (32, 1024)
     """The range of the number of steps around an axis."""
-    slice_turns: int = 512
+    usual_turns: int = 96
+    """The half-plane's cells leave room for so many; a chord then sags by 5e-4 of the radius."""
+    slice_turns: int = 256
     """For a slice, which takes only a few of the cells."""
     smallest: tuple[float, ...] = (1, 2**-30, 2**-28, 2**-24)
     """No cell is split once it is this share of its cell of the first mesh."""

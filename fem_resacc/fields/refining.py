@@ -69,7 +69,11 @@ class MapRefiner(Refiner):
         if subject.is_density:
             distances, tol = subject.distances(grid.nodes), self.options.tol
             least = typical(subject, grid, blunted(subject, grid, sizes, distances))
-            scale = sizes.clip(min=max(least, 1e-300)) * subject.tolerances(distances, tol) / tol
+            allowed = subject.tolerances(distances, tol)
+            if subject.carrier.mesh.dim == 3:
+                # Holding the small values to their own digits would cost ten times as much.
+                least = sizes[allowed == tol].max(initial=least)
+            scale = sizes.clip(min=max(least, 1e-300)) * allowed / tol
             self._leverage = sizes / scale
         self._leverage[values[0] < values[1]] *= -1
         numerics = max(each.floor for each in solved)
@@ -107,9 +111,13 @@ def toward_rims(plan: Plan, options: Options) -> Plan:
     if options.mesh_size or not plan.corners.certain.any():
         return plan
     # The innermost layer spoils a flux at the distance d by about its thickness over d.
-    thinnest = min(MAPS.on_singularity[dim] * MAPS.rough, MAPS.beside_singularity[dim] * options.tol)
+    thinnest = min(
+        MAPS.on_singularity[dim] * MAPS.rough, MAPS.beside_singularity[dim] * options.tol
+    )
     depth = min(int(np.log(thinnest) / np.log(RATIO)), POLICY.most_layers[dim - 1])
-    deeper = replace(plan, corner_layers=np.maximum(plan.corner_layers, depth * plan.corners.certain))
+    deeper = replace(
+        plan, corner_layers=np.maximum(plan.corner_layers, depth * plan.corners.certain)
+    )
     if dim == 2 and not options.order:
         order = min(round(MAPS.rim_orders - np.log10(options.tol)), POLICY.highest_order[1])
         deeper = deeper.at_order(max(order, plan.order))

@@ -49,7 +49,7 @@ class Sampled:
         carrier = self.grid.carrier
         most = MAPS.most_cells[carrier.dim]
         if carrier.mesh.axis is not None:
-            most = MAPS.most_swept // (MAPS.turns[0] * (carrier.dim + 1))
+            most = MAPS.most_swept // (MAPS.usual_turns * (carrier.dim + 1))
         return max(most, 2 * len(carrier.cells))
 
     def sampler(self, grid: Grid, shares: int = 1) -> Sampler:
@@ -93,7 +93,7 @@ class Sampled:
         """The points, cells and values of a finer grid that covers only this plane."""
         mesh, origin = self.grid.carrier.mesh, self.grid.carrier.mesh.origin
         if mesh.axis is not None:
-            sampler = Sampler(self.function, self.grid, MAPS.slice_between, 2 * self._most_cells())
+            sampler = Sampler(self.function, self.grid, MAPS.slice_between, 5 * self._most_cells())
             sampler.follow()
             flat = sampler.grid.points + origin, sampler.grid.cells.cells
             points, cells, source = swept(mesh.axis, *flat, MAPS.slice_turns, (normal, through))

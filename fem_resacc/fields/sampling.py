@@ -145,7 +145,12 @@ class Sampler:
         for _ in range(MAPS.most_rounds if self.grid.carrier.dim else 0):
             ratios = self._ratios()
             if keep:
-                ratios *= np.bincount(self.grid.cells.edge_ids[keep(self.grid)].ravel(), None, len(ratios)) > 0
+                ratios *= (
+                    np.bincount(
+                        self.grid.cells.edge_ids[keep(self.grid)].ravel(), None, len(ratios)
+                    )
+                    > 0
+                )
             marked = np.flatnonzero(ratios > max(1, ratios.max() / MAPS.stage))
             if not self._split(marked[np.argsort(-ratios[marked])]):
                 return

@@ -163,7 +163,9 @@ def from_start(solution: Solution, target: int | None, goal: Goal) -> Setup:
         support = Support(*np.nonzero(problem.outcome == target + 1))
         table, sphere = rough_corners(problem, solution.tol), None
     else:
-        sinks = problem.reactive if target < len(problem.physics.reactivities) else problem.absorption
+        sinks = (
+            problem.reactive if target < len(problem.physics.reactivities) else problem.absorption
+        )
         places = np.flatnonzero(sinks.outcome == target) if sinks else []
         if sinks is None or not len(places):
             raise InputError("No searcher from this start lands on that target.")
@@ -183,7 +185,6 @@ def from_start(solution: Solution, target: int | None, goal: Goal) -> Setup:
         rate=rate,
     )
     plan = solved.plan if table is None else toward_rims(solved.plan, solution.options)
-    touches = np.isin(starts.points.cells, support.cells).any() and support.sides is None
-    if touches and (mesh.dim == 1 or not solution.options.mesh_size):
+    if len(starts.points.cells) and (mesh.dim == 1 or not solution.options.mesh_size):
         plan = toward_start(plan, starts.points, singular)
     return Setup(MapRefiner(solved, subject, starts, plan), window, whole)

@@ -26,7 +26,9 @@ def steepness(points: Array, ends: Array, values: Array) -> float:
     if not finite.any() or not (spread := np.ptp(values[ends[finite]])):
         return 0.0
     lengths = np.linalg.norm(points[first] - points[second], axis=1)
-    return float((np.abs(values[first] - values[second]) / lengths * points[first, 0]).max() / spread)
+    return float(
+        (np.abs(values[first] - values[second]) / lengths * points[first, 0]).max() / spread
+    )
 
 
 def swept(

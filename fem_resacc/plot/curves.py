@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..fastest import Fastest
 from ..passage import FirstPassage
 from ..renewal.accumulation import Accumulation
+from ..renewal.transient import BuildUp
 from ..util.arrays import Array
 from ..util.errors import InputError
 from . import series, style
@@ -33,7 +35,19 @@ def density(
         The ones to show; all by default.
     ax
         Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import fem_resacc as fr
+    >>> passage = fr.exact.shell(1, 3, start=1.5)
+    >>> fr.plot.density(passage).get_ylabel()
+    'capture density'
     """
+    series.check_kind(passage, FirstPassage, "search.solve(start)")
     times = _times(passage, t)
     columns, names = series.chosen(passage.targets, targets)
     values = passage.density(times)[..., columns]
@@ -42,11 +56,36 @@ def density(
 
 
 def survival(
-    passage: FirstPassage, t: ArrayLike | None = None, *, ax: "Axes | None" = None
+    passage: FirstPassage | Fastest, t: ArrayLike | None = None, *, ax: "Axes | None" = None
 ) -> Axes:
-    """Draw the probability that the searcher is still free. Parameters are as for `density`."""
-    times = _times(passage, t)
-    ax = series.draw(ax, times, passage.survival(times), series.start_labels(passage))
+    """Draw the probability that the searcher is still free, one curve for each start.
+
+    Parameters
+    ----------
+    passage
+        From `Search.solve` or `fem_resacc.exact`; or its `fastest(n)`, for all of n searchers.
+    t
+        The times. By default they span the mean time, on a logarithmic axis.
+    ax
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import fem_resacc as fr
+    >>> passage = fr.exact.shell(1, 3, start=1.5)
+    >>> ax = fr.plot.survival(passage.fastest(10), [0.01, 0.1, 1])
+    >>> ax.lines[0].get_label()
+    'fastest of 10'
+    """
+    series.check_kind(passage, FirstPassage | Fastest, "search.solve(start), or its fastest(n)")
+    times, labels = _times(passage, t), series.start_labels(passage)
+    if isinstance(passage, Fastest):
+        labels.append([f"fastest of {passage.searchers:,}"])
+    ax = series.draw(ax, times, passage.survival(times), labels)
     ax.set_ylim(-0.02, 1.02)
     return style.chart(ax, "time", "survival probability")
 
@@ -70,6 +109,17 @@ def distribution(
         The counts. By default they cover five standard deviations around the mean.
     ax
         Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import fem_resacc as fr
+    >>> passage = fr.exact.shell(1, 3, start=1.5)
+    >>> fr.plot.distribution(fr.accumulate(passage, 1.0), "inner").get_xlabel()
+    'packets'
     """
     from matplotlib.ticker import MaxNLocator
     from scipy.stats import poisson
@@ -97,7 +147,7 @@ def distribution(
 
 
 def mean(
-    stock: Accumulation | Sequence[Accumulation],
+    stock: Accumulation | BuildUp | Sequence[Accumulation],
     against: ArrayLike | None = None,
     *,
     label: str | None = None,
@@ -111,6 +161,7 @@ def mean(
     stock
         A list of accumulations, one for each value of the parameter. Or one accumulation, which is
         drawn against its degradation rates if it has several, and otherwise against its starts.
+        Or a build-up, which is drawn against time.
     against
         The parameter's values: by default those rates, or 0, 1, 2, …. Geometrically spaced values
         get a logarithmic axis.
@@ -120,6 +171,17 @@ def mean(
         The ones to show; all by default.
     ax
         Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import fem_resacc as fr
+    >>> passage = fr.exact.shell(1, 3, start=1.5)
+    >>> fr.plot.mean(fr.build_up(passage, [0, 1, 2], degradation=1.0)).get_xlabel()
+    'time'
     """
     ax, xlabel, values = _against("mean", stock, against, targets, ax)
     if ax.get_xscale() == "log" and values.max() > 100 * values.min() > 0:
@@ -128,7 +190,7 @@ def mean(
 
 
 def fano(
-    stock: Accumulation | Sequence[Accumulation],
+    stock: Accumulation | BuildUp | Sequence[Accumulation],
     against: ArrayLike | None = None,
     *,
     label: str | None = None,
@@ -137,7 +199,21 @@ def fano(
 ) -> Axes:
     """Draw each target's Fano factor against a parameter, with a line at Poisson's value of 1.
 
-    Parameters are as for `mean`.
+    Parameters
+    ----------
+    stock, against, label, targets, ax
+        As for `mean`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import fem_resacc as fr
+    >>> passage = fr.exact.shell(1, 3, start=1.5)
+    >>> fr.plot.fano(fr.accumulate(passage, [0.1, 1, 10])).get_xlabel()
+    'degradation rate'
     """
     ax, xlabel, _ = _against("fano", stock, against, targets, ax)
     ax.axhline(1, color="0.7", linewidth=0.8, zorder=1)
@@ -147,6 +223,8 @@ def fano(
 def _against(
     quantity: str, stock: Any, against: ArrayLike | None, targets: Any, ax: "Axes | None"
 ) -> tuple[Axes, str, Array]:
+    if isinstance(stock, BuildUp):
+        return _against_time(quantity, stock, against, targets, ax)
     stocks = list(stock) if isinstance(stock, Iterable) else [stock]
     for each in stocks or [stock]:
         series.check_kind(each, Accumulation, "fr.accumulate(passage, degradation)")
@@ -176,8 +254,21 @@ def _against(
     return series.draw(ax, given, values, [*labels, names], markers=len(x) <= 25), xlabel, values
 
 
-def _times(passage: FirstPassage, t: ArrayLike | None) -> Array:
-    series.check_kind(passage, FirstPassage, "search.solve(start)")
+def _against_time(
+    quantity: str, counts: BuildUp, against: ArrayLike | None, targets: Any, ax: "Axes | None"
+) -> tuple[Axes, str, Array]:
+    if counts.t.size < 2:
+        raise InputError("Nothing varies: give build_up several times.")
+    times = counts.t.ravel() if against is None else series.numbers(against, "against")
+    if len(times) != counts.t.size:
+        raise InputError(f"against has {len(times)} values, but there are {counts.t.size} times.")
+    columns, names = series.chosen(counts.targets, targets)
+    values = getattr(counts, quantity)[..., columns].reshape(len(times), -1)
+    labels = [*series.start_labels(counts._passage), names]
+    return series.draw(ax, times, values, labels, markers=len(times) <= 25), "time", values
+
+
+def _times(passage: FirstPassage | Fastest, t: ArrayLike | None) -> Array:
     if t is not None:
         return series.numbers(t, "t")
     means = np.ravel(passage.mfpt)

@@ -6,11 +6,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..fields import Field
+from ..mesh import simplex
 from ..util.arrays import Array, row_ids
 from ..util.errors import InputError
 from . import slicing, style
+from .colouring import Colours, colour_bar, colours_for
 from .layout import placed
+from .painting import paint
 from .style import Axes
+
+_MOST_CONTOURED = 150_000
+"""More triangles are smaller than a pixel, and are shaded, which is far quicker."""
+_WINDOW_SLACK = 0.03
+"""A point within this share of the window's radius lies on its edge."""
 
 
 def field(
@@ -21,63 +29,121 @@ def field(
     cmap: Any = None,
     ax: "Axes | None" = None,
 ) -> Axes:
-    """Draw a field: a curve in 1D, a map in 2D, a slice in 3D, or a coloured network.
+    """Draw a field: a curve in 1D, a map in 2D, a slice in 3D, or a coloured surface or network.
 
     Parameters
     ----------
     field
         From `fem_resacc.field`. Where it is undefined on a target, it is continued from beside it.
     normal, through
-        The slice of a 3D field. By default it passes through the middle, across the axis along
-        which the domain is thinnest.
+        The slice of a solid. By default it lies across the axis along which the domain is
+        thinnest, and passes through the middle, or through an occupancy's peak.
     cmap
         A matplotlib colour map. By default a Fano factor is blue below 1 and red above.
     ax
-        Where to draw. On a flat Axes, a network in space is seen along z.
+        Where to draw. On a flat Axes, a network in space is seen along z, and a surface obliquely.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import fem_resacc as fr
+    >>> passage = fr.Search(fr.disk([0, 0], 1), ["disk"]).solve([0, 0])
+    >>> fr.plot.field(fr.field(passage, "mfpt")).get_xlabel()
+    'x'
     """
     if not isinstance(field, Field):
         raise InputError(
             f"plot.field needs a Field, as from fr.field(result, 'mfpt'), not {field!r:.60}."
         )
-    points, cells, dim = field.points, field.cells, field.cells.shape[1] - 1
+    dim = field.cells.shape[1] - 1
     if dim < 3 and not (normal is None and through is None):
         raise InputError("normal and through choose the slice of a 3D field; leave them out.")
-    values, names = _continued(field.values, cells), ["x", "y"]
+    points, cells, values, names = field.points, field.cells, field.values, ["x", "y"]
     if dim == 3:
-        direction, point = slicing.plane(points, normal, through)
-        points, cells, values = slicing.section(points, cells, values, direction, point)
-        directions, names = slicing.in_plane(direction)
+        points, cells, values, normal = _slice(field, normal, through)
+    else:
+        values = _continued(values, cells)
+    far = np.zeros(len(points), dtype=bool)
+    if field._window:
+        radii = np.linalg.norm(points - field._window[0], axis=1) / field._window[1]
+        cells, far = cells[radii[cells].max(1) < 1 + 2 * _WINDOW_SLACK], radii > 1 - _WINDOW_SLACK
+    if dim == 3:
+        directions, names = slicing.in_plane(np.asarray(normal))
         points = points @ directions.T
-    defined = np.isfinite(values[cells]).all(1)
-    if not defined.any():
+    defined = cells[np.isfinite(values[cells]).all(1)]
+    if not len(defined):
         raise InputError(f"The field {field.name!r} has no finite value to draw.")
-    if points.shape[1] == 1:
-        ax = style.axes(ax)
-        lines = np.column_stack([points, values])[cells[defined]]
-        style.add_lines(ax, lines, color=style.colour(len(ax.collections)), linewidth=2)
-        ax.autoscale_view()
-        return style.chart(ax, "x", field.name)
-    levels, ticks, colours = _colours(values[cells[defined]], field.name.startswith("fano"), cmap)
-    if dim == 1:
-        points = placed(points, cells)
-        ax = style.axes(ax, points.shape[1] == 3)
-        points = points if style.in_space(ax) else points[:, :2]
-        kept = cells[defined]
-        drawn = style.add_lines(ax, points[kept], linewidth=2.5, array=values[kept].mean(1))
-        drawn.set(**colours)
-        style.frame(ax, points, "xyz" if field.points.shape[1] in (2, 3) else "")
+    if points.shape[1] == 1 or (dim == 0 and not points.shape[1]):
+        return _chart(ax, field.name, points, defined, values)
+    sizes = None
+    if dim and (np.isinf(field.error).any() or np.isnan(field.values).any()):
+        sizes = simplex.measure(points[defined[:, 1:]] - points[defined[:, :1]])
+    colours = colours_for(values[defined], sizes, field.name.startswith("fano"), cmap)
+    if dim < 2:
+        ax, drawn = _on_lines(ax, points, cells, defined, values, colours)
+    elif points.shape[1] == 3:
+        own, ax = ax is None, style.axes(ax, True)
+        drawn = paint(ax, points, defined, values, colours, may_turn=own)
     else:
         ax = style.axes(ax)
-        drawn = _contours(ax, points, cells[defined], values, levels, colours)
-        style.add_lines(ax, points[_rim(cells)], color="0.15", linewidth=0.9, zorder=3)
-        style.frame(ax, points, names)
-    _colour_bar(ax, drawn, ticks, field.name, points)
+        drawn, rim = _contours(ax, points, defined, values, colours), _rim(cells)
+        style.add_lines(ax, points[rim[~far[rim].all(1)]], color="0.15", linewidth=0.9, zorder=3)
+        style.frame(ax, points[rim].reshape(-1, 2), names)
+    colour_bar(ax, drawn, colours, field.name)
     return ax
+
+
+def _slice(
+    field: Field, normal: ArrayLike | None, through: ArrayLike | None
+) -> tuple[Array, Array, Array, Array]:
+    """The points, triangles and values in the plane, and its unit normal."""
+    if through is None and field.name == "occupancy" and np.isinf(field.error).any():
+        through = field.points[field.values.argmax()]
+    plane = slicing.plane(field.points, normal, through)
+    points, cells, values = field.points, field.cells, field.values
+    if field._sampled:
+        points, cells, values = field._sampled.around_plane(*plane)
+    return *slicing.section(points, cells, _continued(values, cells), *plane), plane[0]
+
+
+def _chart(ax: "Axes | None", name: str, points: Array, cells: Array, values: Array) -> Axes:
+    ax = style.axes(ax)
+    colour = style.colour(len(ax.collections))
+    if cells.shape[1] == 2:
+        style.add_lines(ax, np.column_stack([points, values])[cells], color=colour, linewidth=2)
+    else:
+        x = points[:, 0] if points.shape[1] else np.arange(len(points))
+        ax.vlines(x, 0, values, color=colour)
+        ax.plot(x, values, "o", color=colour)
+    ax.autoscale_view()
+    return style.chart(ax, "x" if points.shape[1] else "node", name)
+
+
+def _on_lines(
+    ax: "Axes | None", points: Array, cells: Array, defined: Array, values: Array, colours: Colours
+) -> tuple[Axes, Any]:
+    """A network or a curve; or single nodes."""
+    names = "xyz" if points.shape[1] in (2, 3) else ""
+    points = placed(points, cells)
+    ax = style.axes(ax, points.shape[1] == 3)
+    points = points if style.in_space(ax) else points[:, :2]
+    if cells.shape[1] == 1:
+        drawn = ax.scatter(*points.T, c=values, **colours.scale)
+    else:
+        drawn = style.add_lines(ax, points[defined], linewidth=3, array=values[defined].mean(1))
+        drawn.set(**colours.scale)
+    style.frame(ax, points, names)
+    return ax, drawn
 
 
 def _continued(values: Array, cells: Array) -> Array:
     """`values`, with each NaN replaced by the mean of its neighbours where it has any."""
-    gaps = cells[np.isnan(values[cells]).any(1)]
+    if np.isfinite(values).all():
+        return values
+    gaps = cells[np.isnan(values)[cells].any(1)]
     known = np.isfinite(values[gaps])
     sums, counts = (
         np.bincount(gaps.ravel(), np.repeat(each.sum(1), cells.shape[1]), len(values))
@@ -87,45 +153,20 @@ def _continued(values: Array, cells: Array) -> Array:
     return np.where(np.isfinite(filled), filled, np.nan)
 
 
-def _colours(values: Array, is_fano: bool, cmap: Any) -> tuple[Array, Array, dict[str, Any]]:
-    """The levels between bands, those that get a tick, and the colour map with its norm."""
-    from matplotlib import colors
-
-    low, high = values.min(), values.max()
-    if high - low <= 1e-9 * abs(high):
-        low, high = low - 0.05 * (abs(low) or 1), high + 0.05 * (abs(high) or 1)
-    if is_fano and cmap is None and min(1 - low, high - 1) > 1e-3 * (high - low):
-        # Each side has its own scale, since a Fano factor can rise far but hardly fall.
-        below, above = _levels(low, 1, 11), _levels(1, high, 11)
-        below, above = np.r_[below[below < 1 - 1e-12], 1], np.r_[1, above[above > 1 + 1e-12]]
-        two_sided = {"cmap": "RdBu_r", "norm": colors.TwoSlopeNorm(1, below[0], above[-1])}
-        return np.r_[below, above[1:]], np.r_[below[-3::-2], above[::2]], two_sided
-    default = "viridis" if not is_fano else "Reds" if low + high > 2 else "Blues_r"
-    levels = _levels(low, high, 24)
-    norm = colors.Normalize(levels[0], levels[-1])
-    ticks = _levels(low, high, 6)
-    ticks = ticks[abs(norm(ticks) - 0.5) <= 0.5 + 1e-9]
-    return levels, ticks, {"cmap": default if cmap is None else cmap, "norm": norm}
-
-
-def _levels(low: float, high: float, most: int) -> Array:
-    from matplotlib.ticker import MaxNLocator
-
-    slack = 1e-6 * (high - low)
-    return np.asarray(MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low + slack, high - slack))
-
-
-def _contours(
-    ax: Axes, points: Array, cells: Array, values: Array, levels: Array, colours: dict[str, Any]
-) -> Any:
+def _contours(ax: Axes, points: Array, cells: Array, values: Array, colours: Colours) -> Any:
     from matplotlib.tri import Triangulation
 
+    levels = colours.levels
+    if len(cells) > _MOST_CONTOURED:
+        whole, known = Triangulation(*points.T, cells), np.nan_to_num(values)
+        return ax.tripcolor(whole, known, shading="gouraud", rasterized=True, **colours.scale)
     # Matplotlib's tracer needs a perfect triangulation, which slices are not: part the triangles.
     x, y = points[cells.ravel()].T
     apart = Triangulation(x, y, np.arange(cells.size).reshape(-1, 3))
     slack = 1e-9 * np.ptp(levels)
-    heights = values[cells.ravel()].clip(levels[0] + slack, levels[-1] - slack)
-    bands = ax.tricontourf(apart, heights, levels=levels, **colours)
+    highest, extend = (np.inf, "max") if colours.clipped else (levels[-1] - slack, "neither")
+    heights = values[cells.ravel()].clip(levels[0] + slack, highest)
+    bands = ax.tricontourf(apart, heights, levels=levels, extend=extend, **colours.scale)
     # In vector formats the seams between the triangles would show.
     ax.set_rasterization_zorder(bands.get_zorder() + 0.5)
     return bands
@@ -135,13 +176,3 @@ def _rim(triangles: Array) -> Array:
     edges = np.sort(triangles[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2), axis=1)
     ids = row_ids(edges)
     return edges[np.bincount(ids)[ids] == 1]
-
-
-def _colour_bar(ax: Axes, drawn: Any, ticks: Array, name: str, points: Array) -> None:
-    width, height = np.ptp(points, axis=0)[:2]
-    place: dict[str, Any] = {"pad": 0.1, "shrink": 0.7} if style.in_space(ax) else {}
-    if width > 2.5 * height and not style.in_space(ax):
-        place = {"location": "bottom", "aspect": 35}
-    bar = ax.figure.colorbar(drawn, ax=ax, ticks=np.sort(ticks), **place)
-    bar.set_label(style.plain(name), usetex=False)
-    bar.outline.set(visible=False)

@@ -2,10 +2,12 @@
 
 from collections.abc import Hashable, Iterable, Iterator
 from itertools import product
+from types import UnionType
 from typing import Any
 
 import numpy as np
 
+from ..fastest import Fastest
 from ..passage import FirstPassage
 from ..renewal.accumulation import Accumulation
 from ..util import checks
@@ -50,7 +52,7 @@ def _keys(labels: list[list[str]]) -> Iterator[tuple[str, int, str]]:
         yield ", ".join(parts[::-1]), number % colours, _DASHES[number // colours % len(_DASHES)]
 
 
-def check_kind(result: Any, kind: type, source: str) -> None:
+def check_kind(result: Any, kind: type | UnionType, source: str) -> None:
     if not isinstance(result, kind):
         raise InputError(f"This picture needs the result of {source}, not {type(result).__name__}.")
 
@@ -71,8 +73,9 @@ def chosen(known: tuple[Hashable, ...], wanted: Any) -> tuple[list[int], list[st
     return [known.index(name) for name in names], [str(name) for name in names]
 
 
-def start_labels(passage: FirstPassage) -> list[list[str]]:
-    return [] if passage._single_start else [[f"start {i}" for i in range(len(passage.splitting))]]
+def start_labels(passage: FirstPassage | Fastest) -> list[list[str]]:
+    shape = passage.splitting.shape[:-1]
+    return [[f"start {i}" for i in range(count)] for count in shape]
 
 
 def rate_labels(stock: Accumulation) -> list[list[str]]:

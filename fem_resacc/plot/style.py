@@ -52,15 +52,15 @@ def axes(ax: "Axes | None", space: bool = False) -> Axes:
     return ax
 
 
-def legend(ax: Axes, beside: bool = False) -> None:
-    """List what is labelled, inside the Axes if there is room."""
+def legend(ax: Axes, beside: bool = False, unlabelled: int = 0) -> None:
+    """List what is labelled, inside the Axes if there is room, and count what is not."""
     from matplotlib.lines import Line2D
 
     handles, labels = ax.get_legend_handles_labels()
     if not handles:
         return
-    if len(handles) > _MOST_KEYS:
-        more = f"and {len(handles) - _MOST_KEYS + 1} more"
+    if len(handles) + unlabelled > _MOST_KEYS:
+        more = f"and {len(handles) + unlabelled - _MOST_KEYS + 1} more"
         handles = [*handles[: _MOST_KEYS - 1], Line2D([], [], linestyle="none")]
         labels = [*labels[: _MOST_KEYS - 1], more]
     place: dict[str, Any] = {}
@@ -113,3 +113,20 @@ def add_lines(ax: Any, lines: Array, **style: Any) -> Any:
     if in_space(ax):
         return ax.add_collection(Line3DCollection(lines, capstyle="round", **style), autolim=False)
     return ax.add_collection(LineCollection(lines[..., :2], capstyle="round", **style))  # type: ignore[arg-type]
+
+
+def beyond_legend(names: Sequence[object]) -> int:
+    """How many of them `add_named_lines` leaves without a label."""
+    return max(len(names) - _MOST_KEYS, 0)
+
+
+def add_named_lines(
+    ax: Any, names: Sequence[object], lines: Sequence[Array], first_colour: int = 0
+) -> None:
+    """A colour and a label for each name's lines. Those that no legend lists are drawn as one."""
+    colours = [colour(first_colour + number) for number in range(len(names))]
+    for name, own, paint in zip(names[:_MOST_KEYS], lines, colours):
+        add_lines(ax, own, color=paint, linewidth=2.5, label=plain(name), zorder=2 + 1 / len(own))
+    if rest := lines[_MOST_KEYS:]:
+        paints = np.repeat(colours[_MOST_KEYS:], [len(each) for each in rest]).tolist()
+        add_lines(ax, np.concatenate(rest), color=paints, linewidth=2.5, zorder=2)

@@ -1,4 +1,4 @@
-"""Pictures of the surfaces of solids."""
+"""Pictures of membranes, and of the surfaces of solids."""
 
 from collections.abc import Hashable
 from typing import Any
@@ -9,46 +9,82 @@ from ..mesh.mesh import Mesh
 from ..meshing.cells.joining import components
 from ..util.arrays import Array
 from . import style
-from .sampling import triangles_on
+from .sampling import along, on_facets, small_triangles, triangles_on
 
 _TRIANGLES_WANTED = 12_000
 _CLEAR, _SOLID = 0.16, 1.0
 _LOOK: dict[str, Any] = {"linewidth": 0.4, "rasterized": True}
-# Rightward, upward and toward the viewer, in matplotlib's default view.
-_VIEW = np.array([[3**0.5 / 2, 0.5, 0], [-0.25, 3**0.5 / 4, 3**0.5 / 2], [3**0.5 / 4, -0.75, 0.5]])
-_LIGHT = np.array([-0.35, 0.45, 0.82]) @ _VIEW
+TOWARD_VIEWER = np.array([3**0.5 / 4, -0.75, 0.5])
+"""In matplotlib's default view."""
+_LIGHT = np.array([-0.35, 0.45, 0.82])
+"""Rightward, upward and toward the viewer."""
 
 
-def draw_boundaries(ax: Any, mesh: Mesh, names: list[Hashable]) -> None:
+def draw_boundaries(ax: Any, mesh: Mesh, names: list[Hashable], hidden: Array) -> None:
     """Draw the named boundaries, the faces between regions, and the rest of the surface in grey."""
-    from matplotlib.colors import to_rgba_array
-
     groups = [(str(name), mesh.boundary_facets[name]) for name in names]
-    owner = np.where(mesh.facet_degree == 1, 0, -1)
-    # A facet of several names shows the smallest.
-    for number in np.argsort([-len(facets) for _, facets in groups]):
-        owner[groups[number][1]] = number + 1
+    owner = _owners(np.where(mesh.facet_degree == 1, 0, -1), groups)
+    owner[hidden] = 0
     for name, cells in sorted(mesh.regions.items(), key=lambda region: len(region[1])):
-        once = np.bincount(mesh.facet_ids[cells].ravel(), minlength=len(owner)) == 1
-        if len(facets := np.flatnonzero(once & (owner < 0))):
+        facets, counts = np.unique(mesh.facet_ids[cells], return_counts=True)
+        if len(facets := facets[(counts == 1) & (owner[facets] < 0)]):
             groups.append((f"region {name}", facets))
             owner[facets] = len(groups)
+    owner[hidden] = -1
     facets = np.flatnonzero(owner >= 0)
-    palette = [style.GREY, *map(style.colour, range(len(groups)))]
-    colours = to_rgba_array(palette)[owner[facets]]
-    colours[:, 3] = np.where(_in_the_way(mesh, facets, owner[facets]), _CLEAR, _SOLID)
-    splits = int(np.clip(np.sqrt(_TRIANGLES_WANTED / len(facets)), 1, 8)) if len(mesh.curved) else 1
-    draw_triangles(ax, triangles_on(mesh, facets, splits), np.repeat(colours, splits**2, axis=0))
+    triangles = triangles_on(mesh, facets, _splits(mesh, len(facets)))
+    clear = _in_the_way(mesh.points, mesh.facets[facets], owner[facets])
+    _draw_groups(ax, triangles, owner[facets], clear, [name for name, _ in groups])
+
+
+def draw_membrane(ax: Any, mesh: Mesh, names: list[Hashable]) -> None:
+    """Draw the regions of a surface, and the named rims as lines over them."""
+    groups = [(f"region {name}", cells) for name, cells in mesh.regions.items()]
+    owner = _owners(np.zeros(len(mesh.cells), dtype=int), groups)
+    local = small_triangles(_splits(mesh, len(owner)))
+    triangles = (mesh.positions(np.arange(len(owner)), local) + mesh.origin).reshape(-1, 3, 3)
+    clear = _in_the_way(mesh.points, mesh.cells, owner)
+    _draw_groups(ax, triangles, owner, clear, [name for name, _ in groups])
+    basis = np.eye(3) if style.in_space(ax) else _basis(TOWARD_VIEWER)
+    rims = [on_facets(mesh, mesh.boundary_facets[name], along(mesh)) @ basis.T for name in names]
+    style.add_named_lines(ax, names, rims, first_colour=len(groups))
+
+
+def _owners(owner: Array, groups: list[tuple[str, Array]]) -> Array:
+    """Number the members of each group from 1. What has several names shows the smallest."""
+    for number in np.argsort([-len(members) for _, members in groups]):
+        owner[groups[number][1]] = number + 1
+    return owner
+
+
+def _splits(mesh: Mesh, count: int) -> int:
+    return int(np.clip(np.sqrt(_TRIANGLES_WANTED / count), 1, 8)) if len(mesh.curved) else 1
+
+
+def _draw_groups(ax: Any, triangles: Array, owner: Array, clear: Array, names: list[str]) -> None:
+    from matplotlib.colors import to_rgba_array
+
+    palette = [style.GREY, *map(style.colour, range(len(names)))]
+    colours = to_rgba_array(palette)[owner]
+    colours[:, 3] = np.where(clear, _CLEAR, _SOLID)
+    draw_triangles(ax, triangles, np.repeat(colours, len(triangles) // len(owner), axis=0))
     for number in np.unique(owner[owner > 0]):
-        ax.plot([], [], "s", color=palette[number], label=style.plain(groups[number - 1][0]))
+        ax.plot([], [], "s", color=palette[number], label=style.plain(names[number - 1]))
 
 
-def _in_the_way(mesh: Mesh, facets: Array, owners: Array) -> Array:
+def _basis(view: Array) -> Array:
+    """Rightward, upward and toward the viewer."""
+    azimuth = np.arctan2(view[1], view[0])
+    right = np.array([-np.sin(azimuth), np.cos(azimuth), 0])
+    return np.array([right, np.cross(view, right), view])
+
+
+def _in_the_way(points: Array, triangles: Array, owners: Array) -> Array:
     """Whether each facet is in a connected piece of one name that is large or around another."""
-    keys = owners[:, None] * len(mesh.points) + mesh.facets[facets]
+    keys = owners[:, None] * len(points) + triangles
     used, corners = np.unique(keys, return_inverse=True)
     pieces = components(len(used), corners[:, :2].ravel(), corners[:, 1:].ravel())
-    places = mesh.points[used % len(mesh.points)]
+    places = points[used % len(points)]
     low, high = np.full((2, pieces.max() + 1, 3), np.inf) * np.array([1, -1])[:, None, None]
     np.minimum.at(low, pieces, places)
     np.maximum.at(high, pieces, places)
@@ -59,19 +95,21 @@ def _in_the_way(mesh: Mesh, facets: Array, owners: Array) -> Array:
     return hiding[pieces[corners[:, 0]]] & (len(sizes) > 1)
 
 
-def draw_triangles(ax: Any, triangles: Array, colours: Array) -> None:
+def draw_triangles(
+    ax: Any, triangles: Array, colours: Array, view: Array = TOWARD_VIEWER, relief: float = 1.0
+) -> None:
     """Shade triangles (triangle, corner, axis) of the given RGBA colours, and fit the axes."""
     from matplotlib.collections import PolyCollection
     from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
     normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
     areas = np.linalg.norm(normals, axis=1)
-    normals *= (np.sign(normals @ _VIEW[2]) / np.where(areas > 0, areas, 1))[:, None]
-    light = (normals @ _LIGHT).clip(0, 1)[:, None]
+    normals *= (np.sign(normals @ view) / np.where(areas > 0, areas, 1))[:, None]
+    light = (normals @ (_LIGHT @ _basis(view))).clip(0, 1)[:, None]
     shaded = np.column_stack(
         [colours[:, :3] * (0.5 + 0.35 * light) + 0.25 * light**4, colours[:, 3]]
     )
-    shaded = shaded.clip(0, 1)
+    shaded = colours + relief * (shaded.clip(0, 1) - colours)
     # Edges close the seams between solid triangles, but would be drawn twice on clear ones.
     edges = np.where(shaded[:, 3:] > 0.5, shaded, 0)
     if style.in_space(ax):
@@ -79,7 +117,7 @@ def draw_triangles(ax: Any, triangles: Array, colours: Array) -> None:
         ax.add_collection(solid, autolim=False)
         style.frame(ax, triangles.reshape(-1, 3))
         return
-    seen = triangles @ _VIEW.T
+    seen = triangles @ _basis(view).T
     order = np.argsort(seen[..., 2].mean(1))
     paints: dict[str, Any] = {"facecolors": shaded[order], "edgecolors": edges[order]}
     ax.add_collection(PolyCollection(list(seen[order, :, :2]), **paints | _LOOK))

@@ -8,7 +8,9 @@ from numbers import Integral
 
 import numpy as np
 
+from ...fastest import Fastest
 from ...renewal.accumulation import Accumulation
+from ...renewal.transient import BuildUp
 from ...util.tables import printable
 from .quantities import Result, quantities
 
@@ -17,20 +19,28 @@ _FORMULA = re.compile(r"""(^|;)(?=[\s"]*[=+\-@＝＋－＠])""")
 
 
 def csv_text(results: Sequence[Result]) -> str:
-    """One row for each number."""
+    """One row for each number. The last two columns are there only if a result needs them."""
     text = io.StringIO()
+    header = ["result", "quantity", "degradation", "start", "target", "value", "error"]
+    if any(isinstance(result, Fastest | BuildUp) for result in results):
+        header += ["t", "fastest_of"]
     table = csv.writer(text, lineterminator="\n")
-    table.writerow(["result", "quantity", "degradation", "start", "target", "value", "error"])
+    table.writerow(header)
     for number, result in enumerate(results):
         names = [_inert(name) for name in result.targets]
-        rates = result._degradation.ravel().tolist() if isinstance(result, Accumulation) else [""]
+        rates = [""]
+        if isinstance(result, Accumulation | BuildUp):
+            rates = np.ravel(result._degradation).tolist()
+        times = result.t.ravel().tolist() if isinstance(result, BuildUp) else [""]
+        rivals = result.searchers if isinstance(result, Fastest) else ""
         for each in quantities(result):
             pairs = zip(each.value.ravel().tolist(), each.error.ravel().tolist())
             for index, pair in zip(np.ndindex(each.value.shape), pairs):
                 at = dict(zip(each.axes, index))
                 target = names[at["target"]] if "target" in at else ""
-                rate = rates[at.get("degradation", 0)]
-                table.writerow([number, each.name, rate, at.get("start", 0), target, *pair])
+                rate, time = rates[at.get("degradation", 0)], times[at.get("t", 0)]
+                row = [number, each.name, rate, at.get("start", 0), target, *pair, time, rivals]
+                table.writerow(row[: len(header)])
     return text.getvalue()
 
 

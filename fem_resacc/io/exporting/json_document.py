@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ...fastest import Fastest
 from ...renewal.accumulation import Accumulation
 from ...renewal.delays import Delay, Fixed, Gamma
+from ...renewal.transient import BuildUp
 from ...version import __version__
 from .quantities import Result, quantities
 
@@ -31,14 +33,18 @@ def document(results: Sequence[Result]) -> dict[str, Any]:
 
 def _record(result: Result) -> dict[str, Any]:
     record: dict[str, Any] = {"kind": "first_passage", "targets": result.targets}
-    if isinstance(result, Accumulation):
-        rates = result._degradation
+    if isinstance(result, Fastest):
+        record |= {"kind": "fastest", "searchers": result.searchers}
+    if isinstance(result, Accumulation | BuildUp):
+        rates = np.asarray(result._degradation)
         record |= {
             "kind": "accumulation",
             "degradation": rates.ravel() if rates.ndim else rates,
             "searchers": result._searchers,
             "delays": [_delay(delay) for delay in result._delay.values()],
         }
+    if isinstance(result, BuildUp):
+        record |= {"kind": "build_up", "t": result.t.ravel() if result.t.ndim else result.t}
     for each in quantities(result):
         record[each.name] = {"axes": each.axes, "value": each.value, "error": each.error}
     return record

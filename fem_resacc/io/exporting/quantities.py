@@ -5,34 +5,40 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ...fastest import Fastest
 from ...passage import FirstPassage
 from ...quantities import QUANTITIES, names_of
 from ...renewal.accumulation import Accumulation
+from ...renewal.transient import BuildUp
 from ...util.arrays import Array
 
-Result: TypeAlias = FirstPassage | Accumulation
+Result: TypeAlias = FirstPassage | Accumulation | Fastest | BuildUp
 
 
 @dataclass(frozen=True)
 class Column:
     name: str
     axes: tuple[str, ...]
-    """Those of "degradation", "start" and "target" that it has."""
+    """Those of "degradation", "t", "start" and "target" that it has."""
     value: Array
     error: Array
 
 
 def quantities(result: Result) -> list[Column]:
-    """The result's numbers, with any grid of degradation rates as one axis."""
-    stock = result if isinstance(result, Accumulation) else None
-    passage = result._passage if isinstance(result, Accumulation) else result
-    rates = stock._degradation.ndim if stock else 0
+    """The result's numbers, with any grid of degradation rates or times as one axis."""
+    argument, grid = "", 0
+    if isinstance(result, Accumulation):
+        names, argument, grid = names_of("accumulation"), "degradation", result._degradation.ndim
+    elif isinstance(result, BuildUp):
+        names, argument, grid = ("mean", "variance", "fano"), "t", result.t.ndim
+    else:
+        names = ("splitting", "mfpt") if isinstance(result, Fastest) else names_of("passage")
     found = []
-    for name in names_of("accumulation" if stock else "passage"):
-        has = {"degradation": rates, "start": not passage._single_start}
-        has["target"] = QUANTITIES[name].per_target
+    for name in names:
         value, error = (np.asarray(getattr(each, name)) for each in (result, result.error))
-        shape = (-1, *value.shape[rates:]) if rates else value.shape
+        per_target = QUANTITIES[name].per_target
+        has = {argument: grid, "start": value.ndim > grid + per_target, "target": per_target}
+        shape = (-1, *value.shape[grid:]) if grid else value.shape
         axes = tuple(axis for axis, present in has.items() if present)
         found.append(Column(name, axes, value.reshape(shape), error.reshape(shape)))
     return found

@@ -18,8 +18,8 @@ from .quantities import Result
 
 _TABLES = {".csv": csv_text, ".json": lambda results: json_text(document(results))}
 _RULE = (
-    "Fields, or one domain, go to .vtu, .vtk, .xdmf or .msh, and results of solve and accumulate "
-    "to .csv or .json."
+    "Fields, or one domain, go to .vtu, .vtk, .xdmf or .msh, and results of solve, fastest, "
+    "accumulate and build_up to .csv or .json."
 )
 
 
@@ -34,9 +34,9 @@ def export(
         Its suffix gives the format: ``.vtu``, ``.vtk``, ``.xdmf`` or ``.msh`` for a domain or
         fields, ``.csv`` or ``.json`` for results. Missing folders are made.
     things
-        A domain, which `read` gives back with its names. Or a `Field`, `FirstPassage` or
-        `Accumulation`, or a list of them. Fields must be of one domain; those on a coarser grid
-        are interpolated to the finest, and their errors widened.
+        A domain, which `read` gives back with its names. Or a `Field`, `FirstPassage`, `Fastest`,
+        `Accumulation` or `BuildUp`, or a list of them. Fields must be of one domain; those of
+        separate solves are interpolated to the finest grid, and their errors widened.
 
     Returns
     -------
