@@ -56,7 +56,11 @@ def slab():
 
 def test_the_density_jumps_at_a_wall_and_with_the_potential():
     search = fr.Search(
-        slab(), ["end"], reactivity={"end": 2.0}, permeability={("a", "b"): 0.5}, potential={"b": -1}
+        slab(),
+        ["end"],
+        reactivity={"end": 2.0},
+        permeability={("a", "b"): 0.5},
+        potential={"b": -1},
     )
     passage = search.solve(fr.Uniform("b"))
     occupancy, landing = fr.field(passage, "occupancy"), fr.field(passage, "landing")
@@ -69,7 +73,9 @@ def test_the_density_jumps_at_a_wall_and_with_the_potential():
 
 
 def test_drift_resetting_and_a_volume_target():
-    search = fr.Search(slab(), ["end"], drift=[0.5, 0.2], resetting=2.0, absorption={"b": 3.0})
+    search = fr.Search(
+        slab(), ["end"], drift=[0.5, 0.2], resetting=2.0, absorption={"sink": {"b": 3.0}}
+    )
     passage = search.solve([0.5, 0.4], 1e-2)
     maps = [fr.field(passage, "landing", name) for name in passage.targets]
     assert_allclose([integral(each) for each in maps], passage.splitting, rtol=1e-2)
@@ -96,7 +102,9 @@ def test_landing_from_open_space():
 
 
 def test_landing_on_the_rim_of_a_membrane():
-    dome = fr.ball([0, 0, 0], 1).with_patch("floor", fr.box([-2, -2, -2], [2, 2, 0])).surface("ball")
+    dome = (
+        fr.ball([0, 0, 0], 1).with_patch("floor", fr.box([-2, -2, -2], [2, 2, 0])).surface("ball")
+    )
     passage = fr.Search(dome, ["floor"]).solve([0, 0, 1], 1e-2)
     assert_allclose(fr.field(passage, "landing").values, 1 / (2 * np.pi), rtol=1e-2)
     assert integral(fr.field(passage, "occupancy")) == pytest.approx(np.log(2), rel=1e-2)

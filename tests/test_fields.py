@@ -11,7 +11,7 @@ import fem_resacc as fr
 from fem_resacc.laplace.transposed import Transposed
 
 
-@pytest.mark.parametrize(("dim", "tol"), [(1, 1e-7), (2, 1e-4)])
+@pytest.mark.parametrize(("dim", "tol"), [(1, 1e-7), (2, 1e-3)])
 @pytest.mark.parametrize("resetting", [0, 1])
 def test_maps_equal_the_closed_form_at_every_point(dim, tol, resetting):
     search = fr.Search(fr.shell(1, 3, dim), ["inner", "outer"], resetting=resetting)

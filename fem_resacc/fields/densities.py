@@ -8,7 +8,6 @@ from scipy.sparse.linalg import splu
 
 from ..adaptive.level import Level
 from ..fem.element import trace_nodes
-from ..fem.facets import side_rules
 from ..fem.indicators import indicators
 from ..fem.space import Space
 from ..fem.starts.functionals import Placed
@@ -125,8 +124,11 @@ def _divided(problem: Problem, space: Space, moments: Array) -> Array:
     """Solve with the mass matrix of the absorbing facets. A network's nodes count alike."""
     mesh, size, mass = space.cells.geometry, space.size - space.free, None
     shares = space.cells.sides(problem.share * problem.absorbing)
-    for side, cells, local, weights in side_rules(mesh, shares > 0, space.order + 2):
-        weights = weights * shares[cells, side, None]
+    points, rule = simplex.quadrature(mesh.dim - 1, space.order + 2)
+    for side in np.flatnonzero(shares.any(0)).tolist():
+        cells, local = np.flatnonzero(shares[:, side]), simplex.on_facet(points, side)
+        weights = rule * simplex.side_measure(mesh.tangents(cells, local), side)
+        weights *= shares[cells, side, None]
         if mesh.axis is not None:
             weights = weights * np.exp(mesh.log_weight(cells, local))
         nodes = trace_nodes(space.dim, space.order)[side]

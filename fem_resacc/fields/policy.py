@@ -7,18 +7,18 @@ import numpy as np
 
 @dataclass(frozen=True)
 class MapPolicy:
-    between: tuple[tuple[float, float], ...] = ((1, 1), (1e-5, 1e-4), (3e-4, 1.5e-3), (6e-3, 1e-2))
+    between: tuple[tuple[float, float], ...] = ((1, 1), (1e-5, 1e-4), (1e-3, 2e-3), (6e-3, 1e-2))
     """The range to which `tol` is clipped for the error between nodes. A colour band is 4e-2."""
     swept_between: float = 5e-3
     """The same on a half-plane, each of whose cells becomes hundreds."""
     slice_between: float = 1.5e-3
     """The same for the cells that a picture's plane cuts."""
-    integral: tuple[float, ...] = (1, 1e-6, 1e-4, 1e-2)
+    integral: tuple[float, ...] = (1, 1e-6, 3e-4, 1e-2)
     """The least relative error promised for a density's integral over straight cells."""
     first_cells: tuple[int, ...] = (0, 64, 1000, 1500)
     """With fewer cells, a bump could hide between the midpoints that are tested."""
-    most_cells: tuple[int, ...] = (0, 200_000, 400_000, 250_000)
-    """About a second's work, and as much as a picture can take."""
+    most_cells: tuple[int, ...] = (0, 100_000, 120_000, 200_000)
+    """A few seconds' work, and as much as a picture can take."""
     most_swept: int = 1_200_000
     """Cells after sweeping around an axis, which costs next to nothing."""
     turns: tuple[int, int] = (32, 1024)
@@ -35,6 +35,8 @@ class MapPolicy:
     """The same, over the size of the domain."""
     stage: float = 16.0
     """Edges within this factor of the worst are split together: two halvings' worth."""
+    close_enough: float = 1.5
+    """Each round costs a pass over all cells, which an edge this near its aim is not worth."""
     most_rounds: int = 80
     """Enough to halve a cell down to `smallest`, for the values and again for the integral."""
     visible: tuple[float, float] = (0.04, 0.01)
@@ -51,7 +53,7 @@ class MapPolicy:
     start_cell: float = 0.1
     """Around a start, a cell counts as at most this share of the domain's diagonal."""
     peak: float = 3.0
-    """A singular node over its neighbours, which gives 1/√r on a line and 1/r in space their due."""
+    """A singular node over its neighbours, as suits 1/√r on a line and 1/r in space."""
     leeway: float = 0.3
     """Those stand-ins are then changed by up to this share, so that the integral is right."""
     rim_orders: int = 4

@@ -152,7 +152,9 @@ class Sampler:
                     > 0
                 )
             marked = np.flatnonzero(ratios > max(1, ratios.max() / MAPS.stage))
-            if not self._split(marked[np.argsort(-ratios[marked])]):
+            if ratios.max() < MAPS.close_enough or not self._split(
+                marked[np.argsort(-ratios[marked])]
+            ):
                 return
 
     def integrate_to(self, total: float, allowed: float) -> None:

@@ -28,7 +28,7 @@ from .singular import Singular, absorbing_sides, rough_corners, steep_corners
 _ROUNDING = 1e-9
 """Relative to the domain, how far a point may be off an axis or beyond a sphere."""
 _ROUNDNESS = 1.05
-"""Meshes follow the sphere around the bodies to far better than this; the next is twice as large."""
+"""Meshes follow the enclosing sphere far better than this; the next has twice the radius."""
 
 Window = tuple[Array, float] | None
 
