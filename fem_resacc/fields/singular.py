@@ -74,8 +74,12 @@ def _corners(problem: Problem, tol: float | None) -> Array | None:
         # A flat side has the strength 2.
         bent = np.abs(found.strength - 2) > max(tol, _KINK, _KINK_PER_DISTORTION * mesh.distortion)
         chosen = (bent & (found.strength < _SMOOTH - _KINK)) | found.material
-        if problem.reactive:
-            chosen |= found.changes & (found.strength < _SMOOTH)
+        if sinks := problem.reactive:
+            # Where a reactive side ends, even squarely, the gradient has a logarithm.
+            cells, sides = sinks.support.cells, np.asarray(sinks.support.sides)
+            on_side = (simplex.subsets(mesh.dim, mesh.dim - 1) != sides[:, None, None]).all(2)
+            ends = ids[cells][on_side]
+            chosen[ends] |= found.changes[ends]
     cells, corner = np.nonzero(chosen[ids])
     masks = (2 ** simplex.subsets(mesh.dim, mesh.dim - 1)[corner]).sum(1)
     return feature_table(mesh, cells, masks, np.zeros_like(cells))
