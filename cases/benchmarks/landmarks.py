@@ -22,7 +22,7 @@ NEURON = DATA / "hemibrain_754538881.swc"
 # The fastest that reached the error, among a few tried on each problem.
 WINDOWS_SETTINGS = Settings(3, 0, 2, "summed")
 CAP_SETTINGS = {0.1: Settings(4, 1, 4), 0.01: Settings(3, 1, 3)}
-CELL_SETTINGS = Settings(7, 1, 0, "bddc")
+CELL_SETTINGS = Settings(8, 1, 0, "bddc")  # Only just, if at all, which favours the peer.
 # A truth and the coarser solution that checks it. Finer ones take minutes and several GB.
 WINDOWS_TRUTH = Settings(2, 0, 3), Settings(3, 0, 3)
 CELL_TRUTH = Settings(8, 1, 0, "bddc"), Settings(9, 1, 0, "bddc")
