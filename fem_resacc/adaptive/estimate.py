@@ -59,11 +59,11 @@ def estimate(
         # Such a corner's steps are too small to stand out, but they add up.
         remainder = max(remainder, order / slowest_power)
     # Both steps can be small by chance, where their signs change; but not at the worst of many.
-    crowd = np.sqrt(last.shape[1])
     sizes = np.where(np.isfinite(scale) & (step > 0), scale, 0)
-    safe_step = np.maximum(step, ESTIMATE.scatter / crowd * cells.scatter * sizes)
-    safety = ESTIMATE.safety[1] + (ESTIMATE.safety[0] - ESTIMATE.safety[1]) / crowd
-    return Estimate(remainder * step, safety * remainder * safe_step)
+    scatter = ESTIMATE.scatter * cells.scatter / np.sqrt(last.shape[1]) * sizes
+    # A step far above the scatter is the sum of many parts of one sign, and so is the next.
+    safety = np.interp(relative(scatter, step), ESTIMATE.coherent, ESTIMATE.safety)
+    return Estimate(remainder * step, safety * remainder * np.maximum(step, scatter))
 
 
 def of_order_below(last: Array, top: Estimate) -> Estimate:

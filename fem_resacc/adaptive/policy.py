@@ -116,8 +116,10 @@ class EstimatePolicy:
     """Two orders can agree by chance, so a step counts as at least this much of its forecast."""
     scatter: float = 0.2
     """And as this much of the cells' parts summed in squares, each of which is only a bound."""
-    safety: tuple[float, float] = (2.0, 1.6)
-    """The cautious estimate over the likely one, for one start and for very many."""
+    safety: tuple[float, float] = (1.5, 2.0)
+    """The cautious estimate over the likely one, for a coherent step and for a scattered one."""
+    coherent: tuple[float, float] = (0.25, 1.0)
+    """The scatter over the step, at those two ends."""
     small_system: int = 10_000
     """Below this many unknowns, refinement aims lower than `tol` by the root of the ratio."""
     small_margin: float = 4.0
