@@ -1,6 +1,6 @@
 """One order on one mesh, solved."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -64,10 +64,3 @@ class Level:
         truncation, resetting = self.problem.truncation, self.problem.physics.resetting
         finite_moments = truncation.finite_moments if truncation else np.inf
         return ReducedLaw(self.shifts, finite_moments, resetting, sensitivity)
-
-    def at(self, starts: Placed) -> "Level":
-        """The same system and factors, read at starts too many to solve forward from."""
-        model, functional = self.model, starts.functional(self.space)
-        if isinstance(model, Transposed):
-            return replace(self, shifts=Shifts(model.at(functional)))
-        return replace(self, shifts=Shifts(Transposed(model.pencil, functional, model.accuracy)))

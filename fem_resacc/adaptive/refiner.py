@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Hashable, Sequence
-from copy import copy
 from functools import partial
 from itertools import pairwise
 
@@ -42,14 +41,6 @@ class Refiner:
         """The latest plan that met a goal. Effort spent on a failure must not burden the next."""
         self._levels: dict[int, Level] = {}
         self._mapped: tuple[Hashable, str, ErrorMap] | None = None
-
-    def at(self, starts: Placed) -> "Refiner":
-        """A refiner for many other starts that begins from this one's solution."""
-        other = copy(self)
-        other.starts, other._sound = starts, None
-        other.plan = self.plan.with_columns(len(self.problem.outcomes))
-        other._levels = {order: level.at(starts) for order, level in self._levels.items()}
-        return other
 
     def levels(self, progress: Progress) -> list[Level]:
         """The finest first. Built on demand, so an interrupted solve can be taken up again."""

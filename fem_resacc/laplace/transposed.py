@@ -3,8 +3,6 @@
 Its solution u_k(x) is the flux J̃_k for a start at x, so no delta function has to be resolved.
 """
 
-from copy import copy
-
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -18,19 +16,10 @@ class Transposed(Model):
 
     def __init__(self, pencil: Pencil, starts: csr_array, accuracy: float) -> None:
         super().__init__(pencil, starts, accuracy)
-        self._place(starts)
-
-    def _place(self, starts: csr_array) -> None:
         free = self.system.stiffness.free
-        self.starts, self.probe = starts, csr_array(starts[:, :free])
+        self.probe = csr_array(starts[:, :free])
         splitting = self.probe @ self.static.T + starts[:, free:] @ self.system.fixed.T
         self.splitting = splitting / splitting.sum(1, keepdims=True)
-
-    def at(self, starts: csr_array) -> "Transposed":
-        """The same solution, read at other starts."""
-        other = copy(self)
-        other._place(starts)
-        return other
 
     def _solve_static(self) -> float:
         load = self.system.load
