@@ -86,7 +86,20 @@ class Field:
         return float(self.values[self.cells].mean(1) @ self.measures)
 
     def to_meshio(self) -> "meshio.Mesh":
-        """The grid as a `meshio.Mesh`, with the point arrays "NAME" and "NAME error"."""
+        """The grid as a `meshio.Mesh`.
+
+        Returns
+        -------
+        meshio.Mesh
+            With the point arrays "NAME" and "NAME error".
+
+        Examples
+        --------
+        >>> import fem_resacc as fr
+        >>> passage = fr.Search(fr.shell(0, 2, dim=1), ["inner"]).solve(1.0)
+        >>> list(fr.field(passage, "mfpt").to_meshio().point_data)
+        ['mfpt', 'mfpt error']
+        """
         arrays = {self.name: self.values, f"{self.name} error": self.error}
         return grid_to_meshio(self.points, self.cells, arrays)
 

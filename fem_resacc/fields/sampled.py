@@ -93,7 +93,7 @@ class Sampled:
         """The points, cells and values of a finer grid that covers only this plane."""
         mesh, origin = self.grid.carrier.mesh, self.grid.carrier.mesh.origin
         if mesh.axis is not None:
-            sampler = Sampler(self.function, self.grid, MAPS.slice_between, 5 * self._most_cells())
+            sampler = Sampler(self.function, self.grid, MAPS.slice_between, 4 * self._most_cells())
             sampler.follow()
             flat = sampler.grid.points + origin, sampler.grid.cells.cells
             points, cells, source = swept(mesh.axis, *flat, MAPS.slice_turns, (normal, through))

@@ -8,7 +8,7 @@ from ..util.arrays import Array
 from . import style
 from .style import Axes
 
-_OFF_SCALE = 0.01
+_OFF_SCALE = 0.02
 """The share of an unbounded map that may lie beyond the last colour."""
 _WORTH_CLIPPING = 1.5
 """The scale is cut only if that makes the rest this many times more distinct."""

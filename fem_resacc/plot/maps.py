@@ -1,6 +1,6 @@
 """Pictures of fields."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,8 +15,13 @@ from .layout import placed
 from .painting import paint
 from .style import Axes
 
+if TYPE_CHECKING:
+    from matplotlib.colors import Colormap
+
 _MOST_CONTOURED = 150_000
 """More triangles are smaller than a pixel, and are shaded, which is far quicker."""
+_SLIVER = 1e-6
+"""A triangle thinner than this share of the picture is left out."""
 _WINDOW_SLACK = 0.03
 """A point within this share of the window's radius lies on its edge."""
 
@@ -26,7 +31,7 @@ def field(
     *,
     normal: ArrayLike | None = None,
     through: ArrayLike | None = None,
-    cmap: Any = None,
+    cmap: "str | Colormap | None" = None,
     ax: "Axes | None" = None,
 ) -> Axes:
     """Draw a field: a curve in 1D, a map in 2D, a slice in 3D, or a coloured surface or network.
@@ -69,7 +74,7 @@ def field(
     far = np.zeros(len(points), dtype=bool)
     if field._window:
         radii = np.linalg.norm(points - field._window[0], axis=1) / field._window[1]
-        cells, far = cells[radii[cells].max(1) < 1 + 2 * _WINDOW_SLACK], radii > 1 - _WINDOW_SLACK
+        cells, far = cells[radii[cells].max(1) < 1 + _WINDOW_SLACK / 10], radii > 1 - _WINDOW_SLACK
     if dim == 3:
         directions, names = slicing.in_plane(np.asarray(normal))
         points = points @ directions.T
@@ -78,10 +83,17 @@ def field(
         raise InputError(f"The field {field.name!r} has no finite value to draw.")
     if points.shape[1] == 1 or (dim == 0 and not points.shape[1]):
         return _chart(ax, field.name, points, defined, values)
-    sizes = None
-    if dim and (np.isinf(field.error).any() or np.isnan(field.values).any()):
-        sizes = simplex.measure(points[defined[:, 1:]] - points[defined[:, :1]])
-    colours = colours_for(values[defined], sizes, field.name.startswith("fano"), cmap)
+    sizes = simplex.measure(points[defined[:, 1:]] - points[defined[:, :1]])
+    if dim == 3:
+        # A plane along faces leaves a sliver in every cell that touches it.
+        lengths = np.ptp(points[defined], axis=1).max(1)
+        solid = sizes > _SLIVER * lengths * np.ptp(points, axis=0).max()
+        defined, sizes = (defined[solid], sizes[solid]) if solid.any() else (defined, sizes)
+    has_pole = np.isinf(field.error).any() or np.isnan(field.values).any()
+    has_pole = dim > 0 and (has_pole or (dim > 1 and field.name == "occupancy"))
+    colours = colours_for(
+        values[defined], sizes if has_pole else None, field.name.startswith("fano"), cmap
+    )
     if dim < 2:
         ax, drawn = _on_lines(ax, points, cells, defined, values, colours)
     elif points.shape[1] == 3:
