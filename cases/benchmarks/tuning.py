@@ -135,9 +135,14 @@ def _usual_fineness(problem: MeshProblem) -> int:
     return 2 if _dim(problem) == 2 else 1
 
 
+def _solvers(problem: MeshProblem) -> tuple[str, ...]:
+    """BDDC never pays in 2D, and it fails on walls, whose facets have singular matrices."""
+    return SOLVERS if _dim(problem) == 3 and not problem.permeability else SOLVERS[:2]
+
+
 def _usual_solver(problem: MeshProblem) -> str:
     """BDDC needs many steps on the thin cells that hp-refinement makes."""
-    return "bddc" if _dim(problem) == 3 and not problem.has_corners else "condensed"
+    return "bddc" if "bddc" in _solvers(problem) and not problem.has_corners else "condensed"
 
 
 def _truth_ladder(problem: MeshProblem, fineness: int) -> Iterator[Settings]:
@@ -269,7 +274,7 @@ class _Ladder:
                 raise RuntimeError(
                     f"NGSolve does not reach the error asked in {self.problem.name}."
                 )
-            for solver in SOLVERS if _dim(self.problem) == 3 else SOLVERS[:2]:
+            for solver in _solvers(self.problem):
                 self.trial(self.ranking(count)[0][1]._replace(solver=solver), count)
         return {count: self.ranking(count)[0][1] for count in RATES}
 
