@@ -46,16 +46,25 @@ def _execute(words: list[str]) -> int:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         report = Report(caught)
-        if options.command == "run":
-            run(options.case, options.output, report)
-        else:
-            inspect(options, report)
+        try:
+            if options.command == "run":
+                run(options.case, options.output, report)
+            else:
+                inspect(options, report)
+        except BaseException:
+            # A repair may be why a name or a start is no longer there.
+            _show_warnings(report)
+            raise
     print(json_text(report.content()).rstrip() if options.json else report.text(), flush=True)
-    for message in report.warnings:
-        _complain("warning", message)
+    _show_warnings(report)
     if report.refusal:
         _complain("error", report.refusal)
     return _BAD_INPUT if report.refusal else 0
+
+
+def _show_warnings(report: Report) -> None:
+    for message in report.warnings:
+        _complain("warning", message)
 
 
 def _fail(message: str, status: int, words: list[str]) -> int:

@@ -2,23 +2,43 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .. import plot
-from ..fields import field
+from ..domains.domain import Domain
+from ..fastest import Fastest
+from ..fields import Field, field
+from ..io.exporting.csv_table import csv_text
 from ..io.exporting.json_document import document, json_text
 from ..io.exporting.quantities import Result
 from ..io.exporting.writing import export, write_text
 from ..passage import FirstPassage
-from ..renewal.accumulation import accumulate
+from ..plot.style import Axes
+from ..renewal.accumulation import Accumulation, accumulate
+from ..renewal.transient import BuildUp, build_up
+from ..util.arrays import Array
 from ..util.errors import InputError
 from ..util.limits import blaming
-from ..util.tables import printable
+from ..util.tables import Table, printable, with_error
 from .case import Case, load
 from .report import Report
 from .saving import default_place, fingerprints, save_figure
+
+
+@dataclass(frozen=True)
+class _Results:
+    passage: FirstPassage
+    stock: Accumulation | None
+    fastest: list[Fastest]
+    build_up: BuildUp | None
+
+    def listed(self) -> list[Result]:
+        return [each for each in (self.passage, self.stock, *self.fastest, self.build_up) if each]
 
 
 def run(path: Path, folder: Path | None, report: Report) -> None:
@@ -26,21 +46,49 @@ def run(path: Path, folder: Path | None, report: Report) -> None:
     case, folder = load(path), folder or default_place(path)
     _check_writable(folder)
     with blaming(path):
-        passage = case.search.solve(case.start, **case.solver)
-        results: list[Result] = [passage]
-        if case.accumulation:
-            results.append(accumulate(passage, **case.accumulation))
-        report.data = document(results)
+        results = _solve(case)
+        listed, decay_rate = results.listed(), case.outputs.decay_rate
+        report.data = document(listed, decay_rate)
         report.data["inputs"] = {"case": case.text, "files": fingerprints(case.files)}
-        report.paragraphs += filter(None, [printable(case.title), *map(repr, results)])
-        report.written += [folder / "results.json", export(folder / "results.csv", results)]
+        report.paragraphs += filter(None, [printable(case.title), *map(repr, listed)])
+        if decay_rate:
+            report.paragraphs.append(_decay_table(results.passage).text())
+        write_text(folder / "results.csv", csv_text(listed, decay_rate))
+        report.written += [folder / "results.json", folder / "results.csv"]
         # The numbers are saved whatever becomes of the figures.
         try:
-            _draw(case, passage, results[-1], folder, report)
+            if case.outputs.mesh:
+                _export(folder / f"domain{case.outputs.suffix}", case.search.domain, report)
+            _draw_figures(case, results, folder, report)
+            _draw_maps(case, results.passage, folder, report)
         finally:
             write_text(folder / "results.json", json_text(report.content()))
     names = ", ".join(file.name for file in report.written)
     report.paragraphs.append(printable(f"Wrote to {folder}: {names}"))
+
+
+def _solve(case: Case) -> _Results:
+    passage = case.search.solve(case.start, **case.solver)
+    return _Results(
+        passage,
+        accumulate(passage, **case.accumulation) if case.accumulation else None,
+        [passage.fastest(n) for n in case.outputs.fastest],
+        build_up(passage, **case.build_up) if case.build_up else None,
+    )
+
+
+def _decay_table(passage: FirstPassage) -> Table:
+    pairs = zip(np.ravel(passage.decay_rate), np.ravel(passage.error.decay_rate))
+    rows = [[start, with_error(*pair)] for start, pair in enumerate(pairs)]
+    first = 1 if len(rows) == 1 else 0
+    header = ["start", "decay rate"][first:]
+    return Table("Tail of the survival probability", header, [row[first:] for row in rows])
+
+
+def _export(file: Path, thing: Domain | Field, report: Report) -> None:
+    report.written.append(export(file, thing))
+    if file.suffix == ".xdmf":
+        report.written.append(file.with_suffix(".h5"))
 
 
 def _check_writable(folder: Path) -> None:
@@ -49,28 +97,42 @@ def _check_writable(folder: Path) -> None:
         raise InputError(f"{nearest} is no folder that can be written; name one with --output.")
 
 
-def _draw(case: Case, passage: FirstPassage, stock: Any, folder: Path, report: Report) -> None:
-    times = case.outputs.times
+def _survival(results: _Results, times: Array | None) -> Axes:
+    ax = plot.survival(results.passage, times)
+    for fastest in results.fastest:
+        plot.survival(fastest, times, ax=ax)
+    return ax
+
+
+def _draw_figures(case: Case, results: _Results, folder: Path, report: Report) -> None:
+    domain, passage, times = case.search.domain, results.passage, case.outputs.times
+    # The case asks only for the figures of results that it has.
+    stock: Any = results.stock
+    counts: Any = results.build_up
     figures: dict[str, Callable[[], Any]] = {
-        "domain": partial(plot.domain, case.search.domain, case.search.targets),
+        "domain": partial(plot.domain, domain, list(case.search._physics.reactivities)),
         "density": partial(plot.density, passage, times),
-        "survival": partial(plot.survival, passage, times),
+        "survival": partial(_survival, results, times),
         "distribution": partial(plot.distribution, stock),
         "mean": partial(plot.mean, stock),
         "fano": partial(plot.fano, stock),
+        "build_up": partial(plot.mean, counts),
     }
     for name in case.outputs.figures:
         try:
             save_figure(figures[name], folder / f"{name}.png", case.title, report)
         except InputError as error:
             raise InputError(f"The results are in {folder}, but not {name}.png: {error}") from None
+
+
+def _draw_maps(case: Case, passage: FirstPassage, folder: Path, report: Report) -> None:
     for number, each in enumerate(case.outputs.maps, 1):
-        source: Result = passage
+        source: FirstPassage | Accumulation = passage
         if case.accumulation and each.degradation:
             keywords: dict[str, Any] = case.accumulation | {"degradation": each.degradation}
             source = accumulate(passage, **keywords)
         values = field(source, each.quantity, each.target)
-        file = export(folder / f"field-{number}-{each.quantity}.vtu", values)
-        report.written.append(file)
+        file = folder / f"field-{number}-{each.quantity}{case.outputs.suffix}"
+        _export(file, values, report)
         draw = partial(plot.field, values, **each.plane)
         save_figure(draw, file.with_suffix(".png"), case.title, report)

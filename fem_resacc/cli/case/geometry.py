@@ -2,20 +2,25 @@
 
 import inspect
 import operator
+import re
 from collections.abc import Callable
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from ...domains import primitives
 from ...domains.cayley import cayley_tree
 from ...domains.domain import Domain
+from ...domains.exterior import outside
 from ...domains.graphs import side_branch
+from ...domains.network import Network
 from ...domains.shapes import Shape
 from ...domains.shell import shell
 from ...domains.wedge import wedge
+from ...io.format import Options
 from ...io.reading import read
 from ...util.errors import InputError
-from .section import Section, resolved
+from .section import Section, numbers, resolved
 
 # The keys of a shape are the parameters of its function.
 _SHAPES: dict[str, Callable[..., Any]] = {
@@ -29,8 +34,8 @@ _WHOLE: dict[str, Callable[..., Any]] = {
     "cayley_tree": cayley_tree,
 }
 _OPERATIONS = {"union": operator.or_, "intersect": operator.and_, "subtract": operator.sub}
-_EDITS = ("restrict", "patches")
-_OF_FILE = ("file", "facets", "labels", "interiors", "nodes", "radii")
+_EDITS = ("restrict", "patches", "sites", "surface", "outside", "keep")
+_OF_FILE = ("file", *(option.name for option in fields(Options)))
 
 
 def build_domain(section: Section, folder: Path) -> tuple[Domain, list[Path]]:
@@ -38,16 +43,64 @@ def build_domain(section: Section, folder: Path) -> tuple[Domain, list[Path]]:
     if "file" in section:
         domain, files = _from_file(section.allow(*_OF_FILE, *_EDITS), folder)
     else:
-        domain, files = _shape(section, _SHAPES | _WHOLE, (*_EDITS,), ("file",)), []
+        domain, files = _shape(section, _SHAPES | _WHOLE, _EDITS, ("file",)), []
+    with section.blame():
+        return _edited(domain, section), files
+
+
+def _edited(domain: Domain, section: Section) -> Domain:
+    is_surface = section.get("surface", False) is not False
+    is_outside = section.get("outside", False, bool)
+    if is_surface and is_outside:
+        raise InputError("The searcher moves in the surface or outside it: give only one of them.")
+    if "keep" in section and not is_outside:
+        raise InputError("keep belongs with outside = true. For a finite domain, use restrict.")
     if "restrict" in section:
-        with section.blame():
-            regions = [resolved(name, domain.regions) for name in section.listed("restrict")]
-            domain = domain.restrict(*map(str, regions))
-    for patch in section.tables("patches"):
+        domain = domain.restrict(*_names(section, "restrict"))
+    if "sites" in section:
+        domain = _with_sites(domain, section)
+    if is_surface:
+        return _surface(domain, section)
+    domain = _with_patches(domain, section.tables("patches"))
+    return outside(domain, _names(section, "keep")) if is_outside else domain
+
+
+def _names(section: Section, key: str) -> list[str]:
+    """Of regions or boundaries, which are text even where they are numbers."""
+    return [str(resolved(name, ())) for name in section.listed(key, [])]
+
+
+def _with_patches(domain: Domain, patches: list[Section]) -> Domain:
+    for patch in patches:
         shape: Shape = _shape(patch, _SHAPES)
         with patch.blame():
             domain = domain.with_patch(patch.get("name", kind=str), shape)
-    return domain, files
+    return domain
+
+
+def _with_sites(domain: Domain, section: Section) -> Domain:
+    if not isinstance(domain, Network):
+        raise InputError("sites are for networks. To name a place on a boundary, use patches.")
+    points = {
+        name: numbers(point, section.name(f"sites.{name}"))
+        for name, point in section.get("sites", kind=dict).items()
+    }
+    for name in points:
+        # A key is text, so the network would not see that "7" is its node 7.
+        if resolved(name, domain.boundaries) in domain.boundaries:
+            raise InputError(f"The node {name!r} exists already; give the site another name.")
+    return domain.with_sites(points)
+
+
+def _surface(domain: Domain, section: Section) -> Domain:
+    """A patch that `surface` lists is a region of the membrane, and any other a hole in it."""
+    if section.get("surface") == []:
+        raise InputError("surface is empty; list boundaries, or write true for all of them.")
+    names = [] if section.get("surface") is True else _names(section, "surface")
+    patches = section.tables("patches")
+    regions = [patch for patch in patches if patch.get("name", None) in names]
+    holes = [patch for patch in patches if patch not in regions]
+    return _with_patches(_with_patches(domain, regions).surface(*names), holes)
 
 
 def _shape(
@@ -86,8 +139,13 @@ def _from_file(section: Section, folder: Path) -> tuple[Domain, list[Path]]:
         return folder / name.replace("\\", "/")
 
     files = [located(name, "file") for name in section.listed("file")]
-    options = {key: section.get(key, False, bool) for key in ("interiors", "radii")}
+    switches = ("interiors", "repair", "membrane", "radii")
+    options = {key: section.get(key, kind=bool) for key in switches if key in section}
     options["labels"] = section.get("labels", None, str)
+    options["spacing"] = section.numbers("spacing", None)
+    if "background" in section:
+        label = str(resolved(section.get("background"), ()))
+        options["background"] = int(label) if re.fullmatch(r"-?\d{1,18}", label) else label
     for key in "facets", "nodes":
         if key in section:
             options[key] = section.get(key) is not False and located(section.get(key), key)

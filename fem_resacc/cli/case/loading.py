@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from ...adaptive.options import ASSEMBLERS
 from ...io.text.decoding import decode, wide_encoding
 from ...search import Search
 from ...util import checks
 from ...util.errors import InputError
 from ...util.limits import blaming, check_file, read_bytes
 from ...version import __version__
-from .accumulating import accumulation_arguments
+from .accumulating import accumulation_arguments, build_up_arguments
 from .geometry import build_domain
-from .outputs import Outputs, build_outputs
+from .outputs import Outputs, Scope, build_outputs
 from .searching import build_search, build_starts
 from .section import Section
 from .syntax import parse_toml
@@ -23,7 +24,8 @@ from .syntax import parse_toml
 CASE_VERSION = 1
 """Every later release must still read every earlier version."""
 _MOST_BYTES = 16 * 2**20
-_OF_SOLVER = ("tol", "order", "mesh_size", "max_unknowns", "max_memory")
+_TABLES = ("domain", "search", "start", "solver", "accumulation", "build_up", "output")
+_SOLVER_NUMBERS = ("tol", "order", "mesh_size", "max_unknowns", "max_memory")
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ class Case:
     """The keywords for `Search.solve`."""
     accumulation: dict[str, Any] | None
     """The keywords for `accumulate`."""
+    build_up: dict[str, Any] | None
+    """The keywords for `build_up`."""
     outputs: Outputs
 
 
@@ -46,8 +50,7 @@ def load(path: Path) -> Case:
         text = _text(file)
         top = Section(parse_toml(text))
         _check_version(top)
-        solver = top.table("solver", {}).allow(*_OF_SOLVER)
-        options = {key: solver.numbers(key) for key in _OF_SOLVER if key in solver}
+        options = _solver_arguments(top.table("solver", {}))
         domain, files = build_domain(top.table("domain"), file.parent)
         search = build_search(top.table("search"), domain)
         starts = build_starts(top.tables("start"), domain)
@@ -55,10 +58,23 @@ def load(path: Path) -> Case:
         if "accumulation" in top:
             accumulation = accumulation_arguments(top.table("accumulation"), search.targets)
             rates = np.asarray(accumulation["degradation"])
-        outputs = build_outputs(top.table("output", {}), search, rates, len(starts))
+        build_up, times = None, None
+        if "build_up" in top:
+            build_up = build_up_arguments(top.table("build_up"), search.targets, accumulation)
+            times = build_up["t"]
+        scope = Scope(search, len(starts), rates, times)
+        outputs = build_outputs(top.table("output", {}), scope)
         start = starts[0] if len(starts) == 1 else starts
         title = top.get("title", "", str)
-    return Case(text, title, files, search, start, options, accumulation, outputs)
+    return Case(text, title, files, search, start, options, accumulation, build_up, outputs)
+
+
+def _solver_arguments(section: Section) -> dict[str, Any]:
+    section.allow(*_SOLVER_NUMBERS, "assembler", "symmetry")
+    options = {key: section.numbers(key) for key in _SOLVER_NUMBERS if key in section}
+    if "assembler" in section:
+        options["assembler"] = section.choice("assembler", ASSEMBLERS)
+    return options | {"symmetry": section.get("symmetry", True, bool)}
 
 
 def _text(file: Path) -> str:
@@ -78,6 +94,6 @@ def _check_version(top: Section) -> None:
             f"It is a case of version {top.get('version')}, and fem_resacc {__version__} reads up "
             f"to version {CASE_VERSION}. Upgrade fem_resacc to run it."
         )
-    top.allow("version", "title", "domain", "search", "start", "solver", "accumulation", "output")
+    top.allow("version", "title", *_TABLES)
     if "version" not in top:
         raise InputError(f"version is missing; begin the file with: version = {CASE_VERSION}")

@@ -6,17 +6,38 @@ from typing import Any
 
 import numpy as np
 
+from ...domains.domain import Domain
+from ...domains.network import Network
 from ...domains.unbounded import Unbounded
+from ...fields.mapping import DENSITIES
 from ...quantities import QUANTITIES
 from ...search import Search
 from ...util import checks
 from ...util.arrays import Array
 from ...util.errors import InputError
-from .section import Section, choice, resolved
+from .accumulating import listed_times
+from .section import Section, choice, numbers, resolved
 
-_FIGURES = ("domain", "density", "survival", "distribution", "mean", "fano")
-_QUANTITIES = tuple(name for name, quantity in QUANTITIES.items() if quantity.mapped)
+_FIGURES = ("domain", "density", "survival", "distribution", "mean", "fano", "build_up")
+_PER_TARGET = {
+    name: each.per_target for name, each in QUANTITIES.items() if each.mapped
+} | DENSITIES
 _NEED_RATES = ("distribution", "mean", "fano", "rate")
+_FORMATS = ("vtu", "vtk", "xdmf", "msh")
+_MOST_CURVES = 12
+"""A figure with more is drawn only on request, as its legend cannot name them all."""
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What the rest of the case computes."""
+
+    search: Search
+    starts: int
+    rates: Array | None
+    """Those of the accumulation, if there is one."""
+    times: Array | None
+    """Those of the build-up, if there is one."""
 
 
 @dataclass(frozen=True)
@@ -35,28 +56,56 @@ class Outputs:
     figures: list[str]
     times: Array | None
     maps: list[Map]
+    decay_rate: bool
+    fastest: list[int]
+    """The numbers of searchers."""
+    mesh: bool
+    """Whether the domain is exported."""
+    suffix: str
+    """Of the files of the domain and the fields."""
 
 
-def build_outputs(section: Section, search: Search, rates: Array | None, starts: int) -> Outputs:
-    """`rates` are those of the accumulation, if there is one."""
-    section.allow("figures", "times", "fields")
-    varies = rates is not None and rates.size * starts > 1
-    default = (
-        ["domain", "mean", "fano"] if varies and starts * len(search.targets) <= 12 else "domain"
-    )
+def build_outputs(section: Section, scope: Scope) -> Outputs:
+    section.allow("figures", "times", "fields", "decay_rate", "fastest", "mesh", "format")
+    domain = scope.search.domain
     with section.blame():
-        figures = [choice(name, "figure", _FIGURES) for name in section.listed("figures", default)]
-        for name in figures:
-            _check_rates(name, rates)
-            if name in ("mean", "fano") and not varies:
-                raise InputError(f"The figure {name!r} needs several degradation rates or starts.")
-        times = section.numbers("times", None)
-        if times is not None:
-            times = checks.finite_array(times, "times").ravel()
-            if not len(times) or times.min() < 0:
-                raise InputError("times must be a list of numbers that are not negative.")
-    maps = [_map(each, search, rates) for each in section.tables("fields")]
-    return Outputs(list(dict.fromkeys(figures)), times, maps)
+        counts = numbers(section.listed("fastest", []), section.name("fastest"))
+        mesh = section.get("mesh", False, bool)
+        if mesh and isinstance(domain, Unbounded):
+            raise InputError("An infinite domain has no mesh to write; leave mesh out.")
+        return Outputs(
+            figures=_figures(section, scope),
+            times=listed_times(section) if "times" in section else None,
+            maps=[_map(each, scope) for each in section.tables("fields")],
+            decay_rate=section.get("decay_rate", False, bool),
+            fastest=list(dict.fromkeys(checks.whole(n, "fastest", 1) for n in counts)),
+            mesh=mesh,
+            suffix=_suffix(section, domain if mesh else None),
+        )
+
+
+def _figures(section: Section, scope: Scope) -> list[str]:
+    varies = scope.rates is not None and scope.rates.size * scope.starts > 1
+    builds_up = scope.times is not None and scope.times.size > 1
+    default = ["domain"]
+    if scope.starts * len(scope.search.targets) <= _MOST_CURVES:
+        default += ["mean", "fano"] if varies else []
+        default += ["build_up"] if builds_up else []
+    figures = [choice(name, "figure", _FIGURES) for name in section.listed("figures", default)]
+    for name in figures:
+        _check_rates(name, scope.rates)
+        if name in ("mean", "fano") and not varies:
+            raise InputError(f"The figure {name!r} needs several degradation rates or starts.")
+        if name == "build_up" and not builds_up:
+            raise InputError("The figure 'build_up' needs a [build_up] table with several times.")
+    return list(dict.fromkeys(figures))
+
+
+def _suffix(section: Section, exported: Domain | None) -> str:
+    word = choice(section.get("format", "vtu"), "format", _FORMATS)
+    if word == "msh" and isinstance(exported, Network):
+        raise InputError("MSH would lose a network's lengths and ids; choose another format.")
+    return f".{word}"
 
 
 def _check_rates(name: str, rates: Array | None) -> None:
@@ -64,15 +113,18 @@ def _check_rates(name: str, rates: Array | None) -> None:
         raise InputError(f"{name!r} needs an [accumulation] table with a degradation rate.")
 
 
-def _map(section: Section, search: Search, rates: Array | None) -> Map:
+def _map(section: Section, scope: Scope) -> Map:
+    search, rates = scope.search, scope.rates
     slices = ("normal", "through") if search.domain.dim == 3 else ()
     section.allow("quantity", "target", "degradation", *slices)
-    quantity, target, rate = section.choice("quantity", _QUANTITIES), None, None
+    quantity, target, rate = section.choice("quantity", _PER_TARGET), None, None
     with section.blame():
-        if isinstance(search.domain, Unbounded):
+        if isinstance(search.domain, Unbounded) and search.domain._enclosure is None:
             raise InputError("A field needs a finite domain: give it a radius or generations.")
+        if quantity in DENSITIES and scope.starts > 1:
+            raise InputError(f"The {quantity} map is for one start, not {scope.starts:,}.")
         _check_rates(quantity, rates)
-        if "target" in section or (quantity != "mfpt" and len(search.targets) > 1):
+        if "target" in section or (_PER_TARGET[quantity] and len(search.targets) > 1):
             target = resolved(section.get("target"), search.targets)
             if target not in search.targets:
                 raise checks.unknown_name("target", target, search.targets)

@@ -19,27 +19,50 @@ _STARTS = ("point", "points", "node", "edge", "uniform", "sphere")
 
 
 def build_search(section: Section, domain: Domain) -> Search:
-    section.allow("targets", *_COEFFICIENTS, "reactivity", "resetting")
+    section.allow(
+        "targets", *_COEFFICIENTS, "reactivity", "resetting", "absorption", "permeability"
+    )
     with section.blame():
-        targets = [resolved(name, domain.boundaries) for name in section.listed("targets")]
+        named = (
+            section.listed("targets", []) if "absorption" in section else section.listed("targets")
+        )
+        targets = [resolved(name, domain.boundaries) for name in named]
         physics = {
-            key: _coefficient(section, key, domain) for key in _COEFFICIENTS if key in section
+            key: _coefficient(section.get(key), section.name(key), domain)
+            for key in _COEFFICIENTS
+            if key in section
         }
-        reactivity = {
+        physics["absorption"] = {
+            resolved(name, targets): _coefficient(rate, section.name(f"absorption.{name}"), domain)
+            for name, rate in section.get("absorption", {}, dict).items()
+        }
+        physics["permeability"] = _walls(section.tables("permeability"), domain)
+        physics["reactivity"] = {
             resolved(name, targets): numbers(value, section.name(f"reactivity.{name}"))
             for name, value in section.get("reactivity", {}, dict).items()
         }
         resetting = section.numbers("resetting", 0.0)
-        return Search(domain, targets, **physics, reactivity=reactivity, resetting=resetting)
+        return Search(domain, targets, **physics, resetting=resetting)
 
 
-def _coefficient(section: Section, key: str, domain: Domain) -> Any:
-    if not isinstance(section.get(key), dict):
-        return section.numbers(key)
-    return {
-        _region(name, domain): numbers(value, section.name(f"{key}.{name}"))
-        for name, value in section.get(key).items()
-    }
+def _coefficient(value: Any, name: str, domain: Domain) -> Any:
+    if not isinstance(value, dict):
+        return numbers(value, name)
+    return {_region(key, domain): numbers(each, f"{name}.{key}") for key, each in value.items()}
+
+
+def _walls(sections: list[Section], domain: Domain) -> dict[tuple[Hashable, ...], Any]:
+    walls = {}
+    for wall in sections:
+        with wall.allow("between", "value").blame():
+            pair = tuple(resolved(name, domain.regions) for name in wall.listed("between"))
+            if len(pair) != 2:
+                known = checks.listing(domain.regions)
+                raise InputError(f"between must list two regions, among {known}.")
+            if pair in walls or pair[::-1] in walls:
+                raise InputError(f"The wall between {pair[0]!r} and {pair[1]!r} is given twice.")
+            walls[pair] = wall.numbers("value")
+    return walls
 
 
 def _region(name: str, domain: Domain) -> Hashable:
@@ -86,7 +109,7 @@ def _starts(section: Section, domain: Domain) -> list[Any]:
     if kind == "sphere":
         sphere = section.table(kind).allow("radius", "center")
         return [OnSphere(sphere.numbers("radius"), sphere.numbers("center", None))]
-    width = domain._outline.points.shape[1]
+    width = domain._outline.points.shape[1] if domain.dim == 1 else domain._space_dim
     points = numbers([value] if kind == "point" else section.listed(kind), section.name(kind))
     points = [point if isinstance(point, list) else [point] for point in points]
     for point in points:

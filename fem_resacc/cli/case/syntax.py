@@ -13,7 +13,9 @@ _STRING_OR_COMMENT = re.compile(
 )
 _HEADER = re.compile(r"^[ \t]*\[\[?([\w. \t-]+)", re.MULTILINE)
 # The keys inside these tables are the user's names.
-_BEFORE_NAMES = re.compile(r".*?\b(diffusivity|drift|potential|reactivity|delays)\b|.*", re.I)
+_BEFORE_NAMES = re.compile(
+    r".*?\b(diffusivity|drift|potential|reactivity|absorption|delays|sites)\b|.*", re.I
+)
 _LIST_OF_NUMBERS = re.compile(r"\[[-+\deE,\s]*\]")
 _ODD_SPACES = dict.fromkeys((0xA0, 0x2009, 0x202F, 0x200B), " ")
 _HINTS = {

@@ -18,7 +18,7 @@ from .quantities import Result, quantities
 _FORMULA = re.compile(r"""(^|;)(?=[\s"]*[=+\-@＝＋－＠])""")
 
 
-def csv_text(results: Sequence[Result]) -> str:
+def csv_text(results: Sequence[Result], decay_rate: bool = False) -> str:
     """One row for each number. The last two columns are there only if a result needs them."""
     text = io.StringIO()
     header = ["result", "quantity", "degradation", "start", "target", "value", "error"]
@@ -33,7 +33,7 @@ def csv_text(results: Sequence[Result]) -> str:
             rates = np.ravel(result._degradation).tolist()
         times = result.t.ravel().tolist() if isinstance(result, BuildUp) else [""]
         rivals = result.searchers if isinstance(result, Fastest) else ""
-        for each in quantities(result):
+        for each in quantities(result, decay_rate):
             pairs = zip(each.value.ravel().tolist(), each.error.ravel().tolist())
             for index, pair in zip(np.ndindex(each.value.shape), pairs):
                 at = dict(zip(each.axes, index))

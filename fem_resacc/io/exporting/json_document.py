@@ -27,11 +27,11 @@ def header(kind: str) -> dict[str, Any]:
     }
 
 
-def document(results: Sequence[Result]) -> dict[str, Any]:
-    return header("results") | {"results": [_record(result) for result in results]}
+def document(results: Sequence[Result], decay_rate: bool = False) -> dict[str, Any]:
+    return header("results") | {"results": [_record(result, decay_rate) for result in results]}
 
 
-def _record(result: Result) -> dict[str, Any]:
+def _record(result: Result, decay_rate: bool) -> dict[str, Any]:
     record: dict[str, Any] = {"kind": "first_passage", "targets": result.targets}
     if isinstance(result, Fastest):
         record |= {"kind": "fastest", "searchers": result.searchers}
@@ -45,7 +45,7 @@ def _record(result: Result) -> dict[str, Any]:
         }
     if isinstance(result, BuildUp):
         record |= {"kind": "build_up", "t": result.t.ravel() if result.t.ndim else result.t}
-    for each in quantities(result):
+    for each in quantities(result, decay_rate):
         record[each.name] = {"axes": each.axes, "value": each.value, "error": each.error}
     return record
 

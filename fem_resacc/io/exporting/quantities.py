@@ -24,8 +24,11 @@ class Column:
     error: Array
 
 
-def quantities(result: Result) -> list[Column]:
-    """The result's numbers, with any grid of degradation rates or times as one axis."""
+def quantities(result: Result, decay_rate: bool = False) -> list[Column]:
+    """The result's numbers, with any grid of degradation rates or times as one axis.
+
+    A passage's `decay_rate` can cost solves of its own, so it is there only on request.
+    """
     argument, grid = "", 0
     if isinstance(result, Accumulation):
         names, argument, grid = names_of("accumulation"), "degradation", result._degradation.ndim
@@ -41,4 +44,7 @@ def quantities(result: Result) -> list[Column]:
         shape = (-1, *value.shape[grid:]) if grid else value.shape
         axes = tuple(axis for axis, present in has.items() if present)
         found.append(Column(name, axes, value.reshape(shape), error.reshape(shape)))
+    if decay_rate and isinstance(result, FirstPassage):
+        value, error = np.asarray(result.decay_rate), np.asarray(result.error.decay_rate)
+        found.append(Column("decay_rate", ("start",) if value.ndim else (), value, error))
     return found
