@@ -26,8 +26,8 @@ class RefinementPolicy:
     """There the strength predicts the error well, and layers are cheaper than a second pass."""
     layers_at_once: tuple[int, ...] = (6, 6, 2)
     """The error of a singularity is predicted only roughly, and in 3D overshooting is dear."""
-    first_layers_slack: float = 10.0
-    """A singularity's error is about a tenth of what its strength alone predicts."""
+    first_layers_slack: float = 2.5
+    """A singularity leaves a tenth of what its strength predicts, and may take a quarter of tol."""
     corner_share: float = 0.1
     """The share of the error from which a mere corner in 3D gets layers, not bisection."""
     resolved_layer: float = 1.5
