@@ -324,7 +324,10 @@ def with_truth(
 ) -> Tuned:
     """Unless a ladder is given, the order and the layers rise together, on a fine mesh."""
     tuned = cached(problem, folder)
-    finer = range(3 if _dim(problem) == 2 else 2, len(FINENESS))
+    coarsest = _usual_fineness(problem)
+    if _dim(problem) == 2 or not problem.permeability:  # Walls in 3D need Cholesky, which is dear.
+        coarsest += 1
+    finer = range(coarsest, len(FINENESS))
     for each in [ladder] if ladder else [_truth_ladder(problem, fineness) for fineness in finer]:
         if tuned.truth is None:
             tuned.truth, tuned.uncertainty = _settle(problem, each, scaled_rates)
