@@ -42,7 +42,7 @@ class Chain:
         low, high = layer.low, layer.high
         gap = _POLE * (high - low)
         low, high = (
-            x + inward * (abs(self.section(np.array(x))) < 1e-14)
+            x + inward if abs(self.section(np.array(x))) < 1e-14 else x
             for x, inward in ((low, gap), (high, -gap))
         )
         cuts = np.unique(np.r_[low, high, self.starts[(self.starts > low) & (self.starts < high)]])
@@ -118,4 +118,4 @@ class Chain:
 
     def converges(self, s: Array) -> Array:
         """Whether each real s is above the first pole: Sylvester's criterion."""
-        return (self._eliminated(s)[3] > 0).all(0)
+        return np.asarray((self._eliminated(s)[3] > 0).all(0))
