@@ -14,6 +14,8 @@ from .util.errors import InputError
 from .util.tables import MOST_ROWS, Table, with_error
 
 _HIGHEST_MOMENT = 20
+_MOST_SENSITIVE = 1e6
+"""With fewer arrivals than one in so many, the errors have died away with the density."""
 _FEW_ARRIVALS = 1e-3
 """Where T is infinite, this share of the searchers stands in for 1/T in a density's scale."""
 
@@ -129,6 +131,11 @@ class Readings:
             return values.sum(-1, keepdims=True) / 2
 
         goal = Goal("the density", evaluate, half_total, rates, least_scale=typical)
+        if later.any():
+            # A law's errors are shares of one searcher, of whom few may arrive by time t.
+            arrivals = self.source.glance(replace(goal, evaluate=typical))[later, :, 0] / s[:, None]
+            sensitivity = 1 / arrivals[arrivals > 0].min(initial=1)
+            goal = replace(goal, sensitivity=min(sensitivity, _MOST_SENSITIVE))
         value, error = self._read(goal, times)
         return value.clip(min=0), error
 

@@ -50,7 +50,7 @@ def assess(
     """`error_map` takes ratios like `curable`. It is dear, and called only where it decides."""
     values, scale, numerics = found
     problem, tol = plan.problem, options.tol
-    rounding = numerics._replace(error=2 * goal.sensitivity * (numerics.error + 1e-15))
+    rounding = numerics._replace(error=2 * (numerics.error + 1e-15))
     floors = [rounding, *_floors(problem)]
     floor = sum(each.error for each in floors)
     if np.any(goal.rates):

@@ -47,6 +47,7 @@ class ReducedLaw(Law):
         """In an infinite domain, moments from the order `finite_moments` on diverge."""
         self._shifts, self._model, self._restart_rate = shifts, shifts.model, restart_rate
         self._finite_moments = finite_moments
+        self._sensitivity = sensitivity
         self._accuracy = max(self._model.accuracy / sensitivity, _LEAST_ACCURACY)
         self._symmetric = self._model.system.symmetric
         self._static = self._model.probed(self._model.static)
@@ -103,7 +104,7 @@ class ReducedLaw(Law):
         while (missing := miss() if space.size > 1 else np.inf) > self._accuracy:
             if not self._shifts.grow(space):
                 reason = "the reduced model in s outgrew its memory; raise max_memory"
-                self.admit(Floor(min(missing, 1.0), reason))
+                self.admit(Floor(min(missing * self._sensitivity, 1.0), reason))
                 break
 
     def _converge(self, space: KrylovSpace, s: Array) -> None:

@@ -34,28 +34,37 @@ _MANY_CYCLES = 30.0
 """From here on the mean is close to the pole's part, and subtracting that loses nothing."""
 _FEW_PACKETS = 1e-2
 """`tol` is relative to the total count, but to no less than this share of one packet."""
+_SAMPLES_AN_OCTAVE = 32
 _SHARE = 0.03
 """Of `tol`, for the inversion. It need not settle further: fixed delays put kinks in the counts."""
 
 
 def _frequency(law: Law, delays: Sequence[Delay], t: float, period: Array, tol: float) -> float:
-    """The highest frequency at which deliveries are still in step at time t."""
-    cycles = t / period
-    if cycles.max() < 1:
+    """The highest frequency at which deliveries are still in step at time t.
+
+    Each cycle damps a frequency by the modulus of its transform, and carries it on by its group
+    delay, which is how fast that modulus falls with Re s.
+    """
+    if t < period.min():
         return 0.0
-    longest = max(period[cycles >= 1].max(), *(delay.mean for delay in delays))
-    octave, highest = np.pi / longest * np.geomspace(1, 2, 32), 0.0
-    # Each cycle damps a frequency by the modulus of its transform. A delay's can rise again.
-    least = np.where(cycles >= 1, (_SHARE * tol) ** (1 / np.maximum(cycles, 1)), np.inf)
-    while True:
-        searches = np.abs(law.transforms(1j * octave[:1]).flux)
-        waits = np.abs(delay_transforms(delays, 1j * octave)[0]).max(0)
-        if ((searches * waits).sum(-1, keepdims=True) > least).any():
-            highest = octave[-1]
-        faded = (searches.sum(-1, keepdims=True) <= least).all()
-        if faded or octave[0] * t > HIGHEST_FREQUENCY:
-            return highest
+    longest = max(period[period <= t].max(), *(delay.mean for delay in delays))
+    beside = np.array([0, 0.1 / longest])
+
+    def alive(searches: Array, waits: Array) -> bool:
+        on, off = (searches[:, None] * waits).sum(-1).clip(min=1e-300)
+        cycles = t * beside[1] / np.log(on / off).clip(min=1e-15)
+        return bool((np.maximum(cycles, 1) * np.log(on.clip(max=1)) > np.log(_SHARE * tol)).any())
+
+    octave, highest = np.pi / longest * np.geomspace(1, 2, _SAMPLES_AN_OCTAVE), 0.0
+    searches = None
+    while searches is None or octave[0] * t < HIGHEST_FREQUENCY:
+        # A delay's modulus can rise again. A search's is dear, and its last value bounds it.
+        waits = np.abs([delay_transforms(delays, a + 1j * octave)[0] for a in beside])
+        if searches is None or alive(searches, waits):
+            searches = np.abs(law.transforms(beside + 1j * octave[0], together=True).flux)
+            highest = octave[-1] if alive(searches, waits) else highest
         octave = 2 * octave
+    return highest
 
 
 def _counts(law: Law, delays: Sequence[Delay], decay: float, t: float, tol: float) -> Array:
@@ -184,7 +193,13 @@ class BuildUp(_Counts, Tabulated):
             return np.concatenate([*(total + 0 * fano for total in totals), fano], axis=-1)
 
         rates = np.divide(4, times, out=np.zeros(len(times)), where=times > 0)
-        goal = Goal("the build-up", evaluate, scale, np.r_[rates, rates + decay])
+        goal = Goal(
+            "the build-up",
+            evaluate,
+            scale,
+            np.r_[rates, rates + decay],
+            sensitivity=1 / _FEW_PACKETS,
+        )
         copies = np.array([self._searchers, self._searchers, 1])[:, None, None, None]
         values, errors = (
             copies * np.array(np.split(each[: len(times)], 3, axis=-1))

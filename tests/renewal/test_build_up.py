@@ -48,6 +48,13 @@ def test_deliveries_too_regular_to_follow_are_warned_of():
         fr.build_up(fr.exact.cayley_tree(2, 1.0, drift=-200), 0.45, 0, 0.4)
 
 
+def test_a_start_beside_the_target_with_a_smooth_delay_is_nearly_a_poisson_process():
+    passage = fr.Search(fr.shell(0, 1, 1), BOTH).solve(1e-7, 1e-6)
+    stock = fr.build_up(passage, [0.15, 0.7], 0, DELAY)
+    assert_allclose(stock.mean[:, 0], [2.5, 8], 1e-5)
+    assert_allclose(stock.variance[:, 0], [1.5, 7], 1e-5)
+
+
 def test_a_searcher_that_can_escape_leaves_a_geometric_count():
     passage = fr.Search(fr.cayley_tree(3), ["root"]).solve(0.5, 1e-6)
     stock = fr.build_up(passage, 500, 0)
