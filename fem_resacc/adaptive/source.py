@@ -35,7 +35,9 @@ class Solution:
         self, domain: Domain, physics: Physics, starts: Sequence[Start], options: Options
     ) -> None:
         self.domain, self.physics, self.starts, self.options = domain, physics, starts, options
-        self._meshed = (options.symmetry and half_plane(domain, physics)) or domain
+        # A study of one discretisation is of the mesh that was asked for.
+        symmetry = options.symmetry and not (options.order and options.mesh_size)
+        self._meshed = (symmetry and half_plane(domain, physics)) or domain
         self.steps: list[Step] = []
         self._lock = threading.RLock()
         self._placed: Starts | None = None

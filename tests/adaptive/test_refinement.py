@@ -15,6 +15,7 @@ import fem_resacc as fr
 from fem_resacc.adaptive import level, progress
 from fem_resacc.adaptive.error_map import ErrorMap
 from fem_resacc.adaptive.estimate import estimate
+from fem_resacc.adaptive.strategy import Trial, reason_to_stop
 
 RING = fr.Search(fr.shell(1, 3, 2), ["inner", "outer"])
 PORE = fr.Search(fr.disk([0, 0], 1).with_patch("pore", fr.disk([1, 0], 0.1)), ["pore"])
@@ -89,7 +90,7 @@ import signal, fem_resacc as fr
 signal.signal(signal.SIGINT, signal.default_int_handler)
 search = fr.Search(fr.shell(1, 3), ["inner"])
 print(flush=True)
-search.solve([2, 0, 0], 1e-9)
+search.solve([2, 0, 0], 1e-9, symmetry=False)
 """
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", program], **pipes) as process:
@@ -111,3 +112,50 @@ def test_threads_can_solve_and_share_a_result():
         assert_allclose(list(pool.map(centre_time, radii)), radii**2 / 4, 1e-6)
         fluxes = list(pool.map(shared.flux, rates))
     assert_allclose(fluxes, fr.exact.shell(1, 3, 1.01, 2).flux(rates), atol=1e-5)
+
+
+def test_a_failed_reading_leaves_later_ones_alone():
+    passage, exact = RING.solve([1.002, 0], 1e-6, max_unknowns=6000), fr.exact.shell(1, 3, 1.002, 2)
+    with pytest.warns(fr.AccuracyWarning, match="budget"):
+        passage.flux([1e5, 1e6, 1e7])
+    assert_allclose(passage.flux(3), exact.flux(3), rtol=0, atol=1e-6)
+    assert_allclose(passage.moment(2), exact.moment(2), 1e-6)
+
+
+def test_a_hopeless_tolerance_is_given_up_before_the_budget_is_spent():
+    steps = [Trial(1e4, 50_000), Trial(6e3, 100_000), Trial(3e3, 200_000)]
+    assert "beyond the budget" in reason_to_stop(steps, most_unknowns=1e6)
+    assert reason_to_stop([*steps[:2], Trial(3, 200_000)], most_unknowns=1e6) is None
+
+
+def test_diagnostics_list_every_step():
+    passage = RING.solve([1.002, 0], 1e-6)
+    passage.flux(1e4)
+    last = passage.diagnostics[-1]
+    assert (last.quantity, last.unknowns) == ("the flux", passage.unknowns)
+    assert last.error <= 1e-6 < max(step.error for step in passage.diagnostics)
+    header, *rows = repr(passage.diagnostics).splitlines()[1:]
+    assert header.split() == ["quantity", "order", "unknowns", "solver", "error", "time"]
+    assert len(rows) == len(passage.diagnostics)
+    assert not fr.exact.shell(1, 3, 2).diagnostics
+
+
+@pytest.mark.parametrize(("count", "direction"), [(1, "forward"), (3, "transposed")])
+def test_the_direction_with_fewer_columns_is_solved(count, direction):
+    assert RING.solve([[2, 0]] * count).diagnostics[-1].solver.endswith(direction)
+
+
+def test_weak_corners_are_not_hidden_by_a_smooth_majority():
+    """Against NGSolve 6.2, at orders 7 and 9 with six layers at each corner."""
+    shape = fr.polygon([[0, 0], [1, 0], [1.2, 0.8], [0.1, 1]])
+    search = fr.Search(shape.with_boundary("base", lambda x: x[1] < 1e-9), ["base"], drift=[1, -2])
+    assert search.solve([0.4, 0.5], 1e-6).mfpt == pytest.approx(0.18676881, rel=1e-6)
+
+
+def test_an_early_density_at_a_weakly_reactive_target():
+    """So few arrive that the reduced model must be far more exact than `tol`."""
+    radii, kappa, t = np.array([1.004, 1.02, 1.05, 2.5]), 0.08, 0.013
+    search = fr.Search(fr.shell(1, 30, 2), ["inner"], reactivity={"inner": kappa})
+    passage = search.solve(np.c_[radii, 0 * radii], 8e-3)
+    exact = fr.exact.shell(1, 30, radii, 2, targets=["inner"], reactivity={"inner": kappa})
+    assert_allclose(passage.density(t)[:3], exact.density(t)[:3], 8e-3 / 2)
