@@ -18,6 +18,8 @@ from .fields import Field, field
 from .io.exporting.writing import export
 from .io.objects import from_arrays, from_meshio, from_skfem
 from .io.reading import read
+from .laplace.diagnostics import Diagnostics
+from .meshing.surfaces.repairs import Repair
 from .passage import FirstPassage
 from .renewal.accumulation import Accumulation, accumulate
 from .renewal.delays import Exponential, Fixed, Gamma
@@ -35,6 +37,7 @@ __all__ = [
     "AccuracyWarning",
     "BuildUp",
     "Convergence",
+    "Diagnostics",
     "Domain",
     "Exponential",
     "Fastest",
@@ -47,6 +50,7 @@ __all__ = [
     "Node",
     "OnEdge",
     "OnSphere",
+    "Repair",
     "RepairWarning",
     "Search",
     "Shape",

@@ -1,7 +1,7 @@
 """How the error falls with the mesh size and the order."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
@@ -14,6 +14,7 @@ from .adaptive.refiner import Refiner
 from .adaptive.source import Solution
 from .passage import FirstPassage
 from .search import Search
+from .starts import Start
 from .util import checks
 from .util.arrays import Array
 from .util.errors import AccuracyWarning, InputError
@@ -50,6 +51,14 @@ class Convergence(Tabulated):
         The known answer, or else that of an adaptive solve.
     floor : float
         Errors below this are those of rounding or of the reference, and give no rate.
+
+    Examples
+    --------
+    >>> import fem_resacc as fr
+    >>> search = fr.Search(fr.shell(0, 1, dim=1), ["outer"], drift=1.0)
+    >>> study = fr.convergence(search, fr.Uniform(), [0.5, 0.25, 0.125], orders=[1, 2])
+    >>> study.errors.shape
+    (2, 3)
     """
 
     orders: Array
@@ -80,7 +89,26 @@ class Convergence(Tabulated):
         return float(np.polyfit(np.log(spacings[usable]), np.log(errors[usable]), 1)[0])
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the errors against the mesh size, on `ax` or a new figure, and return the axes."""
+        """Draw the errors against the mesh size.
+
+        Parameters
+        ----------
+        ax
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            With one curve for each order.
+
+        Examples
+        --------
+        >>> import fem_resacc as fr
+        >>> search = fr.Search(fr.shell(0, 1, dim=1), ["outer"], drift=1.0)
+        >>> study = fr.convergence(search, fr.Uniform(), [0.5, 0.25, 0.125], orders=[1, 2])
+        >>> study.plot().get_yscale()
+        'log'
+        """
         from matplotlib import pyplot, ticker
 
         ax = ax or pyplot.subplots(layout="constrained")[1]
@@ -106,7 +134,7 @@ class Convergence(Tabulated):
 
 def convergence(
     search: Search,
-    start: Any,
+    start: ArrayLike | Start | Sequence[ArrayLike | Start],
     mesh_sizes: ArrayLike,
     orders: int | Iterable[int] = (1, 2, 3),
     quantity: Quantity = _MFPT,
@@ -127,6 +155,11 @@ def convergence(
     exact
         The quantity's true value, or a `FirstPassage` to read it from, as from `fr.exact`. Without
         it an adaptive solve stands in.
+
+    Returns
+    -------
+    Convergence
+        Values, errors and rates. Axes: order, mesh.
 
     Examples
     --------

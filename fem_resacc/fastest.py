@@ -259,7 +259,25 @@ class _Quantities:
         return self._moments[..., -1][()]
 
     def survival(self, t: ArrayLike) -> Array:
-        """The probability that none has been captured by time t. Axes: t, starts."""
+        """The probability that none has been captured yet.
+
+        Parameters
+        ----------
+        t
+            One or more times since the start.
+
+        Returns
+        -------
+        ndarray
+            Axes: t, starts.
+
+        Examples
+        --------
+        >>> import fem_resacc as fr
+        >>> passage = fr.exact.shell(0, 1, start=0.5, dim=1)
+        >>> passage.fastest(2).survival([0.1, 0.2]).round(3)
+        array([0.225, 0.031])
+        """
         readings = self._readings
         return np.array(readings.single.survival(t, readings.n)[self._part])[()]
 
@@ -289,7 +307,20 @@ class Fastest(_Quantities, Tabulated):
         self.error = _Quantities(self._readings, 1)
 
     def to_xarray(self) -> "xarray.Dataset":
-        """`splitting`, `mfpt` and their errors, with the axes "start" and "target"."""
+        """`splitting`, `mfpt` and their errors, with labelled axes.
+
+        Returns
+        -------
+        xarray.Dataset
+            With the axes "start", if there are several, and "target". Errors are NAME_error.
+
+        Examples
+        --------
+        >>> import fem_resacc as fr
+        >>> passage = fr.exact.shell(0, 1, start=0.5, dim=1)
+        >>> passage.fastest(10).to_xarray().splitting.dims
+        ('target',)
+        """
         starts = () if self._readings.single.single_start else ("start",)
         axes = {"splitting": (*starts, "target"), "mfpt": starts}
         return dataset(self, axes, {"target": self.targets})

@@ -31,50 +31,164 @@ class _Quantities:
 
     @property
     def splitting(self) -> Array:
-        """The probability π_k that target k captures the searcher."""
+        """The probability π_k that target k captures the searcher. Axes: starts, targets."""
         return self._pick(self._readings.splitting())
 
     @property
     def mfpt(self) -> Array:
-        """The mean time T to capture by any target; inf where it diverges or escape is possible."""
+        """The mean time T to capture by any target. Axes: starts.
+
+        It is inf where it diverges or the searcher may escape.
+        """
         return self.moment(1)
 
     @property
     def conditional_mfpt(self) -> Array:
-        """The mean time T_k of the searches that end at k; NaN where none does."""
+        """The mean time T_k of the searches that end at k, or else NaN. Axes: starts, targets."""
         return self.conditional_moment(1)
 
     @property
     def decay_rate(self) -> Array:
-        """The rate of the exponential tail of `survival`: the lowest eigenvalue that is excited.
+        """The rate of the exponential tail of `survival`. Axes: starts.
 
-        It is 0 where the tail is slower than any exponential, or the searcher may escape, and inf
-        for a start on an absorbing target.
+        This is the lowest eigenvalue that the start excites. It is 0 where the tail is slower than
+        any exponential, or the searcher may escape, and inf for a start on an absorbing target.
         """
         return self._pick(self._readings.decay_rate())
 
     def moment(self, order: int) -> Array:
-        """The mean of the capture time raised to the power `order`."""
+        """The mean of the capture time raised to the power `order`.
+
+        Parameters
+        ----------
+        order
+            A whole number; 1 gives the mean.
+
+        Returns
+        -------
+        ndarray
+            Axes: starts. It is inf where it diverges or the searcher may escape.
+
+        Examples
+        --------
+        >>> import fem_resacc as fr
+        >>> passage = fr.exact.shell(0, 1, start=0.5, dim=1)
+        >>> print((passage.moment(2) - passage.mfpt**2).round(5))  # the variance
+        0.01042
+        """
         return self._pick(self._readings.moment(order))
 
     def conditional_moment(self, order: int) -> Array:
-        """The same among the searches that end at each target."""
+        """That moment among the searches that end at each target.
+
+        Parameters
+        ----------
+        order
+            A whole number; 1 gives the mean.
+
+        Returns
+        -------
+        ndarray
+            Axes: starts, targets. It is NaN where no search ends.
+
+        Examples
+        --------
+        >>> import fem_resacc as fr
+        >>> passage = fr.exact.shell(0, 1, start=0.5, dim=1)
+        >>> passage.conditional_moment(2).round(5)
+        array([0.02604, 0.02604])
+        """
         return self._pick(self._readings.conditional_moment(order))
 
     def flux(self, s: ArrayLike) -> Array:
-        """The Laplace transform J̃_k(s) of the flux into each target, for Re s ≥ 0."""
+        """The Laplace transform J̃_k(s) of `density`.
+
+        For real s it is the probability that target k captures a searcher that decays at rate s.
+
+        Parameters
+        ----------
+        s
+            One or more rates, real or complex, with Re s ≥ 0.
+
+        Returns
+        -------
+        ndarray
+            Axes: s, starts, targets.
+
+        Examples
+        --------
+        >>> import fem_resacc as fr
+        >>> passage = fr.exact.shell(0, 1, start=0.5, dim=1)
+        >>> passage.flux([0, 4]).round(3)
+        array([[0.5  , 0.5  ],
+               [0.324, 0.324]])
+        """
         return self._pick(self._readings.flux(s))
 
     def survival_transform(self, s: ArrayLike) -> Array:
-        """The Laplace transform Q̃(s) of `survival`. ΣJ̃ + sQ̃ = 1."""
+        """The Laplace transform Q̃(s) of `survival`. ΣJ̃ + sQ̃ = 1.
+
+        Parameters
+        ----------
+        s
+            One or more rates, real or complex, with Re s ≥ 0.
+
+        Returns
+        -------
+        ndarray
+            Axes: s, starts.
+
+        Examples
+        --------
+        >>> import fem_resacc as fr
+        >>> passage = fr.exact.shell(0, 1, start=0.5, dim=1)
+        >>> passage.survival_transform([0, 4]).round(3)
+        array([0.125, 0.088])
+        """
         return self._pick(self._readings.survival_transform(s))
 
     def density(self, t: ArrayLike) -> Array:
-        """The probability per unit time J_k(t) of capture by each target."""
+        """The probability per unit time J_k(t) of capture by each target.
+
+        Parameters
+        ----------
+        t
+            One or more times since the start.
+
+        Returns
+        -------
+        ndarray
+            Axes: t, starts, targets.
+
+        Examples
+        --------
+        >>> import fem_resacc as fr
+        >>> passage = fr.exact.shell(0, 1, start=0.5, dim=1)
+        >>> passage.density(0.1).round(2)
+        array([2.34, 2.34])
+        """
         return self._pick(self._readings.density(t))
 
     def survival(self, t: ArrayLike) -> Array:
-        """The probability Q(t) that the searcher is still free."""
+        """The probability Q(t) that the searcher is still free.
+
+        Parameters
+        ----------
+        t
+            One or more times since the start.
+
+        Returns
+        -------
+        ndarray
+            Axes: t, starts.
+
+        Examples
+        --------
+        >>> import fem_resacc as fr
+        >>> passage = fr.exact.shell(0, 1, start=0.5, dim=1)
+        >>> passage.survival([0.1, 0.2]).round(3)
+        array([0.474, 0.177])
+        """
         return self._pick(self._readings.survival(t))
 
 
@@ -90,6 +204,16 @@ class FirstPassage(_Quantities, Tabulated):
         The targets' names, in the order of the last axis.
     error
         The same quantities' estimated absolute errors, under the same names.
+
+    Examples
+    --------
+    >>> import fem_resacc as fr
+    >>> passage = fr.Search(fr.shell(0, 1, dim=1), ["inner", "outer"]).solve([0.25, 0.5])
+    >>> passage.splitting.round(3)
+    array([[0.75, 0.25],
+           [0.5 , 0.5 ]])
+    >>> bool(passage.error.splitting.max() < 1e-3)
+    True
     """
 
     def __init__(self, targets: Sequence[Hashable], source: Source, single_start: bool) -> None:

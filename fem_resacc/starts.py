@@ -1,6 +1,6 @@
 """Where a search begins, beyond plain points."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -15,7 +15,20 @@ from .util.portable import Portable
 
 @dataclass(frozen=True)
 class Node:
-    """A start at a node of a network."""
+    """A start at a node of a network.
+
+    Parameters
+    ----------
+    id
+        The node's id, as in the graph or file.
+
+    Examples
+    --------
+    >>> import fem_resacc as fr
+    >>> search = fr.Search(fr.side_branch(1, 1, 3), ["target"])
+    >>> print(search.solve(fr.Node("source")).mfpt.round(3))
+    5.0
+    """
 
     id: Hashable
 
@@ -24,11 +37,22 @@ class Node:
 class OnEdge:
     """A start on an edge of a network.
 
-    `edge` is (u, v), (u, v, key) among parallel edges, or a region of one edge such as "trunk".
-    `distance` is measured from u, or from the region's first node.
+    Parameters
+    ----------
+    edge
+        (u, v), (u, v, key) among parallel edges, or a region of one edge such as "trunk".
+    distance
+        From u, or from the region's first node.
+
+    Examples
+    --------
+    >>> import fem_resacc as fr
+    >>> search = fr.Search(fr.side_branch(1, 1, 3), ["target"])
+    >>> print(search.solve(fr.OnEdge(("source", "junction"), 0.5)).mfpt.round(3))
+    4.875
     """
 
-    edge: Any
+    edge: Sequence[Hashable] | str
     distance: float
 
     def __post_init__(self) -> None:
@@ -37,7 +61,19 @@ class OnEdge:
 
 @dataclass(frozen=True)
 class Uniform:
-    """A start spread evenly over the domain, or over the region or else boundary `name`."""
+    """A start spread evenly over the domain, or a part of it.
+
+    Parameters
+    ----------
+    name
+        A region, or else a boundary. By default the whole domain.
+
+    Examples
+    --------
+    >>> import fem_resacc as fr
+    >>> print(fr.Search(fr.disk([0, 0], 2), ["disk"]).solve(fr.Uniform()).mfpt.round(2))
+    0.5
+    """
 
     name: Hashable | None = None
 
@@ -46,7 +82,18 @@ class Uniform:
 class OnSphere:
     """A start spread over the part of a sphere (a circle in 2D) that lies in the domain.
 
-    `center` is the origin by default. `weight(x)`, for x of shape (dim, n), need not be normalised.
+    Parameters
+    ----------
+    radius, center
+        The sphere, by default around the origin.
+    weight
+        The density of starts, as a function of x with shape (dim, n). It need not be normalised.
+
+    Examples
+    --------
+    >>> import fem_resacc as fr
+    >>> print(fr.Search(fr.disk([0, 0], 2), ["disk"]).solve(fr.OnSphere(1)).mfpt.round(2))
+    0.75
     """
 
     radius: float

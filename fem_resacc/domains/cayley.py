@@ -89,9 +89,28 @@ class InfiniteTree(Unbounded):
 def cayley_tree(z: int, length: float = 1.0, generations: int | None = None) -> Domain:
     """A tree that splits into z − 1 edges at every node, with edges directed away from "root".
 
-    The first edge is the region "trunk" and the others are "branches". All edges of a generation
-    are treated as one: node n stands for all nodes n edges from the root, and a point start is a
-    distance from the root. The tree is semi-infinite, or ends in "tips" after `generations` edges.
+    All edges of a generation are treated as one: node n stands for all nodes n edges from the
+    root, and a point start is a distance from the root.
+
+    Parameters
+    ----------
+    z
+        The number of edges at each branching node.
+    length
+        Of every edge.
+    generations
+        The tree ends in the boundary "tips" after so many edges. By default it is infinite.
+
+    Returns
+    -------
+    Domain
+        Its first edge is the region "trunk", and the others are "branches".
+
+    Examples
+    --------
+    >>> import fem_resacc as fr
+    >>> fr.Search(fr.cayley_tree(3), ["root"]).solve(fr.OnEdge("trunk", 0.5)).splitting.round(2)
+    array([0.75])
     """
     z, length = checks.whole(z, "z", 2), checks.positive(length, "length")
     if generations is None:

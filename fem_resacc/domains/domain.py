@@ -36,7 +36,17 @@ class PatchShape(Protocol):
 
 
 class Domain(ABC):
-    """A region of space or a network in which to search. Domains are immutable."""
+    """A region of space, a membrane or a network in which to search.
+
+    Domains are immutable. Printing one lists its names, and a notebook draws it.
+
+    Examples
+    --------
+    >>> import fem_resacc as fr
+    >>> ring = fr.shell(1, 3, dim=2)
+    >>> ring.dim, ring.boundaries, round(ring.measure, 2)
+    (2, ('inner', 'outer'), 25.13)
+    """
 
     _picture: ClassVar[Callable[["Domain"], bytes | None] | None] = None
     """Draws a domain as a PNG. `plot`, which lies above this layer, sets it."""
@@ -118,10 +128,25 @@ class Domain(ABC):
         return mesh.regions.get(str(region), np.zeros(0, dtype=int)), 1.0
 
     def with_patch(self, name: str, shape: PatchShape) -> "Domain":
-        """A copy in which the boundary inside `shape` is cut out and called `name`.
+        """Cut out and name the part of the boundary that lies inside a shape.
 
-        The patch leaves the boundaries that it was part of, so they can be targets beside it.
-        On a membrane the patch is removed, and `name` is the rim of the hole.
+        Parameters
+        ----------
+        name
+            The new boundary. It leaves those that it was part of, so they can be targets beside it.
+        shape
+            Such as a `disk` or a `ball` around a pore.
+
+        Returns
+        -------
+        Domain
+            A copy with that patch. On a membrane the patch is removed, and `name` is its rim.
+
+        Examples
+        --------
+        >>> import fem_resacc as fr
+        >>> fr.disk([0, 0], 1).with_patch("pore", fr.disk([1, 0], 0.1)).boundaries
+        ('disk', 'pore')
         """
         self._check_new_name(name)
         check_patch(name, shape, self._space_dim)
@@ -129,9 +154,27 @@ class Domain(ABC):
         return _Edited(self, edit)
 
     def with_boundary(self, name: str, where: Callable[[Array], Array]) -> "Domain":
-        """A copy in which the outer facets whose centres satisfy `where(x)` are also `name`.
+        """Name the part of the boundary that satisfies a condition.
 
-        `x` has shape (dim, n). A shape has no facets of its own, so it is cut where `where` turns.
+        Parameters
+        ----------
+        name
+            The new boundary. Its facets keep their other names too.
+        where
+            Takes the centres of outer facets, with shape (dim, n), and gives n booleans. A shape
+            has no facets of its own, so it is cut where the condition turns.
+
+        Returns
+        -------
+        Domain
+            A copy with that boundary.
+
+        Examples
+        --------
+        >>> import fem_resacc as fr
+        >>> channel = fr.box([0, 0], [5, 1]).with_boundary("exit", lambda x: x[0] > 5 - 1e-9)
+        >>> channel.boundaries
+        ('box', 'exit')
         """
         self._check_new_name(name)
         if not callable(where):
@@ -142,7 +185,25 @@ class Domain(ABC):
         return _Edited(self, edit)
 
     def restrict(self, *regions: str) -> "Domain":
-        """Only these regions. The face toward a removed region takes that region's name."""
+        """A part of this domain.
+
+        Parameters
+        ----------
+        *regions
+            The regions to keep.
+
+        Returns
+        -------
+        Domain
+            The face toward a removed region is a boundary with that region's name.
+
+        Examples
+        --------
+        >>> import fem_resacc as fr
+        >>> cell = fr.disk([0, 0], 2, "cytosol") | fr.disk([0, 0], 1, "nucleus")
+        >>> sorted(cell.restrict("cytosol").boundaries)
+        ['cytosol', 'nucleus']
+        """
         self._check_regions(regions)
         return _Edited(self, partial(editing.restrict, regions=regions))
 

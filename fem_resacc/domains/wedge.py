@@ -99,10 +99,26 @@ class InfiniteWedge(Unbounded):
 
 
 def wedge(angle: float, radius: float | None = None) -> Domain:
-    """The wedge 0 < θ < `angle` ≤ 2π, with walls "lower" (on the x axis) and "upper".
+    """A sector of the plane, with its apex at the origin.
 
-    A `radius` closes it with the boundary "arc". Without one it is infinite, and between two
-    absorbing walls the mean time is infinite for angles of π/2 and more.
+    Parameters
+    ----------
+    angle
+        The opening, in radians, up to 2π.
+    radius
+        Closes it with the boundary "arc". By default it is infinite, and between two absorbing
+        walls the mean time is then infinite for angles of π/2 and more.
+
+    Returns
+    -------
+    Domain
+        With the walls "lower", on the x axis, and "upper".
+
+    Examples
+    --------
+    >>> import fem_resacc as fr
+    >>> fr.wedge(1.0, radius=2).boundaries
+    ('lower', 'upper', 'arc')
     """
     if checks.positive(angle, "angle") > 2 * np.pi * (1 + 1e-12):
         raise InputError(f"angle is in radians and at most 2π, not {angle:g}.")

@@ -111,6 +111,11 @@ def cayley_tree(
     diffusivity : float
         D.
 
+    Returns
+    -------
+    FirstPassage
+        Axes: the argument's, starts if `start` is an array, targets.
+
     Examples
     --------
     >>> cayley_tree(3, start=0.5).splitting

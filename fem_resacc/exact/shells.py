@@ -189,6 +189,11 @@ def shell(
     resetting : float
         The rate of returns to the start.
 
+    Returns
+    -------
+    FirstPassage
+        Axes: the argument's, starts if `start` is an array, targets.
+
     Examples
     --------
     >>> shell(1, 3, start=2.5).splitting

@@ -94,6 +94,11 @@ def side_branch(
     diffusivity : float
         D.
 
+    Returns
+    -------
+    FirstPassage
+        With one start, and a last axis for the one target.
+
     Examples
     --------
     >>> print(side_branch(1, 1, 3).mfpt)

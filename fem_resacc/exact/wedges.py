@@ -117,6 +117,11 @@ def wedge(
     targets : sequence of str
         "lower" and "upper"; add "arc" to make the arc absorb instead of reflect.
 
+    Returns
+    -------
+    FirstPassage
+        Axes: the argument's, starts if `start` is an array, targets.
+
     Examples
     --------
     >>> print(wedge(np.pi / 3, start=1.0).mfpt.round(12))

@@ -23,7 +23,18 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Diagnostics(Tabulated, Sequence[Step]):
-    """The refinement's steps so far. It prints as a table, and each row is a named tuple."""
+    """The refinement's steps so far. Made by `FirstPassage.diagnostics`.
+
+    It prints as a table. Each row is a named tuple of `quantity`, `order` (None without elements),
+    `unknowns`, `solver`, `error` (the largest estimate, on the scale of `tol`) and `time` (in s).
+
+    Examples
+    --------
+    >>> import fem_resacc as fr
+    >>> passage = fr.Search(fr.shell(1, 3, dim=2), ["inner"]).solve([2, 0], tol=1e-4)
+    >>> bool(passage.diagnostics[-1].error < 1e-4)
+    True
+    """
 
     steps: tuple[Step, ...] = ()
 

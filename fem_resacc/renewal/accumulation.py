@@ -69,13 +69,26 @@ class _Statistics:
         ----------
         target
             One of `targets`.
-        n : int or array of int
-            Its axes come first, then those of the degradation rates and the starts.
+        n
+            One or more counts.
+
+        Returns
+        -------
+        ndarray
+            Axes: n, degradation, starts.
 
         Raises
         ------
         InputError
             If one searcher can pile up over 5,000 packets, or the mean is over 20,000.
+
+        Examples
+        --------
+        >>> import fem_resacc as fr
+        >>> passage = fr.exact.shell(0, 1, start=0.5, dim=1)
+        >>> p = fr.accumulate(passage, degradation=2).pmf("inner", range(30))
+        >>> print(p.sum().round(6), (p @ range(30)).round(6))
+        1.0 2.0
         """
         counts = arguments.counts(n)
         index = arguments.target_index(target, self._targets)
@@ -95,6 +108,15 @@ class Accumulation(_Statistics, Tabulated):
         The targets' names, in the order of the last axis.
     error
         The same quantities' estimated absolute errors, under the same names.
+
+    Examples
+    --------
+    >>> import fem_resacc as fr
+    >>> passage = fr.exact.shell(0, 1, start=0.5, dim=1)
+    >>> stock = fr.accumulate(passage, degradation=[1, 2])
+    >>> stock.mean.round(3)
+    array([[4., 4.],
+           [2., 2.]])
     """
 
     def __init__(
@@ -156,6 +178,12 @@ def accumulate(
         A target that the mapping leaves out has none.
     searchers : int
         The number of independent searchers.
+
+    Returns
+    -------
+    Accumulation
+        With `mean`, `variance`, `fano`, `cv`, `rate`, `covariance` and `pmf`. Axes: degradation,
+        starts, targets.
 
     Raises
     ------

@@ -31,9 +31,16 @@ class Gamma(Delay):
     Parameters
     ----------
     mean : float
-        The mean delay, τ_cap in the paper. Zero means no delay.
+        The mean delay τ. Zero means no delay.
     shape : float
-        β in the paper. The variance is mean² / shape.
+        β. The variance is mean² / shape.
+
+    Examples
+    --------
+    >>> import fem_resacc as fr
+    >>> passage = fr.exact.shell(0, 1, start=0.5, dim=1)
+    >>> fr.accumulate(passage, 1.0, delay=fr.Gamma(mean=0.125, shape=3)).rate.round(3)
+    array([2., 2.])
     """
 
     mean: float
@@ -56,7 +63,20 @@ class Gamma(Delay):
 
 
 class Exponential(Gamma):
-    """An exponentially distributed delay with the given mean."""
+    """An exponentially distributed delay.
+
+    Parameters
+    ----------
+    mean : float
+        The mean delay τ.
+
+    Examples
+    --------
+    >>> import fem_resacc as fr
+    >>> passage = fr.exact.shell(0, 1, start=0.5, dim=1)
+    >>> fr.accumulate(passage, 1.0, delay=fr.Exponential(0.125)).rate.round(3)
+    array([2., 2.])
+    """
 
     def __init__(self, mean: float) -> None:
         super().__init__(mean, 1.0)
@@ -90,7 +110,20 @@ class Atoms(Delay):
 
 
 class Fixed(Atoms):
-    """A delay that always lasts `value`."""
+    """A delay that is always the same.
+
+    Parameters
+    ----------
+    value : float
+        How long it lasts.
+
+    Examples
+    --------
+    >>> import fem_resacc as fr
+    >>> passage = fr.exact.shell(0, 1, start=0.5, dim=1)
+    >>> fr.accumulate(passage, 1.0, delay=fr.Fixed(0.125)).rate.round(3)
+    array([2., 2.])
+    """
 
     def __init__(self, value: float) -> None:
         self.value = checks.non_negative(value, "A fixed delay")

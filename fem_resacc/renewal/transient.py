@@ -208,7 +208,21 @@ class BuildUp(_Counts, Tabulated):
         return values, errors
 
     def to_xarray(self) -> "xarray.Dataset":
-        """`mean`, `variance`, `fano` and their errors, with the axes "t", "start" and "target"."""
+        """`mean`, `variance`, `fano` and their errors, with labelled axes.
+
+        Returns
+        -------
+        xarray.Dataset
+            With the axes "t" and "start", if there are several, and "target".
+            Errors are NAME_error.
+
+        Examples
+        --------
+        >>> import fem_resacc as fr
+        >>> passage = fr.exact.shell(0, 1, start=0.5, dim=1)
+        >>> fr.build_up(passage, [1, 2], degradation=0).to_xarray()["mean"].dims
+        ('t', 'target')
+        """
         starts = () if self._passage._single_start else ("start",)
         axes = (*axes_of("t", self.t), *starts, "target")
         names = dict.fromkeys(("mean", "variance", "fano"), axes)

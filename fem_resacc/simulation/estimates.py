@@ -85,7 +85,28 @@ class _Estimates:
         return self._estimate(_covariance, *self._moments)
 
     def pmf(self, target: Hashable, n: ArrayLike) -> Array:
-        """The probability that `target` holds `n` packets; the axes of `n` come first."""
+        """The probability that `target` holds exactly `n` packets.
+
+        Parameters
+        ----------
+        target
+            One of `targets`.
+        n
+            One or more counts.
+
+        Returns
+        -------
+        ndarray
+            Axes: n, degradation or t, starts.
+
+        Examples
+        --------
+        >>> import fem_resacc as fr
+        >>> search = fr.Search(fr.shell(0, 1, dim=1), absorption={"bulk": 1.0})
+        >>> run = fr.simulate(search, 0.5, degradation=1.0, samples=20_000)
+        >>> print(run.pmf("bulk", 0).round(1))  # Poisson: 1/e
+        0.4
+        """
         index, counts = arguments.target_index(target, self._targets), arguments.counts(n)
 
         def read(run: Run) -> Array:

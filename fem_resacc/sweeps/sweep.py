@@ -19,17 +19,18 @@ from .study import RELAYED, Study
 
 if TYPE_CHECKING:
     import xarray
+    from distributed import Client
 
 _MOST_LISTED = 20
 
 
 def sweep(
-    function: Callable[..., Any],
-    grid: Mapping[str, Iterable[Any]],
+    function: Callable[..., object],
+    grid: Mapping[str, Iterable[object]],
     *,
     store: str | os.PathLike[str] | None = None,
     workers: int | None = None,
-    client: Any = None,
+    client: "Client | None" = None,
     check_function: bool = True,
     recheck: bool = True,
 ) -> "xarray.Dataset":
