@@ -1,15 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+# Two test processes, each with one BLAS thread.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --quiet --numprocesses 2 --dist worksteal
 
-.PHONY: demo test lint paper studies benchmark gmsh
+.PHONY: demo test lint docs paper studies benchmark gmsh
 
 demo: gmsh
 	$(BIN)/python -m cases.demo
 
-# Two test processes, each with one BLAS thread.
 test: .venv/dev.done gmsh
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --quiet --numprocesses 2 --dist worksteal
+	$(PYTEST)
 
 lint: .venv/dev.done
 	$(BIN)/ruff check .
@@ -17,10 +18,16 @@ lint: .venv/dev.done
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# ruff, which must be on the path, lays out the signatures.
+docs: .venv/docs.done
+	NO_MKDOCS_2_WARNING=1 PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m mkdocs build
+	@echo "Open output/manual/index.html in a browser."
+
 paper: gmsh
 	$(BIN)/python -m cases.paper
 
-studies: gmsh
+studies: .venv/dev.done gmsh
+	$(PYTEST) -m study
 	for study in shell wedge network honesty; do $(BIN)/python -m cases.convergence.$$study || exit; done
 
 benchmark: .venv/benchmark.done gmsh

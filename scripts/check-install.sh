@@ -1,5 +1,6 @@
 #!/bin/sh
-# Install the package in three ways, each in a new environment, and use it outside the checkout.
+# Install the package in three ways, each in a new environment, and run the quickstart
+# and a case file outside the checkout.
 set -eu
 root=$(cd "$(dirname "$0")/.." && pwd)
 scratch=$(mktemp -d)
@@ -7,7 +8,7 @@ trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
 git clone --quiet "$root" source
 cp -r source/meshes source/cases .
-awk '/^```python/ {on = 1; next} /^```/ {on = 0} on' source/README.md > example.py
+awk '/^```python/ {on = 1; next} /^```/ {on = 0} on' source/docs/quickstart.md > quickstart.py
 lowest=$(sed -n '/^dependencies/,/^]/s/^ *"\([A-Za-z-]*\)>=\([0-9.]*\).*/\1==\2/p' source/pyproject.toml)
 
 try() {
@@ -15,12 +16,17 @@ try() {
     rm -rf env
     python3 -m venv env
     env/bin/python -m pip install --quiet "$@"
-    env/bin/python example.py
+    sh source/scripts/gmsh-libraries.sh env/bin/python
+    rm -f quickstart.png
+    MPLBACKEND=Agg env/bin/python -W error::UserWarning quickstart.py
+    test -s quickstart.png
     env/bin/fem-resacc run cases/examples/pore.toml
 }
 
 python3 -m pip wheel --quiet --no-deps --wheel-dir dist ./source
-python3 -m zipfile --list dist/*.whl | grep py.typed
+for file in py.typed fem/tetrahedron_rules.npz; do
+    python3 -m zipfile --list dist/*.whl | grep "fem_resacc/$file"
+done
 try dist/*.whl
 try "git+file://$root"
 # shellcheck disable=SC2086

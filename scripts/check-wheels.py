@@ -26,7 +26,7 @@ PLATFORMS = {
 # The oldest macOS for which the scientific libraries all publish wheels.
 OLDEST_MACOS = "14.0"
 # These extras serve the project's own development, on Linux.
-UNCHECKED_EXTRAS = {"dev", "benchmark"}
+UNCHECKED_EXTRAS = {"dev", "docs", "benchmark"}
 
 
 def resolves(requirements: list[str], platform: str, python: str) -> bool:
