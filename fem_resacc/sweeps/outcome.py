@@ -3,15 +3,19 @@
 import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from ..fastest import Fastest
 from ..passage import FirstPassage
 from ..renewal.accumulation import Accumulation
+from ..renewal.transient import BuildUp
 from ..util.arrays import Array
 from ..util.errors import InputError
 from .grid import Label, as_labels
+
+_Result: TypeAlias = FirstPassage | Fastest | Accumulation | BuildUp
 
 
 class Variable(NamedTuple):
@@ -37,7 +41,7 @@ class Outcome:
 def variables_of(result: Any, name: str = "") -> dict[str, Variable]:
     """The named arrays in whatever a study's function returned."""
     xarray = sys.modules.get("xarray")
-    if isinstance(result, FirstPassage | Accumulation):
+    if isinstance(result, _Result):
         prefix = f"{name}_" if name else ""
         return {prefix + key: each for key, each in _quantities(result).items()}
     if isinstance(result, Mapping):
@@ -53,7 +57,7 @@ def variables_of(result: Any, name: str = "") -> dict[str, Variable]:
     if values.dtype.kind not in "biufcU":
         raise InputError(
             f"{name!r} is {result!r:.80}. The function must return a number, an array, "
-            "a FirstPassage, an Accumulation or a dict of these."
+            "a result of solve, fastest, accumulate or build_up, or a dict of these."
         )
     if xarray and isinstance(result, xarray.DataArray):
         axes = {str(axis): _labels(result.indexes.get(axis)) for axis in result.dims}
@@ -70,22 +74,17 @@ def _unlabelled(stem: str, count: int) -> dict[str, list[Label] | None]:
     return dict.fromkeys([stem] if count == 1 else [f"{stem}_{i}" for i in range(count)])
 
 
-def _quantities(result: FirstPassage | Accumulation) -> dict[str, Variable]:
+def _quantities(result: _Result) -> dict[str, Variable]:
     axes: dict[str, list[Label] | None] = {}
     if isinstance(result, Accumulation):
-        names, passage, rates = (
-            ["mean", "variance", "fano", "rate"],
-            result._passage,
-            result._degradation,
-        )
-        axes = (
-            {"degradation": _labels(rates)}
-            if rates.ndim == 1
-            else _unlabelled("degradation", rates.ndim)
-        )
+        names = ["mean", "variance", "fano", "rate"]
+        axes = _argument_axes("degradation", result._degradation)
+    elif isinstance(result, BuildUp):
+        names, axes = ["mean", "variance", "fano"], _argument_axes("t", result.t)
     else:
-        names, passage = ["splitting", "mfpt"], result
-    if not passage._single_start:
+        names = ["splitting", "mfpt"]
+    # The first name has an entry for each target, so any further axis is that of the starts.
+    if np.ndim(getattr(result, names[0])) > len(axes) + 1:
         axes["start"] = None
     found = {}
     for name in names:
@@ -93,3 +92,7 @@ def _quantities(result: FirstPassage | Accumulation) -> dict[str, Variable]:
         found[name] = Variable(np.asarray(getattr(result, name)), own)
         found[f"{name}_error"] = Variable(np.asarray(getattr(result.error, name)), own)
     return found
+
+
+def _argument_axes(name: str, values: Array) -> dict[str, list[Label] | None]:
+    return {name: _labels(values)} if values.ndim == 1 else _unlabelled(name, values.ndim)

@@ -138,3 +138,18 @@ def test_importing_the_package_loads_nothing_heavy():
     heavy = "{'xarray', 'dask', 'distributed', 'matplotlib', 'gmsh'}"
     code = f"import sys, fem_resacc; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("starts", [1.5, [1.5, 2.5]])
+def test_the_fastest_and_a_build_up_keep_their_axes(starts):
+    def results(n):
+        passage = fr.exact.shell(1, 3, start=starts, dim=1)
+        return {"first": passage.fastest(n), "count": fr.build_up(passage, [0, 30], 1.0)}
+
+    study = serial(results, {"n": [1]})
+    own = ("start",) * np.ndim(starts)
+    assert study["first_mfpt_error"].dims == ("n", *own)
+    assert study["count_fano"].dims == ("n", "t", *own, "target")
+    assert_allclose(study["first_mfpt"], 0.375, rtol=1e-3)
+    assert_allclose(study["count_mean"].sel(t=0), 0)
+    assert_allclose(study["count_mean"].sel(t=30).sum("target"), 1 / 0.375, rtol=1e-3)
