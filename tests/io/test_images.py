@@ -249,3 +249,40 @@ def test_real_stacks(data, name, voxels):
     assert sizes(domain) == pytest.approx(voxels, rel=1e-3)
     passage = fr.Search(domain, ["outer"]).solve(fr.Uniform(), tol=1e-2)
     assert passage.mfpt > 0 and passage.unknowns < 150_000
+
+
+_TWO = [[(0, 0), (4, 0), (4, 3), (0, 3)], [(-6, 3), (-6, 0), (-2, 0)]]
+
+
+def _two_outlines(path, header):
+    rows = [f"{n},{x},{y}" for n, loop in enumerate(_TWO, 1) for x, y in loop]
+    path.write_text("\n".join([header, *rows]))
+    return path
+
+
+@pytest.mark.parametrize(
+    "header", ["cell_id,vertex_x,vertex_y", "Contour No.,Position X,PositionY"]
+)
+def test_other_titles_of_names_and_coordinates(tmp_path, header):
+    domain = fr.read(_two_outlines(tmp_path / "a.csv", header))
+    assert sizes(domain) == pytest.approx({"1": 12, "2": 6})
+
+
+def test_an_unknown_column_that_may_part_outlines_is_named(tmp_path):
+    with pytest.warns(UserWarning, match="differ in 'frame'"):
+        assert fr.read(_two_outlines(tmp_path / "a.csv", "frame,x,y")).measure == pytest.approx(30)
+
+
+@pytest.mark.parametrize("header", ["", "x,y\n"])
+def test_a_row_of_nan_parts_outlines(tmp_path, header):
+    loops = ("\n".join(f"{x},{y}" for x, y in loop) for loop in _TWO)
+    (tmp_path / "a.csv").write_text(header + "\nNaN,NaN\n".join(loops))
+    assert sizes(fr.read(tmp_path / "a.csv")) == pytest.approx({"1": 12, "2": 6})
+
+
+def test_a_calibrated_stack_without_a_depth_is_mentioned(tmp_path):
+    tifffile = pytest.importorskip("tifffile")
+    stack, notes = np.ones((2, 4, 4), np.uint8), {"unit": "um", "axes": "ZYX"}
+    tifffile.imwrite(tmp_path / "a.tif", stack, imagej=True, resolution=(4, 4), metadata=notes)
+    with pytest.warns(UserWarning, match="no distance between its slices"):
+        assert fr.read(tmp_path / "a.tif").measure == pytest.approx(2)

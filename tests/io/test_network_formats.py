@@ -184,3 +184,17 @@ def test_a_real_neurolucida_file(data):
 def test_a_real_reservoir(data):
     network = fr.read(data / "reservoir_network.net")
     assert mfpt(network, 915, 1) == pytest.approx(2671.20439653, rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("u,v,length\nsoma,2,3\n2.0,3,4", "'2' and '2.0' are taken for different nodes"),
+        ("u,v,length\n1,2,1.5\n2,3,2\n2,1,1.5\n3,2,2", "both directions"),
+        ("u,v,length,CSA\n1,2,3,1\n2,3,4,2", "does not use 'CSA'"),
+        ("u,v,length,velocity (um/s)\n1,2,3,1\n2,3,4,2", "velocity.* is not read"),
+    ],
+)
+def test_what_a_table_may_mean_otherwise_is_mentioned(tmp_path, text, message):
+    with pytest.warns(UserWarning, match=message):
+        assert fr.read(write(tmp_path / "a.csv", text)).measure == pytest.approx(7)

@@ -12,7 +12,7 @@ from ...domains.images import image_domain, voxel_size
 from ...meshing.images.labels import check_faces
 from ...util import checks
 from ...util.arrays import Array
-from ...util.errors import InputError
+from ...util.errors import InputError, warn
 from ..format import Format, Options
 from ..formats.images.arrays import read_npy, read_npz
 from ..formats.images.picture import TRANSPARENT, Picture, library_errors
@@ -29,6 +29,8 @@ _IMAGE_OPTIONS = ("spacing", "background", "repair")
 def _picture_domain(picture: Picture, options: Options) -> Domain:
     if picture.doubt and np.asarray(options.spacing).size != picture.values.ndim:
         raise InputError(f"{picture.doubt} To read it as it is, give spacing= for each axis.")
+    if picture.guess and options.spacing is None:
+        warn(f"{picture.guess} If that is wrong, give spacing= for each axis.")
     spacing = picture.spacing if options.spacing is None else options.spacing
     names = _colour_names(picture.values) if picture.coloured else {}
     background = _background(picture, names, options.background)

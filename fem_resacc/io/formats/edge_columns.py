@@ -29,7 +29,8 @@ AXES = {
 }
 _LENGTH_LIKE = re.compile("length|len$|^len|dist")
 _STRAIGHT = re.compile("euclid|straight|chord|running")
-_WIDTH_LIKE = re.compile("area|section|radi[ui]|^r$|diam|width|thick|calib|weight")
+_WIDTH_LIKE = re.compile("area|section|radi[ui]|^r$|diam|width|thick|calib|weight|csa$|xsec")
+_COEFFICIENT_LIKE = re.compile("diffus|drift|veloc|speed")
 
 
 def warn_of_unused(
@@ -50,11 +51,37 @@ def warn_of_unused(
             matters = not sized and bool(_WIDTH_LIKE.search(word)) and len(set(words(column))) > 1
         if matters:
             unused.append(title)
+    if coefficients := [title for title in titles if _COEFFICIENT_LIKE.search(plain(title))]:
+        warn(
+            f"{path}: {checks.listing(coefficients)} is not read, as a file gives only the "
+            "geometry. Pass diffusivity= and drift= to Search, by edge or by region."
+        )
     if unused:
         warn(
             f"{path}: the network does not use {checks.listing(unused)}. Lengths come from a "
             "'length', or else the nodes' positions; cross-sections from an 'area', or with "
             "radii=True a 'radius' or 'diameter'."
+        )
+
+
+def warn_of_doubles(path: Path, ids: Sequence[Hashable], ends: Array, lengths: Array) -> None:
+    """Mention nodes that may be one, and edges that are all listed in both directions."""
+    spellings: dict[int, str] = {}
+    for word in ids:
+        match = INTEGER.fullmatch(word) if isinstance(word, str) else None
+        if match and (other := spellings.setdefault(int(match[1]), match[0])) != word:
+            warn(
+                f"{path}: ids such as {other!r} and {word!r} are taken for different nodes. "
+                "If they are one, write them alike."
+            )
+            break
+    onward, back = (np.column_stack([each, lengths]) for each in (ends, ends[:, ::-1]))
+    links = ends[:, 0] != ends[:, 1]
+    # Two such edges alone are the simplest ring.
+    if links.sum() > 2 and np.array_equal(*(a[np.lexsort(a.T)] for a in (onward, back))):
+        warn(
+            f"{path}: every edge is listed in both directions, and so counts as two parallel "
+            "edges. If they are one, list it once."
         )
 
 

@@ -98,6 +98,7 @@ def table_network(path: Path, edges: Table, nodes: Nodes, pairs: Array, radii: b
     edge_columns.warn_of_unused(
         path, edges.header, used, lambda i: ["".join(row.fields[i : i + 1]) for row in edges.rows]
     )
+    edge_columns.warn_of_doubles(path, nodes.ids, pairs, lengths)
     warn_if_guessed(path, [*network._regions, *nodes.ids])
     return network
 

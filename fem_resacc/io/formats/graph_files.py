@@ -107,6 +107,7 @@ def _network(path: Path, graph: Any, radii: bool, naming: str | None) -> Network
     sets = node_sets(labels, ids)
     network = make_network(ids, ends, lengths, areas, regions, positions, keys, sets)
     edge_columns.warn_of_unused(path, titles, used, words)
+    edge_columns.warn_of_doubles(path, ids, ends, lengths)
     warn_if_guessed(path, [*network._regions, *sets, *ids])
     return network
 

@@ -25,6 +25,8 @@ class Picture:
     """Whether the values are colours, as 0xrrggbb or `TRANSPARENT`."""
     doubt: str = ""
     """Why the file cannot be read unless the user gives the spacing."""
+    guess: str = ""
+    """What is assumed, with a warning, unless the user gives the spacing."""
 
 
 def check_declared(shape: Sequence[int], itemsize: int) -> int:

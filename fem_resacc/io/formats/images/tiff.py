@@ -30,7 +30,7 @@ def read_tiff(file: Path) -> Picture:
         coloured = "S" in axes and tiff.pages.first.photometric == tifffile.PHOTOMETRIC.RGB
         # Unless it is told otherwise, tifffile saves a stack of 3 or 4 slices as colour planes.
         coloured &= not (tiff.is_shaped and axes[0] == "S")
-        stated = "spacing" in (tiff.imagej_metadata or {})
+        stated, is_ome = "spacing" in (tiff.imagej_metadata or {}), tiff.is_ome
     if coloured:
         if values.dtype != np.uint8:
             raise InputError(f"Its colours have more than 8 bits. {ONE_VOLUME}")
@@ -41,7 +41,11 @@ def read_tiff(file: Path) -> Picture:
     if not stated and (axes[0] == "T" or (axes[0] in "CS" and len(values) <= _MOST_CHANNELS)):
         kind = "times" if axes[0] == "T" else "channels"
         doubt = f"It calls its {len(values)} planes {kind}, not slices. {ONE_VOLUME}"
-    return replace(scanned(values, spacing, doubt), coloured=coloured)
+    guess = ""
+    # ImageJ leaves out a depth of exactly 1, but so does a script that forgot it.
+    if values.ndim == 3 and not stated and spacing[0] == 1 != spacing[-1] and not is_ome:
+        guess = "It states the pixels' size but no distance between its slices; 1 is taken."
+    return replace(scanned(values, spacing, doubt), coloured=coloured, guess=guess)
 
 
 @contextmanager

@@ -1,23 +1,31 @@
 """Tables of the x and y of points along one outline or several."""
 
+import re
 from collections.abc import Hashable
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 
-from ....util.errors import InputError
+from ....util import checks
+from ....util.errors import InputError, warn
 from ....util.limits import check_count
 from ...text.decoding import read_text
-from ...text.headed_table import has_header, read_table
+from ...text.headed_table import Table, has_header, read_table
 from ...text.table import Row, commented_rows, is_number, numeric_columns
 from .tracing import MOST_POINTS, Tracing
 
+_OUTLINE = "(cell|roi|outline|contour|object|region|polygon|shape)"
+_POINT = "(vertex|point|outline|contour|boundary|pos(ition)?|coord(inate)?)"
+_AXIS = "{0}(coord(inate)?s?|pos(ition)?|pixels?)?|" + _POINT + "{0}"
 _COLUMNS = {
-    "x": r"x(coord(inate)?s?|pos(ition)?|pixels?)?",
-    "y": r"y(coord(inate)?s?|pos(ition)?|pixels?)?",
-    "name": r"name|label|(cell|roi|outline|contour|object|region|polygon)(id|name)?",
-    "z": r"z(coord(inate)?s?|pos(ition)?)?",
+    "x": _AXIS.format("x"),
+    "y": _AXIS.format("y"),
+    "name": f"name|label|{_OUTLINE}(id|name|label|no|nr|num(ber)?|index)?",
+    "z": _AXIS.format("z"),
 }
+# MATLAB parts polygons by a row of NaN.
+_GAP = re.compile(r"^[ \t]*nan[ \t,;]+nan[ \t,;]*$", re.IGNORECASE | re.MULTILINE)
 # A table with such a column describes a network, whatever coordinates it also has.
 _NETWORK = r"source|target|from|to|parent|node.*"
 _SAMPLE_LINES = 200
@@ -57,6 +65,7 @@ def read_outline_table(file: Path) -> list[Tracing]:
     """Outlines are told apart by a column of names, or else by blank lines."""
     text = read_text(file)
     check_count(text.count("\n"), "lines", 3 * MOST_POINTS)
+    text, table = _GAP.sub("", text), None
     rows, keys = commented_rows(text, _is_point), None
     if _is_point(rows[0]):
         for row in rows:
@@ -65,6 +74,7 @@ def read_outline_table(file: Path) -> list[Tracing]:
         points = numeric_columns(rows, {"x": 0, "y": 1}, comma=";" in text)
     else:
         table = read_table(file, _COLUMNS, ("x", "y"))
+        table.rows = [row for row in table.rows if not _GAP.match(" ".join(row.fields))]
         rows, columns = table.rows, table.numbers("x", "y", "z")
         if np.ptp(columns.get("z", 0)):
             raise InputError("Its points differ in z, but an outline lies in one plane.")
@@ -75,8 +85,30 @@ def read_outline_table(file: Path) -> list[Tracing]:
         members.setdefault(key, []).append(index)
     if len(members) == len(rows) or (len(members) == 1 and not keys):
         # Some programs put a blank line after every row, or give every point a name.
-        return [Tracing("polygon", [points])]
+        members = {"polygon": list(range(len(rows)))}
+    if table:
+        _warn_of_runs(file, table, list(members.values()))
     return [Tracing(str(key) or "polygon", [points[each]]) for key, each in members.items()]
+
+
+def _warn_of_runs(file: Path, table: Table, outlines: list[list[int]]) -> None:
+    """Name the unused columns, such as a frame's number, that cut an outline into polygons."""
+
+    def cuts(column: int, outline: list[int]) -> bool:
+        words = [table.rows[index].fields[column : column + 1] for index in outline]
+        runs = [len(list(run)) for _, run in groupby(words)]
+        return len(runs) > 1 and min(runs) >= 3
+
+    titles = [
+        title
+        for column, title in enumerate(table.header)
+        if column not in table.columns.values() and any(cuts(column, each) for each in outlines)
+    ]
+    if titles:
+        warn(
+            f"{file}: rows that differ in {checks.listing(titles)} are joined into one outline. If "
+            "they are separate outlines, tell them apart in a column 'name', or keep one frame."
+        )
 
 
 def _blocks(text: str, rows: list[Row]) -> list[int]:
