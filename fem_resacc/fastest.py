@@ -294,6 +294,10 @@ class Fastest(_Quantities, Tabulated):
     error
         The estimated absolute errors of `splitting`, `mfpt` and `survival`, under those names.
 
+    Notes
+    -----
+    `tol` is relative for `mfpt`, and absolute for `splitting` and `survival`.
+
     Examples
     --------
     >>> import fem_resacc as fr

@@ -53,6 +53,7 @@ class _Quantities:
 
         This is the lowest eigenvalue that the start excites. It is 0 where the tail is slower than
         any exponential, or the searcher may escape, and inf for a start on an absorbing target.
+        `tol` is relative. On an infinite tree it is refused unless it is 0: use `fem_resacc.exact`.
         """
         return self._pick(self._readings.decay_rate())
 

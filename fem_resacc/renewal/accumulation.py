@@ -54,7 +54,7 @@ class _Statistics:
 
     @property
     def rate(self) -> Array:
-        """The deliveries per unit time, λ_k = γ M_k."""
+        """The deliveries per unit time, γ M_k."""
         return self._pick(self._readings.rate)
 
     @property

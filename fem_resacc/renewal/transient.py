@@ -143,6 +143,11 @@ class BuildUp(_Counts, Tabulated):
     error
         The estimated absolute errors of `mean`, `variance` and `fano`, under those names.
 
+    Notes
+    -----
+    For `mean` and `variance`, `tol` is relative to the total over the targets, or to 0.01 packet if
+    that is more. For `fano` it is relative.
+
     Examples
     --------
     >>> import fem_resacc as fr
