@@ -107,7 +107,9 @@ def _find_range(source: Source, n: int, mean: Array) -> _Range:
 
         name, rates = f"the time scale of the fastest of {n}", 4 / times
         scale = np.array(max(_ROUGHLY / source.tol, 1))
-        source.certify(Goal(name, roughly, lambda _: scale, rates, moment=0, sensitivity=n))
+        source.certify(
+            Goal(name, roughly, lambda _: scale, rates, moment=0, sensitivity=n, in_time=True)
+        )
         seen.update(zip(steps, source.glance(Goal(name, evaluate, rates=rates, moment=0))))
 
     look(range(-1, _STEPS_AT_ONCE - 1))
@@ -224,7 +226,7 @@ class _FastestReadings:
             values = np.where(moving[:, None], _integrals(law, n, span, source.tol), single)
             return np.where(own, values, 0)
 
-        goal = Goal(name, evaluate, scale, rates, moment=0, sensitivity=n)
+        goal = Goal(name, evaluate, scale, rates, moment=0, sensitivity=n, in_time=True)
         values, errors = (each[decade, np.arange(len(decade))] for each in source.certify(goal))
         lost = np.where(escapes(single[:, :-1]), 1 - single[:, :-1].sum(1), 0.0)
         if lost.any():

@@ -130,7 +130,7 @@ class Readings:
         def half_total(values: Array) -> Array:
             return values.sum(-1, keepdims=True) / 2
 
-        goal = Goal("the density", evaluate, half_total, rates, least_scale=typical)
+        goal = Goal("the density", evaluate, half_total, rates, least_scale=typical, in_time=True)
         if later.any():
             # A law's errors are shares of one searcher, of whom few may arrive by time t.
             arrivals = self.source.glance(replace(goal, evaluate=typical))[later, :, 0] / s[:, None]
@@ -153,7 +153,7 @@ class Readings:
             return (values.clip(0, 1) ** searchers if searchers > 1 else values)[..., None]
 
         name = "the survival probability" + (f" of {searchers}" if searchers > 1 else "")
-        goal = Goal(name, evaluate, rates=rates, moment=0, sensitivity=searchers)
+        goal = Goal(name, evaluate, rates=rates, moment=0, sensitivity=searchers, in_time=True)
         value, error = self._read(goal, times, per_target=False)
         return value.clip(0, 1), error
 

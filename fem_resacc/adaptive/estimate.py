@@ -45,7 +45,10 @@ def blind_estimate(steps: Sequence[Array], order: int, slowest_power: float) -> 
         return Estimate(steps[0], 2 * steps[0])
     remainder = order / min(slowest_power, ESTIMATE.slowest_power)
     likely = np.maximum(steps[0], ESTIMATE.contractions[0] * steps[1])
-    return Estimate(ESTIMATE.least_remainder * likely, remainder * np.maximum(*steps))
+    return Estimate(
+        ESTIMATE.least_remainder * likely,
+        remainder * np.maximum(steps[0], ESTIMATE.blind_chance * steps[1]),
+    )
 
 
 def estimate(

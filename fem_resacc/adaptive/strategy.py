@@ -48,7 +48,9 @@ def better_plans(
     few = POLICY.refine_all_if_stuck if stuck else POLICY.refine_all_below[dim - 1]
     if plan.unknowns < few:
         yield plan.refined(np.flatnonzero(plan.refinable), worst)
-    if plan.order < 3 or not len(marked):
+    # A higher order needs no indicator to be right, and cures the dispersion of a time course.
+    nearly = worst * cells.contraction ** min(room, POLICY.orders_at_once) < 1
+    if plan.order < 3 or not len(marked) or (goal.in_time and nearly):
         yield from raised
     if not len(marked):
         return

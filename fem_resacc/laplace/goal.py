@@ -36,17 +36,14 @@ class Goal:
     """How many times the values amplify an error in the law."""
     growth: float = 0.0
     """The values weigh late times by up to e^(growth t), which undoes as much of `rates`."""
-    overall: bool = False
-    """Whether all starts share the largest scale, as on a map."""
+    in_time: bool = False
+    """Whether the values follow a time course, whose error one real s locates only roughly."""
 
     def scale_of(self, law: Law, values: Array) -> Array:
         """What `tol` is relative to for each of the values, which came from `law`."""
         scale = np.abs(self.scale(values))
         if self.least_scale:
             scale = np.maximum(scale, self.least_scale(law))
-        scale = np.broadcast_to(scale, values.shape)
-        if self.overall:
-            scale = np.where(np.isfinite(scale), scale, 0).max(1, keepdims=True)
         return np.broadcast_to(scale, values.shape)
 
 

@@ -18,13 +18,13 @@ HIGHEST_FREQUENCY = np.pi * _MOST_TERMS
 
 
 def invert(
-    transform: Callable[[Array], Array],
-    t: float,
+    transform: Callable[[Array, Array], Array],
+    times: Array,
     damping: float,
-    frequency: float = 0.0,
+    frequencies: Array,
     enough: float = 0.0,
-) -> tuple[Array, float]:
-    """The function at time t > 0 whose transform maps a 1D array of s to axes (s, ...).
+) -> tuple[Array, Array]:
+    """A function at times t > 0, from its transform.
 
     The Bromwich integral is summed on a vertical line with Euler averaging (Abate and Whitt,
     1995). Unlike Talbot's contour this stays in Re s > 0, so it survives the near-delays of
@@ -33,34 +33,50 @@ def invert(
     Parameters
     ----------
     transform
-        Its inverse must be scaled to order 1 or less.
+        From 1D arrays of s, and of the t that each serves, to axes (s, ...). All of one call must
+        lie on one analytic function, whose inverse is scaled to order 1 or less.
     damping
         Aliasing is e^−damping, and the transform's rounding error grows by e^(damping/2).
-    frequency
-        The highest angular frequency at which the function still oscillates. The series seems to
-        settle well before it reaches such a pole, so it is summed beyond.
+    frequencies
+        For each time, the highest angular frequency at which the function still oscillates. The
+        series seems to settle well before it reaches such a pole, so it is summed beyond.
     enough
         An error at which a series that converges slowly, as it does near a kink, may stop.
 
     Returns
     -------
-    The values, and their error if the series did not settle to its noise; otherwise 0.
+    The values with axes (t, ...); and for each time 0, or its error if the series did not settle.
     """
-    count = min(_FEWEST_TERMS + int(frequency * t / np.pi), _MOST_TERMS)
-    while True:
-        k = np.arange(count + _AVERAGED + 1)
-        # All at once, so that they lie on one analytic function.
-        values = transform((damping + 2j * np.pi * k) / (2 * t)).real
-        terms = np.moveaxis(values, 0, -1) * np.where(k == 0, 0.5, (-1.0) ** k)
-        sums = np.cumsum(terms, axis=-1) * (np.exp(damping / 2) / t)
-        result, earlier = (sums[..., n : n + _AVERAGED + 1] @ _BINOMIAL for n in (count, count - 3))
-        if frequency * t > HIGHEST_FREQUENCY:
-            return result, 1.0
-        noise = np.exp(-damping) * (1 if count < _LONG_SERIES else _LONG_SERIES_NOISE)
-        if np.all(np.abs(result - earlier) <= noise * (1 + 10 * np.abs(result))):
-            return result, 0.0
-        halfway = sums[..., count // 2 : count // 2 + _AVERAGED + 1] @ _BINOMIAL
-        error = float(np.maximum(abs(result - halfway), abs(result - earlier)).max())
-        if error <= enough or count == _MOST_TERMS:
-            return result, error if error > enough else 0.0
-        count = min(2 * count, _MOST_TERMS)
+    turns = frequencies * times
+    counts = np.minimum(_FEWEST_TERMS + turns / np.pi, _MOST_TERMS).astype(int)
+    results: dict[int, Array] = {}
+    errors, pending = np.zeros(len(times)), np.arange(len(times))
+    while len(pending):
+        # Series of like length are summed together, which saves calls.
+        group = pending[counts[pending] < 2 * counts[pending].min()]
+        count = int(counts[group].max())
+        found, settled, error = _summed(transform, times[group], damping, count)
+        results.update(zip(group, found))
+        errors[group] = np.where(settled | (error <= enough), 0.0, error)
+        done = (errors[group] == 0) | (count == _MOST_TERMS)
+        counts[group], pending = min(2 * count, _MOST_TERMS), np.setdiff1d(pending, group[done])
+    errors[turns > HIGHEST_FREQUENCY] = 1.0
+    return np.array([results[i] for i in range(len(times))]), errors
+
+
+def _summed(
+    transform: Callable[[Array, Array], Array], times: Array, damping: float, count: int
+) -> tuple[Array, Array, Array]:
+    """For each time: the sum of so many terms, whether it settled to its noise, and its error."""
+    k = np.arange(count + _AVERAGED + 1)
+    s = (damping + 2j * np.pi * k) / (2 * times[:, None])
+    values = transform(s.ravel(), times.repeat(len(k))).real
+    terms = values.reshape(*s.shape, -1) * np.where(k == 0, 0.5, (-1.0) ** k)[:, None]
+    sums = np.cumsum(terms, axis=1) * (np.exp(damping / 2) / times[:, None, None])
+    result, earlier, halfway = (
+        _BINOMIAL @ sums[:, n : n + _AVERAGED + 1] for n in (count, count - 3, count // 2)
+    )
+    noise = np.exp(-damping) * (1 if count < _LONG_SERIES else _LONG_SERIES_NOISE)
+    settled = (np.abs(result - earlier) <= noise * (1 + 10 * np.abs(result))).all(1)
+    error = np.maximum(abs(result - halfway), abs(result - earlier)).max(1)
+    return result.reshape(len(times), *values.shape[1:]), settled, error

@@ -7,9 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..util.arrays import Array
+from ..util.arrays import Array, batches
 from ..util.errors import warn_accuracy
 from .inversion import invert
+
+_NUMBERS_A_TIME = 1000
+"""About what the inversion holds at once for each value that it returns."""
 
 
 class Transforms(NamedTuple):
@@ -86,24 +89,27 @@ class Law(ABC):
 
     def in_time(self, t: Array) -> tuple[Array, Array]:
         """At times t > 0: the densities, and the probabilities of capture by k after t."""
-        values = np.zeros((2, len(t), *self.moments(0).shape[1:]))
+        values = np.zeros((len(t), 2, *self.moments(0).shape[1:]))
         for members, transform, frequencies in self.around(t):
-            for i, frequency in zip(members, frequencies):
-                values[:, i], error = time_course(transform, t[i], self.damping, frequency)
-                if error:
+            for part in batches(len(members), _NUMBERS_A_TIME * values[0].size):
+                own = members[part]
+                values[own], errors = time_course(
+                    transform, t[own], self.damping, frequencies[part]
+                )
+                if errors.any():
                     # Relative to a density, which can be a tenth of 1/t.
-                    reason = f"the time course at t = {t[i]:g} is too sharp to invert"
-                    self.admit(Floor(10 * error, reason))
-        return values[0] / t[:, None, None], values[1]
+                    reason = f"the time course at t = {t[own][errors.argmax()]:g} is too sharp"
+                    self.admit(Floor(10 * errors.max(), reason + " to invert"))
+        return values[:, 0] / t[:, None, None], values[:, 1]
 
 
 def time_course(
-    transform: Transform, t: float, damping: float, frequency: float
-) -> tuple[Array, float]:
-    """t × the densities and the probabilities of later capture; and `invert`'s error."""
+    transform: Transform, t: Array, damping: float, frequencies: Array
+) -> tuple[Array, Array]:
+    """t × the densities and the probabilities of later capture, on axis 1; and their errors."""
 
-    def dimensionless(s: Array) -> Array:
+    def dimensionless(s: Array, times: Array) -> Array:
         values = transform(s)
-        return np.stack([values.flux * t, values.tail], axis=1)
+        return np.stack([values.flux * times[:, None, None], values.tail], axis=1)
 
-    return invert(dimensionless, t, damping, frequency)
+    return invert(dimensionless, t, damping, frequencies)

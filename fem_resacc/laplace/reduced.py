@@ -179,9 +179,7 @@ class ReducedLaw(Law):
         frequencies = self._frequencies(space, t)
 
         def course(each: KrylovSpace) -> Array:
-            transform = partial(self._from_space, each)
-            pairs = zip(t, frequencies)
-            return np.array([time_course(transform, at, self.damping, f)[0] for at, f in pairs])
+            return time_course(partial(self._from_space, each), t, self.damping, frequencies)[0]
 
         now = course(space)
         change = (np.abs(now - course(space.shortened())) / (1 + np.abs(now))).max()

@@ -94,7 +94,13 @@ def _counts(law: Law, delays: Sequence[Delay], decay: float, t: float, tol: floa
     sizes = sizes + trend.sum(-1, keepdims=True) / (1 + trend.sum(-1, keepdims=True)) / 10
     ringing = max(window.frequencies[0] for window in law.around(np.array([t])))
     frequency = max(ringing, _frequency(law, delays, t, period, tol))
-    values, error = invert(lambda s: transform(s) / sizes, t, law.damping, frequency, _SHARE * tol)
+    (values,), (error,) = invert(
+        lambda s, _: transform(s) / sizes,
+        np.array([t]),
+        law.damping,
+        np.array([frequency]),
+        _SHARE * tol,
+    )
     if error:
         law.admit(Floor(10 * error, f"the counts change too abruptly near t = {t:g}"))
     rest, pairs, delivered = values * sizes
@@ -204,6 +210,7 @@ class BuildUp(_Counts, Tabulated):
             scale,
             np.r_[rates, rates + decay],
             sensitivity=1 / _FEW_PACKETS,
+            in_time=True,
         )
         copies = np.array([self._searchers, self._searchers, 1])[:, None, None, None]
         values, errors = (

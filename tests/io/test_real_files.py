@@ -74,7 +74,7 @@ def test_the_pipe(data):
     assert passage.mfpt == pytest.approx(entry["mfpt"], rel=1e-3)
 
 
-@pytest.mark.parametrize("key", [key for key in REFERENCE if ".swc" in key or ".net" in key])
+@pytest.mark.parametrize("key", [key for key in REFERENCE if "target node" in REFERENCE[key]])
 def test_networks(data, key):
     entry = REFERENCE[key]
     network = fr.read(data.parent / key.split()[0].rstrip(","))

@@ -11,8 +11,8 @@ from scipy.sparse.linalg import splu
 
 import fem_resacc as fr
 from fem_resacc.fem.hierarchy import Hierarchy, cell_graph
+from fem_resacc.laplace import inversion
 from fem_resacc.laplace.forward import Forward
-from fem_resacc.laplace.inversion import invert
 from fem_resacc.laplace.krylov import KrylovSpace
 from fem_resacc.laplace.reduced import ReducedLaw
 from fem_resacc.laplace.shifts import Shifts
@@ -22,6 +22,13 @@ from fem_resacc.linalg.pencil import Pencil
 
 BOTH = ["inner", "outer"]
 DIRECTIONS = [Forward, Transposed]
+
+
+def invert(transform, t, damping, frequency=0.0):
+    found = inversion.invert(
+        lambda s, _: transform(s), np.array([t]), damping, np.array([frequency])
+    )
+    return found[0][0], found[1][0]
 
 
 def law_of(direction, space, system, starts, accuracy=1e-11, memory=1e9):
