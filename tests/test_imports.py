@@ -25,7 +25,7 @@ print(fr.Search(fr.side_branch(1, 1, 0), ["target"]).solve(fr.Node("source")).mf
 annulus = fr.read("meshes/annulus.msh")
 print(fr.Search(annulus, ["inner", "outer"]).solve([2, 0]).splitting[1].round(2))
 try:
-    fr.Search(fr.disk([0, 0], 1), ["disk"])
+    fr.Search(fr.ball([0, 0, 0], 1) - fr.box([0, 0, 0], [1, 1, 2]), ["ball"])
 except ImportError as error:
     print(error)
 """

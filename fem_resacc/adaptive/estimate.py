@@ -56,14 +56,22 @@ def estimate(
 ) -> Estimate:
     """The latest step, or its forecast where that is larger, times all that the cells foretell."""
     last, before = steps
-    step = np.maximum(last, ESTIMATE.chance * cells.contraction * before)
-    remainder = max(cells.remainder, ESTIMATE.least_remainder)
+    contraction, remainder = cells.contraction, max(cells.remainder, ESTIMATE.least_remainder)
+    sizes = [relative(each, scale).clip(max=LARGEST_RATIO) for each in steps]
+    if sizes[0].max() > cells.steps.sum():
+        # The cells' parts bound a step that they explain. This one has another cause, such as the
+        # dispersion of a time course, so only the values can tell how fast it falls.
+        measured = np.linalg.norm(sizes[0]) / max(float(np.linalg.norm(sizes[1])), 1e-300)
+        contraction = float(np.clip(measured, contraction, ESTIMATE.contractions[1]))
+        factor, least = ESTIMATE.unexplained
+        remainder = max(remainder, factor * contraction / (1 - contraction), least)
+    step = np.maximum(last, ESTIMATE.chance * contraction * before)
     if slowest_power < ESTIMATE.slowest_power:
         # Such a corner's steps are too small to stand out, but they add up.
         remainder = max(remainder, order / slowest_power)
     # Both steps can be small by chance, where their signs change; but not at the worst of many.
-    sizes = np.where(np.isfinite(scale) & (step > 0), scale, 0)
-    scatter = ESTIMATE.scatter * cells.scatter / np.sqrt(last.shape[1]) * sizes
+    known = np.where(np.isfinite(scale) & (step > 0), scale, 0)
+    scatter = ESTIMATE.scatter * cells.scatter / np.sqrt(last.shape[1]) * known
     # A step far above the scatter is the sum of many parts of one sign, and so is the next.
     safety = np.interp(relative(scatter, step), ESTIMATE.coherent, ESTIMATE.safety)
     return Estimate(remainder * step, safety * remainder * np.maximum(step, scatter))

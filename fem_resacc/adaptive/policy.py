@@ -114,6 +114,8 @@ class EstimatePolicy:
     """The least share of the latest step that is taken to remain."""
     chance: float = 0.7
     """Two orders can agree by chance, so a step counts as at least this much of its forecast."""
+    unexplained: tuple[float, float] = (1.5, 0.5)
+    """For a step that the cells do not explain: times a geometric remainder, and the least."""
     blind_chance: float = 0.3
     """Without a forecast, as this much of the step before; the slowest power then adds a margin."""
     scatter: float = 0.2

@@ -37,6 +37,9 @@ def better_plans(
         yield from raised
         return
     worst = min(trials[-1].ratio, LARGEST_RATIO)
+    if goal.in_time and worst * cells.contraction ** min(room, POLICY.orders_at_once) < 1:
+        # A higher order needs no indicator to be right, and cures the dispersion of a time course.
+        yield from raised
     forecast = Forecast(plan, cells, worst)
     marked = forecast.marked(0)
     failing = found.curable.max(1) > 1
@@ -48,9 +51,7 @@ def better_plans(
     few = POLICY.refine_all_if_stuck if stuck else POLICY.refine_all_below[dim - 1]
     if plan.unknowns < few:
         yield plan.refined(np.flatnonzero(plan.refinable), worst)
-    # A higher order needs no indicator to be right, and cures the dispersion of a time course.
-    nearly = worst * cells.contraction ** min(room, POLICY.orders_at_once) < 1
-    if plan.order < 3 or not len(marked) or (goal.in_time and nearly):
+    if plan.order < 3 or not len(marked):
         yield from raised
     if not len(marked):
         return
