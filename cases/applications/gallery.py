@@ -12,9 +12,11 @@ from PIL import Image
 import fem_resacc as fr
 
 from .. import demo
+from . import label_image, nuclear_import, spine_escape
 from . import membrane_clusters as clusters
 from . import neuron_tips as neuron
 from . import nucleus_position as nucleus
+from . import receptor_number as receptors
 from . import resetting_rate as resetting
 
 
@@ -44,6 +46,12 @@ def pictures(scratch: Path) -> Iterator[tuple[str, Figure]]:
     yield "neuron_tips", neuron.draw(tree, neuron.SPEEDS, neuron.study(tree, neuron.SPEEDS))
     grid = resetting.RATES, resetting.DISTANCES
     yield "resetting_rate", resetting.draw(*grid, resetting.study(*grid))
+    labels = label_image.generate()
+    yield "label_image", label_image.draw(labels, label_image.PIXEL, label_image.study(labels))
+    yield "spine_escape", spine_escape.draw(spine_escape.study(spine_escape.generate()))
+    yield "receptor_number", receptors.draw(receptors.COUNTS, *receptors.study(receptors.COUNTS))
+    walls = nuclear_import.PERMEABILITIES
+    yield "nuclear_import", nuclear_import.draw(walls, nuclear_import.study(walls))
 
 
 def save_small(figure: Figure, path: Path) -> None:

@@ -98,7 +98,10 @@ def _check_writable(folder: Path) -> None:
 
 
 def _survival(results: _Results, times: Array | None) -> Axes:
-    ax = plot.survival(results.passage, times)
+    if not results.fastest:
+        return plot.survival(results.passage, times)
+    # As the fastest of 1, a single searcher gets its place in the legend.
+    ax = plot.survival(results.passage.fastest(1), times)
     for fastest in results.fastest:
         plot.survival(fastest, times, ax=ax)
     return ax

@@ -6,6 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from reference import REFERENCE
+from scipy.integrate import quad
 from scipy.optimize import minimize_scalar
 from scipy.special import iv, kv
 
@@ -13,9 +14,12 @@ from cases import demo
 from cases.applications import (
     membrane_clusters,
     neuron_tips,
+    nuclear_import,
     nucleus_position,
+    receptor_number,
     resetting_rate,
     spine,
+    spine_escape,
 )
 
 MESHES = Path(__file__).parents[2] / "meshes"
@@ -102,3 +106,45 @@ def test_spine_script_on_a_channel():
     assert passage.mfpt == pytest.approx(4 / 3)
     assert stock.fano == pytest.approx([1 + cycle / (1 - cycle) - mean])
     assert drawn_panels(spine.draw(cytosol, stock)) == 2
+
+
+def test_spine_escape():
+    head, neck, length = spine_escape.HEAD, spine_escape.NECK, spine_escape.LENGTH
+    # On a surface of revolution, the mean of T is ∫ A² / (D C) ds over the whole area. C is the
+    # circumference at the arc length s, and A the area beyond it.
+    joint = np.pi - np.arcsin(neck / head)
+    cap, tube = 2 * np.pi * head**2 * (1 - np.cos(joint)), 2 * np.pi * neck * length
+    in_head = quad(lambda a: 2 * np.pi * head**4 * (1 - np.cos(a)) ** 2 / np.sin(a), 0, joint)[0]
+    in_neck = ((cap + tube) ** 3 - cap**3) / (3 * (2 * np.pi * neck) ** 2)
+    time = (in_head + in_neck) / (cap + tube) / spine_escape.DIFFUSIVITY
+    passage = spine_escape.study(spine_escape.generate())
+    assert passage.mfpt == pytest.approx(time, rel=1e-3)
+    assert drawn_panels(spine_escape.draw(passage)) == 2
+
+
+def test_receptor_number():
+    # A small disc on a plane takes a / π, and the sphere's curvature adds the logarithm.
+    rate = 0.05 / (np.pi + 0.05 * (np.log(2 * 0.05) - 3 / 2))
+    rates, errors = receptor_number.study([1], radius=0.05, tol=1e-5)
+    assert rates == pytest.approx([rate], rel=3e-3)
+    assert drawn_panels(receptor_number.draw([1], rates, errors)) == 2
+
+
+def test_nuclear_import():
+    cell, core, diffusivity = (
+        nuclear_import.CELL,
+        nuclear_import.NUCLEUS,
+        nuclear_import.DIFFUSIVITY,
+    )
+    rate, permeabilities = nuclear_import.UNLOADING, [0.5, np.inf]
+    passages = nuclear_import.study(permeabilities, offset=0.0)
+    # The cytosol, the envelope and the nucleus are resistances in series to this flux density.
+    flux, k = (cell**3 - core**3) / (3 * core**2), np.sqrt(rate / diffusivity)
+    cytosol = (cell**3 * (1 / core - 1 / cell) - (cell**2 - core**2) / 2) / (3 * diffusivity)
+    nucleus = 1 / rate + flux / (diffusivity * (k / np.tanh(k * core) - 1 / core))
+    times = cytosol + flux / np.array(permeabilities) + nucleus
+    assert [passage.mfpt for passage in passages] == pytest.approx(times, rel=1e-3)
+    supply = nuclear_import.CARRIERS / (times[0] + nuclear_import.DELAY.mean)
+    late = nuclear_import.fill(passages[0], np.array([20 / nuclear_import.DEGRADATION]))
+    assert late.mean.item() == pytest.approx(supply / nuclear_import.DEGRADATION, rel=1e-3)
+    assert drawn_panels(nuclear_import.draw(permeabilities, passages)) == 3
