@@ -109,6 +109,11 @@ class Accumulation(_Statistics, Tabulated):
     error
         The same quantities' estimated absolute errors, under the same names.
 
+    Notes
+    -----
+    `tol` is relative to the total over the targets for `mean`, `rate` and `variance`, and to the
+    total variance for `covariance`. It is relative for `fano` and `cv`, and absolute for `pmf`.
+
     Examples
     --------
     >>> import fem_resacc as fr
