@@ -15,10 +15,14 @@ from .policy import POLICY
 
 
 def governing_rates(goal: Goal, ratios: Array, slowest: float) -> Array:
-    """For each argument that fails, the s at which to look for its error; otherwise NaN."""
+    """For each argument that fails badly, the s at which to look for its error; otherwise NaN."""
     rates = np.broadcast_to(goal.rates, len(ratios))
     rates = np.where(rates * slowest < POLICY.nearly_static, 0.0, rates)
-    return np.where(ratios.max(1) > 1, rates, np.nan)
+    return np.where(
+        ratios.max(1) > max(1, POLICY.weighed_rates * min(ratios.max(), LARGEST_RATIO)),
+        rates,
+        np.nan,
+    )
 
 
 def cell_errors(fine: Level, coarse: Level, goal: Goal, ratios: Array, rates: Array) -> Array:

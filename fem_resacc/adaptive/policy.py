@@ -78,6 +78,8 @@ class RefinementPolicy:
     """Indicators see at most this many combinations of the outcomes."""
     weighed: float = 0.02
     """Starts whose errors are below this share of the worst are left out of the indicators."""
+    weighed_rates: float = 0.15
+    """And arguments below this share, since each further s costs solves."""
     nearly_static: float = 3.0
     """Up to so many times the slowest rate, errors lie where they do at s = 0."""
     band_decades: float = 1.5
