@@ -75,7 +75,7 @@ def test_a_half_finished_store_is_completed_and_migrated(name, thaw, tmp_path):
     assert header(store)["version"] == 2
 
 
-@pytest.mark.parametrize("name", ["plain", "sector", "grid of delays"])
+@pytest.mark.parametrize("name", ["plain", "sector", "polygon", "grid of delays"])
 def test_a_change_far_below_the_tolerance_is_refused(name, thaw, tmp_path):
     with pytest.raises(fr.InputError, match="another study"):
         fr.sweep(*study(name, tmp_path, size=2.000001), store=thaw(name), workers=0)

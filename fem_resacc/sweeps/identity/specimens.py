@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ...domains.cayley import cayley_tree
-from ...domains.primitives import ball, box, cylinder, disk, ellipse
+from ...domains.primitives import ball, box, cylinder, disk, ellipse, polygon
 from ...domains.shell import shell
 from ...domains.wedge import wedge
 from ...renewal.delays import Exponential, Fixed, Gamma
@@ -26,6 +26,11 @@ def _shapes() -> list[Any]:
     ]
 
 
+def _polygons() -> list[Any]:
+    closed, aligned = [[0, 0], [0, 2], [3, 0], [0, 0]], [[0, 0], [2, 0], [4, 0], [0, 4]]
+    return [polygon(closed), polygon(aligned, "a") - disk([1, 1], 0.5)]
+
+
 def _search() -> Search:
     return Search(shell(1, 2, 1), ["inner", "outer"], {"domain": 2}, 0.5, abs, {"inner": 3}, 0.25)
 
@@ -36,5 +41,6 @@ SPECIMENS: dict[str, Callable[[], Any]] = {
     "f3fdda683ab524d9": lambda: [wedge(1), wedge(1, 2), cayley_tree(3)],
     "67eff09bf3433248": lambda: shell(1, 2, 1),
     "5a784cef5ec204dc": _shapes,
+    "5b59f752bff9d375": _polygons,
     "bb6b583f319a7b6a": _search,
 }
