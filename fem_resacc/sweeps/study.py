@@ -7,12 +7,14 @@ import time
 import traceback
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from importlib.machinery import PathFinder
 from typing import Any
 
 from ..util.errors import AccuracyWarning, InputError
 from ..util.tolerances import noted_tolerances
 from .grid import Grid
+from .identity.fingerprint import fingerprint
 from .identity.origins import build
 from .outcome import Outcome, variables_of
 from .settings import apply_settings, module_settings
@@ -37,6 +39,8 @@ class Study:
         except ValueError:
             pass  # Some built-in functions have no signature to check.
         self.function, self.grid = function, grid
+        self.missed: list[str] = []
+        """In a worker, the settings that it could not take over."""
 
     def evaluate(self, point: int) -> Outcome:
         began = time.perf_counter()
@@ -49,6 +53,12 @@ class Study:
                 outcome = failed(error)
         outcome.seconds, outcome.build = time.perf_counter() - began, build()
         outcome.tolerance = max(tolerances, default=0.0)
+        if self.missed:
+            message = (
+                f"{', '.join(self.missed)} has another value in the worker than here, and could "
+                "not be sent. If the function uses it, pass it by a closure, or use workers=0."
+            )
+            outcome.warnings.append((RuntimeWarning.__name__, message))
         for each in caught:
             kinds = [name for name, kind in RELAYED.items() if issubclass(each.category, kind)]
             if kinds and (kinds[0], str(each.message)) not in outcome.warnings:
@@ -83,7 +93,11 @@ def unpickled(message: bytes) -> Study:
     # The command line comes first, as the user's modules may read it while they load.
     sys.argv[:], settings, pickled = pickle.loads(message)
     study: Study = pickle.loads(pickled)
-    apply_settings(settings)
+    if any(path[0] not in sys.modules for path in settings):
+        # Following the function loads the modules that it would only import once it runs.
+        with suppress(Exception):
+            fingerprint(study.function)
+    study.missed = apply_settings(settings)
     return study
 
 

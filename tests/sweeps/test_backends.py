@@ -191,6 +191,49 @@ def test_workers_see_the_command_line_and_assigned_settings(tmp_path, monkeypatc
     assert study["value"].item() == 30
 
 
+_OBJECTS = """
+import dataclasses, threading, types
+import numpy as np
+import fem_resacc as fr
+
+@dataclasses.dataclass(frozen=True)
+class Cell:
+    radius: float = 1.0
+
+class Rates:
+    decay = 1.0
+
+def one(): return 1.0
+def two(): return 2.0
+
+small, large = Cell(), Cell(2.0)
+cell, rule, delay, image = small, one, fr.Fixed(1.0), np.zeros(200_000)
+plain = types.SimpleNamespace(speed=1.0)
+locked = types.SimpleNamespace(table={"speed": 1.0, "lock": threading.Lock()})
+"""
+
+
+def test_workers_see_changed_objects_or_say_that_they_do_not(tmp_path, monkeypatch):
+    (tmp_path / "cell_objects.py").write_text(_OBJECTS)
+    monkeypatch.syspath_prepend(tmp_path)
+    config = __import__("cell_objects")
+    # So that it is forgotten after the test.
+    monkeypatch.setitem(sys.modules, "cell_objects", sys.modules.pop("cell_objects"))
+    config.cell, config.rule, config.delay = config.large, config.two, fr.Fixed(2.0)
+    config.Rates.decay = config.plain.speed = config.one.factor = 2.0
+    config.image[7] = config.locked.table["speed"] = 2.0
+
+    def read(x):
+        import cell_objects as c
+
+        speeds = c.plain.speed, c.locked.table["speed"], c.small.radius + x
+        return [c.cell.radius, c.rule(), c.delay.value, c.Rates.decay, c.one.factor, *speeds]
+
+    with pytest.warns(RuntimeWarning, match="cell_objects.image has another value"):
+        study = fr.sweep(read, {"x": [1]}, workers=1)
+    assert study["value"].values.tolist() == [[2.0] * 8]
+
+
 def test_a_seeded_generator_passes_the_recheck(backend, tmp_path):
     random = np.random.default_rng(0)
     first, again = (

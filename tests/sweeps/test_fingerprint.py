@@ -106,6 +106,8 @@ def test_another_process_agrees():
         "held = {'c': config}\nf = lambda x: held['c'].radius",
         "f = (lambda c: lambda x: c.radius)(config)",
         "def f(x):\n import config as c\n return c.radius",
+        "import importlib\nf = lambda x: importlib.import_module('config').radius",
+        "import sys\nf = lambda x: sys.modules['config'].radius",
         "def f(x):\n from config import radius\n return radius",
     ],
 )

@@ -8,6 +8,7 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import pairwise
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -16,6 +17,7 @@ from .origins import is_installed, is_installed_file, is_ours
 ATTRIBUTE_LOADS = ("LOAD_ATTR", "LOAD_METHOD")
 GLOBAL_LOADS = ("LOAD_GLOBAL", "LOAD_NAME")
 _ENVIRONMENT_READERS = {"environ", "environb", "getenv", "getenvb", "expandvars"}
+_MODULE_FINDERS = {"import_module", "modules", "__import__"}
 _ARGUMENT_PARSERS = {"parse_args", "parse_known_args", "parse_intermixed_args"}
 
 
@@ -60,6 +62,10 @@ def reached(function: FunctionType) -> dict[str, Any]:
             found |= _imported("." * level + name, members, function.__globals__.get("__package__"))
         elif step.opname == "LOAD_CONST" and isinstance(name, str) and names & {"globals", "eval"}:
             found |= {word: function.__globals__.get(word) for word in re.findall(r"\w+", name)}
+    for finder, text in pairwise(step for step in steps if step.opname != "PUSH_NULL"):
+        by_name = _name(finder) in _MODULE_FINDERS and text.opname == "LOAD_CONST"
+        if by_name and text.argval != "__main__":
+            found |= _imported(str(text.argval), None, None)
     return found
 
 
