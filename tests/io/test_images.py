@@ -286,3 +286,17 @@ def test_a_calibrated_stack_without_a_depth_is_mentioned(tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", stack, imagej=True, resolution=(4, 4), metadata=notes)
     with pytest.warns(UserWarning, match="no distance between its slices"):
         assert fr.read(tmp_path / "a.tif").measure == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("#DIV/0!,0\n4,0\n4,3\n2,5\n0,3", "'x,y' for an outline"),
+        ("0,0\n4,0\n#N/A,3\n2,5\n0,3", "Line 3 is not a pair"),
+        ("0,0\n4,0\n4,3\n\n2,5\n0,3", "Line 5 begins an outline of under 3"),
+    ],
+)
+def test_no_point_of_a_bare_table_is_lost(tmp_path, text, message):
+    (tmp_path / "a.csv").write_text(text)
+    with pytest.raises(fr.InputError, match=message):
+        fr.read(tmp_path / "a.csv")

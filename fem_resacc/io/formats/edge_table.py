@@ -51,7 +51,7 @@ def likely_node_table(path: Path) -> Path | None:
 
 
 def read_edge_table(path: Path, nodes: Path | None, radii: bool) -> Network:
-    edges = read_table(path, _EDGES, ("source", "target"))
+    edges = read_table(path, _EDGES, ("source", "target"), hint=", or 'x,y' for an outline")
     ends = end_names(edges)
     if nodes is None:
         named = node_ids(ends)

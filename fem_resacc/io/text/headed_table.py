@@ -53,12 +53,17 @@ def has_header(path: Path, synonyms: dict[str, str], needed: tuple[str, ...]) ->
 
 
 def read_table(
-    path: Path, synonyms: dict[str, str], needed: tuple[str, ...], known: Collection[str] = ()
+    path: Path,
+    synonyms: dict[str, str],
+    needed: tuple[str, ...],
+    known: Collection[str] = (),
+    hint: str = "",
 ) -> Table:
     """The rows below the first one that names the `needed` columns.
 
     `synonyms` has a pattern for each column's names, in lower case and without punctuation. A row
-    that begins with one of the `known` words is no comment, even if that begins with #.
+    that begins with one of the `known` words is no comment, even if that begins with #. The `hint`
+    ends the message about a missing header.
     """
     text = unicodedata.normalize("NFC", read_text(path))
     check_count(text.count("\n"), "lines")
@@ -79,7 +84,7 @@ def read_table(
     raise InputError(
         f"No header row names the columns {' and '.join(map(repr, needed))}, so the meaning of "
         f"the columns is ambiguous. It begins {first[:80]!r}; add a row such as "
-        f"{','.join(list(synonyms)[:3])!r}."
+        f"{','.join(list(synonyms)[:3])!r}{hint}."
     )
 
 

@@ -16,7 +16,8 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
 }
-_COMMENT = re.compile(r'"?#.*')
+# A spreadsheet's errors begin with # too, but stand where a value belongs.
+_COMMENT = re.compile(r'"?#(?!N/A\b|NAME\?|(DIV/0|NULL|NUM|REF|VALUE)!).*')
 _SPACED = re.compile(r"(?<=\d)[ '\u2019\u00a0\u202f](?=\d{3}(?!\d))")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.,])[dD](?=[+-]?\d+$)")
 _NUMBER = re.compile(r"[+\-\u2212]?([\d.,]*\d[.,]?([ed][+-]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)

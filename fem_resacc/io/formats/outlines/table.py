@@ -86,6 +86,13 @@ def read_outline_table(file: Path) -> list[Tracing]:
     if len(members) == len(rows) or (len(members) == 1 and not keys):
         # Some programs put a blank line after every row, or give every point a name.
         members = {"polygon": list(range(len(rows)))}
+    for each in members.values():
+        if len(each) < 3 and len(members) > 1:
+            parted = "its name" if keys else "a blank line"
+            raise InputError(
+                f"Line {rows[each[0]].line} begins an outline of under 3 points, which {parted} "
+                "parts from the others. Join it to its neighbour, or take it out."
+            )
     if table:
         _warn_of_runs(file, table, list(members.values()))
     return [Tracing(str(key) or "polygon", [points[each]]) for key, each in members.items()]
