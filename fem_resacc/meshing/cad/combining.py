@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from ...util.arrays import Array
 from ...util.errors import InputError
@@ -87,21 +89,47 @@ def combined(gmsh: Any, blueprint: Blueprint, shape: Expression) -> tuple[Model,
     owners = shape.owners([np.array(parts) for parts in held], len(faces)).tolist()
     if set(owners) == {VOID}:
         raise InputError(EMPTY)
-    model.parts = dict(enumerate(faces))
-    model.regions = {body.name: [] for body in shape.bodies}
     model.boundaries = {body.name: [] for body in shape.bodies}
+    names = [None if owner == VOID else bodies[owner].name for owner in owners]
     beside: dict[int, list[int]] = {}
-    for part, owner in enumerate(owners):
-        if owner != VOID:
-            model.regions[bodies[owner].name].append(part)
-        for face in faces[part]:
+    for part, around in enumerate(faces):
+        for face in around:
             beside.setdefault(face, []).append(part)
     for face, parts in beside.items():
         inside = [owners[part] for part in parts if owners[part] != VOID]
         if len(inside) == 1:
             bounding = holders[parts[0]] ^ (holders[parts[1]] if len(parts) == 2 else set())
             model.boundaries[shape.face_name(inside[0], sorted(bounding))].append(face)
-    return model, [part for part, owner in enumerate(owners) if owner == VOID]
+    fused = _fuse(model, faces, beside, names)
+    model.regions = {body.name: [] for body in shape.bodies}
+    void: list[int] = []
+    for part, name in dict(zip(fused, names)).items():
+        (void if name is None else model.regions[name]).append(part)
+    return model, void
+
+
+def _fuse(
+    model: Model, faces: list[list[int]], beside: dict[int, list[int]], names: list[str | None]
+) -> list[int]:
+    """Make one part of neighbours in the same region, and return the new number of each.
+
+    A face between them would cost cells, and could not be meshed where it touches another.
+    """
+    needless = {
+        face: parts
+        for face, parts in beside.items()
+        if len(parts) == 2 and names[parts[0]] == names[parts[1]]
+    }
+    pairs = np.array(list(needless.values()), dtype=int).reshape(-1, 2)
+    links = coo_array((np.ones(len(pairs)), pairs.T), shape=(len(faces),) * 2)
+    fused = connected_components(links, directed=False)[1].tolist()
+    model.parts = {part: [] for part in fused}
+    for part, around in zip(fused, faces):
+        model.parts[part] += [face for face in around if face not in needless]
+    measures = [model.measures[part] for part in range(len(faces))]
+    model.measures = dict(enumerate(np.bincount(fused, measures).tolist()))
+    model.globes = [globe._replace(inside=fused[globe.inside]) for globe in model.globes]
+    return fused
 
 
 def _places(
