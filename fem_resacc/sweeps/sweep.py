@@ -39,8 +39,8 @@ def sweep(
     Parameters
     ----------
     function
-        Takes the parameters as keywords. Returns a number, an array, a `FirstPassage`, an
-        `Accumulation`, an xarray object, or a dict of these.
+        Takes the parameters as keywords. Returns a number, an array, a `FirstPassage`, `Fastest`,
+        `Accumulation` or `BuildUp`, an xarray object, or a dict of these.
     grid
         ``{parameter: values}``. To label objects such as domains, give ``{label: value}``.
     store
