@@ -27,7 +27,8 @@ if TYPE_CHECKING:
 class PatchShape(Protocol):
     """What a patch needs of the shape that cuts it out."""
 
-    _box: Array
+    @property
+    def _box(self) -> Array: ...
 
     @property
     def dim(self) -> int: ...
