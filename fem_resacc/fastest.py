@@ -6,6 +6,7 @@ are found first. What lies outside them is added from the values at those ends.
 """
 
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -107,9 +108,8 @@ def _find_range(source: Source, n: int, mean: Array) -> _Range:
 
         name, rates = f"the time scale of the fastest of {n}", 4 / times
         scale = np.array(max(_ROUGHLY / source.tol, 1))
-        source.certify(
-            Goal(name, roughly, lambda _: scale, rates, moment=0, sensitivity=n, in_time=True)
-        )
+        rough = Goal(name, roughly, lambda _: scale, rates, moment=0, sensitivity=n, in_time=True)
+        source.certify(replace(rough, quiet=True))
         seen.update(zip(steps, source.glance(Goal(name, evaluate, rates=rates, moment=0))))
 
     look(range(-1, _STEPS_AT_ONCE - 1))

@@ -6,8 +6,8 @@ _ENTRIES = (0.9, 1.7, 4.2)
 """Cells for each vertex, less what they share: turns a local matrix's size into a row's."""
 _BYTES_AN_ENTRY = (100, 130, 62)
 """For the matrices of all three orders; below 3D, for their factors too."""
-_BYTES_A_COLUMN = 250
-"""For each unknown: the static fields and a small Krylov space."""
+_BYTES_A_COLUMN = 400
+"""For each unknown: the static fields and the smallest Krylov space, at all three orders."""
 _BYTES_AN_UNKNOWN = 400
 """For the mesh and the numbering."""
 

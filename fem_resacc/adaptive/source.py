@@ -132,7 +132,7 @@ class Solution:
 
 def report(goal: Goal, found: Assessment, refiner: Refiner) -> tuple[Array, Array]:
     """The values and errors, with a warning if any misses the tolerance."""
-    if (worst := found.ratio) > 1:
+    if (worst := found.ratio) > 1 and not goal.quiet:
         tol = refiner.options.tol
         reached = f"about {worst * tol:.1e}" if worst * tol < 1 else "as large as the value"
         warn_accuracy(

@@ -36,6 +36,8 @@ class Goal:
     """How many times the values amplify an error in the law."""
     growth: float = 0.0
     """The values weigh late times by up to e^(growth t), which undoes as much of `rates`."""
+    quiet: bool = False
+    """Whether it only prepares another goal, so that a miss needs no warning."""
     in_time: bool = False
     """Whether the values follow a time course, whose error one real s locates only roughly."""
 

@@ -10,6 +10,8 @@ from .model import Model
 
 _ORTHOGONAL = 1e-11
 """Overlaps below this leave the projection symmetric to the tightest tolerance."""
+_MOST_PASSES = 3
+"""Of Gram and Schmidt's orthogonalisation; two are enough unless the vector is rounding noise."""
 _ROUNDING = 1e-15
 
 
@@ -17,7 +19,8 @@ class KrylovSpace:
     """With A = (K + σM)⁻¹ M, w(s) = (1 + (s − σ) A)⁻¹ w(σ); Arnoldi's method projects A.
 
     Each column has its own small basis, so the cost is linear in their number. The moments of w
-    at σ are matched exactly.
+    at σ are matched exactly. When memory runs short, a symmetric system's basis is given up:
+    Lanczos's recurrence needs only the last two vectors, and converges a little later without it.
     """
 
     def __init__(self, model: Model, shift: float) -> None:
@@ -28,7 +31,8 @@ class KrylovSpace:
         # In the inner product of M, the projection inherits the stability of the problem.
         system = model.system
         self._diagonal = None if system.symmetric_mass else np.abs(system.mass.diagonal())
-        self.basis = np.zeros((len(first), 4, first.shape[1]))
+        self.basis: Array | None = np.empty((len(first), 4, first.shape[1]))
+        self._recent: list[Array] = []
         self.probed = np.empty((len(first), 0, model.probe.shape[0]))
         self.hessenberg = np.zeros((len(first), 1, 0))
         self._decomposition: tuple[Array, Array] | None = None
@@ -43,7 +47,12 @@ class KrylovSpace:
     @property
     def reach(self) -> Array:
         """The size of the last vector, which is the direction of w's residual."""
-        return self._model.reach(self.basis[:, self.size], self._loads[-1])
+        return self._model.reach(self._recent[-1], self._loads[-1])
+
+    @property
+    def stored(self) -> int:
+        """How many vectors' worth of memory it holds."""
+        return 4 + (0 if self.basis is None else self.basis.shape[1])
 
     def _weighted(self, rows: Array) -> Array:
         return self._model.mass_times(rows) if self._diagonal is None else rows * self._diagonal
@@ -51,29 +60,38 @@ class KrylovSpace:
     def _append(self, vector: Array, weighted: Array, index: int, negligible: Array) -> Array:
         norm = np.sqrt(np.einsum("cn,cn->c", vector, weighted).clip(min=0))
         norm = np.where(norm > negligible, norm, 0.0)
-        if index == self.basis.shape[1]:
-            grown = np.zeros((len(vector), 2 * index, vector.shape[1]))
-            grown[:, :index] = self.basis
-            self.basis = grown
         scale = 1 / np.where(norm > 0, norm, np.inf)[:, None]
-        self.basis[:, index] = vector = vector * scale
+        vector = vector * scale
+        if self.basis is not None and index == self.basis.shape[1]:
+            room = min(2 * index, self._model.pencil.choice.most_vectors + 1)
+            earlier, self.basis = self.basis, None
+            if room > index:
+                self.basis = np.empty((len(vector), room, vector.shape[1]))
+                self.basis[:, :index] = earlier
+        if self.basis is not None:
+            self.basis[:, index] = vector
         load = weighted * scale if self._diagonal is None else self._model.mass_times(vector)
-        self._loads = [*self._loads[-1:], load]
+        self._recent, self._loads = [*self._recent[-1:], vector], [*self._loads[-1:], load]
         self.probed = np.concatenate([self.probed, self._model.probed(vector)], axis=1)
         return norm
 
     def grow(self) -> None:
         """Add a vector."""
         size = self.size + 1
-        vector, basis = self._solve(self._loads[-1]), self.basis[:, :size]
+        vector = self._solve(self._loads[-1])
         column = np.zeros((len(vector), size))
         if self._symmetric:
             # Lanczos: only the last two vectors overlap, and their products with M are at hand.
-            recent = len(self._loads)
-            column[:, -recent:] = np.einsum("jcn,cn->cj", np.array(self._loads), vector)
-            vector = vector - (column[:, None, -recent:] @ basis[:, -recent:])[:, 0]
+            if size > 1:
+                column[:, -2] = self.hessenberg[:, -1, -1]
+                vector = vector - column[:, -2:-1] * self._recent[0]
+            column[:, -1] = np.einsum("cn,cn->c", self._loads[-1], vector)
+            vector = vector - column[:, -1:] * self._recent[-1]
         weighted = self._weighted(vector)
-        for _ in range(3):
+        for _ in range(_MOST_PASSES):
+            if self.basis is None:
+                break
+            basis = self.basis[:, :size]
             overlap = (basis @ weighted[..., None])[..., 0]
             squares = np.einsum("cn,cn->c", vector, weighted)[:, None]
             if (overlap**2 <= _ORTHOGONAL**2 * squares).all():

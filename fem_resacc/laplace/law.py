@@ -100,7 +100,9 @@ class Law(ABC):
                     # Relative to a density, which can be a tenth of 1/t.
                     reason = f"the time course at t = {t[own][errors.argmax()]:g} is too sharp"
                     self.admit(Floor(10 * errors.max(), reason + " to invert"))
-        return values[:, 0] / t[:, None, None], values[:, 1]
+        # Aliasing adds e^−damping of the value at 3t, which early on is the value at t. Left in,
+        # it would grow with the number of searchers.
+        return values[:, 0] / t[:, None, None], values[:, 1] * -np.expm1(-self.damping)
 
 
 def time_course(

@@ -209,7 +209,11 @@ class ReducedLaw(Law):
         tail = model.derivative(1) if self._finite_moments > 1 else model.tail
         if s > 0:
             space, _ = next(self._shifts.groups(rate := np.array([s])))
-            self._converge(space, rate)
-            coefficients, shift = space.coefficients(rate), space.shift
-            tail = (coefficients @ space.basis[:, : coefficients.shape[2]])[:, 0]
+            if space.basis is not None:
+                self._converge(space, rate)
+            if space.basis is None:
+                shift, tail = s, model.solve(model.load, s)
+            else:
+                coefficients, shift = space.coefficients(rate), space.shift
+                tail = (coefficients @ space.basis[:, : coefficients.shape[2]])[:, 0]
         return model.static - s * tail, tail, shift

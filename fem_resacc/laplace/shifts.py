@@ -50,10 +50,14 @@ class Shifts:
         shift = 0.0
         if high * self.slowest > self._reach_of_zero(low, high):
             shift = high if low == high else np.sqrt(max(low, 1 / self.slowest) * high)
-        for space in self.spaces:
-            if shift / _SAME_SHIFT <= space.shift <= shift * _SAME_SHIFT:
-                return space
-        while sum(space.basis.shape[1] for space in self.spaces) > self._choice.most_vectors / 2:
+        return self._at(shift)
+
+    def _at(self, shift: float) -> KrylovSpace:
+        alike = [shift / _SAME_SHIFT <= each.shift <= shift * _SAME_SHIFT for each in self.spaces]
+        if any(alike):
+            kept = (each for each, same in zip(self.spaces, alike) if same)
+            return min(kept, key=lambda each: abs(each.shift - shift))
+        while sum(space.stored for space in self.spaces) > self._choice.most_vectors / 2:
             del self.spaces[0]
         self.spaces.append(KrylovSpace(self.model, shift))
         return self.spaces[-1]
@@ -65,11 +69,11 @@ class Shifts:
         left = sizes * self.slowest > reach
         if not left.all():
             yield self.covering(0, 0), np.flatnonzero(~left)
-        for space in list(self.spaces):
-            mine = left & (sizes <= space.shift * factor) & (sizes * factor >= space.shift)
+        for shift in [space.shift for space in self.spaces]:
+            mine = left & (sizes <= shift * factor) & (sizes * factor >= shift)
             if mine.any():
                 left &= ~mine
-                yield space, np.flatnonzero(mine)
+                yield self._at(shift), np.flatnonzero(mine)
         while left.any():
             mine = left & (sizes <= sizes[left].min() * factor**2)
             left &= ~mine
@@ -77,9 +81,11 @@ class Shifts:
 
     def grow(self, space: KrylovSpace) -> bool:
         """Add a few vectors; false if the space may grow no more."""
-        if space.size >= min(_MOST_VECTORS, self._choice.most_vectors, space.basis.shape[2] + 2):
-            return False
+        most = min(_MOST_VECTORS, self.model.tail.shape[1] + 2)
+        if not self.model.system.symmetric:
+            most = min(most, self._choice.most_vectors)
+        room = most - space.size
         # Where a vector is cheap, add several between checks.
-        for _ in range(1 + space.size // (8 if self._choice.costly else 4)):
+        for _ in range(min(room, 1 + space.size // (8 if self._choice.costly else 4))):
             space.grow()
-        return True
+        return room > 0

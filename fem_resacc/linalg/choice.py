@@ -42,7 +42,7 @@ class SolverChoice:
                 self._dissection = plan
                 spare_memory -= factors
         vector = 8 * COSTS.vector_copies * max(1, columns * matrix.free)
-        self.most_vectors = max(COSTS.fewest_vectors, int(spare_memory / vector))
+        self.most_vectors = max(COSTS.fewest_vectors[system.symmetric], int(spare_memory / vector))
 
     @property
     def name(self) -> str:

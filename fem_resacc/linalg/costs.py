@@ -25,12 +25,12 @@ class CostModel:
     """With more vertices, multigrid on the linear elements beats factorising them."""
     most_iterations: int = 2_000
     """Ten times what a healthy solve takes; the residual is then reported."""
-    vector_copies: float = 6.0
+    vector_copies: float = 7.0
     """For each Krylov vector: the lower orders' share, and the copy made as a basis grows."""
     cheap_vectors: int = 2_000
     """Below 3D and this many unknowns, a Krylov vector costs less than checking on it."""
-    fewest_vectors: int = 24
-    """A reduced model needs this many to span a decade of s, whatever the memory."""
+    fewest_vectors: tuple[int, int] = (24, 3)
+    """Kept whatever the memory: with drift enough for a decade of s, and without it hardly any."""
 
 
 COSTS = CostModel()

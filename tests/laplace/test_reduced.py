@@ -126,6 +126,17 @@ def test_the_reduced_model_equals_a_direct_solve_at_each_s(direction, drift):
         assert_allclose(found, direct[chosen], atol=1e-9)
 
 
+@pytest.mark.parametrize("direction", DIRECTIONS)
+def test_without_room_for_a_basis_the_answers_are_the_same(direction):
+    problem = random_problem(0, 2, 4, 0.7, False, False)
+    short, ample = (law_of(direction, *problem, memory=memory) for memory in (0, 1e9))
+    s, t = np.geomspace(0.1, 1e4, 11), np.array([0.003, 0.05, 0.6])
+    assert_allclose(short.transforms(s), ample.transforms(s), atol=1e-9)
+    assert_allclose(short.in_time(t), ample.in_time(t), atol=1e-7)
+    assert_allclose(short.fields(7.0)[1], ample.fields(7.0)[1], rtol=1e-8)
+    assert all(space.basis is None for space in short._shifts.spaces)
+
+
 @pytest.mark.parametrize("t", [1e-3, 0.3, 1.0, 1.02, 40.0])
 @pytest.mark.parametrize("peclet", [1, 1000])
 def test_inversion_resolves_a_travelling_pulse(t, peclet):
