@@ -65,10 +65,12 @@ class Readings:
     def _read(
         self, goal: Goal, arguments: Array | None = None, per_target: bool = True
     ) -> tuple[Array, Array]:
+        shape = () if arguments is None else arguments.shape
+
         def arrange(values: Array) -> Array:
             values = values[:, 0] if self.single_start else values
             values = values if per_target else values[..., 0]
-            return values.reshape(np.shape(arguments) + values.shape[1:])
+            return values.reshape(shape + values.shape[1:])
 
         values, errors = self._certified(goal, arguments)
         return arrange(values), arrange(errors)

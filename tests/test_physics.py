@@ -8,6 +8,7 @@ import pytest
 from discrete import with_ends
 from numpy.testing import assert_allclose
 from scipy.integrate import quad
+from scipy.special import i0e, i1e
 
 import fem_resacc as fr
 from cases.convergence.honesty.oracles.closed_forms import channel_flux, channel_mfpt, line_mfpt
@@ -148,3 +149,12 @@ def test_a_diffusivity_that_varies_with_the_radius():
     search = fr.Search(fr.shell(1, 3, 2), BOTH, lambda x: np.exp(-np.hypot(*x)))
     near, whole = (quad(lambda r: np.exp(r) / r, 1, end)[0] for end in (2, 3))
     assert search.solve([0, -2], 1e-6).splitting[1] == pytest.approx(near / whole, abs=1e-6)
+
+
+@pytest.mark.parametrize("rate", [1e3, 1e6, 1e10])
+def test_searchers_enter_a_strong_sink_within_a_thin_layer(rate):
+    cell = fr.disk([0, 0], 2, "cell") | fr.disk([0, 0], 1, "core")
+    passage = fr.Search(cell, [], absorption={"sink": {"core": rate}}).solve([2, 0], 1e-4)
+    k = np.sqrt(rate)
+    true = 2 * np.log(2) - 3 / 4 + 1 / rate + 1.5 / k * i0e(k) / i1e(k)
+    assert passage.mfpt == pytest.approx(true, rel=1e-4)

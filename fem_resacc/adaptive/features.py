@@ -26,6 +26,8 @@ _WHOLE = 0.02
 """An exponent this near a whole number gives a polynomial."""
 _FAST = 8
 """The cell Péclet number above which a drift leaves a layer on the wall that it comes from."""
+_RIM_CONTRAST = 0.01
+"""A sink ends where the next cell absorbs less than this share, relative to its diffusion."""
 _GRAZING = 1e-6
 """A drift whose normal part is below this share runs along the wall."""
 
@@ -93,7 +95,7 @@ class BoundaryLayers(NamedTuple):
 
 
 def find_sheet(problem: Problem, with_targets: bool) -> BoundaryLayers:
-    """The walls from which a strong drift comes, and on request the targets."""
+    """The walls from which a strong drift comes, rims of strong sinks, and on request targets."""
     mesh, bounds = problem.mesh, problem.bounds
     fast = bounds.speed * mesh.diameters > _FAST * bounds.diffusivity
     targets = problem.outcome > 0
@@ -112,8 +114,21 @@ def find_sheet(problem: Problem, with_targets: bool) -> BoundaryLayers:
         normals = side_normals(mesh, cells, centres)[np.arange(len(side)), side]
         normals = normals if mesh.axis is None else normals @ mesh.axis.basis
         sides[cells, side] = (normals * drift).sum(1) > _GRAZING * np.linalg.norm(drift, axis=1)
-    cells, side = np.nonzero(sides | (with_targets & targets))
+    cells, side = np.nonzero(sides | (with_targets & targets) | _rims_of_sinks(problem))
     masks = 2 ** (mesh.dim + 1) - 1 - 2**side
     return BoundaryLayers(
         feature_table(mesh, cells, masks, 0 * cells), cells, mesh.diameters[cells]
     )
+
+
+def _rims_of_sinks(problem: Problem) -> Array:
+    """The sides through which searchers enter a cell that absorbs them within a thin layer.
+
+    No order that misses the layer lets them in, so the orders agree on a wrong answer.
+    """
+    mesh, bounds = problem.mesh, problem.bounds
+    rate = bounds.absorption / bounds.diffusivity
+    strong = rate * mesh.diameters**2 > _FAST**2
+    least = np.full(len(mesh.facets), np.inf)
+    np.minimum.at(least, mesh.facet_ids, rate[:, None])
+    return strong[:, None] & (least[mesh.facet_ids] < _RIM_CONTRAST * rate[:, None])

@@ -40,7 +40,7 @@ def cell_errors(fine: Level, coarse: Level, goal: Goal, ratios: Array, rates: Ar
         weights = np.where(weights > POLICY.weighed * weights.max(), weights, 0)
         weights /= np.linalg.norm(weights)
         own = {float(rates[argument])} | ({0.0} if goal.moment else set())
-        found.append(sum(_at_rate(fine, coarse, goal, weights, s) for s in own) / len(own))
+        found.append(np.mean([_at_rate(fine, coarse, goal, weights, s) for s in own], axis=0))
     return np.max(found, axis=0)
 
 

@@ -103,8 +103,8 @@ class Plan:
         problem, bounds = self.problem, self.problem.bounds
         walls = find_sheet(problem, with_targets=s > 0)
         diffusivity, speed = bounds.diffusivity[walls.cells], bounds.speed[walls.cells]
-        s = s + bounds.absorption[walls.cells]
-        sharpness = walls.heights * (speed / diffusivity + np.sqrt(s / diffusivity)) / self.order
+        rate = s + bounds.absorption[walls.cells]
+        sharpness = walls.heights * (speed / diffusivity + np.sqrt(rate / diffusivity)) / self.order
         # The few largest cells would ask for needless layers everywhere else.
         if not len(sharpness) or (typical := np.quantile(sharpness, 0.9)) < POLICY.resolved_layer:
             return self
@@ -136,7 +136,7 @@ class Plan:
                 vertex_features(self.base, self.corners.table)
             ]
             own = self.base.geometry.diameters[cells.parent] / (POLICY.smallest_cell * reach)
-            room = np.where(deep.any(1)[cells.parent], own, room)
+            room = np.where(deep[cells.parent].any(1), own, room)
         least = np.full(count + len(self.corner_layers), np.inf)
         np.minimum.at(least, cells.parent, room)
         touching = self._corner >= 0

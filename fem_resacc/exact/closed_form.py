@@ -76,7 +76,7 @@ class ClosedForm(Law):
     def decay_rates(self) -> Array:
         with (mp := _context()).workdps(_DIGITS + _GUARD + self._stiffness):
             at = self._decay_rate(mp)
-            pairs = zip(self._starts, self._captured.any(1))
+            pairs = zip(self._starts, self._captured.sum(1))
             return np.array([inf if captured else at(start) for start, captured in pairs])
 
     def _derivatives(self, mp: Any, order: int, digits: int) -> Callable[[float], list[list[Any]]]:

@@ -100,7 +100,7 @@ def by_start(solution: Solution, reading: Reading, goal: Goal, undefined: bool) 
 def _sphere(start: Start, space_dim: int) -> tuple[Array, float] | None:
     """The centre and radius of a start that is a point or a sphere."""
     if isinstance(start, OnSphere):
-        return np.zeros(space_dim) + (start.center or 0), start.radius
+        return np.zeros(space_dim) + np.asarray(start.center or 0), start.radius
     return (start[0], 0.0) if isinstance(start, np.ndarray) else None
 
 
@@ -166,7 +166,7 @@ def from_start(solution: Solution, target: int | None, goal: Goal) -> Setup:
         sinks = (
             problem.reactive if target < len(problem.physics.reactivities) else problem.absorption
         )
-        places = np.flatnonzero(sinks.outcome == target) if sinks else []
+        places = np.flatnonzero(sinks.outcome == target) if sinks else np.zeros(0, dtype=int)
         if sinks is None or not len(places):
             raise InputError("No searcher from this start lands on that target.")
         support = sinks.support.restricted(np.ones(len(near), dtype=bool), np.asarray(places))

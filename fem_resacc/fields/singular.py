@@ -37,7 +37,7 @@ class Singular:
     def distances(self, cells: Array, local: Array) -> Array:
         result = np.full(len(cells), np.inf)
         if self.table is not None:
-            near = np.flatnonzero((self.table >= 0).any(1)[cells])
+            near = np.flatnonzero((self.table[cells] >= 0).any(1))
             masks = np.arange(self.table.shape[1])[:, None] >> np.arange(local.shape[1])
             heights = local[near] @ (1 - masks % 2).T
             result[near] = np.where(self.table[cells[near]] >= 0, heights, np.inf).min(1)

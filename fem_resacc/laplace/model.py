@@ -84,8 +84,8 @@ class Model(ABC):
     def solve(self, rows: Array, shift: float = 0.0, reverse: bool = False) -> Array:
         """Solve with K + shift M, in this model's direction or in the other."""
         solver, transposed = self.pencil.solver(shift), self.forward != reverse
-        if self._refined and not shift:
-            return refined_solve(solver, self.system, rows, transposed)
+        if self._refined:
+            return refined_solve(solver, self.system, shift, rows, transposed)
         return solver.solve(rows, transposed)
 
     def mass_times(self, rows: Array) -> Array:

@@ -36,7 +36,8 @@ class _Stack:
 
 def _work_space(dissection: Dissection) -> list[_Stack]:
     """For Schur complements at even and at odd heights, so that children are freed from the top."""
-    used, most, waiting = [0, 0], [0, 0], []
+    used, most = [0, 0], [0, 0]
+    waiting: list[int] = []
     for front in dissection.fronts:
         side = front.height % 2
         used[side] += len(front.border) ** 2
@@ -64,9 +65,9 @@ def _extend_add(blocks: Blocks, child: Front, update: Array, lower: bool) -> Non
     for start, stop in pairwise([0, *child.breaks]):
         half, place = (0, at) if (at := int(places[start])) < own else (1, at - own)
         runs.append((half, slice(start, stop), slice(place, place + stop - start)))
-    for number, (j, columns, to_columns) in enumerate(runs):
-        for i, rows, to_rows in runs[number if lower else 0 :]:
-            target = blocks[i][j][to_rows, to_columns]
+    for number, (j, columns, in_columns) in enumerate(runs):
+        for i, rows, in_rows in runs[number if lower else 0 :]:
+            target = blocks[i][j][in_rows, in_columns]
             np.add(target, update[rows, columns], out=target)
 
 

@@ -18,15 +18,20 @@ _SMALL_STEP = 1e-8
 """After so small a relative step, what remains is about its square."""
 
 
-def refined_solve(solver: Solver, system: System, rows: Array, transposed: bool) -> Array:
-    """Solve with the system's stiffness, of which `solver` holds inexact factors."""
+def refined_solve(
+    solver: Solver, system: System, shift: float, rows: Array, transposed: bool
+) -> Array:
+    """Solve with K + shift M, of which `solver` holds inexact factors."""
     solutions, previous = solver.solve(rows, transposed), np.inf
     flows = transposed and not system.symmetric
     for _ in range(_MOST_STEPS):
         products = [
             system.stiffness.times_in_differences(x, flows) + system.reaction * x for x in solutions
         ]
-        step = solver.solve(rows - products, transposed)
+        residuals = rows - products
+        if shift:
+            residuals -= shift * system.mass.times(solutions, transposed)
+        step = solver.solve(residuals, transposed)
         size = (np.abs(step).max(1) / np.abs(solutions).max(1).clip(min=1e-300)).max()
         if not size < previous:
             break

@@ -89,7 +89,7 @@ def field(
         lengths = np.ptp(points[defined], axis=1).max(1)
         solid = sizes > _SLIVER * lengths * np.ptp(points, axis=0).max()
         defined, sizes = (defined[solid], sizes[solid]) if solid.any() else (defined, sizes)
-    has_pole = np.isinf(field.error).any() or np.isnan(field.values).any()
+    has_pole = bool(np.isinf(field.error).any() or np.isnan(field.values).any())
     has_pole = dim > 0 and (has_pole or (dim > 1 and field.name == "occupancy"))
     colours = colours_for(
         values[defined], sizes if has_pole else None, field.name.startswith("fano"), cmap
@@ -143,7 +143,7 @@ def _on_lines(
     ax = style.axes(ax, points.shape[1] == 3)
     points = points if style.in_space(ax) else points[:, :2]
     if cells.shape[1] == 1:
-        drawn = ax.scatter(*points.T, c=values, **colours.scale)
+        drawn = ax.scatter(*points.T, **{"c": values} | colours.scale)
     else:
         drawn = style.add_lines(ax, points[defined], linewidth=3, array=values[defined].mean(1))
         drawn.set(**colours.scale)
@@ -170,7 +170,7 @@ def _contours(ax: Axes, points: Array, cells: Array, values: Array, colours: Col
 
     levels = colours.levels
     if len(cells) > _MOST_CONTOURED:
-        whole, known = Triangulation(*points.T, cells), np.nan_to_num(values)
+        whole, known = Triangulation(points[:, 0], points[:, 1], cells), np.nan_to_num(values)
         return ax.tripcolor(whole, known, shading="gouraud", rasterized=True, **colours.scale)
     # Matplotlib's tracer needs a perfect triangulation, which slices are not: part the triangles.
     x, y = points[cells.ravel()].T

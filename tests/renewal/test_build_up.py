@@ -61,6 +61,13 @@ def test_a_searcher_that_can_escape_leaves_a_geometric_count():
     assert_allclose([stock.mean, stock.fano], [[3], [4]], 1e-6)
 
 
+def test_escapes_from_a_deep_well_are_a_poisson_process():
+    cell = fr.disk([0, 0], 1, "cell") | fr.disk([0, 0], 0.5, "well")
+    passage = fr.Search(cell, ["cell"], potential={"well": -24}).solve([0.1, 0], 1e-5)
+    stock = fr.build_up(passage, 2 * np.exp(24) * np.log(2) / 8, 0)
+    assert_allclose([stock.mean, stock.fano], [[2], [1]], 1e-5)
+
+
 def test_axes_and_the_first_moments():
     stock = fr.build_up(fr.exact.shell(1, 3, [1.5, 2]), [0, 1e-5], 1.0)
     assert stock.mean.shape == stock.error.fano.shape == (2, 2, 2)
