@@ -68,3 +68,16 @@ def test_nested_bodies_lie_in_the_right_regions():
     nucleus, spot = 4 / 3 * np.pi * np.array([0.8, 0.1]) ** 3
     expected = {"left": 11.75, "right": 12 - nucleus, "nucleus": nucleus - spot}
     assert volumes == pytest.approx(expected, rel=1e-5)
+
+
+def test_parts_of_one_region_may_be_tangent_inside_it():
+    ends = [0, 0, 0], [0, 0, 3]
+    rod = fr.cylinder(*ends, 1, "rod") | fr.ball(ends[0], 1, "rod") | fr.ball(ends[1], 1, "rod")
+    cell = rod - fr.ball([0.4, 0, 1.5], 0.2)
+    assert_allclose(cell.measure, 3 * np.pi + 4 / 3 * np.pi * (1 - 0.2**3), rtol=1e-5)
+    assert set(cell.boundaries) == {"rod", "ball"}
+
+
+def test_equal_pipes_meet_in_a_tee():
+    tee = fr.cylinder([-2, 0, 0], [2, 0, 0], 1, "a") | fr.cylinder([0, 0, 0], [0, 2, 0], 1, "b")
+    assert_allclose(tee.measure, 6 * np.pi - 8 / 3, rtol=1e-5)

@@ -93,9 +93,10 @@ def _best_mesh(
                 if g.ratio > 1
             ]
             whole = with_collars(mesh, collars, order)
+            # Cells that are poor in a second valid mesh lie at a cusp, and would be so in any.
+            settled = best is not None or len(mesh.cells) > _MOST_REMESHED
             best = whole if best is None or whole.distortion <= 2 * best.distortion else best
-            large = len(mesh.cells) > _MOST_REMESHED
-            if not len(inexact) and (large or ratios.min(initial=1) > _LEAST_JACOBIAN):
+            if not len(inexact) and (settled or ratios.min(initial=1) > _LEAST_JACOBIAN):
                 return whole
         if best and attempt >= _LOCAL_ATTEMPTS:
             break

@@ -1,5 +1,6 @@
 """The edge length wanted at each place."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -12,6 +13,8 @@ GROWTH = 1.0
 """How fast edges may lengthen with distance from a small feature."""
 _NEAREST = 12
 """Only so many seeds count for a place. Sizes grow too fast for farther ones to matter."""
+_FEW = 60
+"""Up to so many seeds, a loop is faster than NumPy. Gmsh asks for sizes many thousand times."""
 
 
 @dataclass(frozen=True)
@@ -40,13 +43,21 @@ class Sizing:
         distances, seeds = self._tree.query(points, range(1, min(_NEAREST, len(self.sizes)) + 1))
         return np.maximum(self.sizes[seeds], GROWTH * distances).min(1).clip(max=self.largest)
 
-    def at_one(self, point: Array) -> float:
+    @cached_property
+    def _seeds(self) -> list[tuple[list[float], float]]:
+        return list(zip(self.places.tolist(), self.sizes.tolist()))
+
+    def at_one(self, point: Array | tuple[float, float, float]) -> float:
         """For one point, trying all seeds is faster than the tree."""
-        if not len(self.sizes):
-            return self.largest
+        if len(self.sizes) <= _FEW:
+            here, least = tuple(point), self.largest
+            for place, size in self._seeds:
+                if (grown := GROWTH * math.dist(place, here)) < least and size < least:
+                    least = max(size, grown)
+            return least
         offsets = self.places - point
         squares = np.maximum(self.sizes**2, GROWTH**2 * np.einsum("ij,ij->i", offsets, offsets))
         return min(self.largest, squares.min() ** 0.5)
 
     def for_gmsh(self, _dim: int, _tag: int, x: float, y: float, z: float, size: float) -> float:
-        return min(size, self.at_one(np.array([x, y, z])))
+        return min(size, self.at_one((x, y, z)))

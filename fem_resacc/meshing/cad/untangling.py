@@ -1,13 +1,13 @@
 """Mending the few cells that fold when they are bent onto the boundary.
 
-A new mesh would only fold elsewhere, so such cells get free vertices, and those are moved. The
-Jacobian is linear in any one vertex, so the least one is concave, and a local search finds its
-best place (Freitag and Plassmann).
+A new mesh would only fold elsewhere, so such cells get free vertices. Those are moved all at once,
+to minimise the squares by which the Jacobians fall short: one at a time, they block each other.
 """
 
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from ...mesh import curving, simplex
 from ...mesh.curving import Carriers
@@ -21,9 +21,14 @@ _SOUND = 0.15
 """The least Jacobian, over the straight cell's, that counts as mended."""
 _ROUNDS = 4
 _MOST_CELLS = 2_000
-_TRIALS = np.vstack([np.zeros(3), np.random.default_rng(0).normal(size=(40, 3))])
-_REACHES = 0.3 * 0.6 ** np.arange(8)
-"""Of the trial moves in each step of the search, in units of the cells' size."""
+_AIM = 0.2
+"""Cells with less than this share of their neighbours' volume are widened; half that, if bent."""
+_FLAT_WEIGHT = 10.0
+"""A cell's straight volume counts as much as this many of the points where it is bent."""
+_LEAST_SHARE = 0.05
+"""No move leaves a straight cell with less of its volume."""
+_MOST_STEPS, _STALLED = 40, 1e-3
+"""The search ends after so many steps, or one that gains less than this."""
 
 
 def untangled(straight: Mesh, carriers: Carriers) -> Mesh:
@@ -37,20 +42,23 @@ def untangled(straight: Mesh, carriers: Carriers) -> Mesh:
     surface_edges = surface[:, simplex.subsets(straight.dim - 1, 2)].reshape(-1, 2)
     best, fewest, mesh = straight, len(poor), straight
     for _ in range(_ROUNDS):
-        around = np.unique(mesh.cells[poor])
+        around = np.setdiff1d(mesh.cells[poor], surface)
         edges = mesh.cells[poor][:, pairs].reshape(-1, 2)
         chords = np.isin(edges, surface).all(1) & (find_rows(edges, surface_edges) < 0)
         cells, count = Subdivision.of(mesh), len(mesh.points)
         mesh = cells.split(np.unique(cells.edge_ids[poor].ravel()[chords])).flatten()
         around = np.r_[np.arange(count, len(mesh.points)), around]
+        if not len(around):
+            break
         near = np.flatnonzero(np.isin(mesh.cells, around).any(1))
-        part = _stand_in(mesh, near, carriers)
-        mesh = replace(mesh, points=_moved(part, around[~np.isin(around, surface)]))
+        mesh = replace(mesh, points=_moved(_stand_in(mesh, near, carriers), around))
         part = _stand_in(mesh, near, carriers)
         ratios = part.jacobian_ratios()
-        poor = near[part.curved[ratios < _SOUND]]
-        if (left := (ratios < _SOUND / 2).sum()) < fewest:
-            best, fewest = mesh, left
+        poor = near[part.curved[ratios < _SOUND / 2]]
+        if len(poor) < fewest:
+            best, fewest = mesh, len(poor)
+        elif not chords.any():
+            break
         if not len(poor):
             break
     return best
@@ -76,42 +84,57 @@ def _stand_in(mesh: Mesh, cells: Array, carriers: Carriers) -> Mesh:
 
 
 def _moved(part: Mesh, vertices: Array) -> Array:
-    """The points, with these vertices moved in turn. A move adds a constant to the tangents."""
+    """The points, with these vertices moved. A move adds a constant to a cell's tangents."""
+    from scipy.optimize import minimize
+
+    dim, curved = part.dim, part.curved
+    ends = part.cells[:, 1:].ravel(), part.cells[:, :1].repeat(dim)
+    rows = np.tile(np.arange(len(ends[0])), 2)
+    signs = np.repeat([1.0, -1.0], len(ends[0]))
+    to_edges = csc_array((signs, (rows, np.concatenate(ends))), (len(ends[0]), len(part.points)))
+    volumes = simplex.determinant(part.edges)
+    typical = _mean_at_vertices(part, abs(volumes))
+    steps = (
+        typical[vertices, None]
+        / _mean_at_vertices(part, part.diameters ** (dim - 1))[vertices, None]
+    )
+    to_edges = to_edges[:, vertices]
+    scale = np.sign(volumes) / np.maximum(abs(volumes), typical[part.cells].min(1))
+    bends = part.tangents(curved, simplex.nodes(dim, _ORDER)) - part.edges[curved, None]
+
+    def edges_after(shifts: Array) -> Array:
+        return part.edges + (to_edges @ shifts).reshape(part.edges.shape)
+
+    def shortfall(moves: Array) -> tuple[float, Array]:
+        edges = edges_after(moves.reshape(-1, dim) * steps)
+        cofactors = simplex.cofactors(edges)
+        flat = (edges[:, 0] * cofactors[:, 0]).sum(1) * scale
+        tangents = edges[curved, None] + bends
+        bent_cofactors = simplex.cofactors(tangents)
+        bent = np.einsum("cpa,cpa->cp", tangents[:, :, 0], bent_cofactors[:, :, 0])
+        margins = bent * scale[curved, None] - _SOUND * flat[curved, None]
+        thin, folded = (flat - _AIM).clip(max=0), (margins - _AIM / 2).clip(max=0)
+        by_flat = _FLAT_WEIGHT * thin
+        by_flat[curved] -= _SOUND * folded.sum(1)
+        slopes = by_flat[:, None, None] * cofactors
+        slopes[curved] += np.einsum("cp,cpda->cda", folded, bent_cofactors)
+        gradient = to_edges.T @ (slopes * scale[:, None, None]).reshape(-1, dim) * steps
+        return (_FLAT_WEIGHT * thin @ thin + (folded**2).sum()) / 2, gradient.ravel()
+
+    start = np.zeros(len(vertices) * dim)
+    options = {"maxfun": _MOST_STEPS, "maxiter": _MOST_STEPS, "ftol": _STALLED}
+    found = minimize(shortfall, start, jac=True, method="L-BFGS-B", options=options)
+    shifts = found.x.reshape(-1, dim) * steps
+    # The straight cells must stay the right way out.
+    while (inverted := simplex.determinant(edges_after(shifts)) / volumes < _LEAST_SHARE).any():
+        shifts[np.isin(vertices, part.cells[inverted])] /= 2
     points = part.points.copy()
-    tangents = part.tangents(np.arange(len(part.cells)), simplex.nodes(part.dim, _ORDER + 1))
-    for vertex in vertices:
-        star = np.flatnonzero((part.cells == vertex).any(1))
-        own = (part.cells[star] == vertex).astype(float)
-        shift = _best_move(tangents[star], points[part.cells[star]], own)
-        points[vertex] += shift
-        tangents[star] += (own[:, 1:] - own[:, :1])[:, None, :, None] * shift
+    points[vertices] += shifts
     return points
 
 
-def _best_move(tangents: Array, corners: Array, own: Array) -> Array:
-    """The shift of a vertex that makes the least Jacobian in the cells around it largest.
-
-    `own` tells which corner of each cell it is.
-    """
-    dim = corners.shape[2]
-    straight = (corners[:, 1:] - corners[:, :1])[:, None]
-    diameters = np.linalg.norm(straight, axis=3).max(2)
-    size = diameters.mean()
-    response = (own[:, 1:] - own[:, :1])[:, None, :, None] * size
-    scale = np.sign(simplex.determinant(straight)) / diameters**dim
-
-    def margins(shift: Array) -> Array:
-        flat = simplex.determinant(straight + response * shift)
-        curved = simplex.determinant(tangents + response * shift)
-        return (np.hstack([flat, curved - _SOUND * flat]) * scale).ravel()
-
-    now = margins(np.zeros(dim))
-    slopes = np.column_stack([margins(axis) - now for axis in np.eye(dim)])
-    # The straight cells must stay the right way out.
-    flat = np.arange(0, len(now), len(now) // len(own))
-    best, trials = np.zeros(dim), _TRIALS[:, :dim]
-    for reach in _REACHES:
-        shifts = best + reach * trials
-        found = now[:, None] + slopes @ shifts.T
-        best = shifts[np.where(found[flat].min(0) > 0, found.min(0), -np.inf).argmax()]
-    return best * size
+def _mean_at_vertices(mesh: Mesh, values: Array) -> Array:
+    """The mean of the values of the cells around each vertex."""
+    corners, count = mesh.cells.ravel(), len(mesh.points)
+    totals = np.bincount(corners, values.repeat(mesh.dim + 1), count)
+    return totals / np.bincount(corners, minlength=count).clip(min=1)

@@ -31,7 +31,7 @@ def touching(point: Array) -> Refusal:
         "The shape",
         point,
         "could not be meshed: surfaces touch or nearly touch there. "
-        "Separate them, or let them overlap.",
+        "Separate them, or let them overlap; or give parts that are of one region the same name.",
     )
 
 
