@@ -217,3 +217,22 @@ def test_materials_name_the_internal_sets_of_abaqus(tmp_path):
         text += f"*ELSET,ELSET=_Picked{number},INTERNAL\n{number}\n"
         text += f"*SOLID SECTION,ELSET=_Picked{number},MATERIAL={material}\n"
     assert regions(fr.read(write(tmp_path / "a.inp", text))) == {"gel": 0.5, "bone": 1.5}
+
+
+@pytest.mark.parametrize("kind", [skfem.MeshTri, skfem.MeshTet])
+def test_a_hairline_between_pieces_is_mentioned(kind):
+    mesh = kind().refined(1)
+
+    def pair(gap):
+        points = np.vstack([mesh.p.T, mesh.p.T + (1 + gap) * np.eye(len(mesh.p))[0]])
+        return fr.from_arrays(points, np.vstack([mesh.t.T, mesh.t.T + mesh.nvertices]))
+
+    with pytest.warns(UserWarning, match=r"all but touch near \(1"):
+        pair(1e-5)
+    assert pair(1e-2).measure == pytest.approx(2)
+
+
+def test_labels_among_the_results_in_msh_are_mentioned(tmp_path):
+    skfem.MeshTri().with_boundaries({"left": lambda x: x[0] == 0}).save(tmp_path / "a.msh")
+    with pytest.warns(UserWarning, match="'skfem:b:left' may be labels"):
+        fr.read(tmp_path / "a.msh")

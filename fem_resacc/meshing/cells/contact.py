@@ -13,6 +13,8 @@ from .validity import refuse_at
 
 # How far behind a facet to look, in heights of its cell: at least, and at most for `ROUNDING`.
 _LEAST_DEPTH, _MOST_DEPTH = 1e-6, 1e-3
+# In the same heights, a gap that coordinates printed with too few digits may leave at a seam.
+_HAIRLINE = 2e-3
 # Two meshes of one curved interface leave gaps of up to this share of a facet's diameter.
 _SAGITTA = 0.1
 # From the straight cell's coordinates, this many steps reach rounding in all but folded cells.
@@ -52,6 +54,18 @@ def check_contact(mesh: Mesh, on_seam: Array, on_slit: Array) -> None:
         "Mesh the parts together (in Gmsh, BooleanFragments), with no hanging nodes.",
     )
     _warn_of_cuts(mesh, facets[covered], on_slit)
+    if on_seam.any() or _has_pieces(mesh):
+        probes = centres + (_HAIRLINE * heights)[:, None] * outward
+        for centre in centres[_in_another_cell(mesh, probes, cells) & ~covered & ~slit][:1]:
+            warn(
+                f"Its pieces all but touch near {place(centre + mesh.origin)}, and the gap acts as "
+                "a wall. If none is meant, merge their nodes, or save them with more digits."
+            )
+
+
+def _has_pieces(mesh: Mesh) -> bool:
+    vertices = mesh.cells[:, 0].repeat(mesh.dim), mesh.cells[:, 1:].ravel()
+    return bool(components(len(mesh.points), *vertices).any())
 
 
 def _in_another_cell(mesh: Mesh, probes: Array, owners: Array) -> Array:

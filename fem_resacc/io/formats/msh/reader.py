@@ -11,11 +11,14 @@ import numpy as np
 from ....meshing.cells.cell_types import CellType
 from ....meshing.cells.name_arrays import escaped, unescaped
 from ....meshing.cells.raw import Block, RawMesh, by_value, positions_of
+from ....util import checks
 from ....util.arrays import Array, ranges
-from ....util.errors import InputError
+from ....util.errors import InputError, warn
 from ....util.limits import Allowance, read_bytes
+from ...labels import is_label_name
 from ...layouts import GMSH, gmsh_lagrange, layout
 from ...lines import NO_SURFACE
+from ...skfem_cells import SKFEM
 from ...text.decoding import decode, narrowed
 from ...text.numbers import record_starts, truncated
 from .sections import Cursor, Sections
@@ -33,6 +36,7 @@ _OTHERS |= {6: ("prism", 6), 18: ("prism", 15), 13: ("prism", 18)}
 _OTHERS |= {7: ("pyramid", 5), 19: ("pyramid", 13), 14: ("pyramid", 14)}
 ENTITIES = ("point", "curve", "surface", "volume")
 _NAME = re.compile(r'^\s*(\d)\s+(-?\d+)\s+"?(.*?)"?\s*$', re.MULTILINE)
+_TITLE = re.compile(rb'\s*\d+\s+"([^"\n]*)"')
 _MARK = re.compile("(escaped|region)~")
 
 
@@ -91,7 +95,19 @@ def read_msh(path: Path) -> RawMesh:
             rows = np.flatnonzero(values)
             labels |= {name: rows[i] for name, i in by_value(np.abs(values[rows]), spelt).items()}
         blocks.append(Block(group.kind, cells.reshape(group.nodes.shape), labels))
+    _warn_of_views(file, physical)
     return RawMesh(points, blocks, ids=tags)
+
+
+def _warn_of_views(file: Sections, physical: bool) -> None:
+    """meshio and scikit-fem put labels where Gmsh keeps results, which are not read."""
+    titles = (_TITLE.match(body) for body in file.bodies.get("ElementData", []))
+    names = [title[1].decode(errors="replace") for title in titles if title]
+    if lost := [n for n in names if n.startswith(SKFEM) or (is_label_name(n) and not physical)]:
+        warn(
+            f"Its $ElementData {checks.listing(lost)} may be labels, but only physical groups are "
+            "read. To keep them, save the mesh as .vtu or .xdmf."
+        )
 
 
 def physical_names(file: Sections) -> list[dict[int, str]]:
