@@ -102,7 +102,7 @@ def _summary(value: Any) -> bytes | int | None:
         with suppress(Exception):
             return bytes(cloudpickle.dumps(value))
     elif type(value) is np.ndarray and not value.dtype.hasobject:
-        return zlib.crc32(value.ravel().view(np.uint8))
+        return zlib.crc32(value.ravel().view(np.uint8).data)
     return None
 
 

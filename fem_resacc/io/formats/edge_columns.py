@@ -75,10 +75,11 @@ def warn_of_doubles(path: Path, ids: Sequence[Hashable], ends: Array, lengths: A
                 "If they are one, write them alike."
             )
             break
-    onward, back = (np.column_stack([each, lengths]) for each in (ends, ends[:, ::-1]))
+    listings = (np.column_stack([each, lengths]) for each in (ends, ends[:, ::-1]))
+    onward, back = (rows[np.lexsort(rows.T)] for rows in listings)
     links = ends[:, 0] != ends[:, 1]
     # Two such edges alone are the simplest ring.
-    if links.sum() > 2 and np.array_equal(*(a[np.lexsort(a.T)] for a in (onward, back))):
+    if links.sum() > 2 and np.array_equal(onward, back):
         warn(
             f"{path}: every edge is listed in both directions, and so counts as two parallel "
             "edges. If they are one, list it once."

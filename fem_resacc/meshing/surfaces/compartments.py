@@ -181,7 +181,7 @@ def _repairs(
             mine = dropped & np.isin(sides, lost).any(1)
             dropped = dropped & ~mine
             places = somewhere[lost[np.argsort(-chambers.volumes[lost])]]
-            volume, area = times @ chambers.volumes[lost], surface.areas[mine].sum()
+            volume, area = float(times @ chambers.volumes[lost]), surface.areas[mine].sum()
             repairs.append(Repair(what, len(lost), places, -volume, -area))
     if dropped.any():
         places, area = surface.centres[dropped], surface.areas[dropped].sum()

@@ -28,7 +28,7 @@ def cut(surface: Triangles, pairs: Array, reach: float) -> Triangles:
     involved, local = np.unique(pairs, return_inverse=True)
     corners = surface.points[surface.corners[involved]]
     heights = [_heights(corners[i], corners[j], reach) for i, j in (local.T, local.T[::-1])]
-    level = ~heights[0].any(1) | ~heights[1].any(1)
+    level = ~np.any(heights[0], axis=1) | ~np.any(heights[1], axis=1)
     planes = components(len(involved), *local[level].T)
     ends, met = _common_segments(corners[local], heights, reach, ~level)
     old = len(surface.points)
@@ -81,7 +81,8 @@ def _common_segments(
     direction = np.cross(area_vectors(pairs[:, 0]), area_vectors(pairs[:, 1]))
     direction /= np.linalg.norm(direction, axis=1)[:, None].clip(1e-300)
     rows = np.arange(len(pairs))
-    starts, stops = [], []
+    starts: list[Array] = []
+    stops: list[Array] = []
     # Each triangle meets the plane of the other in a segment, and both lie on one line.
     for corners, here in zip(pairs.swapaxes(0, 1), heights):
         there = np.roll(here, -1, axis=1)

@@ -41,7 +41,7 @@ class Enclosure:
 
     def mesh(self) -> Mesh:
         surface = self.surface
-        wall = (self.sides < 0).any(1)
+        wall = np.any(self.sides < 0, axis=1)
         if not len(Topology(surface.corners[wall]).pinches):
             mesh = fill(surface.points, surface.corners, self.sides, self.regions, surface.labels)
             return mesh if surface.bends is None else _curved(mesh, surface.corners, *surface.bends)

@@ -40,7 +40,7 @@ def fill(
     left empty. `regions` names labels, and `boundaries` triangles. The mesh begins with the points
     that are in use, in their order.
     """
-    needed = (sides >= 0).any(1)
+    needed = np.any(sides >= 0, axis=1)
     used, corners = np.unique(triangles[needed], return_inverse=True)
     origin = local_origin(points[used])
     given, topology = points[used] - origin, Topology(corners)

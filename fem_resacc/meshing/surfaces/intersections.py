@@ -107,7 +107,9 @@ def _meet(a: Array, b: Array, gap: float) -> Array:
         along_a, along_b = (a * axis).sum(1), (b * axis).sum(1)
         apart = np.maximum(along_a.min(0) - along_b.max(0), along_b.min(0) - along_a.max(0))
         keep = apart <= gap * np.sqrt((axis**2).sum(0))
-        rows, a, b = rows[keep], a[..., keep], b[..., keep]
+        if not keep.any():
+            return result
+        rows, a, b = rows[keep], a.compress(keep, -1), b.compress(keep, -1)
     result[rows] = True
     return result
 
@@ -126,8 +128,13 @@ def _axes(corners: int) -> Iterator[tuple[str, int, str, int]]:
 def _axis(a: Array, b: Array, first: str, i: int, second: str, j: int) -> Array:
     def direction(name: str, k: int) -> Array:
         if name == "n":
-            return np.cross(b[1], b[2], axis=0)
+            return _product(b[1], b[2])
         corners = a if name == "a" else b
         return corners[k] - corners[k - 1]
 
-    return np.cross(direction(first, i), direction(second, j), axis=0)
+    return _product(direction(first, i), direction(second, j))
+
+
+def _product(u: Array, v: Array) -> Array:
+    """The cross product along the first axis, for which `np.cross` would stride across rows."""
+    return np.array([u[j] * v[k] - u[k] * v[j] for j, k in ((1, 2), (2, 0), (0, 1))])

@@ -30,7 +30,7 @@ _OFFCUT = 0.25
 def named_among(surface: Triangles, chambers: Chambers, among: Array) -> Array:
     """The chambers `among` that have a name which lies only on those."""
     result = np.zeros(len(among), dtype=bool)
-    beside = among[chambers.sides].any(1)
+    beside = np.any(among[chambers.sides], axis=1)
     for rows in surface.labels.values():
         if beside[rows].all():
             result[chambers.sides[rows]] = True

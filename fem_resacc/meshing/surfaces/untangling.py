@@ -54,7 +54,7 @@ def _cut_and_checked(surface: Triangles, pairs: Array, reach: float) -> Triangle
     touched = np.ones(len(result.points), dtype=bool)
     touched[: len(surface.points)] = False
     touched[surface.corners[pairs]] = True
-    changed = touched[result.corners].any(1)
+    changed = np.any(touched[result.corners], axis=1)
     wrong = flat(result)
     if not wrong.any():
         wrong[crossing_pairs(result.points, result.corners, MOST_CROSSINGS, changed)] = True

@@ -18,7 +18,7 @@ class ReleasedShapes:
 
     def stand_in(self, solid: Any) -> Any:
         """None for anything but a shape or a shell, with or without patches."""
-        blueprint = getattr(solid, "_blueprint", None)
+        blueprint: Any = getattr(solid, "_blueprint", None)
         if meaning.kind(getattr(blueprint, "source", None)) != "Expression":
             return None
         if solid._edits or blueprint.enclosure is not None:
