@@ -58,6 +58,11 @@ class _Gap(Domain):
         half.sphere, half._source = self.sphere, source
         return half
 
+    @cached_property
+    def _cheapest(self) -> Mesh:
+        """A mesh with the gap's names. That of a body of revolution may never be needed in 3D."""
+        return (self._half_plane() or self)._outline
+
     @property
     def _membership(self) -> Callable[[Array], Array] | None:
         return self._body._membership
@@ -130,7 +135,11 @@ class Exterior(Unbounded):
 
     @property
     def boundaries(self) -> Collection[Hashable]:
-        return tuple(name for name in self._gap.boundaries if name != FAR_FACE)
+        return tuple(name for name in self._gap._cheapest.boundaries if name != FAR_FACE)
+
+    @property
+    def regions(self) -> Collection[str]:
+        return tuple(self._gap._cheapest.regions)
 
     @property
     def repairs(self) -> tuple[Repair, ...]:

@@ -41,7 +41,7 @@ class Shape(Solid):
     @cached_property
     def _witnesses(self) -> Array:
         """Points inside, which show without a mesh that the shape is not empty."""
-        samples = np.random.default_rng(0).uniform(*self._box, (_SAMPLES, self.dim))
+        samples = np.random.default_rng(0).uniform(self._box[0], self._box[1], (_SAMPLES, self.dim))
         return samples[self._shape.contains(samples, 0.0)]
 
     def _combined(self, operator: str, other: "Shape") -> "Shape":

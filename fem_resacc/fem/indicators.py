@@ -33,9 +33,9 @@ def _orthonormal_derivatives(rule: Rule) -> Array:
     return (np.linalg.qr(scaled[0])[0].T @ scaled).reshape(-1, scaled.shape[2]).T
 
 
-def _energy_tensor(problem: Problem, space: Space, s: float) -> Array:
+def _energy_tensor(problem: Problem, space: Space, weight: Weight, s: float) -> Array:
     """The coefficients of the energy at each cell's centre, with axes (cell, a, b)."""
-    dim, rule, weight = space.dim, Rule(space.dim, space.order), Weight(problem, space)
+    dim, rule = space.dim, Rule(space.dim, space.order)
     centre = np.full((1, dim + 1), 1 / (dim + 1))
     whole = Pieces(np.arange(len(space.dofs)), space.cells.root)
     everywhere = Sample(space.cells.geometry, weight, whole, rule, centre)
@@ -65,17 +65,18 @@ def indicators(
 ) -> Array:
     """From the same `fields` (field, unknown) in a fine and a coarse space, and the fine `dual`."""
     fine, coarse = spaces
-    dim = fine.dim
+    dim, weight = fine.dim, Weight(problem, fine)
     raised = _interpolation(dim, coarse.order, fine.order)
     remainder = np.eye(fine.width) - _interpolation(dim, fine.order, coarse.order) @ raised
     table, tensor = (
         _orthonormal_derivatives(Rule(dim, fine.order)),
-        _energy_tensor(problem, fine, s),
+        _energy_tensor(problem, fine, weight, s),
     )
     result = np.empty(len(tensor))
     for part in batches(len(result), (len(fields[0]) + 1) * table.shape[1], 500_000):
         errors = fields[0][:, fine.dofs[part]] - fields[1][:, coarse.dofs[part]] @ raised
-        errors = np.concatenate([errors, (dual[fine.dofs[part]] @ remainder)[None]])
+        own = weight.unscaled(dual[fine.dofs[part]], part)
+        errors = np.concatenate([errors, (own @ remainder)[None]])
         jets = (errors @ table).reshape(*errors.shape[:2], dim + 1, -1)
         energy = np.einsum("fcan,fcan->fc", tensor[part] @ jets, jets).clip(min=0)
         result[part] = np.sqrt(energy[:-1].sum(0)) * np.sqrt(energy[-1])

@@ -70,6 +70,12 @@ class Weight:
             simplex.basis(self._space.order, points), self.continuous[cells]
         )
 
+    def unscaled(self, nodal: Array, cells: Array | slice) -> Array:
+        """From a solution of the transposed equations at the cells' nodes, to the cells' units."""
+        if self.row_level is None:
+            return nodal
+        return nodal * np.exp(self.level[cells, None] - self.row_level[self._space.dofs[cells]])
+
     def log(self, cells: Array, points: Array) -> Array:
         """The logarithm of the whole weight, the measure's included. Axes: cell, point."""
         return self._mesh.log_weight(cells, points) - self.potential(cells, points)
@@ -82,14 +88,9 @@ def density(problem: Problem, space: Space, solution: Array, cells: Array, point
     axes (cell, point). On a facet it is the value on the side of the given cell.
     """
     weight, dofs = Weight(problem, space), space.dofs[cells]
-    nodal, level = (
-        np.append(solution[: space.free], 0).take(dofs, mode="clip"),
-        weight.level[cells, None],
-    )
-    if weight.row_level is not None:
-        nodal = nodal * np.exp(level - weight.row_level[dofs])
+    nodal = weight.unscaled(np.append(solution[: space.free], 0).take(dofs, mode="clip"), cells)
     return _evaluated(space.values_at(points), nodal) * np.exp(
-        -weight.potential(cells, points) - level
+        -weight.potential(cells, points) - weight.level[cells, None]
     )
 
 

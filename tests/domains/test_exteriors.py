@@ -125,3 +125,9 @@ def test_refusals():
         fr.Search(fr.outside(BALLS[2], keep="ball"), ["ball"]).solve([0, 0])
     with pytest.raises(fr.InputError, match="membrane"):
         fr.outside(BALLS[3].surface())
+
+
+def test_two_balls_that_touch_have_their_capacitance():
+    space = fr.outside(fr.ball([0, 0, 1], 1) | fr.ball([0, 0, -1], 1))
+    capture = fr.Search(space, ["ball"], {"outside": 2.0}).solve(fr.OnSphere(4)).splitting
+    assert 4 * capture[0] == pytest.approx(2 * np.log(2), rel=1e-3)

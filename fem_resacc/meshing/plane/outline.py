@@ -130,7 +130,7 @@ def _simplified(outline: Outline) -> Outline:
         arcs.curves, arcs.points[used], arcs.curve[first], parameters, ends.reshape(2, -1).T
     )
     boundaries: dict[str, list[int]] = {name: [] for name in outline.boundaries}
-    for number, arc in enumerate(first):
+    for number, arc in enumerate(first.tolist()):
         for name in names[arc]:
             boundaries[name].append(number)
     return replace(outline, arcs=arcs, sides=sides[first], boundaries=boundaries)
