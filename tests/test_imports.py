@@ -1,8 +1,15 @@
 """What the package loads, and what works without Gmsh."""
 
+import pkgutil
 import subprocess
 import sys
 from pathlib import Path
+from types import ModuleType
+
+import grimp
+import networkx as nx
+
+import fem_resacc as fr
 
 
 def output_of(program):
@@ -32,3 +39,19 @@ except ImportError as error:
     time, splitting, advice = output_of(program).splitlines()
     assert (time, splitting) == ("2.0", "0.63")
     assert "apt-get install" in advice
+
+
+def test_no_modules_import_each_other():
+    """Not even inside functions, or for their types."""
+    imports = grimp.build_graph("fem_resacc", cache_dir=None)
+    graph = nx.DiGraph(
+        {name: imports.find_modules_directly_imported_by(name) for name in imports.modules}
+    )
+    assert [part for part in nx.strongly_connected_components(graph) if len(part) > 1] == []
+
+
+def test_no_module_is_shadowed_by_a_function():
+    for module in pkgutil.walk_packages(fr.__path__, "fem_resacc."):
+        package, _, name = module.name.rpartition(".")
+        found = getattr(sys.modules.get(package), name, None)
+        assert found is None or isinstance(found, ModuleType), module.name

@@ -24,7 +24,9 @@ class ErrorMap(NamedTuple):
     @staticmethod
     def of(plan: Plan, steps: Array, earlier: Array) -> "ErrorMap":
         low, high = ESTIMATE.contractions
-        contractions = (steps / earlier.clip(min=1e-300)).clip(low, high)
+        # One cell's rate is noisy, and a rate near 1 would outweigh all others.
+        crawling = min(high, (1 - 1 / plan.order) ** ESTIMATE.slowest_power)
+        contractions = (steps / earlier.clip(min=1e-300)).clip(low, crawling)
         # At a singularity the error falls as a known power of the order, and ever more slowly.
         powers = 2 * plan.strengths
         slowest = np.where(np.isfinite(powers), (1 - 1 / plan.order) ** powers, 0).clip(max=high)

@@ -42,6 +42,8 @@ class Singularities(NamedTuple):
     """Whether it surely matters. A mere corner may be too blunt or remote to."""
     deep: Array
     """Whether it needs, and can take, layers far too small for positions to tell them apart."""
+    edges: Array
+    """How many edges of the mesh it consists of; 1 for a corner."""
     slowest: float = np.inf
     """The least strength that a contrast causes. The error falls as the order to twice this."""
 
@@ -57,7 +59,7 @@ def find_ridges(problem: Problem) -> Singularities:
     mesh, dim = problem.mesh, problem.mesh.dim
     if dim == 1:
         none = np.zeros(0, dtype=int)
-        return Singularities(np.full((1, 4), -1), none, none > 0, none > 0)
+        return Singularities(np.full((1, 4), -1), none, none > 0, none > 0, none)
     local, ids = simplex.subsets(dim, dim - 1), corner_ids(mesh)
     strength, jump, mixed, changes, material = find_corners(problem, ids)
     certain = jump | (mixed & (strength < _REGULAR - _SLACK)) | (material & (strength < _CRACK))
@@ -81,6 +83,7 @@ def find_ridges(problem: Problem) -> Singularities:
         np.bincount(features, strength[corners]) / counts,
         np.bincount(features, chosen) > 0,
         np.bincount(features, deep) == counts,
+        np.bincount(features[np.unique(corners, return_index=True)[1]]),
         float(strength[material].min(initial=np.inf)),
     )
 

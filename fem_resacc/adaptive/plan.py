@@ -259,6 +259,8 @@ def first_plan(problem: Problem, columns: int, options: Options, starts: Points)
     if not options.mesh_size:
         slack = np.where(corners.deep, POLICY.deep_layers_slack, POLICY.first_layers_slack)
         layers = np.log(slack * options.tol) / (corners.strength * np.log(RATIO))
+        # Along a rim of many short edges, the cells are small against it to begin with.
+        layers += np.log(np.maximum(corners.edges / POLICY.coarse_rim, 1)) / np.log(RATIO)
         layers = (np.round(layers).clip(0, plain._most_corner_layers) * corners.certain).astype(int)
         plan = replace(plain, base=corners.cleared(base, starts), corner_layers=layers)
         plan = _finer_at(plan, starts).with_layers_for(0)

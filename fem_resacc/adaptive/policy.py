@@ -28,6 +28,8 @@ class RefinementPolicy:
     """The error of a singularity is predicted only roughly, and in 3D overshooting is dear."""
     first_layers_slack: float = 2.5
     """A singularity leaves a tenth of what its strength predicts, and may take a quarter of tol."""
+    coarse_rim: int = 6
+    """So many edges make the coarsest rim, for which that slack is meant."""
     corner_share: float = 0.1
     """The share of the error from which a mere corner in 3D gets layers, not bisection."""
     resolved_layer: float = 1.5
