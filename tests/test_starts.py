@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import quad
 
 import fem_resacc as fr
+from fem_resacc.mesh.locating import Locator
 
 DISC = fr.Search(fr.disk([0, 0], 1), ["disk"])
 BALL = fr.Search(fr.ball([0, 0, 0], 1), ["ball"])
@@ -46,3 +47,15 @@ def test_uniform_over_a_region_or_a_boundary():
     assert_allclose(fr.Search(layers, ["rim"]).solve(fr.Uniform("core"), 1e-7).mfpt, 3.5 / 4, 1e-7)
     passage = fr.Search(fr.shell(1, 3, 2), ["inner"]).solve(fr.Uniform("outer"), 1e-7)
     assert_allclose(passage.mfpt, 4.5 * np.log(3) - 2, 1e-7)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_every_point_of_strongly_curved_layers_is_found(dim):
+    sphere, shift = (fr.disk if dim == 2 else fr.ball), np.array([[0.1, 0, 0.05], [0, 0.2, 0]])
+    cell = sphere(np.zeros(dim), 1, "cell") | sphere(shift[0, :dim], 0.62, "layer")
+    cell -= sphere(shift[1, :dim], 0.25, "core")
+    points = np.random.default_rng(0).uniform(-1, 1, (6000, dim))
+    points, mesh = points[cell._contains(points)], cell._outline
+    cells, local = Locator(mesh).find(points)
+    assert cells.min() >= 0
+    assert_allclose(mesh.coordinates(cells, local[:, None])[:, 0], points, atol=1e-4)

@@ -27,6 +27,8 @@ _FAR_OUTSIDE = -0.75
 """Newton's method gives up at this barycentric coordinate, where the map means nothing..."""
 _SMALL_STEP, _CLEARLY_OUTSIDE = 0.02, -0.05
 """...or when its steps are too small to bring a point back in."""
+_INWARD = 0.05
+"""It begins this far from a node toward the centre, as the map can be singular at a cusp."""
 _NUMBERS_PER_POINT = 200
 """Roughly what the candidates of one point take, for sizing batches."""
 
@@ -112,9 +114,21 @@ class Locator:
         local = np.where(close, 0.0, local)
         return local / local.sum(1, keepdims=True)
 
+    def _nearest_nodes(self, points: Array, cells: Array) -> Array:
+        """The barycentric coordinates of each curved cell's node that is nearest to its point."""
+        mesh = self.mesh
+        nodes, result = simplex.nodes(mesh.dim, mesh.order), np.empty((len(cells), mesh.dim + 1))
+        for part in batches(len(cells), nodes.size):
+            offsets = mesh.nodes[mesh.curved_index[cells[part]]] - points[part, None]
+            result[part] = nodes[np.einsum("pna,pna->pn", offsets, offsets).argmin(1)]
+        return result + _INWARD * (1 / (mesh.dim + 1) - result)
+
     def _invert(self, points: Array, cells: Array, local: Array) -> Array:
         """Newton's method in the curved cells; points that it loses are put outside."""
         active = np.flatnonzero(self.mesh.curved_index[cells] >= 0)
+        # A cell can bulge far out of its straight one, whose coordinates are then no guide.
+        astray = active[local[active].min(1) < 0]
+        local[astray] = self._nearest_nodes(points[astray], cells[astray])
         for _ in range(_MOST_STEPS):
             if not len(active):
                 break
