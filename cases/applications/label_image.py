@@ -82,15 +82,15 @@ def draw(
     parts = figure.subfigures(1, 3, squeeze=False, width_ratios=[1, 1.22, 1.1])
     image, times, curves = (part.subplots() for part in parts.flat)
     steps = np.broadcast_to(spacing, labels.ndim)
-    plane, cut = labels, {}
+    plane, normal, through = labels, None, None
     if labels.ndim == 3:
         level = int((labels == 2).sum((1, 2)).argmax())
-        plane, cut = labels[level], {"normal": [0, 0, 1], "through": [0, 0, level * steps[0]]}
+        plane, normal, through = labels[level], [0, 0, 1], [0, 0, level * steps[0]]
     y, x = (np.arange(count) * step for count, step in zip(plane.shape, steps[-2:]))
     colours = ListedColormap(["white", "#c9d3dc", "#0072b2"])
     image.pcolormesh(x, y, plane, cmap=colours, vmin=0, vmax=2)
     image.set(aspect="equal", xlabel="x (µm)", ylabel="y (µm)", title="the label image")
-    fr.plot.field(fr.field(passages[0], "mfpt"), ax=times, **cut)
+    fr.plot.field(fr.field(passages[0], "mfpt"), ax=times, normal=normal, through=through)
     times.set(xlabel="x (µm)", ylabel="y (µm)", title="mean time to the nucleus (s)")
     times.set(xlim=image.get_xlim(), ylim=image.get_ylim())
     t = np.linspace(0, 4 * float(passages[0].mfpt), 41)[1:]

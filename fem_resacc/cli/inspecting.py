@@ -59,7 +59,7 @@ def inspect(options: Namespace, report: Report) -> None:
 def _given(options: Namespace) -> dict[str, Any]:
     """The options of `read` that the command line sets."""
     flags = {each.name: getattr(options, each.name, each.default) for each in fields(Options)}
-    given = {
+    given: dict[str, Any] = {
         each.name: flags[each.name] for each in fields(Options) if flags[each.name] != each.default
     }
     if len(given.get("spacing", ())) == 1:

@@ -143,7 +143,8 @@ def _on_lines(
     ax = style.axes(ax, points.shape[1] == 3)
     points = points if style.in_space(ax) else points[:, :2]
     if cells.shape[1] == 1:
-        drawn = ax.scatter(*points.T, **{"c": values} | colours.scale)
+        colouring: dict[str, Any] = {"c": values} | colours.scale
+        drawn = ax.scatter(*points.T, **colouring)
     else:
         drawn = style.add_lines(ax, points[defined], linewidth=3, array=values[defined].mean(1))
         drawn.set(**colours.scale)

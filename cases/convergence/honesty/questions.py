@@ -115,7 +115,8 @@ def questions(dice: Dice, setting: Setting) -> Iterator[Question]:
     truth = setting.truth
     yield Question("splitting", truth.splitting)
     if truth.mfpt is not None:
-        yield Question("mfpt", *[truth.mfpt * setting.frame.time] * 2)
+        time = truth.mfpt * setting.frame.time
+        yield Question("mfpt", time, time)
     if isinstance(truth, Steady):
         return
     ask = _Asker(dice, setting, truth)

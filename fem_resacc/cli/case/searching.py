@@ -52,7 +52,7 @@ def _coefficient(value: Any, name: str, domain: Domain) -> Any:
 
 
 def _walls(sections: list[Section], domain: Domain) -> dict[tuple[Hashable, ...], Any]:
-    walls = {}
+    walls: dict[tuple[Hashable, ...], Any] = {}
     for wall in sections:
         with wall.allow("between", "value").blame():
             pair = tuple(resolved(name, domain.regions) for name in wall.listed("between"))
@@ -102,6 +102,8 @@ def _starts(section: Section, domain: Domain) -> list[Any]:
         return [Node(resolved(name, domain.boundaries)) for name in section.listed(kind)]
     if kind == "edge":
         edge = _edge(value, domain) if isinstance(value, list) else resolved(value, domain.regions)
+        if not isinstance(edge, tuple):
+            edge = str(edge)
         return [OnEdge(edge, section.numbers("distance"))]
     if kind == "uniform":
         names = {*domain.regions, *domain.boundaries}

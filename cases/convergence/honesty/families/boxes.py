@@ -1,5 +1,6 @@
 """Boxes and cylinders, in which each coordinate moves independently of the others."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -44,10 +45,11 @@ def _resetting(dice: Dice, truth: Truth) -> float:
 
 
 def _with_faces(domain: fr.Domain, frame: Frame, faces: dict[str, tuple[int, float]]) -> fr.Domain:
-    for name, (axis, level) in faces.items():
-        domain = domain.with_boundary(
-            name, lambda x, axis=axis, level=level: abs(frame.local(x)[axis] - level) < 1e-9
-        )
+    def on_face(axis: int, level: float, x: Array) -> Array:
+        return np.less(abs(frame.local(x)[axis] - level), 1e-9)
+
+    for name, face in faces.items():
+        domain = domain.with_boundary(name, partial(on_face, *face))
     return domain
 
 
@@ -100,7 +102,8 @@ def cylinder(dice: Dice, symmetry: bool = True) -> Setting:
     resetting = _resetting(dice, truth)
 
     def domain() -> fr.Domain:
-        body: fr.Domain = fr.cylinder(*frame.place([[0, 0, 0], [0, 0, height]]), frame.length)
+        bottom, top = frame.place([[0, 0, 0], [0, 0, height]])
+        body: fr.Domain = fr.cylinder(bottom, top, frame.length)
         body = body.with_boundary(
             "side", lambda x: abs(frame.local(x)[2] / height - 0.5) < 0.5 - 1e-9
         )

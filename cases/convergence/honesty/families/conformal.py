@@ -1,6 +1,7 @@
 """Plane shapes whose splitting probabilities follow from a conformal map."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -14,7 +15,8 @@ from ..oracles.truth import Steady
 
 
 def _plane(z: Array | complex) -> Array:
-    return np.stack([np.real(z), np.imag(z)], axis=-1)
+    z = np.asarray(z)
+    return np.stack([z.real, z.imag], axis=-1)
 
 
 def _arc_measure(z: Array, first: Array, second: Array) -> Array:
@@ -55,7 +57,7 @@ def arcs(dice: Dice) -> Setting:
     names = [f"arc {k}" for k in range(count)]
 
     def domain() -> fr.Domain:
-        disc = frame.sphere([0, 0], 1, "rest")
+        disc: fr.Domain = frame.sphere([0, 0], 1, "rest")
         for name, middle, half in zip(names, middles, halves):
             patch = frame.sphere(_plane(np.exp(1j * middle)), 2 * np.sin(half / 2), name)
             disc = disc.with_patch(name, patch)
@@ -159,13 +161,14 @@ def polygon(dice: Dice) -> Setting:
     def domain() -> fr.Domain:
         sides = list(zip(vertices, np.roll(vertices, -1)))
 
-        def nearest(x: Array) -> Array:
+        def on_side(k: int, x: Array) -> Array:
             point = [1, 1j] @ frame.local(x)
-            return np.argmin([abs(point - a) + abs(point - b) - abs(a - b) for a, b in sides], 0)
+            detours = [abs(point - a) + abs(point - b) - abs(a - b) for a, b in sides]
+            return np.equal(np.argmin(detours, 0), k)
 
         shape: fr.Domain = fr.polygon(frame.place(_plane(vertices)))
         for k, name in enumerate(names):
-            shape = shape.with_boundary(name, lambda x, k=k: nearest(x) == k)
+            shape = shape.with_boundary(name, partial(on_side, k))
         return shape
 
     truth = Steady(_arc_measure(w, angles, np.r_[angles[1:], angles[0] + 2 * np.pi]))

@@ -1,5 +1,7 @@
 """Random networks with loops and drift, and rings around which the searcher circulates."""
 
+from typing import Any
+
 import networkx as nx
 import numpy as np
 from scipy.linalg import block_diag
@@ -20,7 +22,7 @@ def _random_edges(dice: Dice) -> list[Edge]:
     pairs = [(int(dice.rng.integers(i)), i) for i in range(1, count)]
     pairs += dice.rng.integers(count, size=(dice.pick(0, 1, 3, count // 2), 2)).tolist()
     shortest, contrast = dice.pick(0.3, 0.3, 1e-4), dice.pick(1, 3, 30)
-    edges = []
+    edges: list[Edge] = []
     for i, j in pairs:
         area, diffusivity = (dice.scale(1 / contrast, contrast) for _ in range(2))
         drift = dice.between(-fastest, fastest) * diffusivity * dice.chance(0.7)
@@ -61,7 +63,8 @@ def graph(dice: Dice, ring: bool = False) -> Setting:
         middles = [(i, np.array([edge.length / 2])) for i, edge in enumerate(edges)]
         if Truth(Circuit(edges, sinks, middles).transforms).is_within_reach():
             break
-    start, places, weights, gap = [], [], [], np.inf
+    start: list[fr.Uniform | fr.Node | fr.OnEdge] = []
+    places, weights, gap = [], [], np.inf
     for i in dice.rng.integers(len(edges) - ring, size=min(dice.count(), 10)).tolist():
         edge, x, shares = edges[i], dice.shares(1, 1e-4) * edges[i].length, np.ones(1)
         if not start and dice.chance(0.12):
@@ -91,7 +94,7 @@ def graph(dice: Dice, ring: bool = False) -> Setting:
     resetting = dice.scale(0.03, 10) * dice.chance(0.15)
     if resetting and not truth.with_resetting(resetting).is_within_reach():
         resetting = 0.0
-    physics = {
+    physics: dict[str, Any] = {
         "targets": list(targets),
         "diffusivity": by_edge([edge.diffusivity * frame.diffusivity for edge in edges]),
         "drift": by_edge([edge.drift * frame.speed for edge in edges]) if drifts else None,

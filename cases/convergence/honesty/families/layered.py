@@ -205,16 +205,17 @@ def layered(dice: Dice, body: Body) -> Setting:
     if resetting and not truth.with_resetting(resetting).is_within_reach():
         resetting = 0.0
     targets = {name: value for name, value in zip(body.ends, (first, last)) if value}
+    reactivities = body.frame.reactivities(targets)
     physics = _physics(body, medium, by_region) | {
         "targets": list(targets),
-        "reactivity": body.frame.reactivities(targets),
+        "reactivity": reactivities,
         "resetting": resetting / body.frame.time,
     }
-    if body.functions and physics["reactivity"] and dice.chance(0.3):
+    if body.functions and reactivities and dice.chance(0.3):
         ends = dict(zip(body.ends, body.span))
         physics["reactivity"] = {
             name: _reactivity_profile(body, ends[name], value)
-            for name, value in physics["reactivity"].items()
+            for name, value in reactivities.items()
         }
     sudden = (
         spread or medium.absorption.size or gap < 0.05 or np.ptp(np.log(medium.diffusivity)) > 3
@@ -239,7 +240,8 @@ def interval(dice: Dice) -> Setting:
 
     def domain(cuts: Array) -> fr.Domain:
         if not path:
-            return fr.shell(*frame.place(cuts[:, None])[:, 0], dim=1)
+            low, high = frame.place(cuts[:, None])[:, 0]
+            return fr.shell(low, high, dim=1)
         graph, nodes = nx.DiGraph(), names(cuts)
         graph.add_nodes_from((n, {"pos": frame.place([x])}) for n, x in zip(nodes, cuts))
         graph.add_edges_from((*e, {"region": n}) for n, e in zip(_names(cuts), pairwise(nodes)))

@@ -17,7 +17,7 @@ def _on_sphere(polar: Array | float, azimuth: Array | float) -> Array:
 
 def _without_caps(frame: Frame, caps: dict[str, tuple[Array, float]]) -> fr.Domain:
     """The unit sphere, less caps with these poles and half-angles."""
-    ball = frame.sphere(np.zeros(3), 1, "outer")
+    ball: fr.Domain = frame.sphere(np.zeros(3), 1, "outer")
     for name, (pole, half) in caps.items():
         ball = ball.with_patch(name, frame.sphere(pole, 2 * np.sin(half / 2), name))
     return ball.surface("outer")
@@ -49,10 +49,11 @@ def tube(dice: Dice) -> Setting:
     frame, radius = Frame(dice, 3), dice.scale(0.05, 2)
 
     def domain(cuts: Array) -> fr.Domain:
-        solid = fr.cylinder(*frame.place([[0, 0, 0], [0, 0, 1]]), radius * frame.length, "side")
+        low, high = frame.place([[0, 0, 0], [0, 0, 1]])
+        solid: fr.Domain = fr.cylinder(low, high, radius * frame.length, "side")
         for name, z in ("bottom", -1), ("top", 1):
-            ends = frame.place([[0, 0, z], [0, 0, z + 1]])
-            solid = solid.with_patch(name, fr.cylinder(*ends, 2 * radius * frame.length))
+            low, high = frame.place([[0, 0, z], [0, 0, z + 1]])
+            solid = solid.with_patch(name, fr.cylinder(low, high, 2 * radius * frame.length))
         return solid.surface("side")
 
     def start(z: float, cuts: Array) -> Array:

@@ -3,6 +3,7 @@
 Averaged over the angle with the weight D, the equation is that of a uniform disc.
 """
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -27,6 +28,9 @@ def sectors(dice: Dice) -> Setting:
         angle = np.angle([1, 1j] @ frame.local(x)) % (2 * np.pi)
         return np.searchsorted(angles[1:-1], angle)
 
+    def in_sector(k: int, x: Array) -> Array:
+        return np.equal(sector_at(x), k)
+
     def domain() -> fr.Domain:
         disc = frame.sphere([0, 0], 1, names[0])
         for name, (low, high) in list(zip(names, pairwise(angles)))[1:]:
@@ -35,13 +39,15 @@ def sectors(dice: Dice) -> Setting:
             disc |= frame.sphere([0, 0], 1, name) & fr.polygon(frame.place(corners), name)
         whole: fr.Domain = disc
         for k in range(count):
-            whole = whole.with_boundary(f"arc {k}", lambda x, k=k: sector_at(x) == k)
+            whole = whole.with_boundary(f"arc {k}", partial(in_sector, k))
         return whole
 
     radius = dice.pick(0, dice.scale(0.01, 0.8))
-    start = frame.origin
+    start: Array | fr.OnSphere = frame.origin
     if radius:
-        start = fr.OnSphere(radius * frame.length, start, lambda x: diffusivity[sector_at(x)])
+        start = fr.OnSphere(
+            radius * frame.length, frame.origin, lambda x: diffusivity[sector_at(x)]
+        )
     weights = diffusivity * np.diff(angles)
     mfpt = (1 - radius**2) * np.pi / (2 * weights.sum())
     physics = {
