@@ -8,7 +8,7 @@ import numpy as np
 from ..meshing.cells.name_arrays import NETWORK, is_name_array, named_rows
 from ..meshing.cells.raw import Block, by_value, gathered
 from ..util import checks
-from ..util.arrays import Array
+from ..util.arrays import Array, row_ids
 from ..util.errors import InputError, warn
 from .skfem_cells import SKFEM, skfem_facets, skfem_regions
 
@@ -25,6 +25,8 @@ GHOSTS = ("vtkGhostType", "vtkGhostLevels")
 _ABSENT = 1 | 8 | 32
 # An array with more values than this, and a name that says nothing, is data.
 _MOST_GUESSED = 1000
+# Beside an array that is named as labels, one with more values than this is passed over silently.
+_MOST_MENTIONED = 64
 
 Part = tuple[Block, dict[str, Array]]
 """A block, and the arrays with one value for each of its cells."""
@@ -103,6 +105,8 @@ def labels_from(arrays: dict[str, Array], wanted: str | None = None) -> dict[str
     chosen = {name: v for name, v in usable.items() if is_label_name(name) or name == wanted}
     if not any(values.dtype.kind != "U" for values in chosen.values()):
         chosen |= {n: v for n, v in usable.items() if len(np.unique(v)) <= _MOST_GUESSED}
+    elif wanted is None:
+        _warn_of_others(usable, chosen)
     words = [_rows_by_value(v) for v in chosen.values() if v.dtype.kind == "U"]
     numbers = {name: v for name, v in chosen.items() if v.dtype.kind != "U"}
     if len(numbers) > 1:
@@ -114,6 +118,27 @@ def labels_from(arrays: dict[str, Array], wanted: str | None = None) -> dict[str
         for value, rows in _rows_by_value(values).items()
     }
     return gathered(pair for each in [numbered, *words] for pair in each.items())
+
+
+def _warn_of_others(usable: dict[str, Array], chosen: dict[str, Array]) -> None:
+    """Name the arrays of a few integers that divide the cells further than the labels do."""
+
+    def classes(*arrays: Array) -> int:
+        codes = [np.unique(each, return_inverse=True)[1] for each in arrays]
+        return int(row_ids(np.column_stack(codes)).max()) + 1
+
+    others = [
+        name
+        for name, values in usable.items()
+        if name not in chosen and values.dtype.kind != "f" and not _BOOKKEEPING.search(name)
+        if classes(values) <= min(_MOST_MENTIONED, len(values) / 2)
+        and classes(values, *chosen.values()) > classes(*chosen.values())
+    ]
+    if others:
+        warn(
+            f"The labels are from {checks.listing(chosen)}, and {checks.listing(others)} is left "
+            "out. When reading a file, labels= picks the cell array."
+        )
 
 
 def _could_be_labels(values: Array) -> bool:

@@ -236,3 +236,18 @@ def test_labels_among_the_results_in_msh_are_mentioned(tmp_path):
     skfem.MeshTri().with_boundaries({"left": lambda x: x[0] == 0}).save(tmp_path / "a.msh")
     with pytest.warns(UserWarning, match="'skfem:b:left' may be labels"):
         fr.read(tmp_path / "a.msh")
+
+
+def test_labels_that_name_nothing_are_mentioned():
+    mesh = skfem.MeshTri().refined(2)
+    x, y = mesh.p[:, mesh.t].mean(1) < 0.5
+
+    def read(**labels):
+        return fr.from_meshio(meshio.Mesh(mesh.p.T, [("triangle", mesh.t.T)], **labels))
+
+    with pytest.warns(UserWarning, match="'organelle' is left out"):
+        read(cell_data={"material": [x * 1], "organelle": [y * 1]})
+    with pytest.warns(UserWarning, match="'middle' is left out"):
+        read(point_sets={"middle": np.flatnonzero(mesh.p[0] == 0.5)})
+    redundant = {"material": [x * 1], "colour": [x * 7]}
+    assert len(read(cell_data=redundant, point_sets={"all": np.arange(25)}).regions) == 2

@@ -105,6 +105,7 @@ def _boundaries(raw: RawMesh, blocks: list[Block]) -> dict[str, Array]:
         outer = faces[np.bincount(ids)[ids] == 1]
         inside = np.setdiff1d(faces, outer)
         facets = [_outside(block, outer) if block.outer_only else block for block in facets]
+        _warn_of_inner_sets(node_sets, blocks, faces[np.bincount(ids)[ids] > 1], inside)
         # A node set that reaches inside stands for a volume.
         facets += [
             facet_block(name, outer[np.isin(outer, nodes).all(1)], raw.dim)
@@ -126,6 +127,24 @@ def _boundaries(raw: RawMesh, blocks: list[Block]) -> dict[str, Array]:
         listed = find_rows(halves, np.sort(rows, axis=1)).reshape(-1, 2, 2) >= 0
         found[name] = np.vstack([rows, _halves(quads[np.any(listed.all(2), axis=1)])])
     return found
+
+
+def _warn_of_inner_sets(
+    node_sets: dict[str, Array], blocks: list[Block], inner: Array, inside: Array
+) -> None:
+    """A set that holds inner facets but no whole cell was meant as a surface."""
+    lost = [
+        name
+        for name, nodes in node_sets.items()
+        if np.isin(nodes, inside).any()
+        and not any(np.isin(block.corners, nodes).all(1).any() for block in blocks)
+        and np.isin(inner, nodes).all(1).any()
+    ]
+    if lost:
+        warn(
+            f"Node sets inside the mesh name no boundary, so {checks.listing(lost)} is left out. "
+            "To keep an inner surface, list its facets."
+        )
 
 
 def _halves(quads: Array) -> Array:
