@@ -81,3 +81,9 @@ def test_parts_of_one_region_may_be_tangent_inside_it():
 def test_equal_pipes_meet_in_a_tee():
     tee = fr.cylinder([-2, 0, 0], [2, 0, 0], 1, "a") | fr.cylinder([0, 0, 0], [0, 2, 0], 1, "b")
     assert_allclose(tee.measure, 6 * np.pi - 8 / 3, rtol=1e-5)
+
+
+def test_regions_that_are_tangent_along_a_curve_are_refused_with_the_cure():
+    rod = fr.cylinder([0, 0, 0], [0, 0, 3], 1) | fr.ball([0, 0, 0], 1)
+    with pytest.raises(fr.InputError, match="tangent along a curve.*same name"):
+        _ = (rod - fr.ball([0.4, 0, 1.5], 0.2)).measure

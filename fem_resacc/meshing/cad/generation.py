@@ -14,11 +14,12 @@ from ...util.arrays import Array
 from ...util.errors import InputError
 from ..collars import Collar, enlargement, with_collars
 from ..csg.blueprint import Blueprint
-from ..csg.refusals import Refusal, touching
+from ..csg.refusals import Refusal, tangent, touching
 from ..gmsh_session import MeshingFailed, gmsh_model
 from ..sizes import largest_edge
 from .building import build
 from .clearance import check_faces, crowded
+from .cusps import cusp_of
 from .model import Globe, Model, faces_around
 from .sizing import Sizing
 from .skin import Skin, skin_of
@@ -98,6 +99,8 @@ def _best_mesh(
             best = whole if best is None or whole.distortion <= 2 * best.distortion else best
             if not len(inexact) and (settled or ratios.min(initial=1) > _LEAST_JACOBIAN):
                 return whole
+        if not best and attempt and model.dim == 3 and (cusp := cusp_of(skin)) is not None:
+            raise tangent(cusp * model.scale + model.origin)
         if best and attempt >= _LOCAL_ATTEMPTS:
             break
         cells = np.union1d(mesh.curved[ratios < _LEAST_JACOBIAN], inexact)

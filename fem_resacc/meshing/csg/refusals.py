@@ -31,7 +31,17 @@ def touching(point: Array) -> Refusal:
         "The shape",
         point,
         "could not be meshed: surfaces touch or nearly touch there. "
-        "Separate them, or let them overlap; or give parts that are of one region the same name.",
+        "Separate them, or let them overlap.",
+    )
+
+
+def tangent(point: Array) -> Refusal:
+    return Refusal(
+        "The shape",
+        point,
+        "could not be meshed: two surfaces are tangent along a curve there, as where a ball caps "
+        "a cylinder. Give both shapes the same name, so that they are one region; or change the "
+        "size of one.",
     )
 
 
