@@ -81,8 +81,8 @@ def _common_segments(
     direction = np.cross(area_vectors(pairs[:, 0]), area_vectors(pairs[:, 1]))
     direction /= np.linalg.norm(direction, axis=1)[:, None].clip(1e-300)
     rows = np.arange(len(pairs))
-    starts: list[Array] = []
-    stops: list[Array] = []
+    starts: list[tuple[Array, Array]] = []
+    stops: list[tuple[Array, Array]] = []
     # Each triangle meets the plane of the other in a segment, and both lie on one line.
     for corners, here in zip(pairs.swapaxes(0, 1), heights):
         there = np.roll(here, -1, axis=1)
