@@ -118,4 +118,7 @@ class Chain:
 
     def converges(self, s: Array) -> Array:
         """Whether each real s is above the first pole: Sylvester's criterion."""
-        return np.asarray((self._eliminated(s)[3] > 0).all(0))
+        # On a pole a pivot is 0. That fails the test, whatever becomes of the later ones.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            pivots = self._eliminated(s)[3]
+        return np.asarray((pivots > 0).all(0))
