@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...mesh import simplex
 from ...util.arrays import Array
 from ..gmsh_session import MeshingFailed, generate, gmsh_model
 from .model import Model
@@ -54,4 +55,9 @@ def tetrahedra(
     for part, rows in cells.items():
         if not len(rows) or not kept:
             raise MeshingFailed(skin.points[skin.faces[model.parts[part][0]][0, 0]])
-    return np.vstack([skin.points, coordinates.reshape(-1, 3)[new]]), cells
+    points = np.vstack([skin.points, coordinates.reshape(-1, 3)[new]])
+    corners = points[np.sort(np.concatenate(list(cells.values())))]
+    # Gmsh may keep a cell whose corners lie in one plane, and which so has no orientation.
+    for flat in corners[simplex.determinant(corners[:, 1:] - corners[:, :1]) == 0][:1]:
+        raise MeshingFailed(flat.mean(0))
+    return points, cells
