@@ -40,6 +40,12 @@ class Sampled:
     """What the map integrates to; NaN if that is unknown, or it is no density."""
 
     @property
+    def point_start(self) -> Array | None:
+        """The start of a density, if that is a point. No node need lie on it."""
+        sphere = self.function.subject.singular.sphere
+        return sphere[0] if sphere and not sphere[1] else None
+
+    @property
     def _integral_error(self) -> float:
         carrier = self.grid.carrier
         dim = carrier.dim if carrier.mesh.axis is None else carrier.dim + 1

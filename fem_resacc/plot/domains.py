@@ -61,14 +61,16 @@ def domain(
     cut = np.zeros(0, dtype=int)
     if isinstance(domain, Unbounded):
         cut = mesh.boundary_facets[FAR_FACE if domain._enclosure else "arc"]
+    unlabelled = style.beyond_legend(names) if mesh.dim == 2 else 0
     if mesh.dim == 3:
         draw_boundaries(ax, mesh, names, cut)
     elif mesh.is_membrane:
         draw_membrane(ax, mesh, names)
     else:
         _draw_regions(ax, mesh)
+        unlabelled += max(len(mesh.regions) - len(_TINTS), 0)
         _draw_lines(ax, mesh, names, cut)
-    style.legend(ax, beside=True, unlabelled=style.beyond_legend(names) if mesh.dim == 2 else 0)
+    style.legend(ax, beside=True, unlabelled=unlabelled)
     return ax
 
 
@@ -105,7 +107,9 @@ def _draw_regions(ax: Axes, mesh: Mesh) -> None:
     owner = np.zeros(len(mesh.cells), dtype=int)
     for number, (name, cells) in enumerate(regions):
         tint, owner[cells] = _TINTS[number % len(_TINTS)], number
-        label = style.plain(f"region {name}") if len(regions) > 1 else None
+        # A second key of the same tint would tell nothing, and crowd out the boundaries'.
+        listed = len(regions) > 1 and number < len(_TINTS)
+        label = style.plain(f"region {name}") if listed else None
         outlines: Any = mesh.positions(cells, around) + mesh.origin
         drawn = PolyCollection(outlines, color=tint, linewidth=0.4, label=label)
         ax.add_collection(drawn, autolim=False)

@@ -42,7 +42,7 @@ def field(
         From `fem_resacc.field`. Where it is undefined on a target, it is continued from beside it.
     normal, through
         The slice of a solid. By default it lies across the axis along which the domain is
-        thinnest, and passes through the middle, or through an occupancy's peak.
+        thinnest, and passes through the middle, or through an occupancy's point start.
     cmap
         A matplotlib colour map. By default a Fano factor is blue below 1 and red above.
     ax
@@ -112,8 +112,11 @@ def _slice(
     field: Field, normal: ArrayLike | None, through: ArrayLike | None
 ) -> tuple[Array, Array, Array, Array]:
     """The points, triangles and values in the plane, and its unit normal."""
-    if through is None and field.name == "occupancy" and np.isinf(field.error).any():
-        through = field.points[field.values.argmax()]
+    if through is None and field.name == "occupancy":
+        if field._sampled:
+            through = field._sampled.point_start
+        elif np.isinf(field.error).any():
+            through = field.points[field.values.argmax()]
     plane = slicing.plane(field.points, normal, through)
     points, cells, values = field.points, field.cells, field.values
     if field._sampled:

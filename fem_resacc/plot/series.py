@@ -32,7 +32,10 @@ def draw(
     order = np.argsort(x, kind="stable")
     x, curves = x[order], values.reshape(len(x), -1)[order].T
     if len(curves) > _MOST_CURVES:
-        raise InputError(f"That is {len(curves):,} curves; choose fewer starts, rates or targets.")
+        raise InputError(
+            f"That is {len(curves):,} curves; choose fewer starts, rates or targets "
+            f"(as with targets=[...]), for at most {_MOST_CURVES}."
+        )
     ax = style.axes(ax)
     used = sum(line.get_gid() == "curve" for line in ax.lines)
     for curve, (name, colour, dashes) in zip(curves, _keys(labels)):

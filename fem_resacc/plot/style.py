@@ -59,10 +59,11 @@ def legend(ax: Axes, beside: bool = False, unlabelled: int = 0) -> None:
     handles, labels = ax.get_legend_handles_labels()
     if not handles:
         return
-    if len(handles) + unlabelled > _MOST_KEYS:
-        more = f"and {len(handles) + unlabelled - _MOST_KEYS + 1} more"
-        handles = [*handles[: _MOST_KEYS - 1], Line2D([], [], linestyle="none")]
-        labels = [*labels[: _MOST_KEYS - 1], more]
+    if unlabelled or len(handles) > _MOST_KEYS:
+        listed = min(len(handles), _MOST_KEYS - 1)
+        more = f"and {len(handles) + unlabelled - listed} more"
+        handles = [*handles[:listed], Line2D([], [], linestyle="none")]
+        labels = [*labels[:listed], more]
     place: dict[str, Any] = {}
     if beside or len(handles) > 6:
         place = {"loc": "center left", "bbox_to_anchor": (1.12 if in_space(ax) else 1.01, 0.5)}

@@ -110,3 +110,12 @@ def test_bad_arguments():
         fr.plot.domain(fr.shell(1, 3, dim=1), ax=pyplot.subplots(2)[1])
     with pytest.raises(fr.InputError, match="is flat"):
         fr.plot.domain(fr.wedge(1), ax=pyplot.figure().add_subplot(projection="3d"))
+
+
+@pytest.mark.parametrize("count", [8, 30])
+def test_many_regions_get_one_key_a_tint_and_leave_room_for_the_boundary(count):
+    labels = np.arange(1, count + 1).repeat(6) * np.ones((6, 1), dtype=int)
+    legend = fr.plot.domain(fr.from_image(labels, 1.0)).get_legend()
+    keys = [text.get_text() for text in legend.get_texts()]
+    assert keys[6:] == ["border", f"and {count - 6} more"]
+    assert len({tuple(np.ravel(key.get_facecolor())) for key in legend.legend_handles[:6]}) == 6
