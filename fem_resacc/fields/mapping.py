@@ -59,7 +59,8 @@ def field(
     A map by start meets `tol` at every point, relative to its largest value. A density meets it
     relative to its own value, or to its mean if that is larger; but only to 5% right beside a
     point start or a corner or rim of the target, where it is singular. On a 3D mesh it meets `tol`
-    relative to its largest value away from those.
+    relative to its largest value away from those. Landing on an absorbing target with many flat
+    facets, as from a 3D label image, may not finish: give the target a finite reactivity.
 
     Examples
     --------
