@@ -34,6 +34,8 @@ class Corners(NamedTuple):
     """Whether the outcome changes at all."""
     material: Array
     """Whether the strength comes from a contrast between cells."""
+    absorbing: Array
+    """Whether it lies on absorbing targets alone."""
 
 
 def side_normals(mesh: Mesh, cells: Array, points: Array) -> Array:
@@ -80,7 +82,7 @@ def find_corners(problem: Problem, ids: Array) -> Corners:
         special, own = np.unique(fan[rows], return_inverse=True)
         found = 2 * least_exponents(own, ends, fixed, angle[rows], log_conductivity[rows])
         strength[special] = np.where(jump[special], np.minimum(found, strength[special]), found)
-    return Corners(strength, jump, mixed, changes, material)
+    return Corners(strength, jump, mixed, changes, material, (absorbing == walls) & (walls > 0))
 
 
 def _between(dim: int) -> Array:

@@ -20,6 +20,8 @@ _SLACK = 0.1
 """A strength this near `_REGULAR` is taken for it."""
 _CRACK = 0.9
 """Less than the strength of any corner of reflecting walls: a crack's is 1."""
+_SQUARE_EDGE = 4 / 3
+"""The strength at the edge of a cube. On a target, the flux gathers at edges so sharp."""
 _MILDEST = {2: 7.0, 3: 1.6}
 """Weaker corners are left to high order. In 3D, layers along an edge are dear."""
 _WHOLE = 0.02
@@ -61,8 +63,9 @@ def find_ridges(problem: Problem) -> Singularities:
         none = np.zeros(0, dtype=int)
         return Singularities(np.full((1, 4), -1), none, none > 0, none > 0, none)
     local, ids = simplex.subsets(dim, dim - 1), corner_ids(mesh)
-    strength, jump, mixed, changes, material = find_corners(problem, ids)
+    strength, jump, mixed, changes, material, absorbing = find_corners(problem, ids)
     certain = jump | (mixed & (strength < _REGULAR - _SLACK)) | (material & (strength < _CRACK))
+    certain |= absorbing & (strength < _SQUARE_EDGE + _SLACK) & (dim == 3)
     rough = strength < _MILDEST[dim]
     if dim == 2:
         exponent = np.where(rough, strength / 2, 0)
