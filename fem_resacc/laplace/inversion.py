@@ -13,6 +13,8 @@ _BINOMIAL = comb(_AVERAGED, np.arange(_AVERAGED + 1)) / 2**_AVERAGED
 _FEWEST_TERMS, _MOST_TERMS = 20, 1280
 _LONG_SERIES, _LONG_SERIES_NOISE = 80, 30
 """Rounding in the transform can keep a series of this length from settling further than this."""
+_BACK = np.array([1, 2, 3])
+"""A sum is compared with those so many terms shorter. Any one of them can agree by chance."""
 HIGHEST_FREQUENCY = np.pi * _MOST_TERMS
 """In units of 1/t."""
 
@@ -73,10 +75,11 @@ def _summed(
     values = transform(s.ravel(), times.repeat(len(k))).real
     terms = values.reshape(*s.shape, -1) * np.where(k == 0, 0.5, (-1.0) ** k)[:, None]
     sums = np.cumsum(terms, axis=1) * (np.exp(damping / 2) / times[:, None, None])
-    result, earlier, halfway = (
-        _BINOMIAL @ sums[:, n : n + _AVERAGED + 1] for n in (count, count - 3, count // 2)
+    result, halfway, *earlier = (
+        _BINOMIAL @ sums[:, n : n + _AVERAGED + 1] for n in (count, count // 2, *(count - _BACK))
     )
+    change = np.abs(result - np.array(earlier)).max(0)
     noise = np.exp(-damping) * (1 if count < _LONG_SERIES else _LONG_SERIES_NOISE)
-    settled = (np.abs(result - earlier) <= noise * (1 + 10 * np.abs(result))).all(1)
-    error = np.maximum(abs(result - halfway), abs(result - earlier)).max(1)
+    settled = (change <= noise * (1 + 10 * np.abs(result))).all(1)
+    error = np.maximum(abs(result - halfway), change).max(1)
     return result.reshape(len(times), *values.shape[1:]), settled, error

@@ -35,6 +35,8 @@ _BATCH = 150_000
 """Edges × values of s that are worked on together: enough to hide Python, and still in cache."""
 _CONTOUR_GAIN = 100.0
 """By how much the sum along a contour can amplify rounding."""
+_LINE_NOISE = 1e-9
+"""What aliasing and rounding leave in a sum along a vertical line, which a drift needs."""
 _FADED = 25.0
 """A mode has died away once its rate times t passes this."""
 
@@ -115,6 +117,7 @@ class NetworkLaw(Law):
 
     def in_time(self, t: Array) -> tuple[Array, Array]:
         if self._drift_rate:
+            self.floor = max(self.floor, _LINE_NOISE)
             return super().in_time(t)
         splitting = self.moments(0)[0]
         density, later = np.zeros((2, len(t), *splitting.shape))

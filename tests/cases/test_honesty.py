@@ -33,6 +33,10 @@ def test_generated_problems_keep_their_tolerance():
     assert_honest(problem(k) for k in range(32) if not family(k).endswith(DEAR))
 
 
+def test_a_ring_whose_series_in_time_seems_to_settle_early():
+    assert not check(problem(10389)).misses
+
+
 def test_named_problems_keep_their_tolerance():
     chosen = named.problems("shell 2D$|touching halves|slit|cap 0.1|Cayley|^cube")
     assert_honest(each for each in chosen if each.tol == 1e-3)
