@@ -12,6 +12,7 @@ from ..fem.starts.placing import Starts
 from ..laplace.diagnostics import Step
 from ..laplace.goal import Goal
 from ..laplace.outcomes import of_targets
+from ..linalg.threads import one_thread_pool
 from ..physics.problem import Problem
 from ..util.arrays import Array
 from ..util.errors import InputError
@@ -90,7 +91,7 @@ class Refiner:
 
     def glance(self, goal: Goal) -> Array:
         """The goal's values at the highest order, without an estimate."""
-        with Progress(goal.name) as progress:
+        with one_thread_pool(), Progress(goal.name) as progress:
             law = self.levels(progress)[0].law(goal.sensitivity)
         return goal.evaluate(of_targets(law, self.problem.outcomes))
 
@@ -99,7 +100,7 @@ class Refiner:
         steps: list[Step] = []
         trials: list[Trial] = []
         best: tuple[Assessment, Plan] | None = None
-        with Progress(goal.name) as progress:
+        with one_thread_pool(), Progress(goal.name) as progress:
             while True:
                 began = time.perf_counter()
                 try:

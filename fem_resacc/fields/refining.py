@@ -15,6 +15,7 @@ from ..adaptive.progress import Progress
 from ..adaptive.refiner import Refiner
 from ..fem.starts.functionals import Placed, Points
 from ..laplace.goal import Goal
+from ..linalg.threads import one_thread_pool
 from ..mesh.grading import RATIO
 from ..mesh.locating import descend
 from ..util.arrays import Array
@@ -51,7 +52,7 @@ class MapRefiner(Refiner):
         return list(self._solved.values())
 
     def function(self, goal: Goal) -> Function:
-        with Progress(goal.name) as progress:
+        with one_thread_pool(), Progress(goal.name) as progress:
             solved = self._subjects(self.levels(progress))
         # The estimate for order 1 comes from order 2, which is solved beside it.
         return Function(self._subject, *(solved[1::-1] if self.options.order == 1 else solved[:2]))
