@@ -65,9 +65,11 @@ class NetworkLaw(Law):
         self._steady: Factors | None = None
         self._fields: list[Array] = []
         self._series: list[Array] = []
+        self._latest: tuple[Array, Array] | None = None
+        """Values of s and their transforms, which the flux and the stock often ask for in turn."""
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_steady": None}
+        return self.__dict__ | {"_steady": None, "_latest": None}
 
     @np.errstate(all="ignore")
     def moments(self, order: int) -> Array:
@@ -92,6 +94,10 @@ class NetworkLaw(Law):
             self.allowance -= len(s) * self._work
             if self.allowance < 0:
                 raise TooManyValues
+        elif (
+            self._latest and self._latest[0].dtype == s.dtype and np.array_equal(self._latest[0], s)
+        ):
+            return Transforms(*self._latest[1].copy())
         result = np.empty((3, len(s), *splitting.shape), dtype=s.dtype)
         for rows in self._batches(s):
             terms = self._equations.remainders(s[rows])
@@ -104,6 +110,7 @@ class NetworkLaw(Law):
             else:
                 for order in 1, 2:
                     result[order, rows] = self._remainder(order, terms, factors)[1]
+        self._latest = None if together else (s.copy(), result.copy())
         return Transforms(*result)
 
     def around(self, t: Array) -> Iterator[Window]:
