@@ -18,7 +18,7 @@ try() {
     env/bin/python -m pip install --quiet "$@"
     sh source/scripts/gmsh-libraries.sh env/bin/python
     rm -f quickstart.png
-    MPLBACKEND=Agg env/bin/python -W error::UserWarning quickstart.py
+    MPLBACKEND=Agg env/bin/python -W error::UserWarning -W ignore::DeprecationWarning quickstart.py
     test -s quickstart.png
     env/bin/fem-resacc run cases/examples/pore.toml
 }
