@@ -46,3 +46,13 @@ def test_windows_on_a_ball(tol):
     assert_allclose(passage.mfpt, true["mfpt"], tol)
     # Relative, which is ten times what `tol` promises; the reference itself is good to 3e-4.
     assert_allclose(passage.splitting, true["splitting"], tol + 3e-4)
+
+
+@pytest.mark.study
+def test_a_crowd_of_starts_in_3d_at_a_tight_tolerance():
+    random = np.random.default_rng(0)
+    directions, radii = random.normal(size=(200, 3)), random.uniform(1.05, 2.95, 200)
+    starts = directions * (radii / np.linalg.norm(directions, axis=1))[:, None]
+    search = fr.Search(fr.shell(1, 3), ["inner", "outer"])
+    passage = search.solve(starts, 2e-4, symmetry=False, max_unknowns=200_000)
+    assert_allclose(passage.splitting[:, 0], (3 / radii - 1) / 2, atol=2e-4)

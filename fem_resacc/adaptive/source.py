@@ -24,6 +24,7 @@ from ..util.tolerances import note_tolerance
 from .assessment import Assessment
 from .estimate import relative
 from .options import Options
+from .policy import POLICY
 from .refiner import Refiner
 from .revolution import half_plane
 
@@ -102,9 +103,22 @@ class Solution:
         """The refiner of a mesh that reaches far enough for this goal."""
         placed = self._place_for(goal)
         if self._refiner is None:
-            count = sum(len(each) if isinstance(each, np.ndarray) else 1 for each in self.starts)
-            self._refiner = Refiner(placed.problem, placed, count, self.options)
+            self._refiner = Refiner(placed.problem, placed, self._count, self.options)
         return self._refiner
+
+    @property
+    def _count(self) -> int:
+        return sum(len(each) if isinstance(each, np.ndarray) else 1 for each in self.starts)
+
+    def _first_size(self, domain: Domain) -> float | None:
+        """The size of the first mesh's cells; None for as coarse as the geometry allows."""
+        options = self.options
+        if domain.dim == 1 or options.mesh_size:
+            return None if domain.dim == 1 else options.mesh_size
+        crowd = self._count >= POLICY.crowd[0] and options.tol <= POLICY.crowd[1]
+        if crowd and domain.dim == 3 and domain._remeshes and domain is self.domain:
+            return float(np.cbrt(domain.measure / POLICY.crowd_cubes))
+        return None
 
     def _place_for(self, goal: Goal) -> Starts:
         """The starts on a mesh that reaches far enough; a new mesh needs a new solver."""
@@ -120,7 +134,7 @@ class Solution:
         targets = (*self.physics.reactivities, *([cut.face] if cut else []))
         distances = start_distances(self.starts)
         nearest = distances[distances > 0].min() if distances.any() else None
-        size = None if domain.dim == 1 else options.mesh_size
+        size = self._first_size(domain)
         mesh = domain._mesh(MeshRequest(size, options.budget.geometry, targets, nearest))
         problem = bind_problem(domain, mesh, self.physics, cut)
         placed = Starts(domain, fitted(domain, problem, options.tol), self.starts, options.tol)
