@@ -113,8 +113,10 @@ class Solution:
     def _first_size(self, domain: Domain) -> float | None:
         """The size of the first mesh's cells; None for as coarse as the geometry allows."""
         options = self.options
-        if domain.dim == 1 or options.mesh_size:
-            return None if domain.dim == 1 else options.mesh_size
+        if domain.dim == 1:
+            return None
+        if options.mesh_size:
+            return options.mesh_size
         crowd = self._count >= POLICY.crowd[0] and options.tol <= POLICY.crowd[1]
         if crowd and domain.dim == 3 and domain._remeshes and domain is self.domain:
             return float(np.cbrt(domain.measure / POLICY.crowd_cubes))
