@@ -1,9 +1,13 @@
 """Choosing a linear solver."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from .cell_matrix import CellMatrix
-from .condensation import Condensed
+from .condensation import Condensed, Tiers
+from .correction import Corrected
 from .costs import COSTS
 from .direct import Solver, SuperLU
 from .dissection import Dissection
@@ -24,31 +28,46 @@ class SolverChoice:
     ) -> None:
         matrix, dim = system.stiffness, structure.graph.dim
         self._structure, self._tol = structure, tol
+        self._tiers: Tiers | None = None
         self._dissection: Dissection | None = None
-        self.iterates, self.costly = False, dim == 3
+        self._single = self._has_room_for_double = self.iterates = False
+        self.keeps_static = True
+        """Whether the factors at s = 0 fit beside those at another shift."""
+        self.costly = dim == 3
         """Whether a solve takes so long that none should be made in vain."""
-        inner = structure.cells * structure.inner
-        self._condenses = (
-            dim == 2 and inner > COSTS.condensed_share * matrix.free > COSTS.few_unknowns
-        )
-        if matrix.free - (inner if self._condenses else 0) > COSTS.largest_sparse[dim - 1]:
-            plan = Dissection(matrix.dofs, matrix.free, structure.graph.parts[structure.hosts])
-            factors = 8 * COSTS.factor_copies * plan.entries * (1 if system.symmetric else 2)
-            iterating = COSTS.iteration_operations * columns * matrix.local.size
-            if dim == 3 and plan.operations > iterating:
-                iterating *= 1 + COSTS.flat_cell_penalty * len(structure.thin) / matrix.free
-            self.iterates = dim == 3 and (factors > spare_memory or plan.operations > iterating)
-            if not self.iterates:
-                self._dissection = plan
-                spare_memory -= factors
+        if matrix.free > COSTS.largest_sparse[dim - 1]:
+            parts = structure.graph.parts[structure.hosts]
+            if dim == 2 and matrix.free <= COSTS.largest_condensed:
+                cells, inner = structure.cells, structure.inner
+                self._tiers = Tiers(matrix.dofs, matrix.free, parts, cells, inner)
+            else:
+                self._dissection = plan = Dissection(matrix.dofs, matrix.free, parts)
+                if dim == 3:
+                    spare_memory -= self._fit(plan, system, columns, spare_memory)
         vector = 8 * COSTS.vector_copies * max(1, columns * matrix.free)
         self.most_vectors = max(COSTS.fewest_vectors[system.symmetric], int(spare_memory / vector))
+
+    def _fit(self, plan: Dissection, system: System, columns: int, spare_memory: float) -> float:
+        """Choose the precision of the factors, or to make none. Returns the bytes they take."""
+        matrix = system.stiffness
+        double = 8 * COSTS.factor_copies * plan.entries * (1 if system.symmetric else 2)
+        iterating = COSTS.iteration_operations * columns * matrix.local.size
+        if plan.operations > iterating:
+            iterating *= 1 + COSTS.flat_cell_penalty * len(self._structure.thin) / matrix.free
+        if double / 2 > spare_memory or plan.operations > iterating:
+            self.iterates, self._dissection = True, None
+            return 0.0
+        self._has_room_for_double = double <= spare_memory
+        self._single = double > spare_memory or plan.operations > COSTS.single_from * plan.entries
+        size = double / 2 if self._single else double
+        self.keeps_static = 2 * size <= spare_memory
+        return 2 * size if self.keeps_static else size
 
     @property
     def name(self) -> str:
         if self.iterates:
             return "iterative"
-        return "multifrontal" if self._dissection else "SuperLU"
+        return "multifrontal" if self._dissection or self._tiers else "SuperLU"
 
     @property
     def precision(self) -> float:
@@ -56,13 +75,16 @@ class SolverChoice:
         return self._tol if self.iterates else 0.0
 
     def _solver(self, matrix: CellMatrix, symmetric: bool) -> Solver:
-        if self.iterates:
-            return Iterative(matrix, symmetric, self._structure, self._tol)
-        if self._dissection:
-            return Frontal(matrix, symmetric, self._dissection)
-        if self._condenses:
-            return Condensed(matrix, symmetric, self._structure.cells, self._structure.inner)
-        return SuperLU(matrix.sparse, symmetric)
+        if self._tiers:
+            return Condensed(matrix, symmetric, self._tiers)
+        iterative = partial(Iterative, matrix, symmetric, self._structure, self._tol)
+        if not self._dissection:
+            return iterative() if self.iterates else SuperLU(matrix.sparse, symmetric)
+        factors = partial(Frontal, matrix, symmetric, self._dissection)
+        if not self._single:
+            return factors()
+        fallback: Callable[[], Solver] = factors if self._has_room_for_double else iterative
+        return Corrected(matrix, partial(factors, single=True), fallback, self._tol)
 
     def __call__(self, matrix: CellMatrix, symmetric: bool) -> Solver:
         for nudge in _NUDGES:

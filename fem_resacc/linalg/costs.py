@@ -7,20 +7,21 @@ from dataclasses import dataclass
 class CostModel:
     """Sizes at which one solver overtakes another, measured on two cores with OpenBLAS."""
 
-    largest_sparse: tuple[float, ...] = (float("inf"), 60_000, 2_000)
+    largest_sparse: tuple[float, ...] = (float("inf"), 1_500, 2_000)
     """By dimension, the most unknowns for SuperLU. Beyond, dense fronts repay their set-up."""
-    condensed_share: float = 0.3
-    """In 2D, unknowns inside cells are eliminated first if they are this share: from order 4."""
-    few_unknowns: int = 300
-    """But not so few, for which setting that up costs more than it saves."""
+    largest_condensed: int = 200_000
+    """In 2D, fronts are padded to one size up to so many unknowns; then they are large enough."""
     leaf_unknowns: int = 110
     """In a smaller front, calling LAPACK costs more than its arithmetic."""
     iteration_operations: float = 3e4
     """A reduced model by iteration, for each column and matrix entry, in a factor's operations."""
     flat_cell_penalty: float = 20.0
     """How much slower iteration is where all cells are flat, as those are factorised anyway."""
-    factor_copies: float = 3.0
-    """Room for the factors at two shifts, and for those of the lower orders."""
+    factor_copies: float = 1.5
+    """Room for the factors at one shift, with those of the lower orders."""
+    single_from: float = 1_000
+    """With so many operations for each entry of the factors, single precision saves more time
+    in making them than correcting the solutions costs."""
     largest_coarse_factor: int = 15_000
     """With more vertices, multigrid on the linear elements beats factorising them."""
     most_iterations: int = 2_000

@@ -4,10 +4,12 @@ All arithmetic is LAPACK's, on dense blocks, which suits high-order 3D systems. 
 among wheels need the assembled matrix; CHOLMOD is also under the GPL, and PARDISO is for x86 only.
 """
 
+from functools import cache
 from itertools import pairwise
+from types import SimpleNamespace
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
 from ..util.arrays import Array
 from .cell_matrix import CellMatrix
@@ -15,16 +17,27 @@ from .dissection import Dissection, Front
 
 _SHORTEST_RUNS = 16
 """Blocks between runs of this mean length are added faster than entry by entry."""
+_FEW_VECTORS = 3
+"""Matrix-matrix routines copy their operands first, which pays only for more columns than these."""
 
 Blocks = list[list[Array]]
 """A front's matrix, split into its own unknowns and its border."""
 
 
+@cache
+def _routines(dtype: type) -> SimpleNamespace:
+    dense = "gemm", "gemv", "syrk", "trsm", "trsv"
+    found = {name: get_blas_funcs(name, dtype=dtype) for name in dense}
+    found |= {name: get_lapack_funcs(name, dtype=dtype) for name in ("potrf", "getrf", "getrs")}
+    return SimpleNamespace(**found)
+
+
 class _Stack:
     """Matrices cut from one array: fresh memory costs ten times more to touch than used memory."""
 
-    def __init__(self, size: int) -> None:
-        self._numbers, self._top = np.empty(size), 0
+    def __init__(self, size: int, dtype: type) -> None:
+        self._numbers: Array = np.empty(size, dtype)
+        self._top = 0
 
     def push(self, rows: int, columns: int) -> Array:
         start, self._top = self._top, self._top + rows * columns
@@ -34,7 +47,7 @@ class _Stack:
         self._top -= matrix.size
 
 
-def _work_space(dissection: Dissection) -> list[_Stack]:
+def _work_space(dissection: Dissection, dtype: type) -> list[_Stack]:
     """For Schur complements at even and at odd heights, so that children are freed from the top."""
     used, most = [0, 0], [0, 0]
     waiting: list[int] = []
@@ -45,7 +58,7 @@ def _work_space(dissection: Dissection) -> list[_Stack]:
         if front.height:
             used[1 - side] -= waiting.pop() + waiting.pop()
         waiting.append(len(front.border) ** 2)
-    return [_Stack(size) for size in most]
+    return [_Stack(size, dtype) for size in most]
 
 
 def _extend_add(blocks: Blocks, child: Front, update: Array, lower: bool) -> None:
@@ -76,12 +89,18 @@ class Frontal:
 
     residual = 0.0
 
-    def __init__(self, matrix: CellMatrix, symmetric: bool, dissection: Dissection) -> None:
-        self._symmetric, self._dissection = symmetric, dissection
+    def __init__(
+        self, matrix: CellMatrix, symmetric: bool, dissection: Dissection, single: bool = False
+    ) -> None:
+        """With `single`, the factors have single precision, and solutions are only near."""
+        dtype = np.float32 if single else np.float64
+        # With a unit diagonal, any units and contrasts fit the range of single precision.
+        self._scale = 1 / np.sqrt(np.abs(matrix.diagonal())) if single else None
+        self._symmetric, self._dissection, self._call = symmetric, dissection, _routines(dtype)
         self._steps: list[tuple[Front, tuple[Array, ...]]] = []
         owns, borders = dissection.own_sizes, dissection.border_sizes
-        factors = _Stack(owns @ (owns + borders * (1 if symmetric else 2)))
-        work = _work_space(dissection)
+        factors = _Stack(owns @ (owns + borders * (1 if symmetric else 2)), dtype)
+        work = _work_space(dissection, dtype)
         waiting: list[tuple[Front, Array]] = []
         for front, own, rest in zip(dissection.fronts, owns.tolist(), borders.tolist()):
             blocks = [
@@ -104,7 +123,11 @@ class Frontal:
         size = own + len(blocks[1][1])
         at = self._dissection.leaf_places[cells]
         flat = (at[:, :, None] + (size + 1) * at[:, None]).ravel()
-        whole = np.bincount(flat, matrix.local[cells].ravel(), (size + 1) ** 2)
+        local = matrix.local[cells]
+        if self._scale is not None:
+            scale = self._scale.take(matrix.dofs[cells], mode="clip")
+            local *= scale[:, :, None] * scale[:, None]
+        whole = np.bincount(flat, local.ravel(), (size + 1) ** 2)
         whole = whole.reshape(size + 1, size + 1).T
         halves = slice(own), slice(own, size)
         for row, rows in zip(blocks, halves):
@@ -118,23 +141,30 @@ class Frontal:
         if not len(pivot):
             return
         if self._symmetric:
-            failed = lapack.dpotrf(pivot, lower=1, clean=0, overwrite_a=1)[1]
+            failed = self._call.potrf(pivot, lower=1, clean=0, overwrite_a=1)[1]
             if len(rest) and not failed:
-                blas.dtrsm(1.0, pivot, below, side=1, lower=1, trans_a=1, overwrite_b=1)
-                blas.dsyrk(-1.0, below, 1.0, rest, lower=1, overwrite_c=1)
+                self._call.trsm(1.0, pivot, below, side=1, lower=1, trans_a=1, overwrite_b=1)
+                self._call.syrk(-1.0, below, 1.0, rest, lower=1, overwrite_c=1)
             self._steps.append((front, (pivot, below)))
         else:
-            _, swaps, failed = lapack.dgetrf(pivot, overwrite_a=1)
+            _, swaps, failed = self._call.getrf(pivot, overwrite_a=1)
             if len(rest) and not failed:
-                lapack.dgetrs(pivot, swaps, above, overwrite_b=1)
-                blas.dgemm(-1.0, below, above, 1.0, rest, overwrite_c=1)
+                self._call.getrs(pivot, swaps, above, overwrite_b=1)
+                self._call.gemm(-1.0, below, above, 1.0, rest, overwrite_c=1)
             self._steps.append((front, (pivot, below, above, swaps)))
         if failed:
             raise ArithmeticError("The matrix is singular to rounding.")
 
     def solve(self, rows: Array, transposed: bool = False) -> Array:
-        if self._symmetric and len(rows) <= 4:
-            # Matrix-matrix routines copy their operands first, which pays only for many columns.
+        if self._scale is None:
+            return self._substitute(rows, transposed)
+        rows = rows * self._scale
+        sizes = np.abs(rows).max(1, keepdims=True).clip(min=np.finfo(float).tiny)
+        found = self._substitute((rows / sizes).astype(np.float32), transposed)
+        return found * sizes * self._scale
+
+    def _substitute(self, rows: Array, transposed: bool) -> Array:
+        if self._symmetric and len(rows) <= _FEW_VECTORS:
             x = rows.take(self._dissection.order, axis=1)
             self._cholesky_vectors(list(x))
             return x.take(self._dissection.rank[:-1], axis=1)
@@ -149,33 +179,36 @@ class Frontal:
         # Front by front, so that later vectors find the factor in the cache.
         for front, (factor, below) in self._steps:
             for x in vectors:
-                x[front.own] = y = blas.dtrsv(factor, x[front.own], lower=1)
+                x[front.own] = y = self._call.trsv(factor, x[front.own], lower=1)
                 if below.size:
-                    x[front.border] -= blas.dgemv(1.0, below, y)
+                    x[front.border] -= self._call.gemv(1.0, below, y)
         for front, (factor, below) in reversed(self._steps):
             for x in vectors:
-                known = blas.dgemv(1.0, below, x[front.border], trans=1) if below.size else 0.0
-                x[front.own] = blas.dtrsv(factor, x[front.own] - known, lower=1, trans=1)
+                known = self._call.gemv(1.0, below, x[front.border], trans=1) if below.size else 0.0
+                x[front.own] = self._call.trsv(factor, x[front.own] - known, lower=1, trans=1)
 
     def _cholesky(self, x: Array) -> None:
         for front, (factor, below) in self._steps:
-            x[front.own] = y = blas.dtrsm(1.0, factor, x[front.own], lower=1)
-            x[front.border] -= _product(below, y, False)
+            x[front.own] = y = self._call.trsm(1.0, factor, x[front.own], lower=1)
+            x[front.border] -= self._product(below, y, False)
         for front, (factor, below) in reversed(self._steps):
-            y = x[front.own] - _product(below, x[front.border], True)
-            x[front.own] = blas.dtrsm(1.0, factor, y, lower=1, trans_a=1)
+            y = x[front.own] - self._product(below, x[front.border], True)
+            x[front.own] = self._call.trsm(1.0, factor, y, lower=1, trans_a=1)
 
     def _lu(self, x: Array, transposed: bool) -> None:
         for front, (factor, below, above, swaps) in self._steps:
             if not transposed:
-                x[front.own] = lapack.dgetrs(factor, swaps, x[front.own])[0]
-            x[front.border] -= _product(above if transposed else below, x[front.own], transposed)
+                x[front.own] = self._call.getrs(factor, swaps, x[front.own])[0]
+            x[front.border] -= self._product(
+                above if transposed else below, x[front.own], transposed
+            )
         for front, (factor, below, above, swaps) in reversed(self._steps):
-            x[front.own] -= _product(below if transposed else above, x[front.border], transposed)
+            x[front.own] -= self._product(
+                below if transposed else above, x[front.border], transposed
+            )
             if transposed:
-                x[front.own] = lapack.dgetrs(factor, swaps, x[front.own], trans=1)[0]
+                x[front.own] = self._call.getrs(factor, swaps, x[front.own], trans=1)[0]
 
-
-def _product(matrix: Array, columns: Array, transposed: bool) -> Array | float:
-    # SciPy's BLAS, like the factorisation: NumPy's has its own threads, and the two would compete.
-    return blas.dgemm(1.0, matrix, columns, trans_a=transposed) if matrix.size else 0.0
+    def _product(self, matrix: Array, columns: Array, transposed: bool) -> Array | float:
+        # SciPy's BLAS, like the factorisation: NumPy's has its own threads, which would compete.
+        return self._call.gemm(1.0, matrix, columns, trans_a=transposed) if matrix.size else 0.0

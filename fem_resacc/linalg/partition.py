@@ -8,6 +8,9 @@ from scipy.sparse import csr_array
 
 from ..util.arrays import Array
 
+_IMBALANCE = 1, 1, 150
+"""By dimension, in thousandths. Unequal halves allow smaller cuts, but need more padding in 2D."""
+
 
 class CellGraph:
     """Cells, linked where they share a facet. All orders on a mesh share its one partition."""
@@ -40,7 +43,8 @@ class CellGraph:
         graph.setdiag(0)
         graph.eliminate_zeros()
         adjacency = pymetis.CSRAdjacency(graph.indptr, graph.indices)
-        return np.array(pymetis.part_graph(2**cuts, adjacency, recursive=True)[1])
+        options = pymetis.Options(ufactor=_IMBALANCE[self.dim - 1])
+        return np.array(pymetis.part_graph(2**cuts, adjacency, recursive=True, options=options)[1])
 
     def _by_planes(self, cuts: int) -> Array:
         """Where METIS has no wheel: halve each part across the axis that cuts the fewest links."""

@@ -10,7 +10,7 @@ from .system import System
 
 
 class Pencil:
-    """Only the solver at s = 0 and the latest other are kept, to bound memory."""
+    """Only the latest solver is kept, and that at s = 0 if there is room."""
 
     def __init__(
         self, assemble: Callable[[], System], choose: Callable[[System], SolverChoice]
@@ -30,7 +30,8 @@ class Pencil:
     def solver(self, shift: float) -> Solver:
         system = self.system
         if shift not in self._solvers:
-            self._solvers = {key: each for key, each in self._solvers.items() if key == 0}
+            kept = self._solvers.keys() & ({0.0} if self.choice.keeps_static else set())
+            self._solvers = {key: self._solvers[key] for key in kept}
             matrix = system.stiffness.plus(shift, system.mass) if shift else system.stiffness
             self._solvers[shift] = self.choice(matrix, system.symmetric)
         return self._solvers[shift]

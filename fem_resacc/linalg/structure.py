@@ -16,7 +16,10 @@ class Structure(Protocol):
     cells: int
     """How many of the local matrices, which come first, are whole cells."""
     inner: int
-    """How many of a cell's unknowns, which come last, it shares with no other."""
+    """How many of a cell's unknowns, which come last, it shares with no other.
+
+    In 2D the local matrices that are not whole cells are zero there.
+    """
 
     @property
     def linear(self) -> csr_array:

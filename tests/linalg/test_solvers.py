@@ -11,8 +11,10 @@ from numpy.testing import assert_allclose
 import fem_resacc as fr
 from fem_resacc.fem.hierarchy import Hierarchy, cell_graph
 from fem_resacc.linalg import iterative, partition
+from fem_resacc.linalg.cell_matrix import CellMatrix
 from fem_resacc.linalg.choice import SolverChoice
-from fem_resacc.linalg.condensation import Condensed
+from fem_resacc.linalg.condensation import Condensed, Tiers
+from fem_resacc.linalg.correction import Corrected
 from fem_resacc.linalg.costs import CostModel
 from fem_resacc.linalg.direct import SuperLU
 from fem_resacc.linalg.dissection import Dissection
@@ -33,9 +35,19 @@ def structure(space):
     return Hierarchy(space, cell_graph(space.topology))
 
 
-def frontal(space, matrix, symmetric):
+def frontal(space, matrix, symmetric, single=False):
     parts = cell_graph(space.topology).parts
-    return Frontal(matrix, symmetric, Dissection(space.dofs, space.free, parts))
+    return Frontal(matrix, symmetric, Dissection(space.dofs, space.free, parts), single)
+
+
+def corrected(space, matrix, symmetric, fallback=pytest.fail):
+    return Corrected(matrix, lambda: frontal(space, matrix, symmetric, True), fallback, 1e-10)
+
+
+def condensed(space, matrix, symmetric):
+    own = structure(space)
+    tiers = Tiers(matrix.dofs, matrix.free, own.graph.parts[own.hosts], own.cells, own.inner)
+    return Condensed(matrix, symmetric, tiers)
 
 
 def krylov(space, matrix, symmetric):
@@ -46,7 +58,7 @@ def superlu(space, matrix, symmetric):
     return SuperLU(matrix.sparse, symmetric)
 
 
-@pytest.mark.parametrize("make", [superlu, frontal, krylov])
+@pytest.mark.parametrize("make", [superlu, frontal, corrected, condensed, krylov])
 @pytest.mark.parametrize("speed", [0, 8])
 @pytest.mark.parametrize("transposed", [False, True])
 @pytest.mark.parametrize("count", [1, 3])
@@ -61,15 +73,38 @@ def test_solvers_solve(make, speed, transposed, count):
 
 @pytest.mark.parametrize("speed", [0, 8])
 @pytest.mark.parametrize("transposed", [False, True])
-def test_condensation_solves_with_a_wall(speed, transposed):
+@pytest.mark.parametrize("order", [1, 2, 3, 8])
+def test_condensation_solves_with_a_wall(speed, transposed, order):
     cell = fr.disk([0, 0], 2, "cell") | fr.disk([0.3, 0], 1, "core")
     physics = {"drift": [speed, 0], "permeability": {("cell", "core"): 2.0}}
-    space, system = discretise(cell, ["cell"], 5, **physics)
-    parts, matrix = structure(space), system.stiffness
+    space, system = discretise(cell, ["cell"], order, **physics)
+    matrix = system.stiffness
     wanted = np.random.default_rng(0).normal(size=(2, space.free))
     rows = wanted @ (matrix.sparse if transposed else matrix.sparse.T)
-    solver = Condensed(matrix, system.symmetric, parts.cells, parts.inner)
+    solver = condensed(space, matrix, system.symmetric)
     assert_allclose(solver.solve(rows, transposed), wanted, atol=1e-7)
+
+
+@pytest.mark.parametrize("unit", [1e-60, 1e60])
+def test_single_precision_copes_with_any_units(unit):
+    space, system = cube(0)
+    matrix = CellMatrix(space.dofs, unit * system.stiffness.local, space.free)
+    found = corrected(space, matrix, True).solve(unit * system.load.toarray())
+    assert_allclose(found.sum(0), 1, atol=1e-9)
+
+
+@pytest.mark.parametrize("reactivity", [1e-6, 1e-8])
+def test_single_precision_gives_way_where_it_is_too_coarse(reactivity):
+    space, system = discretise(slab(*grid(3, 4)), ["inner"], 3, reactivity={"inner": reactivity})
+    matrix, made = system.stiffness, []
+
+    def fallback():
+        made.append(frontal(space, matrix, True))
+        return made[0]
+
+    found = corrected(space, matrix, True, fallback).solve(system.load.toarray())
+    assert made
+    assert_allclose(found, 1, atol=1e-12 / reactivity)
 
 
 def test_multigrid_can_stand_in_for_the_coarse_solve(monkeypatch):
@@ -80,10 +115,12 @@ def test_multigrid_can_stand_in_for_the_coarse_solve(monkeypatch):
     )
 
 
-def test_too_little_memory_for_factors_leads_to_iteration():
+def test_less_memory_leads_to_single_precision_and_then_to_iteration():
     space, system = discretise(slab(*grid(3, 4)), BOTH, 4)
-    assert SolverChoice(system, structure(space), 2, 1e-6, spare_memory=1e5).iterates
-    assert not SolverChoice(system, structure(space), 2, 1e-6, spare_memory=1e9).iterates
+    entries = Dissection(space.dofs, space.free, cell_graph(space.topology).parts).entries
+    for bytes_each, kind in (100, Frontal), (8, Corrected), (3, iterative.Iterative):
+        choice = SolverChoice(system, structure(space), 2, 1e-6, bytes_each * entries)
+        assert isinstance(choice(system.stiffness, True), kind)
 
 
 @pytest.mark.parametrize("make", [frontal, krylov])
