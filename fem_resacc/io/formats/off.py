@@ -14,7 +14,9 @@ from ..text.numbers import floats, integers, numbers, truncated
 from .marks import colour_marks, marked_polygons, value_marks
 
 _HEADER = re.compile(r"\s*(?:ST)?C?N?OFF\s*(\d+)\s+(\d+)[^\n]*")
-_PLAIN = re.compile(r"(?:\s++\S++ \S++ \S++ *+(?=\n))*+(?:\s++3 \d++ \d++ \d++ *+(?=\n|$))++\s*+")
+_PLAIN = re.compile(
+    r"(?:\s++\S++ ++\S++ ++\S++ *+(?=\n))*+(?:\s++3 ++\d++ ++\d++ ++\d++ *+(?=\n|$))++\s*+"
+)
 _ROW = re.compile(r"\n *\S")
 
 

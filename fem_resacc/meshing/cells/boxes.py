@@ -13,22 +13,17 @@ class BoxTree:
     """The bounding boxes of point sets with axes (set, point, axis), in a complete binary tree."""
 
     def __init__(self, sets: Array, margin: float = 0.0) -> None:
-        low, high = sets.min(1) - margin, sets.max(1) + margin
-        count, dim = low.shape
+        # NumPy reduces slowly along short rows, so the sets run along the last axis.
+        columns = np.ascontiguousarray(sets.transpose(1, 2, 0))
+        low, high = columns.min(0) - margin, columns.max(0) + margin
+        dim, count = low.shape
         self.depth = (count - 1).bit_length()
         # Empty boxes fill the tree. They sit among the real ones, which keeps it balanced.
         spare = np.linspace(0, count - 1, 2**self.depth - count).astype(int)
-        centres = sets.mean(1)[np.r_[np.arange(count), spare]].T
-        self.order = np.arange(2**self.depth)
-        for level in range(self.depth):
-            members = self.order.reshape(2**level, -1)
-            spread = centres[:, members]
-            keys = spread[np.ptp(spread, axis=2).argmax(0), np.arange(len(members))]
-            halves = np.argpartition(keys, members.shape[1] // 2, axis=1)
-            self.order = np.take_along_axis(members, halves, axis=1).ravel()
-        empty = np.full((len(spare), dim), np.inf)
-        self.low = [np.vstack([low, empty])[self.order].T.copy()]
-        self.high = [np.vstack([high, -empty])[self.order].T.copy()]
+        self.order = _bisected(columns.mean(0).take(np.r_[np.arange(count), spare], axis=1))
+        empty = np.full((dim, len(spare)), np.inf)
+        self.low = [np.hstack([low, empty]).take(self.order, axis=1)]
+        self.high = [np.hstack([high, -empty]).take(self.order, axis=1)]
         for _ in range(self.depth):
             self.low.insert(0, np.minimum(self.low[0][:, ::2], self.low[0][:, 1::2]))
             self.high.insert(0, np.maximum(self.high[0][:, ::2], self.high[0][:, 1::2]))
@@ -54,3 +49,16 @@ class BoxTree:
                 theirs, i, j = theirs + 1, i.repeat(2), (2 * j[:, None] + [0, 1]).ravel()
             for start in range(0, len(i), _BATCH):
                 stack.append((mine, theirs, i[start : start + _BATCH], j[start : start + _BATCH]))
+
+
+def _bisected(centres: Array) -> Array:
+    """An order of 2ⁿ points (axis, point) that halves each run of them along its widest axis."""
+    dim, count = centres.shape
+    order, length = np.arange(count), count
+    while length > 2:
+        runs = centres.reshape(dim, -1, length)
+        keys = runs[np.ptp(runs, axis=2).argmax(0), np.arange(count // length)]
+        halves = np.argpartition(keys, length // 2, axis=1) + np.arange(0, count, length)[:, None]
+        order, centres = order[halves.ravel()], centres.take(halves.ravel(), axis=1)
+        length //= 2
+    return order

@@ -28,13 +28,14 @@ def crossing_pairs(
     # Most candidates are neighbours around a vertex, which one test of its whole fan can clear.
     quick = among is None and gap <= _GAP
     smooth = _unfolded(points, triangles) if quick else np.zeros(len(points), dtype=bool)
-    columns = triangles.T.copy()
-    hubs = np.where(smooth[columns], columns, -1)
+    # Axes (axis, point) and (corner, triangle) keep the arithmetic on long rows.
+    coordinates, columns = points.T.copy(), triangles.T.copy()
     for i, j in _candidates(points[triangles], among, gap):
-        apart = ~(hubs[:, None, i] == columns[:, j]).any(axis=(0, 1))
+        first, second = columns.take(i, axis=1), columns.take(j, axis=1)
+        apart = ~(_shared(first, second) & smooth[first]).any(0)
         i, j = i[apart], j[apart]
-        crossing = _cross(points, triangles[i], triangles[j], gap)
-        found = np.vstack([found, np.column_stack([i, j])[crossing]])
+        crossing = _cross(coordinates, first.compress(apart, 1), second.compress(apart, 1), gap)
+        found = np.vstack([found, np.column_stack([i[crossing], j[crossing]])])
         if len(found) > most:
             break
     return found
@@ -75,36 +76,50 @@ def _candidates(corners: Array, among: Array | None, gap: float) -> Iterator[tup
             yield rows[i[once]], j[once]
 
 
-def _cross(points: Array, first: Array, second: Array, gap: float) -> Array:
-    same = first[:, :, None] == second[:, None, :]
-    shared = same.sum(axis=(1, 2))
-    # Corners that are not shared come first.
-    a = points[np.take_along_axis(first, np.argsort(same.any(2), axis=1, kind="stable"), axis=1)]
-    b = points[np.take_along_axis(second, np.argsort(same.any(1), axis=1, kind="stable"), axis=1)]
-    result = np.zeros(len(first), dtype=bool)
-    rows = shared == 0
-    result[rows] = _meet(a[rows], b[rows], gap)
+def _shared(first: Array, second: Array) -> Array:
+    """Whether each corner of a first triangle is one of the second's. Axes are (corner, pair)."""
+    return (first == second[0]) | (first == second[1]) | (first == second[2])
+
+
+def _cross(coordinates: Array, first: Array, second: Array, gap: float) -> Array:
+    counts = _shared(first, second).sum(0, dtype=np.int8)
+    first, second = _turned(first, second), _turned(second, first)
+
+    def corners(shared: int) -> Iterator[Array]:
+        """With axes (corner, axis, pair)."""
+        for each in first, second:
+            yield coordinates.take(each.compress(counts == shared, 1), axis=1).swapaxes(0, 1)
+
+    result = np.zeros(len(counts), dtype=bool)
+    a, b = corners(0)
+    result[counts == 0] = _meet(a, b, gap)
     # Triangles with one common corner meet elsewhere only if the far edge of one meets the other.
-    rows = shared == 1
-    result[rows] = _meet(a[rows, :2], b[rows], gap) | _meet(b[rows, :2], a[rows], gap)
+    a, b = corners(1)
+    result[counts == 1] = _meet(a[:2], b, gap) | _meet(b[:2], a, gap)
     # With a common edge, they must be folded flat onto each other.
-    a, b = a[shared == 2], b[shared == 2]
-    hinge = a[:, 2] - a[:, 1]
-    m, n = np.cross(hinge, a[:, 0] - a[:, 1]), np.cross(hinge, b[:, 0] - a[:, 1])
-    sines, cosines = np.linalg.norm(np.cross(m, n), axis=1), (m * n).sum(1)
-    reach = gap * np.sqrt((hinge**2).sum(1) * np.maximum((m**2).sum(1), (n**2).sum(1)))
-    result[shared == 2] = (cosines > 0) & (sines < np.maximum(_FLAT_ANGLE * cosines, reach))
+    a, b = corners(2)
+    hinge = a[2] - a[1]
+    m, n = _product(hinge, a[0] - a[1]), _product(hinge, b[0] - a[1])
+    sines, cosines = np.linalg.norm(_product(m, n), axis=0), (m * n).sum(0)
+    reach = gap * np.sqrt((hinge**2).sum(0) * np.maximum((m**2).sum(0), (n**2).sum(0)))
+    result[counts == 2] = (cosines > 0) & (sines < np.maximum(_FLAT_ANGLE * cosines, reach))
     return result
+
+
+def _turned(first: Array, second: Array) -> Array:
+    """The first triangles, beginning with the corners that the second ones lack."""
+    shared = _shared(first, second)
+    once, twice = shared[0] & ~shared[1], shared[1] & ~shared[2]
+    return np.where(once, first[[1, 2, 0]], np.where(twice, first[[2, 0, 1]], first))
 
 
 def _meet(a: Array, b: Array, gap: float) -> Array:
     """Whether no axis separates each segment or triangle `a` from the triangle `b`."""
-    result, rows = np.zeros(len(a), dtype=bool), np.arange(len(a))
-    # Axes (corner, axis, pair) keep the arithmetic on long rows.
-    a, b = (np.moveaxis(each - b[:, :1], 0, -1).copy() for each in (a, b))
+    result, rows = np.zeros(a.shape[2], dtype=bool), np.arange(a.shape[2])
+    a, b = a - b[0], b - b[0]
     for recipe in _axes(len(a)):
         axis = _axis(a, b, *recipe)
-        along_a, along_b = (a * axis).sum(1), (b * axis).sum(1)
+        along_a, along_b = (np.einsum("cap,ap->cp", each, axis) for each in (a, b))
         apart = np.maximum(along_a.min(0) - along_b.max(0), along_b.min(0) - along_a.max(0))
         keep = apart <= gap * np.sqrt((axis**2).sum(0))
         if not keep.any():

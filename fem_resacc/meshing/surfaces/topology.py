@@ -38,13 +38,14 @@ class Topology:
 
     def __init__(self, triangles: Array) -> None:
         self.triangles = triangles
-        self.sides = triangles[:, SIDES].reshape(-1, 2)
-        self.ascending = self.sides[:, 0] < self.sides[:, 1]
-        ends = np.sort(self.sides, axis=1)
-        self.edge_of = row_ids(ends)
+        self.sides = triangles.take(SIDES.ravel(), axis=1).reshape(-1, 2)
+        first, second = self.sides.T
+        self.ascending = first < second
+        low, high = np.minimum(first, second), np.maximum(first, second)
+        self.edge_of = row_ids(np.stack([low, high]).T)
         self.degree = np.bincount(self.edge_of)
         self.edges = np.empty((len(self.degree), 2), dtype=int)
-        self.edges[self.edge_of] = ends
+        self.edges[self.edge_of, 0], self.edges[self.edge_of, 1] = low, high
 
     @cached_property
     def side_degree(self) -> Array:
@@ -54,9 +55,11 @@ class Topology:
     @cached_property
     def _links(self) -> Array:
         """Pairs of sides on one edge, enough to chain all that are."""
-        order = np.argsort(self.edge_of, kind="stable")
-        pairs = np.column_stack([order[:-1], order[1:]])
-        return pairs[self.edge_of[pairs[:, 0]] == self.edge_of[pairs[:, 1]]]
+        # Distinct keys sort much faster than a stable sort does.
+        count = len(self.edge_of)
+        edges, order = np.divmod(np.sort(self.edge_of * count + np.arange(count)), count)
+        linked = np.flatnonzero(edges[:-1] == edges[1:])
+        return np.column_stack([order[linked], order[linked + 1]])
 
     @cached_property
     def twins(self) -> Array:
@@ -76,11 +79,14 @@ class Topology:
     @cached_property
     def pinches(self) -> Array:
         """The vertices around which the triangles form more than one fan."""
-        ends = (3 * np.arange(len(self.triangles))[:, None, None] + SIDES).reshape(-1, 2)
-        ends = np.where(self.ascending[:, None], ends, ends[:, ::-1])
-        vertex = self.triangles.ravel()
-        fans = components(len(vertex), *(ends[side].ravel() for side in self.twins.T))
-        return np.flatnonzero(np.bincount(vertex[np.unique(fans, return_index=True)[1]]) > 1)
+        # Corner i begins side i, and the next corner of its triangle ends it.
+        start, vertex = self.twins, self.triangles.ravel()
+        end = np.where(start % 3 == 2, start - 2, start + 1)
+        low, high = np.where(self.ascending[start], [start, end], [end, start])
+        fans = components(len(vertex), *np.concatenate([low, high]).T)
+        hubs = np.empty(fans.max(initial=-1) + 1, dtype=int)
+        hubs[fans] = vertex
+        return np.flatnonzero(np.bincount(hubs) > 1)
 
     def reversed_minority(self) -> Array:
         """Which triangles face against most of their sheet."""
