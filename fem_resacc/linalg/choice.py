@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from .cell_matrix import CellMatrix
-from .condensation import Condensed, Tiers
+from .condensation import Condensed
 from .correction import Corrected
 from .costs import COSTS
 from .direct import Solver, SuperLU
@@ -15,6 +15,7 @@ from .frontal import Frontal
 from .iterative import Iterative
 from .structure import Structure
 from .system import System
+from .tiers import Tiers
 
 # Relative additions to the diagonal of a matrix that is singular to rounding, the least first.
 _NUDGES = (1e-15, 1e-12, 1e-8)

@@ -13,12 +13,13 @@ from fem_resacc.fem.hierarchy import Hierarchy, cell_graph
 from fem_resacc.linalg import iterative, partition
 from fem_resacc.linalg.cell_matrix import CellMatrix
 from fem_resacc.linalg.choice import SolverChoice
-from fem_resacc.linalg.condensation import Condensed, Tiers
+from fem_resacc.linalg.condensation import Condensed
 from fem_resacc.linalg.correction import Corrected
 from fem_resacc.linalg.costs import CostModel
 from fem_resacc.linalg.direct import SuperLU
 from fem_resacc.linalg.dissection import Dissection
 from fem_resacc.linalg.frontal import Frontal
+from fem_resacc.linalg.tiers import Tiers
 
 BOTH = ["inner", "outer"]
 
