@@ -61,6 +61,11 @@ class Domain(ABC):
         mesh = boundary_mesh(self._mesh(MeshRequest(distortion=request.distortion)))
         return mesh if request.size is None else refined_to(mesh, request.size)
 
+    @property
+    def _undivided(self) -> "Domain":
+        """For searches that name no region: its meshes may ignore the faces between regions."""
+        return self
+
     def _half_plane(self, direction: Array | None = None) -> "Domain | None":
         """This domain as a body of revolution, if it is one; about `direction`, if given."""
         return None
@@ -354,9 +359,9 @@ class _Surface(Domain):
         return chosen_faces(self._faces, self._names, self._holes)
 
     def _mesh(self, request: MeshRequest) -> Mesh:
-        if request.size is None and self._outline.distortion <= request.distortion:
+        if request.is_coarsest and self._outline.distortion <= request.distortion:
             return self._outline
-        faces = self._base._surface_mesh(MeshRequest(request.size, request.distortion))
+        faces = self._base._surface_mesh(replace(request, targets=(), nearest=None))
         return chosen_faces(faces, self._names, self._holes)
 
     @property

@@ -70,6 +70,6 @@ class Remeshed(Domain):
     def _generate(self, request: MeshRequest) -> Mesh: ...
 
     def _mesh(self, request: MeshRequest) -> Mesh:
-        if request.size is None and self._outline.distortion <= request.distortion:
+        if request.is_coarsest and self._outline.distortion <= request.distortion:
             return self._outline
         return self._generate(request)

@@ -11,7 +11,7 @@ from ..mesh.request import MeshRequest
 from ..meshing.csg.blueprint import Blueprint, CadFile, Patch
 from ..meshing.csg.bodies import Ellipsoid, Polygon
 from ..meshing.csg.expression import Expression
-from ..meshing.solids import solid_mesh, surface_mesh
+from ..meshing.solids import solid_mesh, solid_names, surface_mesh
 from ..meshing.surfaces.repairs import Repair
 from ..util.arrays import Array
 from ..util.errors import InputError
@@ -88,15 +88,28 @@ class Solid(Remeshed):
 
     @property
     def measure(self) -> float:
-        return float(self._cheapest.measures.sum())
+        return float(self._undivided._cheapest.measures.sum())
+
+    @cached_property
+    def _names(self) -> tuple[tuple[Hashable, ...], tuple[str, ...]]:
+        """Without a mesh if possible, since a search may want another than the default."""
+        if self._shape and not self._edits and not self._revolved:
+            return solid_names(self._blueprint)
+        return tuple(self._cheapest.boundaries), tuple(self._cheapest.regions)
 
     @property
     def boundaries(self) -> Collection[Hashable]:
-        return tuple(self._cheapest.boundaries)
+        return self._names[0]
 
     @property
     def regions(self) -> Collection[str]:
-        return tuple(self._cheapest.regions)
+        return self._names[1]
+
+    @cached_property
+    def _undivided(self) -> "Solid":
+        if self._shape is None or self._is_restricted or len(self.regions) == 1:
+            return self
+        return Solid(replace(self._blueprint, region="domain"), self._edits)
 
     @property
     def repairs(self) -> tuple[Repair, ...]:
@@ -161,11 +174,7 @@ class Solid(Remeshed):
         assert enclosure._shape and isinstance(sphere := enclosure._shape.bodies[0], Ellipsoid)
         assert not self._is_restricted and not (keep and self._edits)
         edits = tuple(replace(e, within=sphere) for e in self._edits if isinstance(e, Condition))
-        blueprint = self._blueprint
-        if blueprint.region and self._shape:
-            regions = tuple({body.name for body in self._shape.bodies}) if keep else ()
-            return Solid(replace(blueprint, enclosure=sphere, kept=regions), edits)
-        return Solid(replace(blueprint, enclosure=sphere, kept=keep), edits)
+        return Solid(replace(self._blueprint, enclosure=sphere, kept=keep), edits)
 
 
 def from_cad(data: bytes, suffix: str) -> Domain:

@@ -57,8 +57,9 @@ def _shift(mesh: Mesh, order: int, nodes: Array, size: int, carriers: Carriers) 
             shifts[part] = project(before[part].reshape(-1, axes)).reshape(before[part].shape)
             shifts[part] -= before[part]
         start += len(carried)
-    for side, matrix in enumerate(matrices):
-        nodes[cells[local == side]] += matrix @ shifts[rows[local == side]]
+    by_cell = np.zeros((len(nodes), *inner.shape, axes))
+    by_cell[cells, local] = shifts[rows]
+    nodes += np.hstack(list(matrices)) @ by_cell.reshape(len(nodes), -1, axes)
 
 
 def curved(mesh: Mesh, order: int, carriers: Carriers) -> Mesh:
@@ -67,11 +68,11 @@ def curved(mesh: Mesh, order: int, carriers: Carriers) -> Mesh:
     if not touched:
         return mesh
     cells = np.flatnonzero(np.isin(mesh.cells, np.concatenate(touched)).sum(1) > 1)
-    if not len(cells):
+    if not len(cells := np.union1d(cells, mesh.curved)):
         return mesh
     part = Mesh(mesh.points, mesh.cells[cells], {}, {}, mesh.origin)
     # Projecting from a cubic fit, not from the chord, gives a map with far smaller high terms.
-    nodes, previous = part.corners, 1
+    nodes, previous = mesh.positions(cells, simplex.nodes(mesh.dim, mesh.order)), mesh.order
     for stage in sorted({min(3, order), order}):
         nodes = simplex.basis(previous, simplex.nodes(mesh.dim, stage)) @ nodes
         for size in range(2, mesh.dim + 2):

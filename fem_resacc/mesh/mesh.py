@@ -202,16 +202,21 @@ class Mesh:
         """Derivatives of that map, with axes (cell, point, direction, axis)."""
         result = np.repeat(self.edges[cells, None], points.shape[-2], axis=1)
         bent = np.flatnonzero(self.curved_index[cells] >= 0)
-        nodes = self.nodes[self.curved_index[cells[bent]]]
-        nodes = nodes - nodes[:, :1]
         if len(bent) and points.ndim == 2:
             slopes = simplex.basis_gradient(self.order, points)
-            result[bent] = np.moveaxis(np.tensordot(nodes, slopes, (1, 2)), 1, -1)
+            result[bent] = self._bent_tangents(self.curved_index[cells[bent]], slopes)
             return result
+        nodes = self.nodes[self.curved_index[cells[bent]]]
+        nodes = nodes - nodes[:, :1]
         for part in batches(len(bent), points.shape[-2] * self.nodes.shape[1] * 4):
             slopes = simplex.basis_gradient(self.order, points[bent[part]])
             result[bent[part]] = slopes @ nodes[part, None]
         return result
+
+    def _bent_tangents(self, rows: Array | slice, slopes: Array) -> Array:
+        """`tangents` for rows of `nodes`, from `basis_gradient`. Points are adjacent in memory."""
+        nodes = self.nodes[rows]
+        return np.tensordot(nodes - nodes[:, :1], slopes.T, (1, 0)).transpose(0, 3, 2, 1)
 
     @cached_property
     def _controls(self) -> Array:
@@ -231,9 +236,9 @@ class Mesh:
         """Each cell's length, area or volume, without the weight."""
         result = simplex.measure(self.edges) * simplex.quadrature(self.dim, 1)[1][0]
         points, weights = simplex.quadrature(self.dim, self.order + 1)
-        for part in batches(len(self.curved), 9 * len(weights)):
-            cells = self.curved[part]
-            result[cells] = simplex.measure(self.tangents(cells, points)) @ weights
+        slopes = np.asfortranarray(simplex.basis_gradient(self.order, points))
+        for part in batches(len(self.curved), 9 * len(weights), _IN_CACHE):
+            result[self.curved[part]] = simplex.measure(self._bent_tangents(part, slopes)) @ weights
         return result
 
     @cached_property
@@ -273,10 +278,10 @@ class Mesh:
         """For each curved cell, its least Jacobian over its straight one: negative if folded."""
         points = simplex.nodes(self.dim, self.order + 2)
         result = np.empty(len(self.curved))
-        for part in batches(len(self.curved), 9 * len(points)):
-            cells = self.curved[part]
-            straight = self.edges[cells, None]
-            result[part] = simplex.orientation(self.tangents(cells, points), straight).min(1)
+        slopes = np.asfortranarray(simplex.basis_gradient(self.order, points))
+        for part in batches(len(self.curved), 9 * len(points), _IN_CACHE):
+            straight = self.edges[self.curved[part], None]
+            result[part] = simplex.orientation(self._bent_tangents(part, slopes), straight).min(1)
         return result
 
     def subset(self, keep: Array) -> "Mesh":

@@ -16,3 +16,9 @@ class MeshRequest:
     """The boundaries that the mesh must name. Only networks leave others out."""
     nearest: float | None = None
     """The least distance from the origin to a start, for meshes that are graded toward it."""
+    fineness: float = 1.0
+    """A shape's edges are to be shorter than in its coarsest mesh by about this factor."""
+
+    @property
+    def is_coarsest(self) -> bool:
+        return self.size is None and self.fineness == 1

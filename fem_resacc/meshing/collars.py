@@ -14,9 +14,9 @@ from ..mesh import simplex
 from ..mesh.mesh import Mesh
 from ..util.arrays import Array, find_rows
 
-_ROOM_SHARE = {2: 0.33, 3: 0.42}
+_ROOM_SHARE = 0.33
 """A collar takes this share of the gap to the nearest surface, which may have a collar too."""
-_LEAST_RATIO = 1.6
+_LEAST_RATIO = {2: 1.6, 3: 1.25}
 """Of a collar's outer radius to the hole's. A thinner one saves nothing."""
 _LAYER_RATIO = {2: 8.0, 3: 5.0}
 """The same for one layer, at most. The fields that do vary around the hole set this."""
@@ -26,16 +26,14 @@ class Collar(NamedTuple):
     facets: Array
     """Of the enlarged hole, as rows of ascending vertices."""
     centre: Array
-    radii: Array
-    """Of the true hole."""
     ratio: float
     """By which it was enlarged."""
 
 
 def enlargement(dim: int, radius: Array, room: Array, largest: float) -> Array:
     """For holes this far from any other surface; 1 for those that get no collar."""
-    ratio = np.minimum(radius + _ROOM_SHARE[dim] * room, largest / 2) / radius
-    return np.where(ratio >= _LEAST_RATIO, ratio, 1.0)
+    ratio = np.minimum(radius + _ROOM_SHARE * room, largest / 2) / radius
+    return np.where(ratio >= _LEAST_RATIO[dim], ratio, 1.0)
 
 
 def with_collars(mesh: Mesh, collars: list[Collar], order: int) -> Mesh:
@@ -44,16 +42,13 @@ def with_collars(mesh: Mesh, collars: list[Collar], order: int) -> Mesh:
         return mesh
     dim, facets = mesh.dim, np.concatenate([collar.facets for collar in collars])
     own = np.repeat(np.arange(len(collars)), [len(collar.facets) for collar in collars])
-    centres, radii, ratios = (np.array([each[k] for each in collars])[own] for k in (1, 2, 3))
+    centres, ratios = (np.array([each[k] for each in collars])[own] for k in (1, 2))
     layers = np.ceil(np.log(ratios) / np.log(_LAYER_RATIO[dim])).astype(int)
     holder = np.empty(len(mesh.facets), dtype=int)
     holder[mesh.facet_ids.ravel()] = np.arange(mesh.facet_ids.size)
     numbers = find_rows(facets, mesh.facets)
     beside, side = np.divmod(holder[numbers], dim + 1)
     embedding = np.stack([simplex.on_facet(np.eye(dim), k) for k in range(dim + 1)])
-    directions = (mesh.points[facets] - centres[:, None]) / (radii * ratios[:, None])[:, None]
-    edges = np.arccos((directions[:, 0] * directions[:, 1]).sum(1))
-    angles = (np.bincount(own, edges) / np.bincount(own))[own]
 
     def position(rows: Array, along: Array, depth: Array) -> Array:
         """At barycentric points of facets, and shares (facet, point) of the way in."""
@@ -62,13 +57,8 @@ def with_collars(mesh: Mesh, collars: list[Collar], order: int) -> Mesh:
             outer[side[rows] == k] = mesh.positions(
                 beside[rows][side[rows] == k], along @ embedding[k]
             )
-        outer = (outer - centres[rows, None]) / ratios[rows, None, None]
-        # These weights spread points evenly along an edge's arc.
-        inner = np.sin(along * angles[rows, None, None]) @ directions[rows]
-        inner *= radii[rows, None] / np.linalg.norm(inner, axis=2, keepdims=True)
-        depth = depth[..., None]
-        stretch = ratios[rows, None, None] ** (1 - depth)
-        return centres[rows, None] + stretch * (depth * inner + (1 - depth) * outer)
+        shrinkage = ratios[rows, None] ** -depth
+        return centres[rows, None] + shrinkage[..., None] * (outer - centres[rows, None])
 
     points, cells, nodes, sources = [mesh.points], [], [], []
     front, weights = facets.copy(), simplex.nodes(dim, order)
@@ -89,7 +79,7 @@ def with_collars(mesh: Mesh, collars: list[Collar], order: int) -> Mesh:
     moved = mesh.facets.copy()
     moved[numbers] = front
     source = np.concatenate([np.arange(len(mesh.cells)), *sources])
-    result = replace(
+    return replace(
         mesh,
         points=np.concatenate(points),
         cells=np.concatenate([mesh.cells, *cells]),
@@ -100,13 +90,4 @@ def with_collars(mesh: Mesh, collars: list[Collar], order: int) -> Mesh:
         order=order,
         curved=np.r_[mesh.curved, len(mesh.cells) : len(source)],
         nodes=np.concatenate([mesh.nodes, *nodes] if len(mesh.curved) else nodes),
-    )
-    # The true faces are interpolated at the nodes of the innermost cells.
-    inner = position(np.arange(len(facets)), simplex.nodes(dim - 1, order), np.ones((len(own), 1)))
-    between = simplex.basis(order, simplex.quadrature(dim - 1, 3)[0]) @ inner
-    strays = abs(np.linalg.norm((between - centres[:, None]) / radii[:, None], axis=2) - 1)
-    return replace(
-        result,
-        deviation=max(mesh.deviation, (strays.max(1) * radii.max(1)).max()),
-        distortion=max(mesh.distortion, strays.mean()),
     )

@@ -7,10 +7,10 @@ import numpy as np
 from ..mesh.axis import Axis
 from ..mesh.mesh import Mesh, revolved
 from ..mesh.request import MeshRequest
-from .cad.generation import mesh_blueprint
+from .cad.generation import mesh_blueprint, names_in
 from .csg.blueprint import Blueprint
 from .csg.bodies import Ellipsoid
-from .csg.expression import Expression
+from .csg.expression import VOID, Expression
 from .csg.refusals import refusals_located
 from .plane.generation import mesh_outline
 from .plane.outline import outline_of
@@ -22,7 +22,18 @@ def solid_mesh(blueprint: Blueprint, request: MeshRequest) -> Mesh:
         mesh = mesh_outline(outline_of(blueprint, halved=False), request)
     else:
         mesh = _stretched_ball(blueprint, request) or mesh_blueprint(blueprint, request)
-    return _named(mesh, blueprint)
+    return replace(mesh, patches=blueprint.patch_names)
+
+
+@refusals_located()
+def solid_names(blueprint: Blueprint) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The boundaries and the regions that the mesh of a combination of bodies would have."""
+    assert isinstance(blueprint.source, Expression)
+    if blueprint.source.dim == 3:
+        return names_in(blueprint)
+    outline = outline_of(blueprint, halved=False)
+    regions = (outline.regions[k] for k in np.unique(outline.sides) if k != VOID)
+    return tuple(name for name, arcs in outline.boundaries.items() if arcs), tuple(regions)
 
 
 def _stretched_ball(blueprint: Blueprint, request: MeshRequest) -> Mesh | None:
@@ -38,7 +49,7 @@ def _stretched_ball(blueprint: Blueprint, request: MeshRequest) -> Mesh | None:
     if len(shape.terms) > 1 or not isinstance(body := shape.bodies[0], Ellipsoid) or body.is_round:
         return None
     ball = Expression.of(Ellipsoid(body.name, np.zeros(3), np.ones(3)))
-    mesh = mesh_blueprint(Blueprint(ball), request)
+    mesh = mesh_blueprint(replace(blueprint, source=ball), request)
     return replace(
         mesh,
         points=mesh.points * body.radii,
@@ -57,17 +68,4 @@ def surface_mesh(blueprint: Blueprint, request: MeshRequest) -> Mesh:
 def half_plane_mesh(profile: Blueprint, axis: Axis, request: MeshRequest) -> Mesh:
     with refusals_located(axis.embed):
         mesh = mesh_outline(outline_of(profile, halved=True), request)
-    return revolved(_named(mesh, profile), axis)
-
-
-def _named(mesh: Mesh, blueprint: Blueprint) -> Mesh:
-    if blueprint.region:
-        gap = {
-            k: v
-            for k, v in mesh.regions.items()
-            if blueprint.enclosure and k == blueprint.enclosure.name
-        }
-        own = [cells for name, cells in mesh.regions.items() if name not in gap]
-        solid = {blueprint.region: np.sort(np.concatenate(own))} if own else {}
-        mesh = replace(mesh, regions=solid | gap)
-    return replace(mesh, patches=blueprint.patch_names)
+    return revolved(replace(mesh, patches=profile.patch_names), axis)

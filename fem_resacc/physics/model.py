@@ -35,6 +35,11 @@ class Physics:
             yield from each.values()
 
     @property
+    def names_regions(self) -> bool:
+        by_region = any(key is not None for each in self.coefficients() for key in each.pieces)
+        return by_region or bool(self.permeability)
+
+    @property
     def features(self) -> set[str]:
         """What it has beyond diffusion to absorbing targets.
 

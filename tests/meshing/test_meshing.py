@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose
 import fem_resacc as fr
 from fem_resacc.mesh import curving
 from fem_resacc.mesh.mesh import make_mesh
-from fem_resacc.meshing.cad.untangling import untangled
+from fem_resacc.meshing.cad import generation
+from fem_resacc.meshing.cad.smoothing import smoothed
 from fem_resacc.meshing.gmsh_session import generate, gmsh_model
 
 
@@ -18,7 +19,7 @@ def test_a_cell_with_two_sides_on_a_curve_is_mended():
     straight = make_mesh(points, np.array([[0, 1, 2], [0, 2, 3]]), boundaries={"arc": arc})
     carriers = {2: [(arc, curving.onto_ellipsoid(np.zeros(2), 1.0))]}
     assert curving.curved(straight, 10, carriers).jacobian_ratios().min() < 1e-6
-    mended = curving.curved(untangled(straight, carriers), 10, carriers)
+    mended = curving.curved(smoothed(straight, carriers), 10, carriers)
     assert mended.jacobian_ratios().min() > 0.15
     assert_allclose(mended.volumes.sum(), np.pi / 6, rtol=1e-10)
     assert mended.boundaries["arc"].tolist() == arc.tolist()
@@ -83,7 +84,32 @@ def test_equal_pipes_meet_in_a_tee():
     assert_allclose(tee.measure, 6 * np.pi - 8 / 3, rtol=1e-5)
 
 
-def test_regions_that_are_tangent_along_a_curve_are_refused_with_the_cure():
+def test_regions_that_are_tangent_along_a_curve_are_refused_with_the_cure(monkeypatch):
+    # Whether the cells in such a wedge fold is a matter of luck, so count flat ones as folded.
+    monkeypatch.setattr(generation, "_FOLDED", 0.01)
     rod = fr.cylinder([0, 0, 0], [0, 0, 3], 1) | fr.ball([0, 0, 0], 1)
     with pytest.raises(fr.InputError, match="tangent along a curve.*same name"):
-        _ = (rod - fr.ball([0.4, 0, 1.5], 0.2)).measure
+        (rod - fr.ball([0.4, 0, 1.5], 0.2)).to_meshio()
+
+
+def test_a_gap_as_thin_as_its_walls_bulge_needs_few_cells():
+    mesh = (fr.ball([0, 0, 0], 1) - fr.ball([0.01, 0.02, 0.03], 0.8, "core"))._outline
+    assert len(mesh.cells) < 400
+    assert mesh.jacobian_ratios().min() > 0.1
+    assert_allclose(mesh.volumes.sum(), 4 / 3 * np.pi * (1 - 0.8**3), rtol=1e-5)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_names_are_known_without_a_mesh_and_survive_the_loss_of_regions(dim):
+    ball, axes = fr.ball if dim == 3 else fr.disk, np.eye(dim)
+    cell = ball(0 * axes[0], 1, "left") | ball(1.2 * axes[0], 0.8, "right")
+    cell = (cell | ball(1.3 * axes[0], 0.3, "nucleus")) - ball(0.5 * axes[1], 0.1, "trap")
+    cell = cell.with_patch("pore", ball(-axes[-1], 0.2))
+    names = cell.boundaries, cell.regions
+    assert "_outline" not in vars(cell)
+    assert names == (("left", "right", "trap", "pore"), ("left", "right", "nucleus"))
+    divided, whole = cell._outline, cell._undivided._outline
+    assert names == (tuple(divided.boundaries), tuple(divided.regions))
+    assert (tuple(whole.boundaries), len(whole.regions)) == (names[0], 1)
+    assert len(whole.cells) < len(divided.cells)
+    assert_allclose(whole.volumes.sum(), divided.volumes.sum(), rtol=1e-5)

@@ -12,7 +12,7 @@ from ..csg.proximity import within
 from .model import Model
 from .skin import Skin
 
-_CLEARANCE = 1.5
+_CLEARANCE = 0.5
 """Other faces keep this many sagittas away from a bent triangle, so that no cell there folds."""
 _SAMPLES = np.vstack([np.full(3, 1 / 3), simplex.nodes(2, 2)])
 _STEP = 3e-7
@@ -47,13 +47,18 @@ def crowded(skin: Skin) -> tuple[Array, Array]:
     radii = np.linalg.norm(corners - centres[:, None], axis=2).max(1)
     first, second = within(centres, 2 * radii, centres)
     keep = (face[first] != face[second]) & (radii[first] >= radii[second])
+    first, second = first[keep], second[keep]
+    spans = radii + (1 + _CLEARANCE) * sagittas
+    keep = np.linalg.norm(centres[first] - centres[second], axis=1) < spans[first] + spans[second]
     keep &= ~_are_neighbours(triangles, face, first, second)
     own, other = np.r_[first[keep], second[keep]], np.r_[second[keep], first[keep]]
     # The heights of the other's true points over this flat triangle, where they lie over it.
     frames = np.concatenate([corners[:, 1:] - corners[:, :1], _normals(corners)[:, None]], axis=1)
     local = (samples[other] - corners[own, :1]) @ np.linalg.pinv(frames)[own]
     over = (local[..., :2].min(2) > -0.1) & (local[..., :2].sum(2) < 1.1)
-    heights = np.where(over, abs(local[..., 2]), np.inf)
+    rises = ((samples[:, 0] - centres) * frames[:, 2]).sum(1)[own, None]
+    beyond = abs(local[..., 2] - rises / 2) - abs(rises) / 2
+    heights = np.where(over, beyond, np.inf)
     bent = np.where(sagittas[own] > sagittas[other], own, other)
     close = np.flatnonzero(heights.min(1, initial=np.inf) < _CLEARANCE * sagittas[bent])
     close = close[np.argsort(heights[close].min(1))]

@@ -90,7 +90,7 @@ def combined(gmsh: Any, blueprint: Blueprint, shape: Expression) -> tuple[Model,
     if set(owners) == {VOID}:
         raise InputError(EMPTY)
     model.boundaries = {body.name: [] for body in shape.bodies}
-    names = [None if owner == VOID else bodies[owner].name for owner in owners]
+    names = [None if owner == VOID else blueprint.region_of(bodies[owner]) for owner in owners]
     beside: dict[int, list[int]] = {}
     for part, around in enumerate(faces):
         for face in around:
@@ -101,7 +101,7 @@ def combined(gmsh: Any, blueprint: Blueprint, shape: Expression) -> tuple[Model,
             bounding = holders[parts[0]] ^ (holders[parts[1]] if len(parts) == 2 else set())
             model.boundaries[shape.face_name(inside[0], sorted(bounding))].append(face)
     fused = _fuse(model, faces, beside, names)
-    model.regions = {body.name: [] for body in shape.bodies}
+    model.regions = {blueprint.region_of(body): [] for body in shape.bodies}
     void: list[int] = []
     for part, name in dict(zip(fused, names)).items():
         (void if name is None else model.regions[name]).append(part)

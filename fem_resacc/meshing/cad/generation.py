@@ -23,17 +23,17 @@ from .cusps import cusp_of
 from .model import Globe, Model, faces_around
 from .sizing import Sizing
 from .skin import Skin, skin_of
-from .untangling import untangled
+from .smoothing import smoothed
 from .volumes import tetrahedra
 
 _EDGES_PER_TURN = 7
+_GROWTH = 1.0
+"""Of edges, with their distance from a small feature."""
 _SEED = 3.5
 """The size of other faces' triangles beside a sphere, in units of its radius."""
-_COLLAR_DISTORTION = 3e-6
-"""A collar's few faces follow the sphere no more closely."""
 _SIXTH_ORDER = 3e-5
 """The distortion that cells of order 6 surely meet."""
-_LEAST_JACOBIAN = 0.05
+_LEAST_JACOBIAN = 0.03
 _FOLDED = -1e-3
 """A Jacobian of zero is unavoidable at a cusp, and harmless there."""
 _ATTEMPTS = 8
@@ -60,14 +60,22 @@ def mesh_blueprint(blueprint: Blueprint, request: MeshRequest, surface: bool = F
     )
 
 
+def names_in(blueprint: Blueprint) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The names of the boundaries and of the regions."""
+    with gmsh_model("mesh the shape") as gmsh:
+        model = build(gmsh, blueprint)
+    boundaries = tuple(name for name, faces in model.boundaries.items() if faces)
+    return boundaries, tuple(name for name, parts in model.regions.items() if parts)
+
+
 def _best_mesh(
     gmsh: Any, model: Model, blueprint: Blueprint, request: MeshRequest, surface: bool
 ) -> Mesh:
     """Mesh, curve and check; then mesh again, finer where cells folded or missed the boundary."""
     size = _largest(gmsh, model, request)
-    if not surface and request.size is None and request.distortion > _COLLAR_DISTORTION:
+    if not surface:
         model.globes = [_enlarged(globe, model, size) for globe in model.globes]
-    sizing = _first_sizing(gmsh, model, size)
+    sizing = _first_sizing(gmsh, model, size, request.fineness)
     order = 10 if model.dim == 2 or surface else 6 if request.distortion > _SIXTH_ORDER else 8
     best: Mesh | None = None
     trouble = np.zeros(3)
@@ -89,7 +97,7 @@ def _best_mesh(
         mesh, inexact = _measured(mesh, carriers, request)
         if ratios.min(initial=1) > _FOLDED:
             collars = [
-                Collar(np.sort(number[skin.faces[g.face]]), g.body.center, g.body.radii, g.ratio)
+                Collar(np.sort(number[skin.faces[g.face]]), g.body.center, g.ratio)
                 for g in model.globes
                 if g.ratio > 1
             ]
@@ -137,7 +145,7 @@ def _enlarged(globe: Globe, model: Model, size: float) -> Globe:
     return globe._replace(ratio=float(ratio))
 
 
-def _first_sizing(gmsh: Any, model: Model, size: float) -> Sizing:
+def _first_sizing(gmsh: Any, model: Model, size: float, fineness: float) -> Sizing:
     occ = gmsh.model.occ
     seeds = [(g.body.center, _SEED * g.ratio * g.body.radii.max()) for g in model.globes]
     # Gmsh does not grade one curve toward a much shorter one, so ask it to.
@@ -146,7 +154,8 @@ def _first_sizing(gmsh: Any, model: Model, size: float) -> Sizing:
         if 1e-7 * size < length < size / 3 and faces_around(gmsh, curve):
             seeds.append((occ.getCenterOfMass(*curve), 2 * length))
     places, sizes = np.reshape([seed[0] for seed in seeds], (-1, 3)), [seed[1] for seed in seeds]
-    return Sizing(size, _EDGES_PER_TURN).seeded(places, np.array(sizes))
+    sizing = Sizing(size / fineness, _EDGES_PER_TURN * fineness, _GROWTH / fineness)
+    return sizing.seeded(places, np.array(sizes) / fineness)
 
 
 def _with_room(
@@ -172,7 +181,7 @@ def _straight(
         regions, boundaries = model.boundaries, {}
         blocks = {face: skin.faces[face] for faces in regions.values() for face in faces}
     elif model.dim == 3:
-        points, blocks = tetrahedra(skin, model, sizing.largest, attempt)
+        points, blocks = tetrahedra(skin, model, sizing, attempt)
         facets = skin.faces
     elif np.ptp(points[:, 2]) > 1e-9 * np.ptp(points, axis=0).max():
         raise InputError(
@@ -199,7 +208,7 @@ def _straight(
 def _bent(straight: Mesh, order: int, carriers: Carriers) -> tuple[Mesh, Array]:
     """The curved mesh, mended where it can be, and its Jacobian ratios."""
     if not straight.is_membrane:
-        straight = untangled(straight, carriers)
+        straight = smoothed(straight, carriers)
     mesh = curving.curved(straight, order, carriers)
     return mesh, mesh.jacobian_ratios()
 

@@ -28,7 +28,11 @@ class Globe(NamedTuple):
     room: float = 0.0
     """Its least distance from any other surface."""
     ratio: float = 1.0
-    """If above 1, it is a hole that is meshed enlarged by this, with flat faces, for a collar."""
+    """If above 1, it is a hole that is meshed enlarged by this, for a collar."""
+
+    @property
+    def enlarged(self) -> Ellipsoid:
+        return Ellipsoid(self.body.name, self.body.center, self.ratio * self.body.radii)
 
 
 @dataclass

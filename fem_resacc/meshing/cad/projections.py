@@ -55,6 +55,18 @@ def ellipsoid_under(gmsh: Any, model: Model, face: int) -> Ellipsoid | None:
     return next((e for e in model.ellipsoids if abs(e.depth(samples)).max() < 1e-7), None)
 
 
+def parameters_on(gmsh: Any, face: int, body: Ellipsoid, points: Array) -> Array:
+    """Those of points on the ellipsoid under a face."""
+    if gmsh.model.getType(2, face) != "Sphere":
+        return np.reshape(gmsh.model.getParametrization(2, face, points.ravel()), (-1, 2))
+    # A sphere's parameters are longitude and latitude.
+    axes = gmsh.model.getValue(2, face, [0, 0, np.pi / 2, 0, 0, np.pi / 2]).reshape(3, 3)
+    x, y, z = (axes - body.center) @ (points - body.center).T
+    west = gmsh.model.getParametrizationBounds(2, face)[0][0]
+    longitudes = west + (np.arctan2(y, x) - west) % (2 * np.pi)
+    return np.column_stack([longitudes, np.arctan2(z, np.hypot(x, y))])
+
+
 def _closed_form(gmsh: Any, entity: Entity, kind: str) -> Projection | None:
     if kind not in ("Circle", "Cylinder"):
         return None

@@ -9,8 +9,6 @@ from scipy.spatial import KDTree
 
 from ...util.arrays import Array
 
-GROWTH = 1.0
-"""How fast edges may lengthen with distance from a small feature."""
 _NEAREST = 12
 """Only so many seeds count for a place. Sizes grow too fast for farther ones to matter."""
 _FEW = 60
@@ -22,6 +20,8 @@ class Sizing:
     largest: float
     per_turn: float
     """The number of edges on a circle."""
+    growth: float
+    """How fast edges may lengthen with distance from a small feature."""
     places: Array = field(default_factory=lambda: np.zeros((0, 3)))
     """Seeds, from which the size grows."""
     sizes: Array = field(default_factory=lambda: np.zeros(0))
@@ -41,7 +41,8 @@ class Sizing:
         if not len(self.sizes):
             return np.full(len(points), self.largest)
         distances, seeds = self._tree.query(points, range(1, min(_NEAREST, len(self.sizes)) + 1))
-        return np.maximum(self.sizes[seeds], GROWTH * distances).min(1).clip(max=self.largest)
+        grown = np.maximum(self.sizes[seeds], self.growth * distances)
+        return grown.min(1).clip(max=self.largest)
 
     @cached_property
     def _seeds(self) -> list[tuple[list[float], float]]:
@@ -52,12 +53,12 @@ class Sizing:
         if len(self.sizes) <= _FEW:
             here, least = tuple(point), self.largest
             for place, size in self._seeds:
-                if (grown := GROWTH * math.dist(place, here)) < least and size < least:
+                if (grown := self.growth * math.dist(place, here)) < least and size < least:
                     least = max(size, grown)
             return least
         offsets = self.places - point
-        squares = np.maximum(self.sizes**2, GROWTH**2 * np.einsum("ij,ij->i", offsets, offsets))
-        return min(self.largest, squares.min() ** 0.5)
+        squares = self.growth**2 * np.einsum("ij,ij->i", offsets, offsets)
+        return min(self.largest, np.maximum(self.sizes**2, squares).min() ** 0.5)
 
     def for_gmsh(self, _dim: int, _tag: int, x: float, y: float, z: float, size: float) -> float:
         return min(size, self.at_one((x, y, z)))

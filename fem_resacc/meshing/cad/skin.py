@@ -1,6 +1,6 @@
 """The mesh of a model's curves and faces, and what each lies on."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
 
@@ -14,14 +14,14 @@ from . import spheres
 from .flats import flat_face
 from .globes import clearances, rim
 from .model import Globe, Model, faces_around
-from .projections import ellipsoid_under, onto_circle, projection
-from .sizing import GROWTH, Sizing
+from .projections import ellipsoid_under, onto_circle, parameters_on, projection
+from .sizing import Sizing
 from .spindles import on_spindle, onto_body
 
 _MESH_ADAPT, _FRONTAL = 1, 6
 _NO_EDGES = np.zeros((0, 2), dtype=int)
-_COLLAR_TURN = 7.7
-"""In place of 2π, around a collar. That makes it an icosahedron at first."""
+_COLLAR_SHARE = 0.75
+"""A collar has this share of the edges of another sphere, which makes an icosahedron at first."""
 _RIM_SHARE = 6 / 7
 """A window's rim has this share of the edges of another circle. Layers are laid along each."""
 
@@ -63,10 +63,8 @@ def skin_of(gmsh: Any, model: Model, sizing: Sizing, attempt: int) -> Skin:
     if gmsh.model.getEntities(2):
         _add_faces(gmsh, model, sizing, attempt, skin)
     for globe in model.globes:
-        if globe.ratio > 1:
-            _add_enlarged(globe, sizing, skin)
-        else:
-            _add_globe(globe, sizing, skin)
+        share = _COLLAR_SHARE if globe.ratio > 1 else 1
+        _add_globe(globe, replace(sizing, per_turn=share * sizing.per_turn), skin)
     return skin
 
 
@@ -89,7 +87,7 @@ def _configure(gmsh: Any, sizing: Sizing, attempt: int) -> None:
     tag = fields.add("Extend")
     fields.setNumbers(tag, "CurvesList", [curve for _, curve in gmsh.model.getEntities(1)])
     fields.setNumber(tag, "SizeMax", sizing.largest)
-    fields.setNumber(tag, "DistMax", sizing.largest / GROWTH)
+    fields.setNumber(tag, "DistMax", sizing.largest / sizing.growth)
     fields.setAsBackgroundMesh(tag)
     for _, face in gmsh.model.getEntities(2):
         if (kind := gmsh.model.getType(2, face)) != "Plane":
@@ -223,7 +221,7 @@ def _middles(body: Ellipsoid, corners: Array, pieces: Array) -> Array:
 def _piece_of(gmsh: Any, face: int, body: Ellipsoid, corners: Array, pieces: Array) -> Array:
     """Which triangles of the whole ellipsoid belong to this face of it."""
     middles = _middles(body, corners, pieces)
-    parameters = np.reshape(gmsh.model.getParametrization(2, face, middles.ravel()), (-1, 2))
+    parameters = parameters_on(gmsh, face, body, middles)
     found = np.reshape(gmsh.model.getValue(2, face, parameters.ravel()), (-1, 3))
     on_it = np.linalg.norm(found - middles, axis=1) < 1e-5 * body.radii.max()
     inside = [k for k in np.flatnonzero(on_it) if gmsh.model.isInside(2, face, parameters[k], True)]
@@ -232,14 +230,8 @@ def _piece_of(gmsh: Any, face: int, body: Ellipsoid, corners: Array, pieces: Arr
     return pieces == inside[0]
 
 
-def _add_enlarged(globe: Globe, sizing: Sizing, skin: Skin) -> None:
-    points, triangles = spheres.even_triangles(spheres.points_for(_COLLAR_TURN / sizing.per_turn))
-    number = skin.add(globe.body.center + globe.ratio * globe.body.radii * points)
-    skin.faces[globe.face] = number[triangles]
-
-
 def _add_globe(globe: Globe, sizing: Sizing, skin: Skin) -> None:
-    body, face, windows = globe.body, globe.face, globe.windows
+    body, face, windows = globe.enlarged, globe.face, globe.windows
     radius, rims, edges, count = body.radii[0], [np.zeros((0, 3))], [], 0
     for window, room in zip(windows, clearances(windows) if windows else []):
         # An edge's sagitta must stay well below the distance to the next rim.

@@ -119,6 +119,8 @@ def _new_points(
 
 def enclosed(triangles: Array, edges: Array) -> Array:
     """A number for each triangle that changes only across these edges."""
+    if not len(edges):
+        return np.zeros(len(triangles), dtype=int)
     sides = triangles[:, _SIDES].reshape(-1, 2)
     own = np.flatnonzero(find_rows(sides, edges) < 0)
     other = find_rows(sides[own], sides)

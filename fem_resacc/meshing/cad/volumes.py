@@ -6,10 +6,9 @@ from ...mesh import simplex
 from ...util.arrays import Array
 from ..gmsh_session import MeshingFailed, generate, gmsh_model
 from .model import Model
+from .sizing import Sizing
 from .skin import Skin
 
-_GROWTH = 1.0
-"""How fast cells grow with their distance from the faces."""
 _OPTIONS = {
     "Mesh.AngleToleranceFacetOverlap": 1e-5,
     "Mesh.MeshSizeExtendFromBoundary": 0,
@@ -19,10 +18,10 @@ _OPTIONS = {
 
 
 def tetrahedra(
-    skin: Skin, model: Model, size: float, attempt: int
+    skin: Skin, model: Model, sizing: Sizing, attempt: int
 ) -> tuple[Array, dict[int, Array]]:
     """The points, those of the skin first, and the cells of each part."""
-    options = _OPTIONS | {"Mesh.MeshSizeMax": size, "Mesh.RandomSeed": 1 + attempt}
+    options = _OPTIONS | {"Mesh.MeshSizeMax": sizing.largest, "Mesh.RandomSeed": 1 + attempt}
     with gmsh_model("fill the shape", options) as gmsh:
         mesh, geo = gmsh.model.mesh, gmsh.model.geo
         tags = {face: gmsh.model.addDiscreteEntity(2) for face in skin.faces}
@@ -39,8 +38,8 @@ def tetrahedra(
             mesh.embed(2, [tags[face] for face in faces], 3, volumes[part])
         field = mesh.field.add("Extend")
         mesh.field.setNumbers(field, "SurfacesList", list(tags.values()))
-        mesh.field.setNumber(field, "SizeMax", size)
-        mesh.field.setNumber(field, "DistMax", size / _GROWTH)
+        mesh.field.setNumber(field, "SizeMax", sizing.largest)
+        mesh.field.setNumber(field, "DistMax", sizing.largest / sizing.growth)
         mesh.field.setAsBackgroundMesh(field)
         generate(gmsh, 3)
         nodes, coordinates, _ = mesh.getNodes()

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ...util.errors import InputError
 from ...util.portable import Portable
-from .bodies import Ellipsoid
+from .bodies import Body, Ellipsoid
 from .expression import Expression
 
 
@@ -42,6 +42,9 @@ class Blueprint:
     """The solid's regions that stay beside that space."""
     region: str | None = None
     """One name for all of the solid, in place of its bodies' regions."""
+
+    def region_of(self, body: Body) -> str:
+        return body.name if body is self.enclosure else self.region or body.name
 
     @property
     def patch_names(self) -> tuple[str, ...]:

@@ -45,14 +45,14 @@ def _mesh(outline: Outline, request: MeshRequest) -> Mesh:
     facing = (outline.sides[rough.arc] != VOID) @ [1, -1]
     area, perimeter = facing @ cross(starts, ends) / 2, abs(facing) @ abs(ends - starts)
     extent = np.ptp(xy(starts), axis=0).max()
-    size = wanted = largest_edge(2, extent, abs(area), perimeter, request.size)
+    size = wanted = largest_edge(2, extent, abs(area), perimeter, request.size) / request.fineness
     while request.size and 2 * abs(area) / size**2 > _MOST_INSERTED:
         size *= 2
     ratios = np.ones(len(outline.arcs))
     if request.size is None:
         outline, ratios = enlarged(outline, rough, size)
     sharp = sharp_points(outline.arcs)
-    division = with_even_tips(evenly(outline.arcs, _TURN, size), sharp)
+    division = with_even_tips(evenly(outline.arcs, _TURN / request.fineness, size), sharp)
     for _ in range(_ATTEMPTS):
         division, crowded = graded(division, sharp)
         if len(crowded):
@@ -159,9 +159,8 @@ def _bent(straight: Mesh, rows: Array, division: Division) -> Mesh:
 
 def _collars(rows: Array, division: Division, ratios: Array) -> list[Collar]:
     curves, curve = division.whole.curves, division.whole.curve
-    centres, radii = xy(curves.anchor[curve]), xy(curves.span[curve] / ratios)
-    facets = _by_arc(rows, division)
-    return [Collar(facets[k], centres[k], radii[k], ratios[k]) for k in np.flatnonzero(ratios > 1)]
+    centres, facets = xy(curves.anchor[curve]), _by_arc(rows, division)
+    return [Collar(facets[k], centres[k], ratios[k]) for k in np.flatnonzero(ratios > 1)]
 
 
 def _by_arc(rows: Array, division: Division) -> list[Array]:

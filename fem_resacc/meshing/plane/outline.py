@@ -65,8 +65,8 @@ def outline_of(blueprint: Blueprint, halved: bool) -> Outline:
         for name, patch in blueprint.patches
     ]
     boundaries = ceded(_named(shape, found, owner, outer), patches)
-    numbers = {name: k for k, name in enumerate(dict.fromkeys(body.name for body in materials))}
-    sides = np.array([*(numbers[body.name] for body in shape.bodies), VOID])[owner]
+    numbers = {name: k for k, name in enumerate(dict.fromkeys(map(blueprint.region_of, materials)))}
+    sides = np.array([*(numbers[blueprint.region_of(body)] for body in shape.bodies), VOID])[owner]
     outline = Outline(arcs, origin, sides, list(numbers), boundaries)
     if enclosure:
         outline = _turned_outward(outline, owners(gap), blueprint)
