@@ -41,23 +41,26 @@ def from_networkx(graph: "nx.Graph") -> Network:
         raise InputError(f"from_networkx takes a NetworkX graph, not a {type(graph).__name__}.")
     ids = list(graph)
     ends, data, keys = _edges(graph, ids)
-    places = [place for _, place in graph.nodes(data="pos")]
     positions = None
-    if ids and all(place is not None for place in places):
-        positions = checks.finite_array(places, "pos").reshape(len(ids), -1)
+    if ids and all(place is not None for _, place in graph.nodes(data="pos")):
+        points = [place for _, place in graph.nodes(data="pos")]
+        positions = checks.finite_array(points, "pos").reshape(len(ids), -1)
 
     def name(edge: int) -> tuple:
         return (*(ids[i] for i in ends[edge]), *([keys[edge]] if keys else []))
 
     def numbers(key: str, default: float) -> Array:
         values = [each.get(key) for each in data]
-        if not set(map(type, values)) <= {float, int, np.float64, type(None)}:
+        kinds = set(map(type, values))
+        if not kinds <= {float, int, np.float64, type(None)}:
             for edge, value in enumerate(values):
                 if value is not None:
                     values[edge] = checks.finite(value, f"{key} of {name(edge)!r}")
-        return np.array([default if value is None else value for value in values], dtype=float)
+        if type(None) in kinds:
+            values = [default if value is None else value for value in values]
+        return np.fromiter(values, float, len(values))
 
-    given = set(chain.from_iterable(data))
+    given = set().union(*data)
     lengths = numbers("length", np.nan)
     missing = [
         edge
@@ -67,6 +70,7 @@ def from_networkx(graph: "nx.Graph") -> Network:
     if positions is not None:
         spans = np.diff(positions[ends[missing]], axis=1)[:, 0]
     else:
+        places = {node: graph.nodes[ids[node]].get("pos") for node in ends[missing].ravel()}
         for edge in missing:
             if any(places[node] is None for node in ends[edge]):
                 raise InputError(f"Edge {name(edge)!r} needs a 'length', or a 'pos' on both nodes.")
@@ -86,7 +90,7 @@ def _edges(
     adjacent = dict(graph.adjacency())
     rows = list(map(adjacent.__getitem__, ids))
     first = np.repeat(np.arange(len(ids)), np.fromiter(map(len, rows), np.int64, len(rows)))
-    second = np.fromiter(map(index.__getitem__, chain.from_iterable(rows)), np.int64, len(first))
+    second = np.fromiter([index[node] for row in rows for node in row], np.int64, len(first))
     listed = (first <= second) | graph.is_directed()
     values = chain.from_iterable(row.values() for row in rows)
     ends, data = np.column_stack([first, second])[listed], list(compress(values, listed.tolist()))

@@ -166,6 +166,15 @@ class Network(Domain):
             return np.unique(self._vertex[self._groups[str(name)]])
         raise checks.unknown_name("node", name, self.boundaries)
 
+    def _vertex_of(self, name: Hashable) -> int:
+        """The one mesh vertex that a start names."""
+        if name in self._index:
+            return self._vertex[self._index[name]]
+        vertices = self._vertices(name)
+        if len(vertices) != 1:
+            raise InputError(f"{name!r} names several nodes; use fr.Uniform({name!r}).")
+        return vertices[0]
+
     @cached_property
     def _edges_by_ends(self) -> tuple[Array, Array]:
         """The sorted codes of the edges' pairs of nodes, and the edges in that order."""

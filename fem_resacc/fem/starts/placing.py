@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import groupby
-from typing import TypeGuard
+from typing import TypeGuard, cast
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
@@ -44,7 +44,7 @@ class Starts:
         self.problem = problem if reachable.all() else problem.restricted(reachable)
         self._locate = None if isinstance(domain, Network) else Locator(self.problem.mesh)
         self.placed: list[Placed] = []
-        for are_points, group in groupby(map(self._place, _batched(starts)), _is_points):
+        for are_points, group in groupby(self._place_all(starts), _is_points):
             run = list(group)
             self.placed += [_joined(list(filter(_is_points, run)))] if are_points else run
         refuse_sealed(self.problem, self.placed)
@@ -63,6 +63,17 @@ class Starts:
 
     def functional(self, space: Space) -> csr_array:
         return csr_array(vstack([each.functional(space) for each in self.placed]))
+
+    def _place_all(self, starts: Sequence[Start]) -> Iterator[Placed]:
+        """A run of points, or of a network's nodes, is placed at once."""
+        for kind, group in groupby(starts, type):
+            run = list(group)
+            if issubclass(kind, np.ndarray):
+                yield self._place(np.concatenate(list(map(np.asarray, run))))
+            elif issubclass(kind, Node) and isinstance(self._domain, Network):
+                yield self._at_nodes(self._domain, cast(list[Node], run))
+            else:
+                yield from map(self._place, run)
 
     def _place(self, start: Start) -> Placed:
         if isinstance(start, Uniform):
@@ -148,25 +159,25 @@ class Starts:
         found[mesh.cells.ravel()] = np.arange(mesh.cells.size)
         return found
 
-    def _at_vertex(self, vertex: Array, start: object) -> Points:
-        ends = self._end_at_vertex[vertex]
-        cells, corner = np.divmod(ends[ends >= 0], 2)
-        return Points(self._kept(cells, start), np.eye(2)[corner])
+    def _at_vertices(self, vertices: Array, starts: Sequence[Start]) -> Points:
+        ends = self._end_at_vertex[vertices]
+        cells, corner = np.divmod(ends, 2)
+        for i in np.flatnonzero((ends < 0) | ~self._whole.reachable[cells])[:1]:
+            raise InputError(_STRANDED.format(f"The start {starts[i]}"))
+        return Points(self._number[cells], np.eye(2)[corner])
+
+    def _at_nodes(self, network: Network, starts: Sequence[Node]) -> Points:
+        return self._at_vertices(np.array([network._vertex_of(s.id) for s in starts]), starts)
 
     def _on_network(self, network: Network, start: Start) -> Placed:
         mesh: Mesh = self._whole.mesh
-        if isinstance(start, Node):
-            vertices = network._vertices(start.id)
-            if len(vertices) > 1:
-                raise InputError(f"{start.id!r} names several nodes; use fr.Uniform({start.id!r}).")
-            return self._at_vertex(vertices, start)
         if isinstance(start, OnEdge):
             edge, backward = network._edge(start.edge)
             length, cell = network._lengths[edge], network._cell_of_edge[[edge]]
             if start.distance > length * (1 + _AT_NODE):
                 raise InputError(f"The start {start} is outside its edge, of length {length:g}.")
             if cell[0] < 0:
-                return self._at_vertex(network._vertex[network._ends[edge, :1]], start)
+                return self._at_vertices(network._vertex[network._ends[edge, :1]], [start])
             fraction = min(start.distance / length, 1.0)
             # An edge's cell is one of the network's own mesh, which may since have been refined.
             ancestry = self._whole.ancestry
@@ -181,13 +192,6 @@ class Starts:
             raise InputError("On this network, start at fr.Node, fr.OnEdge or fr.Uniform.")
         _, cells, fractions, _ = places_at(mesh.points, mesh.cells, start)
         return Points(self._kept(cells, start), np.column_stack([1 - fractions, fractions]))
-
-
-def _batched(starts: Sequence[Start]) -> Iterator[Start]:
-    """The starts, with each run of points as one array, since those are located together."""
-    for are_points, group in groupby(starts, lambda start: isinstance(start, np.ndarray)):
-        run = list(group)
-        yield from [np.concatenate(list(map(np.asarray, run)))] if are_points else run
 
 
 def _is_points(placed: Placed) -> TypeGuard[Points]:
