@@ -3,11 +3,13 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csc_array
+from scipy.sparse import csc_array, csr_array
+from scipy.sparse.csgraph import depth_first_order, reverse_cuthill_mckee
 from scipy.sparse.linalg import SuperLU, splu
 
 from ..util.arrays import Array
-from .schedule import Schedule, Sums
+from .schedule import Schedule
+from .sums import Sums
 
 _MOST_CORRECTIONS = 12
 """Each gains as many digits as the factors have, so these suffice if they have one."""
@@ -23,31 +25,52 @@ class Core:
         self.arcs = (2 * plan.core_links[:, None] + np.arange(2)).ravel()
         self.by_tail = Sums(self.ends.ravel(), len(self.nodes))
         self._ordering = "MMD_AT_PLUS_A"
-        self._arrange(np.arange(len(self.nodes)))
+        # SuperLU finds its ordering sooner if neighbours are near each other in memory.
+        links = csr_array((np.ones(len(self.ends), bool), self.ends.T), (len(self.nodes),) * 2)
+        self._arrange(reverse_cuthill_mckee(links))
         self.fill = 0
         """The entries of one factorisation."""
 
-    def _arrange(self, position: Array) -> None:
-        ends = position[self.ends]
+    def _arrange(self, order: Array) -> None:
+        position = _inverse(order)
+        ends = position.take(self.ends)
         rows, columns = np.r_[ends.ravel(), position], np.r_[ends[:, ::-1].ravel(), position]
-        self._position = position
-        self._entries = np.argsort(columns.astype(np.int64) * len(position) + rows)
+        self._order = order
+        self._entries = np.argsort(columns * len(position) + rows)
         self._rows = rows[self._entries].astype(np.int32)
         self._starts = np.r_[0, np.cumsum(np.bincount(columns))].astype(np.int32)
 
     def factorise(self, conductance: Array, leak: Array) -> tuple[SuperLU, Array]:
-        """The factors, and each node's position in them."""
+        """The factors, and the node at each position in them."""
         entries = np.r_[-conductance, leak + self.by_tail(conductance)][self._entries]
         matrix = csc_array((entries, self._rows, self._starts), shape=(len(leak),) * 2, copy=True)
         # The diagonal dominates, so no pivoting is needed. Narrow panels suit the little fill.
         options = {"SymmetricMode": True, "Equil": False}
         factors = splu(matrix, self._ordering, 0.0, relax=1, panel_size=4, options=options)
-        self.fill, position = factors.nnz, self._position
+        self.fill, order = factors.nnz, self._order
         if self._ordering != "NATURAL":
             # Later factorisations are spared the search for an ordering.
             self._ordering = "NATURAL"
-            self._arrange(factors.perm_c)
-        return factors, position
+            self._arrange(order[_inverse(factors.perm_c)[_postorder(factors.L)]])
+        return factors, order
+
+
+def _inverse(order: Array) -> Array:
+    position = np.empty(len(order), dtype=np.int64)
+    position[order] = np.arange(len(order))
+    return position
+
+
+def _postorder(lower: csc_array) -> Array:
+    """The columns of a factor, with each subtree of its elimination tree in one run.
+
+    That order has the same fill in wider supernodes, and halves SuperLU's time.
+    """
+    count, rows = lower.shape[0], lower.indices
+    columns = np.repeat(np.arange(count, dtype=rows.dtype), np.diff(lower.indptr))
+    parents = np.minimum.reduceat(np.where(rows > columns, rows, count), lower.indptr[:-1])
+    tree = csr_array((np.ones(count), (parents, np.arange(count))), (count + 1,) * 2)
+    return depth_first_order(tree, count, return_predecessors=False)[:0:-1]
 
 
 class CoreFactors:
@@ -56,7 +79,7 @@ class CoreFactors:
     def __init__(self, core: Core, conductance: Array, leak: Array) -> None:
         self._core = core
         self._conductance, self._leak = conductance[core.arcs, None], leak[core.nodes, None]
-        self._factors, self._position = core.factorise(self._conductance[:, 0], self._leak[:, 0])
+        self._factors, self._order = core.factorise(self._conductance[:, 0], self._leak[:, 0])
         # With the leaks as the load, the solution is 1.
         ones, self._corrections = self._plain(self._leak, False), 0
         self.error = _miss(ones)
@@ -65,17 +88,19 @@ class CoreFactors:
             ones += self._plain(self._leak - self._times(ones, False), False)
             self.error, self._corrections = _miss(ones), self._corrections + 1
 
-    def solve(self, load: Array, transposed: bool) -> Array:
-        """With axes (node of the core, column)."""
+    def solve(self, field: Array, transposed: bool) -> None:
+        """Overwrite the core's rows of a load, with axes (node, column), by the solution."""
+        load = field.take(self._core.nodes, 0)
         solution = self._plain(load, transposed)
         for _ in range(self._corrections):
             solution += self._plain(load - self._times(solution, transposed), transposed)
-        return solution
+        field[self._core.nodes] = solution
 
     def _plain(self, load: Array, transposed: bool) -> Array:
-        ordered = np.empty_like(load)
-        ordered[self._position] = load
-        return self._factors.solve(ordered, "T" if transposed else "N")[self._position]
+        solution = np.empty_like(load)
+        ordered = load.take(self._order, 0)
+        solution[self._order] = self._factors.solve(ordered, "T" if transposed else "N")
+        return solution
 
     @cached_property
     def _reverse(self) -> Array:

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, diags_array
 from ..util.arrays import Array
 from .circuit import AtNodes, Circuit
 from .edges import EdgeFunctions
-from .schedule import Sums
+from .sums import Sums, Transfer
 
 
 class Terms:
@@ -110,7 +110,8 @@ class Equations:
         self._lean = np.exp(2 * np.minimum(np.column_stack([peclet, -peclet]), 0))
         self._decays = csr_array(diags_array(self.time) @ circuit.sinks)
         self._functions = EdgeFunctions(self.time, np.abs(peclet), self._decays.sum(1))
-        self._by_tail = Sums(self._tails, count)
+        self._from_heads = Transfer(self._tails, count, self.ends[:, ::-1].ravel())
+        self._by_tail = self._from_heads.sums
         self._weights, captures = _scaled(circuit, count)
         self._shares = _shares(circuit)
         edges = np.arange(len(self._tails)) >> 1
@@ -143,7 +144,7 @@ class Equations:
         across = weights * terms.across
         if self.forward:
             across = across.reshape(-1, 2, terms.count)[:, ::-1].reshape(across.shape)
-        inflow = self._by_tail(across[:, None] * field.take(self.ends[:, ::-1].ravel(), 0))
+        inflow = self._from_heads(across, field)
         inflow -= self._by_tail(weights * terms.own)[:, None] * field
         return inflow
 

@@ -16,21 +16,20 @@ class Factors:
     """`conductance` has axes (arc, s) and `leak` (node, s), which is overwritten."""
 
     def __init__(self, plan: Schedule, core: Core | None, conductance: Array, leak: Array) -> None:
-        self._plan = plan
         arcs = np.zeros((plan.arc_count, leak.shape[1]), dtype=leak.dtype)
         arcs[: len(conductance)] = conductance
         self._steps = []
         for step in plan.rounds:
             outward, inward = arcs.take(step.arcs, 0), arcs.take(step.arcs ^ 1, 0)
             own = leak.take(step.pivots, 0)
-            inverse = 1 / (own + step.by_pivot(outward))
+            inverse = 1 / (own + step.to_pivots.sums(outward))
             each = inverse.take(step.owner, 0)
             outward *= each
             detours = inward.take(step.entering, 0) * outward.take(step.leaving, 0)
             arcs[step.bypasses] += step.by_bypass(detours) if step.by_bypass else detours
             inward *= each
-            leak[step.neighbours] += step.by_neighbour(inward * own.take(step.owner, 0))
-            self._steps.append((step, inverse[:, None], inward[:, None], outward[:, None]))
+            leak[step.neighbours] += step.to_neighbours.sums(inward * own.take(step.owner, 0))
+            self._steps.append((step, inverse[:, None], inward, outward))
         self._cores: list[CoreFactors] = []
         self.error = 0.0
         """The relative error of the core's solutions."""
@@ -46,16 +45,13 @@ class Factors:
         own = []
         for step, inverse, inward, outward in self._steps:
             values = load.take(step.pivots, 0)
-            passed = values.take(step.owner, 0)
-            passed *= outward if transposed else inward
-            load[step.neighbours] += step.by_neighbour(passed)
+            load[step.neighbours] += step.to_neighbours(outward if transposed else inward, values)
             values *= inverse
             own.append(values)
         for column, factors in enumerate(self._cores):
-            part = load[..., column]
-            part[self._plan.core] = factors.solve(part[self._plan.core], transposed)
+            factors.solve(load[..., column], transposed)
         for step, _, inward, outward in reversed(self._steps):
-            passed = load.take(step.heads, 0)
-            passed *= inward if transposed else outward
-            load[step.pivots] = own.pop() + step.by_pivot(passed)
+            values = own.pop()
+            values += step.to_pivots(inward if transposed else outward, load)
+            load[step.pivots] = values
         return load

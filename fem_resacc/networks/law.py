@@ -21,6 +21,7 @@ from .contour import contours
 from .core import Core
 from .equations import Equations, Terms
 from .factors import Factors
+from .interpolation import AMPLIFICATION, interpolated
 from .schedule import schedule
 
 _ROUNDING = 1e-13
@@ -33,6 +34,8 @@ _MOST_LOST = 1e-9
 """With so many, the remainders are found by subtraction as long as it loses no more than this."""
 _BATCH = 150_000
 """Edges × values of s that are worked on together: enough to hide Python, and still in cache."""
+_MANY_RATES = 16
+"""From so many values of s on, interpolation is tried."""
 _CONTOUR_GAIN = 100.0
 """By how much the sum along a contour can amplify rounding."""
 _LINE_NOISE = 1e-9
@@ -51,8 +54,7 @@ class NetworkLaw(Law):
     def __init__(self, circuit: Circuit, accuracy: float) -> None:
         self._equations, self._accuracy = Equations(circuit), accuracy
         self.unknowns = self._equations.node_count
-        self.rounding = _ROUNDING
-        """The largest relative error so far."""
+        self._rounding, self._amplification = _ROUNDING, 1.0
         self.floor = 0.0
         """The relative error admitted in time courses."""
         self.allowance = np.inf
@@ -71,6 +73,11 @@ class NetworkLaw(Law):
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_steady": None, "_latest": None}
 
+    @property
+    def rounding(self) -> float:
+        """The largest relative error so far."""
+        return self._rounding * self._amplification
+
     @np.errstate(all="ignore")
     def moments(self, order: int) -> Array:
         terms = cache(self._equations.coefficients)
@@ -88,7 +95,7 @@ class NetworkLaw(Law):
 
     @np.errstate(over="ignore", invalid="ignore")
     def transforms(self, s: Array, together: bool = False) -> Transforms:
-        splitting, mean = self.moments(1)
+        self.moments(1)
         s = np.asarray(s, dtype=np.result_type(s, float))
         if together:
             self.allowance -= len(s) * self._work
@@ -98,6 +105,15 @@ class NetworkLaw(Law):
             self._latest and self._latest[0].dtype == s.dtype and np.array_equal(self._latest[0], s)
         ):
             return Transforms(*self._latest[1].copy())
+        result = None if together else self._interpolated(s)
+        if result is None:
+            result = self._solved(s, together)
+        self._latest = None if together else (s.copy(), result.copy())
+        return Transforms(*result)
+
+    def _solved(self, s: Array, together: bool = False) -> Array:
+        """The transforms, with axes (remainder, s, start, outcome)."""
+        splitting, mean = self.moments(1)
         result = np.empty((3, len(s), *splitting.shape), dtype=s.dtype)
         for rows in self._batches(s):
             terms = self._equations.remainders(s[rows])
@@ -110,8 +126,25 @@ class NetworkLaw(Law):
             else:
                 for order in 1, 2:
                     result[order, rows] = self._remainder(order, terms, factors)[1]
-        self._latest = None if together else (s.copy(), result.copy())
-        return Transforms(*result)
+        return result
+
+    def _interpolated(self, s: Array) -> Array | None:
+        """The same from fewer values of s, if that loses no accuracy and is worth while."""
+        dear = len(s) >= _MANY_RATES and len(s) * self._work > _BATCH
+        if not dear or np.iscomplexobj(s) or s.min() < 0:
+            return None
+
+        def solved(s: Array) -> tuple[Array, float]:
+            values = self._solved(s).swapaxes(0, 1)
+            return values, min(self._rounding, self._accuracy / AMPLIFICATION)
+
+        # The ratio of consecutive moments tends to the slowest rate, from any start.
+        _, first, second = self.moments(2)
+        rates = first[second > 0] / second[second > 0]
+        if not len(rates) or (values := interpolated(solved, s, 2 * rates.min())) is None:
+            return None
+        self._amplification = AMPLIFICATION
+        return values.swapaxes(0, 1)
 
     def around(self, t: Array) -> Iterator[Window]:
         """Around a loop, a mode that decays at the rate λ has a frequency of at most √(λ v²/D)."""
@@ -158,7 +191,7 @@ class NetworkLaw(Law):
         many = min(splitting.shape) >= _MANY_COLUMNS
         if self._noise > square * (min(self._accuracy, _MOST_LOST) if many else _ROUNDING):
             return False
-        self.rounding = max(self.rounding, self._noise / square)
+        self._rounding = max(self._rounding, self._noise / square)
         return True
 
     def _batches(self, s: Array) -> Iterator[Array]:
@@ -177,7 +210,7 @@ class NetworkLaw(Law):
                 self._plan, self._core = plan, None
                 factors = Factors(plan, None, *admittances())
         self._noise = max(self._noise, factors.error)
-        self.rounding = max(self.rounding, factors.error)
+        self._rounding = max(self._rounding, factors.error)
         return factors
 
     def _remainder(

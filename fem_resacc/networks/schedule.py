@@ -4,30 +4,17 @@ Link l has the arcs 2l, from its first node to its second, and 2l + 1 back.
 """
 
 from dataclasses import dataclass
-from math import prod
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array
 
 from ..util.arrays import Array, ranges
+from .sums import Sums, Transfer
 
 _WORTHWHILE = 0.02
 """A round costs a pass over all that remains, so it must remove at least this share of it."""
 _MOST_FILL = 20_000_000
 """The products that a complete elimination may take; each holds about 30 bytes of indices."""
-
-
-class Sums:
-    """Adds up the rows of arrays by a fixed index."""
-
-    def __init__(self, index: Array, count: int) -> None:
-        size = len(index)
-        self._matrix = csc_array((np.ones(size), index, np.arange(size + 1)), shape=(count, size))
-
-    def __call__(self, rows: Array) -> Array:
-        flat = rows.reshape(len(rows), prod(rows.shape[1:]))
-        return (self._matrix @ flat).reshape(self._matrix.shape[0], *rows.shape[1:])
 
 
 class Round(NamedTuple):
@@ -36,11 +23,11 @@ class Round(NamedTuple):
     """Those that leave the pivots."""
     owner: Array
     """For each, its position in `pivots`."""
-    heads: Array
-    """For each, the node that it leads to."""
-    by_pivot: Sums
     neighbours: Array
-    by_neighbour: Sums
+    to_pivots: Transfer
+    """Along those arcs, from all nodes."""
+    to_neighbours: Transfer
+    """Along them, from the pivots."""
     entering: Array
     leaving: Array
     """The detours through a pivot, in by the reverse of one of `arcs` and out by another."""
@@ -96,10 +83,9 @@ def schedule(ends: Array, count: int, complete: bool = False) -> Schedule | None
                 pivots,
                 arcs,
                 owner,
-                nodes.take(heads),
-                Sums(owner, len(pivots)),
                 neighbours,
-                Sums((np.cumsum(touched) - 1).take(heads), len(neighbours)),
+                Transfer(owner, len(pivots), nodes.take(heads)),
+                Transfer((np.cumsum(touched) - 1).take(heads), len(neighbours), owner),
                 detours.ravel(),
                 detours[:, ::-1].ravel(),
                 bypasses,

@@ -172,3 +172,38 @@ def test_every_tip_of_a_real_neuron(data):
         [3450.92144382, 0.103703257027, 3.36851390423e-07, 0.7503900387],
         rtol=1e-9,
     )
+
+
+def _long_ring(count=2000):
+    """Of length 2 with one target, and with cross-sections that keep its edges from merging."""
+    ends = np.column_stack([np.arange(count), (np.arange(count) + 1) % count])
+    areas = 1 + 1e-14 * (np.arange(count) % 2)
+    return fr.Search(make_network(range(count), ends, np.full(count, 2 / count), areas), [0])
+
+
+@pytest.mark.parametrize("highest, spared", [(30, True), (1e4, True), (1e7, False)])
+def test_many_rates_are_interpolated_only_to_rounding(highest, spared, monkeypatch):
+    """The flux is cosh(x √s) / cosh √s at x from the far side; at the highest s it underflows."""
+    solved, remainders = [], EdgeFunctions.remainders
+
+    def counted(self, s, depth=0):
+        solved.extend(s)
+        return remainders(self, s, depth)
+
+    monkeypatch.setattr(EdgeFunctions, "remainders", counted)
+    rates = np.r_[0, np.geomspace(1e-6, highest, 199)]
+    passage = _long_ring().solve([fr.Node(1000), fr.Node(100)], 1e-10)
+    root, x = np.sqrt(rates)[:, None], np.array([0, 0.9])
+    expected = np.exp(root * (x - 1)) * (1 + np.exp(-2 * root * x)) / (1 + np.exp(-2 * root))
+    assert_allclose(passage.flux(rates)[..., 0], expected, rtol=1e-10, atol=1e-300)
+    assert (len(solved) < len(rates)) == spared
+
+
+def test_interpolated_statistics_equal_those_of_each_rate_alone():
+    graph = nx.random_regular_graph(3, 1500, seed=0)
+    nx.set_edge_attributes(graph, 0.7, "length")
+    search = fr.Search(fr.from_networkx(graph), range(3), drift=0.4, resetting=1e-3)
+    passage = search.solve([fr.Node(700), fr.Uniform()], 1e-8)
+    rates = np.geomspace(1e-5, 1e-2, 80)
+    together, alone = fr.accumulate(passage, rates), fr.accumulate(passage, rates[::19])
+    assert_allclose(together.fano[::19], alone.fano, rtol=1e-10)
