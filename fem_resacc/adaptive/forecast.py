@@ -10,13 +10,14 @@ from .error_map import ErrorMap
 from .marking import largest
 from .plan import ORDERS, Plan
 from .policy import POLICY
+from .work import Work
 
 
 class Forecast:
     """Holds the error of each of a plan's `items`, over what is allowed, and its contraction."""
 
-    def __init__(self, plan: Plan, cells: ErrorMap, ratio: float) -> None:
-        self._plan, errors = plan, cells.errors
+    def __init__(self, plan: Plan, cells: ErrorMap, ratio: float, work: Work) -> None:
+        self._plan, self._work, errors = plan, work, cells.errors
         items, count = plan.items(errors), len(plan.refinable)
         errors = errors * ratio / max(errors.sum(), 1e-300)
         self._errors = np.bincount(items, errors, count)
@@ -52,7 +53,7 @@ class Forecast:
         if room:
             orders = _orders_needed(self._errors, self._contractions)
             step = int(np.clip(np.floor(orders), 1, min(room, POLICY.orders_at_once)))
-            found.append((_work(plan, 1, max(orders, 1)), plan.at_order(plan.order + step)))
+            found.append((self._cost(plan, 1, max(orders, 1)), plan.at_order(plan.order + step)))
         for raised in range(min(room, POLICY.orders_at_once) + 1):
             if len(marked := self.marked(raised)):
                 found.append(self._refining(marked, raised))
@@ -71,7 +72,15 @@ class Forecast:
             errors[twice] *= self._left[twice]
         finer = plan.refined(marked, max(2 * at_corners / POLICY.aim, 1), twice)
         finer = finer.at_order(plan.order + raised)
-        return _work(finer, 1 - ORDERS, _orders_needed(errors, contractions)), finer
+        solves = self._cost(finer, 1 - ORDERS, _orders_needed(errors, contractions))
+        return self._work.of_mesh(finer) + solves, finer
+
+    def _cost(self, plan: Plan, first: int, last: float) -> float:
+        """Of solving from `first` to `last` orders above the plan's; the last counts by chance."""
+        return sum(
+            min(1, last + 1 - step) * self._work.of_order(plan, plan.order + step)
+            for step in range(first, int(np.ceil(last)) + 1)
+        )
 
 
 def _orders_needed(errors: Array, contractions: Array) -> float:
@@ -82,11 +91,3 @@ def _orders_needed(errors: Array, contractions: Array) -> float:
         # Work grows so fast with the order that this ranks the hopeless by how hopeless they are.
         return POLICY.orders_foreseen + min(np.log(totals[-1] / POLICY.aim), 10)
     return float(np.interp(-np.log(POLICY.aim), -np.log(totals), steps))
-
-
-def _work(plan: Plan, first: int, last: float) -> float:
-    """Of solving from `first` to `last` orders above the plan's; the last counts by its chance."""
-    return sum(
-        min(1, last + 1 - step) * (plan.work(step) + POLICY.work_of_a_solve)
-        for step in range(first, int(np.ceil(last)) + 1)
-    )

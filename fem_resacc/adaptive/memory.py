@@ -12,12 +12,12 @@ _BYTES_AN_UNKNOWN = 400
 """For the mesh and the numbering."""
 
 
-def row_length(dim: int, order: int) -> float:
+def _row_length(dim: int, order: int) -> float:
     """About how many entries a row of the matrices has."""
     return comb(order + dim, dim) ** 2 * _ENTRIES[dim - 1] / order**dim
 
 
 def memory(unknowns: int, dim: int, order: int, columns: int) -> float:
     """The bytes that all orders need, apart from 3D factors, which are made only if they fit."""
-    matrices = row_length(dim, order) * _BYTES_AN_ENTRY[dim - 1]
+    matrices = _row_length(dim, order) * _BYTES_AN_ENTRY[dim - 1]
     return unknowns * (matrices + _BYTES_A_COLUMN * columns + _BYTES_AN_UNKNOWN)

@@ -16,7 +16,7 @@ from ..mesh.splitting import Subdivision
 from ..physics.problem import Problem
 from ..util.arrays import Array
 from .features import BoundaryLayers, Singularities, find_ridges, find_sheet
-from .memory import memory, row_length
+from .memory import memory
 from .options import Options
 from .policy import POLICY
 
@@ -52,11 +52,6 @@ class Plan:
     @property
     def unknowns(self) -> int:
         return self.topology.unknowns(self.order)
-
-    def work(self, step: int) -> float:
-        """The number of matrix entries, `step` orders higher: a measure of the time to solve."""
-        order = max(self.order + step, 1)
-        return self.topology.unknowns(order) * row_length(self.problem.mesh.dim, order)
 
     def most_unknowns(self, options: Options) -> float:
         """How many the budget allows, at this order."""

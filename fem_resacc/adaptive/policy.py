@@ -68,8 +68,6 @@ class RefinementPolicy:
     """Halving a cell leaves this times what two more orders would."""
     least_gain: float = 0.5
     """Halving a cell at a crack halves its error; nothing that is not warned of is slower."""
-    work_of_a_solve: float = 50_000
-    """What any solve costs, however small, in matrix entries."""
     bisected_contraction: float = 0.7
     """A halved cell is relatively farther from what slows it, and gains so much for each order."""
     orders_foreseen: int = 6

@@ -1,7 +1,7 @@
 """Solve, estimate, refine: the loop behind every number read from a mesh."""
 
 import time
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from itertools import pairwise
 
@@ -24,6 +24,10 @@ from .options import Options
 from .plan import ORDERS, Plan, first_plan
 from .progress import Progress
 from .strategy import Trial, better_plans, reason_to_stop
+from .work import Work
+
+_MAPS_KEPT = 4
+"""Beside the first, which is that of s = 0; a loop over s would otherwise fill the memory."""
 
 
 class Refiner:
@@ -41,7 +45,8 @@ class Refiner:
         self._sound: Plan | None = None
         """The latest plan that met a goal. Effort spent on a failure must not burden the next."""
         self._levels: dict[int, Level] = {}
-        self._mapped: tuple[Hashable, str, ErrorMap] | None = None
+        self._maps: dict[tuple[Plan, bool, frozenset[float]], tuple[str, ErrorMap]] = {}
+        """The current plan's, each with the name of the goal that it was made for."""
 
     def levels(self, progress: Progress) -> list[Level]:
         """The finest first. Built on demand, so an interrupted solve can be taken up again."""
@@ -73,15 +78,16 @@ class Refiner:
         return governing_rates(goal, ratios, self._levels[self.plan.order].shifts.slowest)
 
     def _error_map(self, goal: Goal, ratios: Array, fresh: bool = False) -> ErrorMap:
-        """The latest map serves the estimate of any goal whose error lies at the same rates."""
+        """A map serves the estimate of any goal whose error lies at the same rates."""
         rates = self._rates(goal, ratios)
         key = self.plan, goal.conditional, frozenset(rates[~np.isnan(rates)].tolist())
-        if self._mapped and self._mapped[0] == key and (not fresh or self._mapped[1] == goal.name):
-            return self._mapped[2]
-        levels = sorted(self._levels.items(), reverse=True)
-        steps = [self.cell_errors(goal, ratios, a[1], b[1]) for a, b in pairwise(levels)]
-        self._mapped = key, goal.name, ErrorMap.of(self.plan, steps[0], steps[-1])
-        return self._mapped[2]
+        if key not in self._maps or (fresh and self._maps[key][0] != goal.name):
+            levels = sorted(self._levels.items(), reverse=True)
+            steps = [self.cell_errors(goal, ratios, a[1], b[1]) for a, b in pairwise(levels)]
+            kept = [item for item in self._maps.items() if item[0][0] is self.plan]
+            self._maps = dict(kept[:1] + kept[1:][-_MAPS_KEPT:])
+            self._maps[key] = goal.name, ErrorMap.of(self.plan, steps[0], steps[-1])
+        return self._maps[key][1]
 
     def assess(self, goal: Goal, progress: Progress) -> Assessment:
         found = self.compare(goal, self.levels(progress))
@@ -146,7 +152,8 @@ class Refiner:
         elif not options.mesh_size:
             obstacle = "smaller cells are beyond double precision"
         cells = self._error_map(goal, found.curable, fresh=True)
-        for plan in better_plans(self.plan, cells, goal, found, trials, options):
+        work = Work(self._levels[self.plan.order].model.pencil.choice.fill)
+        for plan in better_plans(self.plan, cells, goal, found, trials, options, work):
             if plan.unknowns <= min(limit, plan.most_unknowns(options)):
                 self.plan = plan
                 return ""

@@ -13,6 +13,7 @@ from .forecast import Forecast
 from .options import Options
 from .plan import Plan
 from .policy import POLICY
+from .work import Work
 
 
 class Trial(NamedTuple):
@@ -28,6 +29,7 @@ def better_plans(
     found: Assessment,
     trials: Sequence[Trial],
     options: Options,
+    work: Work,
 ) -> Iterator[Plan]:
     """The most promising first; later ones are smaller, in case the budget is short."""
     problem, dim = plan.problem, plan.problem.mesh.dim
@@ -40,7 +42,7 @@ def better_plans(
     if goal.in_time and worst * cells.contraction ** min(room, POLICY.orders_at_once) < 1:
         # A higher order needs no indicator to be right, and cures the dispersion of a time course.
         yield from raised
-    forecast = Forecast(plan, cells, worst)
+    forecast = Forecast(plan, cells, worst, work)
     marked = forecast.marked(0)
     failing = found.curable.max(1) > 1
     rate = np.broadcast_to(goal.rates, failing.shape)[failing].max() + problem.physics.resetting

@@ -58,7 +58,7 @@ class MapRefiner(Refiner):
         return Function(self._subject, *(solved[1::-1] if self.options.order == 1 else solved[:2]))
 
     def refine_on(self, grid: Grid, goal: Goal) -> Assessment:
-        self._grid, self._mapped, self._sound = grid, None, None
+        self._grid, self._maps, self._sound = grid, {}, None
         return self.refine_for(goal)[0]
 
     def compare(self, goal: Goal, levels: Sequence[Level]) -> Comparison:

@@ -34,6 +34,8 @@ class SolverChoice:
         self._single = self._has_room_for_double = self.iterates = False
         self.keeps_static = True
         """Whether the factors at s = 0 fit beside those at another shift."""
+        self.fill = 0.0
+        """In 3D, the factors' operations over the square of the unknowns."""
         self.costly = dim == 3
         """Whether a solve takes so long that none should be made in vain."""
         if matrix.free > COSTS.largest_sparse[dim - 1]:
@@ -44,6 +46,7 @@ class SolverChoice:
             else:
                 self._dissection = plan = Dissection(matrix.dofs, matrix.free, parts)
                 if dim == 3:
+                    self.fill = plan.operations / matrix.free**2
                     spare_memory -= self._fit(plan, system, columns, spare_memory)
         vector = 8 * COSTS.vector_copies * max(1, columns * matrix.free)
         self.most_vectors = max(COSTS.fewest_vectors[system.symmetric], int(spare_memory / vector))
