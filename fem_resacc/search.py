@@ -99,10 +99,13 @@ class Search:
         )
         if isinstance(domain, Unbounded):
             far_field(domain, physics)
-        # A body of revolution may never need its 3D mesh.
-        checked = half_plane(domain, physics) or domain
-        mesh = checked._mesh(MeshRequest(targets=tuple(physics.reactivities)))
-        bind_problem(checked, mesh, physics).check_functions()
+        # The solver may want another mesh, so one is made here only if it could show a mistake.
+        by_region = physics.names_regions
+        if by_region or "function" in physics.features or domain._boundaries_may_overlap:
+            checked = domain if by_region else domain._undivided
+            checked = half_plane(checked, physics) or checked
+            mesh = checked._mesh(MeshRequest(targets=tuple(physics.reactivities)))
+            bind_problem(checked, mesh, physics).check_functions()
 
     @property
     def domain(self) -> Domain:

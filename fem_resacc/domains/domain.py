@@ -62,6 +62,10 @@ class Domain(ABC):
         return mesh if request.size is None else refined_to(mesh, request.size)
 
     @property
+    def _boundaries_may_overlap(self) -> bool:
+        return True
+
+    @property
     def _undivided(self) -> "Domain":
         """For searches that name no region: its meshes may ignore the faces between regions."""
         return self

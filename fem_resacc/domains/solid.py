@@ -105,6 +105,10 @@ class Solid(Remeshed):
     def regions(self) -> Collection[str]:
         return self._names[1]
 
+    @property
+    def _boundaries_may_overlap(self) -> bool:
+        return self._shape is None or bool(self._edits)
+
     @cached_property
     def _undivided(self) -> "Solid":
         if self._shape is None or self._is_restricted or len(self.regions) == 1:

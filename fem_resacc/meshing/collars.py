@@ -16,7 +16,7 @@ from ..util.arrays import Array, find_rows
 
 _ROOM_SHARE = 0.33
 """A collar takes this share of the gap to the nearest surface, which may have a collar too."""
-_LEAST_RATIO = {2: 1.6, 3: 1.25}
+_LEAST_RATIO = 1.25
 """Of a collar's outer radius to the hole's. A thinner one saves nothing."""
 _LAYER_RATIO = {2: 8.0, 3: 5.0}
 """The same for one layer, at most. The fields that do vary around the hole set this."""
@@ -33,7 +33,7 @@ class Collar(NamedTuple):
 def enlargement(dim: int, radius: Array, room: Array, largest: float) -> Array:
     """For holes this far from any other surface; 1 for those that get no collar."""
     ratio = np.minimum(radius + _ROOM_SHARE * room, largest / 2) / radius
-    return np.where(ratio >= _LEAST_RATIO[dim], ratio, 1.0)
+    return np.where(ratio >= _LEAST_RATIO, ratio, 1.0)
 
 
 def with_collars(mesh: Mesh, collars: list[Collar], order: int) -> Mesh:

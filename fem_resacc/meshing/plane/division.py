@@ -13,6 +13,8 @@ _LENGTH_RATIO = 3.0
 """An edge may be this many times as long as one that it touches, …"""
 _GROWTH = 2.0
 """… and longer by this many times their distance."""
+_SLACK = 1.3
+"""An edge is halved only if it is longer than wanted by this factor."""
 _CORNER_RATIO = 5.0
 """An edge may be this many times as long as its distance from a corner."""
 _CLEARANCE = 3.0
@@ -128,6 +130,18 @@ def graded(division: Division, sharp: Array) -> tuple[Division, Array]:
             break
         division = division.split(long)
     return division, long
+
+
+def gradual(division: Division, growth: float) -> Division:
+    """With no edge much longer than another of these, plus `growth` times their distance."""
+    seeds, sizes = xy(division.edges.middles), abs(division.chords)
+    while True:
+        middles, lengths = xy(division.edges.middles), abs(division.chords)
+        edge, seed = within(middles, lengths / (_SLACK * growth), seeds)
+        wanted = sizes[seed] + growth * np.linalg.norm(middles[edge] - seeds[seed], axis=1)
+        if not len(long := np.unique(edge[lengths[edge] > _SLACK * wanted])):
+            return division
+        division = division.split(long)
 
 
 def _too_long(division: Division, sharp: Array) -> Array:

@@ -18,7 +18,7 @@ from ..csg.refusals import touching
 from ..sizes import largest_edge
 from .curves import cross, shrunk, stretched, xy
 from .delaunay import Tangled, Triangulation
-from .division import Division, evenly, graded, sharp_points, with_even_tips
+from .division import Division, evenly, graded, gradual, sharp_points, with_even_tips
 from .holes import enlarged
 from .outline import Outline
 from .refinement import refine
@@ -26,6 +26,8 @@ from .refinement import refine
 _ORDER = 10
 _TURN = np.radians(60)
 """Of an edge. At that order it then strays from its curve by little more than rounding."""
+_GROWTH = 1.2
+"""Of edges, with their distance from a shorter one. In the coarsest mesh only angles limit it."""
 _LEAST_JACOBIAN = 0.1
 _ATTEMPTS = 10
 _MOST_INSERTED = 50_000
@@ -52,12 +54,17 @@ def _mesh(outline: Outline, request: MeshRequest) -> Mesh:
     if request.size is None:
         outline, ratios = enlarged(outline, rough, size)
     sharp = sharp_points(outline.arcs)
-    division = with_even_tips(evenly(outline.arcs, _TURN / request.fineness, size), sharp)
+    division = with_even_tips(evenly(outline.arcs, _TURN / request.fineness**0.5, size), sharp)
+    growth = np.inf
+    if request.fineness > 1:
+        # Finer cells gain most between the features, so the grading changes more than the turning.
+        growth = _GROWTH / request.fineness**2
+        division = gradual(graded(division, sharp)[0], growth)
     for _ in range(_ATTEMPTS):
         division, crowded = graded(division, sharp)
         if len(crowded):
             raise Tangled(division.edges.middles[crowded[0]])
-        mesh, rows = _triangulated(outline, division, size)
+        mesh, rows = _triangulated(outline, division, size, growth)
         mesh = _bent(mesh, rows, division)
         poor = _poor_edges(mesh, rows, division, sharp)
         if not len(poor):
@@ -67,7 +74,9 @@ def _mesh(outline: Outline, request: MeshRequest) -> Mesh:
     raise Tangled(division.edges.middles[poor[0]])
 
 
-def _triangulated(outline: Outline, division: Division, size: float) -> tuple[Mesh, Array]:
+def _triangulated(
+    outline: Outline, division: Division, size: float, growth: float
+) -> tuple[Mesh, Array]:
     """The straight mesh, and the vertices that each edge of the division has in it."""
     ends, sides, bulges = division.edges.ends, outline.sides[division.arc], division.bulges
     directed, region = np.vstack([ends, ends[:, ::-1]]), sides.T.ravel()
@@ -76,9 +85,8 @@ def _triangulated(outline: Outline, division: Division, size: float) -> tuple[Me
     triangulation.build_walls(walls[: len(ends)])
     triangulation.keep_left_of([wall for wall, kept in zip(walls, region != VOID) if kept])
     inward = np.r_[-bulges, bulges].tolist()
-    refine(
-        triangulation, {wall: angle for wall, angle in zip(walls, inward) if angle}, lambda _: size
-    )
+    bent = {wall: angle for wall, angle in zip(walls, inward) if angle}
+    refine(triangulation, bent, lambda _: size, growth)
     points, triangles = np.array(triangulation.points), np.array(triangulation.triangles())
     # Half-edge 3 t + k runs from corner k of triangle t to the next corner.
     halves = np.stack([triangles, np.roll(triangles, -1, axis=1)], axis=-1).reshape(-1, 2)

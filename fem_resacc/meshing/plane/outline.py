@@ -1,6 +1,7 @@
 """The arcs that bound a shape and its regions, with their names."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -28,6 +29,8 @@ class Outline:
     """The numbers of arcs."""
 
 
+# A shape is asked for its names, and then for its mesh.
+@lru_cache(maxsize=2)
 def outline_of(blueprint: Blueprint, halved: bool) -> Outline:
     """The outline of a blueprint in the plane, or if `halved` of its part with x ≥ 0."""
     shape, enclosure = blueprint.source, blueprint.enclosure

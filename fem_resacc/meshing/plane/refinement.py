@@ -7,7 +7,7 @@ its long cells.
 from cmath import phase
 from collections.abc import Callable, Mapping
 from heapq import heappop, heappush
-from math import radians, sin, tan
+from math import inf, radians, sin, tan
 
 from .delaunay import Edge, Triangulation
 
@@ -27,13 +27,25 @@ _EQUILATERAL = sin(radians(60))
 
 
 def refine(
-    mesh: Triangulation, bulges: Mapping[Edge, float], size_at: Callable[[complex], float]
+    mesh: Triangulation,
+    bulges: Mapping[Edge, float],
+    size_at: Callable[[complex], float],
+    growth: float = inf,
 ) -> None:
-    """`bulges` has the angle by which each bent wall bulges into the cell on its left."""
+    """`bulges` has the angle by which each bent wall bulges into the cell on its left.
+
+    Cells are no larger than a wall's length, plus `growth` times their distance from it.
+    """
     points, apex = mesh.points, mesh.apex
+    sizes = [inf] * len(points)
+    for a, b in mesh.walls:
+        sizes[a] = min(sizes[a], abs(points[b] - points[a]))
     queue: list[tuple[float, int, int, int, float]] = []
     unchecked = [edge for edge in bulges if edge in apex]
     least = sin(_LEAST_ANGLE)
+
+    def grown(vertex: int, point: complex) -> float:
+        return sizes[vertex] + growth * abs(point - points[vertex])
 
     def review(a: int, b: int, c: int) -> None:
         u, v, w = points[b] - points[a], points[c] - points[b], points[a] - points[c]
@@ -42,7 +54,10 @@ def refine(
             a, b, c, ab, bc, ca = b, c, a, bc, ca, ab
         elif ca < ab:
             a, b, c, ab, bc, ca = c, a, b, ca, ab, bc
-        size = size_at((points[a] + points[b] + points[c]) / 3)
+        centre = (points[a] + points[b] + points[c]) / 3
+        size = size_at(centre)
+        if growth < inf:
+            size = min(size, grown(a, centre), grown(b, centre), grown(c, centre))
         if (u.conjugate() * v).imag < least * bc * ca or max(bc, ca) > _LONGEST * size:
             heappush(queue, (ab, a, b, c, size))
 
@@ -58,6 +73,8 @@ def refine(
                 return False
         unchecked.extend(wall for wall in walls if wall in bulges)
         points.append(point)
+        if growth < inf:
+            sizes.append(min([grown(a, point) for a, _ in found[0]]))
         mesh.fill(len(points) - 1, *found)
         for a, b in found[0]:
             review(a, b, len(points) - 1)
