@@ -15,10 +15,6 @@ class RefinementPolicy:
     """Beyond, the nodal basis loses digits; in 3D the local matrices outgrow their gain."""
     first_intervals: int = 8
     """No interval of a first mesh is longer than the total over this."""
-    crowd: tuple[int, float] = (100, 2e-4)
-    """So many starts at so tight a tolerance need finer cells everywhere, in 3D."""
-    crowd_cubes: float = 300.0
-    """The mesher then makes cells as of so many cubes: bisected ones need thrice the unknowns."""
     fine_mesh: int = 80_000
     """A first mesh with more unknowns is fine already, and begins at a lower order."""
 

@@ -17,14 +17,13 @@ from ..mesh.request import MeshRequest
 from ..networks.source import ExactNetwork, exact_network
 from ..physics.far_field import truncation_for
 from ..physics.problem import Physics, bind_problem, fitted
-from ..starts import Start
+from ..starts import Start, Uniform
 from ..util.arrays import Array
 from ..util.errors import warn_accuracy
 from ..util.tolerances import note_tolerance
 from .assessment import Assessment
 from .estimate import relative
 from .options import Options
-from .policy import POLICY
 from .refiner import Refiner
 from .revolution import half_plane
 
@@ -38,7 +37,9 @@ class Solution:
         self.domain, self.physics, self.starts, self.options = domain, physics, starts, options
         # A study of one discretisation is of the mesh that was asked for.
         symmetry = options.symmetry and not (options.order and options.mesh_size)
-        self._meshed = (symmetry and half_plane(domain, physics)) or domain
+        named = physics.names_regions or any(isinstance(s, Uniform) and s.name for s in starts)
+        whole = domain if named else domain._undivided
+        self._meshed = (symmetry and half_plane(whole, physics)) or whole
         self.steps: list[Step] = []
         self._lock = threading.RLock()
         self._placed: Starts | None = None
@@ -110,18 +111,6 @@ class Solution:
     def _count(self) -> int:
         return sum(len(each) if isinstance(each, np.ndarray) else 1 for each in self.starts)
 
-    def _first_size(self, domain: Domain) -> float | None:
-        """The size of the first mesh's cells; None for as coarse as the geometry allows."""
-        options = self.options
-        if domain.dim == 1:
-            return None
-        if options.mesh_size:
-            return options.mesh_size
-        crowd = self._count >= POLICY.crowd[0] and options.tol <= POLICY.crowd[1]
-        if crowd and domain.dim == 3 and domain._remeshes and domain is self.domain:
-            return float(np.cbrt(domain.measure / POLICY.crowd_cubes))
-        return None
-
     def _place_for(self, goal: Goal) -> Starts:
         """The starts on a mesh that reaches far enough; a new mesh needs a new solver."""
         cut = None
@@ -136,7 +125,7 @@ class Solution:
         targets = (*self.physics.reactivities, *([cut.face] if cut else []))
         distances = start_distances(self.starts)
         nearest = distances[distances > 0].min() if distances.any() else None
-        size = self._first_size(domain)
+        size = options.mesh_size if domain.dim > 1 else None
         mesh = domain._mesh(MeshRequest(size, options.budget.geometry, targets, nearest))
         problem = bind_problem(domain, mesh, self.physics, cut)
         placed = Starts(domain, fitted(domain, problem, options.tol), self.starts, options.tol)
