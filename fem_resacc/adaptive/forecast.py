@@ -24,7 +24,8 @@ class Forecast:
         # At low orders a smooth cell's own rate is mostly noise, and the common one is nearer.
         singular = np.isfinite(plan.strengths)
         trust = np.where(singular, 1, np.interp(plan.order, POLICY.trusted_orders, (0, 1)))
-        contractions = cells.contractions**trust * cells.contraction ** (1 - trust)
+        common = min(cells.contraction, POLICY.typical_contraction)
+        contractions = cells.contractions**trust * common ** (1 - trust)
         raised = np.bincount(items, errors * contractions, count)
         self._contractions = raised / self._errors.clip(min=1e-300)
         self._is_cell = np.arange(count) < len(plan.base.cells)

@@ -4,18 +4,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ..fem.hierarchy import cell_graph
 from ..fem.space import Topology
-from ..fem.starts.functionals import Points
 from ..linalg.partition import CellGraph
 from ..mesh.grading import RATIO, graded, vertex_features
-from ..mesh.locating import descend
 from ..mesh.splitting import Subdivision
 from ..physics.problem import Problem
 from ..util.arrays import Array
-from .features import BoundaryLayers, Singularities, find_ridges, find_sheet
+from .features import BoundaryLayers, Singularities, find_sheet
 from .memory import memory
 from .options import Options
 from .policy import POLICY
@@ -75,7 +72,7 @@ class Plan:
         return POLICY.most_layers[self.problem.mesh.dim - 1]
 
     @property
-    def _most_corner_layers(self) -> Array:
+    def most_corner_layers(self) -> Array:
         return np.where(self.corners.deep, POLICY.deep_layers, self._most_layers)
 
     @property
@@ -166,7 +163,7 @@ class Plan:
         cells, corner = self.topology.cells, self._corner
         if not len(self.corner_layers):
             return cells.parent
-        deepens = self.corner_layers < self._most_corner_layers
+        deepens = self.corner_layers < self.most_corner_layers
         if cells.mesh.dim == 3:
             # Along a faceted surface corners are everywhere, and bisection serves them better.
             deepens &= self._worth_layers(corner, errors)
@@ -202,7 +199,7 @@ class Plan:
             base = base.bisect(cells)
         if twice is not None and len(twice):
             base = base.bisect(np.flatnonzero(np.isin(base.parent, twice)))
-        return replace(self, base=base, corner_layers=layers.clip(max=self._most_corner_layers))
+        return replace(self, base=base, corner_layers=layers.clip(max=self.most_corner_layers))
 
 
 def _halved(cells: Subdivision, marked: Array) -> Subdivision:
@@ -210,60 +207,3 @@ def _halved(cells: Subdivision, marked: Array) -> Subdivision:
     lengths = cells.edge_lengths[own := cells.edge_ids[marked]]
     edges = np.unique(own[lengths >= POLICY.longer_edges * lengths.max(1, keepdims=True)])
     return cells.split(edges[np.argsort(-cells.edge_lengths[edges], kind="stable")])
-
-
-def _finer_at(plan: Plan, starts: Points) -> Plan:
-    """Bisect the cells at point starts, while that is cheap.
-
-    A value at a point converges half as fast as one averaged over cells, and erratically, until
-    the cells there are smaller than the rest.
-    """
-    dim = plan.problem.mesh.dim
-    factor, extra = POLICY.growth_at_starts
-    limit = factor * plan.unknowns + extra[dim - 1]
-    for _ in range(POLICY.bisections_at_starts[dim - 1] if len(starts.cells) else 0):
-        cells, local = descend(plan.base, starts.cells, starts.local)
-        # A start beside a cell's face, edge or vertex counts as in all cells that share it.
-        rows, corner = np.nonzero(local > POLICY.beside)
-        vertices, shape = plan.base.cells, (len(cells), plan.base.vertex_count)
-        near = csr_array((np.ones(len(rows)), (rows, vertices[cells[rows], corner])), shape)
-        pointers = np.arange(0, vertices.size + 1, dim + 1)
-        holds = csr_array(
-            (np.ones(vertices.size), vertices.ravel(), pointers), (len(vertices), shape[1])
-        )
-        shared = (holds @ near.T).tocoo()
-        marked = np.unique(shared.row[shared.data == near.sum(1)[shared.col]])
-        finer = replace(plan, base=plan.base.bisect(marked))
-        if finer.unknowns > limit:
-            break
-        plan = finer
-    return plan
-
-
-def first_plan(problem: Problem, columns: int, options: Options, starts: Points) -> Plan:
-    """A guess that meets the tolerance on most problems, within the budget."""
-    dim, digits = problem.mesh.dim, -np.log10(options.tol)
-    base = Subdivision.of(problem.mesh)
-    if dim == 1:
-        longest = problem.mesh.volumes.sum() / POLICY.first_intervals
-        base = base.finer_than(options.mesh_size or longest)
-    order = round(np.clip(digits + POLICY.extra_order[dim - 1], *POLICY.first_orders[dim - 1]))
-    order = options.order or order
-    corners = find_ridges(problem)
-    plan = plain = Plan(problem, columns, base, max(order, 2), corners, 0 * corners.certain)
-    if not options.mesh_size:
-        slack = np.where(corners.deep, POLICY.deep_layers_slack, POLICY.first_layers_slack)
-        layers = np.log(slack * options.tol) / (corners.strength * np.log(RATIO))
-        # Along a rim of many short edges, the cells are small against it to begin with.
-        layers += np.log(np.maximum(corners.edges / POLICY.coarse_rim, 1)) / np.log(RATIO)
-        layers = (np.round(layers).clip(0, plain._most_corner_layers) * corners.certain).astype(int)
-        plan = replace(plain, base=corners.cleared(base, starts), corner_layers=layers)
-        plan = _finer_at(plan, starts).with_layers_for(0)
-    while not options.order and plan.order > 3 and plan.unknowns > POLICY.fine_mesh:
-        plan = plan.at_order(plan.order - 1)
-    for each in plan, plain:
-        for order in range(plan.order, (plan.order if options.order else 2) - 1, -1):
-            smallest = each.at_order(order)
-            if smallest.unknowns <= smallest.most_unknowns(options):
-                return smallest
-    return smallest

@@ -7,14 +7,23 @@ from dataclasses import dataclass
 class RefinementPolicy:
     """They change the cost of meeting `tol`, never whether it is met. Tuples run by dimension."""
 
-    first_orders: tuple[tuple[int, int], ...] = ((4, 8), (4, 8), (3, 6))
+    first_orders: tuple[tuple[int, int], ...] = ((4, 8), (4, 9), (3, 6))
     """The range of the first order, which is about the number of digits asked for."""
-    extra_order: tuple[float, ...] = (0.0, 0.0, 0.6)
-    """Added to those digits. First meshes are coarser in 3D, and a second pass is dearer."""
+    extra_order: tuple[float, ...] = (0.0, 0.6, 0.6)
+    """Added to those digits, as first meshes beyond 1D are as coarse as can be."""
     highest_order: tuple[int, ...] = (10, 10, 7)
     """Beyond, the nodal basis loses digits; in 3D the local matrices outgrow their gain."""
     first_intervals: int = 8
     """No interval of a first mesh is longer than the total over this."""
+    crowd_fineness: tuple[float, ...] = (0.0, 0.065, 0.21)
+    """A point's value is only as good as its own cell, so a crowd of starts needs all cells finer:
+    by this much for each digit asked beyond `plain_digits`, and each decade of starts a target."""
+    crowd_order: tuple[float, ...] = (0.0, 0.22, 0.15)
+    """And the order higher by this much."""
+    plain_digits: float = 1.5
+    """The coarsest mesh gives so many everywhere."""
+    largest_crowd: tuple[float, ...] = (0.0, 8.0, 6.0)
+    """In digits times decades. Beyond, every cell has starts, and the loop does better."""
     fine_mesh: int = 80_000
     """A first mesh with more unknowns is fine already, and begins at a lower order."""
 
@@ -28,6 +37,12 @@ class RefinementPolicy:
     """The error of a singularity is predicted only roughly, and in 3D overshooting is dear."""
     first_layers_slack: float = 2.5
     """A singularity leaves a tenth of what its strength predicts, and may take a quarter of tol."""
+    sharp_corner: float = 1.7
+    """A mere corner of less strength, which is over 210°, usually limits the accuracy."""
+    few_corners: int = 24
+    """In 2D, layers at so many of those cost less than the pass that would find them."""
+    sharp_corner_slack: float = 300.0
+    """But one leaves far less of what its strength predicts than the end of a target does."""
     coarse_rim: int = 6
     """So many edges make the coarsest rim, for which that slack is meant."""
     corner_share: float = 0.1
@@ -60,6 +75,8 @@ class RefinementPolicy:
     """On a smaller 3D mesh, keeping the neighbours' shapes would spread over most of it."""
     longer_edges: float = 0.68
     """Edges of this share of a cell's longest are halved with it: just under a square's side."""
+    typical_contraction: float = 0.25
+    """Below those orders, smooth cells are expected to gain at least this for each order."""
     bisection_gain: float = 1.5
     """Halving a cell leaves this times what two more orders would."""
     least_gain: float = 0.5
@@ -96,7 +113,7 @@ class RefinementPolicy:
     optimism: float = 2.0
     """A forecast lets the error fall this many times faster, in its logarithm, than so far."""
 
-    short_time: float = 0.05
+    short_time: float = 0.01
     """A mean time below this share of the longest is from a start beside a target, and dear."""
     rare: tuple[float, float] = (1e-12, 1e-4)
     """Probabilities in this range get `tol` relative to themselves, if that is cheap."""

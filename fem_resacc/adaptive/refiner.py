@@ -18,10 +18,11 @@ from ..util.arrays import Array
 from ..util.errors import InputError
 from .assessment import Assessment, Comparison, assess
 from .error_map import ErrorMap
+from .first_guess import first_plan
 from .level import Level
 from .marking import cell_errors, governing_rates
 from .options import Options
-from .plan import ORDERS, Plan, first_plan
+from .plan import ORDERS, Plan
 from .progress import Progress
 from .strategy import Trial, better_plans, reason_to_stop
 from .work import Work
@@ -122,7 +123,8 @@ class Refiner:
                 plan, solver = self.plan, self._levels[self.plan.order].solver
                 if best is None or found.ratio <= best[0].ratio:
                     best = found, plan
-                trials.append(Trial(float(found.curable.max()), plan.unknowns))
+                cells = len(plan.topology.cells.cells)
+                trials.append(Trial(float(found.curable.max()), plan.unknowns, cells))
                 progress.ratio = trials[-1].ratio
                 if len(steps) == 0 and found.ratio > 1 and self._sound not in (None, plan):
                     self.plan, trials, obstacle = self._sound or plan, [], ""

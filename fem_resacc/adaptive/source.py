@@ -23,6 +23,7 @@ from ..util.errors import warn_accuracy
 from ..util.tolerances import note_tolerance
 from .assessment import Assessment
 from .estimate import relative
+from .first_guess import first_fineness
 from .options import Options
 from .refiner import Refiner
 from .revolution import half_plane
@@ -125,8 +126,11 @@ class Solution:
         targets = (*self.physics.reactivities, *([cut.face] if cut else []))
         distances = start_distances(self.starts)
         nearest = distances[distances > 0].min() if distances.any() else None
-        size = options.mesh_size if domain.dim > 1 else None
-        mesh = domain._mesh(MeshRequest(size, options.budget.geometry, targets, nearest))
+        size, fineness = options.mesh_size if domain.dim > 1 else None, 1.0
+        if not options.mesh_size:
+            points = sum(len(each) for each in self.starts if isinstance(each, np.ndarray))
+            fineness = first_fineness(domain.dim, points, len(self.physics.targets), options.tol)
+        mesh = domain._mesh(MeshRequest(size, options.budget.geometry, targets, nearest, fineness))
         problem = bind_problem(domain, mesh, self.physics, cut)
         placed = Starts(domain, fitted(domain, problem, options.tol), self.starts, options.tol)
         free_choice = not (options.order or options.mesh_size) and options.assembler == "auto"

@@ -20,6 +20,7 @@ class Trial(NamedTuple):
     ratio: float
     """The error that refinement can remove, over what is allowed."""
     unknowns: int
+    cells: int = 0
 
 
 def better_plans(
@@ -50,6 +51,8 @@ def better_plans(
         layered = plan.with_layers_for(rate, worst)
         yield from [layered] if layered is not plan else []
     stuck = len(trials) > 1 and trials[-1].ratio > POLICY.least_progress * trials[-2].ratio
+    # An order can fail to help by chance; a time course's needs the finer mesh that it lacked.
+    stuck = stuck and (goal.in_time or trials[-1].cells > trials[-2].cells)
     few = POLICY.refine_all_if_stuck if stuck else POLICY.refine_all_below[dim - 1]
     if plan.unknowns < few:
         yield plan.refined(np.flatnonzero(plan.refinable), worst)
@@ -64,7 +67,7 @@ def better_plans(
 
 def reason_to_stop(trials: Sequence[Trial], most_unknowns: float) -> str | None:
     """Why further steps would be in vain, if they would."""
-    ratios, sizes = np.array(trials).T
+    ratios, sizes, _ = np.array(trials).T
     idle, (growth, least_size) = POLICY.idle_steps, POLICY.idle_growth
     if len(trials) > idle:
         flat = ratios[-idle:].min() > ratios[:-idle].min() / 2
