@@ -24,8 +24,7 @@ class Forecast:
         # At low orders a smooth cell's own rate is mostly noise, and the common one is nearer.
         singular = np.isfinite(plan.strengths)
         trust = np.where(singular, 1, np.interp(plan.order, POLICY.trusted_orders, (0, 1)))
-        common = min(cells.contraction, POLICY.typical_contraction)
-        contractions = cells.contractions**trust * common ** (1 - trust)
+        contractions = cells.contractions**trust * cells.contraction ** (1 - trust)
         raised = np.bincount(items, errors * contractions, count)
         self._contractions = raised / self._errors.clip(min=1e-300)
         self._is_cell = np.arange(count) < len(plan.base.cells)
@@ -48,11 +47,15 @@ class Forecast:
             return np.zeros(0, dtype=int)
         return largest(gains, float(np.clip(wanted, *POLICY.marked_share)))
 
-    def choices(self, room: int) -> Iterator[Plan]:
-        """Plans at most `room` orders higher, by the work that it takes to finish from them."""
+    def choices(self, room: int, seen: float) -> Iterator[Plan]:
+        """Plans at most `room` orders higher, by the work that it takes to finish from them.
+
+        `seen` is the share of the error that the latest order left. Many weak singularities make
+        each order gain less than the one before, which the cells' rates show too late.
+        """
         plan, found = self._plan, []
         if room:
-            orders = _orders_needed(self._errors, self._contractions)
+            orders = _orders_needed(self._errors, self._contractions.clip(min=min(seen, 1)))
             step = int(np.clip(np.floor(orders), 1, min(room, POLICY.orders_at_once)))
             found.append((self._cost(plan, 1, max(orders, 1)), plan.at_order(plan.order + step)))
         for raised in range(min(room, POLICY.orders_at_once) + 1):

@@ -75,8 +75,6 @@ class RefinementPolicy:
     """On a smaller 3D mesh, keeping the neighbours' shapes would spread over most of it."""
     longer_edges: float = 0.68
     """Edges of this share of a cell's longest are halved with it: just under a square's side."""
-    typical_contraction: float = 0.25
-    """Below those orders, smooth cells are expected to gain at least this for each order."""
     bisection_gain: float = 1.5
     """Halving a cell leaves this times what two more orders would."""
     least_gain: float = 0.5

@@ -107,6 +107,7 @@ class Refiner:
         steps: list[Step] = []
         trials: list[Trial] = []
         best: tuple[Assessment, Plan] | None = None
+        topology = self.plan.topology
         with one_thread_pool(), Progress(goal.name) as progress:
             while True:
                 began = time.perf_counter()
@@ -123,8 +124,9 @@ class Refiner:
                 plan, solver = self.plan, self._levels[self.plan.order].solver
                 if best is None or found.ratio <= best[0].ratio:
                     best = found, plan
-                cells = len(plan.topology.cells.cells)
-                trials.append(Trial(float(found.curable.max()), plan.unknowns, cells))
+                same_cells = bool(trials) and plan.topology is topology
+                ratio, topology = float(found.curable.max()), plan.topology
+                trials.append(Trial(ratio, plan.unknowns, plan.order, same_cells))
                 progress.ratio = trials[-1].ratio
                 if len(steps) == 0 and found.ratio > 1 and self._sound not in (None, plan):
                     self.plan, trials, obstacle = self._sound or plan, [], ""

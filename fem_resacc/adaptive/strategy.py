@@ -20,7 +20,9 @@ class Trial(NamedTuple):
     ratio: float
     """The error that refinement can remove, over what is allowed."""
     unknowns: int
-    cells: int = 0
+    order: int = 0
+    same_cells: bool = False
+    """Whether it only raised the order of the trial before."""
 
 
 def better_plans(
@@ -52,7 +54,7 @@ def better_plans(
         yield from [layered] if layered is not plan else []
     stuck = len(trials) > 1 and trials[-1].ratio > POLICY.least_progress * trials[-2].ratio
     # An order can fail to help by chance; a time course's needs the finer mesh that it lacked.
-    stuck = stuck and (goal.in_time or trials[-1].cells > trials[-2].cells)
+    stuck = stuck and (goal.in_time or not trials[-1].same_cells)
     few = POLICY.refine_all_if_stuck if stuck else POLICY.refine_all_below[dim - 1]
     if plan.unknowns < few:
         yield plan.refined(np.flatnonzero(plan.refinable), worst)
@@ -60,14 +62,23 @@ def better_plans(
         yield from raised
     if not len(marked):
         return
-    yield from forecast.choices(room)
+    yield from forecast.choices(room, _gain_of_an_order(trials))
     for part in 3, 10:
         yield plan.refined(marked[: 1 + len(marked) // part], worst)
 
 
+def _gain_of_an_order(trials: Sequence[Trial]) -> float:
+    """What each order left of the error in the latest step, if it only raised the order; or 0."""
+    latest = trials[-1]
+    if not latest.same_cells:
+        return 0.0
+    left = min(latest.ratio, LARGEST_RATIO) / min(trials[-2].ratio, LARGEST_RATIO)
+    return float(left ** (1 / (latest.order - trials[-2].order)))
+
+
 def reason_to_stop(trials: Sequence[Trial], most_unknowns: float) -> str | None:
     """Why further steps would be in vain, if they would."""
-    ratios, sizes, _ = np.array(trials).T
+    ratios, sizes = np.array(trials).T[:2]
     idle, (growth, least_size) = POLICY.idle_steps, POLICY.idle_growth
     if len(trials) > idle:
         flat = ratios[-idle:].min() > ratios[:-idle].min() / 2
