@@ -54,8 +54,8 @@ class Weight:
         problem, space = self._problem, self._space
         degree = min(space.order, _CAUTIOUS_DEGREE) if problem.unresolved else space.order
         nodal = projected(self._mesh, problem.potential, self._root, degree)
-        steps = (space.cells.corners @ problem.potential_steps[self._root, :, None])[..., 0]
-        nodal -= steps @ simplex.nodes(space.dim, degree).T
+        local = space.cells.in_roots(np.arange(len(nodal)), simplex.nodes(space.dim, degree))
+        nodal -= (local @ problem.potential_steps[self._root, :, None])[..., 0]
         node = continuous_numbering(space.topology.ids, degree)
         mean = (np.bincount(node.ravel(), nodal.ravel()) / np.bincount(node.ravel()))[node]
         return mean @ simplex.basis(degree, simplex.nodes(space.dim, space.order)).T

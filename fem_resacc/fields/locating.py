@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..mesh.locating import descend
+from ..mesh.locating import descend_unwarped, unwarped
 from ..mesh.splitting import Subdivision
 from ..util.arrays import Array
 
@@ -18,12 +18,12 @@ def leaves_of(cells: Subdivision, roots: Array, local: Array) -> tuple[Array, Ar
     """As `descend`, which tries every pair."""
     if cells.cells is cells.mesh.cells:
         return roots, local
-    children = np.bincount(cells.root)
+    local, children = unwarped(cells, roots, local), np.bincount(cells.root)
     counts = np.bincount(roots, minlength=len(children))
     crowded = (children > 1) & (counts * children > _CROWDED)
     leaves, within = np.empty_like(roots), np.empty_like(local)
     if (few := ~crowded[roots]).any():
-        leaves[few], within[few] = descend(cells, roots[few], local[few])
+        leaves[few], within[few] = descend_unwarped(cells, roots[few], local[few])
     many = np.flatnonzero(~few)
     if not len(many):
         return leaves, within

@@ -49,6 +49,23 @@ def vertex_features(cells: Subdivision, table: Array) -> Array:
     return table[cells.root[:, None], _masks(cells)]
 
 
+def _without_chords(cells: Subdivision, table: Array, chosen: Array) -> Subdivision:
+    """An edge that leaves a chosen feature and comes back to one needs a vertex between."""
+    first, second = simplex.subsets(cells.mesh.dim, 2).T
+    masks, on = _masks(cells), chosen[vertex_features(cells, table)]
+    along = table[cells.root[:, None], masks[:, first] | masks[:, second]]
+    return cells.split(np.unique(cells.edge_ids[on[:, first] & on[:, second] & (along < 0)]))
+
+
+def focused_toward(cells: Subdivision, table: Array, chosen: Array) -> Subdivision:
+    """With quarter-point cells at the chosen features. Each layer in them does the work of two."""
+    if not chosen.any():
+        return cells
+    chosen = np.append(chosen, False)
+    cells = _without_chords(cells, table, chosen)
+    return cells.focused_on(chosen[vertex_features(cells, table)])
+
+
 def clear_of(cells: Subdivision, table: Array, roots: Array, local: Array) -> Subdivision:
     """Bisect until none of these points of the mesh would lie deep in the layers of a feature.
 
@@ -85,12 +102,7 @@ def graded(cells: Subdivision, table: Array, layers: Array) -> Subdivision:
     if not layers.any():
         return cells
     layers = np.append(layers, 0)
-    first, second = simplex.subsets(cells.mesh.dim, 2).T
-    masks = _masks(cells)
-    on = layers[vertex_features(cells, table)] > 0
-    along = table[cells.root[:, None], masks[:, first] | masks[:, second]]
-    # An edge that leaves a feature and comes back needs a vertex between.
-    cells = cells.split(np.unique(cells.edge_ids[on[:, first] & on[:, second] & (along < 0)]))
+    cells = _without_chords(cells, table, layers > 0)
     depth = layers[vertex_features(cells, table)]
     count = np.where(depth.min(1) > 0, 0, depth.max(1))
     kinds = row_ids(np.column_stack([depth > 0, count]))

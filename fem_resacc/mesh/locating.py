@@ -6,6 +6,7 @@ import numpy as np
 
 from ..util.arrays import Array, batches
 from . import simplex
+from .focusing import unfocused
 from .mesh import Mesh
 from .nearest import CellIndex, nearest
 from .splitting import Subdivision
@@ -148,6 +149,23 @@ class Locator:
 
 def descend(cells: Subdivision, roots: Array, local: Array) -> tuple[Array, Array]:
     """From points in cells of the mesh to the same points in cells of its subdivision."""
+    return descend_unwarped(cells, roots, unwarped(cells, roots, local))
+
+
+def unwarped(cells: Subdivision, roots: Array, local: Array) -> Array:
+    """Points in cells of the mesh, in the coordinates of `cells.corners`."""
+    if cells.focus is None:
+        return local
+    hosts, near = cells.focus.hosts, cells.focus.near
+    rows, result = np.flatnonzero(np.isin(roots, hosts.root[near.any(1)])), local.copy()
+    host, within = descend_unwarped(hosts, roots[rows], local[rows])
+    warped = near[host].any(1)
+    within[warped] = unfocused(within[warped], near[host[warped]])
+    result[rows] = np.einsum("pv,pvc->pc", within, hosts.corners[host])
+    return result
+
+
+def descend_unwarped(cells: Subdivision, roots: Array, local: Array) -> tuple[Array, Array]:
     if cells.cells is cells.mesh.cells or not len(roots):
         return roots, local
     leaves, result = np.empty_like(roots), np.empty_like(local)

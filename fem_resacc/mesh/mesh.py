@@ -188,9 +188,9 @@ class Mesh:
         result = points @ self.points[self.cells[cells]]
         bent = np.flatnonzero(self.curved_index[cells] >= 0)
         if shared and len(bent):
-            result[bent] = (
-                simplex.basis(self.order, points) @ self.nodes[self.curved_index[cells[bent]]]
-            )
+            nodes = self.nodes[self.curved_index[cells[bent]]]
+            own = points is simplex.nodes(self.dim, self.order)
+            result[bent] = nodes if own else simplex.basis(self.order, points) @ nodes
             return result
         for part in batches(len(bent), points.shape[-2] * self.nodes.shape[1], _IN_CACHE):
             own = self.curved_index[cells[bent[part]]]

@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ..util.arrays import Array, batches, ranges
 from ..util.errors import InputError
 from . import simplex
+from .focusing import focused
 from .mesh import Mesh, entity_ids, with_nodes
 
 _MOST_CELLS = 5_000_000
@@ -18,15 +20,30 @@ _STRAIGHT, _BLURRED = 1e-7, 1e-10
 """A cell this small beside its ancestor, or beside its distance from 0, is straight to rounding."""
 _SMALL = 1e-6
 """The positions of a cell this small, beside their distance from 0, blur its shape."""
+_WARPED_ORDER = 6
+"""A map of this order still follows a boundary closely when it is warped."""
 _NEAR_END = 1e-6
 """A turn this near an end of an edge does not count: cutting there would leave a sliver."""
 _HALVINGS = 45
 """They pin a turn down to rounding."""
 
 
+class Focus(NamedTuple):
+    """Cells that are mapped onto themselves by `focused`, together with all that lies in them."""
+
+    hosts: "Subdivision"
+    near: Array
+    """For each vertex of each host. A host is left as it is unless it has vertices of both kinds."""
+    host: Array
+    """The one that each of the present cells lies in."""
+
+
 @dataclass(frozen=True, eq=False)
 class Subdivision:
-    """Cells, each a straight simplex in the reference coordinates of one cell of `mesh`."""
+    """Cells, each a straight simplex in the reference coordinates of one cell of `mesh`.
+
+    With a `focus`, those coordinates are warped first; `in_roots` and `descend` allow for that.
+    """
 
     mesh: Mesh
     cells: Array
@@ -37,6 +54,7 @@ class Subdivision:
     """Barycentric coordinates in the ancestor, with axes (cell, vertex, coordinate)."""
     parent: Array
     """Which cell each came from at the last `checkpoint`."""
+    focus: Focus | None = None
 
     @staticmethod
     def of(mesh: Mesh) -> "Subdivision":
@@ -56,7 +74,31 @@ class Subdivision:
             self.root[source],
             np.take_along_axis(corners, order[..., None], axis=1),
             self.parent[source],
+            self.focus and self.focus._replace(host=self.focus.host[source]),
         )
+
+    def focused_on(self, near: Array) -> "Subdivision":
+        """With quarter-point cells toward the vertices `near`, given for each cell."""
+        assert self.focus is None
+        near = near & ~near.all(1, keepdims=True)
+        focus = Focus(self, near, np.arange(len(near)))
+        # A copy of the cells tells it from the mesh itself.
+        return replace(self, cells=self.cells.copy(), focus=focus)
+
+    @cached_property
+    def _warped(self) -> Array:
+        if self.focus is None:
+            return np.zeros(len(self.cells), dtype=bool)
+        return self.focus.near.any(1)[self.focus.host]
+
+    def in_roots(self, cells: Array, points: Array) -> Array:
+        """Barycentric points of cells, (cell, point, dim + 1) or common, as points of ancestors."""
+        result = points @ self.corners[cells]
+        if self.focus and len(rows := np.flatnonzero(self._warped[cells])):
+            host = self.focus.host[cells[rows]]
+            corners, near = self.focus.hosts.corners[host], self.focus.near[host, None]
+            result[rows] = focused(result[rows] @ np.linalg.inv(corners), near) @ corners
+        return result
 
     @property
     def vertex_count(self) -> int:
@@ -179,20 +221,27 @@ class Subdivision:
         """All pairs (i, cell) in which the cell descends from `roots[i]`."""
         return self._families.members(roots)
 
+    @property
+    def _order(self) -> int:
+        """Of the cells' maps. A warp doubles it, but at a high one that changes little."""
+        order = self.mesh.order
+        return max(order, min(2 * order, _WARPED_ORDER)) if self.focus else order
+
     def _curved_nodes(self, bent: Array) -> Array:
-        """The geometry nodes of these cells, whose ancestors are curved."""
-        mesh = self.mesh
-        nodes = mesh.nodes[mesh.curved_index[self.root[bent]]]
-        smaller = np.flatnonzero((self.corners[bent] != np.eye(mesh.dim + 1)).any(axis=(1, 2)))
-        for part in batches(len(smaller), 4 * nodes.shape[1]):
-            cells = bent[smaller[part]]
-            points = simplex.nodes(mesh.dim, mesh.order) @ self.corners[cells]
-            nodes[smaller[part]] = mesh.positions(self.root[cells], points)
+        """The geometry nodes of these cells, which are warped or have curved ancestors."""
+        mesh, local = self.mesh, simplex.nodes(self.mesh.dim, self._order)
+        nodes = np.empty((len(bent), len(local), mesh.points.shape[1]))
+        whole = (self.corners[bent] == np.eye(mesh.dim + 1)).all(axis=(1, 2)) & ~self._warped[bent]
+        nodes[whole] = mesh.positions(self.root[bent[whole]], local)
+        others = np.flatnonzero(~whole)
+        for part in batches(len(others), 4 * len(local)):
+            cells = bent[others[part]]
+            nodes[others[part]] = mesh.positions(self.root[cells], self.in_roots(cells, local))
         return nodes
 
     def _spans(self, cells: Array) -> Array:
         """The edges of small cells, from barycentric coordinates, which keep digits near 0."""
-        corners = self.corners[cells]
+        corners = self.in_roots(cells, np.eye(self.mesh.dim + 1))
         steps, largest = corners[:, 1:] - corners[:, :1], corners[:, 0].argmax(1)
         steps[np.arange(len(cells)), :, largest] = 0
         steps[np.arange(len(cells)), :, largest] = -steps.sum(2)
@@ -210,7 +259,8 @@ class Subdivision:
         fresh = len(mesh.points) + np.flatnonzero(holder[len(mesh.points) :] >= 0)
         cells, vertex = np.divmod(holder[fresh], mesh.dim + 1)
         points = np.pad(mesh.points, [(0, self.vertex_count - len(mesh.points)), (0, 0)])
-        points[fresh] = mesh.positions(self.root[cells], self.corners[cells, vertex, None])[:, 0]
+        local = self.in_roots(cells, np.eye(mesh.dim + 1)[vertex, None])
+        points[fresh] = mesh.positions(self.root[cells], local)[:, 0]
         flat = Mesh(points, self.cells, {}, {}, mesh.origin, axis=mesh.axis)
         flat = replace(
             flat, deviation=mesh.deviation, distortion=mesh.distortion, patches=mesh.patches
@@ -220,14 +270,15 @@ class Subdivision:
             flat = replace(flat, intervals=intervals, log_area=mesh.log_area[self.root])
         sizes, bent = flat.diameters, mesh.curved_index[self.root] >= 0
         distances = np.abs(flat.corners[:, 0]).max(1)
-        bent &= sizes > np.maximum(_STRAIGHT * mesh.diameters[self.root], _BLURRED * distances)
+        bent = self._warped | (bent & (sizes > _STRAIGHT * mesh.diameters[self.root]))
+        bent &= sizes > _BLURRED * distances
         if len(small := np.flatnonzero(~bent & (sizes < _SMALL * distances))):
             spans = flat.edges.copy()
             spans[small] = self._spans(small)
             flat = replace(flat, spans=spans)
         cells = np.flatnonzero(bent)
         return (
-            with_nodes(flat, mesh.order, cells, self._curved_nodes(cells)) if len(cells) else flat
+            with_nodes(flat, self._order, cells, self._curved_nodes(cells)) if len(cells) else flat
         )
 
     def flatten(self) -> Mesh:
