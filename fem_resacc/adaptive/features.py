@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..fem.starts.functionals import Points
 from ..mesh import simplex
-from ..mesh.grading import clear_of, feature_table
+from ..mesh.grading import clear_of, feature_table, focused_toward
 from ..mesh.splitting import Subdivision
 from ..physics.problem import Problem
 from ..util.arrays import Array
@@ -24,6 +24,8 @@ _SQUARE_EDGE = 4 / 3
 """The strength at the edge of a cube. On a target, the flux gathers at edges so sharp."""
 _MILDEST = {2: 7.0, 3: 1.6}
 """Weaker corners are left to high order. In 3D, layers along an edge are dear."""
+_MOST_FOCUSED = 100
+"""More corners or edges than this are those of a rough surface, and each matters little."""
 _WHOLE = 0.02
 """An exponent this near a whole number gives a polynomial."""
 _FAST = 8
@@ -48,9 +50,19 @@ class Singularities(NamedTuple):
     """How many edges of the mesh it consists of; 1 for a corner."""
     slowest: float = np.inf
     """The least strength that a contrast causes. The error falls as the order to twice this."""
+    focused: Array | bool = False
+    """Whether its cells are quarter-point ones. Its strength then refers to their own coordinates."""
+
+    def with_focus(self) -> "Singularities":
+        """For cells that are focused on the strong ridges, whose strength that doubles."""
+        mere = ~self.certain & (self.strength < _MILDEST[3])
+        mere &= self.edges[mere].sum() <= _MOST_FOCUSED
+        chosen = (self.certain | mere) & ~self.deep
+        return self._replace(strength=np.where(chosen, 2, 1) * self.strength, focused=chosen)
 
     def cleared(self, cells: Subdivision, points: Points) -> Subdivision:
-        """`cells`, bisected so that no start lies deep in the layers of a certain ridge."""
+        """`cells`, focused, and bisected so that no start lies deep in a certain ridge's layers."""
+        cells = focused_toward(cells, self.table, np.asarray(self.focused))
         if not (self.certain.any() and len(points.cells)):
             return cells
         table = np.where(self.certain[self.table], self.table, -1)
