@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..fem.starts.functionals import Points
 from ..mesh import simplex
-from ..mesh.grading import clear_of, feature_table, focused_toward
+from ..mesh.grading import clear_of, feature_table
 from ..mesh.splitting import Subdivision
 from ..physics.problem import Problem
 from ..util.arrays import Array
@@ -24,7 +24,9 @@ _SQUARE_EDGE = 4 / 3
 """The strength at the edge of a cube. On a target, the flux gathers at edges so sharp."""
 _MILDEST = {2: 7.0, 3: 1.6}
 """Weaker corners are left to high order. In 3D, layers along an edge are dear."""
-_MOST_FOCUSED = 100
+_SHARP = 1.7
+"""A mere corner of less strength, which is over 210°, usually limits the accuracy."""
+_MOST_FOCUSED = 60
 """More corners or edges than this are those of a rough surface, and each matters little."""
 _WHOLE = 0.02
 """An exponent this near a whole number gives a polynomial."""
@@ -48,21 +50,20 @@ class Singularities(NamedTuple):
     """Whether it needs, and can take, layers far too small for positions to tell them apart."""
     edges: Array
     """How many edges of the mesh it consists of; 1 for a corner."""
+    focused: Array
+    """Whether its cells are quarter-point ones. Its strength is then that in their coordinates."""
     slowest: float = np.inf
     """The least strength that a contrast causes. The error falls as the order to twice this."""
-    focused: Array | bool = False
-    """Whether its cells are quarter-point ones. Its strength then refers to their own coordinates."""
 
     def with_focus(self) -> "Singularities":
         """For cells that are focused on the strong ridges, whose strength that doubles."""
-        mere = ~self.certain & (self.strength < _MILDEST[3])
+        mere = ~self.certain & (self.strength < _SHARP)
         mere &= self.edges[mere].sum() <= _MOST_FOCUSED
         chosen = (self.certain | mere) & ~self.deep
         return self._replace(strength=np.where(chosen, 2, 1) * self.strength, focused=chosen)
 
     def cleared(self, cells: Subdivision, points: Points) -> Subdivision:
-        """`cells`, focused, and bisected so that no start lies deep in a certain ridge's layers."""
-        cells = focused_toward(cells, self.table, np.asarray(self.focused))
+        """`cells`, bisected so that no start lies deep in the layers of a certain ridge."""
         if not (self.certain.any() and len(points.cells)):
             return cells
         table = np.where(self.certain[self.table], self.table, -1)
@@ -73,7 +74,7 @@ def find_ridges(problem: Problem) -> Singularities:
     mesh, dim = problem.mesh, problem.mesh.dim
     if dim == 1:
         none = np.zeros(0, dtype=int)
-        return Singularities(np.full((1, 4), -1), none, none > 0, none > 0, none)
+        return Singularities(np.full((1, 4), -1), none, none > 0, none > 0, none, none > 0)
     local, ids = simplex.subsets(dim, dim - 1), corner_ids(mesh)
     strength, jump, mixed, changes, material, absorbing = find_corners(problem, ids)
     certain = jump | (mixed & (strength < _REGULAR - _SLACK)) | (material & (strength < _CRACK))
@@ -99,6 +100,7 @@ def find_ridges(problem: Problem) -> Singularities:
         np.bincount(features, chosen) > 0,
         np.bincount(features, deep) == counts,
         np.bincount(features[np.unique(corners, return_index=True)[1]]),
+        np.zeros(len(counts), dtype=bool),
         float(strength[material].min(initial=np.inf)),
     )
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..fem.starts.functionals import Points
-from ..mesh.grading import RATIO
+from ..mesh.grading import RATIO, focused_toward
 from ..mesh.locating import descend
 from ..mesh.splitting import Subdivision
 from ..physics.problem import Problem
@@ -57,16 +57,17 @@ def _finer_at(plan: Plan, starts: Points) -> Plan:
     return plan
 
 
-def _first_layers(corners: Singularities, dim: int, tol: float) -> Array:
+def _first_layers(corners: Singularities, order: int, tol: float) -> Array:
     slack = np.where(corners.deep, POLICY.deep_layers_slack, POLICY.first_layers_slack)
-    sharp = ~corners.certain & (corners.strength < POLICY.sharp_corner)
-    laid = corners.certain
-    if dim == 2 and sharp.sum() <= POLICY.few_corners:
-        laid, slack = laid | sharp, np.where(sharp, POLICY.sharp_corner_slack, slack)
-    layers = np.log(slack * tol) / (corners.strength * np.log(RATIO))
+    # In a focused cell, an order sees down to its inverse square, which saves layers.
+    reach = np.where(corners.focused, order**2, 1)
     # Along a rim of many short edges, the cells are small against it to begin with.
-    layers += np.log(np.maximum(corners.edges / POLICY.coarse_rim, 1)) / np.log(RATIO)
-    return np.where(laid, np.round(layers).clip(0, POLICY.deep_layers), 0).astype(int)
+    reach = reach * np.maximum(corners.edges / POLICY.coarse_rim, 1) ** np.where(
+        corners.focused, 0.5, 1
+    )
+    layers = (np.log(slack * tol) / corners.strength + np.log(reach)) / np.log(RATIO)
+    layers = np.round(layers).clip(0, POLICY.deep_layers)
+    return np.where(corners.certain | corners.focused, layers, 0).astype(int)
 
 
 def first_plan(problem: Problem, columns: int, options: Options, starts: Points) -> Plan:
@@ -83,8 +84,11 @@ def first_plan(problem: Problem, columns: int, options: Options, starts: Points)
     corners = find_ridges(problem)
     plan = plain = Plan(problem, columns, base, max(order, 2), corners, 0 * corners.certain)
     if not options.mesh_size:
-        layers = _first_layers(corners, dim, options.tol).clip(max=plain.most_corner_layers)
-        plan = replace(plain, base=corners.cleared(base, starts), corner_layers=layers)
+        corners = corners.with_focus()
+        base = focused_toward(base, corners.table, corners.focused, options.budget.geometry)
+        plan = replace(plain, base=corners.cleared(base, starts), corners=corners)
+        layers = _first_layers(corners, plan.order, options.tol)
+        plan = replace(plan, corner_layers=layers.clip(max=plan.most_corner_layers))
         plan = _finer_at(plan, starts).with_layers_for(0)
     while not options.order and plan.order > 3 and plan.unknowns > POLICY.fine_mesh:
         plan = plan.at_order(plan.order - 1)

@@ -35,14 +35,8 @@ class RefinementPolicy:
     """There the strength predicts the error well, and layers are cheaper than a second pass."""
     layers_at_once: tuple[int, ...] = (6, 6, 2)
     """The error of a singularity is predicted only roughly, and in 3D overshooting is dear."""
-    first_layers_slack: float = 2.5
-    """A singularity leaves a tenth of what its strength predicts, and may take a quarter of tol."""
-    sharp_corner: float = 1.7
-    """A mere corner of less strength, which is over 210°, usually limits the accuracy."""
-    few_corners: int = 24
-    """In 2D, layers at so many of those cost less than the pass that would find them."""
-    sharp_corner_slack: float = 300.0
-    """But one leaves far less of what its strength predicts than the end of a target does."""
+    first_layers_slack: float = 0.5
+    """A singularity leaves half of what its strength predicts, and may take a quarter of tol."""
     coarse_rim: int = 6
     """So many edges make the coarsest rim, for which that slack is meant."""
     corner_share: float = 0.1

@@ -57,13 +57,15 @@ def _without_chords(cells: Subdivision, table: Array, chosen: Array) -> Subdivis
     return cells.split(np.unique(cells.edge_ids[on[:, first] & on[:, second] & (along < 0)]))
 
 
-def focused_toward(cells: Subdivision, table: Array, chosen: Array) -> Subdivision:
+def focused_toward(
+    cells: Subdivision, table: Array, chosen: Array, distortion: float
+) -> Subdivision:
     """With quarter-point cells at the chosen features. Each layer in them does the work of two."""
     if not chosen.any():
         return cells
     chosen = np.append(chosen, False)
     cells = _without_chords(cells, table, chosen)
-    return cells.focused_on(chosen[vertex_features(cells, table)])
+    return cells.focused_on(chosen[vertex_features(cells, table)], distortion)
 
 
 def clear_of(cells: Subdivision, table: Array, roots: Array, local: Array) -> Subdivision:

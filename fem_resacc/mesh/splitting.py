@@ -20,8 +20,10 @@ _STRAIGHT, _BLURRED = 1e-7, 1e-10
 """A cell this small beside its ancestor, or beside its distance from 0, is straight to rounding."""
 _SMALL = 1e-6
 """The positions of a cell this small, beside their distance from 0, blur its shape."""
-_WARPED_ORDER = 6
-"""A map of this order still follows a boundary closely when it is warped."""
+_HIGHEST_ORDER = 12
+"""Of a warped cell's map. Beyond, its nodes lose more digits than it gains."""
+_TRIED = 30
+"""So many of the largest warped cells tell what order they all need."""
 _NEAR_END = 1e-6
 """A turn this near an end of an edge does not count: cutting there would leave a sliver."""
 _HALVINGS = 45
@@ -33,9 +35,11 @@ class Focus(NamedTuple):
 
     hosts: "Subdivision"
     near: Array
-    """For each vertex of each host. A host is left as it is unless it has vertices of both kinds."""
+    """For each vertex of each host. Only a host with vertices of both kinds is warped."""
     host: Array
     """The one that each of the present cells lies in."""
+    order: int
+    """Of the cells' maps."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,13 +81,29 @@ class Subdivision:
             self.focus and self.focus._replace(host=self.focus.host[source]),
         )
 
-    def focused_on(self, near: Array) -> "Subdivision":
-        """With quarter-point cells toward the vertices `near`, given for each cell."""
+    def focused_on(self, near: Array, distortion: float) -> "Subdivision":
+        """With quarter-point cells toward the vertices `near`, given for each cell.
+
+        Their maps have twice the order, or less if that strays by only `distortion` of their size.
+        """
         assert self.focus is None
-        near = near & ~near.all(1, keepdims=True)
-        focus = Focus(self, near, np.arange(len(near)))
-        # A copy of the cells tells it from the mesh itself.
-        return replace(self, cells=self.cells.copy(), focus=focus)
+        near, given = near & ~near.all(1, keepdims=True), self.mesh.order
+        bent = np.flatnonzero(near.any(1) & (self.mesh.curved_index[self.root] >= 0))
+        tried = bent[np.argsort(-self.mesh.diameters[self.root[bent]])[:_TRIED]]
+        for order in range(max(given, 2), max(given, min(2 * given, _HIGHEST_ORDER)) + 1):
+            focus = Focus(self, near, np.arange(len(near)), order)
+            # A copy of the cells tells it from the mesh itself.
+            result = replace(self, cells=self.cells.copy(), focus=focus)
+            if not len(tried) or result._misfits(tried).mean() <= distortion:
+                break
+        return result
+
+    def _misfits(self, cells: Array) -> Array:
+        """How far the maps of curved cells stray from their ancestors', over the size of those."""
+        points, roots = simplex.quadrature(self.mesh.dim, 2)[0], self.root[cells]
+        misses = simplex.basis(self._order, points) @ self._curved_nodes(cells)
+        misses -= self.mesh.positions(roots, self.in_roots(cells, points))
+        return np.linalg.norm(misses, axis=2).max(1) / self.mesh.diameters[roots]
 
     @cached_property
     def _warped(self) -> Array:
@@ -223,9 +243,7 @@ class Subdivision:
 
     @property
     def _order(self) -> int:
-        """Of the cells' maps. A warp doubles it, but at a high one that changes little."""
-        order = self.mesh.order
-        return max(order, min(2 * order, _WARPED_ORDER)) if self.focus else order
+        return self.focus.order if self.focus else self.mesh.order
 
     def _curved_nodes(self, bent: Array) -> Array:
         """The geometry nodes of these cells, which are warped or have curved ancestors."""

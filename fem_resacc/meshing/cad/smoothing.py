@@ -32,6 +32,8 @@ _PASSES = _Pass(0.2, 1, 4e-3), _Pass(0.06, 3, 3e-4)
 """Smoothing better cells gains no accuracy. Most are thinnest at a corner; a few need more care."""
 _PINCHED = 0.1
 """Unit tangents of the surface that span less than this leave a cell no room at their corner."""
+_WIRE_ORDER = 6
+"""Of the surface's edges. A cubic's tangents would be off by degrees."""
 _CUSP = 0.08
 """A region that has less of all directions at such a corner ends in a cusp, which has no cure."""
 _SOFTNESS = 0.02
@@ -126,7 +128,7 @@ class _Edges:
         chords = np.diff(mesh.points[self.ends], axis=1)[:, 0]
         vectors = np.stack([chords, -chords, chords])
         wires = Mesh(mesh.points, self.ends[~self.free_edges], {}, {}, mesh.origin)
-        wires = curving.curved(wires, 3, {2: carriers[2]})
+        wires = curving.curved(wires, _WIRE_ORDER, {2: carriers[2]})
         slopes = wires.tangents(np.arange(len(wires.cells)), np.eye(2))[:, :, 0]
         vectors[:2, ~self.free_edges] = slopes[:, 0], -slopes[:, 1]
         self.vectors = vectors.reshape(-1, dim)
