@@ -84,7 +84,8 @@ def first_plan(problem: Problem, columns: int, options: Options, starts: Points)
     corners = find_ridges(problem)
     plan = plain = Plan(problem, columns, base, max(order, 2), corners, 0 * corners.certain)
     if not options.mesh_size:
-        corners = corners.with_focus()
+        if options.tol >= POLICY.focus_from:
+            corners = corners.with_focus()
         base = focused_toward(base, corners.table, corners.focused, options.budget.geometry)
         plan = replace(plain, base=corners.cleared(base, starts), corners=corners)
         layers = _first_layers(corners, plan.order, options.tol)

@@ -37,6 +37,8 @@ class RefinementPolicy:
     """The error of a singularity is predicted only roughly, and in 3D overshooting is dear."""
     first_layers_slack: float = 0.5
     """A singularity leaves half of what its strength predicts, and may take a quarter of tol."""
+    focus_from: float = 1e-8
+    """Below this tol, the smallest cells must be straight: a curved one's nodes lack the digits."""
     coarse_rim: int = 6
     """So many edges make the coarsest rim, for which that slack is meant."""
     corner_share: float = 0.1

@@ -18,6 +18,8 @@ _LONG = 0.68
 """A marked cell's edges are halved if this long beside its longest, as a square's sides are."""
 _STRAIGHT, _BLURRED = 1e-7, 1e-10
 """A cell this small beside its ancestor, or beside its distance from 0, is straight to rounding."""
+_WARP_BLURRED = 1e-13
+"""A warped cell is never straight, and passes for that only when its nodes lack digits."""
 _SMALL = 1e-6
 """The positions of a cell this small, beside their distance from 0, blur its shape."""
 _HIGHEST_ORDER = 12
@@ -288,8 +290,8 @@ class Subdivision:
             flat = replace(flat, intervals=intervals, log_area=mesh.log_area[self.root])
         sizes, bent = flat.diameters, mesh.curved_index[self.root] >= 0
         distances = np.abs(flat.corners[:, 0]).max(1)
-        bent = self._warped | (bent & (sizes > _STRAIGHT * mesh.diameters[self.root]))
-        bent &= sizes > _BLURRED * distances
+        bent &= sizes > np.maximum(_STRAIGHT * mesh.diameters[self.root], _BLURRED * distances)
+        bent |= self._warped & (sizes > _WARP_BLURRED * distances)
         if len(small := np.flatnonzero(~bent & (sizes < _SMALL * distances))):
             spans = flat.edges.copy()
             spans[small] = self._spans(small)

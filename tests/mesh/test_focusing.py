@@ -67,3 +67,14 @@ def test_a_small_cap_needs_few_unknowns():
     expected = np.pi / (3 * a) * (1 + a / np.pi * (np.log(2 / a) - 0.3 - 2 * np.log(2)))
     assert_allclose(passage.mfpt, expected, rtol=1e-2)
     assert passage.unknowns < 10_000
+
+
+@pytest.mark.parametrize(("distance", "tol"), [(1e-2, 1e-4), (1e-8, 1e-7)])
+def test_a_start_beside_the_end_of_an_arc(distance, tol):
+    """The mean time is Caginalp and Chen's (2012)."""
+    end = np.exp(2j * np.arcsin(0.025))
+    z = end * (1 - distance * np.exp(0.5j))
+    roots = np.sqrt(1 - z * end) * np.sqrt(1 - z / end)
+    expected = (1 - abs(z) ** 2) / 4 + np.log(abs(1 - z + roots) / 0.05)
+    disc = fr.disk([0, 0], 1).with_patch("arc", fr.disk([1, 0], 0.05))
+    assert_allclose(fr.Search(disc, ["arc"]).solve([z.real, z.imag], tol).mfpt, expected, rtol=tol)
