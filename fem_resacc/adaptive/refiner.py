@@ -27,6 +27,8 @@ from .progress import Progress
 from .strategy import Trial, better_plans, reason_to_stop
 from .work import Work
 
+_SCALE_ACCURACY = 0.03
+"""What `tol` is relative to need only be known so well."""
 _MAPS_KEPT = 4
 """Beside the first, which is that of s = 0; a loop over s would otherwise fill the memory."""
 
@@ -68,7 +70,8 @@ class Refiner:
         reduced = [level.law(goal.sensitivity) for level in levels]
         laws = [of_targets(law, self.problem.outcomes) for law in reduced]
         values = [goal.evaluate(law) for law in laws]
-        scale = goal.scale_of(laws[0], values[0])
+        rough = levels[0].law(goal.sensitivity * levels[0].model.accuracy / _SCALE_ACCURACY)
+        scale = goal.scale_of(of_targets(rough, self.problem.outcomes), values[0])
         return Comparison(values, scale, max(law.floor for law in reduced))
 
     def cell_errors(self, goal: Goal, ratios: Array, fine: Level, coarse: Level) -> Array:

@@ -105,9 +105,9 @@ class KrylovSpace:
         hessenberg[:, :-1, -1], hessenberg[:, -1, -1] = column, norm
         self.size, self.hessenberg, self._decomposition = size, hessenberg, None
 
-    def shortened(self) -> "KrylovSpace":
-        """The space as it was a few steps ago."""
-        other, size = copy(self), self.size - 1 - self.size // 8
+    def shortened(self, steps: int) -> "KrylovSpace":
+        """The space as it was so many steps ago."""
+        other, size = copy(self), self.size - steps
         other.size, other._decomposition = size, None
         other.hessenberg, other.probed = (
             self.hessenberg[:, : size + 1, :size],

@@ -16,6 +16,16 @@ from .shifts import Shifts
 ROUNDING = "rounding errors prevent it, as they do when capture takes exponentially long"
 _TIME_NODES = np.array([1, 3 + 5j])
 """Where a symmetric system's space must have converged, in units of 1/t, to be right at time t."""
+_SAME_TIME = np.array([1.15, 1.4])
+"""The earliest time is also checked at these multiples, as one change can be small by chance."""
+_FEWEST_VECTORS = 6
+"""Fewer say nothing of how a time course converges."""
+_CHANGE_SHARE = 0.4
+"""The error that remains, over the change that the last few vectors made."""
+_RESIDUAL_SHARE = 1e-2
+"""A course that stalls is not done: it counts as off by this share of the residual at least."""
+_SPENT, _MODES_NOISE = 1e-15, 1e-12
+"""At this residual a space has nothing left to find, and a change this small is rounding."""
 _TIME_SHIFTS = 6.0, 80.0
 """The range of the shift for time t, in units of 1/t: from smooth decay to the sharpest pulse."""
 _FADED = 25.0
@@ -149,6 +159,7 @@ class ReducedLaw(Law):
         for space, mine in self._shifts.groups(np.clip(2.5 * sharpness, *_TIME_SHIFTS) / t):
             if self._symmetric:
                 self._converge(space, np.outer(1 / t[mine], _TIME_NODES).ravel())
+                self._converge_in_time(space, t[mine])
             else:
                 self._converge_with_drift(space, t[mine])
             yield space, mine
@@ -182,7 +193,9 @@ class ReducedLaw(Law):
             return time_course(partial(self._from_space, each), t, self.damping, frequencies)[0]
 
         now = course(space)
-        change = (np.abs(now - course(space.shortened())) / (1 + np.abs(now))).max()
+        change = (
+            np.abs(now - course(space.shortened(1 + space.size // 8))) / (1 + np.abs(now))
+        ).max()
         if change < _DRIFT_NOISE or not space.reach.any():
             return 0.0
         # These vectors are many, so the surplus accuracy of cheap systems is given up.
@@ -196,12 +209,43 @@ class ReducedLaw(Law):
         if not self._symmetric:
             return super().in_time(t)
         density, later = np.zeros((2, len(t), *self._start_tail.shape))
-        for space, mine in self._time_groups(t):
-            rates, amplitudes = space.modes()
-            decays = np.exp(-t[mine, None] * rates[:, None])
-            w, slope, bend = (decays * rates[:, None] ** j @ amplitudes for j in range(3))
-            later[mine], density[mine] = self._model.read(w, slope), self._model.read(slope, bend)
+        for space, mine in self._shifts.for_times(t):
+            self._converge_in_time(space, t[mine])
+            density[mine], later[mine] = self._summed_modes(space, t[mine])
         return density, later
+
+    def _summed_modes(self, space: KrylovSpace, t: Array) -> tuple[Array, Array]:
+        rates, amplitudes = space.modes()
+        decays = np.exp(-t[:, None] * rates[:, None])
+        w, slope, bend = (decays * rates[:, None] ** j @ amplitudes for j in range(3))
+        return self._model.read(slope, bend), self._model.read(w, slope)
+
+    def _converge_in_time(self, space: KrylovSpace, t: Array) -> None:
+        """Grow a symmetric system's space until its last vectors no longer change the course.
+
+        The residual at any one s overstates the error at late times, and understates it early.
+        """
+        t = np.unique(np.quantile(t, np.linspace(0, 1, _SAMPLED), method="nearest"))
+        beside = np.r_[t, t[0] * _SAME_TIME]
+
+        def course(each: KrylovSpace) -> Array:
+            density, later = self._summed_modes(each, beside)
+            return np.array([density * beside[:, None, None], later])
+
+        def change() -> float:
+            residual = self._miss(space, np.outer(1 / t, _TIME_NODES).ravel())
+            if residual < _SPENT or space.size < _FEWEST_VECTORS:
+                return 0.0 if residual < _SPENT else np.inf
+            now = course(space)
+            earlier = (course(space.shortened(back)) for back in (2, 3 + space.size // 16))
+            moved = np.maximum(*(abs(now - each) for each in earlier))
+            # A sensitive goal amplifies errors only while few searchers have arrived.
+            slack = ((self._model.splitting - now[1]) * self._sensitivity).clip(min=1)
+            worst = _CHANGE_SHARE * float(((moved - _MODES_NOISE) / slack).max())
+            return max(worst, _RESIDUAL_SHARE * residual / max(self._sensitivity, 1))
+
+        self._grow_until(space, change)
+        self.admit(Floor(space.solver_error, "the iterative solver did not converge"))
 
     def fields(self, s: float) -> tuple[Array, Array, float]:
         """x(s) and w(s) at the free unknowns for a real s, and a nearby shift that has a solver."""

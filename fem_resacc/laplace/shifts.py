@@ -24,6 +24,10 @@ _DRIFT = _Reach(8.0, 4.0)
 """A drift's near-delays are harder to fit than sums of exponentials."""
 _LONE = 0.1
 """With no factors to reuse, a lone s above this many slowest rates is cheaper solved by itself."""
+_LATE = 0.3
+"""From this share of the slowest time scale on, the space at 0 serves a time course."""
+_SHIFT_TIMES = 1.0, 6.0, 400.0
+"""The least, the best and the largest product of a shift and a time that it serves."""
 _SAME_SHIFT = 3.0
 """Shifts within this factor converge alike."""
 _MOST_VECTORS = 300
@@ -78,6 +82,22 @@ class Shifts:
             mine = left & (sizes <= sizes[left].min() * factor**2)
             left &= ~mine
             yield self.covering(sizes[mine].min(), sizes[mine].max()), np.flatnonzero(mine)
+
+    def for_times(self, t: Array) -> Iterator[tuple[KrylovSpace, Array]]:
+        """The same for the time course of a symmetric system, which is a sum of modes."""
+        left = np.ones(len(t), dtype=bool)
+        if t.min(initial=np.inf) >= _LATE * self.slowest:
+            yield self.covering(0, 0), np.flatnonzero(left)
+            return
+        t, (least, best, most) = np.minimum(t, self.slowest), _SHIFT_TIMES
+        while left.any():
+            first = t[left].min()
+            fits = [each.shift for each in self.spaces if least / 2 <= each.shift * first <= most]
+            last = min(t[left].max(), first * most / least)
+            shift = min(fits, default=max(least / first, best / np.sqrt(first * last)))
+            mine = left & (t <= max(most / shift, first) * (1 + 1e-9))
+            left &= ~mine
+            yield self._at(shift), np.flatnonzero(mine)
 
     def grow(self, space: KrylovSpace) -> bool:
         """Add a few vectors; false if the space may grow no more."""
