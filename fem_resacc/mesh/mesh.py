@@ -1,6 +1,6 @@
 """An immutable mesh of curved simplices with named regions and boundaries."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -231,14 +231,19 @@ class Mesh:
         offsets = np.einsum("pv,pva->pa", points, partials) / self.order
         return self.nodes[rows, 0] + offsets, partials[:, 1:] - partials[:, :1]
 
+    def bent_measures(self, cells: Array, points: Array) -> Iterator[tuple[slice, Array]]:
+        """For batches of curved cells, the measure of their maps at common points."""
+        slopes = np.asfortranarray(simplex.basis_gradient(self.order, points))
+        for part in batches(len(cells), 9 * len(points), _IN_CACHE):
+            yield part, simplex.measure(self._bent_tangents(self.curved_index[cells[part]], slopes))
+
     @cached_property
     def volumes(self) -> Array:
         """Each cell's length, area or volume, without the weight."""
         result = simplex.measure(self.edges) * simplex.quadrature(self.dim, 1)[1][0]
         points, weights = simplex.quadrature(self.dim, self.order + 1)
-        slopes = np.asfortranarray(simplex.basis_gradient(self.order, points))
-        for part in batches(len(self.curved), 9 * len(weights), _IN_CACHE):
-            result[self.curved[part]] = simplex.measure(self._bent_tangents(part, slopes)) @ weights
+        for part, measure in self.bent_measures(self.curved, points):
+            result[self.curved[part]] = measure @ weights
         return result
 
     @cached_property

@@ -30,8 +30,9 @@ class CellIndex:
         """How far each curved cell may reach out of its straight one."""
         if len(mesh.curved):
             straight = simplex.nodes(mesh.dim, mesh.order) @ mesh.corners[mesh.curved]
-            offsets = np.linalg.norm(mesh.nodes - straight, axis=2)
-            self.bulge[mesh.curved] = _LEBESGUE * offsets.max(1)
+            offsets = mesh.nodes - straight
+            squares = np.einsum("cna,cna->cn", offsets, offsets)
+            self.bulge[mesh.curved] = _LEBESGUE * np.sqrt(squares.max(1))
 
     @cached_property
     def _trees(self) -> list[tuple[Array, cKDTree, Array]]:

@@ -1,6 +1,6 @@
 """Polynomials, nodes and quadrature on the reference simplex, in barycentric coordinates."""
 
-from functools import cache
+from functools import cache, reduce
 from itertools import combinations, product
 from math import factorial
 from typing import NamedTuple
@@ -195,7 +195,8 @@ def orientation(tangents: Array, reference: Array) -> Array:
 
 def determinant(matrices: Array) -> Array:
     """Determinants of matrices up to 3 × 3, much faster than LAPACK's."""
-    return (matrices[..., 0, :] * cofactors(matrices, rows=1)[..., 0, :]).sum(-1)
+    first = cofactors(matrices, rows=1)
+    return reduce(np.add, (matrices[..., 0, j] * first[..., 0, j] for j in range(first.shape[-1])))
 
 
 def cofactors(matrices: Array, rows: int | None = None) -> Array:

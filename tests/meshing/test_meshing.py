@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 import fem_resacc as fr
 from fem_resacc.mesh import curving
 from fem_resacc.mesh.mesh import make_mesh
+from fem_resacc.mesh.request import MeshRequest
 from fem_resacc.meshing.cad import generation
 from fem_resacc.meshing.cad.smoothing import smoothed
 from fem_resacc.meshing.gmsh_session import generate, gmsh_model
@@ -113,3 +114,20 @@ def test_names_are_known_without_a_mesh_and_survive_the_loss_of_regions(dim):
     assert (tuple(whole.boundaries), len(whole.regions)) == (names[0], 1)
     assert len(whole.cells) < len(divided.cells)
     assert_allclose(whole.volumes.sum(), divided.volumes.sum(), rtol=1e-5)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_finer_mesh_is_finer_beside_a_hole_too(dim):
+    ball, axes = fr.ball if dim == 3 else fr.disk, np.eye(dim)
+    centre = 0.6 * axes[0]
+    cell = (ball(0 * centre, 1) | ball(-0.5 * axes[1], 0.3, "nucleus")) - ball(centre, 0.1, "trap")
+
+    def wide_step(mesh):
+        distances = np.linalg.norm(mesh.corners + mesh.origin - centre, axis=2)
+        return np.quantile(np.log(distances.max(1) / distances.min(1)), 0.95)
+
+    fine = cell._mesh(MeshRequest(fineness=1.6))
+    assert wide_step(fine) < wide_step(cell._outline) / 1.3
+    unit = np.pi if dim == 2 else 4 * np.pi / 3
+    assert_allclose(fine.volumes.sum(), unit * (1 - 0.1**dim), rtol=1e-5)
+    assert_allclose(fine.volumes[fine.regions["nucleus"]].sum(), unit * 0.3**dim, rtol=1e-5)

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from ...mesh import simplex
 from ...mesh.locating import descend
-from ...util.arrays import Array, batches
+from ...util.arrays import Array
 from ..element import tabulate
 from ..space import Space
 
@@ -52,12 +52,10 @@ class OverCells:
         weight = np.exp(log_weight - log_weight.max())
         rule = table.weights[:, None] * table.values
         straight = weight @ rule if weight.shape[1] > 1 else weight * rule.sum(0)
-        values = straight * (mesh.volumes[cells, None] / table.weights.sum())
+        values = straight * simplex.measure(mesh.edges[cells])[:, None]
         bent = np.flatnonzero(mesh.curved_index[cells] >= 0)
-        for part in batches(len(bent), 9 * len(table.weights)):
-            rows = bent[part]
-            measure = simplex.measure(mesh.tangents(cells[rows], table.points))
-            values[rows] = (measure * weight[rows]) @ rule
+        for part, measure in mesh.bent_measures(cells[bent], table.points):
+            values[bent[part]] = (measure * weight[bent[part]]) @ rule
         return normalised(space, [(cells, values)])
 
 

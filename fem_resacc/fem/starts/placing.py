@@ -133,6 +133,8 @@ class Starts:
         if name is None or name in mesh.regions:
             chosen = np.full(len(mesh.cells), name is None)
             chosen[mesh.regions.get(str(name), [])] = True
+            if reachable.all() and chosen.any():
+                return OverCells(chosen)
             sizes = mesh.measures * chosen
             # Segmented images leave specks, which change no answer.
             if (

@@ -27,8 +27,6 @@ from .smoothing import smoothed
 from .volumes import tetrahedra
 
 _EDGES_PER_TURN = 7
-_GROWTH = 1.0
-"""Of edges, with their distance from a small feature."""
 _SEED = 3.5
 """The size of other faces' triangles beside a sphere, in units of its radius."""
 _SIXTH_ORDER = 3e-5
@@ -154,7 +152,8 @@ def _first_sizing(gmsh: Any, model: Model, size: float, fineness: float) -> Sizi
         if 1e-7 * size < length < size / 3 and faces_around(gmsh, curve):
             seeds.append((occ.getCenterOfMass(*curve), 2 * length))
     places, sizes = np.reshape([seed[0] for seed in seeds], (-1, 3)), [seed[1] for seed in seeds]
-    sizing = Sizing(size / fineness, _EDGES_PER_TURN * fineness, _GROWTH / fineness)
+    # Finer cells gain most between the faces, so those change less.
+    sizing = Sizing(size / fineness, _EDGES_PER_TURN * fineness**0.5, fineness)
     return sizing.seeded(places, np.array(sizes) / fineness)
 
 

@@ -20,11 +20,16 @@ class Sizing:
     largest: float
     per_turn: float
     """The number of edges on a circle."""
-    growth: float
-    """How fast edges may lengthen with distance from a small feature."""
+    fineness: float
+    """As in `MeshRequest`."""
     places: Array = field(default_factory=lambda: np.zeros((0, 3)))
     """Seeds, from which the size grows."""
     sizes: Array = field(default_factory=lambda: np.zeros(0))
+
+    @cached_property
+    def growth(self) -> float:
+        """How fast edges may lengthen with distance from a small feature."""
+        return 1 / self.fineness
 
     def seeded(self, places: Array, sizes: Array) -> "Sizing":
         small = sizes < self.largest

@@ -8,6 +8,7 @@ from ..gmsh_session import MeshingFailed, generate, gmsh_model
 from .model import Model
 from .sizing import Sizing
 from .skin import Skin
+from .spacing import inner_points
 
 _OPTIONS = {
     "Mesh.AngleToleranceFacetOverlap": 1e-5,
@@ -21,6 +22,19 @@ def tetrahedra(
     skin: Skin, model: Model, sizing: Sizing, attempt: int
 ) -> tuple[Array, dict[int, Array]]:
     """The points, those of the skin first, and the cells of each part."""
+    points, cells = _filled(skin, model, sizing, attempt, {})
+    if sizing.fineness == 1:
+        return points, cells
+    parts = np.repeat(list(cells), [len(rows) for rows in cells.values()])
+    triangles, every = (np.concatenate(list(each.values())) for each in (skin.faces, cells))
+    inner, holders = inner_points(points, triangles, every, sizing)
+    return _filled(skin, model, sizing, attempt, {k: inner[parts[holders] == k] for k in cells})
+
+
+def _filled(
+    skin: Skin, model: Model, sizing: Sizing, attempt: int, inner: dict[int, Array]
+) -> tuple[Array, dict[int, Array]]:
+    """With these points among the vertices of each part."""
     options = _OPTIONS | {"Mesh.MeshSizeMax": sizing.largest, "Mesh.RandomSeed": 1 + attempt}
     with gmsh_model("fill the shape", options) as gmsh:
         mesh, geo = gmsh.model.mesh, gmsh.model.geo
@@ -33,7 +47,10 @@ def tetrahedra(
             part: geo.addVolume([geo.addSurfaceLoop([tags[face] for face in faces])])
             for part, faces in model.parts.items()
         }
+        given = {part: [geo.addPoint(*each) for each in own] for part, own in inner.items()}
         geo.synchronize()
+        for part, own in given.items():
+            mesh.embed(0, own, 3, volumes[part])
         for part, faces in model.embedded.items():
             mesh.embed(2, [tags[face] for face in faces], 3, volumes[part])
         field = mesh.field.add("Extend")
