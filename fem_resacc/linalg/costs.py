@@ -19,7 +19,7 @@ class CostModel:
     """How much slower iteration is where all cells are flat, as those are factorised anyway."""
     factor_copies: float = 1.5
     """Room for the factors at one shift, with those of the lower orders."""
-    single_from: float = 1_000
+    single_from: float = 1_500
     """With so many operations for each entry of the factors, single precision saves more time
     in making them than correcting the solutions costs."""
     largest_coarse_factor: int = 15_000
