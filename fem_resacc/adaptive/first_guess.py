@@ -91,6 +91,8 @@ def first_plan(problem: Problem, columns: int, options: Options, starts: Points)
         layers = _first_layers(corners, plan.order, options.tol)
         plan = replace(plan, corner_layers=layers.clip(max=plan.most_corner_layers))
         plan = _finer_at(plan, starts).with_layers_for(0)
+    if not options.order and dim == 3 and plan.unknowns < POLICY.coarse_mesh:
+        plan = plan.at_order(min(plan.order + 1, POLICY.first_orders[dim - 1][1]))
     while not options.order and plan.order > 3 and plan.unknowns > POLICY.fine_mesh:
         plan = plan.at_order(plan.order - 1)
     for each in plan, plain:

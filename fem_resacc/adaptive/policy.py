@@ -24,6 +24,8 @@ class RefinementPolicy:
     """The coarsest mesh gives so many everywhere."""
     largest_crowd: tuple[float, ...] = (0.0, 8.0, 6.0)
     """In digits times decades. Beyond, every cell has starts, and the loop does better."""
+    coarse_mesh: int = 4_500
+    """A first 3D mesh with fewer unknowns seldom suffices, and begins one order higher."""
     fine_mesh: int = 80_000
     """A first mesh with more unknowns is fine already, and begins at a lower order."""
 

@@ -17,7 +17,7 @@ _SET_UP, _PAIR, _POINT = 80e-6, 18e-6, 8e-9
 """Seconds that scikit-fem takes for a call, for each pair of functions, and for each point too."""
 _STEP = 14e-3, 30e-3, 40e-3
 """By dimension, the seconds that a step takes however small its mesh."""
-_CELL = 10e-6, 80e-6, 210e-6
+_CELL = 10e-6, 60e-6, 90e-6
 """By dimension, the seconds that it takes for each cell, at the default tolerance."""
 
 

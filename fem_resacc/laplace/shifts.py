@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..linalg.costs import COSTS
 from ..util.arrays import Array
 from .krylov import KrylovSpace
 from .model import Model
@@ -106,6 +107,7 @@ class Shifts:
             most = min(most, self._choice.most_vectors)
         room = most - space.size
         # Where a vector is cheap, add several between checks.
-        for _ in range(min(room, 1 + space.size // (8 if self._choice.costly else 4))):
+        cheap = self.model.tail.shape[1] < COSTS.cheap_vectors
+        for _ in range(min(room, 1 + space.size // (4 if cheap else 12))):
             space.grow()
         return room > 0

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from ..util.arrays import Array, batches
 
 # Narrower local matrices are applied faster once they are summed.
-_WIDE = 12
+_WIDE = 10
 
 
 @dataclass(frozen=True, eq=False)

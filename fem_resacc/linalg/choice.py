@@ -62,7 +62,9 @@ class SolverChoice:
             self.iterates, self._dissection = True, None
             return 0.0
         self._has_room_for_double = double <= spare_memory
-        self._single = double > spare_memory or plan.operations > COSTS.single_from * plan.entries
+        correcting = COSTS.correction_operations * (columns - 1) * plan.entries
+        faster = plan.entries > COSTS.single_from and plan.operations > correcting
+        self._single = faster or not self._has_room_for_double
         size = double / 2 if self._single else double
         self.keeps_static = 2 * size <= spare_memory
         return 2 * size if self.keeps_static else size

@@ -11,11 +11,13 @@ import numpy as np
 from ..util.arrays import Array
 from .cell_matrix import CellMatrix
 from .direct import Solver
+from .iterative import dots
 
-_LEAST_GAIN = 0.03
-"""If a correction is a larger share of the one before, single precision is too coarse."""
-_MARGIN = 0.01
+_MOST_STEPS = 8
+"""Two are usual. Each mode that takes far longer to decay than a cell to mix adds one."""
+_MARGIN = 0.3
 """What remains is only forecast, so it is held to this share of the tolerance."""
+_TINY = np.finfo(float).tiny
 
 
 class Corrected:
@@ -41,17 +43,24 @@ class Corrected:
         return self._fine.residual if self._fine else 0.0
 
     def _corrected(self, rough: Solver, rows: Array, transposed: bool) -> Array | None:
-        solutions, previous = rough.solve(rows, transposed), 1.0
-        sizes = np.abs(solutions).max(1).clip(min=np.finfo(float).tiny)
-        while True:
-            step = rough.solve(rows - self._matrix.times(solutions, transposed), transposed)
-            solutions += step
-            size = (np.abs(step).max(1) / sizes).max()
+        """By flexible conjugate gradients (Notay, 2000), until the steps foretell no more."""
+        solutions, residuals, previous = np.zeros(rows.shape), rows, 0.0
+        directions: list[tuple[Array, Array, Array]] = []
+        for _ in range(_MOST_STEPS):
+            step = rough.solve(residuals, transposed)
+            size = (abs(step).max(1) / abs(solutions + step).max(1).clip(min=_TINY)).max()
             if size * size <= _MARGIN * self._tol * previous:
-                return solutions
-            if not size < _LEAST_GAIN * previous:
-                return solutions if size <= self._tol else None
-            previous = size
+                return solutions + step
+            product, previous = self._matrix.times(step, transposed), size
+            for earlier, its_product, energy in directions:
+                overlap = dots(earlier, product) / energy
+                step, product = step - overlap * earlier, product - overlap * its_product
+            energy = dots(step, product)
+            energy[energy == 0] = np.inf
+            length = dots(step, residuals) / energy
+            solutions, residuals = solutions + length * step, residuals - length * product
+            directions.append((step, product, energy))
+        return None
 
     def solve(self, rows: Array, transposed: bool = False) -> Array:
         if self._rough and (found := self._corrected(self._rough, rows, transposed)) is not None:

@@ -19,9 +19,10 @@ class CostModel:
     """How much slower iteration is where all cells are flat, as those are factorised anyway."""
     factor_copies: float = 1.5
     """Room for the factors at one shift, with those of the lower orders."""
-    single_from: float = 1_500
-    """With so many operations for each entry of the factors, single precision saves more time
-    in making them than correcting the solutions costs."""
+    single_from: float = 3e7
+    """Factors with more entries may have single precision, which makes them in half the time."""
+    correction_operations: float = 700
+    """What correcting the solutions then costs, for each entry and each column beyond the first."""
     largest_coarse_factor: int = 15_000
     """With more vertices, multigrid on the linear elements beats factorising them."""
     most_iterations: int = 2_000

@@ -15,8 +15,8 @@ from ..util.arrays import Array
 from .cell_matrix import CellMatrix
 from .dissection import Dissection, Front
 
-_SHORTEST_RUNS = 16
-"""Blocks between runs of this mean length are added faster than entry by entry."""
+_LONG_RUN = 45
+"""From this mean length, each pair of runs is worth a call of its own."""
 _FEW_VECTORS = 3
 """Matrix-matrix routines copy their operands first, which pays only for more columns than these."""
 
@@ -63,25 +63,25 @@ def _work_space(dissection: Dissection, dtype: type) -> list[_Stack]:
 
 def _extend_add(blocks: Blocks, child: Front, update: Array, lower: bool) -> None:
     """Add a child's Schur complement; if `lower`, only on and below the diagonal."""
-    own, places = len(blocks[0][0]), child.places
-    if len(places) < _SHORTEST_RUNS * len(child.breaks):
-        split = int(np.searchsorted(places, own))
-        halves = (slice(split), places[:split]), (slice(split, None), places[split:] - own)
-        for i, (rows, to_rows) in enumerate(halves):
-            for j, (columns, to_columns) in enumerate(halves[: i + 1 if lower else 2]):
-                block = blocks[i][j]
-                # On a flat array this is several times faster than indexing with two lists.
-                flat = (to_columns[:, None] * len(block) + to_rows).ravel()
-                np.add.at(block.T.ravel(), flat, update[rows, columns].T.ravel())
-        return
-    runs = []
+    own, runs = len(blocks[0][0]), []
     for start, stop in pairwise([0, *child.breaks]):
-        half, place = (0, at) if (at := int(places[start])) < own else (1, at - own)
+        half, place = (0, at) if (at := int(child.places[start])) < own else (1, at - own)
         runs.append((half, slice(start, stop), slice(place, place + stop - start)))
-    for number, (j, columns, in_columns) in enumerate(runs):
-        for i, rows, in_rows in runs[number if lower else 0 :]:
-            target = blocks[i][j][in_rows, in_columns]
-            np.add(target, update[rows, columns], out=target)
+    if len(child.places) >= _LONG_RUN * len(runs):
+        for number, (j, columns, in_columns) in enumerate(runs):
+            for i, rows, in_rows in runs[number if lower else 0 :]:
+                target = blocks[i][j][in_rows, in_columns]
+                np.add(target, update[rows, columns], out=target)
+        return
+    # The rows are spread out first, and then whole columns are added.
+    spread = [np.zeros((len(row[0]), len(update)), update.dtype, order="F") for row in blocks]
+    for i, rows, in_rows in runs:
+        columns = slice(rows.stop if lower else None)
+        spread[i][in_rows, columns] = update[rows, columns]
+    for j, columns, in_columns in runs:
+        for i in range(j if lower else 0, 2):
+            target = blocks[i][j][:, in_columns]
+            np.add(target, spread[i][:, columns], out=target)
 
 
 class Frontal:

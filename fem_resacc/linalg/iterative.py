@@ -62,7 +62,7 @@ class Iterative:
 
     def _sizes(self, residuals: Array) -> Array:
         """Scaled by the diagonal, a residual counts small cells as much as large ones."""
-        return np.sqrt(_dots(residuals, residuals / self._diagonal))
+        return np.sqrt(dots(residuals, residuals / self._diagonal))
 
     def _conjugate_gradients(self, rows: Array) -> Array:
         """All rows in step, unlike SciPy's: reading the matrix costs more than using it."""
@@ -72,11 +72,11 @@ class Iterative:
             if not (active := self._sizes(residuals) > self._tol).any():
                 break
             smoothed = self._precondition(residuals)
-            energy = np.where(active, _dots(residuals, smoothed), 1)
+            energy = np.where(active, dots(residuals, smoothed), 1)
             direction *= active * energy / previous
             direction += smoothed
             product, previous = self._matrix.times(direction), energy
-            step = active * energy / np.where(active, _dots(direction, product), 1)
+            step = active * energy / np.where(active, dots(direction, product), 1)
             solutions += step * direction
             residuals -= step * product
         else:
@@ -114,5 +114,6 @@ class Iterative:
         return solutions * sizes
 
 
-def _dots(first: Array, second: Array) -> Array:
+def dots(first: Array, second: Array) -> Array:
+    """Row by row, as a column."""
     return np.einsum("rn,rn->r", first, second)[:, None]

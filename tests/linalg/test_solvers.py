@@ -2,6 +2,7 @@
 
 import sys
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -94,18 +95,19 @@ def test_single_precision_copes_with_any_units(unit):
     assert_allclose(found.sum(0), 1, atol=1e-9)
 
 
-@pytest.mark.parametrize("reactivity", [1e-6, 1e-8])
-def test_single_precision_gives_way_where_it_is_too_coarse(reactivity):
+@pytest.mark.parametrize("reactivity", [1e-4, 1e-6, 1e-8])
+def test_single_precision_copes_with_a_slow_leak(reactivity):
     space, system = discretise(slab(*grid(3, 4)), ["inner"], 3, reactivity={"inner": reactivity})
-    matrix, made = system.stiffness, []
+    matrix = system.stiffness
+    solver = corrected(space, matrix, True, lambda: frontal(space, matrix, True))
+    assert_allclose(solver.solve(system.load.toarray()), 1, atol=1e-12 / reactivity)
 
-    def fallback():
-        made.append(frontal(space, matrix, True))
-        return made[0]
 
-    found = corrected(space, matrix, True, fallback).solve(system.load.toarray())
-    assert made
-    assert_allclose(found, 1, atol=1e-12 / reactivity)
+def test_useless_factors_give_way():
+    space, system = cube(0)
+    matrix, useless = system.stiffness, SimpleNamespace(solve=lambda rows, transposed: rows)
+    solver = Corrected(matrix, lambda: useless, lambda: frontal(space, matrix, True), 1e-10)
+    assert_allclose(solver.solve(system.load.toarray()).sum(0), 1, atol=1e-9)
 
 
 def test_multigrid_can_stand_in_for_the_coarse_solve(monkeypatch):
