@@ -100,9 +100,8 @@ class Search:
         if isinstance(domain, Unbounded):
             far_field(domain, physics)
         # The solver may want another mesh, so one is made here only if it could show a mistake.
-        by_region = physics.names_regions
-        if by_region or "function" in physics.features or domain._boundaries_may_overlap:
-            checked = domain if by_region else domain._undivided
+        if domain._names_may_overlap or not physics.surely_fits(domain.regions):
+            checked = domain if physics.names_regions else domain._undivided
             checked = half_plane(checked, physics) or checked
             mesh = checked._mesh(MeshRequest(targets=tuple(physics.reactivities)))
             bind_problem(checked, mesh, physics).check_functions()

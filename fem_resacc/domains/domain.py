@@ -62,7 +62,8 @@ class Domain(ABC):
         return mesh if request.size is None else refined_to(mesh, request.size)
 
     @property
-    def _boundaries_may_overlap(self) -> bool:
+    def _names_may_overlap(self) -> bool:
+        """Whether a facet may be in two boundaries, or a cell in two regions."""
         return True
 
     @property

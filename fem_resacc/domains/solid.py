@@ -106,7 +106,7 @@ class Solid(Remeshed):
         return self._names[1]
 
     @property
-    def _boundaries_may_overlap(self) -> bool:
+    def _names_may_overlap(self) -> bool:
         return self._shape is None or bool(self._edits)
 
     @cached_property

@@ -189,8 +189,8 @@ class Mesh:
         bent = np.flatnonzero(self.curved_index[cells] >= 0)
         if shared and len(bent):
             nodes = self.nodes[self.curved_index[cells[bent]]]
-            own = points is simplex.nodes(self.dim, self.order)
-            result[bent] = nodes if own else simplex.basis(self.order, points) @ nodes
+            are_nodes = points is simplex.nodes(self.dim, self.order)
+            result[bent] = nodes if are_nodes else simplex.basis(self.order, points) @ nodes
             return result
         for part in batches(len(bent), points.shape[-2] * self.nodes.shape[1], _IN_CACHE):
             own = self.curved_index[cells[bent[part]]]

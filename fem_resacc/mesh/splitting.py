@@ -111,7 +111,7 @@ class Subdivision:
     def _warped(self) -> Array:
         if self.focus is None:
             return np.zeros(len(self.cells), dtype=bool)
-        return self.focus.near.any(1)[self.focus.host]
+        return np.asarray(self.focus.near[self.focus.host].any(1))
 
     def in_roots(self, cells: Array, points: Array) -> Array:
         """Barycentric points of cells, (cell, point, dim + 1) or common, as points of ancestors."""

@@ -1,6 +1,6 @@
 """The physics of a search, apart from any domain or mesh."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -38,6 +38,17 @@ class Physics:
     def names_regions(self) -> bool:
         by_region = any(key is not None for each in self.coefficients() for key in each.pieces)
         return by_region or bool(self.permeability)
+
+    def surely_fits(self, regions: Collection[Hashable]) -> bool:
+        """Whether no mesh could show a mistake in it, if these regions do not overlap."""
+        known = {None, *regions}
+        if self.permeability or "function" in self.features:
+            return False
+        if not all(each.pieces.keys() <= known for each in self.coefficients()):
+            return False
+        if any(None in each.pieces and len(each.pieces) > 1 for each in self.coefficients()):
+            return False
+        return None in self.diffusivity.pieces or len(self.diffusivity.pieces) == len(regions)
 
     @property
     def features(self) -> set[str]:

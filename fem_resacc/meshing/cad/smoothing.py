@@ -166,7 +166,7 @@ class _Edges:
         movers = movers[np.r_[self.free_points, self.free_edges][movers]]
         if not len(movers):
             return moves
-        near = np.flatnonzero(np.isin(self.causes, movers).any(1)[self.ids].any(1))
+        near = np.flatnonzero(np.isin(self.causes[self.ids], movers).any(axis=(1, 2)))
         rows, signs = self.rows[:, near], self.signs[near]
         kinds, edges = np.divmod(rows.ravel(), len(self.ends))
         entries = _BY_MOVES[kinds].ravel(), self.causes[edges].ravel(), 3 * np.arange(rows.size + 1)
@@ -224,7 +224,7 @@ def _moved(mesh: Mesh, edge_ids: Array, shifts: Array, bows: Array) -> Mesh:
         if not (inverted := simplex.determinant(moved.edges) / volumes < _LEAST_SHARE).any():
             break
         shifts[mesh.cells[inverted]] /= 2
-    cells, local = np.flatnonzero(bows.any(1)[edge_ids].any(1)), simplex.nodes(mesh.dim, 2)
+    cells, local = np.flatnonzero(bows[edge_ids].any(axis=(1, 2))), simplex.nodes(mesh.dim, 2)
     bubbles = local[:, simplex.subsets(mesh.dim, 2)].prod(2)
     nodes = local @ moved.corners[cells] + bubbles @ bows[edge_ids[cells]]
     return with_nodes(moved, 2, cells, nodes)
