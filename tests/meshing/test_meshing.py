@@ -131,3 +131,15 @@ def test_a_finer_mesh_is_finer_beside_a_hole_too(dim):
     unit = np.pi if dim == 2 else 4 * np.pi / 3
     assert_allclose(fine.volumes.sum(), unit * (1 - 0.1**dim), rtol=1e-5)
     assert_allclose(fine.volumes[fine.regions["nucleus"]].sum(), unit * 0.3**dim, rtol=1e-5)
+
+
+@pytest.mark.parametrize("centre", [[0.3, 0, 1.9], [0.1, 0, 2], [0, 0, 1.6]])
+def test_a_hole_is_not_cut_by_a_surface_that_is_left_out(centre):
+    neck = fr.cylinder([0, 0, 0], [0, 0, 2], 0.2, "neck")
+    spine = fr.ball([0, 0, 2], 0.9, "head") | neck | fr.ball([0.1, 0.3, 2], 0.2, "core")
+    mesh = (spine - fr.ball(centre, 0.25, "trap"))._undivided._outline
+    assert set(mesh.boundaries) == {"head", "neck", "trap"}
+    assert len(mesh.boundaries["trap"]) in (20, 34)  # a whole sphere, with or without a collar
+    rim = np.sqrt(0.9**2 - 0.2**2)
+    stalk = np.pi * (0.2**2 * (2 - rim) - (0.9 - rim) ** 2 * (1.8 + rim) / 3)
+    assert_allclose(mesh.volumes.sum(), 4 / 3 * np.pi * (0.9**3 - 0.25**3) + stalk, rtol=1e-5)

@@ -77,7 +77,7 @@ def combined(gmsh: Any, blueprint: Blueprint, shape: Expression) -> tuple[Model,
     for body in bodies:
         if body.thickness < smallest:
             raise too_small(f"The shape {body.name!r}", body.box.mean(0), smallest)
-    nest = nesting(bodies, smallest)
+    nest = nesting(bodies, smallest, set(shape.holes) if blueprint.region and not enclosure else ())
     for first, second in nest.meeting:
         rounding = _ROUNDING * abs(np.array([bodies[first].box, bodies[second].box])).max()
         refuse_near_contact(shape, bodies[first], bodies[second], rounding, smallest)
@@ -149,7 +149,7 @@ def _places(
     round_ones = {number: made for number, made in lone.items() if isinstance(made, Globe)}
     model.globes = [
         made._replace(inside=part[number], room=room / model.scale)
-        for (number, made), room in zip(round_ones.items(), _rooms(bodies, list(round_ones)))
+        for (number, made), room in zip(round_ones.items(), _rooms(bodies, list(round_ones), nest))
     ]
     surfaces = [
         [made.face, *(window.face for window in made.windows)]
@@ -167,23 +167,31 @@ def _places(
         if inner := [outer for outer in around if outer in lone]:
             hosts = [part[max(inner, key=lambda outer: len(nest.around[outer]))]]
         else:
-            hosts = [piece for piece in range(len(tags)) if holders[piece] == set(around)]
+            least, most = set(around), {*around, *nest.crossing[number]}
+            hosts = [piece for piece in range(len(tags)) if least <= holders[piece] <= most]
             centre = (bodies[number].box.mean(0) - model.origin) / model.scale
             if len(hosts) > 1:
                 hosts = [host for host in hosts if gmsh.model.isInside(3, tags[host], centre)]
         if not hosts:
             raise touching(bodies[number].box.mean(0))
         faces[hosts[0]] += surface
+        holders[part[number]] |= holders[hosts[0]]
         model.measures[hosts[0]] -= volume
     return faces, holders
 
 
-def _rooms(bodies: Sequence[Convex], chosen: list[int]) -> Array:
+def _rooms(bodies: Sequence[Convex], chosen: list[int], nest: Nesting) -> Array:
     """A lower bound on the distance from each of these ellipsoids to the other surfaces."""
     boxes = np.reshape([bodies[number].box for number in chosen], (-1, 2, 3))
-    centres, numbers, nearest = boxes.mean(1), np.array(chosen), np.full(len(chosen), np.inf)
-    for number, body in enumerate(bodies):
-        np.minimum(nearest, abs(body.depth(centres)), out=nearest, where=numbers != number)
+    centres, nearest = boxes.mean(1), np.full(len(chosen), np.inf)
+    ignoring: list[list[int]] = [[] for _ in bodies]
+    for row, number in enumerate(chosen):
+        for other in number, *nest.crossing[number]:
+            ignoring[other].append(row)
+    for body, rows in zip(bodies, ignoring):
+        distances = abs(body.depth(centres))
+        distances[rows] = np.inf
+        nearest = np.minimum(nearest, distances)
     return nearest - np.ptp(boxes, axis=1).max(1) / 2
 
 

@@ -36,6 +36,16 @@ class Expression:
     def bodies(self) -> tuple[Body, ...]:
         return tuple(dict.fromkeys(term for term in self.terms if isinstance(term, Body)))
 
+    @property
+    def holes(self) -> list[Body]:
+        """If it is a union less some further bodies, those."""
+        terms, holes = list(self.terms), []
+        while terms[-1] == "-" and isinstance(last := terms[-2], Body):
+            holes.append(last)
+            del terms[-2:]
+        is_union = "-" not in terms and "&" not in terms
+        return holes if is_union and set(holes).isdisjoint(terms) else []
+
     def combined(self, operator: str, other: "Expression") -> "Expression":
         (low, high), (other_low, other_high), box = self.box, other.box, self.box
         if operator == "|":

@@ -1,12 +1,12 @@
 """Which bodies in space can be meshed on their own, as their surfaces meet no other."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
-from .bodies import Convex, Ellipsoid
+from .bodies import Body, Convex, Ellipsoid
 from .proximity import overlapping
 
 _OCTANTS = np.array(list(product([-0.5, 0.5], repeat=3)))
@@ -22,10 +22,15 @@ class Nesting:
     """For each body, those that hold it with room to spare."""
     lone: list[int]
     """The bodies that meet no other, and hold only such bodies."""
+    crossing: list[list[int]]
+    """For each hole, the bodies whose surfaces pass through it unseen, and do not count."""
 
 
-def nesting(bodies: Sequence[Convex], margin: float) -> Nesting:
-    """Surfaces that come within `margin` of each other count as meeting."""
+def nesting(bodies: Sequence[Convex], margin: float, holes: Collection[Body] = ()) -> Nesting:
+    """Surfaces that come within `margin` of each other count as meeting.
+
+    If there are `holes`, the other bodies form one region, within which their surfaces vanish.
+    """
     boxes = np.array([body.box for body in bodies]) + [[-margin], [margin]]
     meeting: list[tuple[int, int]] = []
     around: list[list[int]] = [[] for _ in bodies]
@@ -34,9 +39,26 @@ def nesting(bodies: Sequence[Convex], margin: float) -> Nesting:
             meeting.append((large, small))
         elif bodies[large].holds(bodies[small].box.mean(0)[None])[0]:
             around[small].append(large)
+    crossing = _crossing(meeting, around, {k for k, body in enumerate(bodies) if body in holes})
+    meeting = [(a, b) for a, b in meeting if not crossing[a] and not crossing[b]]
     joined = {body for pair in meeting for body in pair}
     joined |= {outer for body in joined for outer in around[body]}
-    return Nesting(meeting, around, [k for k in range(len(bodies)) if k not in joined])
+    return Nesting(meeting, around, [k for k in range(len(bodies)) if k not in joined], crossing)
+
+
+def _crossing(
+    meeting: list[tuple[int, int]], around: list[list[int]], holes: set[int]
+) -> list[list[int]]:
+    """What each hole meets, if it lies deep in the region and has nothing to do with another."""
+    met: list[list[int]] = [[] for _ in around]
+    for a, b in meeting:
+        met[a].append(b)
+        met[b].append(a)
+    alone = holes.difference(*around)
+    return [
+        met[k] if k in alone and around[k] and holes.isdisjoint(met[k] + around[k]) else []
+        for k in range(len(around))
+    ]
 
 
 def surfaces_meet(large: Convex, small: Convex, margin: float) -> bool:
