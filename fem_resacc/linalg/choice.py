@@ -1,6 +1,7 @@
 """Choosing a linear solver."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -55,12 +56,13 @@ class SolverChoice:
         """Choose the precision of the factors, or to make none. Returns the bytes they take."""
         matrix = system.stiffness
         double = 8 * COSTS.factor_copies * plan.entries * (1 if system.symmetric else 2)
-        iterating = COSTS.iteration_operations * columns * matrix.local.size
-        if plan.operations > iterating:
-            iterating *= 1 + COSTS.flat_cell_penalty * len(self._structure.thin) / matrix.free
-        if double / 2 > spare_memory or plan.operations > iterating:
-            self.iterates, self._dissection = True, None
-            return 0.0
+        slowness = plan.operations / (COSTS.iteration_operations * columns * matrix.local.size)
+        if (too_large := double / 2 > spare_memory) or slowness > 1:
+            flat = len(self._structure.thin) / matrix.free
+            too_slow = slowness > 1 + COSTS.flat_cell_penalty * flat
+            if flat < COSTS.mostly_flat and (too_large or too_slow):
+                self.iterates, self._dissection = True, None
+                return 0.0
         self._has_room_for_double = double <= spare_memory
         correcting = COSTS.correction_operations * (columns - 1) * plan.entries
         faster = plan.entries > COSTS.single_from and plan.operations > correcting
@@ -82,7 +84,8 @@ class SolverChoice:
 
     def _solver(self, matrix: CellMatrix, symmetric: bool) -> Solver:
         if self._tiers:
-            return Condensed(matrix, symmetric, self._tiers)
+            with suppress(ArithmeticError):
+                return Condensed(matrix, symmetric, self._tiers)
         iterative = partial(Iterative, matrix, symmetric, self._structure, self._tol)
         if not self._dissection:
             return iterative() if self.iterates else SuperLU(matrix.sparse, symmetric)

@@ -14,6 +14,9 @@ from .tiers import Stack, Tier, Tiers
 
 _WIDEST_INVERSE = 24
 """LAPACK is slow on wider matrices, beside inverting by halves."""
+_MOST_CANCELLATION = 1e5
+"""Of a diagonal entry times its inverse's. Inverses lose the square of this, where factors would
+lose it once: at very high contrasts, those must be used."""
 _MANY, _NARROW = 100, 12
 """So many matrices are inverted fastest all at once, entry by entry, if they are this narrow."""
 
@@ -90,6 +93,8 @@ class Condensed:
                 inverse = _inverses(pivots)
         except np.linalg.LinAlgError as error:
             raise ArithmeticError(str(error)) from error
+        if np.einsum("fii,fii->fi", pivots, inverse).max(initial=0) > _MOST_CANCELLATION:
+            raise ArithmeticError("A front is too ill-conditioned for its inverse to be used.")
         inward = inverse @ fronts[:, own, border]
         outward = inward.mT if self._symmetric else fronts[:, border, own] @ inverse
         self._factors.append(_Factors(inverse, inward, outward))

@@ -44,20 +44,24 @@ class Corrected:
 
     def _corrected(self, rough: Solver, rows: Array, transposed: bool) -> Array | None:
         """By flexible conjugate gradients (Notay, 2000), until the steps foretell no more."""
-        solutions, residuals, previous = np.zeros(rows.shape), rows, 0.0
+        solutions, residuals = np.zeros(rows.shape), rows
         directions: list[tuple[Array, Array, Array]] = []
+        # The most that a step has left of the error, or missed its best length by.
+        previous, miss = np.inf, 0.0
         for _ in range(_MOST_STEPS):
             step = rough.solve(residuals, transposed)
             size = (abs(step).max(1) / abs(solutions + step).max(1).clip(min=_TINY)).max()
-            if size * size <= _MARGIN * self._tol * previous:
+            miss, previous = max(miss, size / previous), size
+            if size == 0 or (directions and size * miss <= _MARGIN * self._tol):
                 return solutions + step
-            product, previous = self._matrix.times(step, transposed), size
+            product = self._matrix.times(step, transposed)
             for earlier, its_product, energy in directions:
                 overlap = dots(earlier, product) / energy
                 step, product = step - overlap * earlier, product - overlap * its_product
             energy = dots(step, product)
             energy[energy == 0] = np.inf
             length = dots(step, residuals) / energy
+            miss = max(miss, abs(length - 1)[length != 0].max(initial=0))
             solutions, residuals = solutions + length * step, residuals - length * product
             directions.append((step, product, energy))
         return None

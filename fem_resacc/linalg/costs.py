@@ -17,6 +17,8 @@ class CostModel:
     """A reduced model by iteration, for each column and matrix entry, in a factor's operations."""
     flat_cell_penalty: float = 20.0
     """How much slower iteration is where all cells are flat, as those are factorised anyway."""
+    mostly_flat: float = 0.5
+    """With this share of the unknowns in flat cells, iterating does not even save memory."""
     factor_copies: float = 1.5
     """Room for the factors at one shift, with those of the lower orders."""
     single_from: float = 3e7

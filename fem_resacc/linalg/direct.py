@@ -9,8 +9,9 @@ from ..util.arrays import Array
 
 
 class Solver(Protocol):
-    residual: float
-    """The relative residual of the latest solve if it fell short of its aim, and otherwise 0."""
+    @property
+    def residual(self) -> float:
+        """The relative residual of the latest solve if it fell short of its aim; otherwise 0."""
 
     def solve(self, rows: Array, transposed: bool = False) -> Array: ...
 

@@ -67,15 +67,17 @@ class Iterative:
     def _conjugate_gradients(self, rows: Array) -> Array:
         """All rows in step, unlike SciPy's: reading the matrix costs more than using it."""
         solutions, direction, residuals = np.zeros_like(rows), np.zeros_like(rows), rows.copy()
-        previous = np.ones((len(rows), 1))
+        previous, first = np.ones((len(rows), 1)), None
         for _ in range(COSTS.most_iterations):
-            if not (active := self._sizes(residuals) > self._tol).any():
-                break
             smoothed = self._precondition(residuals)
-            energy = np.where(active, dots(residuals, smoothed), 1)
+            # This is about the square of the error's energy, which the residual far overstates.
+            energy = dots(residuals, smoothed)
+            first = energy if first is None else first
+            if not (active := energy > self._tol**2 * first).any():
+                break
             direction *= active * energy / previous
             direction += smoothed
-            product, previous = self._matrix.times(direction), energy
+            product, previous = self._matrix.times(direction), np.where(active, energy, 1)
             step = active * energy / np.where(active, dots(direction, product), 1)
             solutions += step * direction
             residuals -= step * product

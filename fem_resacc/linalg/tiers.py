@@ -61,7 +61,7 @@ def _joined(below: list[Array], groups: list[Array], free: int) -> tuple[Tier, l
         sizes.append(counts := np.bincount(rows := front[chosen], minlength=count))
         column[chosen] = np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
     present = np.unique(np.concatenate(groups))
-    members = _stacked(sizes[0], sizes[1], present[np.argsort(sum(sizes)[present])])
+    members = _stacked(sizes[0], sizes[1], present[np.argsort((sizes[0] + sizes[1])[present])])
 
     own, width, start, listed = np.zeros((4, count), dtype=int)
     entries, ends = 0, [0]
