@@ -197,7 +197,7 @@ class Plan:
         layers[corners] += np.ceil(steps).clip(1, POLICY.deep_layers).astype(int)
         cells = marked[marked < count]
         base = self.base.checkpoint()
-        if base.mesh.dim == 3 and self.unknowns < POLICY.shapes_kept_from:
+        if base.mesh.dim == 3 and len(base.cells) < POLICY.shapes_kept_from:
             base = _halved(base, cells)
         elif len(cells):
             base = base.bisect(cells)

@@ -15,7 +15,7 @@ class RefinementPolicy:
     """Beyond, the nodal basis loses digits; in 3D the local matrices outgrow their gain."""
     first_intervals: int = 8
     """No interval of a first mesh is longer than the total over this."""
-    crowd_fineness: tuple[float, ...] = (0.0, 0.065, 0.21)
+    crowd_fineness: tuple[float, ...] = (0.0, 0.065, 0.17)
     """A point's value is only as good as its own cell, so a crowd of starts needs all cells finer:
     by this much for each digit asked beyond `plain_digits`, and each decade of starts a target."""
     crowd_order: tuple[float, ...] = (0.0, 0.22, 0.15)
@@ -69,8 +69,8 @@ class RefinementPolicy:
     """Rates measured at low orders say little of those beyond."""
     trusted_orders: tuple[int, int] = (3, 7)
     """Over this range of orders, a forecast comes to rely on each cell's own rate."""
-    shapes_kept_from: int = 40_000
-    """On a smaller 3D mesh, keeping the neighbours' shapes would spread over most of it."""
+    shapes_kept_from: int = 6_000
+    """With fewer tetrahedra, keeping the neighbours' shapes would spread over most of it."""
     longer_edges: float = 0.68
     """Edges of this share of a cell's longest are halved with it: just under a square's side."""
     bisection_gain: float = 1.5
@@ -104,6 +104,10 @@ class RefinementPolicy:
     """Refinement has stalled if this many steps do not halve the error, while the mesh grows."""
     idle_growth: tuple[float, int] = (4.0, 50_000)
     """By this factor, and past this size: until then a pulse may be merely unresolved."""
+    resolved: float = 1e-7
+    """A law with so small an error has nothing left unresolved, and would converge at once."""
+    idle_growth_resolved: float = 2.0
+    """Then it has stalled if two steps gain nothing, while the mesh grows by this factor."""
     forecast_from: int = 100_000
     """From this many unknowns, steps take long enough to ask whether the budget can suffice."""
     optimism: float = 2.0

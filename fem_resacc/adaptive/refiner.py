@@ -151,7 +151,8 @@ class Refiner:
     def _advance(self, goal: Goal, found: Assessment, trials: list[Trial], limit: float) -> str:
         """Move on to a better plan; or say what prevents it."""
         options = self.options
-        if reason := reason_to_stop(trials, self.plan.most_unknowns(options)):
+        most, tol = self.plan.most_unknowns(options), options.tol / goal.sensitivity
+        if reason := reason_to_stop(trials, most, tol):
             return reason
         obstacle = "the order and mesh size are fixed"
         if self.plan.exhausted:

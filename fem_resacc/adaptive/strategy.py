@@ -76,9 +76,15 @@ def _gain_of_an_order(trials: Sequence[Trial]) -> float:
     return float(left ** (1 / (latest.order - trials[-2].order)))
 
 
-def reason_to_stop(trials: Sequence[Trial], most_unknowns: float) -> str | None:
-    """Why further steps would be in vain, if they would."""
+def reason_to_stop(trials: Sequence[Trial], most_unknowns: float, tol: float = 1.0) -> str | None:
+    """Why further steps would be in vain, if they would. `tol` is that of the law itself."""
     ratios, sizes = np.array(trials).T[:2]
+    best = ratios.argmin()
+    if ratios[best] * tol < POLICY.resolved and len(trials) > 2:
+        # The earliest step that was about as good.
+        best = np.argmax(POLICY.least_progress * ratios <= ratios[best])
+        if best < len(trials) - 2 and sizes[-1] > POLICY.idle_growth_resolved * sizes[best]:
+            return "what remains is rounding, which refining does not help"
     idle, (growth, least_size) = POLICY.idle_steps, POLICY.idle_growth
     if len(trials) > idle:
         flat = ratios[-idle:].min() > ratios[:-idle].min() / 2

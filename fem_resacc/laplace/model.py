@@ -17,6 +17,8 @@ from ..util.arrays import Array
 
 _REFINE_ABOVE = 0.1
 """The share of the accuracy that rounding may take before solves are refined."""
+_LEAST_DEFECT = 1e-14
+"""Refining leaves about as much."""
 _SINGULAR = 0.5
 """A solve that loses this much probability has no correct digit."""
 
@@ -38,15 +40,27 @@ class Model(ABC):
         self.pencil, self.starts = pencil, starts
         self.accuracy = max(accuracy, pencil.choice.precision)
         self._refined = False
-        defect = self._solve_static()
-        if defect > _REFINE_ABOVE * self.accuracy and not pencil.choice.iterates:
+        self._begin(self._solve_static(), 1.0)
+
+    def _needs_refining(self, defect: float, sensitivity: float) -> bool:
+        allowed = max(_REFINE_ABOVE * self.accuracy / sensitivity, _LEAST_DEFECT)
+        return defect > allowed and not (self._refined or self.pencil.choice.iterates)
+
+    def sharpen(self, sensitivity: float) -> bool:
+        """Solve again if a goal amplifies the rounding errors too much; and say whether it did."""
+        if needed := self._needs_refining(self.error, sensitivity):
+            self._begin(self.error, sensitivity)
+        return needed
+
+    def _begin(self, defect: float, sensitivity: float) -> None:
+        if self._needs_refining(defect, sensitivity):
             self._refined = True
             defect = self._solve_static()
         tail = self.solve(self.load)
         # If the system is singular to rounding, the size is a lower bound and the sign is noise.
         self.tail = np.abs(tail) if defect > _SINGULAR else tail
         """w(0)."""
-        self.error = max(defect, pencil.solver(0).residual)
+        self.error = max(defect, self.pencil.solver(0).residual)
         """The relative error of the linear algebra, which no finer mesh will cure."""
         self._derivatives = [self.static]
 
@@ -56,7 +70,7 @@ class Model(ABC):
 
     @abstractmethod
     def _solve_static(self) -> float:
-        """Set `static` and `load`. Returns how far the probabilities miss adding up to 1."""
+        """Set `static`, `load` and `splitting`. Returns how far probabilities miss adding to 1."""
 
     @abstractmethod
     def read(self, field: Array, before: Array) -> Array:

@@ -55,6 +55,8 @@ class ReducedLaw(Law):
         sensitivity: float = 1.0,
     ) -> None:
         """In an infinite domain, moments from the order `finite_moments` on diverge."""
+        if shifts.model.sharpen(sensitivity):
+            shifts.spaces.clear()
         self._shifts, self._model, self._restart_rate = shifts, shifts.model, restart_rate
         self._finite_moments = finite_moments
         self._sensitivity = sensitivity

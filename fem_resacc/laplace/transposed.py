@@ -15,11 +15,8 @@ class Transposed(Model):
     forward = False
 
     def __init__(self, pencil: Pencil, starts: csr_array, accuracy: float) -> None:
+        self.probe = csr_array(starts[:, : pencil.system.stiffness.free])
         super().__init__(pencil, starts, accuracy)
-        free = self.system.stiffness.free
-        self.probe = csr_array(starts[:, :free])
-        splitting = self.probe @ self.static.T + starts[:, free:] @ self.system.fixed.T
-        self.splitting = splitting / splitting.sum(1, keepdims=True)
 
     def _solve_static(self) -> float:
         load = self.system.load
@@ -32,6 +29,9 @@ class Transposed(Model):
             harmonic = np.nan_to_num(harmonic).clip(1e-300, 1)
         self.static = harmonic / harmonic.sum(0)
         self.load = self.mass_times(self.static) + self.system.fixed_mass
+        on_targets = self.starts[:, load.shape[1] :] @ self.system.fixed.T
+        splitting = self.probe @ self.static.T + on_targets
+        self.splitting = splitting / splitting.sum(1, keepdims=True)
         return defect
 
     def read(self, field: Array, before: Array) -> Array:
