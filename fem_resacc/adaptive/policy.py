@@ -91,6 +91,10 @@ class RefinementPolicy:
     """Indicators see at most this many combinations of the outcomes."""
     weighed: float = 0.02
     """Starts whose errors are below this share of the worst are left out of the indicators."""
+    failing: float = 0.6
+    """A start whose error is above this share of what is allowed may fail after the next step."""
+    few_failing: float = 0.2
+    """If a smaller share of the starts does, the cells are marked for those alone."""
     weighed_rates: float = 0.15
     """And arguments below this share, since each further s costs solves."""
     nearly_static: float = 3.0

@@ -23,6 +23,7 @@ from .level import Level
 from .marking import cell_errors, governing_rates
 from .options import Options
 from .plan import ORDERS, Plan
+from .policy import POLICY
 from .progress import Progress
 from .strategy import Trial, better_plans, reason_to_stop
 from .work import Work
@@ -81,16 +82,19 @@ class Refiner:
     def _rates(self, goal: Goal, ratios: Array) -> Array:
         return governing_rates(goal, ratios, self._levels[self.plan.order].shifts.slowest)
 
+    def _new_map(self, goal: Goal, ratios: Array) -> ErrorMap:
+        levels = sorted(self._levels.items(), reverse=True)
+        steps = [self.cell_errors(goal, ratios, a[1], b[1]) for a, b in pairwise(levels)]
+        return ErrorMap.of(self.plan, steps[0], steps[-1])
+
     def _error_map(self, goal: Goal, ratios: Array, fresh: bool = False) -> ErrorMap:
         """A map serves the estimate of any goal whose error lies at the same rates."""
         rates = self._rates(goal, ratios)
         key = self.plan, goal.conditional, frozenset(rates[~np.isnan(rates)].tolist())
         if key not in self._maps or (fresh and self._maps[key][0] != goal.name):
-            levels = sorted(self._levels.items(), reverse=True)
-            steps = [self.cell_errors(goal, ratios, a[1], b[1]) for a, b in pairwise(levels)]
             kept = [item for item in self._maps.items() if item[0][0] is self.plan]
             self._maps = dict(kept[:1] + kept[1:][-_MAPS_KEPT:])
-            self._maps[key] = goal.name, ErrorMap.of(self.plan, steps[0], steps[-1])
+            self._maps[key] = goal.name, self._new_map(goal, ratios)
         return self._maps[key][1]
 
     def assess(self, goal: Goal, progress: Progress) -> Assessment:
@@ -159,7 +163,11 @@ class Refiner:
             obstacle = "regions of too high a contrast touch at a corner; round it off"
         elif not options.mesh_size:
             obstacle = "smaller cells are beyond double precision"
-        cells = self._error_map(goal, found.curable, fresh=True)
+        failing = np.where(found.curable > POLICY.failing, found.curable, 0)
+        if failing.any(0).mean() < POLICY.few_failing:
+            cells = self._new_map(goal, failing)
+        else:
+            cells = self._error_map(goal, found.curable, fresh=True)
         work = Work(self._levels[self.plan.order].model.pencil.choice.fill)
         for plan in better_plans(self.plan, cells, goal, found, trials, options, work):
             if plan.unknowns <= min(limit, plan.most_unknowns(options)):
