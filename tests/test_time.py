@@ -128,3 +128,31 @@ def test_a_density_that_oscillates_once_a_lap(assembler):
 
     density = search.solve(fr.Node(1), assembler=assembler).density(t)
     assert density == pytest.approx([by_modes(400)], rel=1e-3)
+
+
+def images(length, starts, t):
+    """The densities at the two absorbing ends of an interval, with axes (t, start, end)."""
+    paths = np.c_[starts, length - starts][..., None] + 2 * length * np.arange(-200, 201)
+    t = t[:, None, None, None]
+    return (paths * np.exp(-(paths**2) / (4 * t)) / np.sqrt(4 * np.pi * t**3)).sum(-1)
+
+
+@pytest.mark.parametrize("tol", [1e-4, 1e-8])
+@pytest.mark.parametrize("count", [1, 40])
+def test_early_densities_meet_the_tolerance(tol, count):
+    starts = np.random.default_rng(count).uniform(0.05, 1.95, count)
+    means = starts * (2 - starts) / 2
+    t = np.geomspace(1e-3, 10, 30) * means.mean()
+    passage = fr.Search(fr.shell(1, 3, 1), ["inner", "outer"]).solve(1 + starts[:, None], tol)
+    expected, root = images(2, starts, t), 1 / np.sqrt(t[:, None])
+    arrivals = np.cosh(root * (1 - starts)) / np.cosh(root) / t[:, None]
+    scale = np.maximum(np.maximum(expected.sum(2), arrivals), 1 / means) / 2
+    assert (abs(passage.density(t) - expected) <= tol * scale[..., None]).all()
+
+
+def test_the_fastest_of_many_in_a_long_box_is_not_lost_in_rounding():
+    box = fr.box([0, 0], [1000, 1]).with_boundary("end", lambda x: x[0] < 1e-9)
+    found = fr.Search(box, ["end"]).solve([300, 0.3], 1e-6).fastest(10_000).mfpt
+    # The far end is out of reach in the time that the fastest takes.
+    expected = quad(lambda t: erf(150 / np.sqrt(t)) ** 10_000, 0, 2e4, points=[2e3, 4e3])[0]
+    assert found == pytest.approx(expected, rel=1e-6)

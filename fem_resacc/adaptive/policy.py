@@ -11,7 +11,7 @@ class RefinementPolicy:
     """The range of the first order, which is about the number of digits asked for."""
     extra_order: tuple[float, ...] = (0.0, 0.6, 0.6)
     """Added to those digits, as first meshes beyond 1D are as coarse as can be."""
-    highest_order: tuple[int, ...] = (10, 10, 7)
+    highest_order: tuple[int, ...] = (10, 10, 8)
     """Beyond, the nodal basis loses digits; in 3D the local matrices outgrow their gain."""
     first_intervals: int = 8
     """No interval of a first mesh is longer than the total over this."""
@@ -112,8 +112,8 @@ class RefinementPolicy:
     """A law with so small an error has nothing left unresolved, and would converge at once."""
     idle_growth_resolved: float = 2.0
     """Then it has stalled if two steps gain nothing, while the mesh grows by this factor."""
-    forecast_from: int = 100_000
-    """From this many unknowns, steps take long enough to ask whether the budget can suffice."""
+    patience: float = 4.0
+    """Before a step of more modelled seconds, it is asked whether the budget can suffice."""
     optimism: float = 2.0
     """A forecast lets the error fall this many times faster, in its logarithm, than so far."""
 

@@ -25,7 +25,7 @@ from .options import Options
 from .plan import ORDERS, Plan
 from .policy import POLICY
 from .progress import Progress
-from .strategy import Trial, better_plans, reason_to_stop
+from .strategy import Trial, better_plans, beyond_the_budget, reason_to_stop
 from .work import Work
 
 _SCALE_ACCURACY = 0.03
@@ -155,8 +155,7 @@ class Refiner:
     def _advance(self, goal: Goal, found: Assessment, trials: list[Trial], limit: float) -> str:
         """Move on to a better plan; or say what prevents it."""
         options = self.options
-        most, tol = self.plan.most_unknowns(options), options.tol / goal.sensitivity
-        if reason := reason_to_stop(trials, most, tol):
+        if reason := reason_to_stop(trials, options.tol / goal.sensitivity):
             return reason
         obstacle = "the order and mesh size are fixed"
         if self.plan.exhausted:
@@ -168,9 +167,12 @@ class Refiner:
             cells = self._new_map(goal, failing)
         else:
             cells = self._error_map(goal, found.curable, fresh=True)
-        work = Work(self._levels[self.plan.order].model.pencil.choice.fill)
+        work = Work(self._levels[self.plan.order].model.pencil.choice.fill, options.max_memory)
         for plan in better_plans(self.plan, cells, goal, found, trials, options, work):
             if plan.unknowns <= min(limit, plan.most_unknowns(options)):
+                slow = work.of_order(plan, plan.order) > POLICY.patience
+                if slow and (reason := beyond_the_budget(trials, plan.most_unknowns(options))):
+                    return reason
                 self.plan = plan
                 return ""
             obstacle = "the budget is spent; raise max_unknowns or max_memory"

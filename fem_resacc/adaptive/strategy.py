@@ -76,7 +76,7 @@ def _gain_of_an_order(trials: Sequence[Trial]) -> float:
     return float(left ** (1 / (latest.order - trials[-2].order)))
 
 
-def reason_to_stop(trials: Sequence[Trial], most_unknowns: float, tol: float = 1.0) -> str | None:
+def reason_to_stop(trials: Sequence[Trial], tol: float) -> str | None:
     """Why further steps would be in vain, if they would. `tol` is that of the law itself."""
     ratios, sizes = np.array(trials).T[:2]
     best = ratios.argmin()
@@ -91,13 +91,20 @@ def reason_to_stop(trials: Sequence[Trial], most_unknowns: float, tol: float = 1
         grown = sizes[-1] > max(growth * sizes[-idle - 1], least_size)
         if len(trials) >= POLICY.most_steps or (flat and grown):
             return "refining no longer helps"
-    if len(trials) > 2 and sizes[-1] > POLICY.forecast_from and np.isfinite(ratios).all():
-        # The best rate from any earlier step, and never below that of linear elements in 3D.
-        rates = np.log(ratios[:-1] / ratios[-1]) / np.log(sizes[-1] / sizes[:-1]).clip(min=1e-3)
-        needed = sizes[-1] * ratios[-1] ** (1 / (POLICY.optimism * max(rates.max(), 2 / 3)))
-        if needed > most_unknowns:
-            return (
-                f"it would take over {needed:.1e} unknowns, which is beyond the budget; "
-                "raise tol, or max_unknowns and max_memory"
-            )
     return None
+
+
+def beyond_the_budget(trials: Sequence[Trial], most_unknowns: float) -> str | None:
+    """Why the tolerance is out of reach, if even a hopeful forecast says so."""
+    ratios, sizes = np.array(trials).T[:2]
+    if len(trials) < 2 or not np.isfinite(ratios).all():
+        return None
+    # The best rate from any earlier step, and never below that of linear elements in 3D.
+    rates = np.log(ratios[:-1] / ratios[-1]) / np.log(sizes[-1] / sizes[:-1]).clip(min=1e-3)
+    needed = sizes[-1] * ratios[-1] ** (1 / (POLICY.optimism * max(rates.max(), 2 / 3)))
+    if needed <= most_unknowns:
+        return None
+    return (
+        f"it would take over {needed:.1e} unknowns, which is beyond the budget; "
+        "raise tol, or max_unknowns and max_memory"
+    )

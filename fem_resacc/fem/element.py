@@ -117,7 +117,8 @@ class Rule(NamedTuple):
 def _lean_tetrahedron_rules() -> dict[int, Array]:
     """By degree, rows of a barycentric point and its weight: a third as many as Gauss's rule has.
 
-    From H. Xiao and Z. Gimbutas, Comput. Math. Appl. 59 (2010) 663, as tabulated in modepy.
+    From H. Xiao and Z. Gimbutas, Comput. Math. Appl. 59 (2010) 663, and for degree 16 from
+    J. Jaśkowiec and N. Sukumar, Int. J. Numer. Methods Eng. 122 (2021) 148, as tabulated in modepy.
     """
     with files(__package__).joinpath("tetrahedron_rules.npz").open("rb") as file:
         return {int(degree): rows for degree, rows in np.load(file).items()}

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,15 @@ from .tiers import Tiers
 _NUDGES = (1e-15, 1e-12, 1e-8)
 
 
+class Fill(NamedTuple):
+    """What 3D factors of n unknowns cost, in terms that refinement hardly changes."""
+
+    operations: float = 0.0
+    """Over n²."""
+    least_bytes: float = 0.0
+    """Over n^(4/3)."""
+
+
 class SolverChoice:
     """How to solve a system for so many right-hand sides, within the spare memory."""
 
@@ -35,8 +45,7 @@ class SolverChoice:
         self._single = self._has_room_for_double = self.iterates = False
         self.keeps_static = True
         """Whether the factors at s = 0 fit beside those at another shift."""
-        self.fill = 0.0
-        """In 3D, the factors' operations over the square of the unknowns."""
+        self.fill = Fill()
         self.costly = dim == 3
         """Whether a solve takes so long that none should be made in vain."""
         if matrix.free > COSTS.largest_sparse[dim - 1]:
@@ -47,7 +56,6 @@ class SolverChoice:
             else:
                 self._dissection = plan = Dissection(matrix.dofs, matrix.free, parts)
                 if dim == 3:
-                    self.fill = plan.operations / matrix.free**2
                     spare_memory -= self._fit(plan, system, columns, spare_memory)
         vector = 8 * COSTS.vector_copies * max(1, columns * matrix.free)
         self.most_vectors = max(COSTS.fewest_vectors[system.symmetric], int(spare_memory / vector))
@@ -56,6 +64,7 @@ class SolverChoice:
         """Choose the precision of the factors, or to make none. Returns the bytes they take."""
         matrix = system.stiffness
         double = 8 * COSTS.factor_copies * plan.entries * (1 if system.symmetric else 2)
+        self.fill = Fill(plan.operations / matrix.free**2, double / 2 / matrix.free ** (4 / 3))
         slowness = plan.operations / (COSTS.iteration_operations * columns * matrix.local.size)
         if (too_large := double / 2 > spare_memory) or slowness > 1:
             flat = len(self._structure.thin) / matrix.free

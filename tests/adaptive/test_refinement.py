@@ -15,7 +15,7 @@ import fem_resacc as fr
 from fem_resacc.adaptive import level, progress
 from fem_resacc.adaptive.error_map import ErrorMap
 from fem_resacc.adaptive.estimate import estimate
-from fem_resacc.adaptive.strategy import Trial, reason_to_stop
+from fem_resacc.adaptive.strategy import Trial, beyond_the_budget, reason_to_stop
 
 RING = fr.Search(fr.shell(1, 3, 2), ["inner", "outer"])
 PORE = fr.Search(fr.disk([0, 0], 1).with_patch("pore", fr.disk([1, 0], 0.1)), ["pore"])
@@ -124,8 +124,15 @@ def test_a_failed_reading_leaves_later_ones_alone():
 
 def test_a_hopeless_tolerance_is_given_up_before_the_budget_is_spent():
     steps = [Trial(1e4, 50_000), Trial(6e3, 100_000), Trial(3e3, 200_000)]
-    assert "beyond the budget" in reason_to_stop(steps, most_unknowns=1e6)
-    assert reason_to_stop([*steps[:2], Trial(3, 200_000)], most_unknowns=1e6) is None
+    assert "beyond the budget" in beyond_the_budget(steps, most_unknowns=1e6)
+    assert beyond_the_budget([*steps[:2], Trial(3, 200_000)], most_unknowns=1e6) is None
+
+
+def test_refining_stops_soon_where_only_rounding_is_left():
+    steps = [Trial(150, 6_000), Trial(180, 7_600), Trial(140, 22_000)]
+    assert "rounding" in reason_to_stop(steps, tol=1e-10)
+    assert reason_to_stop(steps, tol=1e-3) is None
+    assert reason_to_stop([*steps[:2], Trial(20, 22_000)], tol=1e-10) is None
 
 
 def test_diagnostics_list_every_step():

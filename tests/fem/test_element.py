@@ -63,7 +63,7 @@ def test_the_table_reproduces_polynomials(dim, order):
     assert_allclose(table.gradients @ nodal, slopes, atol=1e-10)
 
 
-@pytest.mark.parametrize("order", range(2, 8))
+@pytest.mark.parametrize("order", range(2, 9))
 def test_lean_rules_integrate_products_of_functions_exactly(order):
     points, weights, *_ = tabulate(3, order, lean=True)
     powers = simplex.lattice(3, 2 * order)
