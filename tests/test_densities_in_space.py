@@ -49,3 +49,13 @@ def test_occupancy_is_the_greens_function_and_is_sliced_through_the_start(passag
     # In the middle plane, 0.1 from the start, the map stays below 1 / (4π 0.1).
     ax = fr.plot.field(occupancy, ax=Figure().subplots())
     assert ax.collections[0].zmax > 2 / (4 * np.pi * 0.1)
+
+
+def test_a_window_s_landing_map_in_space_keeps_its_integral():
+    can = fr.cylinder([0, 0, 0], [0, 0, 1], 1).with_patch("pore", fr.ball([0, 0, 0], 0.1))
+    landing = fr.field(fr.Search(can, ["pore"]).solve([0.3, 0, 0.5], 0.1), "landing", "pore")
+    assert landing.integral() == pytest.approx(1, rel=0.01)
+    # From afar it is the charge on a disc, 1 / (2π a √(a² − r²)).
+    radii = np.hypot(*landing.points[:, :2].T)
+    middle = landing.values[radii < 0.02]
+    assert middle.mean() == pytest.approx(1 / (2 * np.pi * 0.01), rel=0.1)

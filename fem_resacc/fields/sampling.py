@@ -34,9 +34,12 @@ def blunted(subject: Subject, grid: Grid, values: Array, distances: Array) -> Ar
     if not subject.is_density or not (singular := distances < subject.singular.gap).any():
         return values
     pairs = np.r_[grid.ends, grid.ends[:, ::-1]]
-    own, other = pairs[singular[pairs[:, 0]] & ~singular[pairs[:, 1]]].T
-    highest = np.zeros(len(values))
-    np.maximum.at(highest, own, values[other])
+    own, other = pairs[singular[pairs[:, 0]]].T
+    outside, farther = np.zeros((2, len(values)))
+    np.maximum.at(outside, own, np.where(singular[other], 0, values[other]))
+    # The first nodes may lie deep in the gap, where a node has no neighbour outside it.
+    np.maximum.at(farther, own, np.where(distances[other] > distances[own], values[other], 0))
+    highest = np.where(outside > 0, outside, farther)
     return np.where(highest > 0, np.minimum(values, MAPS.peak * highest), values)
 
 
