@@ -13,7 +13,7 @@ from ..mesh.splitting import Subdivision
 from ..physics.problem import Problem
 from ..util.arrays import Array
 from .features import BoundaryLayers, Singularities, find_sheet
-from .memory import memory
+from .memory import most_unknowns
 from .options import Options
 from .policy import POLICY
 
@@ -52,8 +52,8 @@ class Plan:
 
     def most_unknowns(self, options: Options) -> float:
         """How many the budget allows, at this order."""
-        each = memory(1, self.problem.mesh.dim, self.order, self.columns)
-        return min(options.max_unknowns, options.max_memory / each)
+        fitting = most_unknowns(options.max_memory, self.problem.mesh.dim, self.order, self.columns)
+        return min(options.max_unknowns, fitting)
 
     def _on_same_cells(self, plan: "Plan") -> "Plan":
         """Hand on all that is cached, which depends on the cells alone."""
