@@ -40,8 +40,7 @@ def test_windows_on_a_ball(tol):
     ball = fr.ball([0, 0, 0], 1)
     for k, centre in enumerate(centres):
         ball = ball.with_patch(str(k), fr.ball(centre, 0.1))
-    # With room for the factors, the tighter tolerance takes half a minute instead of several.
-    passage = fr.Search(ball, map(str, range(10))).solve([0, 0, 0], tol, max_memory=12e9)
+    passage = fr.Search(ball, map(str, range(10))).solve([0, 0, 0], tol)
     true = entry("unit ball, 10 windows")
     assert_allclose(passage.mfpt, true["mfpt"], tol)
     # Relative, which is ten times what `tol` promises; the reference itself is good to 3e-4.

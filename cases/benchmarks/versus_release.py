@@ -71,7 +71,8 @@ def dense_surface(release: Path | None) -> None:
         print("g. is skipped: name a folder with the release's fem_resacc by --released.")
         return
     print(f"g. {DENDRITE.name}, read and solved to 1e-2, with a twentieth of its length absorbing")
-    points = np.loadtxt(DENDRITE, skiprows=2, max_rows=int(DENDRITE.read_text().split()[1]))
+    words = DENDRITE.read_text().split()
+    points = np.array(words[4 : 4 + 3 * int(words[1])], dtype=float).reshape(-1, 3)
     axis = int(np.ptp(points, axis=0).argmax())
     arguments = axis, float(points[:, axis].min() + np.ptp(points[:, axis]) / 20)
     old, new = measure(_dendrite, *arguments, package=release), measure(_dendrite, *arguments)
