@@ -43,8 +43,8 @@ def test_windows_on_a_ball(tol):
     passage = fr.Search(ball, map(str, range(10))).solve([0, 0, 0], tol)
     true = entry("unit ball, 10 windows")
     assert_allclose(passage.mfpt, true["mfpt"], tol)
-    # Relative, which is ten times what `tol` promises; the reference itself is good to 3e-4.
-    assert_allclose(passage.splitting, true["splitting"], tol + 3e-4)
+    # Relative, which is ten times what `tol` promises.
+    assert_allclose(passage.splitting, true["splitting"], tol)
 
 
 @pytest.mark.study

@@ -1,7 +1,7 @@
 """Closed surfaces: their formats, nesting, names and defects."""
 
 import struct
-from itertools import combinations, permutations
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -21,10 +21,8 @@ from samples import (
 from scipy.optimize import linprog
 
 import fem_resacc as fr
-from fem_resacc.mesh.mesh import make_mesh
 from fem_resacc.meshing.cells.boxes import BoxTree
 from fem_resacc.meshing.cells.polygons import triangulate
-from fem_resacc.meshing.surfaces.flat_cells import without_flat_cells
 from fem_resacc.meshing.surfaces.intersections import crossing_pairs
 
 
@@ -172,16 +170,3 @@ def test_a_star_is_cut_into_triangles_that_do_not_overlap(radii, sense):
     assert areas.min() > 0 and areas.sum() == pytest.approx(
         sense * (z.conj() @ np.roll(z, -1)).imag
     )
-
-
-@pytest.mark.parametrize("order", [*permutations(range(4))][::5])
-def test_a_flat_cell_on_a_wall_is_split_away(order):
-    """A square pyramid, whose base has one diagonal on the outside and the other within."""
-    points = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0.4, 0.5, 0.9]])
-    cells = np.array([order, [0, 1, 3, 4], [1, 2, 3, 4]])
-    walls = np.array([[0, 1, 2], [0, 2, 3], [0, 1, 4], [1, 2, 4], [2, 3, 4], [0, 3, 4]])
-    points, cells, _, thinnest = without_flat_cells(points, cells, walls)
-    mesh = make_mesh(points, cells, {}, {})
-    assert mesh.measures.sum() == pytest.approx(0.3, rel=1e-12)
-    assert mesh.measures.min() > 0.01 and thinnest > 0.1
-    assert sorted(mesh.facets[mesh.facet_degree == 1].tolist()) == sorted(walls.tolist())

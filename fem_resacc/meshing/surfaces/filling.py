@@ -1,7 +1,6 @@
 """Filling the chambers between triangles with tetrahedra."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +14,6 @@ from ..cells.validity import check_cells
 from ..cells.volume import local_origin
 from ..gmsh_session import generate, gmsh_model
 from .chambers import OUTSIDE, find_chambers
-from .flat_cells import without_flat_cells
 from .interior import interior_points
 from .topology import Topology, groups, patches_of
 
@@ -24,14 +22,9 @@ _OPTIONS = {
     "Geometry.AutoCoherence": 0,
     "Mesh.MaxIterDelaunay3D": 1,  # the vertices inside are ours
     "Mesh.MeshSizeExtendFromBoundary": 0,
-    "Mesh.Optimize": 0,  # asked for afterwards, as HXT's own optimiser takes many times longer
     "Mesh.OptimizeThreshold": 0.25,
     "Mesh.Renumber": 0,
 }
-# Values of Mesh.Algorithm3D. HXT is twice as fast; the older one copes better with thin triangles.
-_HXT, _DELAUNAY = 10, 1
-# The older one gets its turn if a cell is thinner than this, which would cost the solver digits.
-_LEAST_THICKNESS = 1e-6
 
 
 def fill(
@@ -64,33 +57,24 @@ def fill(
     # Gmsh may split a triangle, so those with the same chambers and names go in as one patch.
     patches = patches_of(walls, list(members.values()))
     chosen = np.flatnonzero(labels >= 0)
-
-    def meshed(algorithm: int) -> tuple[Mesh, float]:
-        vertices, facets, parts = _tetrahedra(given, topology, patches, walls, chosen, algorithm)
-        thick = without_flat_cells(vertices, np.concatenate(parts), np.concatenate(facets))
-        owners = np.repeat(labels[chosen], [len(part) for part in parts])[thick.parents]
-        cells = groups(owners, max(regions.values(), default=0) + 1)
-        named = {
-            name: np.concatenate([facets[patch] for patch in np.unique(patches[rows])])
-            for name, rows in members.items()
-            if len(rows)
-        }
-        filled = {name: cells[label] for name, label in regions.items() if label >= 0}
-        mesh = replace(make_mesh(thick.points, thick.cells, filled, named), origin=origin)
-        if (mesh.facet_degree == 1).sum() > sum(map(len, facets)) or named.keys() - mesh.boundaries:
-            raise InputError("Gmsh could not fill the surface without changing it. Remesh it.")
-        check_cells(mesh)
-        return mesh, thick.thinnest
-
-    with suppress(InputError):
-        mesh, thinnest = meshed(_HXT)
-        if thinnest > _LEAST_THICKNESS:
-            return mesh
-    return meshed(_DELAUNAY)[0]
+    vertices, facets, parts = _tetrahedra(given, topology, patches, walls, chosen)
+    owners = np.repeat(labels[chosen], [len(part) for part in parts])
+    cells = groups(owners, max(regions.values(), default=0) + 1)
+    named = {
+        name: np.concatenate([facets[patch] for patch in np.unique(patches[rows])])
+        for name, rows in members.items()
+        if len(rows)
+    }
+    filled = {name: cells[label] for name, label in regions.items() if label >= 0}
+    mesh = replace(make_mesh(vertices, np.concatenate(parts), filled, named), origin=origin)
+    if (mesh.facet_degree == 1).sum() > sum(map(len, facets)) or named.keys() - mesh.boundaries:
+        raise InputError("Gmsh could not fill the surface without changing it. Remesh the surface.")
+    check_cells(mesh)
+    return mesh
 
 
 def _tetrahedra(
-    given: Array, topology: Topology, patches: Array, walls: Array, chosen: Array, algorithm: int
+    given: Array, topology: Topology, patches: Array, walls: Array, chosen: Array
 ) -> tuple[Array, list[Array], list[Array]]:
     """Points, the given ones first; the triangles of each patch; the cells of each chamber."""
     # Gmsh's tolerances are absolute.
@@ -98,7 +82,7 @@ def _tetrahedra(
     scaled = (given - centre) / size
     members, around = groups(patches), groups(walls.ravel())
     inner, homes = interior_points(scaled, topology, walls, chosen)
-    with gmsh_model("fill the surface", _OPTIONS | {"Mesh.Algorithm3D": algorithm}) as gmsh:
+    with gmsh_model("fill the surface", _OPTIONS) as gmsh:
         model = gmsh.model
         for patch in range(len(members)):
             model.addDiscreteEntity(2, patch + 1)
@@ -114,7 +98,6 @@ def _tetrahedra(
         for volume, rows in zip(volumes, groups(np.searchsorted(chosen, homes), len(chosen))):
             model.mesh.embed(0, seeds[rows], 3, volume)
         generate(gmsh, 3)
-        model.mesh.optimize()
         tags, coordinates, _ = model.mesh.getNodes()
         order = np.argsort(tags)
         tags, points = tags[order].astype(int), coordinates.reshape(-1, 3)[order] * size + centre
