@@ -194,14 +194,13 @@ class ReducedLaw(Law):
         def course(each: KrylovSpace) -> Array:
             return time_course(partial(self._from_space, each), t, self.damping, frequencies)[0]
 
-        now = course(space)
-        change = (
-            np.abs(now - course(space.shortened(1 + space.size // 8))) / (1 + np.abs(now))
-        ).max()
-        if change < _DRIFT_NOISE or not space.reach.any():
-            return 0.0
-        # These vectors are many, so the surplus accuracy of cheap systems is given up.
-        return float(change) / (1 if self._model.pencil.choice.costly else 100)
+        now, change = course(space), 0.0
+        # One earlier course can agree by chance, so a second is tried before stopping.
+        for back in 1 + space.size // 8, min(3 + space.size // 8, space.size - 1):
+            moved = np.abs(now - course(space.shortened(back))) / (1 + np.abs(now))
+            if (change := max(change, float(moved.max()))) > max(self._accuracy, _DRIFT_NOISE):
+                break
+        return change if change >= _DRIFT_NOISE and space.reach.any() else 0.0
 
     def around(self, t: Array) -> Iterator[Window]:
         for space, mine in self._time_groups(t):

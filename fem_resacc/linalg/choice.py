@@ -46,8 +46,6 @@ class SolverChoice:
         self.keeps_static = True
         """Whether the factors at s = 0 fit beside those at another shift."""
         self.fill = Fill()
-        self.costly = dim == 3
-        """Whether a solve takes so long that none should be made in vain."""
         if matrix.free > COSTS.largest_sparse[dim - 1]:
             parts = structure.graph.parts[structure.hosts]
             if dim == 2 and matrix.free <= COSTS.largest_condensed:
