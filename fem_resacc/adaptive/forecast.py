@@ -57,7 +57,11 @@ class Forecast:
         if room:
             orders = _orders_needed(self._errors, self._contractions.clip(min=min(seen, 1)))
             step = int(np.clip(np.floor(orders), 1, min(room, POLICY.orders_at_once)))
-            found.append((self._cost(plan, 1, max(orders, 1)), plan.at_order(plan.order + step)))
+            cost = self._cost(plan, 1, max(orders, 1))
+            if orders > room + 1:
+                # The orders will run out, and a new mesh be solved after all.
+                cost += self._work.of_mesh(plan) + self._cost(plan, room + 1 - ORDERS, room)
+            found.append((cost, plan.at_order(plan.order + step)))
         for raised in range(min(room, POLICY.orders_at_once) + 1):
             if len(marked := self.marked(raised)):
                 found.append(self._refining(marked, raised))
