@@ -76,6 +76,8 @@ def _recheck(run: Runner, point: int, stored: Outcome, absolute: float) -> tuple
         return "same", ""
     repeats = evaluate(_QUICK_REPEATS if fresh.seconds < _QUICK_SECONDS else _SLOW_REPEATS)
     random = {name for each in repeats if not each.failure for name in differences(fresh, each)}
+    if len(repeats) == _QUICK_REPEATS:
+        random |= {name for name in changed if _ticks(name, [fresh, *repeats])}
     steady = {name: f"{name!r} {how}" for name, how in changed.items() if name not in random}
     certain = differences(stored, fresh, absolute)
     if beyond := [how for name, how in steady.items() if name in certain]:
@@ -85,6 +87,13 @@ def _recheck(run: Runner, point: int, stored: Outcome, absolute: float) -> tuple
     if any(name not in random and not name.endswith("_error") for name in fresh.variables):
         return "same", ""
     return "random", "it proved to be random"
+
+
+def _ticks(name: str, outcomes: list[Outcome]) -> bool:
+    """Whether a number rises with every call, as a clock does, if by less than rounding might."""
+    found = [each.variables[name].values for each in outcomes if name in each.variables]
+    numbers = all(values.ndim == 0 and values.dtype.kind in "fi" for values in found)
+    return len(found) == len(outcomes) and numbers and bool((np.diff(found) > 0).all())
 
 
 def _witnesses(

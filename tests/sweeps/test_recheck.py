@@ -40,6 +40,16 @@ def test_one_point_is_computed_unless_declined(run):
         assert len(calls) == total
 
 
+def test_a_time_stamp_is_no_change(run, file):
+    def stamped(x):
+        file.write_text(str(now := float(file.read_text()) + 1e-3))
+        return {"square": x**2, "stamp": 1.8e9 + now}
+
+    first = run(stamped, GRID)
+    file.write_text("86400")
+    assert run(stamped, GRID).identical(first)
+
+
 def test_a_changed_file_is_refused_though_some_points_hide_it(run, file):
     def power(x):
         return {"power": x ** float(file.read_text()), "clock": time.perf_counter()}
