@@ -73,9 +73,9 @@ class Plan:
 
     @property
     def most_corner_layers(self) -> Array:
-        return np.where(self.corners.deep, POLICY.deep_layers, self._as_deep_as(self._most_layers))
+        return np.where(self.corners.deep, POLICY.deep_layers, self.as_deep_as(self._most_layers))
 
-    def _as_deep_as(self, layers: int) -> Array:
+    def as_deep_as(self, layers: int) -> Array:
         """At each corner, how many layers reach as deep as so many do in unfocused cells."""
         return np.where(self.corners.focused, (layers + 1) // 2, layers)
 
@@ -190,7 +190,7 @@ class Plan:
         layers = self.corner_layers.copy()
         shrinkage = np.log(2 * ratio) / self.corners.strength[corners]
         steps = np.minimum(shrinkage, np.log(self._headroom[count + corners])) / -np.log(RATIO)
-        most = self._as_deep_as(POLICY.layers_at_once[self.problem.mesh.dim - 1])[corners]
+        most = self.as_deep_as(POLICY.layers_at_once[self.problem.mesh.dim - 1])[corners]
         steps = np.where(
             self.corners.deep[corners], shrinkage / -np.log(RATIO), steps.clip(max=most)
         )

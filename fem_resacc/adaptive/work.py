@@ -1,6 +1,6 @@
 """Predicting the time that a discretisation takes. It is modelled, so choices repeat.
 
-The constants are seconds measured on one core, by dimension; only their ratios matter.
+The constants are seconds measured on one core, by dimension.
 """
 
 from dataclasses import dataclass

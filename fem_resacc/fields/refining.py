@@ -116,7 +116,7 @@ def toward_rims(plan: Plan, options: Options) -> Plan:
         MAPS.on_singularity[dim] * MAPS.rough, MAPS.beside_singularity[dim] * options.tol
     )
     depth = min(int(np.log(thinnest) / np.log(RATIO)), POLICY.most_layers[dim - 1])
-    layers = np.where(plan.corners.focused, (depth + 1) // 2, depth) * plan.corners.certain
+    layers = plan.as_deep_as(depth) * plan.corners.certain
     deeper = replace(plan, corner_layers=np.maximum(plan.corner_layers, layers))
     if dim == 2 and not options.order:
         order = min(round(MAPS.rim_orders - np.log10(options.tol)), POLICY.highest_order[1])

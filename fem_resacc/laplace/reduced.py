@@ -14,6 +14,7 @@ from .law import Floor, Law, Transforms, Window, time_course
 from .shifts import Shifts
 
 ROUNDING = "rounding errors prevent it, as they do when capture takes exponentially long"
+_UNCONVERGED = "the iterative solver did not converge"
 _TIME_NODES = np.array([1, 3 + 5j])
 """Where a symmetric system's space must have converged, in units of 1/t, to be right at time t."""
 _SAME_TIME = np.array([1.15, 1.4])
@@ -38,6 +39,11 @@ _LEAST_ACCURACY = 1e-13
 """Residuals below this are rounding."""
 _SAMPLED = 8
 """How many values of s or t stand for a range when convergence is checked."""
+
+
+def _sampled(t: Array) -> Array:
+    """A few of these times, ascending, with the first and the last."""
+    return np.unique(np.quantile(t, np.linspace(0, 1, _SAMPLED), method="nearest"))
 
 
 class ReducedLaw(Law):
@@ -126,7 +132,7 @@ class ReducedLaw(Law):
             s = s[np.r_[order, np.abs(s.imag).argmax()]]
         if not space.shift or (s != space.shift).any():
             self._grow_until(space, partial(self._miss, space, s))
-        self.admit(Floor(space.solver_error, "the iterative solver did not converge"))
+        self.admit(Floor(space.solver_error, _UNCONVERGED))
 
     def _from_space(self, space: KrylovSpace, s: Array) -> Transforms:
         tail, excess = self._remainders(space, s, space.coefficients(s))
@@ -171,7 +177,7 @@ class ReducedLaw(Law):
 
         A mode that decays at the rate λ has a frequency of at most √(λ v²/D).
         """
-        t = np.unique(np.quantile(t, np.linspace(0, 1, _SAMPLED), method="nearest"))
+        t = _sampled(t)
         highest = np.sqrt(_FADED * self._model.system.drift_rate * t).clip(1, HIGHEST_FREQUENCY)
         line = self.damping / 2 + 1j * np.geomspace(1, highest, _SAMPLED)
         self._converge(space, (line / t).ravel())
@@ -226,7 +232,7 @@ class ReducedLaw(Law):
 
         The residual at any one s overstates the error at late times, and understates it early.
         """
-        t = np.unique(np.quantile(t, np.linspace(0, 1, _SAMPLED), method="nearest"))
+        t = _sampled(t)
         beside = np.r_[t, t[0] * _SAME_TIME]
 
         def course(each: KrylovSpace) -> Array:
@@ -235,8 +241,10 @@ class ReducedLaw(Law):
 
         def change() -> float:
             residual = self._miss(space, np.outer(1 / t, _TIME_NODES).ravel())
-            if residual < _SPENT or space.size < _FEWEST_VECTORS:
-                return 0.0 if residual < _SPENT else np.inf
+            if residual < _SPENT:
+                return 0.0
+            if space.size < _FEWEST_VECTORS:
+                return np.inf
             now = course(space)
             earlier = (course(space.shortened(back)) for back in (2, 3 + space.size // 16))
             moved = np.maximum(*(abs(now - each) for each in earlier))
@@ -246,7 +254,7 @@ class ReducedLaw(Law):
             return max(worst, _RESIDUAL_SHARE * residual / max(self._sensitivity, 1))
 
         self._grow_until(space, change)
-        self.admit(Floor(space.solver_error, "the iterative solver did not converge"))
+        self.admit(Floor(space.solver_error, _UNCONVERGED))
 
     def fields(self, s: float) -> tuple[Array, Array, float]:
         """x(s) and w(s) at the free unknowns for a real s, and a nearby shift that has a solver."""
