@@ -3,27 +3,26 @@
 from . import exact, plot
 from .convergence_study import Convergence, convergence
 from .domains.cayley import cayley_tree
-from .domains.domain import Domain
+from .domains.domain import Domain, Shape
 from .domains.exterior import outside
 from .domains.graphs import from_networkx, side_branch
 from .domains.images import from_image
 from .domains.network import Network
 from .domains.primitives import ball, box, cylinder, disk, ellipse, ellipsoid, polygon
 from .domains.scripted import from_pygmsh
-from .domains.shapes import Shape
 from .domains.shell import shell
 from .domains.wedge import wedge
-from .fastest import Fastest
 from .fields import Field, field
 from .io.exporting.writing import export
 from .io.objects import from_arrays, from_meshio, from_skfem
 from .io.reading import read
 from .laplace.diagnostics import Diagnostics
 from .meshing.surfaces.repairs import Repair
-from .passage import FirstPassage
 from .renewal.accumulation import Accumulation, accumulate
 from .renewal.delays import Exponential, Fixed, Gamma
 from .renewal.transient import BuildUp, build_up
+from .results.fastest import Fastest
+from .results.passage import FirstPassage
 from .search import Search
 from .simulation.estimates import Simulation
 from .simulation.simulate import simulate

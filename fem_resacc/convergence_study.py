@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .adaptive.options import Options
-from .adaptive.refiner import Refiner
-from .adaptive.source import Solution
-from .passage import FirstPassage
+from .adaptive.solution import Solution
+from .results.passage import FirstPassage, readings_of
+from .results.readings import splitting_goal
 from .search import Search
 from .starts import Start
 from .util import checks
@@ -228,7 +228,8 @@ def _solve_fixed(
         warnings.filterwarnings("ignore", "tol=", AccuracyWarning)
         passage = search.solve(start, _FIXED_TOL[search.domain.dim], order=order, mesh_size=size)
         value = _read(quantity, passage)
-    topology = cast(Refiner, cast(Solution, passage._source)._refiner).plan.topology
+    solution = cast(Solution, readings_of(passage).source)
+    topology = solution.refiner(splitting_goal()).discretisation.layout.topology
     return value, topology.unknowns(order), len(topology.cells.cells)
 
 

@@ -8,17 +8,19 @@ from numpy.typing import ArrayLike
 from .adaptive.options import Options
 from .adaptive.revolution import half_plane
 from .adaptive.solving import first_passage
-from .domains.domain import Domain
+from .domains.domain import Domain, geometry_of
 from .domains.unbounded import Unbounded
 from .mesh.request import MeshRequest
-from .passage import FirstPassage
 from .physics.far_field import far_field
 from .physics.parsing import parse_physics
 from .physics.problem import bind_problem
+from .physics.statement import Physics
+from .results.passage import FirstPassage
 from .starts import Start
 from .util import checks
 from .util.arrays import Array
 from .util.errors import InputError
+from .util.meaning import Meaning
 
 Function: TypeAlias = Callable[[Array], ArrayLike]
 """Of many points at once, with axes (coordinate, point)."""
@@ -85,9 +87,9 @@ class Search:
     ) -> None:
         if not isinstance(domain, Domain):
             raise InputError(f"domain must come from fr.read, fr.ball or the like, not {domain!r}.")
-        self._domain = domain
+        self._domain, geometry = domain, geometry_of(domain)
         self._physics = physics = parse_physics(
-            domain,
+            geometry,
             targets,
             diffusivity=diffusivity,
             drift=drift,
@@ -97,13 +99,13 @@ class Search:
             absorption=absorption,
             permeability=permeability,
         )
-        if isinstance(domain, Unbounded):
-            far_field(domain, physics)
+        if isinstance(geometry, Unbounded):
+            far_field(geometry, physics)
         # The solver may want another mesh, so one is made here only if it could show a mistake.
-        if domain._names_may_overlap or not physics.surely_fits(domain.regions):
-            checked = domain if physics.names_regions else domain._undivided
+        if geometry.names_may_overlap or not physics.surely_fits(geometry.regions):
+            checked = geometry if physics.names_regions else geometry.undivided
             checked = half_plane(checked, physics) or checked
-            mesh = checked._mesh(MeshRequest(targets=tuple(physics.reactivities)))
+            mesh = checked.mesh(MeshRequest(targets=tuple(physics.reactivities)))
             bind_problem(checked, mesh, physics).check_functions()
 
     @property
@@ -125,7 +127,7 @@ class Search:
         mesh_size: float | None = None,
         max_unknowns: int = 1_000_000,
         max_memory: float | None = None,
-        assembler: Literal["auto", "scikit-fem"] = "auto",
+        assembler: Literal["auto", "scikit-fem", "kernels"] = "auto",
         symmetry: bool = True,
     ) -> FirstPassage:
         """Find where and when the searcher is captured.
@@ -144,8 +146,10 @@ class Search:
             The budget for refinement. Memory is in bytes: by default 8 GB, or half of the
             machine's if that is less.
         assembler
-            "scikit-fem" has scikit-fem assemble every term. By default it does so only where that
-            is cheap, and batched kernels integrate the same forms elsewhere.
+            "scikit-fem" has scikit-fem assemble every term, on networks too. "kernels" is the fast
+            path: batched kernels integrate the same forms, and networks have exact edges where
+            they can. "auto" is "scikit-fem" on the 1D and 2D meshes of `shell`, `wedge`,
+            `side_branch` and `cayley_tree`, and "kernels" elsewhere.
         symmetry
             Whether a body of revolution is solved on a half-plane, which is far quicker.
 
@@ -165,7 +169,14 @@ class Search:
         options = Options.parse(
             self._domain.dim, tol, order, mesh_size, *budget, assembler, symmetry
         )
-        return first_passage(self._domain, self._physics, start, options)
+        return first_passage(geometry_of(self._domain), self._physics, start, options)
+
+    def __meaning__(self) -> Meaning:
+        return Meaning("Search", {}, {"domain": self._domain, "physics": self._physics})
 
     def __repr__(self) -> str:
         return f"<Search for {checks.listing(self.targets, 8)} in {self._domain!r}>"
+
+
+def physics_of(search: Search) -> Physics:
+    return search._physics  # noqa: SLF001

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .util import checks
 from .util.arrays import Array
 from .util.errors import InputError
+from .util.meaning import Meaning
 from .util.portable import Portable
 
 
@@ -31,6 +32,9 @@ class Node:
     """
 
     id: Hashable
+
+    def __meaning__(self) -> Meaning:
+        return Meaning.of_record(self, "id")
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,9 @@ class OnEdge:
     def __post_init__(self) -> None:
         checks.non_negative(self.distance, "distance")
 
+    def __meaning__(self) -> Meaning:
+        return Meaning.of_record(self, "edge", "distance")
+
 
 @dataclass(frozen=True)
 class Uniform:
@@ -76,6 +83,9 @@ class Uniform:
     """
 
     name: Hashable | None = None
+
+    def __meaning__(self) -> Meaning:
+        return Meaning.of_record(self, "name")
 
 
 @dataclass(frozen=True)
@@ -110,14 +120,20 @@ class OnSphere:
                 raise InputError(f"weight must be a function of x, not {self.weight!r}.")
             object.__setattr__(self, "weight", Portable(self.weight))
 
+    def __meaning__(self) -> Meaning:
+        return Meaning.of_record(self, "radius", "center", "weight")
+
 
 Start: TypeAlias = Node | OnEdge | Uniform | OnSphere | Array
 """An array holds one point in each row."""
 _KINDS = (Node, OnEdge, Uniform, OnSphere)
 
 
-def parse_starts(start: Any, dim: int) -> tuple[list[Start], bool]:
+def parse_starts(start: Any, dim: int, on_network: bool = False) -> tuple[list[Start], bool]:
     """The starts in a user's argument, and whether it was a single one."""
+    if on_network and dim != 1 and np.isscalar(start):
+        raise InputError(f"On a network, write the start as fr.Node({start!r}).")
+    dim = dim or 1
     if isinstance(start, _KINDS):
         return [start], True
     if isinstance(start, list | tuple) and any(isinstance(each, _KINDS) for each in start):

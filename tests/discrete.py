@@ -5,7 +5,7 @@ from itertools import permutations, product
 import numpy as np
 
 import fem_resacc as fr
-from fem_resacc.domains.domain import MeshDomain
+from fem_resacc.domains.domain import mesh_domain
 from fem_resacc.fem.assembly import Assembler
 from fem_resacc.fem.space import Topology, make_space
 from fem_resacc.mesh.mesh import make_mesh
@@ -25,7 +25,7 @@ def grid(dim, count):
 
 def slab(points, cells):
     """A mesh of the unit cube, with the ends "inner" (x = 0) and "outer" (x = 1)."""
-    return with_ends(MeshDomain(make_mesh(points, cells)))
+    return with_ends(mesh_domain(make_mesh(points, cells)))
 
 
 def with_ends(domain, length=1.0):
@@ -36,8 +36,8 @@ def with_ends(domain, length=1.0):
 def stated(domain, targets, order, **physics):
     """The problem on the domain's first mesh, and a space."""
     search = fr.Search(domain, targets, **physics)
-    mesh = domain._mesh(MeshRequest(targets=tuple(search._physics.reactivities)))
-    problem = bind_problem(domain, mesh, search._physics)
+    mesh = domain._geometry.mesh(MeshRequest(targets=tuple(search._physics.reactivities)))
+    problem = bind_problem(domain._geometry, mesh, search._physics)
     return problem, make_space(problem, Topology(Subdivision.of(mesh)), order)
 
 

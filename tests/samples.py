@@ -42,7 +42,7 @@ def write(path, text):
 
 def boundary_measure(domain, name):
     """The length or area of a boundary, with its curvature."""
-    mesh = domain._outline
+    mesh = domain._geometry.default_mesh
     points, weights = simplex.quadrature(mesh.dim - 1, 7)
     facets = mesh.boundary_facets[name]
     total = 0.0
@@ -57,7 +57,7 @@ def boundary_measure(domain, name):
 
 
 def region_measure(domain, name):
-    return domain._outline.volumes[domain._outline.regions[name]].sum()
+    return domain._geometry.default_mesh.volumes[domain._geometry.default_mesh.regions[name]].sum()
 
 
 def refused(path, match, **options):

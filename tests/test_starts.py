@@ -55,7 +55,7 @@ def test_every_point_of_strongly_curved_layers_is_found(dim):
     cell = sphere(np.zeros(dim), 1, "cell") | sphere(shift[0, :dim], 0.62, "layer")
     cell -= sphere(shift[1, :dim], 0.25, "core")
     points = np.random.default_rng(0).uniform(-1, 1, (6000, dim))
-    points, mesh = points[cell._contains(points)], cell._outline
+    points, mesh = points[cell._geometry.expression.contains(points)], cell._geometry.default_mesh
     cells, local = Locator(mesh).find(points)
     assert cells.min() >= 0
     assert_allclose(mesh.coordinates(cells, local[:, None])[:, 0], points, atol=1e-4)

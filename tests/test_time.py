@@ -115,7 +115,7 @@ def test_the_fastest_may_escape_too():
     assert (first.splitting, first.mfpt) == (pytest.approx([1 - 0.25**3], abs=1e-5), np.inf)
 
 
-@pytest.mark.parametrize("assembler", ["auto", "scikit-fem"])
+@pytest.mark.parametrize("assembler", ["kernels", "scikit-fem"])
 def test_a_density_that_oscillates_once_a_lap(assembler):
     ring, speed, kappa, t = nx.DiGraph(), 1000, 1000 / 30, 0.026
     nx.add_cycle(ring, [0, 1], length=0.5)

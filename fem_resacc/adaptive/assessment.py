@@ -6,21 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..fem.starts.placing import Starts
 from ..laplace.goal import Goal
 from ..laplace.law import Floor
 from ..physics.problem import Problem
 from ..util.arrays import Array
+from .discretisation import Discretisation
 from .error_map import ErrorMap
-from .estimate import blind_estimate, estimate, gap, of_order_below, relative
-from .options import Options
-from .plan import Plan
+from .estimate import from_differences, from_indicators, gap, of_order_below, relative
 from .policy import ESTIMATE
+from .task import Task
 
 _MARGIN = 0.998
 """Keeps what refinement accepts from failing the final check by rounding."""
 
 
-class Comparison(NamedTuple):
+class OrderValues(NamedTuple):
     values: Sequence[Array]
     """From the highest order down, each with axes (argument, start, column)."""
     scale: Array
@@ -35,48 +36,50 @@ class Assessment(NamedTuple):
     """The largest error over what the tolerance allows."""
     curable: Array
     """Such ratios for the part that refinement can remove, with axes (argument, start)."""
-    obstacle: str
-    """What is in the way if the tolerance is missed."""
+    floor: Floor
+    """The largest of the errors that it cannot."""
 
 
 def assess(
     goal: Goal,
-    found: Comparison,
-    plan: Plan,
-    options: Options,
-    start_errors: Array,
+    by_order: OrderValues,
+    task: Task,
+    discretisation: Discretisation,
     error_map: Callable[[Array], ErrorMap],
 ) -> Assessment:
     """`error_map` takes ratios like `curable`. It is dear, and called only where it decides."""
-    values, scale, numerics = found
-    problem, tol = plan.problem, options.tol
-    rounding = numerics._replace(error=2 * (numerics.error + 1e-15))
-    floors = [rounding, *_floors(problem)]
+    values, scale, numerics = by_order
+    options, unknowns = task.options, discretisation.unknowns
+    orders = discretisation.order, discretisation.layout.slowest_power
+
+    # What no finer mesh removes, and so what is left for the elements.
+    floors = [numerics._replace(error=2 * (numerics.error + 1e-15)), *_floors(task.problem)]
     floor = sum(each.error for each in floors)
     if np.any(goal.rates):
-        floor += ESTIMATE.reduction_share * options.reduction(problem.mesh.dim, plan.unknowns)
+        floor += ESTIMATE.reduction_share * options.reduction(discretisation.mesh.dim, unknowns)
     # A small system is both the likeliest to mislead and the cheapest to improve.
-    margin = np.clip(np.sqrt(ESTIMATE.small_system / plan.unknowns), 1, ESTIMATE.small_margin)
-    allowed = scale * _MARGIN * max((tol - floor) / margin, 2 * floor, ESTIMATE.least_error)
+    margin = np.clip(np.sqrt(ESTIMATE.small_system / unknowns), 1, ESTIMATE.small_margin)
+    allowed = scale * _MARGIN * max((options.tol - floor) / margin, 2 * floor, ESTIMATE.least_error)
 
+    # The elements' error: by the cheap estimate if that passes, and else by the sharp one.
     steps = [gap(*pair) for pair in pairwise(values)]
-    error = blind_estimate(steps, plan.order, plan.slowest_power)
+    error = from_differences(steps, *orders)
     curable = relative(error.cautious, allowed).max(2)
-    sound = numerics.error <= ESTIMATE.void
+    sound = numerics.error <= ESTIMATE.most_numerical_error
     if len(steps) > 1 and sound and curable.max() > 1:
-        error = estimate(steps, scale, error_map(curable), plan.order, plan.slowest_power)
-        curable = relative(error.cautious, allowed).max(2)
+        error = from_indicators(steps, scale, error_map(curable), *orders)
     if options.order == 1:
         error, values = of_order_below(steps[0], error), values[1:]
-        curable = relative(error.cautious, allowed).max(2)
+    curable = relative(error.cautious, allowed).max(2)
 
+    start_errors = task.starts.errors if isinstance(task.starts, Starts) else np.zeros(1)
     sizes = np.where(np.isfinite(scale) & np.isfinite(values[0]), scale, 0)
     incurable = (floor + start_errors[:, None]) * sizes
     floors.append(Floor(start_errors.max(), "a start is too near a curved target to be placed"))
     if not sound:
         incurable, curable = np.where(sizes > 0, np.inf, 0), np.zeros_like(curable)
-    ratio = float(relative(error.cautious + incurable, scale * tol).max())
-    return Assessment(values[0], error.likely + incurable, ratio, curable, max(floors).reason)
+    ratio = float(relative(error.cautious + incurable, scale * options.tol).max())
+    return Assessment(values[0], error.likely + incurable, ratio, curable, max(floors))
 
 
 def _floors(problem: Problem) -> list[Floor]:

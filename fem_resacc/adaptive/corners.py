@@ -52,28 +52,28 @@ def corner_ids(mesh: Mesh) -> Array:
 
 def find_corners(problem: Problem, ids: Array) -> Corners:
     mesh, size = problem.mesh, ids.max() + 1
-    wall = (problem.share == 1) | (problem.outcome > 0)
-    parted = problem.walls.compartment > 0 if problem.walls else np.zeros_like(wall)
+    on_boundary = (problem.share == 1) | (problem.outcome > 0)
+    parted = problem.walls.compartment > 0 if problem.walls else np.zeros_like(on_boundary)
     between = _between(mesh.dim)
-    cells, corner, which = np.nonzero((wall | parted)[:, between])
+    cells, corner, which = np.nonzero((on_boundary | parted)[:, between])
     owner, outcome = ids[cells, corner], problem.outcome[cells, between[corner, which]]
-    walls = np.bincount(owner, minlength=size)
+    bounding = np.bincount(owner, minlength=size)
     absorbing = np.bincount(owner, np.isinf(problem.reactivity)[outcome], size)
     lowest, highest = _ranges(owner, outcome, size)
     changes, uneven = highest > lowest, _uneven(problem, ids)
-    cells, corner = np.nonzero(((walls > 0) | uneven | mesh.is_membrane)[ids])
+    cells, corner = np.nonzero(((bounding > 0) | uneven | mesh.is_membrane)[ids])
     fan, (angle, log_conductivity) = ids[cells, corner], _sectors(problem, cells, corner)
     total = np.bincount(fan, angle, size)
     # Near a corner the solution goes as r to the power π / angle, or half that at a mixed one.
-    power = np.where(walls > 0, np.pi * walls / (2 * total.clip(min=_INSET**2)), np.inf)
-    jump, mixed = changes & (absorbing == walls), (absorbing > 0) & (absorbing < walls)
+    power = np.where(bounding > 0, np.pi * bounding / (2 * total.clip(min=_INSET**2)), np.inf)
+    jump, mixed = changes & (absorbing == bounding), (absorbing > 0) & (absorbing < bounding)
     strength = np.where(jump | mixed, power, 2 * power)
     lowest, highest = _ranges(fan, log_conductivity, size)
     material = highest - lowest > np.log(_CONTRAST)
     heavy = log_conductivity > (lowest + np.log(_CONTRAST))[fan]
-    material &= (walls > 0) | ~_is_blunt(mesh, cells, corner, fan, heavy, angle, size)
-    cone = mesh.is_membrane & (walls == 0) & (abs(total / (2 * np.pi) - 1) > _CONE) & (total > 0)
-    rows = np.flatnonzero((material | cone | (walls > 2))[fan])
+    material &= (bounding > 0) | ~_is_blunt(mesh, cells, corner, fan, heavy, angle, size)
+    cone = mesh.is_membrane & (bounding == 0) & (abs(total / (2 * np.pi) - 1) > _CONE) & (total > 0)
+    rows = np.flatnonzero((material | cone | (bounding > 2))[fan])
     if len(rows):
         at = cells[rows, None], between[corner[rows]]
         side = at[0] * (mesh.dim + 1) + at[1]
@@ -82,7 +82,9 @@ def find_corners(problem: Problem, ids: Array) -> Corners:
         special, own = np.unique(fan[rows], return_inverse=True)
         found = 2 * least_exponents(own, ends, fixed, angle[rows], log_conductivity[rows])
         strength[special] = np.where(jump[special], np.minimum(found, strength[special]), found)
-    return Corners(strength, jump, mixed, changes, material, (absorbing == walls) & (walls > 0))
+    return Corners(
+        strength, jump, mixed, changes, material, (absorbing == bounding) & (bounding > 0)
+    )
 
 
 def _between(dim: int) -> Array:

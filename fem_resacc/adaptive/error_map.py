@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..util.arrays import Array
-from .plan import Plan
+from .discretisation import Discretisation
 from .policy import ESTIMATE
 
 
@@ -22,14 +22,14 @@ class ErrorMap(NamedTuple):
     """The factor by which the latest step was smaller than the one before."""
 
     @staticmethod
-    def of(plan: Plan, steps: Array, earlier: Array) -> "ErrorMap":
-        low, high = ESTIMATE.contractions
+    def of(discretisation: Discretisation, steps: Array, earlier: Array) -> "ErrorMap":
+        order, (low, high) = discretisation.order, ESTIMATE.contractions
         # One cell's rate is noisy, and a rate near 1 would outweigh all others.
-        crawling = min(high, (1 - 1 / plan.order) ** ESTIMATE.slowest_power)
+        crawling = min(high, (1 - 1 / order) ** ESTIMATE.slowest_power)
         contractions = (steps / earlier.clip(min=1e-300)).clip(low, crawling)
         # At a singularity the error falls as a known power of the order, and ever more slowly.
-        powers = 2 * plan.strengths
-        slowest = np.where(np.isfinite(powers), (1 - 1 / plan.order) ** powers, 0).clip(max=high)
+        powers = 2 * discretisation.layout.strengths
+        slowest = np.where(np.isfinite(powers), (1 - 1 / order) ** powers, 0).clip(max=high)
         contraction = float(np.clip(steps.sum() / max(earlier.sum(), 1e-300), low, high))
         return ErrorMap(steps, np.maximum(contractions, slowest), contraction)
 
@@ -44,6 +44,6 @@ class ErrorMap(NamedTuple):
         return float(self.errors.sum() / max(self.steps.sum(), 1e-300))
 
     @property
-    def scatter(self) -> float:
+    def root_sum_square(self) -> float:
         """The size of a step whose cells' parts have random signs."""
         return float(np.linalg.norm(self.steps))

@@ -15,11 +15,11 @@ from ..util.arrays import Array
 from .corners import corner_ids, find_corners, side_normals
 
 _REGULAR = 2.0
-"""The strength of a linear function, as beside a flat wall or where a target meets one squarely."""
+"""The strength of a linear function, as on a flat boundary or where a target meets it squarely."""
 _SLACK = 0.1
 """A strength this near `_REGULAR` is taken for it."""
 _CRACK = 0.9
-"""Less than the strength of any corner of reflecting walls: a crack's is 1."""
+"""Less than the strength of any corner of a reflecting boundary: a crack's is 1."""
 _SQUARE_EDGE = 4 / 3
 """The strength at the edge of a cube. On a target, the flux gathers at edges so sharp."""
 _MILDEST = {2: 7.0, 3: 1.6}
@@ -31,11 +31,11 @@ _MOST_FOCUSED = 60
 _WHOLE = 0.02
 """An exponent this near a whole number gives a polynomial."""
 _FAST = 8
-"""The cell Péclet number above which a drift leaves a layer on the wall that it comes from."""
+"""The cell Péclet number above which a drift leaves a layer on the boundary that it comes from."""
 _RIM_CONTRAST = 0.01
 """A sink ends where the next cell absorbs less than this share, relative to its diffusion."""
 _GRAZING = 1e-6
-"""A drift whose normal part is below this share runs along the wall."""
+"""A drift whose normal part is below this share runs along the boundary."""
 
 
 class Singularities(NamedTuple):
@@ -115,18 +115,18 @@ class BoundaryLayers(NamedTuple):
 
 
 def find_sheet(problem: Problem, with_targets: bool) -> BoundaryLayers:
-    """The walls from which a strong drift comes, rims of strong sinks, and on request targets."""
+    """Boundaries from which a strong drift comes, rims of strong sinks, and on request targets."""
     mesh, bounds = problem.mesh, problem.bounds
     fast = bounds.speed * mesh.diameters > _FAST * bounds.diffusivity
     targets = problem.outcome > 0
-    walls = mesh.outer[mesh.facet_ids] | targets | (mesh.dim == 1)
+    bounding = mesh.outer[mesh.facet_ids] | targets | (mesh.dim == 1)
     if problem.walls:
-        walls |= problem.walls.compartment > 0
+        bounding |= problem.walls.compartment > 0
     if problem.truncation and mesh.dim > 1:
         # The cut lies where nothing that happens matters.
         near = ~mesh.sides(mesh.boundary_facets[problem.truncation.face])
-        walls, targets = walls & near, targets & near
-    sides = walls & fast[:, None]
+        bounding, targets = bounding & near, targets & near
+    sides = bounding & fast[:, None]
     if mesh.dim > 1 and not problem.potential.functions and sides.any():
         cells, side = np.nonzero(sides)
         centres = (1 - np.eye(mesh.dim + 1)[side, None]) / mesh.dim

@@ -9,12 +9,12 @@ from ..fem.starts.functionals import Points
 from ..mesh.grading import RATIO, focused_toward
 from ..mesh.locating import descend
 from ..mesh.splitting import Subdivision
-from ..physics.problem import Problem
 from ..util.arrays import Array
+from .discretisation import Discretisation
 from .features import Singularities, find_ridges
-from .options import Options
-from .plan import Plan
+from .layout import Layout
 from .policy import POLICY
+from .task import Task
 
 
 def _crowding(dim: int, points: int, targets: int, tol: float) -> float:
@@ -29,20 +29,20 @@ def first_fineness(dim: int, points: int, targets: int, tol: float) -> float:
     return round(1 + POLICY.crowd_fineness[dim - 1] * _crowding(dim, points, targets, tol), 1)
 
 
-def _finer_at(plan: Plan, starts: Points) -> Plan:
+def _finer_at(layout: Layout, order: int, starts: Points) -> Layout:
     """Bisect the cells at point starts, while that is cheap.
 
     A value at a point converges half as fast as one averaged over cells, and erratically, until
     the cells there are smaller than the rest.
     """
-    dim = plan.problem.mesh.dim
+    dim = layout.dim
     factor, extra = POLICY.growth_at_starts
-    limit = factor * plan.unknowns + extra[dim - 1]
+    limit = factor * layout.topology.unknowns(order) + extra[dim - 1]
     for _ in range(POLICY.bisections_at_starts[dim - 1] if len(starts.cells) else 0):
-        cells, local = descend(plan.base, starts.cells, starts.local)
+        cells, local = descend(layout.base, starts.cells, starts.local)
         # A start beside a cell's face, edge or vertex counts as in all cells that share it.
         rows, corner = np.nonzero(local > POLICY.beside)
-        vertices, shape = plan.base.cells, (len(cells), plan.base.vertex_count)
+        vertices, shape = layout.base.cells, (len(cells), layout.base.vertex_count)
         near = csr_array((np.ones(len(rows)), (rows, vertices[cells[rows], corner])), shape)
         pointers = np.arange(0, vertices.size + 1, dim + 1)
         holds = csr_array(
@@ -50,11 +50,11 @@ def _finer_at(plan: Plan, starts: Points) -> Plan:
         )
         shared = (holds @ near.T).tocoo()
         marked = np.unique(shared.row[shared.data == near.sum(1)[shared.col]])
-        finer = replace(plan, base=plan.base.bisect(marked))
-        if finer.unknowns > limit:
+        finer = replace(layout, base=layout.base.bisect(marked))
+        if finer.topology.unknowns(order) > limit:
             break
-        plan = finer
-    return plan
+        layout = finer
+    return layout
 
 
 def _first_layers(corners: Singularities, order: int, tol: float) -> Array:
@@ -70,34 +70,50 @@ def _first_layers(corners: Singularities, order: int, tol: float) -> Array:
     return np.where(corners.certain | corners.focused, layers, 0).astype(int)
 
 
-def first_plan(problem: Problem, columns: int, options: Options, starts: Points) -> Plan:
+def first_discretisation(task: Task, base: Subdivision, starts: Points) -> Discretisation:
     """A guess that meets the tolerance on most problems, within the budget."""
-    dim, digits = problem.mesh.dim, -np.log10(options.tol)
-    base = Subdivision.of(problem.mesh)
-    if dim == 1:
-        longest = problem.mesh.volumes.sum() / POLICY.first_intervals
-        base = base.finer_than(options.mesh_size or longest)
-    crowding = _crowding(dim, len(starts.cells), len(problem.outcomes), options.tol)
-    wanted = digits + POLICY.extra_order[dim - 1] + POLICY.crowd_order[dim - 1] * crowding
-    order = round(np.clip(wanted, *POLICY.first_orders[dim - 1]))
-    order = options.order or order
-    corners = find_ridges(problem)
-    plan = plain = Plan(problem, columns, base, max(order, 2), corners, 0 * corners.certain)
-    if not options.mesh_size:
-        if options.tol >= POLICY.focus_from:
-            corners = corners.with_focus()
-        base = focused_toward(base, corners.table, corners.focused, options.budget.geometry)
-        plan = replace(plain, base=corners.cleared(base, starts), corners=corners)
-        layers = _first_layers(corners, plan.order, options.tol)
-        plan = replace(plan, corner_layers=layers.clip(max=plan.most_corner_layers))
-        plan = _finer_at(plan, starts).with_layers_for(0)
-    if not options.order and dim == 3 and plan.unknowns < POLICY.coarse_mesh:
-        plan = plan.at_order(min(plan.order + 1, POLICY.first_orders[dim - 1][1]))
-    while not options.order and plan.order > 3 and plan.unknowns > POLICY.fine_mesh:
-        plan = plan.at_order(plan.order - 1)
-    for each in plan, plain:
-        for order in range(plan.order, (plan.order if options.order else 2) - 1, -1):
-            smallest = each.at_order(order)
-            if smallest.unknowns <= smallest.most_unknowns(options):
+    options = task.options
+    order = max(options.order or _first_order(task, len(starts.cells)), 2)
+    corners = find_ridges(task.problem)
+    plain = Discretisation(Layout(base, corners, 0 * corners.certain), order)
+    guess = plain if options.mesh_size else _graded(task, plain, starts)
+    if not options.order:
+        guess = guess.at_order(_order_for_size(guess))
+    for choice in guess, plain:
+        lowest = choice.order if options.order else 2
+        for order in range(choice.order, lowest - 1, -1):
+            smallest = choice.at_order(order)
+            if task.affords(smallest):
                 return smallest
     return smallest
+
+
+def _first_order(task: Task, points: int) -> int:
+    dim, tol = task.problem.mesh.dim, task.options.tol
+    crowding = _crowding(dim, points, len(task.problem.outcomes), tol)
+    wanted = -np.log10(tol) + POLICY.extra_order[dim - 1] + POLICY.crowd_order[dim - 1] * crowding
+    return round(np.clip(wanted, *POLICY.first_orders[dim - 1]))
+
+
+def _graded(task: Task, plain: Discretisation, starts: Points) -> Discretisation:
+    """Toward the corners, the starts and the boundary layers of a drift."""
+    options, order, corners = task.options, plain.order, plain.layout.corners
+    if options.tol >= POLICY.focus_from:
+        corners = corners.with_focus()
+    base = focused_toward(
+        plain.layout.base, corners.table, corners.focused, options.budget.geometry
+    )
+    layout = replace(plain.layout, base=corners.cleared(base, starts), corners=corners)
+    layers = _first_layers(corners, order, options.tol).clip(max=layout.most_corner_layers)
+    layout = _finer_at(replace(layout, corner_layers=layers), order, starts)
+    return plain.with_layout(layout.with_layers_for(task.problem, order, 0))
+
+
+def _order_for_size(guess: Discretisation) -> int:
+    """One higher on a coarse 3D mesh, and lower on any that is fine already."""
+    order = guess.order
+    if guess.mesh.dim == 3 and guess.unknowns < POLICY.coarse_mesh:
+        order = min(order + 1, POLICY.first_orders[2][1])
+    while order > 3 and guess.at_order(order).unknowns > POLICY.fine_mesh:
+        order -= 1
+    return order

@@ -8,19 +8,17 @@ import numpy as np
 from ..fem.assembly import Assembler
 from ..fem.hierarchy import Hierarchy
 from ..fem.space import Space, make_space
-from ..fem.starts.functionals import Placed
 from ..laplace.forward import Forward
-from ..laplace.model import Model
 from ..laplace.reduced import ReducedLaw
+from ..laplace.response import Response
 from ..laplace.shifts import Shifts
 from ..laplace.transposed import Transposed
 from ..linalg.choice import SolverChoice
 from ..linalg.pencil import Pencil
 from ..linalg.system import System
 from ..physics.problem import Problem
-from .memory import memory
-from .options import Options
-from .plan import Plan
+from .discretisation import Discretisation
+from .task import Task
 
 
 def _assembled(problem: Problem, space: Space, assembler: str) -> System:
@@ -36,28 +34,29 @@ class Level:
     shifts: Shifts
 
     @staticmethod
-    def solved(plan: Plan, order: int, starts: Placed, options: Options) -> "Level":
-        problem, dim = plan.problem, plan.problem.mesh.dim
-        space = make_space(problem, plan.topology, order)
-        spare = options.max_memory - memory(plan.unknowns, dim, plan.order, plan.columns)
-        structure, tol = Hierarchy(space, plan.graph), options.budget.iteration
+    def solved(task: Task, discretisation: Discretisation, order: int) -> "Level":
+        """At one of the discretisation's orders."""
+        problem, layout, options = task.problem, discretisation.layout, task.options
+        space = make_space(problem, layout.topology, order)
+        structure, tol = Hierarchy(space, layout.graph), options.budget.iteration
+        spare = task.spare_memory(discretisation)
         pencil = Pencil(
-            partial(_assembled, problem, space, options.assembler),
-            lambda system: SolverChoice(system, structure, plan.columns, tol, spare),
+            partial(_assembled, problem, space, task.assembler),
+            lambda system: SolverChoice(system, structure, task.columns, tol, spare),
         )
-        direction = Forward if plan.columns < len(problem.outcomes) else Transposed
-        accuracy = options.reduction(dim, plan.unknowns)
-        model = direction(pencil, starts.functional(space), accuracy)
-        return Level(problem, space, Shifts(model))
+        direction = Forward if task.columns < len(problem.outcomes) else Transposed
+        accuracy = options.reduction(layout.dim, discretisation.unknowns)
+        response = direction(pencil, task.starts.functional(space), accuracy)
+        return Level(problem, space, Shifts(response))
 
     @property
-    def model(self) -> Model:
-        return self.shifts.model
+    def response(self) -> Response:
+        return self.shifts.response
 
     @property
     def solver(self) -> str:
-        direction = "forward" if self.model.forward else "transposed"
-        return f"{self.model.pencil.choice.name}, {direction}"
+        direction = "forward" if self.response.forward else "transposed"
+        return f"{self.response.pencil.choice.name}, {direction}"
 
     def law(self, sensitivity: float = 1.0) -> ReducedLaw:
         """The law of all outcomes, for one reading."""

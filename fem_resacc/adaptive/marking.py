@@ -5,7 +5,7 @@ import numpy as np
 from ..fem.indicators import indicators
 from ..fem.space import Space
 from ..laplace.goal import Goal
-from ..laplace.model import Model
+from ..laplace.response import Response
 from ..mesh import simplex
 from ..physics.outcomes import Kind
 from ..util.arrays import Array
@@ -46,19 +46,19 @@ def cell_errors(fine: Level, coarse: Level, goal: Goal, ratios: Array, rates: Ar
 
 def _at_rate(fine: Level, coarse: Level, goal: Goal, weights: Array, s: float) -> Array:
     """The indicators of the outcomes' fields, weighted by the density from the failing starts."""
-    model, free = fine.model, fine.space.free
+    response, free = fine.response, fine.space.free
     x, w, shift = fine.law().fields(s)
     mixing = _mixing(fine, goal, x, w, int(weights.argmax()), s)
     density = np.zeros(fine.space.size)
-    if model.forward:
+    if response.forward:
         density[:free] = weights @ x
-        fields = _solved_mixtures(model, mixing, shift)
+        fields = _solved_mixtures(response, mixing, shift)
         rougher = _interpolated(fields, fine.space, coarse.space)
     else:
-        load = (weights @ model.starts)[None, :free]
-        density[:free] = model.solve(load, shift, reverse=True)[0]
-        fields = _mixtures(model, mixing, x, w)
-        rougher = _mixtures(coarse.model, mixing, *coarse.law().fields(s)[:2])
+        load = (weights @ response.starts)[None, :free]
+        density[:free] = response.solve(load, shift, reverse=True)[0]
+        fields = _mixtures(response, mixing, x, w)
+        rougher = _mixtures(coarse.response, mixing, *coarse.law().fields(s)[:2])
     spaces = fine.space, coarse.space
     return np.nan_to_num(indicators(fine.problem, spaces, (fields, rougher), density, s))
 
@@ -68,9 +68,9 @@ def _mixing(level: Level, goal: Goal, x: Array, w: Array, start: int, s: float) 
 
     Each field is measured against its size at the start that is worst off.
     """
-    model = level.model
-    tail = model.read(model.probed(w), model.probed(x))[0, start]
-    sizes = np.abs([model.splitting[start] - s * tail, tail])
+    response = level.response
+    tail = response.read(response.probed(w), response.probed(x))[0, start]
+    sizes = np.abs([response.splitting[start] - s * tail, tail])
     if not goal.conditional:
         ending = np.array([outcome.kind != Kind.RESTART for outcome in level.problem.outcomes])
         total = 1.0 if ending.all() else sizes[0, ending].sum() + s * sizes[1].sum()
@@ -87,22 +87,22 @@ def _mixing(level: Level, goal: Goal, x: Array, w: Array, start: int, s: float) 
     return factors * mixing
 
 
-def _mixtures(model: Model, mixing: Array, flux: Array, tail: Array) -> Array:
-    """Combinations of a transposed model's fields, at all unknowns."""
-    return np.hstack([mixing[0] @ flux + mixing[1] @ tail, mixing[0] @ model.system.fixed])
+def _mixtures(response: Response, mixing: Array, flux: Array, tail: Array) -> Array:
+    """Combinations of a transposed response's fields, at all unknowns."""
+    return np.hstack([mixing[0] @ flux + mixing[1] @ tail, mixing[0] @ response.system.fixed])
 
 
-def _solved_mixtures(model: Model, mixing: Array, shift: float) -> Array:
-    """The same for a forward model, which has no such fields, at a shift that it can solve at."""
-    system = model.system
+def _solved_mixtures(response: Response, mixing: Array, shift: float) -> Array:
+    """The same for a forward response, which has no such fields, at a shift that it solves at."""
+    system = response.system
 
     def flux_load(weights: Array) -> Array:
         return weights @ system.load - shift * (weights @ system.fixed_mass)
 
     # The tail solves (K + σM) w = M u(0), so one solve gives it and the flux together.
-    static = model.solve(mixing[1] @ system.load, reverse=True)
+    static = response.solve(mixing[1] @ system.load, reverse=True)
     load = flux_load(mixing[0]) + system.mass.times(static) + mixing[1] @ system.fixed_mass
-    return np.hstack([model.solve(load, shift, reverse=True), mixing[0] @ system.fixed])
+    return np.hstack([response.solve(load, shift, reverse=True), mixing[0] @ system.fixed])
 
 
 def _interpolated(fields: Array, fine: Space, coarse: Space) -> Array:

@@ -3,14 +3,16 @@
 import os
 from dataclasses import dataclass
 
+from ..fem.assembly import KERNELS, SCIKIT_FEM
 from ..linalg.costs import COSTS
 from ..util import checks
 from ..util.budget import ErrorBudget
 from ..util.errors import InputError
+from ..util.meaning import Meaning
 
 HIGHEST_ORDER = {1: 10, 2: 10, 3: 8}
 _STUDY_ACCURACY = 1e-12
-ASSEMBLERS = ("auto", "scikit-fem")
+ASSEMBLERS = ("auto", SCIKIT_FEM, KERNELS)
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,10 @@ class Options:
             assembler,
             bool(symmetry),
         )
+
+    def __meaning__(self) -> Meaning:
+        given = {"tol": self.tol, "order": self.order, "mesh_size": self.mesh_size}
+        return Meaning("Options", given)
 
     @property
     def budget(self) -> ErrorBudget:

@@ -135,18 +135,18 @@ class EstimatePolicy:
     """Errors fall at least as this power of the order: at a crack it is 2."""
     least_remainder: float = 0.2
     """The least share of the latest step that is taken to remain."""
-    chance: float = 0.7
-    """Two orders can agree by chance, so a step counts as at least this much of its forecast."""
+    least_share_of_forecast: float = 0.7
+    """Two orders may agree by cancellation, so a step is at least this much of its forecast."""
     unexplained: tuple[float, float] = (1.5, 0.5)
     """For a step that the cells do not explain: times a geometric remainder, and the least."""
-    blind_chance: float = 0.3
+    least_share_of_previous: float = 0.3
     """Without a forecast, as this much of the step before; the slowest power then adds a margin."""
-    scatter: float = 0.2
+    random_sum: float = 0.2
     """And as this much of the cells' parts summed in squares, each of which is only a bound."""
     safety: tuple[float, float] = (1.5, 2.0)
-    """The cautious estimate over the likely one, for a coherent step and for a scattered one."""
-    coherent: tuple[float, float] = (0.25, 1.0)
-    """The scatter over the step, at those two ends."""
+    """The cautious estimate over the likely one, for a step of one sign and one that cancels."""
+    cancellation: tuple[float, float] = (0.25, 1.0)
+    """The random sum over the step, at those two ends."""
     small_system: int = 10_000
     """Below this many unknowns, refinement aims lower than `tol` by the root of the ratio."""
     small_margin: float = 4.0
@@ -155,7 +155,7 @@ class EstimatePolicy:
     """A reduced model's true error over its bound, at worst."""
     least_error: float = 2e-13
     """Differences below this are rounding."""
-    void: float = 0.1
+    most_numerical_error: float = 0.1
     """With this much error in the linear algebra, the comparison of orders means nothing."""
 
 

@@ -5,8 +5,8 @@ Each start's answer is then read from fields that have that symmetry too, wherev
 
 import numpy as np
 
-from ..domains.domain import Domain
-from ..physics.problem import Physics
+from ..domains.geometry import Geometry
+from ..physics.statement import Physics
 from ..util.arrays import Array
 
 _SYMMETRIC = {
@@ -22,7 +22,7 @@ _SYMMETRIC = {
 _ROUNDING = 1e-14
 
 
-def half_plane(domain: Domain, physics: Physics) -> Domain | None:
+def half_plane(geometry: Geometry, physics: Physics) -> Geometry | None:
     """The domain with meshes of its half-plane, on which `physics` states the same search."""
     if not physics.features <= _SYMMETRIC:
         return None
@@ -31,7 +31,7 @@ def half_plane(domain: Domain, physics: Physics) -> Domain | None:
     tensors = [tensor.reshape(3, 3) for tensor in tensors if tensor.size == 9]
     directions = [each for each in (*drifts, *map(_odd_direction, tensors)) if each.any()]
     if not directions:
-        return domain._half_plane()
+        return geometry.half_plane()
     if len(directions[0]) != 3:
         return None
     along = np.outer(directions[0], directions[0]) / (directions[0] @ directions[0])
@@ -43,7 +43,7 @@ def half_plane(domain: Domain, physics: Physics) -> Domain | None:
         symmetric = axial * along + (np.trace(tensor) - axial) / 2 * (np.eye(3) - along)
         if abs(tensor - symmetric).max() > _ROUNDING * abs(tensor).max():
             return None
-    return domain._half_plane(directions[0])
+    return geometry.half_plane(directions[0])
 
 
 def _odd_direction(tensor: Array) -> Array:

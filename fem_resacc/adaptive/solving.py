@@ -4,30 +4,29 @@ from typing import Any
 
 import numpy as np
 
-from ..domains.domain import Domain
-from ..domains.network import Network
+from ..domains.geometry import Geometry
+from ..domains.graph import Graph
 from ..laplace.goal import Goal
 from ..laplace.law import Law
-from ..passage import FirstPassage
-from ..physics.problem import Physics
-from ..readings import moment_goal
+from ..physics.statement import Physics
+from ..results.passage import FirstPassage
+from ..results.readings import moment_goal
 from ..starts import parse_starts
 from ..util.arrays import Array
-from ..util.errors import InputError
 from .options import Options
 from .policy import POLICY
-from .source import Solution
+from .solution import Solution
 
 
-def first_passage(domain: Domain, physics: Physics, start: Any, options: Options) -> FirstPassage:
+def first_passage(
+    geometry: Geometry, physics: Physics, start: Any, options: Options
+) -> FirstPassage:
     """Solve for the probabilities and the mean time."""
-    if isinstance(domain, Network) and domain._space_dim != 1 and np.isscalar(start):
-        raise InputError(f"On a network, write the start as fr.Node({start!r}).")
-    starts, single = parse_starts(start, domain._space_dim or 1)
-    solution = Solution(domain, physics, starts, options)
-    probabilities = solution.certify(_first_goal())[0][..., :-1]
+    starts, single = parse_starts(start, geometry.space_dim, isinstance(geometry, Graph))
+    solution = Solution(geometry, physics, starts, options)
+    probabilities = solution.estimate(_first_goal())[0][..., :-1]
     rare = probabilities < POLICY.rare[1]
-    if domain.dim < 3 and probabilities.size <= POLICY.rare_budget[0] and rare.any():
+    if geometry.dim < 3 and probabilities.size <= POLICY.rare_budget[0] and rare.any():
         solution.attempt(_rare_goal(), limit=POLICY.rare_budget[1])
     return FirstPassage(physics.targets, solution, single)
 

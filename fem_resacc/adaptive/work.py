@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from math import comb
 
 from ..linalg.choice import Fill
-from .memory import memory
-from .plan import Plan
+from .discretisation import Discretisation
+from .layout import Layout
+from .task import Task
 
 _A_MESH, _A_CELL = 0.015, (5e-6, 25e-6, 60e-6)
 """For each new mesh: its geometry and its partition."""
@@ -22,19 +23,19 @@ _ITERATING = 10
 
 @dataclass(frozen=True)
 class Work:
+    task: Task
     fill: Fill
-    max_memory: float
 
-    def of_mesh(self, plan: Plan) -> float:
-        return _A_MESH + _A_CELL[plan.problem.mesh.dim - 1] * len(plan.topology.cells.cells)
+    def of_mesh(self, layout: Layout) -> float:
+        return _A_MESH + _A_CELL[layout.dim - 1] * len(layout.topology.cells.cells)
 
-    def of_order(self, plan: Plan, order: int) -> float:
-        dim, unknowns = plan.problem.mesh.dim, plan.topology.unknowns(order := max(order, 1))
-        entries = len(plan.topology.cells.cells) * comb(order + dim, dim) ** 2
+    def of_order(self, layout: Layout, order: int) -> float:
+        level = Discretisation(layout, max(order, 1))
+        dim, unknowns = layout.dim, level.unknowns
+        entries = len(layout.topology.cells.cells) * comb(level.order + dim, dim) ** 2
         factors = _AN_OPERATION * self.fill.operations * unknowns**2
         seconds = (
             _A_LEVEL + _AN_UNKNOWN[dim - 1] * unknowns + _AN_ENTRY[dim - 1] * entries + factors
         )
-        spare = self.max_memory - memory(unknowns, dim, order, plan.columns)
-        fits = self.fill.least_bytes * unknowns ** (4 / 3) <= max(spare, 0)
+        fits = self.fill.least_bytes * unknowns ** (4 / 3) <= max(self.task.spare_memory(level), 0)
         return seconds if fits else _ITERATING * seconds

@@ -45,7 +45,7 @@ def parse(words: list[str]) -> argparse.Namespace:
         raise checks.unknown_name("command", first, commands.choices)
     options, unknown = parser.parse_known_args(words)
     if unknown:
-        actions = commands.choices[options.command]._actions
+        actions = commands.choices[options.command]._actions  # noqa: SLF001, as argparse offers no other way
         known = [action.option_strings[-1] for action in actions if action.option_strings]
         raise checks.unknown_name("option", unknown[0], known)
     return options

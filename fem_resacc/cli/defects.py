@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..domains.domain import Domain
-from ..domains.network import Network
+from ..domains.domain import Domain, geometry_of
+from ..domains.graph import Graph
 from ..mesh.mesh import Mesh
 from ..meshing.cells.joining import components
 from ..meshing.cells.raw import place
@@ -15,10 +15,11 @@ _REGULAR = {2: 3**0.5 / 4, 3: 2**0.5 / 12}
 
 def defects(domain: Domain) -> list[str]:
     """One sentence for each kind, with its count and a place."""
-    mesh = domain._outline
+    geometry = geometry_of(domain)
+    mesh = geometry.default_mesh
     found = _pieces(mesh)
-    if isinstance(domain, Network):
-        found += _of_network(domain)
+    if isinstance(geometry, Graph):
+        found += _of_network(geometry)
     elif mesh.dim > 1:
         thin = np.flatnonzero(
             mesh.volumes < _SLIVER * _REGULAR[mesh.dim] * mesh.diameters**mesh.dim
@@ -49,13 +50,13 @@ def _pieces(mesh: Mesh) -> list[str]:
     ]
 
 
-def _of_network(network: Network) -> list[str]:
+def _of_network(graph: Graph) -> list[str]:
     found = []
-    if len(flat := network._ends[~network._real_edges]):
-        pair = tuple(network._ids[i] for i in flat[0])
+    if len(flat := graph.ends[~graph.real_edges]):
+        pair = tuple(graph.ids[i] for i in flat[0])
         found.append(
             f"Edges of zero length, whose ends count as one: {len(flat):,}, one is {pair}."
         )
-    if len(alone := np.setdiff1d(np.arange(len(network._ids)), network._ends)):
-        found.append(f"Nodes without an edge: {len(alone):,}, one is {network._ids[alone[0]]!r}.")
+    if len(alone := np.setdiff1d(np.arange(len(graph.ids)), graph.ends)):
+        found.append(f"Nodes without an edge: {len(alone):,}, one is {graph.ids[alone[0]]!r}.")
     return found

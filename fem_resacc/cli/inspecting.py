@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..domains.domain import Domain
-from ..domains.network import Network
+from ..domains.domain import Domain, geometry_of
+from ..domains.network import Network, graph_of
 from ..io.exporting.json_document import header
 from ..io.format import Options
 from ..io.reading import read
@@ -75,7 +75,7 @@ def _record(repair: Repair) -> dict[str, Any]:
 
 
 def _facts(domain: Domain) -> dict[str, Any]:
-    mesh = domain._outline
+    mesh = geometry_of(domain).default_mesh
     places = mesh.points[np.unique(mesh.cells)] + mesh.origin
     if len(mesh.curved):
         places = np.concatenate([places, mesh.nodes.reshape(-1, mesh.space_dim) + mesh.origin])
@@ -96,12 +96,13 @@ def _facts(domain: Domain) -> dict[str, Any]:
         ],
     }
     if isinstance(domain, Network):
-        degrees = np.bincount(domain._ends.ravel(), minlength=len(domain._ids))
-        facts["nodes"] = domain._ids
-        facts["tips"] = [domain._ids[i] for i in np.flatnonzero(degrees == 1).tolist()]
+        graph = graph_of(domain)
+        degrees = np.bincount(graph.ends.ravel(), minlength=len(graph.ids))
+        facts["nodes"] = graph.ids
+        facts["tips"] = [graph.ids[i] for i in np.flatnonzero(degrees == 1).tolist()]
         facts["boundaries"] = [
             {"name": name, "facets": len(nodes), "measure": len(nodes)}
-            for name, nodes in domain._groups.items()
+            for name, nodes in graph.groups.items()
         ]
     return facts
 

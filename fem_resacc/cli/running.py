@@ -11,16 +11,17 @@ import numpy as np
 
 from .. import plot
 from ..domains.domain import Domain
-from ..fastest import Fastest
 from ..fields import Field, field
 from ..io.exporting.csv_table import csv_text
 from ..io.exporting.json_document import document, json_text
 from ..io.exporting.quantities import Result
 from ..io.exporting.writing import export, write_text
-from ..passage import FirstPassage
 from ..plot.style import Axes
 from ..renewal.accumulation import Accumulation, accumulate
 from ..renewal.transient import BuildUp, build_up
+from ..results.fastest import Fastest
+from ..results.passage import FirstPassage
+from ..search import physics_of
 from ..util.arrays import Array
 from ..util.errors import InputError
 from ..util.limits import blaming
@@ -113,7 +114,7 @@ def _draw_figures(case: Case, results: _Results, folder: Path, report: Report) -
     stock: Any = results.stock
     counts: Any = results.build_up
     figures: dict[str, Callable[[], Any]] = {
-        "domain": partial(plot.domain, domain, list(case.search._physics.reactivities)),
+        "domain": partial(plot.domain, domain, list(physics_of(case.search).reactivities)),
         "density": partial(plot.density, passage, times),
         "survival": partial(_survival, results, times),
         "distribution": partial(plot.distribution, stock),

@@ -8,9 +8,12 @@ from scipy.special import exprel
 
 from ..mesh.mesh import Mesh
 from ..mesh.request import MeshRequest
+from ..meshing.meshers import GIVEN
 from ..starts import Node, OnEdge
 from ..util import checks
+from ..util.meaning import Meaning
 from .domain import Domain
+from .graph import Graph
 from .network import Network
 from .unbounded import Requirement, Truncation, Unbounded
 
@@ -25,36 +28,42 @@ _FASTEST_FADING = 10.0
 """So that a few generations are always kept."""
 
 
-def _lumped(z: int, length: float, generations: int) -> Network:
+def _lumped(z: int, length: float, generations: int) -> Graph:
     edges = np.arange(generations)
-    return Network(
+    return Graph(
         ["root", *range(1, generations), "tips"],
         np.column_stack([edges, edges + 1]),
         np.full(generations, length),
         edges * np.log(z - 1),
         {"trunk": edges[:1]} | ({"branches": edges[1:]} if generations > 1 else {}),
         length * np.arange(generations + 1.0)[:, None],
+        is_canonical=True,
     )
 
 
 class InfiniteTree(Unbounded):
-    _far_region = "branches"
+    is_canonical = True
+    mesher = GIVEN
+    far_region = "branches"
 
     def __init__(self, z: int, length: float) -> None:
         self._z, self._length = z, length
 
-    def _mesh(self, request: MeshRequest) -> Mesh:
-        return _lumped(self._z, self._length, 2)._mesh(request)
+    def __meaning__(self) -> Meaning:
+        return Meaning("InfiniteTree", {"z": self._z, "length": self._length})
+
+    def mesh(self, request: MeshRequest) -> Mesh:
+        return _lumped(self._z, self._length, 2).mesh(request)
 
     @property
     def boundaries(self) -> Collection[Hashable]:
         return ("root",)
 
     @property
-    def _finite_parts(self) -> Collection[Hashable]:
+    def finite_parts(self) -> Collection[Hashable]:
         return "trunk", "root"
 
-    def _truncated(self, need: Requirement) -> Truncation:
+    def truncated(self, need: Requirement) -> Truncation:
         z, length, diffusivity = self._z, self._length, need.diffusivity
         peclet = need.speed * length / diffusivity
         # The equilibrium content of a generation is e^growth times that of the one before.
@@ -114,5 +123,5 @@ def cayley_tree(z: int, length: float = 1.0, generations: int | None = None) -> 
     """
     z, length = checks.whole(z, "z", 2), checks.positive(length, "length")
     if generations is None:
-        return InfiniteTree(z, length)
-    return _lumped(z, length, checks.whole(generations, "generations", 1))
+        return Domain(InfiniteTree(z, length))
+    return Network(_lumped(z, length, checks.whole(generations, "generations", 1)))

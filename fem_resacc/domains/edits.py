@@ -13,7 +13,7 @@ from ..meshing.csg.bodies import Ellipsoid
 from ..util.arrays import Array
 from ..util.errors import InputError
 from ..util.portable import Portable
-from .domain import Domain
+from .geometry import Geometry
 
 _WELL_INSIDE = 1e-3
 """Of an enclosure's radius: more than its mesh strays, and less than the room around a solid."""
@@ -63,13 +63,13 @@ def edited(mesh: Mesh, edits: Sequence[Edit], distortion: float) -> Mesh:
     return mesh
 
 
-class Remeshed(Domain):
+class Remeshed(Geometry):
     """A domain that is meshed anew only if its default mesh will not do."""
 
     @abstractmethod
     def _generate(self, request: MeshRequest) -> Mesh: ...
 
-    def _mesh(self, request: MeshRequest) -> Mesh:
-        if request.is_coarsest and self._outline.distortion <= request.distortion:
-            return self._outline
+    def mesh(self, request: MeshRequest) -> Mesh:
+        if request.is_coarsest and self.default_mesh.distortion <= request.distortion:
+            return self.default_mesh
         return self._generate(request)

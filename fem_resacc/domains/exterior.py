@@ -10,13 +10,17 @@ from ..mesh.editing import without_cavities
 from ..mesh.extrusion import extruded
 from ..mesh.mesh import Mesh
 from ..mesh.request import MeshRequest
+from ..meshing.csg.bodies import Ellipsoid
+from ..meshing.csg.expression import Expression
 from ..meshing.gap import gap_mesh
+from ..meshing.meshers import BUILT_IN, GMSH
 from ..meshing.surfaces.repairs import Repair
 from ..util.arrays import Array
 from ..util.budget import ErrorBudget
 from ..util.errors import InputError
-from .domain import Domain, MeshDomain, PatchShape
-from .primitives import ball, disk
+from ..util.meaning import Meaning
+from .domain import Domain, geometry_of
+from .geometry import Derived, Geometry, MeshGeometry
 from .solid import Solid
 from .unbounded import Requirement, Truncation, Unbounded
 
@@ -35,99 +39,115 @@ _FARTHEST = 1e15
 """In enclosures. The cells' masses then span 45 orders of magnitude."""
 
 
-class _Gap(Domain):
+class _Gap(Geometry):
     """What lies between the bodies and a sphere around them."""
 
-    def __init__(self, body: Domain, keep: tuple[str, ...]) -> None:
+    def __init__(self, body: Geometry, keep: tuple[str, ...]) -> None:
         self._body, self._keep = body, keep
         self._meshes: dict[MeshRequest, Mesh] = {}
 
     @cached_property
     def sphere(self) -> tuple[Array, float]:
         body = self._body
-        box = body._box if isinstance(body, Solid) else body._outline.box
+        box = body.box
         centre = box.mean(0)
-        if (half := body._half_plane()) and (axis := half._outline.axis):
+        if (half := body.half_plane()) and (axis := half.default_mesh.axis):
             centre = axis.embed(axis.unembed(centre) * [0, 1])
         return centre, _ROOM * float(np.linalg.norm(np.abs(box - centre).max(0)))
 
-    def _half_plane(self, direction: Array | None = None) -> "_Gap | None":
-        if (source := self._source._half_plane(direction)) is None:
+    def half_plane(self, direction: Array | None = None) -> "_Gap | None":
+        if (source := self.source.half_plane(direction)) is None:
             return None
         half = _Gap(self._body, self._keep)
-        half.sphere, half._source = self.sphere, source
+        half.sphere, half.source = self.sphere, source
         return half
 
     @cached_property
-    def _cheapest(self) -> Mesh:
+    def cheapest_mesh(self) -> Mesh:
         """A mesh with the gap's names. That of a body of revolution may never be needed in 3D."""
-        return (self._half_plane() or self)._outline
+        return (self.half_plane() or self).default_mesh
 
     @property
-    def _membership(self) -> Callable[[Array], Array] | None:
-        return self._body._membership
+    def mesher(self) -> str:
+        return self.source.mesher
+
+    @property
+    def membership(self) -> Callable[[Array], Array] | None:
+        return self._body.membership
 
     @cached_property
-    def _source(self) -> Domain:
+    def source(self) -> Geometry:
         centre, radius = self.sphere
         body = self._body
-        if isinstance(body, Solid) and not (body._is_restricted or (self._keep and body._edits)):
-            enclosure = (disk if len(centre) == 2 else ball)(centre, radius, FAR_FACE)
-            return body._surroundings(enclosure, self._keep)
+        if isinstance(body, Solid) and not (body.is_restricted or (self._keep and body.edits)):
+            enclosure = Ellipsoid(FAR_FACE, centre, np.full(len(centre), radius))
+            return body.surroundings(enclosure, self._keep)
         return _Filled(self._body, self._keep, centre, radius)
 
-    def _mesh(self, request: MeshRequest) -> Mesh:
+    def mesh(self, request: MeshRequest) -> Mesh:
         request = replace(request, targets=(), nearest=None)
         if request not in self._meshes:
-            mesh = without_cavities(self._source._mesh(request), FAR_FACE)
+            mesh = without_cavities(self.source.mesh(request), FAR_FACE)
             regions = {OUTSIDE if n == FAR_FACE else n: cells for n, cells in mesh.regions.items()}
             self._meshes[request] = replace(mesh, regions=regions)
         return self._meshes[request]
 
 
-class _Filled(Domain):
+class _Filled(Geometry):
     """The gap around a body that has only a mesh."""
 
-    def __init__(self, body: Domain, keep: tuple[str, ...], centre: Array, radius: float) -> None:
+    def __init__(self, body: Geometry, keep: tuple[str, ...], centre: Array, radius: float) -> None:
         self._body, self._keep, self._sphere = body, keep, (centre, radius)
 
-    def _mesh(self, request: MeshRequest) -> Mesh:
-        body = self._body._mesh(MeshRequest(distortion=request.distortion))
+    @property
+    def mesher(self) -> str:
+        return GMSH if self._body.dim == 3 else BUILT_IN
+
+    def mesh(self, request: MeshRequest) -> Mesh:
+        body = self._body.mesh(MeshRequest(distortion=request.distortion))
         mesh = gap_mesh(body, self._keep, *self._sphere, FAR_FACE)
-        return MeshDomain(mesh)._mesh(request)
+        return MeshGeometry(mesh).mesh(request)
 
 
-class _Truncated(Domain):
+class _Truncated(Derived):
     """The gap, and shells around it."""
 
     def __init__(self, gap: _Gap, radii: Array) -> None:
+        super().__init__(gap)
         self._gap, self._radii = gap, radii
 
-    def _mesh(self, request: MeshRequest) -> Mesh:
+    def mesh(self, request: MeshRequest) -> Mesh:
         centre = self._gap.sphere[0]
-        return extruded(self._gap._mesh(request), FAR_FACE, OUTSIDE, centre, self._radii)
+        return extruded(self._gap.mesh(request), FAR_FACE, OUTSIDE, centre, self._radii)
 
     @cached_property
-    def _outline(self) -> Mesh:
-        return self._gap._outline
+    def default_mesh(self) -> Mesh:
+        return self._gap.default_mesh
 
     @property
-    def _membership(self) -> Callable[[Array], Array] | None:
-        return self._gap._membership
+    def membership(self) -> Callable[[Array], Array] | None:
+        return self._gap.membership
 
 
 class Exterior(Unbounded):
-    _far_region = OUTSIDE
+    far_region = OUTSIDE
 
-    def __init__(self, body: Domain, keep: tuple[str, ...], gap: _Gap | None = None) -> None:
+    def __init__(self, body: Geometry, keep: tuple[str, ...], gap: _Gap | None = None) -> None:
         self._body, self._keep, self._gap = body, keep, gap or _Gap(body, keep)
 
-    def _half_plane(self, direction: Array | None = None) -> Domain | None:
-        gap = self._gap._half_plane(direction)
+    def __meaning__(self) -> Meaning:
+        return Meaning("Exterior", {}, {"body": self._body, "keep": self._keep})
+
+    @property
+    def mesher(self) -> str:
+        return self._gap.mesher
+
+    def half_plane(self, direction: Array | None = None) -> Geometry | None:
+        gap = self._gap.half_plane(direction)
         return gap and Exterior(self._body, self._keep, gap)
 
-    def _mesh(self, request: MeshRequest) -> Mesh:
-        return self._gap._mesh(request)
+    def mesh(self, request: MeshRequest) -> Mesh:
+        return self._gap.mesh(request)
 
     @property
     def dim(self) -> int:
@@ -135,41 +155,37 @@ class Exterior(Unbounded):
 
     @property
     def boundaries(self) -> Collection[Hashable]:
-        return tuple(name for name in self._gap._cheapest.boundaries if name != FAR_FACE)
+        return tuple(name for name in self._gap.cheapest_mesh.boundaries if name != FAR_FACE)
 
     @property
     def regions(self) -> Collection[str]:
-        return tuple(self._gap._cheapest.regions)
+        return tuple(self._gap.cheapest_mesh.regions)
 
     @property
     def repairs(self) -> tuple[Repair, ...]:
         return self._body.repairs
 
     @property
-    def _finite_parts(self) -> Collection[Hashable]:
+    def finite_parts(self) -> Collection[Hashable]:
         return (*self._keep, *self.boundaries)
 
     @property
-    def _enclosure(self) -> tuple[Array, float]:
+    def enclosure(self) -> tuple[Array, float]:
         return self._gap.sphere
 
-    @property
-    def _neighbourhood(self) -> Domain:
-        return self._gap
-
-    def with_patch(self, name: str, shape: PatchShape) -> Domain:
+    def with_patch(self, name: str, shape: Expression | None) -> Geometry:
         return Exterior(self._body.with_patch(name, shape), self._keep)
 
-    def with_boundary(self, name: str, where: Callable[[Array], Array]) -> Domain:
+    def with_boundary(self, name: str, where: Callable[[Array], Array]) -> Geometry:
         return Exterior(self._body.with_boundary(name, where), self._keep)
 
-    def restrict(self, *regions: str) -> Domain:
+    def restrict(self, *regions: str) -> Geometry:
         raise InputError("To choose the regions of open space, give fr.outside the argument keep.")
 
-    def surface(self, *names: str) -> Domain:
+    def surface(self, *names: str) -> Geometry:
         return self._body.surface(*(names or map(str, self.boundaries)))
 
-    def _truncated(self, need: Requirement) -> Truncation:
+    def truncated(self, need: Requirement) -> Truncation:
         enclosure = self._gap.sphere[1]
         near = max(enclosure / _ROOM, need.farthest)
         wanted = self._radius(need, near)
@@ -232,16 +248,17 @@ def outside(domain: Domain, keep: str | Iterable[str] = ()) -> Domain:
     >>> passage.splitting.round(2), float(passage.mfpt)
     (array([0.5]), inf)
     """
-    if not isinstance(domain, Domain) or isinstance(domain, Unbounded):
+    body = geometry_of(domain) if isinstance(domain, Domain) else None
+    if body is None or isinstance(body, Unbounded):
         raise InputError(f"outside needs a finite shape, mesh or closed surface, not {domain!r}.")
-    if domain.dim == 1 or domain._space_dim != domain.dim:
+    if body.dim == 1 or body.space_dim != body.dim:
         raise InputError(
             "outside needs a body that fills part of the plane or of space; a line, a network or "
             "a membrane does not. Read a closed surface without membrane=True."
         )
     kept = (keep,) if isinstance(keep, str) else tuple(keep)
     if kept:
-        domain._check_regions(kept)
+        body.check_regions(kept)
     if OUTSIDE in kept:
         raise InputError(f"Open space is the region {OUTSIDE!r}, so no kept one may be called so.")
-    return Exterior(domain, kept)
+    return Domain(Exterior(body, kept))

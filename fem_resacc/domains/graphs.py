@@ -1,6 +1,7 @@
 """Networks from NetworkX, and the paper's side branch."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from itertools import chain, compress
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError
-from .network import Network, make_network
+from .network import Network, graph_of, make_network
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -121,10 +122,11 @@ def side_branch(l1: float, l2: float, l3: float) -> Network:
     3.0
     """
     lengths = [checks.non_negative(v, f"l{i}") for i, v in enumerate((l1, l2, l3), 1)]
-    return make_network(
+    network = make_network(
         ["source", "junction", "target", "tip"],
         np.array([[0, 1], [1, 2], [1, 3]]),
         np.array(lengths),
         regions=["backbone", "backbone", "branch"],
         positions=np.array([[0, 0], [l1, 0], [l1 + l2, 0], [l1, l3]], dtype=float),
     )
+    return Network(replace(graph_of(network), is_canonical=True))

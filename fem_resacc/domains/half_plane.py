@@ -1,7 +1,5 @@
 """A body of revolution as the half-plane (r, z) through its axis."""
 
-from functools import cached_property
-
 import numpy as np
 
 from ..mesh import simplex
@@ -12,10 +10,11 @@ from ..mesh.mesh import Mesh
 from ..mesh.request import MeshRequest
 from ..meshing.csg.blueprint import Blueprint
 from ..meshing.csg.profiles import profiles
+from ..meshing.meshers import BUILT_IN
 from ..meshing.solids import half_plane_mesh
 from ..util.arrays import Array, batches
-from .domain import Domain
 from .edits import Condition, Edit, Remeshed, edited
+from .geometry import Geometry
 
 _TURNS = 2 * np.pi * (np.arange(360) + np.random.default_rng(0).uniform(size=360)) / 360
 """The angles around the axis at which a condition is tried: about one for each degree."""
@@ -28,25 +27,23 @@ _ALONG = np.r_[3.7e-9, (np.arange(60) + 0.382) / 60, 1 - 3.7e-9]
 class HalfPlane(Remeshed):
     """It has the solid's names, measure and points in space, and meshes of two dimensions."""
 
-    def __init__(self, profile: Blueprint, axis: Axis, edits: tuple[Edit, ...]) -> None:
-        self._profile, self._axis, self._edits = profile, axis, edits
+    mesher = BUILT_IN
+
+    def __init__(self, profile: Blueprint, axis: Axis, edits: tuple[Edit, ...], mesh: Mesh) -> None:
+        self._profile, self._axis, self._edits, self.default_mesh = profile, axis, edits, mesh
 
     def _generate(self, request: MeshRequest) -> Mesh:
         mesh = half_plane_mesh(self._profile, self._axis, request)
         return edited(mesh, self._edits, request.distortion)
 
-    @cached_property
-    def _outline(self) -> Mesh:
-        return self._generate(MeshRequest())
-
     @property
-    def _space_dim(self) -> int:
+    def space_dim(self) -> int:
         return 3
 
 
 def find_half_plane(
     blueprint: Blueprint, edits: tuple[Edit, ...], direction: Array | None
-) -> Domain | None:
+) -> Geometry | None:
     """The solid's half-plane, if it has an axis; parallel to `direction`, if that is given."""
     for axis, profile in profiles(blueprint, direction):
         mesh = half_plane_mesh(profile, axis, MeshRequest())
@@ -57,9 +54,7 @@ def find_half_plane(
             if isinstance(edit, Condition) and not _is_symmetric(edit, mesh, axis):
                 break
         else:
-            found = HalfPlane(profile, axis, edits)
-            found._outline = mesh
-            return found
+            return HalfPlane(profile, axis, edits, mesh)
     return None
 
 

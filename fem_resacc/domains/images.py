@@ -7,10 +7,12 @@ from numpy.typing import ArrayLike
 
 from ..meshing.images.labels import numbered
 from ..meshing.images.pipeline import image_mesh
+from ..meshing.meshers import BUILT_IN, GMSH
 from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError, warn
-from .domain import Domain, MeshDomain, check_name
+from .domain import Domain, mesh_domain
+from .geometry import check_name
 
 # Beyond this ratio of a voxel's sides, its units are likelier mixed than meant.
 _MOST_ANISOTROPY = 100
@@ -79,7 +81,7 @@ def image_domain(
     if background is not None:
         background = _label(background, "background")
     mesh, repairs = image_mesh(numbered(image, names, background), steps, repair)
-    return MeshDomain(mesh, repairs)
+    return mesh_domain(mesh, repairs, GMSH if image.ndim == 3 else BUILT_IN)
 
 
 def _image(labels: ArrayLike) -> Array:

@@ -13,7 +13,7 @@ _ON_EDGE, _AT_NODE = 1e-9, 1e-12
 """Within these shares of its length, a point is on an edge or at its end, but for rounding."""
 
 
-class Pieces(NamedTuple):
+class CutEdges(NamedTuple):
     """Edges after a cut. Each edge's first piece keeps its number, and new nodes come last."""
 
     ends: Array
@@ -38,7 +38,7 @@ class Places(NamedTuple):
         return Places(*(each[rows] for each in self))
 
 
-def cut_edges(ends: Array, node_count: int, edges: Array, fractions: Array) -> Pieces:
+def cut_edges(ends: Array, node_count: int, edges: Array, fractions: Array) -> CutEdges:
     """Cut these edges at these fractions. Cuts may coincide, or lie at an edge's end."""
     nodes = ends[edges, (fractions >= 1).astype(int)]
     inside = (fractions > 0) & (fractions < 1)
@@ -47,7 +47,7 @@ def cut_edges(ends: Array, node_count: int, edges: Array, fractions: Array) -> P
     edge, start, new = cuts.real.astype(np.int64), cuts.imag, node_count + np.arange(len(cuts))
     first, last = np.diff(edge, prepend=-1) > 0, np.diff(edge, append=len(ends)) > 0
     later = np.column_stack([new, np.where(last, ends[edge, 1], new + 1)])
-    pieces = Pieces(
+    pieces = CutEdges(
         np.concatenate([ends, later]),
         np.r_[np.arange(len(ends)), edge],
         np.r_[np.zeros(len(ends)), start],

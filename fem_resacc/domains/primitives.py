@@ -9,8 +9,9 @@ from ..meshing.outlines import mended_outline
 from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError
-from .domain import check_name
-from .shapes import Shape
+from .combination import Combination
+from .domain import Shape
+from .geometry import check_name
 
 
 def _vector(values: ArrayLike, name: str, *dims: int) -> Array:
@@ -20,14 +21,14 @@ def _vector(values: ArrayLike, name: str, *dims: int) -> Array:
     return vector
 
 
-def _shape(body: Body) -> Shape:
+def shape_of(body: Body) -> Shape:
     check_name(body.name)
-    return Shape(Expression.of(body))
+    return Shape(Combination(Expression.of(body)))
 
 
 def _ellipsoid(center: ArrayLike, radii: Array, name: str) -> Shape:
     checks.positive(radii.min(), "A radius")
-    return _shape(Ellipsoid(name, _vector(center, "center", len(radii)), radii))
+    return shape_of(Ellipsoid(name, _vector(center, "center", len(radii)), radii))
 
 
 def disk(center: ArrayLike, radius: float, name: str = "disk") -> Shape:
@@ -146,7 +147,7 @@ def box(lower: ArrayLike, upper: ArrayLike, name: str = "box") -> Shape:
     high = _vector(upper, "upper", len(low))
     if (high <= low).any():
         raise InputError(f"The box is empty: upper {high} must exceed lower {low} on every axis.")
-    return _shape(Box(name, low, high))
+    return shape_of(Box(name, low, high))
 
 
 def cylinder(start: ArrayLike, end: ArrayLike, radius: float, name: str = "cylinder") -> Shape:
@@ -174,7 +175,7 @@ def cylinder(start: ArrayLike, end: ArrayLike, radius: float, name: str = "cylin
     first, last = _vector(start, "start", 3), _vector(end, "end", 3)
     if (first == last).all():
         raise InputError("The cylinder is empty: its start and end are the same point.")
-    return _shape(Cylinder(name, first, last, checks.positive(radius, "radius")))
+    return shape_of(Cylinder(name, first, last, checks.positive(radius, "radius")))
 
 
 def polygon(points: ArrayLike, name: str = "polygon") -> Shape:
@@ -198,4 +199,4 @@ def polygon(points: ArrayLike, name: str = "polygon") -> Shape:
     3.0
     """
     vertices, repairs = mended_outline(checks.finite_array(points, "points"))
-    return _shape(Polygon(name, np.array(vertices), tuple(repairs)))
+    return shape_of(Polygon(name, np.array(vertices), tuple(repairs)))

@@ -1,9 +1,9 @@
-"""Geometry that a user's function builds with pygmsh."""
+"""CAD geometry: from a file, or from a user's function that builds it with pygmsh."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ..meshing.csg.blueprint import Blueprint, Script
+from ..meshing.csg.blueprint import Blueprint, CadFile, Script
 from ..util.errors import InputError
 from ..util.portable import Portable
 from .domain import Domain
@@ -35,6 +35,16 @@ def from_pygmsh(build: Callable[["Geometry"], object]) -> Domain:
     """
     if not callable(build):
         raise InputError(f"from_pygmsh takes a function build(geo), not {build!r}.")
-    domain = Solid(Blueprint(Script(Portable(build))))
-    _ = domain._outline
-    return domain
+    return _meshed(Script(Portable(build)))
+
+
+def from_cad(data: bytes, suffix: str) -> Domain:
+    """The domain in a STEP or BREP file."""
+    return _meshed(CadFile(data, suffix))
+
+
+def _meshed(source: Script | CadFile) -> Domain:
+    """Meshed at once, so that defects show here."""
+    solid = Solid(Blueprint(source))
+    _ = solid.default_mesh
+    return Domain(solid)

@@ -2,42 +2,138 @@
 
 from collections.abc import Collection, Hashable
 from dataclasses import replace
+from functools import cached_property
+from math import ceil
 
 import numpy as np
 
-from ..mesh.mesh import make_mesh
+from ..mesh import simplex
+from ..mesh.axis import Axis
+from ..mesh.mesh import Mesh, make_mesh, revolved, with_nodes
+from ..mesh.request import MeshRequest
+from ..mesh.splitting import check_size
+from ..meshing.canonical import Rings, has_pygmsh, rings_mesh
+from ..meshing.csg.blueprint import Blueprint
+from ..meshing.csg.profiles import profiles
+from ..meshing.meshers import BUILT_IN, PYGMSH
+from ..meshing.solids import half_plane_mesh
 from ..util import checks
+from ..util.arrays import Array
 from ..util.errors import InputError
-from .domain import Domain, MeshDomain
+from ..util.meaning import Meaning
+from .domain import Domain, combination_of
+from .geometry import Geometry, MeshGeometry
 from .primitives import ball, disk
 from .solid import Solid
 
+_GROWTH = 2.0
+"""The largest ratio of a ring's radii. Each order then gains a factor of 6 on log r or 1/r."""
+_WIDEST_CELL, _ORDER = np.pi / 3, 10
+"""Together these follow the circles to rounding."""
+_BULGE = 0.25
+"""In a thin shell, a cell's arc rises above its chord by at most this share of the thickness."""
+_MOST_SPOKES = 200_000
+"""So many cells go around a shell whose thickness is 5e-10 of its radius."""
+
 
 class Shell(Solid):
-    """An annulus or a spherical shell around the origin."""
+    """An annulus or a spherical shell around the origin. Without Gmsh, it is meshed as a shape."""
+
+    is_canonical = True
+    boundaries: Collection[Hashable] = "inner", "outer"
+    regions: Collection[str] = ("domain",)
 
     def __init__(self, radii: tuple[float, float], dim: int) -> None:
-        self._radii = radii
+        self.radii = radii
         sphere = disk if dim == 2 else ball
         shape = sphere([0] * dim, radii[1], "outer") - sphere([0] * dim, radii[0], "inner")
-        super().__init__(replace(shape._blueprint, region="domain"))
+        super().__init__(Blueprint(combination_of(shape).expression, region="domain"))
+
+    def __meaning__(self) -> Meaning:
+        return super().__meaning__()._replace(kind="Shell", given={"radii": self.radii})
 
     @property
     def measure(self) -> float:
         unit = np.pi if self.dim == 2 else 4 * np.pi / 3
-        return unit * (self._radii[1] ** self.dim - self._radii[0] ** self.dim)
+        return unit * (self.radii[1] ** self.dim - self.radii[0] ** self.dim)
 
     @property
-    def boundaries(self) -> Collection[Hashable]:
-        return "inner", "outer"
+    def _is_ring(self) -> bool:
+        return self.dim == 2 and has_pygmsh()
 
     @property
-    def regions(self) -> Collection[str]:
-        return ("domain",)
+    def mesher(self) -> str:
+        return PYGMSH if self._is_ring else super().mesher
+
+    @cached_property
+    def default_mesh(self) -> Mesh:
+        return self._generate(MeshRequest())
+
+    def _generate(self, request: MeshRequest) -> Mesh:
+        if self._is_ring:
+            return _ring(self.radii, request, closed=True)
+        return super()._generate(request)
+
+    def half_plane(self, direction: Array | None = None) -> Geometry | None:
+        if self.dim == 2:
+            return None
+        direction = np.eye(3)[2] if direction is None else direction / np.linalg.norm(direction)
+        return _HalfShell(self, Axis(np.zeros(3), direction))
 
 
-class Interval(MeshDomain):
+class _HalfShell(Geometry):
+    """The half-plane of a spherical shell."""
+
+    is_canonical = True
+    dim, space_dim = 2, 3
+
+    def __init__(self, shell: Shell, axis: Axis) -> None:
+        self._shell, self._axis = shell, axis
+
+    @property
+    def mesher(self) -> str:
+        return PYGMSH if has_pygmsh() else BUILT_IN
+
+    def mesh(self, request: MeshRequest) -> Mesh:
+        if not has_pygmsh():
+            axis, profile = next(profiles(self._shell.blueprint, self._axis.direction))
+            return half_plane_mesh(profile, axis, request)
+        upper = _ring(self._shell.radii, request, closed=False)
+        mirrored = replace(upper, points=upper.points[:, ::-1], nodes=upper.nodes[..., ::-1])
+        return revolved(mirrored, self._axis)
+
+
+def _rings(radii: tuple[float, float], request: MeshRequest, closed: bool) -> Rings:
+    """Circles at growing radii; with a size, only until they are that far apart."""
+    (inner, outer), angle = radii, 2 * np.pi if closed else np.pi
+    step = min(_WIDEST_CELL / request.fineness, np.sqrt(8 * _BULGE * (1 - inner / outer)))
+    if angle / step > _MOST_SPOKES:
+        raise InputError(f"The shell from {inner} to {outer} is too thin to mesh; use dim=1.")
+    graded, layers = outer, 0
+    if request.size:
+        check_size(2, angle * outer * max(outer - inner, request.size), request.size)
+        step = min(step, request.size / outer)
+        if _GROWTH * request.size < outer:
+            graded = inner if _GROWTH * inner > request.size else request.size
+            layers = ceil((outer - graded) / request.size)
+    count = ceil(request.fineness * np.log(graded / inner) / np.log(_GROWTH))
+    circles = (*np.geomspace(inner, graded, count + 1), *([outer] if layers else []))
+    return Rings(circles, angle, ceil(angle / step), closed, max(layers, 1))
+
+
+def _ring(radii: tuple[float, float], request: MeshRequest, closed: bool) -> Mesh:
+    """An annulus or its upper half. Each cell is straight in the polar coordinates."""
+    mesh = rings_mesh(_rings(radii, request, closed))
+    corners, shares = mesh.corners @ [1, 1j], simplex.nodes(2, _ORDER).T
+    turns = np.angle(corners / corners[:, :1]) @ shares + np.angle(corners[:, :1])
+    nodes = (abs(corners) @ shares)[..., None] * np.stack([np.cos(turns), np.sin(turns)], axis=-1)
+    return with_nodes(mesh, _ORDER, np.arange(len(nodes)), nodes)
+
+
+class Interval(MeshGeometry):
     """The shell of one dimension."""
+
+    is_canonical = True
 
     def __init__(self, radii: tuple[float, float]) -> None:
         self._radii = radii
@@ -45,6 +141,9 @@ class Interval(MeshDomain):
         points = np.array([[0.0], [radii[1] - radii[0]]])
         mesh = make_mesh(points, np.array([[0, 1]]), boundaries=ends)
         super().__init__(replace(mesh, origin=np.array(radii[:1])))
+
+    def __meaning__(self) -> Meaning:
+        return super().__meaning__()._replace(kind="Interval", given={"radii": self._radii})
 
 
 def shell(inner_radius: float, outer_radius: float, dim: int = 3) -> Domain:
@@ -71,4 +170,4 @@ def shell(inner_radius: float, outer_radius: float, dim: int = 3) -> Domain:
     if checks.whole(dim, "dim", 1) > 3:
         raise InputError(f"dim must be 1, 2 or 3, not {dim}; fr.exact.shell takes any.")
     radii = checks.shell_radii(inner_radius, outer_radius, dim)
-    return Interval(radii) if dim == 1 else Shell(radii, int(dim))
+    return Domain(Interval(radii) if dim == 1 else Shell(radii, int(dim)))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError, warn
-from .domain import check_name
+from .geometry import check_name
 from .places import cut_edges, nearest_places
 
 _DECIMALS = 10
@@ -18,7 +18,7 @@ _FAR = 3.0
 """A site this many times the network's width away from it was probably measured in other units."""
 
 
-class Sites(NamedTuple):
+class NewNodes(NamedTuple):
     """New nodes, and the place of each along an edge."""
 
     ids: list[Hashable]
@@ -53,7 +53,7 @@ def checked_sites(
     return names, points
 
 
-def placed_sites(names: list[Hashable], points: Array, corners: Array, ends: Array) -> Sites:
+def placed_sites(names: list[Hashable], points: Array, corners: Array, ends: Array) -> NewNodes:
     """On the edges between these vertices, whose `corners` have axes (edge, end, coordinate)."""
     first, second = corners[:, 0], corners[:, 1]
     _, edges, fractions, gaps = nearest_places(first, second, points)
@@ -72,4 +72,4 @@ def placed_sites(names: list[Hashable], points: Array, corners: Array, ends: Arr
     every = np.r_[np.arange(len(names)), hubs]
     ids = [*names, *(("beside", names[i]) for i in hubs)]
     shared = np.pad(crowd[spot] > 1, (0, len(hubs)))
-    return Sites(ids, places[every], edges[every], fractions[every], shared)
+    return NewNodes(ids, places[every], edges[every], fractions[every], shared)

@@ -7,10 +7,11 @@ from typing import NoReturn
 
 import numpy as np
 
+from ..meshing.csg.expression import Expression
 from ..starts import OnSphere, Start
 from ..util.arrays import Array
 from ..util.errors import InputError
-from .domain import Domain, PatchShape
+from .geometry import Geometry
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Requirement:
 class Truncation:
     """A finite stand-in, and the condition on its boundary `face` that mimics the rest."""
 
-    domain: Domain
+    geometry: Geometry
     face: str
     extent: float
     """A cut serves every need for which a smaller extent would do."""
@@ -62,46 +63,41 @@ class Truncation:
     """Why it could not."""
 
 
-class Unbounded(Domain):
+class Unbounded(Geometry):
     """An infinite domain. Far out, the coefficients must be constant."""
 
-    _far_region: str
+    far_region: str
 
     @abstractmethod
-    def _truncated(self, need: Requirement) -> Truncation: ...
+    def truncated(self, need: Requirement) -> Truncation: ...
 
     @property
-    def _finite_parts(self) -> Collection[Hashable]:
+    def finite_parts(self) -> Collection[Hashable]:
         """The regions and boundaries over which a start can be spread."""
         return ()
 
     @property
-    def _enclosure(self) -> tuple[Array, float] | None:
+    def enclosure(self) -> tuple[Array, float] | None:
         """The centre and radius of a ball beyond which all is open space, if there is one."""
-        return None
-
-    @property
-    def _neighbourhood(self) -> Domain | None:
-        """The finite part that pictures and maps show, if one stands out."""
         return None
 
     @property
     def measure(self) -> float:
         return float("inf")
 
-    def with_patch(self, name: str, shape: PatchShape) -> Domain:
+    def with_patch(self, name: str, shape: Expression | None) -> Geometry:
         _refuse_edit()
 
-    def with_boundary(self, name: str, where: Callable[[Array], Array]) -> Domain:
+    def with_boundary(self, name: str, where: Callable[[Array], Array]) -> Geometry:
         _refuse_edit()
 
-    def restrict(self, *regions: str) -> Domain:
+    def restrict(self, *regions: str) -> Geometry:
         _refuse_edit()
 
     def to_meshio(self) -> NoReturn:
         raise InputError("An infinite domain has no mesh to give; use a finite one in its place.")
 
-    def surface(self, *names: str) -> Domain:
+    def surface(self, *names: str) -> Geometry:
         _refuse_edit()
 
 

@@ -11,10 +11,11 @@ import numpy as np
 
 from ..laplace.goal import ExactSource
 from ..laplace.law import Law, Transforms
-from ..passage import FirstPassage
+from ..results.passage import FirstPassage
 from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError
+from ..util.meaning import Meaning
 
 Formula = Callable[[float], list[Any]]
 """From a start to each target's J̃, at one s."""
@@ -22,7 +23,7 @@ Formula = Callable[[float], list[Any]]
 NUDGE = 2.0**-80
 """Moves a Bessel order off the integers, where two series solutions coincide."""
 
-# Covers what the formulas cancel themselves: the nudge, and a start one ulp from a wall.
+# Covers what the formulas cancel themselves: the nudge, and a start one ulp from a boundary.
 _GUARD = 45
 _DIGITS = 20
 _MOST_LOSS = 2e3
@@ -99,6 +100,15 @@ class ClosedForm(Law):
 
         return at
 
+    def __meaning__(self) -> Meaning:
+        """All that it was made with, but not the moments that it has found since."""
+        parts = {name.lstrip("_"): part for name, part in vars(self).items() if name != "_moments"}
+        return Meaning(type(self).__name__.lstrip("_"), {}, parts)
+
+    @property
+    def time_scale(self) -> float:
+        return self._time
+
     def moments(self, order: int) -> Array:
         if order >= len(self._moments):
             moments = np.zeros((order + 1, *self._captured.shape))
@@ -171,7 +181,7 @@ def threshold(holds: Callable[[float], bool], guess: float) -> float:
 
 
 def as_passage(law: ClosedForm, targets: Sequence[Hashable], starts: Array) -> FirstPassage:
-    return FirstPassage(targets, ExactSource(law, law._time), single_start=starts.ndim == 0)
+    return FirstPassage(targets, ExactSource(law, law.time_scale), single_start=starts.ndim == 0)
 
 
 def checked_starts(start: Any, meaning: str, least: float, most: float) -> Array:

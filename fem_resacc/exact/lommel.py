@@ -15,7 +15,7 @@ _DECAY = 45.0
 
 
 def unbounded(mp: Any, order: Any, z: Any, slope: bool = False) -> Any:
-    """The flux into both walls of the infinite wedge at z = r√(s/D), or z times its derivative.
+    """The flux into both sides of the infinite wedge at z = r√(s/D), or z times its derivative.
 
     It is the bounded solution of z²J″ + zJ′ − (z² + ν²)J = −ν², a modified Lommel function.
     """

@@ -1,7 +1,6 @@
 """Diffusion between concentric spheres, in any dimension."""
 
 from collections.abc import Callable, Mapping, Sequence
-from copy import copy
 from math import inf, log10, sqrt
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ive, kve
 
-from ..passage import FirstPassage
+from ..results.passage import FirstPassage
 from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError
@@ -23,13 +22,13 @@ from .closed_form import (
     threshold,
 )
 
-_WALLS = ("inner", "outer")
+_SPHERES = ("inner", "outer")
 _RADII = 8
 """Up to twice the lowest eigenvalue, so many radii cannot all miss where a solution is negative."""
 
 
 class _Shell(ClosedForm):
-    """J̃ combines a growing and a decaying radial solution so as to meet both walls' conditions."""
+    """J̃ combines a growing and a decaying radial solution to meet both spheres' conditions."""
 
     def __init__(
         self,
@@ -42,9 +41,9 @@ class _Shell(ClosedForm):
     ) -> None:
         self._radii, self._dim = radii, dim
         self._diffusivity, self._resetting = diffusivity, resetting
-        self._order = [_WALLS.index(name) for name in reactivity]
-        rates = [reactivity.get(name, 0.0) for name in _WALLS]
-        # A wall's condition is on a·u + b·du/dr.
+        self._order = [_SPHERES.index(name) for name in reactivity]
+        rates = [reactivity.get(name, 0.0) for name in _SPHERES]
+        # A sphere's condition is on a·u + b·du/dr.
         self._conditions = [
             (1.0, outward * diffusivity / rate) if rate else (0.0, 1.0)
             for rate, outward in zip(rates, (-1, 1))
@@ -63,7 +62,17 @@ class _Shell(ClosedForm):
 
     def _formula(self, mp: Any, s: Any) -> Formula:
         shifted = s + self._resetting
-        square = shifted / self._diffusivity
+        plain = self._without_resetting(mp, shifted)
+
+        def at(start: float) -> list[Any]:
+            flux = plain(start)
+            factor = shifted / (s + self._resetting * sum(flux))
+            return [factor * each for each in flux]
+
+        return at if self._resetting else plain
+
+    def _without_resetting(self, mp: Any, s: Any) -> Formula:
+        square = s / self._diffusivity
         offset = mp.mpf(self._inner) - self._radii[0]
         k = mp.sqrt(square)
         order = mp.mpf(self._dim) / 2 - 1 + (0 if self._dim % 2 else NUDGE)
@@ -82,29 +91,26 @@ class _Shell(ClosedForm):
                 return regular, -2 * order * power / r * mp.hyp0f1(-order, x)
             return mp.hyp0f1(1 + order, x), power * mp.hyp0f1(1 - order, x)
 
-        def on_wall(radius: float, a: float, b: float) -> list[Any]:
+        def on_sphere(radius: float, a: float, b: float) -> list[Any]:
             values = solutions(radius) if a else (0, 0)
             slopes = solutions(radius, slope=True) if b else (0, 0)
             return [a * value + b * slope for value, slope in zip(values, slopes)]
 
-        (u1, w1), (u2, w2) = (on_wall(r, *c) for r, c in zip(self._radii, self._conditions))
+        (u1, w1), (u2, w2) = (on_sphere(r, *c) for r, c in zip(self._radii, self._conditions))
         inner, outer = (a / (u1 * w2 - w1 * u2) for a, _ in self._conditions)
 
         def at(start: float) -> list[Any]:
             u, w = solutions(start)
             flux = inner * (u * w2 - w * u2), outer * (w * u1 - u * w1)
-            factor = shifted / (s + self._resetting * sum(flux)) if self._resetting else 1
-            return [factor * flux[wall] for wall in self._order]
+            return [flux[sphere] for sphere in self._order]
 
         return at
 
     def _decay_rate(self, mp: Any) -> Callable[[float], float]:
-        plain = copy(self)
-        plain._resetting = 0.0
         radii = np.linspace(*self._radii, _RADII)
 
         def positive(rate: float) -> bool:
-            flux = plain._formula(mp, -mp.mpf(rate))
+            flux = self._without_resetting(mp, -mp.mpf(rate))
             return all(sum(flux(radius)).real > 0 for radius in radii)
 
         lowest = threshold(positive, 10.0**-self._stiffness / self._time)
@@ -155,8 +161,8 @@ class _Shell(ClosedForm):
             size.append(abs(factor) * (part_size + abs(part) * whole_size / abs(whole)))
         factor = shifted / (s[:, None] + self._resetting * sum(flux))
         return (
-            np.stack([factor * flux[wall] for wall in self._order], axis=-1),
-            np.stack([abs(factor) * size[wall] for wall in self._order], axis=-1),
+            np.stack([factor * flux[sphere] for sphere in self._order], axis=-1),
+            np.stack([abs(factor) * size[sphere] for sphere in self._order], axis=-1),
         )
 
 
@@ -166,7 +172,7 @@ def shell(
     start: ArrayLike,
     dim: int = 3,
     diffusivity: float = 1.0,
-    targets: Sequence[str] = _WALLS,
+    targets: Sequence[str] = _SPHERES,
     reactivity: Mapping[str, float] | None = None,
     resetting: float = 0.0,
 ) -> FirstPassage:
@@ -183,7 +189,7 @@ def shell(
     diffusivity : float
         D.
     targets : sequence of str
-        "inner", "outer" or both. A wall that is not a target reflects.
+        "inner", "outer" or both. A sphere that is not a target reflects.
     reactivity : mapping, optional
         ``{target: κ}`` for partly reactive targets. The others absorb at first contact.
     resetting : float
@@ -202,7 +208,7 @@ def shell(
     dim = checks.whole(dim, "dim", 1)
     radii = checks.shell_radii(inner_radius, outer_radius, dim)
     starts = checked_starts(start, "a radius", *radii)
-    rates = dict.fromkeys(checked_targets(targets, _WALLS), inf)
+    rates = dict.fromkeys(checked_targets(targets, _SPHERES), inf)
     if not isinstance(reactivity, Mapping | None):
         raise InputError(f"reactivity must be a mapping {{target: κ}}, not {reactivity!r}.")
     for name, rate in (reactivity or {}).items():

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..passage import FirstPassage
+from ..results.passage import FirstPassage
 from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError

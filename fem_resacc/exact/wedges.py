@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ive
 
-from ..passage import FirstPassage
+from ..results.passage import FirstPassage
 from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError
@@ -45,13 +45,13 @@ class _Wedge(ClosedForm):
         def at(start: float) -> list[Any]:
             if not s:
                 arc = (mp.mpf(start) / radius) ** order if absorbing else 0
-                walls = mp.one - arc
+                sides = mp.one - arc
             else:
-                walls = unbounded(mp, order, k * start)
+                sides = unbounded(mp, order, k * start)
                 if radius:
                     arc = regular(mp, order, k * start) / scale
-                    walls -= at_arc * arc
-            return [arc if name == "arc" else walls / 2 for name in self._targets]
+                    sides -= at_arc * arc
+            return [arc if name == "arc" else sides / 2 for name in self._targets]
 
         return at
 
@@ -64,7 +64,7 @@ class _Wedge(ClosedForm):
     def _quick(self, s: Array) -> tuple[Array, Array]:
         order, radius = self._order, self._radius
         k = np.sqrt(s[:, None] / self._diffusivity)
-        walls, size = unbounded_quickly(order, k * self._starts)
+        sides, size = unbounded_quickly(order, k * self._starts)
         if radius:
             z, reflecting = k * radius, "arc" not in self._targets
             scale = order * ive(order, z) + z * ive(order + 1, z) if reflecting else ive(order, z)
@@ -72,9 +72,9 @@ class _Wedge(ClosedForm):
             arc = np.where(here == 0, np.nan, here) / scale
             arc *= np.exp(k.real * (self._starts - radius))
             at_arc, its_size = unbounded_quickly(order, z, slope=reflecting)
-            walls, size = walls - at_arc * arc, size + its_size * abs(arc)
+            sides, size = sides - at_arc * arc, size + its_size * abs(arc)
         return (
-            np.stack([arc if name == "arc" else walls / 2 for name in self._targets], axis=-1),
+            np.stack([arc if name == "arc" else sides / 2 for name in self._targets], axis=-1),
             np.stack([abs(arc) if name == "arc" else size / 2 for name in self._targets], axis=-1),
         )
 
@@ -102,7 +102,7 @@ def wedge(
     diffusivity: float = 1.0,
     targets: Sequence[str] = ("lower", "upper"),
 ) -> FirstPassage:
-    """The search in a wedge with absorbing walls, from a start weighted by sin(πθ/angle).
+    """The search in a wedge with absorbing sides, from a start weighted by sin(πθ/angle).
 
     Parameters
     ----------
@@ -132,7 +132,7 @@ def wedge(
     radius = None if radius is None else checks.positive(radius, "radius")
     starts = checked_starts(start, "a distance from the apex", 0.0, radius or inf)
     if starts.min() == 0:
-        raise InputError("start must be positive: the apex lies on both walls at once.")
+        raise InputError("start must be positive: the apex lies on both sides at once.")
     names = checked_targets(targets, ("lower", "upper", "arc"))
     if not {"lower", "upper"} <= set(names):
         raise InputError("The closed form needs both 'lower' and 'upper' among the targets.")

@@ -21,6 +21,8 @@ from .space import Space
 from .terms import Matrix, Term, terms_of
 from .weights import Weight
 
+SCIKIT_FEM, KERNELS = "scikit-fem", "kernels"
+
 _BATCH = 500_000
 """Numbers in a batch's temporaries: few enough for the cache, and enough to hide Python."""
 _SKFEM_BATCH = 2_000_000
@@ -32,9 +34,8 @@ _PER_POINT = 24
 class Assembler:
     """The matrices of one problem in one space."""
 
-    def __init__(self, problem: Problem, space: Space, assembler: str = "auto") -> None:
-        self._problem, self._space = problem, space
-        self._allowance = scikit_fem.Allowance(space.dim, len(space.dofs), assembler)
+    def __init__(self, problem: Problem, space: Space, assembler: str = KERNELS) -> None:
+        self._problem, self._space, self._by_skfem = problem, space, assembler == SCIKIT_FEM
         self._mesh, self._weight = space.cells.geometry, Weight(problem, space)
 
     def system(self, terms: Sequence[Term] | None = None) -> System:
@@ -81,21 +82,21 @@ class Assembler:
                 for term in own:
                     local[term.matrix][len(space.dofs) :] += self._across_walls(term)
                 continue
-            for sample, by_skfem in self._samples(support, own):
+            for sample in self._samples(support) if own else ():
                 sums: dict[Matrix, Array] = {}
                 for term in own:
                     values = term.coefficients(sample)
-                    found = self._integrate(term, sample, values, term in by_skfem)
+                    blocks = self._integrate(term, sample, values)
                     if term.outcome is not None:
-                        losses.append(self._loss(term.outcome, sample.pieces, found))
+                        losses.append(self._loss(term.outcome, sample.pieces, blocks))
                     if term.matrix in sums:
-                        found += sums[term.matrix]
-                    sums[term.matrix] = found
-                for matrix, found in sums.items():
+                        blocks += sums[term.matrix]
+                    sums[term.matrix] = blocks
+                for matrix, blocks in sums.items():
                     if support is None:
-                        local[matrix][sample.pieces.cells] = found
+                        local[matrix][sample.pieces.cells] = blocks
                     else:
-                        self._add(local[matrix], sample.pieces, found)
+                        self._add(local[matrix], sample.pieces, blocks)
         return local, losses
 
     def _rule(self, pieces: Pieces) -> Rule:
@@ -104,29 +105,25 @@ class Assembler:
             return Rule(dim - 1, order, extra=1)
         return Rule(dim, order, lean=not self._problem.has_functions)
 
-    def _samples(
-        self, support: Support | None, terms: Sequence[Term]
-    ) -> Iterator[tuple[Sample, set[Term]]]:
-        """Batches of a support, and the terms that scikit-fem is to assemble on them."""
+    def _samples(self, support: Support | None) -> Iterator[Sample]:
+        """The support in batches."""
+        batch = _SKFEM_BATCH if self._by_skfem else _BATCH
         mesh, cells = self._mesh, self._space.cells
         whole = Pieces(np.arange(len(cells.root)), cells.root)
         for pieces in [whole] if support is None else support.pieces(cells):
             rule, groups = self._rule(pieces), [pieces]
-            if len(mesh.curved) and pieces.side is None:
-                # Straight cells often need just one point.
+            if len(mesh.curved) and pieces.side is None and not self._by_skfem:
+                # For the kernels, straight cells often need just one point.
                 curved = mesh.curved_index[pieces.cells] >= 0
                 groups = [pieces.taken(curved), pieces.taken(~curved)]
-            count, calls = len(pieces.cells), len(groups)
-            by_skfem = {term for term in terms if self._allowance.grants(rule, count, calls)}
             points, functions = tabulate(*rule).values.shape
-            each = max(functions**2, _PER_POINT * points)
+            numbers = max(functions**2, _PER_POINT * points)
             for group in groups:
-                for part in batches(len(group.cells), each, _SKFEM_BATCH if by_skfem else _BATCH):
-                    yield Sample(mesh, self._weight, group.taken(part), rule), by_skfem
+                for part in batches(len(group.cells), numbers, batch):
+                    yield Sample(mesh, self._weight, group.taken(part), rule)
 
-    @staticmethod
-    def _integrate(term: Term, sample: Sample, values: dict[str, Any], by_skfem: bool) -> Array:
-        if by_skfem:
+    def _integrate(self, term: Term, sample: Sample, values: dict[str, Any]) -> Array:
+        if self._by_skfem:
             return scikit_fem.integrate(term.form, sample, values)
         return kernels.integrate(term.form, sample, values, term.symmetric)
 
@@ -170,11 +167,10 @@ class Assembler:
                 pieces = Pieces(facing.cells[0, own], facing.places[own], near)
                 beyond, rule = Pieces(facing.cells[1, own], pieces.places, far), self._rule(pieces)
                 sample = Sample(self._mesh, self._weight, pieces, rule, beyond=beyond)
-                by_skfem = self._allowance.grants(rule, 4 * len(own), 4)
                 values = term.coefficients(sample)
                 for trial, test in product((0, 1), repeat=2):
                     sided = values | {"idx": (trial, test)}
-                    local[own, test, :, trial] = self._integrate(term, sample, sided, by_skfem)
+                    local[own, test, :, trial] = self._integrate(term, sample, sided)
         whole = local.reshape(-1, 2 * half, 2 * half)
         check_losses(whole, [], term.symmetric)
         rows, taken = blocks_covering(2 * half, space.width)

@@ -1,4 +1,4 @@
-"""A form's local matrices by scikit-fem's own assembly, and when that is cheap enough."""
+"""A form's local matrices by scikit-fem's own assembly."""
 
 from types import SimpleNamespace
 from typing import Any
@@ -8,34 +8,8 @@ from skfem import AbstractBasis, BilinearForm
 from skfem.element import DiscreteField
 
 from ..util.arrays import Array
-from .element import Rule, tabulate
+from .element import tabulate
 from .samples import Sample
-
-_SHARE = 0.055
-"""Of a refinement step's time, for each of its three orders. Together they add under 20%."""
-_SET_UP, _PAIR, _POINT = 80e-6, 18e-6, 8e-9
-"""Seconds that scikit-fem takes for a call, for each pair of functions, and for each point too."""
-_STEP = 14e-3, 30e-3, 40e-3
-"""By dimension, the seconds that a step takes however small its mesh."""
-_CELL = 10e-6, 60e-6, 90e-6
-"""By dimension, the seconds that it takes for each cell, at the default tolerance."""
-
-
-class Allowance:
-    """The time that scikit-fem may take for one system. It is modelled, so choices repeat."""
-
-    def __init__(self, dim: int, cells: int, assembler: str) -> None:
-        affordable = _SHARE * (_STEP[dim - 1] + _CELL[dim - 1] * cells)
-        self._left = np.inf if assembler == "scikit-fem" else affordable
-
-    def grants(self, rule: Rule, pieces: int, calls: int) -> bool:
-        """Whether there is time left for an integral over so many pieces; if so, it is spent."""
-        points, functions = tabulate(*rule).values.shape
-        cost = calls * _SET_UP + functions**2 * (calls * _PAIR + _POINT * pieces * points)
-        if cost > self._left:
-            return False
-        self._left -= cost
-        return True
 
 
 class _PiecewiseBasis(AbstractBasis):

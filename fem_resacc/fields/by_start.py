@@ -1,7 +1,6 @@
 """A result as a function of the start, from the transposed fields of a few merged outcomes."""
 
 from collections.abc import Callable, Sequence
-from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,14 +12,13 @@ from ..laplace.law import Law, Transforms
 from ..laplace.outcomes import of_targets
 from ..laplace.shifts import Shifts
 from ..laplace.transposed import Transposed
-from ..linalg.pencil import Pencil
 from ..physics.outcomes import Kind, Outcome
 from ..util.arrays import Array
 from .subject import Located, Solved, Subject
 
 
 @dataclass(frozen=True)
-class Reading:
+class Formula:
     """How a quantity follows from the law of some groups of targets."""
 
     groups: Array
@@ -33,6 +31,10 @@ class Reading:
     instant: Array | None = None
     """The groups without a delay, on which the quantity is undefined."""
 
+    @property
+    def has_poles(self) -> bool:
+        return self.instant is not None and bool(self.instant.any())
+
     def merged(self, outcomes: Sequence[Outcome]) -> tuple[list[Outcome], Array]:
         """The outcomes that are left, and which of them each of the problem's becomes."""
         count, others = self.groups.max() + 1, list(outcomes[len(self.groups) :])
@@ -40,7 +42,7 @@ class Reading:
         return merged, np.r_[self.groups, count + np.arange(len(others))]
 
 
-class _Tabulated(Law):
+class _TabulatedLaw(Law):
     """The first two moments and the transforms at one s, with axes (5, start, outcome)."""
 
     def __init__(self, table: Array) -> None:
@@ -53,63 +55,55 @@ class _Tabulated(Law):
         return Transforms(*self._table[2:, None])
 
 
-def _merged_pencil(pencil: Pencil, groups: Array) -> Pencil:
-    """The same matrices and factors, with the loads of each group summed."""
-    system, count = pencil.system, len(groups)
-    total = csr_array((np.ones(count), (groups, np.arange(count))))
-    loads = {name: total @ getattr(system, name) for name in ("load", "fixed", "fixed_mass")}
-    merged = copy(pencil)
-    # A plain copy is made as a pickle is, without the factors.
-    merged.__dict__ = pencil.__dict__ | {"system": replace(system, **loads)}
-    return merged
-
-
 class _Everywhere(Solved):
     """The law is interpolated, not the quantity, which may have a pole where the law is smooth."""
 
-    def __init__(self, level: Level, reading: Reading) -> None:
-        self.space, self._reading = level.space, reading
-        self._outcomes, groups = reading.merged(level.problem.outcomes)
-        pencil = _merged_pencil(level.model.pencil, groups)
-        model = Transposed(pencil, eye_array(self.space.size, format="csr"), level.model.accuracy)
-        law = replace(level, shifts=Shifts(model)).law()
-        parts = list(law.moments(reading.moment))
-        if reading.rate:
-            parts += [each[0] for each in law.transforms(np.array([reading.rate]))]
+    def __init__(self, level: Level, formula: Formula) -> None:
+        self.space, self._formula = level.space, formula
+        self._outcomes, groups = formula.merged(level.problem.outcomes)
+        sums = csr_array((np.ones(len(groups)), (groups, np.arange(len(groups)))))
+        pencil = level.response.pencil.with_outcomes_merged(sums)
+        response = Transposed(
+            pencil, eye_array(self.space.size, format="csr"), level.response.accuracy
+        )
+        law = replace(level, shifts=Shifts(response)).law()
+        parts = list(law.moments(formula.moment))
+        if formula.rate:
+            parts += [each[0] for each in law.transforms(np.array([formula.rate]))]
         self.floor, table = law.floor, np.hstack(parts)
         self._diverges = np.isinf(table).any(0)
-        self._table = np.where(self._diverges, np.isinf(table), table)
+        self.table = np.where(self._diverges, np.isinf(table), table)
 
     def _values(self, at: Located) -> Array:
-        table = at.interpolation(self.space) @ self._table
+        table = at.interpolation(self.space) @ self.table
         table[self._diverges & (table != 0)] = np.inf
         table = table.reshape(len(table), -1, len(self._outcomes)).swapaxes(0, 1)
         table[0] /= table[0].sum(1, keepdims=True)
         defined = np.ones(table.shape[1], dtype=bool)
-        if (instant := self._reading.instant) is not None:
+        if (instant := self._formula.instant) is not None:
             waits = table[0, :, : len(instant)][:, ~instant]
             defined = table[1].any(1) | waits.any(1)
         values = np.full(len(defined), np.nan)
         if defined.any():
-            law = of_targets(_Tabulated(table[:, defined]), self._outcomes)
-            values[defined] = self._reading.evaluate(law)
+            law = of_targets(_TabulatedLaw(table[:, defined]), self._outcomes)
+            values[defined] = self._formula.evaluate(law)
         return values
 
     def cell_errors(self, level: Level, coarser: Solved, at: Located, weights: Array) -> Array:
         assert isinstance(coarser, _Everywhere)
-        sizes = np.abs(self._table).max(0)
+        sizes = np.abs(self.table).max(0)
         kept = np.flatnonzero(~self._diverges & (sizes > 0))
-        fine, coarse = ((each._table[:, kept] / sizes[kept]).T for each in (self, coarser))
+        fine, coarse = ((each.table[:, kept] / sizes[kept]).T for each in (self, coarser))
         load = (weights @ at.interpolation(self.space))[None, : self.space.free]
         dual = np.zeros(self.space.size)
-        dual[: self.space.free] = level.model.pencil.solver(0).solve(load, True)[0]
+        dual[: self.space.free] = level.response.pencil.solver(0).solve(load, True)[0]
         spaces = self.space, coarser.space
-        return indicators(level.problem, spaces, (fine, coarse), dual, self._reading.rate)
+        return indicators(level.problem, spaces, (fine, coarse), dual, self._formula.rate)
 
 
 @dataclass(eq=False, kw_only=True)
 class ByStart(Subject):
-    reading: Reading
+    formula: Formula
 
     def solved(self, level: Level) -> Solved:
-        return _Everywhere(level, self.reading)
+        return _Everywhere(level, self.formula)

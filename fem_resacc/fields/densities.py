@@ -26,32 +26,37 @@ _INSET = 1e-10
 """A rate is read this far inside its cell, so that a jump is seen from that side."""
 
 
-class _Forward(Solved):
+class _ForwardField(Solved):
     """The solution at s = 0, summed over the legs between restarts."""
 
     def __init__(self, level: Level, start: Placed, target: int | None) -> None:
         self.space, self._problem = level.space, level.problem
-        model, self._start = level.model, start.functional(level.space)
-        if not model.forward:
-            model = Forward(model.pencil, self._start, model.accuracy)
+        response, self._start = level.response, start.functional(level.space)
+        if not response.forward:
+            response = Forward(response.pencil, self._start, response.accuracy)
         ending = [each.kind != Kind.RESTART for each in level.problem.outcomes]
-        self._legs = 1 / model.splitting[0, ending].sum()
-        self._solution, self.floor = self._legs * model.static[0], Floor(model.error, ROUNDING)
+        self._legs = 1 / response.splitting[0, ending].sum()
+        self._solution, self.floor = (
+            self._legs * response.static[0],
+            Floor(response.error, ROUNDING),
+        )
         if target is None:
-            times = model.read(model.probed(model.tail), model.probed(model.static))
+            times = response.read(response.probed(response.tail), response.probed(response.static))
             self.total = self._legs * times.sum()
         else:
-            self.total = self._legs * model.splitting[0, target]
+            self.total = self._legs * response.splitting[0, target]
 
     def _dual(self, level: Level, load: Array) -> Array:
         """The transposed field whose value at the start is what `load` reads."""
-        free = level.model.pencil.solver(0).solve(load[None, : self.space.free], False)[0]
+        free = level.response.pencil.solver(0).solve(load[None, : self.space.free], False)[0]
         return np.r_[free, np.zeros(self.space.size - self.space.free)]
 
     def _load(self, at: Located, weights: Array) -> Array:
         """The weights are relative to the values, whatever scales the unknowns have."""
-        reading = at.interpolation(self.space)[:, : self.space.free]
-        return weights / (abs(reading) @ np.abs(self._solution)).clip(min=1e-300) @ reading
+        interpolation = at.interpolation(self.space)[:, : self.space.free]
+        return (
+            weights / (abs(interpolation) @ np.abs(self._solution)).clip(min=1e-300) @ interpolation
+        )
 
     def cell_errors(self, level: Level, coarser: Solved, at: Located, weights: Array) -> Array:
         fine, coarse = self.space, coarser.space
@@ -62,7 +67,7 @@ class _Forward(Solved):
         return indicators(level.problem, (fine, coarse), (dual, rougher), solution, 0.0)
 
 
-class _Density(_Forward):
+class _Density(_ForwardField):
     """The density, times a rate of capture if one is given for each place."""
 
     def __init__(self, level: Level, subject: "FromStart") -> None:
@@ -84,7 +89,7 @@ class _Density(_Forward):
         return rates * values
 
 
-class _Flux(_Forward):
+class _Flux(_ForwardField):
     """The consistent flux into absorbing facets: the density whose moments are the residual."""
 
     def __init__(self, level: Level, subject: "FromStart") -> None:
@@ -99,8 +104,8 @@ class _Flux(_Forward):
         return self._shares[at.lifted.places] * (at.interpolation(self.space) @ self._flux)
 
     def _load(self, at: Located, weights: Array) -> Array:
-        reading = at.interpolation(self.space)
-        return weights / (abs(reading) @ np.abs(self._flux)).clip(min=1e-300) @ reading
+        interpolation = at.interpolation(self.space)
+        return weights / (abs(interpolation) @ np.abs(self._flux)).clip(min=1e-300) @ interpolation
 
     def _dual(self, level: Level, load: Array) -> Array:
         free = self.space.free
@@ -110,7 +115,7 @@ class _Flux(_Forward):
 
 def _coupling(level: Level) -> csr_array:
     """The stiffness matrix's columns of the fixed unknowns."""
-    matrix, space = level.model.system.stiffness, level.space
+    matrix, space = level.response.system.stiffness, level.space
     blocks, trials = np.nonzero(matrix.dofs >= space.free)
     rows, values = matrix.dofs[blocks], matrix.local[blocks, :, trials]
     columns = np.broadcast_to(matrix.dofs[blocks, trials, None] - space.free, rows.shape)

@@ -13,7 +13,7 @@ from ..mesh.splitting import Subdivision
 from ..util.arrays import Array, row_ids
 from .carrier import Carrier, Sites
 from .policy import MAPS
-from .subject import Function
+from .subject import MapFunction
 
 _JUMP = 1e-7
 """Values that cells give to one vertex differ by more than this share only across a jump."""
@@ -25,9 +25,12 @@ class Grid:
 
     carrier: Carrier
     cells: Subdivision
+    nodes: Sites
+    points: Array
+    """Those of the nodes, in the mesh's coordinates and relative to its origin."""
 
     @staticmethod
-    def first(functions: Sequence[Function]) -> "Grid":
+    def first(functions: Sequence[MapFunction]) -> "Grid":
         carrier = functions[0].subject.carrier
         count, width = carrier.vertices.shape
         corners = np.tile(np.eye(width), (count, 1, 1))
@@ -39,19 +42,20 @@ class Grid:
         numbers = np.unique(vertices, return_inverse=True)[1].reshape(count, width)
         # Only the numbering of this mesh is used.
         bare = Mesh(np.zeros((numbers.max() + 1, 0)), numbers, {}, {}, np.zeros(0))
-        grid = Grid(carrier, Subdivision.of(bare).rebuilt(numbers, np.arange(count), corners))
+        cells = Subdivision.of(bare).rebuilt(numbers, np.arange(count), corners)
+        holder, corner = _holders(cells.cells)
+        nodes = Sites(cells.root[holder], cells.corners[holder, corner])
+        grid = Grid(carrier, cells, nodes, carrier.positions(nodes))
         while len(grid.cells.cells) < MAPS.first_cells[carrier.dim]:
             grid = grid.split(np.argsort(-grid.lengths, kind="stable"))
         return grid
 
     def split(self, edges: Array) -> "Grid":
         """Halve these edges, in this order. Their midpoints become the next nodes."""
-        finer = replace(self, cells=self.cells.split(edges))
         middles = self.midpoints.taken(edges)
         sites = Sites(*map(np.concatenate, zip(self.nodes, middles)))
         points = np.concatenate([self.points, self.carrier.positions(middles)])
-        finer.__dict__.update(nodes=sites, points=points)
-        return finer
+        return Grid(self.carrier, self.cells.split(edges), sites, points)
 
     def subset(self, keep: Array) -> "Grid":
         """These cells, on the nodes that they use."""
@@ -59,19 +63,8 @@ class Grid:
         used, numbers = np.unique(old.cells[keep], return_inverse=True)
         bare = replace(old.mesh, points=np.zeros((len(used), 0)))
         kept = old.root[keep], old.corners[keep], old.parent[keep]
-        part = replace(self, cells=Subdivision(bare, numbers.reshape(len(kept[0]), -1), *kept))
-        part.__dict__.update(nodes=self.nodes.taken(used), points=self.points[used])
-        return part
-
-    @cached_property
-    def nodes(self) -> Sites:
-        cells, corner = _holders(self.cells.cells)
-        return Sites(self.cells.root[cells], self.cells.corners[cells, corner])
-
-    @cached_property
-    def points(self) -> Array:
-        """In the mesh's coordinates, relative to its origin."""
-        return self.carrier.positions(self.nodes)
+        cells = Subdivision(bare, numbers.reshape(len(kept[0]), -1), *kept)
+        return Grid(self.carrier, cells, self.nodes.taken(used), self.points[used])
 
     @cached_property
     def _edges(self) -> tuple[Array, Array]:

@@ -30,7 +30,7 @@ def leaves_of(cells: Subdivision, roots: Array, local: Array) -> tuple[Array, Ar
     many = many[np.argsort(roots[many], kind="stable")]
     family = cells.children(np.flatnonzero(crowded))[1]
     corners = cells.corners[family]
-    search = _Search(local, np.linalg.inv(corners), corners.min(1), corners.max(1))
+    search = _BoxSearch(local, np.linalg.inv(corners), corners.min(1), corners.max(1))
     points = np.split(many, np.cumsum(counts[crowded])[:-1])
     for own, candidates in zip(
         points, np.split(np.arange(len(family)), np.cumsum(children[crowded]))
@@ -45,7 +45,7 @@ def leaves_of(cells: Subdivision, roots: Array, local: Array) -> tuple[Array, Ar
     return leaves, within
 
 
-class _Search:
+class _BoxSearch:
     """Halves the points, and keeps for each half the cells whose boxes meet its own."""
 
     def __init__(self, local: Array, inverses: Array, low: Array, high: Array) -> None:

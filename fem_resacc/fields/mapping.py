@@ -5,21 +5,22 @@ from functools import partial
 
 import numpy as np
 
-from ..adaptive.source import Solution
+from ..adaptive.solution import Solution
 from ..laplace.goal import Goal
 from ..laplace.law import Law
-from ..passage import FirstPassage
-from ..quantities import QUANTITIES
-from ..readings import conditional_goal, moment_goal, splitting_goal
 from ..renewal.accumulation import Accumulation
-from ..renewal.cycle import Moments, delay_transforms
-from ..renewal.delays import Delay
+from ..renewal.cycle import Moments
+from ..renewal.delays import Delay, delay_transforms
+from ..renewal.rounds import Rounds, rounds_of
+from ..results.passage import FirstPassage, readings_of
+from ..results.quantities import QUANTITIES, names_of
+from ..results.readings import conditional_goal, moment_goal, splitting_goal
 from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError
 from ..util.tolerances import note_tolerance
-from .by_start import Reading
-from .result import Field
+from .by_start import Formula
+from .result import Drawing, Field
 from .sampled import sample
 from .setups import Setup, by_start, from_start
 
@@ -72,38 +73,40 @@ def field(
     >>> float(landing.values.max().round(2)), round(landing.integral(), 2)
     (0.48, 1.0)
     """
-    stock = result if isinstance(result, Accumulation) else None
-    passage = stock._passage if stock else result
-    if not isinstance(passage, FirstPassage) or not isinstance(passage._source, Solution):
+    rounds = rounds_of(result) if isinstance(result, Accumulation) else None
+    passage = rounds.passage if rounds else result
+    solution = readings_of(passage).source if isinstance(passage, FirstPassage) else None
+    if not (isinstance(passage, FirstPassage) and isinstance(solution, Solution)):
         raise InputError(
             "A field needs the result of Search.solve, or an accumulation of it. "
             "A closed form has no mesh to map on."
         )
-    known = {name: each.per_target for name, each in QUANTITIES.items() if each.mapped} | DENSITIES
-    if not isinstance(quantity, str) or quantity not in known:
-        raise checks.unknown_name("quantity", quantity, list(known))
-    is_density = quantity in DENSITIES
-    if is_density or QUANTITIES[quantity].owner == "passage":
-        stock = None
-    elif not stock:
-        raise InputError(f"To map {quantity!r}, pass the result of accumulate(passage, ...).")
-    column = _column(passage.targets, target) if known[quantity] else None
+    column = _column(passage.targets, target) if _is_per_target(quantity, rounds) else None
     name = quantity if column is None else f"{quantity} {passage.targets[column]}"
-    solution, title = passage._source, f"the map of {name}"
+    title = f"the map of {name}"
     note_tolerance(solution.tol)
-    with solution._lock:
-        if is_density:
+    with solution.lock:
+        if quantity in DENSITIES:
             _check_start(passage, quantity)
             goal = Goal(title, splitting_goal().evaluate, moment=int(column is None))
             return _field(name, from_start(solution, column, goal), goal)
-        reading = _reading(quantity, len(passage.targets), column, stock)
+        formula = _formula(quantity, len(passage.targets), column, rounds)
         conditional = quantity == "conditional_mfpt"
-        rates = np.array([reading.rate])
+        rates = np.array([formula.rate])
         goal = Goal(
-            title, reading.evaluate, rates=rates, conditional=conditional, moment=reading.moment
+            title, formula.evaluate, rates=rates, conditional=conditional, moment=formula.moment
         )
-        undefined = conditional or (reading.instant is not None and bool(reading.instant.any()))
-        return _field(name, by_start(solution, reading, goal, undefined), goal)
+        return _field(name, by_start(solution, formula, goal), goal)
+
+
+def _is_per_target(quantity: str, rounds: Rounds | None) -> bool:
+    """Also checks that it can be mapped."""
+    known = {name: each.per_target for name, each in QUANTITIES.items() if each.mapped} | DENSITIES
+    if not isinstance(quantity, str) or quantity not in known:
+        raise checks.unknown_name("quantity", quantity, list(known))
+    if quantity in names_of("accumulation") and not rounds:
+        raise InputError(f"To map {quantity!r}, pass the result of accumulate(passage, ...).")
+    return known[quantity]
 
 
 def _column(targets: tuple[Hashable, ...], target: Hashable | None) -> int:
@@ -128,23 +131,23 @@ def _check_start(passage: FirstPassage, quantity: str) -> None:
         )
 
 
-def _reading(quantity: str, count: int, column: int | None, stock: Accumulation | None) -> Reading:
+def _formula(quantity: str, count: int, column: int | None, rounds: Rounds | None) -> Formula:
     """The other targets are merged, as far as the quantity cannot tell them apart."""
     others = np.zeros(count, dtype=int) if column is None else 1 * (np.arange(count) != column)
-    if stock is None:
+    if rounds is None or quantity in names_of("passage"):
         goals = {"splitting": splitting_goal(), "mfpt": moment_goal(1)}
         goal = goals.get(quantity, conditional_goal(1))
-        return Reading(others, partial(_first_column, goal), goal.moment)
-    if stock._degradation.size != 1:
+        return Formula(others, partial(_first_column, goal), goal.moment)
+    if rounds.degradation.size != 1:
         raise InputError("A field needs one degradation rate; call accumulate with a number.")
-    rates, delays = stock._degradation.ravel(), list(stock._delay.values())
+    rates, delays = rounds.degradation.ravel(), list(rounds.delays.values())
     waits = delay_transforms(delays, rates)
     kinds = np.column_stack([others, [delay.mean for delay in delays], waits[:, 0, 0].T])
     _, first, groups = np.unique(kinds, axis=0, return_index=True, return_inverse=True)
     kept = [delays[k] for k in first]
-    evaluate = partial(_statistic, quantity, stock._searchers, kept, rates, waits[..., first])
+    evaluate = partial(_statistic, quantity, rounds.searchers, kept, rates, waits[..., first])
     instant = np.array([delay.mean == 0 for delay in kept])
-    return Reading(groups.ravel(), evaluate, 1, rates.item(), instant)
+    return Formula(groups.ravel(), evaluate, 1, rates.item(), instant)
 
 
 def _first_column(goal: Goal, law: Law) -> Array:
@@ -173,8 +176,7 @@ def _field(name: str, setup: Setup, goal: Goal) -> Field:
         values[source],
         errors[source],
         _measures=grid.weights.sum(1) if grid.carrier.mesh.dim == 1 else None,
-        _window=setup.window,
-        _sampled=sampled,
+        _drawing=Drawing(setup.ball, sampled),
     )
     if setup.whole:
         sampled.check_integral(goal.name, result.integral())

@@ -2,18 +2,28 @@
 
 from dataclasses import dataclass, field
 from math import factorial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..mesh import simplex
 from ..meshing.exchange import grid_to_meshio
 from ..util.arrays import Array, batches
+from ..util.meaning import Meaning
 from .sampled import Sampled
 
 if TYPE_CHECKING:
     import meshio
     import xarray
+
+
+class Drawing(NamedTuple):
+    """What pictures and exports know of a map beyond its arrays."""
+
+    ball: tuple[Array, float] | None = None
+    """In open space, the centre and radius of what is shown."""
+    sampled: Sampled | None = None
+    """The solution, from which it can be read on other grids."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,13 +59,16 @@ class Field:
     error: Array
     _measures: Array | None = field(default=None, kw_only=True)
     """On a network, each cell's length times its cross-section."""
-    _window: tuple[Array, float] | None = field(default=None, kw_only=True)
-    """In open space, the centre and radius of the ball that pictures show."""
-    _sampled: Sampled | None = field(default=None, kw_only=True)
+    _drawing: Drawing = field(default=Drawing(), kw_only=True)
 
     def __getstate__(self) -> dict[str, Any]:
         """The solution behind the values is large, and holds the user's functions."""
-        return self.__dict__ | {"_sampled": None}
+        return vars(self) | {"_drawing": Drawing(self._drawing.ball)}
+
+    def __meaning__(self) -> Meaning:
+        arrays = {"points": self.points, "cells": self.cells, "values": self.values}
+        rest = {"error": self.error, "measures": self._measures, "window": self._drawing.ball}
+        return Meaning("Field", {}, {"name": self.name} | arrays | rest)
 
     @property
     def measures(self) -> Array:
@@ -132,3 +145,7 @@ class Field:
 
     def __repr__(self) -> str:
         return f"<Field {self.name!r} at {len(self.points):,} points>"
+
+
+def drawing_of(result: Field) -> Drawing:
+    return result._drawing  # noqa: SLF001

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..adaptive.source import report
+from ..adaptive.refiner import report
 from ..laplace.goal import Goal
 from ..util.arrays import Array
 from ..util.errors import warn_accuracy
@@ -14,7 +14,7 @@ from .grid import Grid
 from .policy import MAPS
 from .refining import MapRefiner
 from .sampling import Sampler, blunted
-from .subject import Function
+from .subject import MapFunction
 from .sweeping import steepness, swept, turns_for
 
 _LEEWAY = -MAPS.leeway, MAPS.leeway
@@ -33,7 +33,7 @@ class InSpace(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Sampled:
-    function: Function
+    function: MapFunction
     grid: Grid
     tol: float
     total: float
@@ -128,20 +128,20 @@ class Sampled:
 
 def sample(refiner: MapRefiner, goal: Goal, whole: bool) -> tuple[Sampled, Array, Array]:
     """A map, and its values and errors. `whole` says whether it covers all of a density."""
-    tol = refiner.options.tol
+    tol = refiner.task.options.tol
     grid = Grid.first([refiner.function(goal)])
-    found, sampler = refiner.refine_on(grid, goal), None
+    state, sampler = refiner.refine_on(grid, goal), None
     for _ in range(_PASSES):
-        function, plan = refiner.function(goal), refiner.plan
+        function, before = refiner.function(goal), refiner.discretisation
         total = function.fine.total if whole else np.nan
         sampler = Sampled(function, grid, tol, total).sampler(grid)
         if sampler.grid is grid:
             break
         grid = sampler.grid
-        found = refiner.refine_on(grid, goal)
-        if refiner.plan is plan or found.ratio > 1:
+        state = refiner.refine_on(grid, goal)
+        if refiner.discretisation is before or state.result.assessment.ratio > 1:
             break
-    values, errors = (each[0, :, 0] for each in report(goal, found, refiner))
+    values, errors = (each[0, :, 0] for each in report(goal, state, tol))
     if sampler and (share := sampler.visibly_off()) > MAPS.visible[1]:
         warn_accuracy(
             f"{goal.name.capitalize()} has more detail than its {len(values):,} nodes can show: "

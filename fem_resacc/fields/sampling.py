@@ -13,7 +13,7 @@ from ..adaptive.marking import largest
 from ..util.arrays import Array
 from .grid import Grid
 from .policy import MAPS
-from .subject import Function, Subject
+from .subject import MapFunction, Subject
 
 _GROWTH = 1.3
 """About how many cells each split edge adds to a cell that has it."""
@@ -52,7 +52,7 @@ class _Middles(NamedTuple):
     """From the chord to the arc."""
 
     @staticmethod
-    def of(function: Function, grid: Grid, edges: Array) -> "_Middles":
+    def of(function: MapFunction, grid: Grid, edges: Array) -> "_Middles":
         sites, carrier = grid.midpoints.taken(edges), grid.carrier
         offsets = np.zeros(len(edges))
         bent = np.flatnonzero(carrier.mesh.curved_index[carrier.cells[sites.items]] >= 0)
@@ -64,7 +64,9 @@ class _Middles(NamedTuple):
 class Sampler:
     """Refines a grid for one function, which it reads just once at each place."""
 
-    def __init__(self, function: Function, grid: Grid, between: float, most_cells: float) -> None:
+    def __init__(
+        self, function: MapFunction, grid: Grid, between: float, most_cells: float
+    ) -> None:
         self._function, self._subject, self.grid = function, function.subject, grid
         self._between, self._most_cells = between, most_cells
         self._values, self._distances = function(grid.nodes), self._subject.distances(grid.nodes)

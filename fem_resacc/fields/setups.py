@@ -6,19 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ..adaptive.refiner import Refiner
-from ..adaptive.source import Solution
-from ..domains.domain import Domain
+from ..adaptive.solution import Solution
+from ..domains.geometry import Geometry
 from ..domains.unbounded import Unbounded, start_distances
 from ..fem.starts.functionals import Points
 from ..fem.starts.placing import Starts
 from ..laplace.goal import Goal
 from ..mesh.mesh import Mesh
+from ..physics.coefficients import MeshCoefficient
 from ..physics.problem import Problem
 from ..physics.supports import Support
 from ..starts import OnSphere, Start
 from ..util.arrays import Array
 from ..util.errors import InputError
-from .by_start import ByStart, Reading
+from .by_start import ByStart, Formula
 from .carrier import Carrier
 from .densities import FromStart
 from .policy import MAPS
@@ -29,58 +30,59 @@ _ROUNDING = 1e-9
 """Relative to the domain, how far a point may be off an axis or beyond a sphere."""
 _ROUNDNESS = 1.05
 """Meshes follow the enclosing sphere far better than this; the next has twice the radius."""
+_NO_LANDING = "No searcher from this start lands on that target."
 
-Window = tuple[Array, float] | None
+ShownBall = tuple[Array, float] | None
 
 
 class Setup(NamedTuple):
     refiner: MapRefiner
-    window: Window
+    ball: ShownBall
     """In open space, the ball that is shown."""
     whole: bool = False
     """Whether the map is a density, and covers all of it."""
 
 
-def _window(solution: Solution, with_starts: bool) -> Window:
-    domain = solution.domain
-    if not isinstance(domain, Unbounded):
+def _ball(solution: Solution, with_starts: bool) -> ShownBall:
+    geometry = solution.geometry
+    if not isinstance(geometry, Unbounded):
         return None
-    if domain._enclosure is None:
+    if geometry.enclosure is None:
         raise InputError("A field needs a finite domain: give it a radius or generations.")
-    centre, radius = domain._enclosure
+    centre, radius = geometry.enclosure
     farthest = start_distances(solution.starts, centre).max() if with_starts else 0
-    # The mesh's shells double in radius, and the window ends on one of them.
+    # The mesh's shells double in radius, and the ball ends on one of them.
     return centre, radius * 2 ** np.ceil(np.log2(max(1, _ROUNDNESS * farthest / radius)))
 
 
-def _within(mesh: Mesh, window: Window) -> Array:
-    if window is None:
+def _within(mesh: Mesh, ball: ShownBall) -> Array:
+    if ball is None:
         return np.ones(len(mesh.cells), dtype=bool)
-    radii = np.linalg.norm(mesh.embed(mesh.points + mesh.origin) - window[0], axis=1)
-    return radii[mesh.cells].max(1) <= _ROUNDNESS * window[1]
+    radii = np.linalg.norm(mesh.embed(mesh.points + mesh.origin) - ball[0], axis=1)
+    return radii[mesh.cells].max(1) <= _ROUNDNESS * ball[1]
 
 
-def _size(mesh: Mesh, window: Window) -> float:
-    if window:
-        return 2 * window[1]
+def _size(mesh: Mesh, ball: ShownBall) -> float:
+    if ball:
+        return 2 * ball[1]
     return float(np.linalg.norm(np.ptp(mesh.box, axis=0))) if mesh.dim > 1 else np.inf
 
 
-def _reaching(solution: Solution, window: Window, goal: Goal) -> Refiner:
-    """In open space, a refiner whose mesh is cut off well beyond the window."""
-    if window is None:
+def _reaching(solution: Solution, ball: ShownBall, goal: Goal) -> Refiner:
+    """In open space, a refiner whose mesh is cut off well beyond the ball."""
+    if ball is None:
         return solution.refiner(goal)
-    rim = window[0] + window[1] * np.eye(len(window[0]))[:1]
-    return Solution(solution.domain, solution.physics, [rim], solution.options).refiner(goal)
+    rim = ball[0] + ball[1] * np.eye(len(ball[0]))[:1]
+    return Solution(solution.geometry, solution.physics, [rim], solution.options).refiner(goal)
 
 
-def by_start(solution: Solution, reading: Reading, goal: Goal, undefined: bool) -> Setup:
-    """`undefined` says whether the quantity has no value on some targets."""
-    window = _window(solution, with_starts=False)
-    solved = _reaching(solution, window, goal)
-    problem, mesh = solved.problem, solved.problem.mesh
-    cells, size = np.flatnonzero(_within(mesh, window)), _size(mesh, window)
-    if undefined:
+def by_start(solution: Solution, formula: Formula, goal: Goal) -> Setup:
+    ball = _ball(solution, with_starts=False)
+    solved = _reaching(solution, ball, goal)
+    problem, mesh = solved.task.problem, solved.task.problem.mesh
+    cells, size = np.flatnonzero(_within(mesh, ball)), _size(mesh, ball)
+    if goal.conditional or formula.has_poles:
+        # The quantity has no value on some targets.
         singular = Singular(mesh, MAPS.beside_pole[mesh.dim], absorbing_sides(problem), size=size)
     else:
         singular = Singular(mesh, MAPS.on_singularity[mesh.dim], steep_corners(problem), size=size)
@@ -89,12 +91,12 @@ def by_start(solution: Solution, reading: Reading, goal: Goal, undefined: bool) 
         singular,
         np.ones(len(cells), dtype=bool),
         may_jump=problem.walls is not None,
-        has_poles=reading.instant is not None and bool(reading.instant.any()),
-        reading=reading,
+        has_poles=formula.has_poles,
+        formula=formula,
     )
     centre = Points(cells[:1], np.full((1, mesh.dim + 1), 1 / (mesh.dim + 1)))
-    plan = solved.plan.with_columns(len(reading.merged(problem.outcomes)[0]))
-    return Setup(MapRefiner(solved, subject, centre, plan), window)
+    task = replace(solved.task, starts=centre, columns=len(formula.merged(problem.outcomes)[0]))
+    return Setup(MapRefiner(task, solved.discretisation, solved.solved, subject), ball)
 
 
 def _sphere(start: Start, space_dim: int) -> tuple[Array, float] | None:
@@ -115,16 +117,14 @@ def _is_symmetric(start: Start, mesh: Mesh) -> bool:
 def _forward_refiner(solution: Solution, goal: Goal) -> Refiner:
     """On a half-plane the forward field is a mean around the axis, so the start must share it."""
     refiner, (start,) = solution.refiner(goal), solution.starts
-    if _is_symmetric(start, refiner.problem.mesh):
+    if _is_symmetric(start, refiner.task.problem.mesh):
         return refiner
     options = replace(solution.options, symmetry=False)
-    other = Solution(solution.domain, solution.physics, [start], options)
-    if (turned := _half_plane_through(solution, refiner.problem.mesh)) is not None:
-        other._meshed = turned
-    return other.refiner(goal)
+    turned = _half_plane_through(solution, refiner.task.problem.mesh)
+    return Solution(solution.geometry, solution.physics, [start], options, turned).refiner(goal)
 
 
-def _half_plane_through(solution: Solution, mesh: Mesh) -> Domain | None:
+def _half_plane_through(solution: Solution, mesh: Mesh) -> Geometry | None:
     """Concentric spheres have an axis through any start."""
     (start,), features = solution.starts, solution.physics.features
     sphere = _sphere(start, 3)
@@ -134,8 +134,8 @@ def _half_plane_through(solution: Solution, mesh: Mesh) -> Domain | None:
     direction = sphere[0] - mesh.axis.embed(np.array([0, (heights.min() + heights.max()) / 2]))
     if not direction.any():
         return None
-    turned = solution.domain._half_plane(direction / np.linalg.norm(direction))
-    return turned if turned is not None and _is_symmetric(start, turned._outline) else None
+    turned = solution.geometry.half_plane(direction / np.linalg.norm(direction))
+    return turned if turned is not None and _is_symmetric(start, turned.default_mesh) else None
 
 
 def _varies(problem: Problem) -> bool:
@@ -144,37 +144,49 @@ def _varies(problem: Problem) -> bool:
     return bool(physics.features & {"permeability", "potential", "absorption", "function"})
 
 
+def _landing_places(problem: Problem, target: int) -> tuple[Support, MeshCoefficient | None]:
+    """Where a target captures, and at what rate; None if at once."""
+    support, rate = Support(*np.nonzero(problem.outcome == target + 1)), None
+    if np.isfinite(problem.reactivity[target + 1]):
+        on_boundary = target < len(problem.physics.reactivities)
+        sinks = problem.reactive if on_boundary else problem.absorption
+        if sinks is None:
+            raise InputError(_NO_LANDING)
+        places = np.flatnonzero(sinks.outcome == target)
+        support = sinks.support.restricted(np.ones(len(problem.mesh.cells), dtype=bool), places)
+        rate = sinks.rate.taken(places)
+    if not len(support.cells):
+        raise InputError(_NO_LANDING)
+    return support, rate
+
+
+def _source_sphere(start: Start, points: Points, mesh: Mesh) -> tuple[Array, float] | None:
+    """Where a density is singular or kinked; a point start is taken where it was placed."""
+    sphere = _sphere(start, mesh.space_dim) if mesh.dim > 1 else None
+    if sphere and len(points.cells):
+        return mesh.coordinates(points.cells, points.local[:, None])[0, 0], 0.0
+    return sphere
+
+
 def from_start(solution: Solution, target: int | None, goal: Goal) -> Setup:
     """The landing map of a target, or else the occupancy."""
-    window = _window(solution, with_starts=target is None)
+    ball = _ball(solution, with_starts=target is None)
     solved = _forward_refiner(solution, goal)
-    problem, mesh, starts = solved.problem, solved.problem.mesh, solved.starts
+    task, discretisation = solved.task, solved.discretisation
+    problem, mesh, starts = task.problem, task.problem.mesh, task.starts
     assert isinstance(starts, Starts)
-    near, size = _within(mesh, window), _size(mesh, window)
-    sphere = _sphere(solution.starts[0], mesh.space_dim) if mesh.dim > 1 else None
-    if sphere and len((points := starts.points).cells):
-        sphere = mesh.coordinates(points.cells, points.local[:, None])[0, 0], 0.0
-    whole, rate, table = True, None, None
+    near, sphere = _within(mesh, ball), _source_sphere(solution.starts[0], starts.points, mesh)
+    whole, rate, rims = True, None, None
     if target is None:
-        whole = not problem.truncation or problem.truncation.finite_moments > 1
-        whole &= not problem.far_face.leak
+        has_mean = not problem.truncation or problem.truncation.finite_moments > 1
+        whole = has_mean and not problem.far_face.leak
         support = Support(np.flatnonzero(near | whole))
-    elif np.isinf(problem.reactivity[target + 1]):
-        support = Support(*np.nonzero(problem.outcome == target + 1))
-        table, sphere = rough_corners(problem, solution.tol), None
     else:
-        sinks = (
-            problem.reactive if target < len(problem.physics.reactivities) else problem.absorption
-        )
-        places = np.flatnonzero(sinks.outcome == target) if sinks else np.zeros(0, dtype=int)
-        if sinks is None or not len(places):
-            raise InputError("No searcher from this start lands on that target.")
-        support = sinks.support.restricted(np.ones(len(near), dtype=bool), np.asarray(places))
-        rate = sinks.rate.taken(np.asarray(places))
-    if not len(support.cells):
-        raise InputError("No searcher from this start lands on that target.")
+        support, rate = _landing_places(problem, target)
+        if rate is None:
+            rims, sphere = rough_corners(problem, solution.tol), None
     carrier = Carrier(mesh, support)
-    singular = Singular(mesh, MAPS.on_singularity[mesh.dim], table, sphere, size)
+    singular = Singular(mesh, MAPS.on_singularity[mesh.dim], rims, sphere, _size(mesh, ball))
     subject = FromStart(
         carrier,
         singular,
@@ -184,7 +196,9 @@ def from_start(solution: Solution, target: int | None, goal: Goal) -> Setup:
         target=target,
         rate=rate,
     )
-    plan = solved.plan if table is None else toward_rims(solved.plan, solution.options)
-    if len(starts.points.cells) and (mesh.dim == 1 or not solution.options.mesh_size):
-        plan = toward_start(plan, starts.points, singular)
-    return Setup(MapRefiner(solved, subject, starts, plan), window, whole)
+    if rims is not None:
+        discretisation = toward_rims(task, discretisation)
+    if len(starts.points.cells) and (mesh.dim == 1 or not task.options.mesh_size):
+        layout = toward_start(discretisation.layout, starts.points, singular)
+        discretisation = discretisation.with_layout(layout)
+    return Setup(MapRefiner(task, discretisation, solved.solved, subject), ball, whole)

@@ -18,7 +18,7 @@ from .singular import Singular
 
 
 class Located(NamedTuple):
-    """Points of a mesh, found in the cells that all orders of one plan share."""
+    """Points of a mesh, found in the cells that all orders of one layout share."""
 
     lifted: Lifted
     cells: Array
@@ -89,7 +89,7 @@ class Subject(ABC):
         return np.where(distances < self.singular.gap, np.inf, allowed)
 
 
-class Function(NamedTuple):
+class MapFunction(NamedTuple):
     """A subject's values at any sites, on the highest order and on the one below it."""
 
     subject: Subject

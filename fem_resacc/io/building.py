@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..domains.domain import Domain, MeshDomain
+from ..domains.domain import Domain, mesh_domain
 from ..meshing.cells.raw import RawMesh, check_nodes
 from ..meshing.cells.volume import volume_mesh
 from ..util.arrays import Array
@@ -49,7 +49,7 @@ def build(raw: RawMesh, options: Options) -> Domain:
     if options.membrane and raw.dim != 2:
         raise InputError(f"membrane=True needs a surface, but its cells are {raw.dim}D.")
     if varies.sum() == raw.dim and not options.membrane:
-        return MeshDomain(volume_mesh(replace(raw, points=raw.points[:, varies])))
+        return mesh_domain(volume_mesh(replace(raw, points=raw.points[:, varies])))
     if raw.dim == 2:
         return surface_domain(raw, options)
     return line_network(

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..domains.network import Network, make_network
+from ..domains.network import Network, graph_of, make_network
 from ..meshing.cells.name_arrays import NETWORK, ids_in
 from ..meshing.cells.raw import RawMesh, positions_of
 from ..util.errors import InputError
@@ -28,7 +28,7 @@ def exported_network(raw: RawMesh) -> Network:
         raise InputError("It is an exported network, but its ids repeat. Export it again.")
     positions = raw.points[vertices, : int(axes[0])] if axes[0] else None
     ends, keys = positions_of(edges.corners, vertices), ids_in(edges.values, NETWORK + "key")
-    network = make_network(ids, ends, lengths, areas, positions=positions, keys=keys)
+    graph = graph_of(make_network(ids, ends, lengths, areas, positions=positions, keys=keys))
     regions = {name: np.unique(rows) for name, rows in edges.labels.items()}
     groups = {name: np.unique(rows) for name, rows in nodes.labels.items()}
-    return replace(network, _regions=regions or network._regions, _groups=groups)
+    return Network(replace(graph, region_edges=regions or graph.region_edges, groups=groups))

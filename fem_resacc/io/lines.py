@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..domains.contacts import joined_where_touching
-from ..domains.network import Network, make_network
+from ..domains.network import Network, graph_of, make_network
 from ..mesh import simplex
 from ..meshing.cells.joining import merged, welded
 from ..meshing.cells.raw import Block, RawMesh, gathered
@@ -39,7 +39,8 @@ def line_network(raw: RawMesh, repair: bool = True) -> Network:
     sets = gathered([*points, *raw.node_sets.items()])
     groups = {name: np.flatnonzero(np.isin(used, nodes)) for name, nodes in sets.items()}
     groups = {name: nodes for name, nodes in groups.items() if len(nodes)}
-    return joined_where_touching(replace(network, _regions=regions, _groups=groups), repair)
+    graph = replace(graph_of(network), region_edges=regions, groups=groups)
+    return joined_where_touching(Network(graph), repair)
 
 
 def _lengths(points: Array, block: Block) -> Array:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..domains.domain import Domain, check_name
+from ..domains.domain import Domain
+from ..domains.geometry import check_name
 from ..meshing.cells.joining import among
 from ..meshing.cells.raw import Block, RawMesh
 from ..util.arrays import Array

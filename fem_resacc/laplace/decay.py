@@ -9,7 +9,7 @@ from ..linalg.cell_matrix import CellMatrix
 from ..util.arrays import Array
 from .forward import Forward
 from .krylov import KrylovSpace
-from .model import Model
+from .response import Response
 from .shifts import Shifts
 
 _FEWEST_VECTORS = 4
@@ -17,31 +17,31 @@ _FEWEST_VECTORS = 4
 _ROUNDING = 1e-15
 
 
-def lowest_rates(model: Model, accuracy: float) -> tuple[Array, float]:
+def lowest_rates(response: Response, accuracy: float) -> tuple[Array, float]:
     """For each start, the lowest eigenvalue of the parts that it lies in; and the relative error.
 
     A part's lowest mode has one sign throughout, so every start in that part excites it.
     """
-    free = model.system.stiffness.free
-    part = _parts(model.system.stiffness)
+    free = response.system.stiffness.free
+    part = _parts(response.system.stiffness)
     members = csr_array((np.ones(free), (np.arange(free), part)))
-    touched = (abs(model.starts[:, :free]) @ members).toarray() > 0
+    touched = (abs(response.starts[:, :free]) @ members).toarray() > 0
     groups, group = np.unique(touched, axis=0, return_inverse=True)
     occupied = groups.any(1)
     rates = np.full(len(groups), np.inf)
     if not occupied.any():
         return rates[group], 0.0
-    sources = np.abs(model.system.mass.diagonal()) * groups[occupied][:, part]
+    sources = np.abs(response.system.mass.diagonal()) * groups[occupied][:, part]
     spread = csr_array(sources / sources.sum(1, keepdims=True))
-    spread.resize(len(sources), model.starts.shape[1])
-    shifts = Shifts(Forward(model.pencil, spread, accuracy))
+    spread.resize(len(sources), response.starts.shape[1])
+    shifts = Shifts(Forward(response.pencil, spread, accuracy))
     space = shifts.covering(0, 0)
     while True:
         grown = shifts.grow(space)
         if space.size >= _FEWEST_VECTORS or not grown:
             rates[occupied], residual, rounding = _dominant(space)
             if residual <= max(accuracy, rounding) or not grown:
-                return rates[group], min(1.0, residual + rounding + shifts.model.error)
+                return rates[group], min(1.0, residual + rounding + shifts.response.error)
 
 
 def _parts(matrix: CellMatrix) -> Array:

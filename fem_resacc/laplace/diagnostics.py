@@ -28,15 +28,28 @@ class Diagnostics(Tabulated, Sequence[Step]):
     It prints as a table. Each row is a named tuple of `quantity`, `order` (None without elements),
     `unknowns`, `solver`, `error` (the largest estimate, on the scale of `tol`) and `time` (in s).
 
+    Attributes
+    ----------
+    mesher : str or None
+        What made the first mesh: "Gmsh through pygmsh", "Gmsh", "built-in", or "given" for your
+        own mesh or network. None for a closed form.
+    assembler : str or None
+        What made the equations: "scikit-fem", "kernels" or "exact edges"; or two of these, joined
+        by "and". None for a closed form.
+
     Examples
     --------
     >>> import fem_resacc as fr
     >>> passage = fr.Search(fr.shell(1, 3, dim=2), ["inner"]).solve([2, 0], tol=1e-4)
     >>> bool(passage.diagnostics[-1].error < 1e-4)
     True
+    >>> passage.diagnostics.assembler
+    'scikit-fem'
     """
 
     steps: tuple[Step, ...] = ()
+    mesher: str | None = None
+    assembler: str | None = None
 
     def __len__(self) -> int:
         return len(self.steps)
@@ -54,4 +67,5 @@ class Diagnostics(Tabulated, Sequence[Step]):
             + [f"{step.error:.1e}", f"{step.time:.3f} s"]
             for step in self.steps
         ]
-        return Table("Refinement", Step._fields, rows, most_rows=len(rows))
+        route = f" (mesher: {self.mesher}; assembler: {self.assembler})" if self.mesher else ""
+        return Table(f"Refinement{route}", Step._fields, rows, most_rows=len(rows))

@@ -11,10 +11,10 @@ from scipy.sparse import csr_array, vstack
 
 from ..linalg.pencil import Pencil
 from ..util.arrays import Array
-from .model import Model, defect_of
+from .response import Response, defect_of
 
 
-class Forward(Model):
+class Forward(Response):
     forward = True
 
     def __init__(self, pencil: Pencil, starts: csr_array, accuracy: float) -> None:

@@ -1,14 +1,18 @@
 """How a result asks its solver for numbers that meet the tolerance."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 
 from ..util.arrays import Array
-from .diagnostics import Step
+from ..util.meaning import Meaning
+from .diagnostics import Diagnostics
 from .law import Law
+
+Estimate = tuple[Array, Array]
+"""Values, and their estimated absolute errors."""
 
 
 @dataclass(frozen=True)
@@ -60,10 +64,14 @@ class Source(Protocol):
         """A time of the problem's order, for where the mean time is infinite."""
 
     @property
-    def steps(self) -> Sequence[Step]:
+    def unknowns(self) -> int:
+        """The size of its finest discretisation so far."""
+
+    @property
+    def diagnostics(self) -> Diagnostics:
         """What it has done so far."""
 
-    def certify(self, goal: Goal) -> tuple[Array, Array]:
+    def estimate(self, goal: Goal) -> Estimate:
         """The goal's values and absolute errors; warns where the tolerance is missed."""
 
     def glance(self, goal: Goal) -> Array:
@@ -76,13 +84,18 @@ class ExactSource:
 
     law: Law
     time_scale: float = 1.0
-    steps: Sequence[Step] = ()
     tol: float = 1e-8
     """For quadratures over the law's time course, which is good to about 1e-10."""
+    unknowns = 0
+    diagnostics = Diagnostics()
+
+    def __meaning__(self) -> Meaning:
+        parts = {"law": self.law, "time_scale": self.time_scale, "steps": (), "tol": self.tol}
+        return Meaning("ExactSource", {}, parts)
 
     def glance(self, goal: Goal) -> Array:
         return goal.evaluate(self.law)
 
-    def certify(self, goal: Goal) -> tuple[Array, Array]:
+    def estimate(self, goal: Goal) -> Estimate:
         values = goal.evaluate(self.law)
         return values, np.where(np.isfinite(values), 1e-12 * np.abs(values), 0.0)

@@ -1,12 +1,10 @@
 """The shift-and-invert Krylov space that solves (K + sM) w = b for all s near one shift."""
 
-from copy import copy
-
 import numpy as np
 from scipy.linalg import schur
 
 from ..util.arrays import Array
-from .model import Model
+from .response import Response
 
 _ORTHOGONAL = 1e-11
 """Overlaps below this leave the projection symmetric to the tightest tolerance."""
@@ -15,105 +13,25 @@ _MOST_PASSES = 3
 _ROUNDING = 1e-15
 
 
-class KrylovSpace:
-    """With A = (K + σM)⁻¹ M, w(s) = (1 + (s − σ) A)⁻¹ w(σ); Arnoldi's method projects A.
+class Projection:
+    """A = (K + σM)⁻¹ M on a few vectors, from which w(s) follows without them."""
 
-    Each column has its own small basis, so the cost is linear in their number. The moments of w
-    at σ are matched exactly. When memory runs short, a symmetric system's basis is given up:
-    Lanczos's recurrence needs only the last two vectors, and converges a little later without it.
-    """
-
-    def __init__(self, model: Model, shift: float) -> None:
-        self._model, self._symmetric = model, model.system.symmetric
-        self.shift, self.size = shift, 0
-        self.solver_error = 0.0
-        first = self._solve(model.load) if shift else model.tail
-        # In the inner product of M, the projection inherits the stability of the problem.
-        system = model.system
-        self._diagonal = None if system.symmetric_mass else np.abs(system.mass.diagonal())
-        self.basis: Array | None = np.empty((len(first), 4, first.shape[1]))
-        self._recent: list[Array] = []
-        self.probed = np.empty((len(first), 0, model.probe.shape[0]))
-        self.hessenberg = np.zeros((len(first), 1, 0))
+    def __init__(
+        self, shift: float, symmetric: bool, hessenberg: Array, probed: Array, first_norm: Array
+    ) -> None:
+        self.shift, self.hessenberg, self.probed = shift, hessenberg, probed
+        self._symmetric, self._first_norm = symmetric, first_norm
         self._decomposition: tuple[Array, Array] | None = None
-        self._loads: list[Array] = []
-        self._first_norm = self._append(first, self._weighted(first), 0, np.zeros(len(first)))
-
-    def _solve(self, rows: Array) -> Array:
-        solutions = self._model.solve(rows, self.shift)
-        self.solver_error = max(self.solver_error, self._model.pencil.solver(self.shift).residual)
-        return solutions
 
     @property
-    def reach(self) -> Array:
-        """The size of the last vector, which is the direction of w's residual."""
-        return self._model.reach(self._recent[-1], self._loads[-1])
+    def size(self) -> int:
+        return self.hessenberg.shape[2]
 
-    @property
-    def stored(self) -> int:
-        """How many vectors' worth of memory it holds."""
-        return 4 + (0 if self.basis is None else self.basis.shape[1])
-
-    def _weighted(self, rows: Array) -> Array:
-        return self._model.mass_times(rows) if self._diagonal is None else rows * self._diagonal
-
-    def _append(self, vector: Array, weighted: Array, index: int, negligible: Array) -> Array:
-        norm = np.sqrt(np.einsum("cn,cn->c", vector, weighted).clip(min=0))
-        norm = np.where(norm > negligible, norm, 0.0)
-        scale = 1 / np.where(norm > 0, norm, np.inf)[:, None]
-        vector = vector * scale
-        if self.basis is not None and index == self.basis.shape[1]:
-            room = min(2 * index, self._model.pencil.choice.most_vectors + 1)
-            earlier, self.basis = self.basis, None
-            if room > index:
-                self.basis = np.empty((len(vector), room, vector.shape[1]))
-                self.basis[:, :index] = earlier
-        if self.basis is not None:
-            self.basis[:, index] = vector
-        load = weighted * scale if self._diagonal is None else self._model.mass_times(vector)
-        self._recent, self._loads = [*self._recent[-1:], vector], [*self._loads[-1:], load]
-        self.probed = np.concatenate([self.probed, self._model.probed(vector)], axis=1)
-        return norm
-
-    def grow(self) -> None:
-        """Add a vector."""
-        size = self.size + 1
-        vector = self._solve(self._loads[-1])
-        column = np.zeros((len(vector), size))
-        if self._symmetric:
-            # Lanczos: only the last two vectors overlap, and their products with M are at hand.
-            if size > 1:
-                column[:, -2] = self.hessenberg[:, -1, -1]
-                vector = vector - column[:, -2:-1] * self._recent[0]
-            column[:, -1] = np.einsum("cn,cn->c", self._loads[-1], vector)
-            vector = vector - column[:, -1:] * self._recent[-1]
-        weighted = self._weighted(vector)
-        for _ in range(_MOST_PASSES):
-            if self.basis is None:
-                break
-            basis = self.basis[:, :size]
-            overlap = (basis @ weighted[..., None])[..., 0]
-            squares = np.einsum("cn,cn->c", vector, weighted)[:, None]
-            if (overlap**2 <= _ORTHOGONAL**2 * squares).all():
-                break
-            vector = vector - (overlap[:, None] @ basis)[:, 0]
-            weighted = self._weighted(vector)
-            column += overlap
-        norm = self._append(vector, weighted, size, _ROUNDING * np.abs(column).max(1))
-        hessenberg = np.zeros((len(vector), size + 1, size))
-        hessenberg[:, :-1, :-1] = self.hessenberg
-        hessenberg[:, :-1, -1], hessenberg[:, -1, -1] = column, norm
-        self.size, self.hessenberg, self._decomposition = size, hessenberg, None
-
-    def shortened(self, steps: int) -> "KrylovSpace":
-        """The space as it was so many steps ago."""
-        other, size = copy(self), self.size - steps
-        other.size, other._decomposition = size, None
-        other.hessenberg, other.probed = (
-            self.hessenberg[:, : size + 1, :size],
-            self.probed[:, : size + 1],
-        )
-        return other
+    def shortened(self, steps: int) -> "Projection":
+        """As it was so many steps ago."""
+        size = self.size - steps
+        hessenberg, probed = self.hessenberg[:, : size + 1, :size], self.probed[:, : size + 1]
+        return Projection(self.shift, self._symmetric, hessenberg, probed, self._first_norm)
 
     def _decompose(self) -> tuple[Array, Array]:
         """The projected A in eigen or Schur form, and the vectors of that form."""
@@ -164,3 +82,96 @@ class KrylovSpace:
         shapes = vectors.swapaxes(1, 2) @ self.probed[:, :-1]
         weights = vectors[:, 0] * self._first_norm[:, None] * (rates + self.shift)
         return np.nan_to_num(rates).clip(min=0), np.nan_to_num(shapes * weights[..., None])
+
+
+class KrylovSpace(Projection):
+    """w(s) = (1 + (s − σ) A)⁻¹ w(σ), and Arnoldi's method projects A.
+
+    Each column has its own small basis, so the cost is linear in their number. The moments of w
+    at σ are matched exactly. When memory runs short, a symmetric system's basis is given up:
+    Lanczos's recurrence needs only the last two vectors, and converges a little later without it.
+    """
+
+    def __init__(self, response: Response, shift: float) -> None:
+        columns, system = len(response.load), response.system
+        hessenberg, probed = (
+            np.zeros((columns, 1, 0)),
+            np.empty((columns, 0, response.probe.shape[0])),
+        )
+        super().__init__(shift, system.symmetric, hessenberg, probed, np.zeros(columns))
+        self._response, self.solver_error = response, 0.0
+        first = self._solve(response.load) if shift else response.tail
+        # In the inner product of M, the projection inherits the stability of the problem.
+        self._diagonal = None if system.symmetric_mass else np.abs(system.mass.diagonal())
+        self.basis: Array | None = np.empty((len(first), 4, first.shape[1]))
+        self._recent: list[Array] = []
+        self._loads: list[Array] = []
+        self._first_norm = self._append(first, self._weighted(first), 0, np.zeros(len(first)))
+
+    def _solve(self, rows: Array) -> Array:
+        solutions = self._response.solve(rows, self.shift)
+        self.solver_error = max(
+            self.solver_error, self._response.pencil.solver(self.shift).residual
+        )
+        return solutions
+
+    @property
+    def reach(self) -> Array:
+        """The size of the last vector, which is the direction of w's residual."""
+        return self._response.reach(self._recent[-1], self._loads[-1])
+
+    @property
+    def stored(self) -> int:
+        """How many vectors' worth of memory it holds."""
+        return 4 + (0 if self.basis is None else self.basis.shape[1])
+
+    def _weighted(self, rows: Array) -> Array:
+        return self._response.mass_times(rows) if self._diagonal is None else rows * self._diagonal
+
+    def _append(self, vector: Array, weighted: Array, index: int, negligible: Array) -> Array:
+        norm = np.sqrt(np.einsum("cn,cn->c", vector, weighted).clip(min=0))
+        norm = np.where(norm > negligible, norm, 0.0)
+        scale = 1 / np.where(norm > 0, norm, np.inf)[:, None]
+        vector = vector * scale
+        if self.basis is not None and index == self.basis.shape[1]:
+            room = min(2 * index, self._response.pencil.choice.most_vectors + 1)
+            earlier, self.basis = self.basis, None
+            if room > index:
+                self.basis = np.empty((len(vector), room, vector.shape[1]))
+                self.basis[:, :index] = earlier
+        if self.basis is not None:
+            self.basis[:, index] = vector
+        load = weighted * scale if self._diagonal is None else self._response.mass_times(vector)
+        self._recent, self._loads = [*self._recent[-1:], vector], [*self._loads[-1:], load]
+        self.probed = np.concatenate([self.probed, self._response.probed(vector)], axis=1)
+        return norm
+
+    def grow(self) -> None:
+        """Add a vector."""
+        size = self.size + 1
+        vector = self._solve(self._loads[-1])
+        column = np.zeros((len(vector), size))
+        if self._symmetric:
+            # Lanczos: only the last two vectors overlap, and their products with M are at hand.
+            if size > 1:
+                column[:, -2] = self.hessenberg[:, -1, -1]
+                vector = vector - column[:, -2:-1] * self._recent[0]
+            column[:, -1] = np.einsum("cn,cn->c", self._loads[-1], vector)
+            vector = vector - column[:, -1:] * self._recent[-1]
+        weighted = self._weighted(vector)
+        for _ in range(_MOST_PASSES):
+            if self.basis is None:
+                break
+            basis = self.basis[:, :size]
+            overlap = (basis @ weighted[..., None])[..., 0]
+            squares = np.einsum("cn,cn->c", vector, weighted)[:, None]
+            if (overlap**2 <= _ORTHOGONAL**2 * squares).all():
+                break
+            vector = vector - (overlap[:, None] @ basis)[:, 0]
+            weighted = self._weighted(vector)
+            column += overlap
+        norm = self._append(vector, weighted, size, _ROUNDING * np.abs(column).max(1))
+        hessenberg = np.zeros((len(vector), size + 1, size))
+        hessenberg[:, :-1, :-1] = self.hessenberg
+        hessenberg[:, :-1, -1], hessenberg[:, -1, -1] = column, norm
+        self.hessenberg, self._decomposition = hessenberg, None

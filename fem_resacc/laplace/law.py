@@ -32,7 +32,7 @@ class Transforms(NamedTuple):
 Transform = Callable[[Array], Transforms]
 
 
-class Window(NamedTuple):
+class TimeGroup(NamedTuple):
     """Some of the times asked for, and a transform whose inverse is accurate there."""
 
     members: Array
@@ -79,9 +79,11 @@ class Law(ABC):
         """For each start, the rate of the survival probability's exponential tail."""
         raise Unavailable
 
-    def around(self, t: Array) -> Iterator[Window]:
-        """Share out these times among windows."""
-        yield Window(np.arange(len(t)), partial(self.transforms, together=True), np.zeros(len(t)))
+    def around(self, t: Array) -> Iterator[TimeGroup]:
+        """Share out these times among groups."""
+        yield TimeGroup(
+            np.arange(len(t)), partial(self.transforms, together=True), np.zeros(len(t))
+        )
 
     def admit(self, floor: Floor) -> None:
         """Own up to an error in what was just asked. A law that is refined counts it instead."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..physics.outcomes import Kind, Outcome
 from ..util.arrays import Array
-from .law import Floor, Law, Transform, Transforms, Window, escapes
+from .law import Floor, Law, TimeGroup, Transform, Transforms, escapes
 
 
 def of_targets(law: Law, outcomes: Sequence[Outcome]) -> Law:
@@ -35,7 +35,7 @@ class _Derived(Law):
     def admit(self, floor: Floor) -> None:
         self._law.admit(floor)
 
-    def around(self, t: Array) -> Iterator[Window]:
+    def around(self, t: Array) -> Iterator[TimeGroup]:
         for window in self._law.around(t):
             yield window._replace(transform=partial(self._through, window.transform))
 

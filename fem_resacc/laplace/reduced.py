@@ -9,8 +9,8 @@ import numpy as np
 from ..util.arrays import Array, batches
 from .decay import lowest_rates
 from .inversion import HIGHEST_FREQUENCY
-from .krylov import KrylovSpace
-from .law import Floor, Law, Transforms, Window, time_course
+from .krylov import KrylovSpace, Projection
+from .law import Floor, Law, TimeGroup, Transforms, time_course
 from .shifts import Shifts
 
 ROUNDING = "rounding errors prevent it, as they do when capture takes exponentially long"
@@ -47,7 +47,7 @@ def _sampled(t: Array) -> Array:
 
 
 class ReducedLaw(Law):
-    """Answers from Krylov spaces at a few shifts, each grown until it meets the model's accuracy.
+    """Answers from Krylov spaces at a few shifts, each grown until it meets the accuracy asked.
 
     The spaces are kept by `shifts`. A law is made for one reading, and `floor` is the worst error
     of the numerics in what it has been asked.
@@ -61,16 +61,18 @@ class ReducedLaw(Law):
         sensitivity: float = 1.0,
     ) -> None:
         """In an infinite domain, moments from the order `finite_moments` on diverge."""
-        if shifts.model.sharpen(sensitivity):
+        if shifts.response.sharpen(sensitivity):
             shifts.spaces.clear()
-        self._shifts, self._model, self._restart_rate = shifts, shifts.model, restart_rate
+        self._shifts, self._response, self._restart_rate = shifts, shifts.response, restart_rate
         self._finite_moments = finite_moments
         self._sensitivity = sensitivity
-        self._accuracy = max(self._model.accuracy / sensitivity, _LEAST_ACCURACY)
-        self._symmetric = self._model.system.symmetric
-        self._static = self._model.probed(self._model.static)
-        self._start_tail = self._model.read(self._model.probed(self._model.tail), self._static)[0]
-        self.floor = Floor(self._model.error, ROUNDING)
+        self._accuracy = max(self._response.accuracy / sensitivity, _LEAST_ACCURACY)
+        self._symmetric = self._response.system.symmetric
+        self._static = self._response.probed(self._response.static)
+        self._start_tail = self._response.read(
+            self._response.probed(self._response.tail), self._static
+        )[0]
+        self.floor = Floor(self._response.error, ROUNDING)
         if not self._symmetric:
             self.damping = _DRIFT_DAMPING
 
@@ -78,21 +80,21 @@ class ReducedLaw(Law):
         self.floor = max(self.floor, floor)
 
     def _moment(self, order: int) -> Array:
-        model = self._model
+        response = self._response
         if order >= self._finite_moments:
             return np.where(self._start_tail > 0, np.inf, 0.0)
-        if order == 1 and model.system.arc_stiffness is None:
+        if order == 1 and response.system.arc_stiffness is None:
             return self._start_tail
-        fields = (model.probed(model.derivative(j)) for j in (order, order - 1))
-        return factorial(order) * model.read(*fields)[0]
+        fields = (response.probed(response.derivative(j)) for j in (order, order - 1))
+        return factorial(order) * response.read(*fields)[0]
 
     def moments(self, order: int) -> Array:
-        return np.array([self._model.splitting, *map(self._moment, range(1, order + 1))])
+        return np.array([self._response.splitting, *map(self._moment, range(1, order + 1))])
 
     def decay_rates(self) -> Array:
         if self._finite_moments < np.inf:
             return np.where(self._start_tail.any(1), 0.0, np.inf)
-        rates, error = lowest_rates(self._model, self._accuracy)
+        rates, error = lowest_rates(self._response, self._accuracy)
         self.admit(Floor(error, "under so strong a drift the slowest mode is lost in rounding"))
         return rates
 
@@ -100,11 +102,11 @@ class ReducedLaw(Law):
         """The tail and the excess, from the coordinates of w(s)."""
         probed = space.probed[:, : coefficients.shape[2]]
         w = coefficients @ probed
-        x = self._static - s[:, None] * w if self._model.forward else w
-        tail = self._model.read(w, x)
+        x = self._static - s[:, None] * w if self._response.forward else w
+        tail = self._response.read(w, x)
         if space.shift:
             return tail, (self._start_tail - tail) / np.where(s == 0, np.nan, s)[:, None, None]
-        return tail, self._model.read(space.applied(coefficients)[..., :-1] @ probed, w)
+        return tail, self._response.read(space.applied(coefficients)[..., :-1] @ probed, w)
 
     def _miss(self, space: KrylovSpace, s: Array) -> float:
         """The largest error, relative to Q̃(s) and to its change from Q̃(0)."""
@@ -116,7 +118,7 @@ class ReducedLaw(Law):
         survival, change = np.abs(tail.sum(2)), np.abs(excess.sum(2) * s[:, None])
         # Away from 0 the change is a difference, which cannot be known better than its terms.
         sizes = np.fmin(survival, change + (1e-4 if space.shift else 0) * survival) + 1e-300
-        return self._model.miss(s, residuals, space.probed[:, -1], space.reach, sizes)
+        return self._response.miss(s, residuals, space.probed[:, -1], space.reach, sizes)
 
     def _grow_until(self, space: KrylovSpace, miss: Callable[[], float]) -> None:
         while (missing := miss() if space.size > 1 else np.inf) > self._accuracy:
@@ -134,9 +136,9 @@ class ReducedLaw(Law):
             self._grow_until(space, partial(self._miss, space, s))
         self.admit(Floor(space.solver_error, _UNCONVERGED))
 
-    def _from_space(self, space: KrylovSpace, s: Array) -> Transforms:
+    def _from_space(self, space: Projection, s: Array) -> Transforms:
         tail, excess = self._remainders(space, s, space.coefficients(s))
-        return Transforms(self._model.splitting - s[:, None, None] * tail, tail, excess)
+        return Transforms(self._response.splitting - s[:, None, None] * tail, tail, excess)
 
     def transforms(self, s: Array, together: bool = False) -> Transforms:
         values = np.zeros((3, len(s), *self._start_tail.shape), dtype=np.result_type(s, float))
@@ -163,7 +165,7 @@ class ReducedLaw(Law):
         return tail, np.where(np.isinf(mean), np.inf, excess)
 
     def _time_groups(self, t: Array) -> Iterator[tuple[KrylovSpace, Array]]:
-        sharpness = 0 if self._symmetric else np.sqrt(self._model.system.drift_rate * t)
+        sharpness = 0 if self._symmetric else np.sqrt(self._response.system.drift_rate * t)
         for space, mine in self._shifts.groups(np.clip(2.5 * sharpness, *_TIME_SHIFTS) / t):
             if self._symmetric:
                 self._converge(space, np.outer(1 / t[mine], _TIME_NODES).ravel())
@@ -178,7 +180,7 @@ class ReducedLaw(Law):
         A mode that decays at the rate λ has a frequency of at most √(λ v²/D).
         """
         t = _sampled(t)
-        highest = np.sqrt(_FADED * self._model.system.drift_rate * t).clip(1, HIGHEST_FREQUENCY)
+        highest = np.sqrt(_FADED * self._response.system.drift_rate * t).clip(1, HIGHEST_FREQUENCY)
         line = self.damping / 2 + 1j * np.geomspace(1, highest, _SAMPLED)
         self._converge(space, (line / t).ravel())
         self._grow_until(space, partial(self._change_in_time, space, t))
@@ -190,27 +192,29 @@ class ReducedLaw(Law):
         poles = space.poles().ravel()
         # Restarts speed up each leg's decay, but the searcher goes on.
         alive = (poles.real - self._restart_rate) * t[:, None] < _FADED
-        bound = np.sqrt(_FADED * self._model.system.drift_rate / t)
+        bound = np.sqrt(_FADED * self._response.system.drift_rate / t)
         return np.minimum(np.where(alive, np.abs(poles.imag), 0).max(1), bound)
 
     def _change_in_time(self, space: KrylovSpace, t: Array) -> float:
         """How much the last few vectors changed the time course, beyond the inversion's noise."""
         frequencies = self._frequencies(space, t)
 
-        def course(each: KrylovSpace) -> Array:
+        def course(each: Projection) -> Array:
             return time_course(partial(self._from_space, each), t, self.damping, frequencies)[0]
 
         now, change = course(space), 0.0
-        # One earlier course can agree by chance, so a second is tried before stopping.
+        # One earlier course can agree through cancellation, so a second is tried before stopping.
         for back in 1 + space.size // 8, min(3 + space.size // 8, space.size - 1):
             moved = np.abs(now - course(space.shortened(back))) / (1 + np.abs(now))
             if (change := max(change, float(moved.max()))) > max(self._accuracy, _DRIFT_NOISE):
                 break
         return change if change >= _DRIFT_NOISE and space.reach.any() else 0.0
 
-    def around(self, t: Array) -> Iterator[Window]:
+    def around(self, t: Array) -> Iterator[TimeGroup]:
         for space, mine in self._time_groups(t):
-            yield Window(mine, partial(self._from_space, space), self._frequencies(space, t[mine]))
+            yield TimeGroup(
+                mine, partial(self._from_space, space), self._frequencies(space, t[mine])
+            )
 
     def in_time(self, t: Array) -> tuple[Array, Array]:
         if not self._symmetric:
@@ -221,11 +225,11 @@ class ReducedLaw(Law):
             density[mine], later[mine] = self._summed_modes(space, t[mine])
         return density, later
 
-    def _summed_modes(self, space: KrylovSpace, t: Array) -> tuple[Array, Array]:
+    def _summed_modes(self, space: Projection, t: Array) -> tuple[Array, Array]:
         rates, amplitudes = space.modes()
         decays = np.exp(-t[:, None] * rates[:, None])
         w, slope, bend = (decays * rates[:, None] ** j @ amplitudes for j in range(3))
-        return self._model.read(slope, bend), self._model.read(w, slope)
+        return self._response.read(slope, bend), self._response.read(w, slope)
 
     def _converge_in_time(self, space: KrylovSpace, t: Array) -> None:
         """Grow a symmetric system's space until its last vectors no longer change the course.
@@ -235,7 +239,7 @@ class ReducedLaw(Law):
         t = _sampled(t)
         beside = np.r_[t, t[0] * _SAME_TIME]
 
-        def course(each: KrylovSpace) -> Array:
+        def course(each: Projection) -> Array:
             density, later = self._summed_modes(each, beside)
             return np.array([density * beside[:, None, None], later])
 
@@ -249,7 +253,7 @@ class ReducedLaw(Law):
             earlier = (course(space.shortened(back)) for back in (2, 3 + space.size // 16))
             moved = np.maximum(*(abs(now - each) for each in earlier))
             # A sensitive goal amplifies errors only while few searchers have arrived.
-            slack = ((self._model.splitting - now[1]) * self._sensitivity).clip(min=1)
+            slack = ((self._response.splitting - now[1]) * self._sensitivity).clip(min=1)
             worst = _CHANGE_SHARE * float(((moved - _MODES_NOISE) / slack).max())
             return max(worst, _RESIDUAL_SHARE * residual / max(self._sensitivity, 1))
 
@@ -258,15 +262,15 @@ class ReducedLaw(Law):
 
     def fields(self, s: float) -> tuple[Array, Array, float]:
         """x(s) and w(s) at the free unknowns for a real s, and a nearby shift that has a solver."""
-        model, shift = self._model, 0.0
-        tail = model.derivative(1) if self._finite_moments > 1 else model.tail
+        response, shift = self._response, 0.0
+        tail = response.derivative(1) if self._finite_moments > 1 else response.tail
         if s > 0:
             space, _ = next(self._shifts.groups(rate := np.array([s])))
             if space.basis is not None:
                 self._converge(space, rate)
             if space.basis is None:
-                shift, tail = s, model.solve(model.load, s)
+                shift, tail = s, response.solve(response.load, s)
             else:
                 coefficients, shift = space.coefficients(rate), space.shift
                 tail = (coefficients @ space.basis[:, : coefficients.shape[2]])[:, 0]
-        return model.static - s * tail, tail, shift
+        return response.static - s * tail, tail, shift

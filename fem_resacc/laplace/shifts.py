@@ -8,7 +8,7 @@ import numpy as np
 from ..linalg.costs import COSTS
 from ..util.arrays import Array
 from .krylov import KrylovSpace
-from .model import Model
+from .response import Response
 
 
 class _Reach(NamedTuple):
@@ -38,12 +38,12 @@ _MOST_VECTORS = 300
 class Shifts:
     """Spaces are made when first needed, and the oldest are dropped when memory runs short."""
 
-    def __init__(self, model: Model) -> None:
-        self.model, self._choice = model, model.pencil.choice
+    def __init__(self, response: Response) -> None:
+        self.response, self._choice = response, response.pencil.choice
         self.spaces: list[KrylovSpace] = []
-        self._reach = _SYMMETRIC if model.system.symmetric else _DRIFT
+        self._reach = _SYMMETRIC if response.system.symmetric else _DRIFT
         # On a self-similar cut the far field would swamp a space at 0, so every s gets a shift.
-        self.slowest = model.slowest if model.system.arc_stiffness is None else 1e150
+        self.slowest = response.slowest if response.system.arc_stiffness is None else 1e150
 
     def _reach_of_zero(self, low: float, high: float) -> float:
         begun = any(space.size for space in self.spaces if not space.shift)
@@ -64,7 +64,7 @@ class Shifts:
             return min(kept, key=lambda each: abs(each.shift - shift))
         while sum(space.stored for space in self.spaces) > self._choice.most_vectors / 2:
             del self.spaces[0]
-        self.spaces.append(KrylovSpace(self.model, shift))
+        self.spaces.append(KrylovSpace(self.response, shift))
         return self.spaces[-1]
 
     def groups(self, sizes: Array) -> Iterator[tuple[KrylovSpace, Array]]:
@@ -102,12 +102,12 @@ class Shifts:
 
     def grow(self, space: KrylovSpace) -> bool:
         """Add a few vectors; false if the space may grow no more."""
-        most = min(_MOST_VECTORS, self.model.tail.shape[1] + 2)
-        if not self.model.system.symmetric:
+        most = min(_MOST_VECTORS, self.response.tail.shape[1] + 2)
+        if not self.response.system.symmetric:
             most = min(most, self._choice.most_vectors)
         room = most - space.size
         # Where a vector is cheap, add several between checks.
-        cheap = self.model.tail.shape[1] < COSTS.cheap_vectors
+        cheap = self.response.tail.shape[1] < COSTS.cheap_vectors
         for _ in range(min(room, 1 + space.size // (4 if cheap else 12))):
             space.grow()
         return room > 0

@@ -8,10 +8,10 @@ from scipy.sparse import csr_array
 
 from ..linalg.pencil import Pencil
 from ..util.arrays import Array
-from .model import Model, defect_of
+from .response import Response, defect_of
 
 
-class Transposed(Model):
+class Transposed(Response):
     forward = False
 
     def __init__(self, pencil: Pencil, starts: csr_array, accuracy: float) -> None:

@@ -1,8 +1,11 @@
 """The matrices K + sM of a system, and their solvers."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
+
+from scipy.sparse import csr_array
 
 from .choice import SolverChoice
 from .direct import Solver
@@ -13,11 +16,14 @@ class Pencil:
     """Only the latest solver is kept, and that at s = 0 if there is room."""
 
     def __init__(
-        self, assemble: Callable[[], System], choose: Callable[[System], SolverChoice]
+        self,
+        assemble: Callable[[], System],
+        choose: Callable[[System], SolverChoice],
+        solvers: dict[float, Solver] | None = None,
     ) -> None:
         self._assemble = assemble
         self.choice = choose(self.system)
-        self._solvers: dict[float, Solver] = {}
+        self._solvers = {} if solvers is None else solvers
 
     @cached_property
     def system(self) -> System:
@@ -26,6 +32,17 @@ class Pencil:
     def __getstate__(self) -> dict[str, Any]:
         """Factorisations don't pickle and matrices are large, so both are made again if needed."""
         return {"_assemble": self._assemble, "choice": self.choice, "_solvers": {}}
+
+    def with_outcomes_merged(self, sums: csr_array) -> "Pencil":
+        """The same matrices and factors, for these sums of the outcomes."""
+        system = self.system
+        merged = replace(
+            system,
+            load=sums @ system.load,
+            fixed=sums @ system.fixed,
+            fixed_mass=sums @ system.fixed_mass,
+        )
+        return Pencil(lambda: merged, lambda _: self.choice, self._solvers)
 
     def solver(self, shift: float) -> Solver:
         system = self.system

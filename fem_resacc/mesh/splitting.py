@@ -68,6 +68,14 @@ class Subdivision:
         identity = np.broadcast_to(np.eye(width), (count, width, width))
         return Subdivision(mesh, mesh.cells, np.arange(count), identity, np.arange(count))
 
+    def on(self, mesh: Mesh) -> "Subdivision":
+        """The same cells of a mesh that differs from ours only in where its points are."""
+        if not np.array_equal(mesh.cells, self.mesh.cells):
+            raise ValueError("A subdivision can move only to a mesh of the same cells.")
+        cells = mesh.cells if self.cells is self.mesh.cells else self.cells
+        focus = self.focus and self.focus._replace(hosts=self.focus.hosts.on(mesh))
+        return replace(self, mesh=mesh, cells=cells, focus=focus)
+
     def checkpoint(self) -> "Subdivision":
         return replace(self, parent=np.arange(len(self.cells)))
 
@@ -96,11 +104,11 @@ class Subdivision:
             focus = Focus(self, near, np.arange(len(near)), order)
             # A copy of the cells tells it from the mesh itself.
             result = replace(self, cells=self.cells.copy(), focus=focus)
-            if not len(tried) or result._misfits(tried).mean() <= distortion:
+            if not len(tried) or result.misfits(tried).mean() <= distortion:
                 break
         return result
 
-    def _misfits(self, cells: Array) -> Array:
+    def misfits(self, cells: Array) -> Array:
         """How far the maps of curved cells stray from their ancestors', over the size of those."""
         points, roots = simplex.quadrature(self.mesh.dim, 2)[0], self.root[cells]
         misses = simplex.basis(self._order, points) @ self._curved_nodes(cells)
@@ -208,8 +216,7 @@ class Subdivision:
 
     def finer_than(self, size: float) -> "Subdivision":
         """Bisect until no edge is longer than `size`."""
-        if (self.mesh.volumes.sum() / size**self.mesh.dim) * 4 ** (self.mesh.dim - 1) > _MOST_CELLS:
-            raise InputError(f"mesh_size={size:g} needs over {_MOST_CELLS:,} cells; raise it.")
+        check_size(self.mesh.dim, self.mesh.volumes.sum(), size)
         result = self
         while (long := result.edge_lengths[result.edge_ids].max(1) > size * (1 + 1e-9)).any():
             result = result.bisect(long)
@@ -331,6 +338,12 @@ class _Groups:
         """All pairs (i, item) in which the item belongs to `groups[i]`."""
         owner, offset = ranges(self._sizes[groups])
         return owner, self._order[self._starts[groups][owner] + offset]
+
+
+def check_size(dim: int, measure: float, size: float) -> None:
+    """Refuse an edge length that would fill the memory with cells."""
+    if measure / size**dim * 4 ** (dim - 1) > _MOST_CELLS:
+        raise InputError(f"mesh_size={size:g} needs over {_MOST_CELLS:,} cells; raise it.")
 
 
 def refined_to(mesh: Mesh, size: float) -> Mesh:

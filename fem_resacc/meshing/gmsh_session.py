@@ -28,6 +28,7 @@ _OPTIONS = {
     "Mesh.Algorithm": 6,
     "Mesh.Algorithm3D": 1,
     "Mesh.ElementOrder": 1,
+    "Mesh.FirstNodeTag": 1,
     "Mesh.LcIntegrationPrecision": 1e-3,
     "Mesh.MaxRetries": 1,  # each doubles the edges around a face that will not mesh
     "Mesh.MeshOnlyVisible": 0,
@@ -45,6 +46,7 @@ _OPTIONS = {
     "Mesh.RandomSeed": 1,
     "Mesh.Recombine3DAll": 0,
     "Mesh.RecombineAll": 0,
+    "Mesh.Renumber": 1,
     "Mesh.Smoothing": 1,
     "Mesh.SubdivisionAlgorithm": 0,
 }

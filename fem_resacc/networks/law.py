@@ -14,7 +14,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from ..laplace.law import Floor, Law, Transforms, Window
+from ..laplace.law import Floor, Law, TimeGroup, Transforms
 from ..util.arrays import Array, batches
 from .circuit import Circuit
 from .contour import contours
@@ -45,7 +45,7 @@ _FADED = 25.0
 
 
 class TooManyValues(Exception):
-    """A series over many s has outgrown the law's `allowance`."""
+    """A series over many s has outgrown the law's `most_work`."""
 
 
 class NetworkLaw(Law):
@@ -57,7 +57,7 @@ class NetworkLaw(Law):
         self._rounding, self._amplification = _ROUNDING, 1.0
         self.floor = 0.0
         """The relative error admitted in time courses."""
-        self.allowance = np.inf
+        self.most_work = np.inf
         """What may still be spent on values that are asked `together`, in edges × values of s."""
         self._drift_rate = float((circuit.speed**2 / circuit.diffusivity).max())
         plan = schedule(circuit.ends, self.unknowns)
@@ -98,8 +98,8 @@ class NetworkLaw(Law):
         self.moments(1)
         s = np.asarray(s, dtype=np.result_type(s, float))
         if together:
-            self.allowance -= len(s) * self._work
-            if self.allowance < 0:
+            self.most_work -= len(s) * self._work
+            if self.most_work < 0:
                 raise TooManyValues
         elif (
             self._latest and self._latest[0].dtype == s.dtype and np.array_equal(self._latest[0], s)
@@ -146,7 +146,7 @@ class NetworkLaw(Law):
         self._amplification = AMPLIFICATION
         return values.swapaxes(0, 1)
 
-    def around(self, t: Array) -> Iterator[Window]:
+    def around(self, t: Array) -> Iterator[TimeGroup]:
         """Around a loop, a mode that decays at the rate λ has a frequency of at most √(λ v²/D)."""
         rate = self._drift_rate if self._has_loops else 0.0
         for window in super().around(t):

@@ -36,7 +36,7 @@ class ExactNetwork:
     law: Law
     """Of the targets alone."""
     tol: float
-    allowance: float
+    most_work: float
     """The work on a series over many s beyond which finite elements are quicker."""
 
     @property
@@ -46,7 +46,7 @@ class ExactNetwork:
     def read(self, goal: Goal) -> tuple[Array, Array] | None:
         """The values and absolute errors; None if they miss the tolerance, or cost too much."""
         outcomes = self.outcomes
-        outcomes.floor, outcomes.allowance = 0.0, self.allowance
+        outcomes.floor, outcomes.most_work = 0.0, self.most_work
         try:
             values = goal.evaluate(self.law)
         except TooManyValues:

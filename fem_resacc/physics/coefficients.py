@@ -10,6 +10,7 @@ from ..mesh.mesh import Mesh
 from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError
+from ..util.meaning import Meaning
 from ..util.portable import Portable
 from .values import Requirements, as_matrices
 
@@ -30,6 +31,9 @@ class Coefficient:
     non_negative: bool = False
     matrix_size: int = 0
     """If it may be a symmetric positive-definite matrix, the number of rows."""
+
+    def __meaning__(self) -> Meaning:
+        return Meaning.of_record(self, "pieces")._replace(label=self.name)
 
     @staticmethod
     def parse(
@@ -109,7 +113,7 @@ class Coefficient:
         """The binding to `count` rows, given each piece's; and which rows have a piece."""
         width = self.matrix_size**2 if self.has_constant_matrices else self.width
         table, (source, owner) = np.zeros((count, width)), np.full((2, count), -1)
-        functions: list[Function] = []
+        functions: list[UserFunction] = []
         for number, (region, value) in enumerate(self.pieces.items()):
             rows, sign = places[region]
             given = np.zeros(width) if callable(value) else sign * as_matrices(value, width)
@@ -124,11 +128,11 @@ class Coefficient:
             table[rows], owner[rows], source[rows] = given, number, -1
             if callable(value):
                 source[rows] = len(functions)
-                functions.append(Function(value, self._requirements(), sign))
+                functions.append(UserFunction(value, self._requirements(), sign))
         return MeshCoefficient(table, source, functions), owner >= 0
 
 
-class Function(NamedTuple):
+class UserFunction(NamedTuple):
     call: Portable
     requirements: Requirements
     sign: float
@@ -142,7 +146,7 @@ class MeshCoefficient:
     """Axes (place, component); zero where a function holds."""
     source: Array
     """Each place's number in `functions`, or -1."""
-    functions: list[Function]
+    functions: list[UserFunction]
 
     @staticmethod
     def constant(values: Array) -> "MeshCoefficient":
@@ -151,7 +155,7 @@ class MeshCoefficient:
     @staticmethod
     def joined(parts: Sequence["MeshCoefficient"]) -> "MeshCoefficient":
         """The places of all `parts`, one after another."""
-        functions: list[Function] = []
+        functions: list[UserFunction] = []
         sources = []
         for part in parts:
             sources.append(np.where(part.source < 0, -1, part.source + len(functions)))

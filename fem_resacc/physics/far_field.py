@@ -11,7 +11,7 @@ from ..util.arrays import Array
 from ..util.budget import ErrorBudget
 from ..util.errors import InputError
 from .coefficients import Coefficient
-from .model import Physics
+from .statement import Physics
 from .values import as_matrices, unflattened
 
 _RADII = 2.0 ** np.arange(0, 60.1, 0.25)
@@ -40,7 +40,7 @@ class FarField(NamedTuple):
 
 
 def truncation_for(
-    domain: Unbounded,
+    geometry: Unbounded,
     physics: Physics,
     starts: Sequence[Start],
     tol: float,
@@ -54,9 +54,9 @@ def truncation_for(
     A reading that weighs late times by e^(`growth` t) needs a cut that is farther out.
     """
     for start in starts:
-        if isinstance(start, Uniform) and start.name not in domain._finite_parts:
+        if isinstance(start, Uniform) and start.name not in geometry.finite_parts:
             raise InputError(f"{start} would spread the start over an infinite part.")
-    far = far_field(domain, physics, tol)
+    far = far_field(geometry, physics, tol)
     killing = physics.resetting + far.absorption
     if growth > 0 and growth >= killing * (1 - _AT_THE_EDGE):
         raise InputError(
@@ -67,7 +67,7 @@ def truncation_for(
     rate, mortal = rates[rates > 0].min(initial=np.inf), killing > 0
     if mortal:
         rate, moment = killing - growth, 0
-    farthest = start_distances(starts, domain._enclosure[0] if domain._enclosure else 0.0).max()
+    farthest = start_distances(starts, geometry.enclosure[0] if geometry.enclosure else 0.0).max()
     need = Requirement(
         tol,
         rate,
@@ -82,16 +82,18 @@ def truncation_for(
         far.anisotropy,
         far.onset,
     )
-    cut = domain._truncated(need)
+    cut = geometry.truncated(need)
     if mortal:
-        return Truncation(cut.domain, cut.face, cut.extent, error=cut.error, obstacle=cut.obstacle)
+        return Truncation(
+            cut.geometry, cut.face, cut.extent, error=cut.error, obstacle=cut.obstacle
+        )
     return cut
 
 
-def far_field(domain: Unbounded, physics: Physics, tol: float = 1.0) -> FarField:
+def far_field(geometry: Unbounded, physics: Physics, tol: float = 1.0) -> FarField:
     """The limits of the coefficients; an `InputError` if they have none."""
-    if (enclosure := domain._enclosure) is None:
-        return _constant_far_field(domain, physics)
+    if (enclosure := geometry.enclosure) is None:
+        return _constant_far_field(geometry, physics)
     centre, radius = enclosure
     dim = len(centre)
     radii = radius * (_RADII if "function" in physics.features else _RADII[[0, -1]])
@@ -100,7 +102,7 @@ def far_field(domain: Unbounded, physics: Physics, tol: float = 1.0) -> FarField
     points = (centre + radii[:, None, None] * directions).reshape(-1, dim)
 
     def sampled(coefficient: Coefficient) -> Array:
-        return coefficient.at(domain._far_region, points).reshape(len(radii), _DIRECTIONS, -1)
+        return coefficient.at(geometry.far_region, points).reshape(len(radii), _DIRECTIONS, -1)
 
     def spread(values: Array) -> Array:
         return np.linalg.norm(values - values[-1, 0], axis=2).max(1)
@@ -133,7 +135,7 @@ def far_field(domain: Unbounded, physics: Physics, tol: float = 1.0) -> FarField
     return FarField(principal[-1], limits["drift"], limits["absorption"], anisotropy, onset)
 
 
-def _constant_far_field(domain: Unbounded, physics: Physics) -> FarField:
+def _constant_far_field(geometry: Unbounded, physics: Physics) -> FarField:
     for each in physics.coefficients():
         by_edge = any(isinstance(key, tuple) for key in each.pieces)
         if by_edge or each.has_functions or each.has_constant_matrices:
@@ -143,7 +145,7 @@ def _constant_far_field(domain: Unbounded, physics: Physics) -> FarField:
             )
 
     def value(coefficient: Coefficient) -> float:
-        found = coefficient.at(domain._far_region, np.zeros((1, domain.dim)))[0]
+        found = coefficient.at(geometry.far_region, np.zeros((1, geometry.dim)))[0]
         return float(found[0] if len(found) == 1 else np.linalg.norm(found))
 
     absorption = sum(map(value, physics.absorption.values()))

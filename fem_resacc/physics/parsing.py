@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ..domains.domain import Domain
-from ..domains.network import Network
+from ..domains.geometry import Geometry
+from ..domains.graph import Graph
 from ..util import checks
 from ..util.errors import InputError, warn
 from .coefficients import Coefficient
-from .model import Physics
+from .statement import Physics
 
 
 def parse_physics(
-    domain: Domain,
+    geometry: Geometry,
     targets: Any,
     *,
     diffusivity: Any,
@@ -27,10 +27,10 @@ def parse_physics(
     permeability: Any,
 ) -> Physics:
     """Check whatever needs no mesh."""
-    names = _targets(domain, targets)
-    volume_targets = _volume_targets(domain, absorption, set(names))
+    names = _targets(geometry, targets)
+    volume_targets = _volume_targets(geometry, absorption, set(names))
     if not names and not volume_targets:
-        known = checks.listing(domain.boundaries)
+        known = checks.listing(geometry.boundaries)
         raise InputError(
             f"There is no target. Give an absorption, or name at least one of: {known}."
         )
@@ -38,7 +38,7 @@ def parse_physics(
     if not any(reactivities.values()) and all(each.is_zero for each in volume_targets.values()):
         rates = "reactivity or absorption" if volume_targets else "reactivity"
         raise InputError(f"Every target has {rates} 0, so the searcher is never captured.")
-    components = 1 if isinstance(domain, Network) else domain._space_dim
+    components = 1 if isinstance(geometry, Graph) else geometry.space_dim
     return Physics(
         reactivities,
         Coefficient.parse("diffusivity", diffusivity, positive=True, matrix_size=components),
@@ -46,7 +46,7 @@ def parse_physics(
         Coefficient.parse("potential", potential),
         checks.non_negative(resetting, "resetting"),
         volume_targets,
-        _walls(domain, permeability),
+        _walls(geometry, permeability),
         profiles,
     )
 
@@ -62,12 +62,12 @@ def _plain(name: Any) -> Any:
     return name.item() if isinstance(name, np.generic) else name
 
 
-def _targets(domain: Domain, targets: Any) -> list[Hashable]:
-    known = domain.boundaries
+def _targets(geometry: Geometry, targets: Any) -> list[Hashable]:
+    known = geometry.boundaries
     known = dict.fromkeys(known) if isinstance(known, tuple) else known
     single = isinstance(targets, str) or not isinstance(targets, Iterable)
     if single or (
-        isinstance(targets, tuple) and isinstance(domain, Network) and _has(known, targets)
+        isinstance(targets, tuple) and isinstance(geometry, Graph) and _has(known, targets)
     ):
         targets = [] if targets is None else [targets]
     names, seen = list(map(_plain, targets)), set()
@@ -102,7 +102,7 @@ def _reactivities(
 
 
 def _volume_targets(
-    domain: Domain, given: Any, taken: set[Hashable]
+    geometry: Geometry, given: Any, taken: set[Hashable]
 ) -> dict[Hashable, Coefficient]:
     result = {}
     for name, rate in _mapping(given, "absorption", "'bulk'").items():
@@ -110,7 +110,7 @@ def _volume_targets(
             raise InputError(
                 f"{name!r} is both a boundary target and a volume target; rename it in absorption."
             )
-        if not isinstance(rate, Mapping) and name in domain.regions and len(domain.regions) > 1:
+        if not isinstance(rate, Mapping) and name in geometry.regions and len(geometry.regions) > 1:
             warn(
                 f"The volume target {name!r} absorbs everywhere, though a region has its name. For "
                 f"that region alone write absorption={{{name!r}: {{{name!r}: rate}}}}."
@@ -119,13 +119,13 @@ def _volume_targets(
     return result
 
 
-def _walls(domain: Domain, given: Any) -> dict[tuple[Hashable, Hashable], Coefficient]:
+def _walls(geometry: Geometry, given: Any) -> dict[tuple[Hashable, Hashable], Coefficient]:
     result = {}
     for key, value in _mapping(given, "permeability", "('cytosol', 'nucleus')").items():
         if not isinstance(key, tuple) or len(key) != 2 or key[0] == key[1]:
             raise InputError(
                 f"A key of permeability must be a pair of different regions, not {key!r}. "
-                f"The regions are {checks.listing(domain.regions)}."
+                f"The regions are {checks.listing(geometry.regions)}."
             )
         label = f"permeability[{key!r}]"
         if not callable(value):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..domains.domain import Domain
+from ..domains.geometry import Geometry
 from ..domains.unbounded import Truncation
 from ..mesh.mesh import Mesh
 from ..mesh.splitting import Subdivision
@@ -16,9 +16,9 @@ from ..util.errors import InputError
 from .bounds import CoefficientBounds, coefficient_bounds, largest
 from .coefficients import CellsOf, MeshCoefficient
 from .graphs import components
-from .model import Physics
 from .outcomes import Kind, Outcome
 from .probing import Surveyed, components_of, logarithms, negated
+from .statement import Physics
 from .steep import discontinuous_part
 from .supports import Sinks, Support
 from .survey import fit_mesh
@@ -169,14 +169,14 @@ class Problem:
 
 
 def bind_problem(
-    domain: Domain,
+    geometry: Geometry,
     mesh: Mesh,
     physics: Physics,
     cut: Truncation | None = None,
     ancestry: Subdivision | None = None,
 ) -> Problem:
     """Put a search on one of its domain's meshes, or on the flattened `ancestry` of one."""
-    cells_of = partial(_cells_of, domain, mesh, ancestry)
+    cells_of = partial(_cells_of, geometry, mesh, ancestry)
     far = FarFace.of(cut)
     outcomes = [Outcome(name, Kind.CAPTURE) for name in physics.targets]
     boundaries = dict(enumerate(physics.reactivities.items(), 1))
@@ -217,11 +217,11 @@ def bind_problem(
 
 
 def _cells_of(
-    domain: Domain, mesh: Mesh, ancestry: Subdivision | None, key: Hashable
+    geometry: Geometry, mesh: Mesh, ancestry: Subdivision | None, key: Hashable
 ) -> tuple[Array, float]:
     if ancestry is None or key in mesh.regions:
-        return domain._cells(mesh, key)
-    cells, sign = domain._cells(ancestry.mesh, key)
+        return geometry.cells_of(mesh, key)
+    cells, sign = geometry.cells_of(ancestry.mesh, key)
     return ancestry.children(cells)[1], sign
 
 
@@ -231,14 +231,16 @@ def _volume_targets(mesh: Mesh, cells_of: CellsOf, physics: Physics) -> Sinks:
     return Sinks(Support(np.concatenate(cells)), MeshCoefficient.joined(rates), outcome)
 
 
-def fitted(domain: Domain, problem: Problem, tol: float = 1e-3) -> Problem:
+def fitted(geometry: Geometry, problem: Problem, tol: float = 1e-3) -> Problem:
     """The problem on a mesh that follows its functions; `unresolved` says how far it does not."""
     if not problem.has_functions:
         return problem
     reflecting = problem.mesh.outer[problem.mesh.facet_ids] & (problem.outcome == 0)
     cells, error, name = fit_mesh(problem.mesh, reflecting, _surveyed(problem), tol)
     if len(cells.cells) > len(problem.mesh.cells):
-        problem = bind_problem(domain, cells.flatten(), problem.physics, problem.truncation, cells)
+        problem = bind_problem(
+            geometry, cells.flatten(), problem.physics, problem.truncation, cells
+        )
     if not error:
         return problem
     reason = (

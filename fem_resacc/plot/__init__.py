@@ -1,6 +1,6 @@
 """Pictures. Each function draws on `ax`, or on a new figure, and returns the Axes."""
 
-from ..domains.domain import Domain
+from ..domains.domain import show_domains_by as _show_domains_by
 from .curves import density, distribution, fano, mean, survival
 from .domains import domain
 from .domains import thumbnail as _thumbnail
@@ -8,4 +8,4 @@ from .maps import field
 
 __all__ = ["density", "distribution", "domain", "fano", "field", "mean", "survival"]
 
-Domain._picture = _thumbnail
+_show_domains_by(_thumbnail)

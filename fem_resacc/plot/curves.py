@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..fastest import Fastest
-from ..passage import FirstPassage
 from ..renewal.accumulation import Accumulation
+from ..renewal.rounds import rounds_of
 from ..renewal.transient import BuildUp
+from ..results.fastest import Fastest
+from ..results.passage import FirstPassage
 from ..util.arrays import Array
 from ..util.errors import InputError
 from . import series, style
@@ -140,7 +141,7 @@ def distribution(
         ax.margins(y=0.2)
         style.legend(ax)
     else:
-        labels = [*series.rate_labels(stock), *series.start_labels(stock._passage), names]
+        labels = [*series.rate_labels(stock), *series.start_labels(rounds_of(stock).passage), names]
         ax = series.draw(ax, counts, values, labels, markers=len(counts) <= 60, log=False)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     return style.chart(ax, "packets", "probability")
@@ -229,16 +230,16 @@ def _against(
     for each in stocks or [stock]:
         series.check_kind(each, Accumulation, "fr.accumulate(passage, degradation)")
     first = stocks[0]
-    if any((each.targets, each._shape) != (first.targets, first._shape) for each in stocks):
+    if any((each.targets, each.mean.shape) != (first.targets, first.mean.shape) for each in stocks):
         raise InputError(
             "The accumulations must have the same targets, and as many rates and starts."
         )
     columns, names = series.chosen(first.targets, targets)
-    rates, starts = series.rate_labels(first), series.start_labels(first._passage)
+    rates, starts = series.rate_labels(first), series.start_labels(rounds_of(first).passage)
     if first is not stock:
         xlabel, x, labels = "parameter", np.arange(len(stocks)), rates + starts
-    elif first._degradation.size > 1:
-        xlabel, x, labels = "degradation rate", first._degradation.ravel(), starts
+    elif rounds_of(first).degradation.size > 1:
+        xlabel, x, labels = "degradation rate", rounds_of(first).degradation.ravel(), starts
     elif starts:
         xlabel, x, labels = "start", np.arange(len(starts[0])), []
     else:
@@ -264,7 +265,7 @@ def _against_time(
         raise InputError(f"against has {len(times)} values, but there are {counts.t.size} times.")
     columns, names = series.chosen(counts.targets, targets)
     values = getattr(counts, quantity)[..., columns].reshape(len(times), -1)
-    labels = [*series.start_labels(counts._passage), names]
+    labels = [*series.start_labels(rounds_of(counts).passage), names]
     return series.draw(ax, times, values, labels, markers=len(times) <= 25), "time", values
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..domains.domain import Domain
+from ..domains.domain import Domain, geometry_of
 from ..domains.exterior import FAR_FACE
 from ..domains.unbounded import Unbounded
 from ..mesh.mesh import Mesh
@@ -53,14 +53,15 @@ def domain(
     if not isinstance(domain, Domain):
         raise InputError(f"plot.domain needs a domain, as from fr.read, not {domain!r:.60}.")
     names = None if boundaries is None else _known(domain, boundaries)
-    mesh = domain._outline
+    geometry = geometry_of(domain)
+    mesh = geometry.default_mesh
     if mesh.dim == 1:
-        return draw_network(domain, names, ax)
+        return draw_network(geometry, names, ax)
     names = list(domain.boundaries) if names is None else names
     ax = style.axes(ax, mesh.space_dim == 3)
     cut = np.zeros(0, dtype=int)
-    if isinstance(domain, Unbounded):
-        cut = mesh.boundary_facets[FAR_FACE if domain._enclosure else "arc"]
+    if isinstance(geometry, Unbounded):
+        cut = mesh.boundary_facets[FAR_FACE if geometry.enclosure else "arc"]
     unlabelled = style.beyond_legend(names) if mesh.dim == 2 else 0
     if mesh.dim == 3:
         draw_boundaries(ax, mesh, names, cut)
@@ -78,7 +79,7 @@ def thumbnail(shown: Domain) -> bytes | None:
     """A PNG for a notebook; None if drawing would keep the user waiting."""
     from matplotlib.figure import Figure
 
-    mesh = shown._outline
+    mesh = geometry_of(shown).default_mesh
     if len(mesh.cells) > _MOST_IN_A_THUMBNAIL:
         return None
     # No pyplot, which would show the figure a second time.

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..fields import Field
+from ..fields.result import drawing_of
 from ..mesh import simplex
 from ..util.arrays import Array, row_ids
 from ..util.errors import InputError
@@ -22,8 +23,8 @@ _MOST_CONTOURED = 150_000
 """More triangles are smaller than a pixel, and are shaded, which is far quicker."""
 _SLIVER = 1e-6
 """A triangle thinner than this share of the picture is left out."""
-_WINDOW_SLACK = 0.03
-"""A point within this share of the window's radius lies on its edge."""
+_BALL_SLACK = 0.03
+"""A point within this share of the shown ball's radius lies on its edge."""
 
 
 def field(
@@ -71,10 +72,7 @@ def field(
         points, cells, values, normal = _slice(field, normal, through)
     else:
         values = _continued(values, cells)
-    far = np.zeros(len(points), dtype=bool)
-    if field._window:
-        radii = np.linalg.norm(points - field._window[0], axis=1) / field._window[1]
-        cells, far = cells[radii[cells].max(1) < 1 + _WINDOW_SLACK / 10], radii > 1 - _WINDOW_SLACK
+    cells, far = _shown(field, points, cells)
     if dim == 3:
         directions, names = slicing.in_plane(np.asarray(normal))
         points = points @ directions.T
@@ -83,17 +81,10 @@ def field(
         raise InputError(f"The field {field.name!r} has no finite value to draw.")
     if points.shape[1] == 1 or (dim == 0 and not points.shape[1]):
         return _chart(ax, field.name, points, defined, values)
-    sizes = simplex.measure(points[defined[:, 1:]] - points[defined[:, :1]])
     if dim == 3:
-        # A plane along faces leaves a sliver in every cell that touches it.
-        lengths = np.ptp(points[defined], axis=1).max(1)
-        solid = sizes > _SLIVER * lengths * np.ptp(points, axis=0).max()
-        defined, sizes = (defined[solid], sizes[solid]) if solid.any() else (defined, sizes)
-    has_pole = bool(np.isinf(field.error).any() or np.isnan(field.values).any())
-    has_pole = dim > 0 and (has_pole or (dim > 1 and field.name == "occupancy"))
-    colours = colours_for(
-        values[defined], sizes if has_pole else None, field.name.startswith("fano"), cmap
-    )
+        defined = _without_slivers(points, defined)
+    sizes = _sizes(points, defined) if _has_pole(field) else None
+    colours = colours_for(values[defined], sizes, field.name.startswith("fano"), cmap)
     if dim < 2:
         ax, drawn = _on_lines(ax, points, cells, defined, values, colours)
     elif points.shape[1] == 3:
@@ -108,19 +99,46 @@ def field(
     return ax
 
 
+def _shown(field: Field, points: Array, cells: Array) -> tuple[Array, Array]:
+    """The cells to draw, and the points at which open space goes on beyond them."""
+    ball = drawing_of(field).ball
+    if ball is None:
+        return cells, np.zeros(len(points), dtype=bool)
+    radii = np.linalg.norm(points - ball[0], axis=1) / ball[1]
+    return cells[radii[cells].max(1) < 1 + _BALL_SLACK / 10], radii > 1 - _BALL_SLACK
+
+
+def _sizes(points: Array, cells: Array) -> Array:
+    return simplex.measure(points[cells[:, 1:]] - points[cells[:, :1]])
+
+
+def _without_slivers(points: Array, cells: Array) -> Array:
+    """A plane along faces leaves a sliver in every cell that touches it."""
+    lengths = np.ptp(points[cells], axis=1).max(1)
+    solid = _sizes(points, cells) > _SLIVER * lengths * np.ptp(points, axis=0).max()
+    return cells[solid] if solid.any() else cells
+
+
+def _has_pole(field: Field) -> bool:
+    dim = field.cells.shape[1] - 1
+    singular = np.isinf(field.error).any() or np.isnan(field.values).any()
+    return bool(dim > 0 and singular) or (dim > 1 and field.name == "occupancy")
+
+
 def _slice(
     field: Field, normal: ArrayLike | None, through: ArrayLike | None
 ) -> tuple[Array, Array, Array, Array]:
     """The points, triangles and values in the plane, and its unit normal."""
+    sampled = drawing_of(field).sampled
     if through is None and field.name == "occupancy":
-        if field._sampled:
-            through = field._sampled.point_start
+        if sampled:
+            through = sampled.point_start
         elif np.isinf(field.error).any():
             through = field.points[field.values.argmax()]
     plane = slicing.plane(field.points, normal, through)
     points, cells, values = field.points, field.cells, field.values
-    if field._sampled:
-        points, cells, values = field._sampled.around_plane(*plane)
+    if sampled:
+        points, cells, values = sampled.around_plane(*plane)
     return *slicing.section(points, cells, _continued(values, cells), *plane), plane[0]
 
 

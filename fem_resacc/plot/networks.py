@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..domains.domain import Domain
+from ..domains.geometry import Geometry
+from ..domains.graph import Graph
 from ..domains.unbounded import Unbounded
 from ..mesh.mesh import Mesh
 from ..mesh.request import MeshRequest
@@ -17,12 +18,13 @@ from .style import Axes
 _MOST_LABELLED = 30
 
 
-def draw_network(domain: Domain, names: list[Hashable] | None, ax: "Axes | None") -> Axes:
+def draw_network(geometry: Geometry, names: list[Hashable] | None, ax: "Axes | None") -> Axes:
     """Colour the edges by region, label the named nodes, and mark the named sets of nodes."""
     if names is None:
-        few = len(domain.boundaries) <= _MOST_LABELLED
-        names = list(domain.boundaries if few else getattr(domain, "_groups", ()))
-    mesh = domain._mesh(MeshRequest(targets=tuple(names)))
+        few = len(geometry.boundaries) <= _MOST_LABELLED
+        groups = geometry.groups if isinstance(geometry, Graph) else ()
+        names = list(geometry.boundaries if few else groups)
+    mesh = geometry.mesh(MeshRequest(targets=tuple(names)))
     points, lines = _drawing(mesh)
     ax = style.axes(ax, points.shape[1] == 3)
     if not style.in_space(ax):
@@ -32,7 +34,7 @@ def draw_network(domain: Domain, names: list[Hashable] | None, ax: "Axes | None"
         label = style.plain(f"region {name}") if len(mesh.regions) > 1 else None
         style.add_lines(ax, lines[cells], color=style.colour(number), linewidth=width, label=label)
     everything = lines.reshape(-1, points.shape[1])
-    if isinstance(domain, Unbounded):
+    if isinstance(geometry, Unbounded):
         onward = points[-1] + np.array([[0], [0.8]]) * (points[-1] - points[-2])
         ax.plot(*onward.T, ":", color=style.GREY, label="goes on for ever")
         everything = np.concatenate([everything, onward])

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..fastest import Fastest
-from ..passage import FirstPassage
 from ..renewal.accumulation import Accumulation
+from ..renewal.rounds import rounds_of
+from ..results.fastest import Fastest
+from ..results.passage import FirstPassage
 from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError
@@ -82,4 +83,5 @@ def start_labels(passage: FirstPassage | Fastest) -> list[list[str]]:
 
 
 def rate_labels(stock: Accumulation) -> list[list[str]]:
-    return [[f"γ = {rate:.3g}" for rate in stock._degradation.flat]] * (stock._degradation.ndim > 0)
+    rates = rounds_of(stock).degradation
+    return [[f"γ = {rate:.3g}" for rate in rates.flat]] * (rates.ndim > 0)

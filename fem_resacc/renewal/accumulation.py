@@ -6,15 +6,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..passage import FirstPassage
-from ..quantities import names_of
+from ..laplace.goal import Estimate
+from ..results.passage import FirstPassage
+from ..results.quantities import names_of
 from ..util import checks
 from ..util.arrays import Array
 from ..util.labelled import axes_of, dataset
 from ..util.tables import Table, Tabulated
 from . import arguments
 from .arguments import DelayLike
-from .readings import Reading, Readings, counts_table
+from .rounds import OfRounds, Rounds
+from .statistics import SteadyState, counts_table
 
 if TYPE_CHECKING:
     import xarray
@@ -24,43 +26,43 @@ class _Statistics:
     """The names shared by an accumulation and its errors."""
 
     def __init__(
-        self, readings: Readings, targets: tuple[Hashable, ...], shape: tuple[int, ...], part: int
+        self, state: SteadyState, targets: tuple[Hashable, ...], shape: tuple[int, ...], part: int
     ) -> None:
-        self._readings, self._targets, self._shape, self._part = readings, targets, shape, part
+        self._state, self._targets, self._shape, self._part = state, targets, shape, part
 
-    def _pick(self, reading: Reading) -> Array:
-        values = reading[self._part]
+    def _pick(self, estimate: Estimate) -> Array:
+        values = estimate[self._part]
         return np.array(values).reshape(self._shape + values.shape[2:])
 
     @property
     def mean(self) -> Array:
         """The mean number of packets M_k in each target."""
-        return self._pick(self._readings.mean)
+        return self._pick(self._state.mean)
 
     @property
     def variance(self) -> Array:
         """The variance of that number."""
-        return self._pick(self._readings.variance)
+        return self._pick(self._state.variance)
 
     @property
     def fano(self) -> Array:
         """The Fano factor, variance / mean. It is 1 for a Poisson distribution."""
-        return self._pick(self._readings.fano)
+        return self._pick(self._state.fano)
 
     @property
     def cv(self) -> Array:
         """The coefficient of variation, √variance / mean; inf where the mean is 0."""
-        return self._pick(self._readings.cv)
+        return self._pick(self._state.cv)
 
     @property
     def rate(self) -> Array:
         """The deliveries per unit time, γ M_k."""
-        return self._pick(self._readings.rate)
+        return self._pick(self._state.rate)
 
     @property
     def covariance(self) -> Array:
         """The covariance of the counts; the last two axes are both the targets'."""
-        return self._pick(self._readings.covariance)
+        return self._pick(self._state.covariance)
 
     def pmf(self, target: Hashable, n: ArrayLike) -> Array:
         """The probability that `target` holds exactly `n` packets.
@@ -92,11 +94,11 @@ class _Statistics:
         """
         counts = arguments.counts(n)
         index = arguments.target_index(target, self._targets)
-        values = self._readings.pmf(index, counts.ravel())[self._part]
+        values = self._state.pmf(index, counts.ravel())[self._part]
         return values.reshape(counts.shape + self._shape)[()]
 
 
-class Accumulation(_Statistics, Tabulated):
+class Accumulation(_Statistics, OfRounds, Tabulated):
     """The steady-state counts of packets in the targets. Made by `accumulate`.
 
     Axes run: the degradation rates', the starts', the targets'. A scalar rate or a single start
@@ -128,16 +130,14 @@ class Accumulation(_Statistics, Tabulated):
         self, passage: FirstPassage, degradation: ArrayLike, delay: DelayLike, searchers: int
     ) -> None:
         self.targets = arguments.passage_of("accumulate", passage).targets
-        self._passage = passage
-        self._degradation = arguments.degradation_rates(degradation)
-        self._searchers = checks.whole(searchers, "searchers", 1)
-        self._delay = arguments.delays_by_target(delay, self.targets)
-        readings = Readings(
-            passage._source, list(self._delay.values()), self._degradation.ravel(), self._searchers
-        )
-        starts = () if passage._single_start else readings.mean[0].shape[1:2]
-        super().__init__(readings, self.targets, self._degradation.shape + starts, 0)
-        self.error = _Statistics(readings, self.targets, self._shape, 1)
+        rates = arguments.degradation_rates(degradation)
+        searchers = checks.whole(searchers, "searchers", 1)
+        delays = arguments.delays_by_target(delay, self.targets)
+        self._rounds = Rounds(passage, rates, delays, searchers)
+        state = SteadyState(self._rounds)
+        starts = () if self._rounds.single_start else state.mean[0].shape[1:2]
+        super().__init__(state, self.targets, rates.shape + starts, 0)
+        self.error = _Statistics(state, self.targets, self._shape, 1)
 
     def to_xarray(self) -> "xarray.Dataset":
         """`mean`, `variance`, `fano`, `cv`, `rate` and their errors, with labelled axes.
@@ -154,15 +154,15 @@ class Accumulation(_Statistics, Tabulated):
         >>> fr.accumulate(fr.exact.shell(1, 3, start=1.5), [0.1, 1]).to_xarray().fano.dims
         ('degradation', 'target')
         """
-        starts = () if self._passage._single_start else ("start",)
-        axes = (*axes_of("degradation", self._degradation), *starts, "target")
-        labels = {"degradation": self._degradation, "target": self.targets}
+        starts = () if self._rounds.single_start else ("start",)
+        axes = (*axes_of("degradation", self._rounds.degradation), *starts, "target")
+        labels = {"degradation": self._rounds.degradation, "target": self.targets}
         return dataset(self, dict.fromkeys(names_of("accumulation"), axes), labels)
 
     def _table(self) -> Table:
-        counts = self._readings.mean, self._readings.fano
+        counts = self._state.mean, self._state.fano
         return counts_table(
-            "Accumulation", "degradation", self._degradation, self._passage, *counts
+            "Accumulation", "degradation", self._rounds.degradation, self._rounds, *counts
         )
 
 

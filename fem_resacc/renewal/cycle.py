@@ -10,13 +10,6 @@ from ..util.errors import InputError
 from .delays import Delay
 
 
-def delay_transforms(delays: Sequence[Delay], s: Array) -> Array:
-    """The delays' transform, tail and excess, with axes (3, s, 1, target)."""
-    distinct = {id(delay): delay for delay in delays}
-    values = {key: delay._transforms(s) for key, delay in distinct.items()}
-    return np.stack([values[id(delay)] for delay in delays], axis=-1)[:, :, None]
-
-
 def cycle_time(law: Law, delays: Sequence[Delay]) -> tuple[Array, Array]:
     """The splitting probabilities, and the mean cycle time μ with axes (start, 1)."""
     splitting, durations = law.moments(1)

@@ -1,12 +1,14 @@
 """Laws of the wait between a delivery and the next search."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..util import checks
 from ..util.arrays import Array, batches
+from ..util.meaning import Meaning
 from .remainders import exp_first, exp_second, log_first, log_second
 
 
@@ -22,6 +24,17 @@ class Delay(ABC):
     @abstractmethod
     def _sample(self, random: np.random.Generator, count: int) -> Array:
         """Independent waiting times."""
+
+
+def delay_transforms(delays: Sequence[Delay], s: Array) -> Array:
+    """The delays' transform, tail and excess, with axes (3, s, 1, target)."""
+    distinct = {id(delay): delay for delay in delays}
+    values = {key: delay._transforms(s) for key, delay in distinct.items()}  # noqa: SLF001
+    return np.stack([values[id(delay)] for delay in delays], axis=-1)[:, :, None]
+
+
+def sampled_waits(delay: Delay, random: np.random.Generator, count: int) -> Array:
+    return delay._sample(random, count)  # noqa: SLF001
 
 
 @dataclass(frozen=True)
@@ -49,6 +62,9 @@ class Gamma(Delay):
     def __post_init__(self) -> None:
         object.__setattr__(self, "mean", checks.non_negative(self.mean, "The delay's mean"))
         object.__setattr__(self, "shape", checks.positive(self.shape, "The delay's shape"))
+
+    def __meaning__(self) -> Meaning:
+        return Meaning(type(self).__name__, {"mean": self.mean, "shape": self.shape})
 
     def _transforms(self, s: Array) -> Array:
         x = s * (self.mean / self.shape)
@@ -128,6 +144,10 @@ class Fixed(Atoms):
     def __init__(self, value: float) -> None:
         self.value = checks.non_negative(value, "A fixed delay")
         super().__init__(np.array([self.value]), np.ones(1))
+
+    def __meaning__(self) -> Meaning:
+        rest = {"times": self._times, "weights": self._weights, "mean": self.mean}
+        return Meaning("Fixed", {"value": self.value}, rest)
 
     def __repr__(self) -> str:
         return f"Fixed({self.value!r})"

@@ -20,8 +20,8 @@ from scipy.special import gammaln
 from ..laplace.law import Law
 from ..util.arrays import Array
 from ..util.errors import InputError
-from .cycle import delay_transforms, mean_cycle
-from .delays import Delay
+from .cycle import mean_cycle
+from .delays import Delay, delay_transforms
 
 MOST_PACKETS = 5_000
 """The largest count that one searcher may reach with a probability that matters."""

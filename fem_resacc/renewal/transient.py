@@ -12,20 +12,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
-from ..laplace.goal import Goal
+from ..laplace.goal import Estimate, Goal
 from ..laplace.inversion import HIGHEST_FREQUENCY, invert
 from ..laplace.law import Floor, Law, escapes
-from ..passage import FirstPassage
+from ..results.passage import FirstPassage
 from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError
 from ..util.labelled import axes_of, dataset
+from ..util.meaning import Meaning
 from ..util.tables import Table, Tabulated
 from . import arguments
 from .arguments import DelayLike
-from .cycle import Renewals, cycle_time, delay_transforms
-from .delays import Delay
-from .readings import counts_table
+from .cycle import Renewals, cycle_time
+from .delays import Delay, delay_transforms
+from .rounds import OfRounds, Rounds
+from .statistics import counts_table
 
 if TYPE_CHECKING:
     import xarray
@@ -92,7 +94,7 @@ def _counts(law: Law, delays: Sequence[Delay], decay: float, t: float, tol: floa
     sizes = np.abs(transform(np.array([1 / t]))[0]).sum(-1, keepdims=True) / t + 1e-300
     trend = rate * t * exprel(-decay * t)
     sizes = sizes + trend.sum(-1, keepdims=True) / (1 + trend.sum(-1, keepdims=True)) / 10
-    ringing = max(window.frequencies[0] for window in law.around(np.array([t])))
+    ringing = max(group.frequencies[0] for group in law.around(np.array([t])))
     frequency = max(ringing, _frequency(law, delays, t, period, tol))
     (values,), (error,) = invert(
         lambda s, _: transform(s) / sizes,
@@ -135,7 +137,7 @@ class _Counts:
         return self._values[2].copy()
 
 
-class BuildUp(_Counts, Tabulated):
+class BuildUp(_Counts, OfRounds, Tabulated):
     """The counts of packets at given times, from empty targets. Made by `build_up`.
 
     Axes run: the times', the starts', the targets'. A scalar time or a single start adds no axis.
@@ -173,19 +175,25 @@ class BuildUp(_Counts, Tabulated):
         self.t = checks.non_negative_array(t, "t")
         if np.ndim(degradation):
             raise InputError("build_up takes one degradation rate; its first axis is time.")
-        self._passage, self._searchers = passage, checks.whole(searchers, "searchers", 1)
-        self._degradation = checks.non_negative(degradation, "degradation")
-        self._delay = arguments.delays_by_target(delay, self.targets)
-        self._flat = self._certified()
-        starts = () if passage._single_start else self._flat[0].shape[2:3]
+        searchers = checks.whole(searchers, "searchers", 1)
+        rate = np.array(checks.non_negative(degradation, "degradation"))
+        delays = arguments.delays_by_target(delay, self.targets)
+        self._rounds = Rounds(passage, rate, delays, searchers)
+        self._flat = self._estimated()
+        starts = () if self._rounds.single_start else self._flat[0].shape[2:3]
         values, errors = (each.reshape(3, *self.t.shape, *starts, -1) for each in self._flat)
         super().__init__(values)
         self.error = _Counts(errors)
 
-    def _certified(self) -> tuple[Array, Array]:
+    def __meaning__(self) -> Meaning:
+        meaning = super().__meaning__()
+        return meaning._replace(given={**meaning.given, "t": self.t})
+
+    def _estimated(self) -> Estimate:
         """The values and errors, with axes (quantity, t, start, target)."""
-        source, times, decay = self._passage._source, self.t.ravel(), self._degradation
-        delays = list(self._delay.values())
+        rounds, times = self._rounds, self.t.ravel()
+        source, decay = rounds.source, float(rounds.degradation)
+        delays = list(rounds.delays.values())
 
         def evaluate(law: Law) -> Array:
             splitting, durations = law.moments(1)
@@ -212,10 +220,10 @@ class BuildUp(_Counts, Tabulated):
             sensitivity=1 / _FEW_PACKETS,
             in_time=True,
         )
-        copies = np.array([self._searchers, self._searchers, 1])[:, None, None, None]
+        copies = np.array([rounds.searchers, rounds.searchers, 1])[:, None, None, None]
         values, errors = (
             copies * np.array(np.split(each[: len(times)], 3, axis=-1))
-            for each in source.certify(goal)
+            for each in source.estimate(goal)
         )
         return values, errors
 
@@ -235,14 +243,14 @@ class BuildUp(_Counts, Tabulated):
         >>> fr.build_up(passage, [1, 2], degradation=0).to_xarray()["mean"].dims
         ('t', 'target')
         """
-        starts = () if self._passage._single_start else ("start",)
+        starts = () if self._rounds.single_start else ("start",)
         axes = (*axes_of("t", self.t), *starts, "target")
         names = dict.fromkeys(("mean", "variance", "fano"), axes)
         return dataset(self, names, {"t": self.t, "target": self.targets})
 
     def _table(self) -> Table:
         mean, _, fano = zip(*self._flat)
-        return counts_table("Build-up", "t", self.t, self._passage, mean, fano)
+        return counts_table("Build-up", "t", self.t, self._rounds, mean, fano)
 
 
 def build_up(

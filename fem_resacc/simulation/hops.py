@@ -13,7 +13,7 @@ from numpy.polynomial import legendre
 
 from ..util.arrays import Array
 from .stations import Stations
-from .tracks import Origin, Tracks
+from .tracks import Departure, Tracks
 
 _POINTS, _WEIGHTS = legendre.leggauss(16)
 _RUNNING = np.linalg.solve(
@@ -43,14 +43,14 @@ class Hops:
     entry_probability: Array
 
 
-def hops_from(stations: Stations, origin: Origin) -> Hops:
+def hops_from(stations: Stations, departure: Departure) -> Hops:
     tracks = stations.pieces
     vertices = len(tracks.target)
     kappa = tracks.reactivity
     state = np.where(np.isinf(kappa), -1 - tracks.target, np.arange(vertices))
 
     # A start between two stations is a state of its own, which is left and never entered.
-    piece, fraction, weight = stations.locate(origin)
+    piece, fraction, weight = stations.locate(departure)
     between = abs(fraction - fraction.round()) > 1e-12
     entries = state[tracks.ends[piece, fraction.round().astype(int)]]
     entries[between] = vertices + np.arange(between.sum())

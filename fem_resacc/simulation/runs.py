@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..renewal.delays import Delay
+from ..renewal.delays import Delay, sampled_waits
 from ..util.arrays import Array
 from ..util.errors import InputError
 
@@ -31,7 +31,7 @@ def draw_waits(targets: Array, delays: Sequence[Delay], random: np.random.Genera
     """The delay after each of these deliveries."""
     waits = np.zeros(targets.shape)
     for k, delay in enumerate(delays):
-        waits[targets == k] = delay._sample(random, int((targets == k).sum()))
+        waits[targets == k] = sampled_waits(delay, random, int((targets == k).sum()))
     return waits
 
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..renewal import arguments
 from ..renewal.arguments import DelayLike
-from ..search import Search
+from ..search import Search, physics_of
 from ..starts import Start
 from ..util import checks
 from ..util.arrays import Array
@@ -84,13 +84,13 @@ def simulate(
     checks.whole(seed, "seed")
     random = np.random.default_rng(int(seed))
 
-    tracks, origins, single = lay_out(search, start)
-    resetting = search._physics.resetting
+    tracks, departures, single = lay_out(search, start)
+    resetting = physics_of(search).resetting
     earliest = np.inf if times is None else times[times > 0].min(initial=np.inf)
     stations = cut_up(tracks, rates.max() + resetting + _EARLY_RATE / earliest)
     runs, summaries = [], []
-    for origin in origins:
-        draw = partial(searches, hops_from(stations, origin), resetting, random=random)
+    for departure in departures:
+        draw = partial(searches, hops_from(stations, departure), resetting, random=random)
         durations, targets = (each.reshape(shape) for each in draw(int(np.prod(shape))))
         if times is None:
             runs.append(watch(durations, targets, delays, rates.ravel(), random))

@@ -7,7 +7,7 @@ from numpy.polynomial.legendre import leggauss
 
 from ..util.arrays import Array, ranges
 from ..util.errors import InputError
-from .tracks import Origin, Tracks
+from .tracks import Departure, Tracks
 
 _MOST_PIECES = 1_000_000
 _POINTS, _WEIGHTS = leggauss(5)
@@ -23,10 +23,10 @@ class Stations:
     extent: Array
     """The fractions of that interval at which the piece begins and ends."""
 
-    def locate(self, origin: Origin) -> tuple[Array, Array, Array]:
+    def locate(self, departure: Departure) -> tuple[Array, Array, Array]:
         """A start as pieces, fractions of them, and probabilities."""
-        if origin.fractions is None or origin.weights is None:
-            chosen = np.flatnonzero(np.isin(self.parent, origin.intervals))
+        if departure.fractions is None or departure.weights is None:
+            chosen = np.flatnonzero(np.isin(self.parent, departure.intervals))
             piece = np.repeat(chosen, len(_POINTS))
             fraction = np.tile((1 + _POINTS) / 2, len(chosen))
             first, last = self.pieces.span[piece].T
@@ -36,9 +36,11 @@ class Stations:
             weight *= np.exp(log_area - log_area.max())
         else:
             keys = 2 * self.parent + self.extent[:, 0]
-            piece = np.searchsorted(keys, 2 * origin.intervals + origin.fractions, "right") - 1
+            piece = (
+                np.searchsorted(keys, 2 * departure.intervals + departure.fractions, "right") - 1
+            )
             begin, end = self.extent[piece].T
-            fraction, weight = (origin.fractions - begin) / (end - begin), origin.weights
+            fraction, weight = (departure.fractions - begin) / (end - begin), departure.weights
         return piece, fraction, weight / weight.sum()
 
 

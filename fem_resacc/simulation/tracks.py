@@ -6,14 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..domains.network import Network
+from ..domains.domain import geometry_of
+from ..domains.graph import Graph
 from ..domains.shell import Shell
 from ..domains.unbounded import Unbounded
 from ..fem.starts.functionals import OverCells, OverSides, Points
 from ..fem.starts.placing import Starts
 from ..mesh.request import MeshRequest
 from ..physics.problem import Problem, bind_problem
-from ..search import Search
+from ..search import Search, physics_of
 from ..starts import OnSphere, Start, Uniform, parse_starts
 from ..util.arrays import Array
 from ..util.errors import InputError
@@ -21,7 +22,7 @@ from ..util.errors import InputError
 _MODELLED = {"drift", "potential", "resetting", "reactivity", "absorption", "permeability"}
 
 
-class Crossings(NamedTuple):
+class WallCrossings(NamedTuple):
     """The ways through walls, each from one copy of a vertex to another."""
 
     source: Array = np.zeros(0, dtype=int)
@@ -48,10 +49,10 @@ class Tracks:
     """For each vertex, its target's, over the number of intervals that meet there; or inf."""
     absorption: csr_array
     """The rates, with axes (interval, target)."""
-    crossings: Crossings = Crossings()
+    crossings: WallCrossings = WallCrossings()
 
 
-class Origin(NamedTuple):
+class Departure(NamedTuple):
     """One start: weighted points at fractions of intervals or, without those, whole intervals."""
 
     intervals: Array
@@ -59,11 +60,11 @@ class Origin(NamedTuple):
     weights: Array | None = None
 
 
-def lay_out(search: Search, start: Any) -> tuple[Tracks, list[Origin], bool]:
+def lay_out(search: Search, start: Any) -> tuple[Tracks, list[Departure], bool]:
     """The tracks, the starts on them, and whether the start was a single one."""
-    domain, physics = search.domain, search._physics
-    if isinstance(domain, Unbounded) or not (
-        isinstance(domain, Network | Shell) or domain._space_dim == 1
+    geometry, physics = geometry_of(search.domain), physics_of(search)
+    if isinstance(geometry, Unbounded) or not (
+        isinstance(geometry, Graph | Shell) or geometry.space_dim == 1
     ):
         raise InputError(
             "simulate covers fr.shell in 1 to 3 dimensions and finite networks. Give an infinite "
@@ -78,18 +79,15 @@ def lay_out(search: Search, start: Any) -> tuple[Tracks, list[Origin], bool]:
         raise InputError(
             f"simulate does not model {feature}; compare results at two values of tol instead."
         )
-    width = domain._outline.points.shape[1] if isinstance(domain, Network) else domain.dim
-    if isinstance(domain, Network) and width != 1 and np.isscalar(start):
-        raise InputError(f"On a network, write the start as fr.Node({start!r}).")
-    starts, single = parse_starts(start, width or 1)
-    if isinstance(domain, Shell):
-        origins = [each for start in starts for each in _radii(domain, start)]
-        return _radial(search, domain), origins, single
+    starts, single = parse_starts(start, geometry.space_dim, isinstance(geometry, Graph))
+    if isinstance(geometry, Shell):
+        departures = [each for start in starts for each in _radii(geometry, start)]
+        return _radial(search, geometry), departures, single
     return *_linear(search, starts), single
 
 
 def _radial(search: Search, shell: Shell) -> Tracks:
-    physics = search._physics
+    physics = physics_of(search)
     if any(np.any(np.asarray(value)) for value in physics.drift.pieces.values()):
         raise InputError("simulate takes a drift on intervals and networks only.")
     ends = "inner", "outer"
@@ -98,7 +96,7 @@ def _radial(search: Search, shell: Shell) -> Tracks:
     rates = [each.at(region, place)[0, 0] for each in physics.absorption.values()]
     return Tracks(
         ends=np.array([[0, 1]]),
-        span=np.array([shell._radii]),
+        span=np.array([shell.radii]),
         log_area=np.zeros(1),
         potential=np.zeros(1),
         diffusivity=np.asarray([*physics.diffusivity.pieces.values()][-1]),
@@ -110,15 +108,15 @@ def _radial(search: Search, shell: Shell) -> Tracks:
     )
 
 
-def _radii(shell: Shell, start: Start) -> list[Origin]:
-    inner, outer = shell._radii
+def _radii(shell: Shell, start: Start) -> list[Departure]:
+    inner, outer = shell.radii
     only = np.zeros(1, dtype=int)
     if isinstance(start, np.ndarray):
         radii = np.linalg.norm(start, axis=1)
     elif isinstance(start, OnSphere) and not np.any(start.center or 0):
         radii = np.array([start.radius])
     elif isinstance(start, Uniform) and start.name in (None, *shell.regions):
-        return [Origin(only)]
+        return [Departure(only)]
     elif isinstance(start, Uniform) and start.name in shell.boundaries:
         radii = np.array([inner if start.name == "inner" else outer])
     else:
@@ -131,34 +129,34 @@ def _radii(shell: Shell, start: Start) -> list[Origin]:
             f"A start at radius {radius:g} is outside the shell, from {inner:g} to {outer:g}."
         )
     fractions = ((radii - inner) / (outer - inner)).clip(0, 1)
-    return [Origin(only, np.array([fraction]), np.ones(1)) for fraction in fractions]
+    return [Departure(only, np.array([fraction]), np.ones(1)) for fraction in fractions]
 
 
-def _linear(search: Search, starts: list[Start]) -> tuple[Tracks, list[Origin]]:
-    domain = search.domain
-    request = MeshRequest(targets=tuple(search._physics.reactivities))
-    whole = bind_problem(domain, domain._mesh(request), search._physics)
-    placed = Starts(domain, whole, starts, tol=1e-6)
+def _linear(search: Search, starts: list[Start]) -> tuple[Tracks, list[Departure]]:
+    geometry = geometry_of(search.domain)
+    request = MeshRequest(targets=tuple(physics_of(search).reactivities))
+    whole = bind_problem(geometry, geometry.mesh(request), physics_of(search))
+    placed = Starts(geometry, whole, starts, tol=1e-6)
     problem, mesh = placed.problem, placed.problem.mesh
     log_area = np.zeros(len(mesh.cells)) if mesh.log_area is None else mesh.log_area
-    origins = []
+    departures = []
     for each in placed.placed:
         if isinstance(each, Points):
             for cell, local in zip(each.cells, each.local):
-                origins.append(Origin(np.array([cell]), local[1:].clip(0, 1), np.ones(1)))
+                departures.append(Departure(np.array([cell]), local[1:].clip(0, 1), np.ones(1)))
         elif isinstance(each, OverCells):
-            origins.append(Origin(np.flatnonzero(each.chosen)))
+            departures.append(Departure(np.flatnonzero(each.chosen)))
         elif isinstance(each, OverSides):
             cells, sides = np.nonzero(each.share)
             areas = np.exp(log_area[cells] - log_area[cells].max())
-            origins.append(Origin(cells, 1.0 - sides, each.share[cells, sides] * areas))
+            departures.append(Departure(cells, 1.0 - sides, each.share[cells, sides] * areas))
         else:
             raise InputError("On an interval, simulate starts from points or fr.Uniform.")
-    return _tracks(problem, log_area), origins
+    return _tracks(problem, log_area), departures
 
 
 def _tracks(problem: Problem, log_area: Array) -> Tracks:
-    mesh, potential, crossings = problem.mesh, problem.potential.constants[:, 0], Crossings()
+    mesh, potential, crossings = problem.mesh, problem.potential.constants[:, 0], WallCrossings()
     # A side is numbered by the vertex opposite it.
     vertex = mesh.cells[:, ::-1]
     if walls := problem.walls:
@@ -168,7 +166,7 @@ def _tracks(problem: Problem, log_area: Array) -> Tracks:
         cells = np.array([walls.near.cells, walls.far.cells])[:, conductance > 0]
         ends = vertex[cells, np.array([walls.near.sides, walls.far.sides])[:, conductance > 0]]
         logarithm = np.log(conductance[conductance > 0]) + (log_area - potential)[cells].mean(0)
-        crossings = Crossings(ends.ravel(), ends[::-1].ravel(), np.tile(logarithm, 2))
+        crossings = WallCrossings(ends.ravel(), ends[::-1].ravel(), np.tile(logarithm, 2))
     target, reactivity = np.full(vertex.max() + 1, -1), np.zeros(vertex.max() + 1)
     target[vertex] = problem.outcome - 1
     reactivity[vertex] = problem.reactivity[problem.outcome] * problem.share

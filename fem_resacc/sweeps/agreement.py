@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..util.arrays import Array
-from .outcome import Outcome, Variable
+from .outcome import PointResult, Variable
 
 # One build repeats itself, but for the order of sums on other threads, which a solve amplifies.
 _ROUNDING = 1e-7
@@ -15,7 +15,7 @@ _DEFAULT_TOL = 1e-3
 _DIAGNOSTICS = ("error", "unknowns")
 
 
-def differences(old: Outcome, new: Outcome, absolute: float = 0.0) -> dict[str, str]:
+def differences(old: PointResult, new: PointResult, absolute: float = 0.0) -> dict[str, str]:
     """For each variable that differs by more than its accuracy allows, how it does.
 
     `absolute` times `tol` is allowed besides, for numbers that may be small probabilities.
@@ -39,13 +39,13 @@ def differences(old: Outcome, new: Outcome, absolute: float = 0.0) -> dict[str, 
     return found
 
 
-def _is_diagnostic(name: str, outcome: Outcome, same_build: bool) -> bool:
+def _is_diagnostic(name: str, outcome: PointResult, same_build: bool) -> bool:
     stated_error = name.endswith("_error") and name.removesuffix("_error") in outcome.variables
     may_move = outcome.tolerance > 0 or not same_build
     return stated_error or (may_move and any(word in name for word in _DIAGNOSTICS))
 
 
-def _errors(name: str, old: Outcome, new: Outcome) -> Array:
+def _errors(name: str, old: PointResult, new: PointResult) -> Array:
     """The sum of the two stated errors."""
     like, total = new.variables[name], np.zeros(())
     for outcome in old, new:

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..version import __version__
-from .grid import Grid, Label, as_labels
-from .outcome import Outcome, Variable
+from .grid import Label, ParameterGrid, as_labels
+from .outcome import PointResult, Variable
 
 if TYPE_CHECKING:
     import xarray
 
 
-def reject_misfits(outcomes: Sequence[Outcome]) -> None:
+def reject_misfits(outcomes: Sequence[PointResult]) -> None:
     """Fail the points at which a variable has other axes, or another type, than at most points."""
     layouts: dict[str, Counter[str]] = defaultdict(Counter)
     for outcome in outcomes:
@@ -32,7 +32,7 @@ def _layout(variable: Variable) -> str:
     return f"{kind} with axes {list(variable.axes)}"
 
 
-def gather(grid: Grid, outcomes: Sequence[Outcome]) -> "xarray.Dataset":
+def gather(grid: ParameterGrid, outcomes: Sequence[PointResult]) -> "xarray.Dataset":
     """Axes are joined by label, and what a point lacks is NaN."""
     import xarray
 

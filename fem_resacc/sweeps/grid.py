@@ -14,7 +14,7 @@ Label: TypeAlias = str | float
 _MOST_POINTS = 10_000_000
 
 
-class Grid:
+class ParameterGrid:
     """Every combination of the parameters' values, numbered with the last parameter fastest."""
 
     def __init__(self, given: Any) -> None:

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..fastest import Fastest
-from ..passage import FirstPassage
 from ..renewal.accumulation import Accumulation
+from ..renewal.rounds import rounds_of
 from ..renewal.transient import BuildUp
+from ..results.fastest import Fastest
+from ..results.passage import FirstPassage
 from ..util.arrays import Array
 from ..util.errors import InputError
 from .grid import Label, as_labels
@@ -25,7 +26,7 @@ class Variable(NamedTuple):
 
 
 @dataclass
-class Outcome:
+class PointResult:
     variables: dict[str, Variable] = field(default_factory=dict)
     warnings: list[tuple[str, str]] = field(default_factory=list)
     """The name of each warning's category, and its message."""
@@ -78,7 +79,7 @@ def _quantities(result: _Result) -> dict[str, Variable]:
     axes: dict[str, list[Label] | None] = {}
     if isinstance(result, Accumulation):
         names = ["mean", "variance", "fano", "rate"]
-        axes = _argument_axes("degradation", result._degradation)
+        axes = _argument_axes("degradation", rounds_of(result).degradation)
     elif isinstance(result, BuildUp):
         names, axes = ["mean", "variance", "fano"], _argument_axes("t", result.t)
     else:

@@ -7,10 +7,10 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from .agreement import differences
-from .grid import Grid
+from .grid import ParameterGrid
 from .identity.origins import build
 from .identity.record import Comparison
-from .outcome import Outcome
+from .outcome import PointResult
 from .runners import Runner
 from .store import Store
 
@@ -25,46 +25,53 @@ _ABSOLUTE, _ABSOLUTE_IN_DOUBT = 2.0, 0.1
 
 
 def resume(
-    store: Store, grid: Grid, run: Runner, check_function: bool, recheck: bool
-) -> tuple[dict[int, Outcome], str]:
+    store: Store, grid: ParameterGrid, run: Runner, check_function: bool, recheck: bool
+) -> tuple[dict[int, PointResult], str]:
     """The stored points, and a warning if they could not be confirmed. Raises if they are stale."""
-    found = store.comparison
-    if found.grid_change:
-        raise store.refusal(
-            f"belongs to another study: the grid differs in the {found.grid_change}"
-        )
-    if check_function and found.function == "changed":
-        what = f"the function, or a value that it uses, has changed{store.python_change}"
-        raise store.refusal(f"belongs to another study: {what}", _KEEP)
+    comparison = store.comparison
+    _refuse_certain_changes(store, check_function)
     done, warning = store.load(), ""
-    in_doubt = bool(found.doubtful) or (check_function and found.function != "same")
+    in_doubt = bool(comparison.doubtful) or (check_function and comparison.function != "same")
     if done and in_doubt and check_function and not recheck:
         what = "an upgrade, or the order of a dict, leaves open whether it belongs to this study"
         raise store.refusal(f"needs a recheck: {what}", f"Leave recheck on. {_KEEP} as well")
     if recheck and (check_function or in_doubt):
-        cure = _KEEP_UNCHECKED if found.doubtful else _KEEP
-        for point in _witnesses(grid, done, found, store.vouched, check_function):
-            which = f"the stored point {grid.describe(point)}"
-            upgraded = done[point].build != build()
-            absolute = 0.0
-            if upgraded or store.holds_solved_result:
-                absolute = _ABSOLUTE_IN_DOUBT if in_doubt else _ABSOLUTE
-            finding, how = _recheck(run, point, done[point], absolute)
-            what = f"on computing {which} again, {how}"
-            if finding == "changed" or (finding == "failed" and in_doubt):
-                if upgraded:
-                    what += " (another installation stored it, whose solver may have erred)"
-                raise store.refusal(f"belongs to another study: {what}", cure)
-            if finding in ("failed", "unclear") or (finding == "random" and in_doubt):
-                warning = f"The store is used unconfirmed: {what}."
+        for point in _witnesses(grid, done, comparison, store.vouched, check_function):
+            warning = _confirm(store, grid, run, point, done[point], in_doubt) or warning
     store.adopt(done, vouch=not check_function)
     return done, warning
 
 
-def _recheck(run: Runner, point: int, stored: Outcome, absolute: float) -> tuple[_Finding, str]:
+def _refuse_certain_changes(store: Store, check_function: bool) -> None:
+    if change := store.comparison.grid_change:
+        raise store.refusal(f"belongs to another study: the grid differs in the {change}")
+    if check_function and store.comparison.function == "changed":
+        what = f"the function, or a value that it uses, has changed{store.python_change}"
+        raise store.refusal(f"belongs to another study: {what}", _KEEP)
+
+
+def _confirm(
+    store: Store, grid: ParameterGrid, run: Runner, point: int, stored: PointResult, in_doubt: bool
+) -> str:
+    """Compute a point again. Raises if it differs, and gives a warning if that cannot be told."""
+    upgraded, absolute = stored.build != build(), 0.0
+    if upgraded or store.holds_solved_result:
+        absolute = _ABSOLUTE_IN_DOUBT if in_doubt else _ABSOLUTE
+    finding, how = _recheck(run, point, stored, absolute)
+    what = f"on computing the stored point {grid.describe(point)} again, {how}"
+    if finding == "changed" or (finding == "failed" and in_doubt):
+        if upgraded:
+            what += " (another installation stored it, whose solver may have erred)"
+        cure = _KEEP_UNCHECKED if store.comparison.doubtful else _KEEP
+        raise store.refusal(f"belongs to another study: {what}", cure)
+    unconfirmed = finding in ("failed", "unclear") or (finding == "random" and in_doubt)
+    return f"The store is used unconfirmed: {what}." if unconfirmed else ""
+
+
+def _recheck(run: Runner, point: int, stored: PointResult, absolute: float) -> tuple[_Finding, str]:
     """What computing the point again shows, also in words."""
 
-    def evaluate(times: int) -> list[Outcome]:
+    def evaluate(times: int) -> list[PointResult]:
         # In one process, so that a seeded generator moves on from call to call.
         with closing(run([point] * times, True)) as arrivals:
             return [outcome for _, outcome in arrivals]
@@ -89,7 +96,7 @@ def _recheck(run: Runner, point: int, stored: Outcome, absolute: float) -> tuple
     return "random", "it proved to be random"
 
 
-def _ticks(name: str, outcomes: list[Outcome]) -> bool:
+def _ticks(name: str, outcomes: list[PointResult]) -> bool:
     """Whether a number rises with every call, as a clock does, if by less than rounding might."""
     found = [each.variables[name].values for each in outcomes if name in each.variables]
     numbers = all(values.ndim == 0 and values.dtype.kind in "fi" for values in found)
@@ -97,8 +104,8 @@ def _ticks(name: str, outcomes: list[Outcome]) -> bool:
 
 
 def _witnesses(
-    grid: Grid,
-    done: Mapping[int, Outcome],
+    grid: ParameterGrid,
+    done: Mapping[int, PointResult],
     found: Comparison,
     vouched: Collection[int],
     check_function: bool,
@@ -122,7 +129,9 @@ def _witnesses(
     return chosen or ranked[:1]
 
 
-def _rank(grid: Grid, point: int, outcome: Outcome) -> tuple[bool, bool, int, float, int]:
+def _rank(
+    grid: ParameterGrid, point: int, outcome: PointResult
+) -> tuple[bool, bool, int, float, int]:
     """First the points that would show a change, and of those the quickest."""
     arrays = [each.values for each in outcome.variables.values() if each.values.dtype.kind != "U"]
     blank = not any((np.isfinite(values) & (values != 0)).any() for values in arrays)

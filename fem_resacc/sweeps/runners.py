@@ -6,11 +6,11 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent import futures
 from typing import Any, TypeAlias
 
-from .outcome import Outcome
+from .outcome import PointResult
 from .study import Study, failed
 from .worker import Worker
 
-Arrivals: TypeAlias = Generator[tuple[int, Outcome], None, None]
+Arrivals: TypeAlias = Generator[tuple[int, PointResult], None, None]
 Runner: TypeAlias = Callable[[Sequence[int], bool], Arrivals]
 """Takes the points, and whether they must run one after another in one process."""
 
@@ -26,7 +26,7 @@ class Crew:
     def __reduce__(self) -> tuple[type, tuple[bytes]]:
         return Crew, (self._study,)
 
-    def evaluate(self, point: int) -> Outcome:
+    def evaluate(self, point: int) -> PointResult:
         with self._lock:
             if self._dismissed:
                 raise futures.CancelledError
@@ -40,7 +40,7 @@ class Crew:
         finally:
             self._busy.remove(worker)
 
-    def evaluate_all(self, points: Sequence[int]) -> list[Outcome]:
+    def evaluate_all(self, points: Sequence[int]) -> list[PointResult]:
         return list(map(self.evaluate, points))
 
     def dismiss(self) -> None:

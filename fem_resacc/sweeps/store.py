@@ -15,7 +15,7 @@ from ..util.errors import InputError
 from ..version import __version__
 from .identity.origins import build
 from .identity.record import Comparison, compare_records, function_record, grid_record
-from .outcome import Outcome, Variable
+from .outcome import PointResult, Variable
 from .study import Study
 
 _FORMAT, _VERSION = "fem_resacc sweep", 2
@@ -63,7 +63,7 @@ class Store:
         prints += [each for axis in self._header["grid"] for each in axis["values"]]
         return any("Options tol" in each["inputs"] for each in prints)
 
-    def load(self) -> dict[int, Outcome]:
+    def load(self) -> dict[int, PointResult]:
         found = {}
         for point in range(len(self._study.grid)):
             try:
@@ -73,7 +73,7 @@ class Store:
                         name: Variable(archive[f"arr_{i}"], axes)
                         for i, (name, axes) in enumerate(header["variables"].items())
                     }
-                found[point] = Outcome(
+                found[point] = PointResult(
                     variables,
                     list(map(tuple, header["warnings"])),
                     build=header.get("build", ""),
@@ -102,7 +102,7 @@ class Store:
             if not complete:  # A finished study may be read from an archive.
                 raise self.refusal(f"cannot be used: {error}") from error
 
-    def save(self, point: int, outcome: Outcome) -> None:
+    def save(self, point: int, outcome: PointResult) -> None:
         axes = {name: each.axes for name, each in outcome.variables.items()}
         notes = {"warnings": outcome.warnings, "build": outcome.build, "seconds": outcome.seconds}
         header = json.dumps({"variables": axes, **notes})

@@ -13,10 +13,10 @@ from typing import Any
 
 from ..util.errors import AccuracyWarning, InputError
 from ..util.tolerances import noted_tolerances
-from .grid import Grid
+from .grid import ParameterGrid
 from .identity.fingerprint import fingerprint
 from .identity.origins import build
-from .outcome import Outcome, variables_of
+from .outcome import PointResult, variables_of
 from .settings import apply_settings, module_settings
 
 RELAYED = {
@@ -26,7 +26,7 @@ RELAYED = {
 
 
 class Study:
-    def __init__(self, function: Callable[..., Any], grid: Grid) -> None:
+    def __init__(self, function: Callable[..., Any], grid: ParameterGrid) -> None:
         if not callable(function):
             raise InputError(f"sweep takes a function of the grid's parameters, not {function!r}.")
         try:
@@ -42,13 +42,13 @@ class Study:
         self.missed: list[str] = []
         """In a worker, the settings that it could not take over."""
 
-    def evaluate(self, point: int) -> Outcome:
+    def evaluate(self, point: int) -> PointResult:
         began = time.perf_counter()
         with warnings.catch_warnings(record=True) as caught, noted_tolerances() as tolerances:
             for category in RELAYED.values():
                 warnings.simplefilter("always", category)
             try:
-                outcome = Outcome(variables_of(self.function(**self.grid.parameters(point))))
+                outcome = PointResult(variables_of(self.function(**self.grid.parameters(point))))
             except (Exception, SystemExit) as error:
                 outcome = failed(error)
         outcome.seconds, outcome.build = time.perf_counter() - began, build()
@@ -101,6 +101,6 @@ def unpickled(message: bytes) -> Study:
     return study
 
 
-def failed(error: BaseException) -> Outcome:
+def failed(error: BaseException) -> PointResult:
     summary = f"{type(error).__name__}: {error}"
-    return Outcome(failure=summary, traceback="".join(traceback.format_exception(error)))
+    return PointResult(failure=summary, traceback="".join(traceback.format_exception(error)))

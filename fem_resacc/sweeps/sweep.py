@@ -11,8 +11,8 @@ from ..util import checks
 from ..util.errors import InputError
 from . import runners
 from .dataset import gather, reject_misfits
-from .grid import Grid
-from .outcome import Outcome
+from .grid import ParameterGrid
+from .outcome import PointResult
 from .resuming import resume
 from .store import Store
 from .study import RELAYED, Study
@@ -84,7 +84,7 @@ def sweep(
     """
     from tqdm import tqdm
 
-    study = Study(function, Grid(grid))
+    study = Study(function, ParameterGrid(grid))
     run = _runner(study, workers, client)
     kept = None if store is None else Store(store, study)
     done, doubt = resume(kept, study.grid, run, check_function, recheck) if kept else ({}, "")
@@ -131,7 +131,9 @@ def _runner(study: Study, workers: Any, client: Any) -> runners.Runner:
     return lambda points, in_turn: runners.on_processes(pickled, points, 1 if in_turn else count)
 
 
-def _reports(grid: Grid, outcomes: Sequence[Outcome]) -> Iterable[tuple[str, type[Warning]]]:
+def _reports(
+    grid: ParameterGrid, outcomes: Sequence[PointResult]
+) -> Iterable[tuple[str, type[Warning]]]:
     """One warning for the failures, and one for each category that the points warned of."""
 
     def listing(notes: list[tuple[int, str]], verb: str, variable: str) -> str:

@@ -16,7 +16,7 @@ from contextlib import suppress
 from queue import SimpleQueue
 from typing import IO, Any, cast
 
-from .outcome import Outcome
+from .outcome import PointResult
 from .study import failed, unpickled
 
 # Libraries read these as they load, which covers those that load late.
@@ -60,7 +60,7 @@ class Worker:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def evaluate(self, point: int) -> Outcome:
+    def evaluate(self, point: int) -> PointResult:
         requests, replies = cast(tuple[IO[bytes], ...], (self._process.stdin, self._process.stdout))
         try:
             if self._study is not None:
@@ -69,12 +69,12 @@ class Worker:
                 _send(self._study, requests)
                 self._study = None
             _send(point, requests)
-            return cast(Outcome, pickle.load(replies))
+            return cast(PointResult, pickle.load(replies))
         except (EOFError, OSError, pickle.UnpicklingError):
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(10)
             self.stop()
-            return Outcome(failure=f"The worker process died {_cause(self._process.wait())}.")
+            return PointResult(failure=f"The worker process died {_cause(self._process.wait())}.")
 
     def stop(self) -> None:
         self._process.kill()

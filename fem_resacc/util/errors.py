@@ -1,9 +1,8 @@
 """The error and the warnings that users meet."""
 
-import sys
+import inspect
 import warnings
 from pathlib import Path
-from types import FrameType
 
 _PACKAGE = str(Path(__file__).parents[1])
 
@@ -54,7 +53,7 @@ def warn_accuracy(message: str) -> None:
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Issue a warning that points at the caller's own line."""
-    frame: FrameType | None = sys._getframe()
+    frame = inspect.currentframe()
     level = 1
     while frame and (
         frame.f_code.co_filename.startswith(_PACKAGE)

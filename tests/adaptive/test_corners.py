@@ -5,7 +5,7 @@ import pytest
 
 import fem_resacc as fr
 from fem_resacc.adaptive.exponents import least_exponents
-from fem_resacc.domains.domain import MeshDomain
+from fem_resacc.domains.domain import mesh_domain
 from fem_resacc.mesh.grading import feature_table, graded
 from fem_resacc.mesh.mesh import make_mesh
 from fem_resacc.mesh.splitting import Subdivision
@@ -50,4 +50,4 @@ def test_starts_close_to_a_sphere_are_right_or_warned_of():
     passage = fr.Search(ball, ["ball"], lambda x: 1 + 0 * x[0]).solve(starts)
     assert passage.mfpt == pytest.approx(gaps * (2 - gaps) / 6, rel=1e-3, abs=0)
     with pytest.warns(fr.AccuracyWarning, match="too near a curved target"):
-        fr.Search(MeshDomain(ball._outline), ["ball"]).solve(starts[1])
+        fr.Search(mesh_domain(ball._geometry.default_mesh), ["ball"]).solve(starts[1])

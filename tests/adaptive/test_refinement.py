@@ -14,8 +14,9 @@ from numpy.testing import assert_allclose
 import fem_resacc as fr
 from fem_resacc.adaptive import level, progress
 from fem_resacc.adaptive.error_map import ErrorMap
-from fem_resacc.adaptive.estimate import estimate
-from fem_resacc.adaptive.strategy import Trial, beyond_the_budget, reason_to_stop
+from fem_resacc.adaptive.estimate import from_indicators
+from fem_resacc.adaptive.state import Status, Trial
+from fem_resacc.adaptive.strategy import progress_of, unknowns_needed
 
 RING = fr.Search(fr.shell(1, 3, 2), ["inner", "outer"])
 PORE = fr.Search(fr.disk([0, 0], 1).with_patch("pore", fr.disk([1, 0], 0.1)), ["pore"])
@@ -28,8 +29,9 @@ PORE_TIME = 0.25 - np.log(0.05)
 def test_the_estimate_covers_smooth_and_singular_convergence(errors):
     steps = [np.full((1, 1, 1), errors[order - 1] - errors[order]) for order in (6, 5)]
     strength = np.array([1.0 if errors[6] > 1e-2 else np.inf])
-    cells = ErrorMap.of(SimpleNamespace(order=6, strengths=strength), *(s[0, 0] for s in steps))
-    found = estimate(steps, np.ones((1, 1, 1)), cells, 6, np.inf)
+    discretisation = SimpleNamespace(order=6, layout=SimpleNamespace(strengths=strength))
+    cells = ErrorMap.of(discretisation, *(s[0, 0] for s in steps))
+    found = from_indicators(steps, np.ones((1, 1, 1)), cells, 6, np.inf)
     assert errors[6] <= found.likely * (1 + 1e-12) <= found.cautious <= 5 * errors[6]
 
 
@@ -124,15 +126,15 @@ def test_a_failed_reading_leaves_later_ones_alone():
 
 def test_a_hopeless_tolerance_is_given_up_before_the_budget_is_spent():
     steps = [Trial(1e4, 50_000), Trial(6e3, 100_000), Trial(3e3, 200_000)]
-    assert "beyond the budget" in beyond_the_budget(steps, most_unknowns=1e6)
-    assert beyond_the_budget([*steps[:2], Trial(3, 200_000)], most_unknowns=1e6) is None
+    assert unknowns_needed(steps) > 1e6
+    assert unknowns_needed([*steps[:2], Trial(3, 200_000)]) <= 1e6
 
 
 def test_refining_stops_soon_where_only_rounding_is_left():
     steps = [Trial(150, 6_000), Trial(180, 7_600), Trial(140, 22_000)]
-    assert "rounding" in reason_to_stop(steps, tol=1e-10)
-    assert reason_to_stop(steps, tol=1e-3) is None
-    assert reason_to_stop([*steps[:2], Trial(20, 22_000)], tol=1e-10) is None
+    assert progress_of(steps, tol=1e-10) is Status.ROUNDING
+    assert progress_of(steps, tol=1e-3) is Status.RUNNING
+    assert progress_of([*steps[:2], Trial(20, 22_000)], tol=1e-10) is Status.RUNNING
 
 
 def test_diagnostics_list_every_step():

@@ -8,7 +8,7 @@ import pytest
 from scipy.special import erfc, iv, k0, kv
 
 import fem_resacc as fr
-from fem_resacc.domains.domain import MeshDomain
+from fem_resacc.domains.domain import mesh_domain
 
 REFERENCE = json.loads(Path(__file__).with_name("reference.json").read_text())
 BALLS = {2: fr.disk([0, 0], 1, "ball"), 3: fr.ball([0, 0, 0], 1)}
@@ -46,7 +46,9 @@ def test_any_s_and_any_time():
     assert survival == pytest.approx(1 - erfc(0.5 / np.sqrt(t)) / 2, abs=1e-3)
 
 
-@pytest.mark.parametrize("given", [lambda shape: shape, lambda shape: MeshDomain(shape._outline)])
+@pytest.mark.parametrize(
+    "given", [lambda shape: shape, lambda shape: mesh_domain(shape._geometry.default_mesh)]
+)
 def test_two_disks_share_by_bipolar_coordinates(given):
     domain = fr.outside(given(fr.disk([-2, 0], 1, "a") | fr.disk([2, 0], 1, "b")))
     z = np.array([-1.7 + 2j, 300 + 0j])

@@ -16,7 +16,7 @@ ROD = fr.cylinder(CENTRE, CENTRE + 2 * TILTED, 0.5, "rod")
 
 def is_revolved(domain, **physics):
     search = fr.Search(domain, list(domain.boundaries)[:1], **physics)
-    return half_plane(domain, search._physics) is not None
+    return half_plane(domain._geometry, search._physics) is not None
 
 
 @pytest.mark.parametrize(
@@ -53,7 +53,7 @@ def test_a_body_of_revolution_needs_no_mesh_in_space(domain, volume):
     ],
 )
 def test_a_near_miss_stays_in_space(make):
-    assert make()._half_plane() is None
+    assert make()._geometry.half_plane() is None
 
 
 @pytest.mark.parametrize(
@@ -76,7 +76,7 @@ def test_a_tilted_tube_with_drift_has_the_closed_form():
     tube = tube.with_patch("out", fr.cylinder(CENTRE + 2 * TILTED, CENTRE + 3 * TILTED, 1))
     search = fr.Search(tube, ["out", "in"], drift=1.5 * TILTED)
     passage = search.solve(CENTRE + 0.5 * TILTED + [0.3, 0.2, 0], 1e-7)
-    assert half_plane(tube, search._physics)
+    assert half_plane(tube._geometry, search._physics)
     assert_allclose(passage.splitting[0], np.expm1(-0.75) / np.expm1(-3), atol=1e-7)
 
 

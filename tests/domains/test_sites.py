@@ -26,7 +26,7 @@ def test_sites_lie_at_the_nearest_places_and_change_no_answer(seed):
     first, second = places[np.array(graph.edges).T]
     samples = ((1 - t) * first + t * second).reshape(-1, 3)
     for name, point in zip([f"{c}{i}" for c in "ab" for i in range(15)], points):
-        gap = np.linalg.norm(sited._positions[sited._index[name]] - point)
+        gap = np.linalg.norm(sited._geometry.positions[sited._geometry.index[name]] - point)
         assert -0.02 < gap - np.linalg.norm(samples - point, axis=1).min() < 1e-8
     assert sited.tips == network.tips and sited.measure == pytest.approx(network.measure)
     drift = {edge: random.uniform(-0.1, 0.1) for edge in graph.edges}
@@ -62,8 +62,10 @@ def test_edges_run_as_networkx_lists_them(kind):
         graph.add_edge(u, v, length=random.random())
     for each in graph, graph.subgraph([8, 2, 5, 1]):
         network = fr.from_networkx(each)
-        edges = zip(network._ends, network._lengths)
-        found = [(network._ids[u], network._ids[v], length) for (u, v), length in edges]
+        edges = zip(network._geometry.ends, network._geometry.lengths)
+        found = [
+            (network._geometry.ids[u], network._geometry.ids[v], length) for (u, v), length in edges
+        ]
         assert found == list(each.edges(data="length"))
 
 

@@ -55,7 +55,7 @@ def test_a_margin_for_rounding_leaves_no_sliver():
     exact = fr.box([0, 0], [2, 1]).with_patch("end", fr.box([-1, -1], [0, 2]))
     room = fr.box([0, 0], [1 + 1e-9, 1]) | fr.box([1, 0], [2, 1])
     room = room.with_patch("end", fr.box([-1, -1], [1e-9, 2]))
-    assert len(room._outline.cells) == len(exact._outline.cells)
+    assert len(room._geometry.default_mesh.cells) == len(exact._geometry.default_mesh.cells)
     assert (CUBE | fr.box([1 - 1e-9, -1, -1], [2, 1, 1])).measure == pytest.approx(12)
 
 

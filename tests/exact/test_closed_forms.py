@@ -37,12 +37,12 @@ PASSAGES = {
 @pytest.mark.parametrize("name", PASSAGES)
 def test_doubles_agree_with_extended_precision(name):
     """The two paths use different representations: scaled Bessel functions or integrals, series."""
-    law = PASSAGES[name]()._source.law
+    law = PASSAGES[name]()._readings.source.law
     s = np.outer([1e-5, 0.03, 1, 40, 3e4], [1, np.exp(1.5j)]).ravel()
     found = np.array(law.transforms(s))
-    expected = found.copy()
-    law._fill(expected, s, np.tile(~law._captured.any(1), (len(s), 1)))
-    close(found, expected, atol=1e-290)
+    free, expected = ~law._captured.any(1), np.full_like(found, np.nan)
+    law._fill(expected, s, np.tile(free, (len(s), 1)))
+    close(found[:, :, free], expected[:, :, free], atol=1e-290, equal_nan=False)
 
 
 @pytest.mark.parametrize("name", PASSAGES)
@@ -58,7 +58,9 @@ def test_extreme_s(name):
 
 def test_remainders_do_not_cancel_at_small_s():
     # From the middle of an interval of length 2, E[T] = 1/2 and E[T²] = 5/12.
-    _, tail, excess = shell(0, 2, 1, dim=1)._source.law.transforms(np.array([0, 1e-14, 1e-200]))
+    _, tail, excess = shell(0, 2, 1, dim=1)._readings.source.law.transforms(
+        np.array([0, 1e-14, 1e-200])
+    )
     close(tail, 1 / 4)
     close(excess, 5 / 48)
 

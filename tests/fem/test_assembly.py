@@ -13,8 +13,8 @@ from scipy.sparse.linalg import spsolve
 from skfem.helpers import dot, grad, mul
 
 import fem_resacc as fr
-from fem_resacc.domains.domain import MeshDomain
-from fem_resacc.fem import forms, kernels, scikit_fem
+from fem_resacc.domains.domain import mesh_domain
+from fem_resacc.fem import forms, kernels
 from fem_resacc.fem.assembly import Assembler
 from fem_resacc.fem.element import Lagrange
 from fem_resacc.fem.terms import Term, terms_of
@@ -44,7 +44,7 @@ def bend(x):
 def halves(dim, count=2, place=bend):
     """A bent cube of the regions "a" and "b", with the ends "inner" and "outer"."""
     points, cells = grid(dim, count)
-    flat = slab(points, cells)._outline
+    flat = slab(points, cells)._geometry.default_mesh
     left = points[cells, 0].mean(1) < 0.5
     regions = {"a": np.flatnonzero(left), "b": np.flatnonzero(~left)}
     ends = {name: flat.boundaries[name] for name in ("inner", "outer")}
@@ -67,11 +67,11 @@ def dome(x):
 
 
 DOMAINS = {
-    "interval": lambda: MeshDomain(halves(1)),
-    "plane": lambda: MeshDomain(halves(2)),
-    "straight": lambda: MeshDomain(halves(3, place=lambda x: x)),
-    "space": lambda: MeshDomain(halves(3)),
-    "membrane": lambda: MeshDomain(halves(2, place=dome)),
+    "interval": lambda: mesh_domain(halves(1)),
+    "plane": lambda: mesh_domain(halves(2)),
+    "straight": lambda: mesh_domain(halves(3, place=lambda x: x)),
+    "space": lambda: mesh_domain(halves(3)),
+    "membrane": lambda: mesh_domain(halves(2, place=dome)),
     "network": network,
 }
 
@@ -103,32 +103,26 @@ def assert_same(first, second):
     assert abs(first.load - second.load).max() <= 1e-12 * abs(first.load).max()
 
 
-@pytest.fixture
-def kernels_only(monkeypatch):
-    monkeypatch.setattr(scikit_fem, "_SHARE", 0.0)
-
-
 @pytest.mark.parametrize("kind", DOMAINS)
 @pytest.mark.parametrize("order", [1, 3])
-def test_the_kernels_equal_scikit_fem_for_every_term(kind, order, kernels_only):
+def test_the_kernels_equal_scikit_fem_for_every_term(kind, order):
     physics = everything(kind, steep=order == 1)
     problem, space = stated(DOMAINS[kind](), ["inner", "outer"], order, **physics)
     terms = list(terms_of(problem))
     declared = {each for each in vars(forms).values() if isinstance(each, skfem.BilinearForm)}
     assert {term.form for term in terms} == declared
-    assert_same(*(Assembler(problem, space, each).system() for each in ("auto", "scikit-fem")))
+    assert_same(*(Assembler(problem, space, each).system() for each in ("kernels", "scikit-fem")))
 
 
-def test_so_they_do_around_an_axis_and_without_tables(kernels_only, monkeypatch):
+def test_so_they_do_around_an_axis_and_without_tables(monkeypatch):
     monkeypatch.setattr(kernels, "_LARGEST_TABLE", 0)
     mesh = revolved(halves(2, place=lambda x: bend(x) + 1), Axis(np.zeros(3), np.eye(3)[2]))
-    body = type("Body", (MeshDomain,), {"_space_dim": 3})(mesh)
-    problem, space = stated(body, ["inner", "outer"], 2, **everything("space"))
-    assert_same(*(Assembler(problem, space, each).system() for each in ("auto", "scikit-fem")))
+    problem, space = stated(mesh_domain(mesh), ["inner", "outer"], 2, **everything("space"))
+    assert_same(*(Assembler(problem, space, each).system() for each in ("kernels", "scikit-fem")))
 
 
 @pytest.mark.parametrize(("dim", "order"), [(1, 4), (2, 3), (3, 2)])
-def test_the_system_is_the_weak_form_on_scikit_fems_own_mesh(dim, order, kernels_only):
+def test_the_system_is_the_weak_form_on_scikit_fems_own_mesh(dim, order):
     points, cells = grid(dim, 4 - dim)
     if dim == 1:
         ours, theirs = make_mesh(points, cells), skfem.MeshLine1(points.T, cells.T)
@@ -146,7 +140,7 @@ def test_the_system_is_the_weak_form_on_scikit_fems_own_mesh(dim, order, kernels
         return (flux + scalar(x) * p * w) * np.exp(-x[0])
 
     physics = {"diffusivity": tensor, "drift": drift, "potential": lambda x: x[0]}
-    space, system = discretise(MeshDomain(ours), [], order, absorption={"a": scalar}, **physics)
+    space, system = discretise(mesh_domain(ours), [], order, absorption={"a": scalar}, **physics)
     element = Lagrange(dim, order)
     basis = skfem.Basis(theirs, element, quadrature=element.quadrature)
     number = np.empty(space.size, dtype=int)
@@ -209,7 +203,7 @@ def test_a_loss_without_an_outcome_is_refused(kind):
     ],
 )
 def test_hard_problems_pass_the_check_of_losses(physics):
-    thin = MeshDomain(halves(2, place=lambda x: bend(x) * [1, 1e-7]))
+    thin = mesh_domain(halves(2, place=lambda x: bend(x) * [1, 1e-7]))
     system = discretise(thin, ["inner"], 10, **physics)[1]
     assert np.isfinite(system.stiffness.local).all()
 
@@ -217,7 +211,7 @@ def test_hard_problems_pass_the_check_of_losses(physics):
 @pytest.mark.parametrize(("slope", "step"), [(0, 0), (3, 2), (3, 40), (40, 2)])
 def test_the_forward_solution_gives_the_true_density(slope, step):
     """Weak absorption leaves Boltzmann's distribution, which integrates to the mean time."""
-    line = MeshDomain(halves(1, 40, place=lambda x: x))
+    line = mesh_domain(halves(1, 40, place=lambda x: x))
     potential = {"a": lambda x: slope * x[0], "b": lambda x: slope * x[0] + step}
     problem, space = stated(line, [], 6, potential=potential, absorption={"decay": 1e-4})
     start = np.zeros(space.free)
@@ -244,7 +238,7 @@ def test_nested_tetrahedra_converge_at_twice_the_order(order):
 
 
 @pytest.mark.study
-@pytest.mark.parametrize("assembler", ["auto", "scikit-fem"])
+@pytest.mark.parametrize("assembler", ["kernels", "scikit-fem"])
 def test_a_real_spine_matches_its_reference_with_either_assembler(data, assembler):
     expected = next(value for name, value in REFERENCE.items() if "steps_spine_tets" in name)
     spine = fr.read(data / "steps_spine_tets.mesh").restrict("3")

@@ -30,7 +30,9 @@ def lines(rows, pattern="{}"):
 def check(domain, region, boundary):
     assert (domain.measure, region_measure(domain, region)) == pytest.approx((2, 1))
     assert boundary_measure(domain, boundary) == pytest.approx(1)
-    corners = domain._outline.points[domain._outline.boundaries[boundary]]
+    corners = domain._geometry.default_mesh.points[
+        domain._geometry.default_mesh.boundaries[boundary]
+    ]
     assert (corners[..., 0] == 2).all()
 
 

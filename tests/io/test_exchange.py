@@ -29,7 +29,7 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 def measures(domain):
     found = {("region", name): region_measure(domain, name) for name in domain.regions}
     for name in domain.boundaries:
-        facets = domain._outline.boundaries[name]
+        facets = domain._geometry.default_mesh.boundaries[name]
         found["boundary", name] = boundary_measure(domain, name) if domain.dim > 1 else len(facets)
     return found
 
@@ -106,7 +106,10 @@ def test_a_membrane_keeps_its_regions_and_rims(tmp_path):
     for again in trips(cup, tmp_path, membrane=True):
         found = {name: region_measure(again, name) for name in again.regions}
         assert found == pytest.approx({"floor": 1, "low": 1.5, "domain": 3.5})
-        assert {n: len(f) for n, f in again._outline.boundaries.items()} == {"lip": 1, "rim": 3}
+        assert {n: len(f) for n, f in again._geometry.default_mesh.boundaries.items()} == {
+            "lip": 1,
+            "rim": 3,
+        }
 
 
 @pytest.mark.parametrize("ids", [[5, -2, 2**40, 0], ["a b", (0, ("µ", 1)), 2**63, 1.5]])
@@ -124,7 +127,9 @@ def test_a_network_keeps_lengths_areas_and_ids(tmp_path, ids, placed):
     copies = [fr.read(fr.export(tmp_path / f"a{each}", network)) for each in SUFFIXES[:3]]
     for again in *copies, fr.from_meshio(network.to_meshio()):
         assert list(again.boundaries) == ids and again.regions == ("left", "right")
-        assert again._space_dim == 2 * placed and again._edge((a, b, "thick")) == (1, False)
+        assert again._geometry.space_dim == 2 * placed and again._geometry.edge(
+            (a, b, "thick")
+        ) == (1, False)
         # The conductances are 4/2 and 2/5.
         assert fr.Search(again, [a, d]).solve(fr.Node(b)).splitting == pytest.approx([5 / 6, 1 / 6])
     with pytest.raises(fr.InputError, match="MSH would lose"):

@@ -117,7 +117,7 @@ def tagged_square(folder, cells_name, facets_name):
 def test_xdmf_finds_its_facet_file(tmp_path, names):
     path = tagged_square(tmp_path, *(f"{name}.xdmf" for name in names.split()))
     domain = fr.read(path)
-    mesh = domain._outline
+    mesh = domain._geometry.default_mesh
     assert mesh.points[mesh.boundaries["8"]].mean(1).tolist() == [[0, 0.75]]
     assert fr.read(path, facets=False).boundaries == ("boundary",)
 
@@ -154,7 +154,7 @@ BRICK += "*Element, type=C3D8R,\n  elset=Steel\n5, 10, 20, 30, 40,\n50, 60, 70, 
 
 
 def centre(domain, name):
-    mesh = domain._outline
+    mesh = domain._geometry.default_mesh
     return mesh.points[np.unique(mesh.boundaries[name])].mean(0)
 
 

@@ -21,12 +21,12 @@ SPACING = 0.5, 0.2, 0.1
 
 
 def extent(domain):
-    points = domain._outline.points + domain._outline.origin
+    points = domain._geometry.default_mesh.points + domain._geometry.default_mesh.origin
     return np.array([points.min(0), points.max(0)])
 
 
 def sizes(domain):
-    mesh = domain._outline
+    mesh = domain._geometry.default_mesh
     return {name: mesh.measures[cells].sum() for name, cells in mesh.regions.items()}
 
 

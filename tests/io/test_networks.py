@@ -27,8 +27,8 @@ def spelt(rows, dialect):
 
 
 def edges(network):
-    ends = [(network._ids[u], network._ids[v]) for u, v in network._ends]
-    return dict(zip(ends, network._lengths))
+    ends = [(network._geometry.ids[u], network._geometry.ids[v]) for u, v in network._geometry.ends]
+    return dict(zip(ends, network._geometry.lengths))
 
 
 @pytest.mark.parametrize("encoding", ENCODINGS)

@@ -178,7 +178,7 @@ def test_sets_and_later_grids_in_xdmf(tmp_path):
 
 
 def test_a_triangle_in_space_numbers_its_faces_first():
-    mesh = fr.read(FILES / "shell_side.exo")._outline
+    mesh = fr.read(FILES / "shell_side.exo")._geometry.default_mesh
     (named,) = set(mesh.boundaries) - {"boundary"}
     assert mesh.points[mesh.boundaries[named], 1].tolist() == [[0, 0]]
 
@@ -205,7 +205,7 @@ def test_combined_surfaces_and_abbreviations_in_abaqus(tmp_path):
     domain = fr.read(write(tmp_path / "a.inp", text))
     found = {name: boundary_measure(domain, name) for name in domain.boundaries}
     assert found == pytest.approx({"a": 1, "b": 1, "t": 2, "d": 1, "i": 1, "n": 4, "all": 4})
-    boundaries = domain._outline.boundaries
+    boundaries = domain._geometry.default_mesh.boundaries
     assert boundaries["d"].tolist() == boundaries["b"].tolist() != boundaries["i"].tolist()
     with pytest.warns(UserWarning, match="'c' is left out"):
         fr.read(write(tmp_path / "a.inp", text + "*SURFACE,NAME=c,CROP\nt\n0,0,0,1,1,1\n"))

@@ -41,7 +41,11 @@ def measure_by_meshio(path):
 
 
 def assert_solves(domain, target):
-    effort = {"tol": 0.5, "order": 1} if len(domain._outline.cells) > 20_000 else {"tol": 0.1}
+    effort = (
+        {"tol": 0.5, "order": 1}
+        if len(domain._geometry.default_mesh.cells) > 20_000
+        else {"tol": 0.1}
+    )
     passage = fr.Search(domain, [target]).solve(fr.Uniform(), **effort)
     stock = fr.accumulate(passage, degradation=1 / passage.mfpt)
     assert passage.splitting == pytest.approx([1]) and 0 < passage.mfpt < np.inf
@@ -55,7 +59,7 @@ def test_meshes_load_whole_and_solve(data, name):
     domain = fr.read(data / name)
     assert set(domain.boundaries) == set(boundaries.split(","))
     assert set(domain.regions) == set(regions.split(","))
-    assert len(domain._outline.cells) == cells
+    assert len(domain._geometry.default_mesh.cells) == cells
     measure, closeness = SHAPES.get(name) or (measure_by_meshio(data / name), 1e-7)
     assert domain.measure == pytest.approx(measure, rel=closeness, abs=0)
     assert_solves(domain, boundaries.split(",")[0])
@@ -64,7 +68,7 @@ def test_meshes_load_whole_and_solve(data, name):
 def test_the_pipe(data):
     entry = REFERENCE["data/pipe.msh targets=Inlet,Outlet, start 2 from Inlet along the axis"]
     pipe = fr.read(data / "pipe.msh")
-    mesh = pipe._outline
+    mesh = pipe._geometry.default_mesh
     axis = np.ptp(mesh.points, axis=0).argmax()
     inlet, outlet = (mesh.points[mesh.boundaries[name]][0, 0, axis] for name in ("Inlet", "Outlet"))
     start = (mesh.points.min(0) + mesh.points.max(0)) / 2
@@ -94,14 +98,15 @@ def test_spine_surfaces_are_filled_exactly_and_solve(data, name):
         corners = surface.points[surface.cells_dict["triangle"]]
     domain = fr.read(data / name)
     assert domain.measure == pytest.approx(abs(np.linalg.det(corners).sum()) / 6, rel=1e-10)
-    assert len(domain._outline.cells) < 2 * len(corners)
+    assert len(domain._geometry.default_mesh.cells) < 2 * len(corners)
     assert_solves(domain, *domain.boundaries)
 
 
 def test_the_samples_can_be_regenerated(tmp_path):
-    subprocess.run([sys.executable, MESHES / "generate.py", tmp_path], check=True)
+    for script in "generate.py", "paper.py":
+        subprocess.run([sys.executable, MESHES / script, tmp_path], check=True)
     names = {path.name for path in tmp_path.iterdir()}
-    assert names == {path.name for path in MESHES.glob("*.*")} - {"generate.py"}
+    assert names == {path.name for path in MESHES.glob("*.*")} - {"generate.py", "paper.py"}
     for folder in tmp_path, MESHES:
         assert fr.read(folder / "annulus.msh").measure == pytest.approx(8 * np.pi, rel=1e-4)
         assert fr.read(folder / "cell.msh").measure == pytest.approx(104 * np.pi / 3, rel=1e-3)

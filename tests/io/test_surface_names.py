@@ -90,7 +90,7 @@ def test_instances_in_mdl_are_moved_in_turn(tmp_path):
             SCALE = 2 }"""
     with pytest.warns(UserWarning, match="spare"):
         domain = fr.read(write(tmp_path / "a.mdl", text))
-    points = domain._outline.points
+    points = domain._geometry.default_mesh.points
     assert domain.boundaries == ("cell",)
     assert np.r_[points.min(0), points.max(0)] == pytest.approx([-4, 2, 0, 0, 4, 6])
 

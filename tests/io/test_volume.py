@@ -16,7 +16,7 @@ SQUARE = CUBE[:4, :2]
 
 
 def outer_facets(domain):
-    return (domain._outline.facet_degree == 1).sum()
+    return (domain._geometry.default_mesh.facet_degree == 1).sum()
 
 
 @given(st.integers(0, 10**6), st.sampled_from([1e-9, 1.0, 1e6]))
@@ -69,7 +69,7 @@ def test_a_constant_coordinate_unused_nodes_repeats_and_either_orientation(tmp_p
     points = np.vstack([[9, 9, 9], np.insert(SQUARE * [2, 3], axis, 7.5, axis=1)])
     cells = [("triangle", [[1, 2, 3], [1, 4, 3], [3, 1, 2]])]
     domain = fr.read(save(tmp_path / "a.vtk", points, cells, {"region": [[5, 7, 8]]}))
-    assert domain.dim == 2 and domain._outline.points.max(0).tolist() == [2, 3]
+    assert domain.dim == 2 and domain._geometry.default_mesh.points.max(0).tolist() == [2, 3]
     assert [region_measure(domain, name) for name in "578"] == pytest.approx([3, 3, 3])
     assert domain.measure == pytest.approx(6)
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import fem_resacc as fr
-from fem_resacc.domains.domain import MeshDomain
+from fem_resacc.domains.domain import mesh_domain
 from fem_resacc.mesh.mesh import make_mesh
 
-CORNER = MeshDomain(make_mesh(np.vstack([np.zeros(3), np.eye(3)]), np.array([[0, 1, 2, 3]])))
+CORNER = mesh_domain(make_mesh(np.vstack([np.zeros(3), np.eye(3)]), np.array([[0, 1, 2, 3]])))
 
 
 def test_a_patch_in_the_middle_of_a_facet():

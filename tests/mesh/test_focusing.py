@@ -16,10 +16,12 @@ def focused_on_window(dim, curved):
     """Cells focused on the rim of a window, bisected and then layered."""
     pole, ball = np.eye(dim)[-1], fr.ball if dim == 3 else fr.disk
     if curved:
-        mesh = ball(0 * pole, 1).with_patch("window", ball(pole, 0.4))._outline
+        mesh = ball(0 * pole, 1).with_patch("window", ball(pole, 0.4))._geometry.default_mesh
     else:
         window = fr.box(pole - 0.3, pole + 0.3)
-        mesh = fr.box(-np.ones(dim), np.ones(dim)).with_patch("window", window)._outline
+        mesh = (
+            fr.box(-np.ones(dim), np.ones(dim)).with_patch("window", window)._geometry.default_mesh
+        )
     parts = simplex.subsets(dim - 1, dim - 1)
     ridges, uses = np.unique(
         mesh.boundaries["window"][:, parts].reshape(-1, dim - 1), axis=0, return_counts=True

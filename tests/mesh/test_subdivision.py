@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fem_resacc as fr
-from fem_resacc.domains.domain import MeshDomain
+from fem_resacc.domains.domain import mesh_domain
 from fem_resacc.mesh import simplex
 from fem_resacc.mesh.grading import feature_table, graded
 from fem_resacc.mesh.locating import Locator
@@ -21,7 +21,7 @@ seeds, dims = st.integers(0, 2**32 - 1), st.integers(2, 3)
 
 @cache
 def round_mesh(dim):
-    return (fr.disk if dim == 2 else fr.ball)(np.zeros(dim), 1, "wall")._outline
+    return (fr.disk if dim == 2 else fr.ball)(np.zeros(dim), 1, "wall")._geometry.default_mesh
 
 
 def assert_fills_the_same_shape(cells):
@@ -73,7 +73,7 @@ def test_points_are_found_where_they_were_put(seed, dim):
 @pytest.mark.parametrize("dim", [2, 3])
 def test_neighbours_agree_on_their_common_unknowns(dim):
     mesh = round_mesh(dim)
-    space, _ = discretise(MeshDomain(mesh), ["wall"], 5)
+    space, _ = discretise(mesh_domain(mesh), ["wall"], 5)
     places = mesh.positions(np.arange(len(mesh.cells)), simplex.nodes(dim, 5))
     one_each = np.empty((space.size, dim))
     one_each[space.dofs] = places

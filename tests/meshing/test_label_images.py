@@ -12,13 +12,13 @@ import fem_resacc as fr
 
 
 def sizes(domain):
-    mesh = domain._outline
+    mesh = domain._geometry.default_mesh
     return {name: mesh.measures[cells].sum() for name, cells in mesh.regions.items()}
 
 
 def pieces(domain):
     """How many parts share not even a vertex."""
-    cells = domain._outline.cells
+    cells = domain._geometry.default_mesh.cells
     entries = cells[:, 0].repeat(cells.shape[1]), cells.ravel()
     return connected_components(coo_array((np.ones(cells.size), entries), (cells.max() + 1,) * 2))[
         0
@@ -52,7 +52,12 @@ def test_boxes_stay_exact_in_their_place():
     domain = fr.from_image(labels, spacing=(3e-7, 2e-7, 1e-7))
     assert domain.regions == ("-3", "70000") and domain.boundaries == ("outer", "border")
     assert sizes(domain) == pytest.approx({"-3": 80 * 6e-21, "70000": 100 * 6e-21}, abs=1e-26)
-    border = domain._outline.points[domain._outline.boundaries["border"]].reshape(-1, 3) * 1e7
+    border = (
+        domain._geometry.default_mesh.points[
+            domain._geometry.default_mesh.boundaries["border"]
+        ].reshape(-1, 3)
+        * 1e7
+    )
     assert [*border.min(0), *border.max(0)] == pytest.approx([-0.5, 3, 1.5, -0.5, 13, 13.5])
 
 

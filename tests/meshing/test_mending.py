@@ -50,7 +50,7 @@ def in_one_piece(domain):
 def test_a_sound_surface_keeps_every_triangle():
     points, faces = damage.blob(np.random.default_rng(1), 150)
     domain = fr.from_arrays(points, np.vstack([faces[:9, ::-1], faces[9:]]))
-    mesh = domain._outline
+    mesh = domain._geometry.default_mesh
     assert domain.repairs == () and (mesh.points[: len(points)] == points).all()
     assert {*map(tuple, mesh.boundaries["outer"])} == {*map(tuple, np.sort(faces))}
 
@@ -187,7 +187,10 @@ def test_a_crumb_goes_unless_it_has_a_name(tmp_path):
 @pytest.mark.parametrize("corner", [[1, 1, 0], [1, 1, 1]])
 def test_no_searcher_passes_where_large_pieces_touch(corner):
     domain = mended(fr.from_arrays, *together((CUBE, TRIANGLES), (CUBE + corner, TRIANGLES)))
-    first, second = (domain._outline.cells[cells] for cells in domain._outline.regions.values())
+    first, second = (
+        domain._geometry.default_mesh.cells[cells]
+        for cells in domain._geometry.default_mesh.regions.values()
+    )
     assert domain.measure == pytest.approx(2) and not np.intersect1d(first, second).size
 
 

@@ -65,7 +65,7 @@ def test_a_long_ellipsoid_holds_an_organelle_off_its_axis():
 def test_nested_bodies_lie_in_the_right_regions():
     cell = fr.box([0, 0, 0], [4, 2, 2], "left") | fr.box([3, 0, 0], [6, 2, 2], "right")
     cell = (cell | fr.ball([5, 1, 1], 0.8, "nucleus")) - fr.ball([5.2, 1, 1.1], 0.1, "spot")
-    mesh = (cell - fr.box([1, 0.5, 0.5], [2, 1, 1], "block"))._outline
+    mesh = (cell - fr.box([1, 0.5, 0.5], [2, 1, 1], "block"))._geometry.default_mesh
     volumes = {name: mesh.volumes[cells].sum() for name, cells in mesh.regions.items()}
     nucleus, spot = 4 / 3 * np.pi * np.array([0.8, 0.1]) ** 3
     expected = {"left": 11.75, "right": 12 - nucleus, "nucleus": nucleus - spot}
@@ -94,7 +94,7 @@ def test_regions_that_are_tangent_along_a_curve_are_refused_with_the_cure(monkey
 
 
 def test_a_gap_as_thin_as_its_walls_bulge_needs_few_cells():
-    mesh = (fr.ball([0, 0, 0], 1) - fr.ball([0.01, 0.02, 0.03], 0.8, "core"))._outline
+    mesh = (fr.ball([0, 0, 0], 1) - fr.ball([0.01, 0.02, 0.03], 0.8, "core"))._geometry.default_mesh
     assert len(mesh.cells) < 400
     assert mesh.jacobian_ratios().min() > 0.1
     assert_allclose(mesh.volumes.sum(), 4 / 3 * np.pi * (1 - 0.8**3), rtol=1e-5)
@@ -109,7 +109,7 @@ def test_names_are_known_without_a_mesh_and_survive_the_loss_of_regions(dim):
     names = cell.boundaries, cell.regions
     assert "_outline" not in vars(cell)
     assert names == (("left", "right", "trap", "pore"), ("left", "right", "nucleus"))
-    divided, whole = cell._outline, cell._undivided._outline
+    divided, whole = cell._geometry.default_mesh, cell._geometry.undivided.default_mesh
     assert names == (tuple(divided.boundaries), tuple(divided.regions))
     assert (tuple(whole.boundaries), len(whole.regions)) == (names[0], 1)
     assert len(whole.cells) < len(divided.cells)
@@ -126,8 +126,8 @@ def test_a_finer_mesh_is_finer_beside_a_hole_too(dim):
         distances = np.linalg.norm(mesh.corners + mesh.origin - centre, axis=2)
         return np.quantile(np.log(distances.max(1) / distances.min(1)), 0.95)
 
-    fine = cell._mesh(MeshRequest(fineness=1.6))
-    assert wide_step(fine) < wide_step(cell._outline) / 1.3
+    fine = cell._geometry.mesh(MeshRequest(fineness=1.6))
+    assert wide_step(fine) < wide_step(cell._geometry.default_mesh) / 1.3
     unit = np.pi if dim == 2 else 4 * np.pi / 3
     assert_allclose(fine.volumes.sum(), unit * (1 - 0.1**dim), rtol=1e-5)
     assert_allclose(fine.volumes[fine.regions["nucleus"]].sum(), unit * 0.3**dim, rtol=1e-5)
@@ -137,7 +137,7 @@ def test_a_finer_mesh_is_finer_beside_a_hole_too(dim):
 def test_a_hole_is_not_cut_by_a_surface_that_is_left_out(centre):
     neck = fr.cylinder([0, 0, 0], [0, 0, 2], 0.2, "neck")
     spine = fr.ball([0, 0, 2], 0.9, "head") | neck | fr.ball([0.1, 0.3, 2], 0.2, "core")
-    mesh = (spine - fr.ball(centre, 0.25, "trap"))._undivided._outline
+    mesh = (spine - fr.ball(centre, 0.25, "trap"))._geometry.undivided.default_mesh
     assert set(mesh.boundaries) == {"head", "neck", "trap"}
     assert len(mesh.boundaries["trap"]) in (20, 34)  # a whole sphere, with or without a collar
     rim = np.sqrt(0.9**2 - 0.2**2)

@@ -40,7 +40,7 @@ def test_many_traps_take_few_cells_each():
     centres = 0.95 * np.sqrt(turns / 200) * np.exp(1j * np.pi * (1 + np.sqrt(5)) * turns)
     for k, centre in enumerate(centres):
         cell -= fr.disk([centre.real, centre.imag], 0.005, f"trap {k}")
-    assert len(cell._outline.cells) < 30 * 200
+    assert len(cell._geometry.default_mesh.cells) < 30 * 200
     passage = fr.Search(cell, [f"trap {k}" for k in range(200)]).solve(fr.Uniform())
     assert_allclose(passage.mfpt, 0.00525145598978, rtol=1e-3)
 
@@ -50,4 +50,4 @@ def test_a_long_outline_has_its_area_and_few_cells():
     corners = (1 + 0.3 * np.cos(9 * angles)) * np.exp(1j * angles)
     shape = fr.polygon(np.column_stack([corners.real, corners.imag]))
     assert_allclose(shape.measure, (corners.conj() * np.roll(corners, -1)).imag.sum() / 2)
-    assert len(shape._outline.cells) < 3 * 2000
+    assert len(shape._geometry.default_mesh.cells) < 3 * 2000

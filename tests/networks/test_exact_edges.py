@@ -80,7 +80,7 @@ def test_random_graphs_agree_with_finite_elements(seed):
 def test_the_side_branch_with_any_drift(speed):
     search = fr.Search(fr.side_branch(1 / 3, 2 / 3, 1), ["target"], drift={"backbone": speed})
     passage, exact = (
-        search.solve(fr.Node("source"), 1e-10),
+        search.solve(fr.Node("source"), 1e-10, assembler="kernels"),
         fr.exact.side_branch(1 / 3, 2 / 3, 1, drift=speed),
     )
     assert passage.mfpt == pytest.approx(exact.mfpt, rel=1e-10)
@@ -131,7 +131,7 @@ def test_many_starts_and_targets_at_once_equal_each_start_alone():
 def test_time_courses_on_an_interval(resetting):
     t = np.geomspace(1e-3, 20, 15)
     search = fr.Search(fr.side_branch(0.4, 0.6, 0), ["target"], resetting=resetting)
-    passage = search.solve(fr.Node("source"), 1e-8)
+    passage = search.solve(fr.Node("source"), 1e-8, assembler="kernels")
     k = np.pi * (np.arange(200) + 0.5)
     modes = 2 * np.sin(k) * np.exp(-np.outer(t, k**2))
     assert_allclose(passage.survival(t), modes @ (1 / k), atol=1e-9)

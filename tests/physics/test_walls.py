@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.linalg import expm
 
 import fem_resacc as fr
-from fem_resacc.domains.domain import MeshDomain
+from fem_resacc.domains.domain import mesh_domain
 from fem_resacc.mesh.mesh import make_mesh
 
 BOTH = ["inner", "outer"]
@@ -89,13 +89,15 @@ def test_resistances_add_in_any_space_and_numbering(dim, order, permeability, se
     left = points[cells, 0].mean(1) < 0.5
     number = np.random.default_rng(seed).permutation(len(points))
     regions = {"a": np.flatnonzero(left), "b": np.flatnonzero(~left)}
-    cube = with_ends(MeshDomain(make_mesh(points[number.argsort()], number[cells], regions)))
+    cube = with_ends(mesh_domain(make_mesh(points[number.argsort()], number[cells], regions)))
     space, system = discretise(cube, BOTH, order, permeability={("a", "b"): permeability})
     assert space.size == (2 * order + 2) * (2 * order + 1) ** (dim - 1)
     found = np.linalg.solve(system.stiffness.sparse.toarray(), system.load.toarray().T)
     assert_allclose(found.sum(1), 1, 1e-9)
     corners = space.dofs[:, : dim + 1]
-    resistance = cube._outline.corners[..., 0] + np.where(left, 0, 1 / permeability)[:, None]
+    resistance = (
+        cube._geometry.default_mesh.corners[..., 0] + np.where(left, 0, 1 / permeability)[:, None]
+    )
     free = corners < space.free
     assert_allclose(found[corners[free], 1], resistance[free] / (1 + 1 / permeability), 1e-8)
 

@@ -117,7 +117,7 @@ class Noisy(Law):
 
 def test_noise_is_not_amplified_and_is_reported():
     def pmf(noise):
-        source = ExactSource(Noisy(shell(1, 3, 1.5)._source.law, noise))
+        source = ExactSource(Noisy(shell(1, 3, 1.5)._readings.source.law, noise))
         passage = fr.FirstPassage(["inner", "outer"], source, single_start=True)
         stock = fr.accumulate(passage, 1 / 400, fr.Exponential(0.5))
         return stock.pmf("inner", range(400)), stock.error.pmf("inner", range(400))

@@ -167,6 +167,7 @@ def test_a_changed_input_is_certain_across_builds(name):
 
 def test_new_internals_are_left_to_the_recheck():
     old, new = fr.disk([0, 0], 1), fr.disk([0, 0], 1)
-    new._option = "default"
+    stated = new.__meaning__()
+    new.__meaning__ = lambda: stated._replace(rest={**stated.rest, "option": "default"})
     assert compare(fingerprint(old), fingerprint(new), same_build=False) == "upgraded"
     assert compare(fingerprint(old), fingerprint(new), same_build=True) == "changed"

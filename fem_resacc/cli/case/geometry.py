@@ -10,11 +10,10 @@ from typing import Any
 
 from ...domains import primitives
 from ...domains.cayley import cayley_tree
-from ...domains.domain import Domain
+from ...domains.domain import Domain, Shape
 from ...domains.exterior import outside
 from ...domains.graphs import side_branch
 from ...domains.network import Network
-from ...domains.shapes import Shape
 from ...domains.shell import shell
 from ...domains.wedge import wedge
 from ...io.format import Options

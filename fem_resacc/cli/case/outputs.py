@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ...domains.domain import Domain
+from ...domains.domain import Domain, geometry_of
 from ...domains.network import Network
 from ...domains.unbounded import Unbounded
 from ...fields.mapping import DENSITIES
-from ...quantities import QUANTITIES
+from ...results.quantities import QUANTITIES
 from ...search import Search
 from ...util import checks
 from ...util.arrays import Array
@@ -71,7 +71,7 @@ def build_outputs(section: Section, scope: Scope) -> Outputs:
     with section.blame():
         counts = numbers(section.listed("fastest", []), section.name("fastest"))
         mesh = section.get("mesh", False, bool)
-        if mesh and isinstance(domain, Unbounded):
+        if mesh and isinstance(geometry_of(domain), Unbounded):
             raise InputError("An infinite domain has no mesh to write; leave mesh out.")
         return Outputs(
             figures=_figures(section, scope),
@@ -119,7 +119,8 @@ def _map(section: Section, scope: Scope) -> Map:
     section.allow("quantity", "target", "degradation", *slices)
     quantity, target, rate = section.choice("quantity", _PER_TARGET), None, None
     with section.blame():
-        if isinstance(search.domain, Unbounded) and search.domain._enclosure is None:
+        geometry = geometry_of(search.domain)
+        if isinstance(geometry, Unbounded) and geometry.enclosure is None:
             raise InputError("A field needs a finite domain: give it a radius or generations.")
         if quantity in DENSITIES and scope.starts > 1:
             raise InputError(f"The {quantity} map is for one start, not {scope.starts:,}.")

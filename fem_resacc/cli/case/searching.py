@@ -4,8 +4,8 @@ import re
 from collections.abc import Hashable
 from typing import Any
 
-from ...domains.domain import Domain
-from ...domains.network import Network
+from ...domains.domain import Domain, geometry_of
+from ...domains.network import Network, graph_of
 from ...search import Search
 from ...starts import Node, OnEdge, OnSphere, Uniform
 from ...util import checks
@@ -73,7 +73,7 @@ def _region(name: str, domain: Domain) -> Hashable:
 
 
 def _edge(parts: list[Any], domain: Domain) -> tuple[Hashable, ...]:
-    keys = getattr(domain, "_keys", None) or [0]
+    keys = (graph_of(domain).keys if isinstance(domain, Network) else None) or [0]
     ends = [resolved(node, domain.boundaries) for node in parts[:2]]
     return (*ends, *(resolved(key, keys) for key in parts[2:]))
 
@@ -98,22 +98,28 @@ def _starts(section: Section, domain: Domain) -> list[Any]:
         raise InputError(f"Give one of {checks.listing(_STARTS)}. For several, repeat [[start]].")
     kind, value = kinds[0], section.get(kinds[0])
     section.allow(kind, *["distance"] * (kind == "edge"))
-    if kind == "node":
-        return [Node(resolved(name, domain.boundaries)) for name in section.listed(kind)]
-    if kind == "edge":
-        edge = _edge(value, domain) if isinstance(value, list) else resolved(value, domain.regions)
-        if not isinstance(edge, tuple):
-            edge = str(edge)
-        return [OnEdge(edge, section.numbers("distance"))]
-    if kind == "uniform":
-        names = {*domain.regions, *domain.boundaries}
-        return [Uniform(None if value is True else resolved(value, names))]
-    if kind == "sphere":
-        sphere = section.table(kind).allow("radius", "center")
-        return [OnSphere(sphere.numbers("radius"), sphere.numbers("center", None))]
-    width = domain._outline.points.shape[1] if domain.dim == 1 else domain._space_dim
-    points = numbers([value] if kind == "point" else section.listed(kind), section.name(kind))
-    points = [point if isinstance(point, list) else [point] for point in points]
+    match kind:
+        case "node":
+            return [Node(resolved(name, domain.boundaries)) for name in section.listed(kind)]
+        case "edge":
+            return [OnEdge(_named_edge(value, domain), section.numbers("distance"))]
+        case "uniform":
+            names = {*domain.regions, *domain.boundaries}
+            return [Uniform(None if value is True else resolved(value, names))]
+        case "sphere":
+            sphere = section.table(kind).allow("radius", "center")
+            return [OnSphere(sphere.numbers("radius"), sphere.numbers("center", None))]
+    listed = [value] if kind == "point" else section.listed(kind)
+    return _points(numbers(listed, section.name(kind)), geometry_of(domain).space_dim)
+
+
+def _named_edge(value: Any, domain: Domain) -> tuple[Hashable, ...] | str:
+    edge = _edge(value, domain) if isinstance(value, list) else resolved(value, domain.regions)
+    return edge if isinstance(edge, tuple) else str(edge)
+
+
+def _points(given: list[Any], width: int) -> list[list[Any]]:
+    points = [point if isinstance(point, list) else [point] for point in given]
     for point in points:
         if width and len(point) != width:
             hint = DECIMAL_COMMA if len(point) > width else ""

@@ -8,8 +8,8 @@ from typing import TypeGuard, cast
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from ...domains.domain import Domain
-from ...domains.network import Network
+from ...domains.geometry import Geometry
+from ...domains.graph import Graph
 from ...domains.places import places_at
 from ...mesh.locating import Locator, descend
 from ...mesh.mesh import Mesh
@@ -37,12 +37,12 @@ class Starts:
     """All the starts of a search, on the part of its mesh from which a target can be reached."""
 
     def __init__(
-        self, domain: Domain, problem: Problem, starts: Sequence[Start], tol: float
+        self, geometry: Geometry, problem: Problem, starts: Sequence[Start], tol: float
     ) -> None:
-        self._domain, self._whole, self._tol = domain, problem, tol
+        self._geometry, self._whole, self._tol = geometry, problem, tol
         reachable = problem.reachable
         self.problem = problem if reachable.all() else problem.restricted(reachable)
-        self._locate = None if isinstance(domain, Network) else Locator(self.problem.mesh)
+        self._locate = None if isinstance(geometry, Graph) else Locator(self.problem.mesh)
         self.placed: list[Placed] = []
         for are_points, group in groupby(self._place_all(starts), _is_points):
             run = list(group)
@@ -70,16 +70,16 @@ class Starts:
             run = list(group)
             if issubclass(kind, np.ndarray):
                 yield self._place(np.concatenate(list(map(np.asarray, run))))
-            elif issubclass(kind, Node) and isinstance(self._domain, Network):
-                yield self._at_nodes(self._domain, cast(list[Node], run))
+            elif issubclass(kind, Node) and isinstance(self._geometry, Graph):
+                yield self._at_nodes(self._geometry, cast(list[Node], run))
             else:
                 yield from map(self._place, run)
 
     def _place(self, start: Start) -> Placed:
         if isinstance(start, Uniform):
             return self._uniform(start)
-        if isinstance(self._domain, Network):
-            return self._on_network(self._domain, start)
+        if isinstance(self._geometry, Graph):
+            return self._on_network(self._geometry, start)
         if isinstance(start, Node) and self.problem.mesh.dim == 1:
             return self._uniform(Uniform(start.id))
         if isinstance(start, Node | OnEdge):
@@ -116,7 +116,7 @@ class Starts:
     def _near_targets(self, starts: Array, found: Points) -> Points:
         mesh, allowed = self.problem.mesh, ErrorBudget(self._tol).geometry
         targets = np.unique(mesh.facet_ids[self.problem.absorbing])
-        return placed_near_targets(mesh, targets, starts, found, allowed, self._domain._membership)
+        return placed_near_targets(mesh, targets, starts, found, allowed, self._geometry.membership)
 
     @cached_property
     def _number(self) -> Array:
@@ -144,11 +144,11 @@ class Starts:
                 share = sizes[~reachable].sum() / (sizes.sum() or 1)
                 raise InputError(_STRANDED.format(f"{share:.2%} of the start {start}"))
             return OverCells(chosen[reachable])
-        if name not in self._domain.boundaries:
-            known = [*self._domain.regions, *self._domain.boundaries]
+        if name not in self._geometry.boundaries:
+            known = [*self._geometry.regions, *self._geometry.boundaries]
             raise checks.unknown_name("region or boundary", name, known)
-        if isinstance(self._domain, Network):
-            sides = np.isin(mesh.cells[:, ::-1], self._domain._vertices(name))
+        if isinstance(self._geometry, Graph):
+            sides = np.isin(mesh.cells[:, ::-1], self._geometry.vertices(name))
         else:
             sides = mesh.sides(mesh.boundary_facets[name])
         self._kept(np.nonzero(sides)[0], start)
@@ -168,18 +168,18 @@ class Starts:
             raise InputError(_STRANDED.format(f"The start {starts[i]}"))
         return Points(self._number[cells], np.eye(2)[corner])
 
-    def _at_nodes(self, network: Network, starts: Sequence[Node]) -> Points:
-        return self._at_vertices(np.array([network._vertex_of(s.id) for s in starts]), starts)
+    def _at_nodes(self, network: Graph, starts: Sequence[Node]) -> Points:
+        return self._at_vertices(np.array([network.vertex_of(s.id) for s in starts]), starts)
 
-    def _on_network(self, network: Network, start: Start) -> Placed:
+    def _on_network(self, network: Graph, start: Start) -> Placed:
         mesh: Mesh = self._whole.mesh
         if isinstance(start, OnEdge):
-            edge, backward = network._edge(start.edge)
-            length, cell = network._lengths[edge], network._cell_of_edge[[edge]]
+            edge, backward = network.edge(start.edge)
+            length, cell = network.lengths[edge], network.cell_of_edge[[edge]]
             if start.distance > length * (1 + _AT_NODE):
                 raise InputError(f"The start {start} is outside its edge, of length {length:g}.")
             if cell[0] < 0:
-                return self._at_vertices(network._vertex[network._ends[edge, :1]], [start])
+                return self._at_vertices(network.vertex[network.ends[edge, :1]], [start])
             fraction = min(start.distance / length, 1.0)
             # An edge's cell is one of the network's own mesh, which may since have been refined.
             ancestry = self._whole.ancestry
@@ -190,7 +190,7 @@ class Starts:
             if ancestry:
                 cell, local = descend(ancestry, cell, local)
             return Points(self._kept(cell, start), local)
-        if not isinstance(start, np.ndarray) or network._positions is None:
+        if not isinstance(start, np.ndarray) or network.positions is None:
             raise InputError("On this network, start at fr.Node, fr.OnEdge or fr.Uniform.")
         _, cells, fractions, _ = places_at(mesh.points, mesh.cells, start)
         return Points(self._kept(cells, start), np.column_stack([1 - fractions, fractions]))

@@ -8,9 +8,10 @@ from numbers import Integral
 
 import numpy as np
 
-from ...fastest import Fastest
 from ...renewal.accumulation import Accumulation
+from ...renewal.rounds import rounds_of
 from ...renewal.transient import BuildUp
+from ...results.fastest import Fastest
 from ...util.tables import printable
 from .quantities import Result, quantities
 
@@ -30,7 +31,7 @@ def csv_text(results: Sequence[Result], decay_rate: bool = False) -> str:
         names = [_inert(name) for name in result.targets]
         rates = [""]
         if isinstance(result, Accumulation | BuildUp):
-            rates = np.ravel(result._degradation).tolist()
+            rates = np.ravel(rounds_of(result).degradation).tolist()
         times = result.t.ravel().tolist() if isinstance(result, BuildUp) else [""]
         rivals = result.searchers if isinstance(result, Fastest) else ""
         for each in quantities(result, decay_rate):

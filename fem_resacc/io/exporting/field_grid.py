@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ...fields import Field
+from ...fields.result import drawing_of
 from ...fields.sampled import on_one_grid
 from ...meshing.exchange import grid_to_meshio
 from ...plot.layout import placed
@@ -32,7 +33,7 @@ def field_grid(fields: Sequence[Field]) -> "meshio.Mesh":
 
 def _resampled(fields: Sequence[Field]) -> Sequence[Field]:
     """Fields of one mesh are read anew on a grid that follows them all."""
-    maps = [field._sampled for field in fields if field._sampled]
+    maps = list(filter(None, (drawing_of(field).sampled for field in fields)))
     if len(maps) < len(fields) or len(set(maps)) == 1:
         return fields
     if not all(each.grid.carrier.same_as(maps[0].grid.carrier) for each in maps):

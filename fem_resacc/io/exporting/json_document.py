@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ...fastest import Fastest
 from ...renewal.accumulation import Accumulation
 from ...renewal.delays import Delay, Fixed, Gamma
+from ...renewal.rounds import rounds_of
 from ...renewal.transient import BuildUp
+from ...results.fastest import Fastest
 from ...version import __version__
 from .quantities import Result, quantities
 
@@ -36,12 +37,13 @@ def _record(result: Result, decay_rate: bool) -> dict[str, Any]:
     if isinstance(result, Fastest):
         record |= {"kind": "fastest", "searchers": result.searchers}
     if isinstance(result, Accumulation | BuildUp):
-        rates = np.asarray(result._degradation)
+        rounds = rounds_of(result)
+        rates = rounds.degradation
         record |= {
             "kind": "accumulation",
             "degradation": rates.ravel() if rates.ndim else rates,
-            "searchers": result._searchers,
-            "delays": [_delay(delay) for delay in result._delay.values()],
+            "searchers": rounds.searchers,
+            "delays": [_delay(delay) for delay in rounds.delays.values()],
         }
     if isinstance(result, BuildUp):
         record |= {"kind": "build_up", "t": result.t.ravel() if result.t.ndim else result.t}

@@ -5,11 +5,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ...fastest import Fastest
-from ...passage import FirstPassage
-from ...quantities import QUANTITIES, names_of
 from ...renewal.accumulation import Accumulation
+from ...renewal.rounds import rounds_of
 from ...renewal.transient import BuildUp
+from ...results.fastest import Fastest
+from ...results.passage import FirstPassage
+from ...results.quantities import QUANTITIES, names_of
 from ...util.arrays import Array
 
 Result: TypeAlias = FirstPassage | Accumulation | Fastest | BuildUp
@@ -31,7 +32,8 @@ def quantities(result: Result, decay_rate: bool = False) -> list[Column]:
     """
     argument, grid = "", 0
     if isinstance(result, Accumulation):
-        names, argument, grid = names_of("accumulation"), "degradation", result._degradation.ndim
+        names, argument = names_of("accumulation"), "degradation"
+        grid = rounds_of(result).degradation.ndim
     elif isinstance(result, BuildUp):
         names, argument, grid = ("mean", "variance", "fano"), "t", result.t.ndim
     else:

@@ -1,14 +1,13 @@
 """CAD models."""
 
 from ...domains.domain import Domain
+from ...domains.scripted import from_cad
 from ..format import Format, Options
 from ..formats.cad import read_cad
 
 
 def _cad(name: str, *suffixes: str) -> Format[bytes]:
     def build(data: bytes, options: Options) -> Domain:
-        from ...domains.solid import from_cad
-
         return from_cad(data, suffixes[0])
 
     return Format(name, suffixes, lambda file, _: read_cad(file, suffixes[0]), build)

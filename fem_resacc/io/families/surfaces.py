@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ...domains.domain import Domain, MeshDomain
+from ...domains.domain import Domain, mesh_domain
 from ...meshing.cells.raw import RawMesh
 from ...meshing.membrane import membrane_mesh
+from ...meshing.meshers import GMSH
 from ...meshing.surfaces.enclosure import enclosed, enclosure
 from ...util.errors import InputError
 from ...util.limits import blaming
@@ -23,8 +24,8 @@ from ..formats.stl import read_stl
 def surface_domain(raw: RawMesh, options: Options) -> Domain:
     """The domain of triangles and quadrilaterals in space, from any file or from arrays."""
     if options.membrane:
-        return MeshDomain(membrane_mesh(raw))
-    return MeshDomain(*enclosed(raw, options.interiors, options.repair))
+        return mesh_domain(membrane_mesh(raw))
+    return mesh_domain(*enclosed(raw, options.interiors, options.repair), GMSH)
 
 
 def surfaces_domain(surfaces: dict[Path, RawMesh], options: Options) -> Domain:

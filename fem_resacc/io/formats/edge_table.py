@@ -99,7 +99,7 @@ def table_network(path: Path, edges: Table, nodes: Nodes, pairs: Array, radii: b
         path, edges.header, used, lambda i: ["".join(row.fields[i : i + 1]) for row in edges.rows]
     )
     edge_columns.warn_of_doubles(path, nodes.ids, pairs, lengths)
-    warn_if_guessed(path, [*network._regions, *nodes.ids])
+    warn_if_guessed(path, [*network.regions, *nodes.ids])
     return network
 
 

@@ -108,7 +108,7 @@ def _network(path: Path, graph: Any, radii: bool, naming: str | None) -> Network
     network = make_network(ids, ends, lengths, areas, regions, positions, keys, sets)
     edge_columns.warn_of_unused(path, titles, used, words)
     edge_columns.warn_of_doubles(path, ids, ends, lengths)
-    warn_if_guessed(path, [*network._regions, *sets, *ids])
+    warn_if_guessed(path, [*network.regions, *sets, *ids])
     return network
 
 

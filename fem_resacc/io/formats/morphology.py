@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...domains.network import Network
+from ...domains.network import Network, graph_of
 from ...util import checks
 from ...util.errors import InputError, warn
 from ...util.limits import Allowance, read_bytes
@@ -63,8 +63,9 @@ def read_morphology(path: Path, radii: bool) -> Network:
         )
     if not has_soma:
         return network
-    lengths = np.where(ends[:, 0] == 0, 0.0, network._lengths)
-    return replace(network, _lengths=lengths, _groups={"soma": np.array([0])})
+    graph = graph_of(network)
+    lengths = np.where(ends[:, 0] == 0, 0.0, graph.lengths)
+    return Network(replace(graph, lengths=lengths, groups={"soma": np.array([0])}))
 
 
 def _parsed(path: Path) -> Any:

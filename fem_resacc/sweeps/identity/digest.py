@@ -86,7 +86,7 @@ def pickled_parts(value: Any) -> list[Any]:
     """What pickling would keep: the class, then its arguments, state, items and pairs."""
     kind = type(value)
     # Each SciPy distribution holds NumPy's global generator, which is seeded anew in each process.
-    if value is np.random.mtrand._rand:
+    if value is np.random.mtrand._rand:  # noqa: SLF001
         return [kind]
     try:
         recipe = value.__reduce_ex__(4)

@@ -88,10 +88,7 @@ class _Walk(Digests):
             # Pickling hands over the items of a defaultdict or the like as a plain dict.
             return [*super()._parts(value), dict(value)]
         if meaning.is_our_object(value):
-            self.ours.append(value)
-            if not self._with_ours:
-                return ["ours"]
-            return [meaning.kind(value), *_by_name(meaning.members(value))]
+            return self._our_parts(value)
         if isinstance(value, type | FunctionType) and _is_our_code(value):
             return ["ours", public_name(value) or value.__qualname__]
         if reach.is_users_module(value):
@@ -102,6 +99,15 @@ class _Walk(Digests):
         if isinstance(value, _CachedFunction):
             return ["cached", value.__wrapped__, _attributes(value)]
         return super()._parts(value)
+
+    def _our_parts(self, value: Any) -> list[Any]:
+        self.ours.append(value)
+        if not self._with_ours:
+            return ["ours"]
+        stated = meaning.meaning_of(value)
+        # An option that is unset is as good as absent.
+        parts = {name: part for name, part in stated.parts.items() if part is not None}
+        return [stated.kind, *_by_name(parts)]
 
     def _function_parts(self, function: FunctionType) -> list[Any]:
         code, home = function.__code__, function.__globals__.get("__name__", "")

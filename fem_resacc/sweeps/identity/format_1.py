@@ -1,21 +1,24 @@
 """The digests of store format 1, which hashed the module paths and layouts of release 0.1.0.
 
-Our objects are dressed as they were then, as far as that is possible. So a match proves as much as
-it did in that release, and a mismatch proves a change only if it involves no object whose
-layout may have changed.
+What our objects mean is laid out as they were then. So a match proves as much as it did in that
+release, and a mismatch proves a change only if all objects are of kinds that are sure to match.
 """
 
 from functools import cache
 from types import FunctionType, ModuleType
 from typing import Any
 
-from ...domains.domain import Domain
-from . import meaning, reach
-from .digest import Digests, pickled_parts
+import numpy as np
+
+from ...meshing.csg.blueprint import Blueprint
+from ...meshing.csg.bodies import Body, Cylinder, Ellipsoid, Polygon
+from ...meshing.csg.expression import Expression
+from ...util.meaning import Meaning
+from . import reach
+from .digest import Digests
 from .fingerprint import Verdict
+from .meaning import is_our_object, meaning_of
 from .origins import PACKAGE, is_installed, is_ours, public_name
-from .released_shapes import ReleasedShapes
-from .specimens import SPECIMENS
 
 _MODULES = {
     "convergence": "Convergence convergence",
@@ -27,21 +30,20 @@ _MODULES = {
     "domains.network": "Network",
     "domains.primitives": "_Box _Cylinder _Ellipsoid _Polygon "
     "ball box cylinder disk ellipse ellipsoid polygon",
-    "domains.scripted": "_Scripted from_pygmsh",
+    "domains.scripted": "from_pygmsh",
     "domains.shapes": "_Combination",
     "domains.shell": "Interval Shell shell",
-    "domains.solid": "_Cad _Named _Patched",
+    "domains.solid": "_Patched",
     "domains.wedge": "InfiniteWedge Sector wedge",
     "errors": "AccuracyWarning InputError",
-    "exact.cayley": "_CayleyTree exact.cayley_tree",
-    "exact.shells": "_Shell exact.shell",
-    "exact.side_branches": "_SideBranch exact.side_branch",
-    "exact.wedges": "_Wedge exact.wedge",
+    "exact.cayley": "exact.cayley_tree",
+    "exact.shells": "exact.shell",
+    "exact.side_branches": "exact.side_branch",
+    "exact.wedges": "exact.wedge",
     "export.writing": "export",
     "fem.coefficients": "Coefficient",
     "fem.problem": "Physics",
     "fields": "Field field",
-    "goal": "ExactSource",
     "passage": "FirstPassage",
     "plot.curves": "plot.density plot.distribution plot.fano plot.mean plot.survival",
     "plot.domains": "plot.domain",
@@ -54,17 +56,25 @@ _MODULES = {
     "sweeps.sweep": "sweep",
 }
 _HOMES = {name: f"{PACKAGE}.{home}" for home, names in _MODULES.items() for name in names.split()}
-_DOMAIN_MEMBERS = (
-    "_angle _axis _base _box _center _cutters _data _edit _ends _first _given _groups _ids _keys "
-    "_leaves _length _lengths _log_areas _name _patches _positions _radii _radius _regions _script "
-    "_shape _sides _steps _suffix _vertices _where _z"
-)
-_MESH_MEMBERS = (
-    "boundaries cells curved deviation distortion intervals log_area nodes order origin patches "
-    "points regions"
-)
-# These say what a coefficient may be, not what it is.
-_NEW_MEMBERS = {"non_negative", "matrix_size"}
+_SURE = {
+    *("Gamma", "Exponential", "Fixed", "Node", "OnEdge", "OnSphere", "Uniform", "Search"),
+    *("Physics", "Coefficient", "Sector", "InfiniteWedge", "InfiniteTree", "Interval", "Mesh"),
+    *("Shell", "_Combination", "_Box", "_Cylinder", "_Ellipsoid", "_Polygon"),
+}
+"""The kinds whose digests the tests hold to those of that release."""
+_PUBLIC_MEMBERS = {
+    *_MODULES["starts"].split(),
+    "Gamma",
+    "Exponential",
+    "Mesh",
+    "Physics",
+    "Coefficient",
+}
+"""In all other kinds, the members' names began with an underscore, except in `Fixed`."""
+_ADDED = {"repairs", "spans", "axis", "non_negative", "matrix_size"}
+"""Members that there were not yet, and that changed nothing that could be stated then."""
+_OPTIONS = {"absorption", "permeability", "reactivity_profiles"}
+"""And those that change nothing while they are empty."""
 
 
 def compare(stored: list[str], value: Any) -> Verdict:
@@ -72,33 +82,33 @@ def compare(stored: list[str], value: Any) -> Verdict:
     walk = _Walk()
     if walk.of(value).hex() in stored:
         return "same"
-    return "upgraded" if walk.kinds and walk.kinds - _reproduced_kinds() else "changed"
+    return "changed" if walk.kinds <= _SURE else "upgraded"
 
 
-@cache
-def _reproduced_kinds() -> set[str]:
-    kinds: set[str] = set()
-    for digest, make in SPECIMENS.items():
-        if (walk := _Walk()).of(make()).hex().startswith(digest):
-            kinds |= walk.kinds
-    return kinds
+class _Released:
+    """A stand-in with the class name and members that an object had."""
+
+    def __init__(self, kind: str, **members: Any) -> None:
+        self.kind, self.members = kind, members
 
 
 class _Walk(Digests):
     def __init__(self) -> None:
         super().__init__()
-        self._shapes = ReleasedShapes()
         self.kinds: set[str] = set()
         """Those of our objects that were met, and our private functions and classes."""
+        self._primitive = cache(_primitive)
+        """A body that is used twice was one object."""
 
     def of(self, value: Any) -> bytes:
-        stand_in = self._shapes.stand_in(value) if isinstance(value, Domain) else None
-        return super().of(stand_in or value)
+        is_current = is_our_object(value) and not isinstance(value, _Released)
+        return super().of((is_current and self._shape(meaning_of(value))) or value)
 
     def _parts(self, value: Any) -> list[Any]:
-        if meaning.is_our_object(value):
-            self.kinds.add(meaning.kind(value))
-            return _result_parts(value) or _layout(value)
+        if isinstance(value, _Released):
+            return self._object_parts(value.kind, {f"_{k}": v for k, v in value.members.items()})
+        if is_our_object(value):
+            return self._our_parts(meaning_of(value))
         if isinstance(value, type | FunctionType) and is_ours(value.__module__):
             name = public_name(value) or (value.__name__ if isinstance(value, type) else "")
             if name in _HOMES:
@@ -106,6 +116,53 @@ class _Walk(Digests):
                 return [kind, _HOMES[name], name.rpartition(".")[2]]
             self.kinds.add(value.__qualname__)
         return super()._parts(value)
+
+    def _object_parts(self, kind: str, state: dict[str, Any]) -> list[Any]:
+        self.kinds.add(kind)
+        released_class = type(kind, (), {"__module__": PACKAGE})
+        return [released_class, (released_class,), state, [], {}]
+
+    def _our_parts(self, meaning: Meaning) -> list[Any]:
+        kind, parts = meaning.kind, meaning.parts
+        self.kinds.add(kind)
+        if kind == "FirstPassage":
+            return ["passage", parts["targets"], parts["single_start"], parts["source"]]
+        if kind == "Solution":
+            asked = tuple(meaning_of(parts["options"]).given.values())
+            return ["solution", parts["domain"], parts["physics"], parts["starts"], asked]
+        if kind == "Accumulation":
+            return ["stock", *map(parts.get, ("passage", "degradation", "delay", "searchers"))]
+        if kind == "Network":
+            del parts["origin"]
+        state = {
+            name if kind in _PUBLIC_MEMBERS or name in ("mean", "value") else f"_{name}": part
+            for name, part in parts.items()
+            if name not in _ADDED and (name not in _OPTIONS or part)
+        }
+        return self._object_parts(kind, state)
+
+    def _shape(self, meaning: Meaning) -> _Released | None:
+        """None for anything but a shape or a shell, with or without patches."""
+        blueprint = meaning.rest.get("blueprint")
+        if not isinstance(blueprint, Blueprint) or meaning.rest["edits"] or blueprint.enclosure:
+            return None
+        if not isinstance(blueprint.source, Expression):
+            return None
+        shape = self._combined(blueprint.source)
+        if meaning.kind == "Shell":
+            return _Released("Shell", radii=meaning.given["radii"], shape=shape)
+        patches = {name: self._combined(patch) for name, patch in blueprint.patches}
+        return _Released("_Patched", base=shape, patches=patches) if patches else shape
+
+    def _combined(self, expression: Expression) -> _Released:
+        stack: list[_Released] = []
+        for term in expression.terms:
+            if isinstance(term, str):
+                right, left = stack.pop(), stack.pop()
+                stack.append(_combination(left, term, right))
+            else:
+                stack.append(self._primitive(term))
+        return stack.pop()
 
     def _function_parts(self, function: FunctionType) -> list[Any]:
         code, home = function.__code__, function.__globals__.get("__name__", "")
@@ -131,32 +188,31 @@ class _Walk(Digests):
         return ["function", code, defaults, reached]
 
 
-def _result_parts(value: Any) -> list[Any] | None:
-    match meaning.kind(value):
-        case "Accumulation":
-            return ["stock", value._passage, value._degradation, value._delay, value._searchers]
-        case "FirstPassage":
-            return ["passage", value.targets, value._single_start, value._source]
-        case "Solution":
-            asked = value.options.tol, value.options.order, value.options.mesh_size
-            return ["solution", value.domain, value.physics, value.starts, asked]
-    return None
+def _primitive(body: Body) -> _Released:
+    leaf = _Released(f"_{type(body).__name__}", name=body.name, box=body.box)
+    if isinstance(body, Ellipsoid):
+        leaf.members |= {"center": body.center, "radii": body.radii}
+    elif isinstance(body, Polygon):
+        sides = np.roll(body.vertices, -1, axis=0) - body.vertices
+        leaf.members |= {"vertices": body.vertices, "sides": sides}
+    elif isinstance(body, Cylinder):
+        # Its box was rounded in its own way.
+        base, axis = body.start, body.end - body.start
+        reach = body.radius * np.sqrt((1 - axis**2 / (axis @ axis)).clip(min=0))
+        box = np.array([base + axis.clip(max=0) - reach, base + axis.clip(min=0) + reach])
+        leaf.members |= {"base": base, "axis": axis, "radius": body.radius, "box": box}
+    leaf.members["leaves"] = [leaf]
+    return leaf
 
 
-def _layout(value: Any) -> list[Any]:
-    """Without the members that have been added since."""
-    parts = pickled_parts(value)
-    if len(parts) > 2 and isinstance(state := parts[2], dict):
-        if isinstance(value, Domain):
-            parts[2] = {name: state[name] for name in state.keys() & _DOMAIN_MEMBERS.split()}
-        elif meaning.kind(value) == "Mesh":
-            parts[2] = {name: state[name] for name in state.keys() & _MESH_MEMBERS.split()}
-        elif meaning.kind(value) == "Physics":
-            parts[2] = {name: each for name, each in state.items() if not _unset(each)}
-        else:
-            parts[2] = {name: each for name, each in state.items() if name not in _NEW_MEMBERS}
-    return parts
-
-
-def _unset(option: Any) -> bool:
-    return option is None or (isinstance(option, dict) and not option)
+def _combination(left: _Released, operator: str, right: _Released) -> _Released:
+    first, second = left.members, right.members
+    lows, highs = np.stack([first["box"], second["box"]], axis=1)
+    boxes = {"-": first["box"], "|": [lows.min(0), highs.max(0)], "&": [lows.max(0), highs.min(0)]}
+    return _Released(
+        "_Combination",
+        first=first.get("first", left),
+        steps=[*first.get("steps", ()), (operator, right)],
+        leaves=list(dict.fromkeys(first["leaves"] + second["leaves"])),
+        box=np.array(boxes[operator]),
+    )

@@ -62,11 +62,17 @@ def reached(function: FunctionType) -> dict[str, Any]:
             found |= _imported("." * level + name, members, function.__globals__.get("__package__"))
         elif step.opname == "LOAD_CONST" and isinstance(name, str) and names & {"globals", "eval"}:
             found |= {word: function.__globals__.get(word) for word in re.findall(r"\w+", name)}
+    return found | _imported_by_name(steps)
+
+
+def _imported_by_name(steps: list[dis.Instruction]) -> dict[str, Any]:
+    """As by `import_module("config")`."""
+    modules: dict[str, Any] = {}
     for finder, text in pairwise(step for step in steps if step.opname != "PUSH_NULL"):
         by_name = _name(finder) in _MODULE_FINDERS and text.opname == "LOAD_CONST"
         if by_name and text.argval != "__main__":
-            found |= _imported(str(text.argval), None, None)
-    return found
+            modules |= _imported(str(text.argval), None, None)
+    return modules
 
 
 def _followed(name: str, value: Any, steps: list[dis.Instruction], at: int) -> tuple[str, Any]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, get_args
 
-from ..grid import Grid
+from ..grid import ParameterGrid
 from . import format_1
 from .fingerprint import Fingerprint, Verdict, compare, fingerprint
 
@@ -17,12 +17,12 @@ class Comparison:
     """By parameter, the positions of the values that may or may not be the stored ones."""
 
 
-def function_record(function: Any, grid: Grid) -> Fingerprint:
+def function_record(function: Any, grid: ParameterGrid) -> Fingerprint:
     texts = [each for values in grid.values.values() for each in values if isinstance(each, str)]
     return fingerprint(function, texts)
 
 
-def grid_record(grid: Grid) -> list[dict[str, Any]]:
+def grid_record(grid: ParameterGrid) -> list[dict[str, Any]]:
     """An axis of numbers or text has one fingerprint; any other has one for each value."""
     record = []
     for name, values in grid.values.items():
@@ -33,7 +33,7 @@ def grid_record(grid: Grid) -> list[dict[str, Any]]:
 
 
 def compare_records(
-    stored: dict[str, Any], now: dict[str, Any], function: Any, grid: Grid
+    stored: dict[str, Any], now: dict[str, Any], function: Any, grid: ParameterGrid
 ) -> Comparison:
     released, same_build = stored["version"] == 1, stored.get("build") == now["build"]
     if not released:

@@ -6,10 +6,9 @@ from functools import reduce
 
 import numpy as np
 
-from ....domains.primitives import ellipse
-from ....domains.shapes import Shape
+from ....domains.domain import Shape, combination_of
+from ....domains.primitives import ellipse, shape_of
 from ....meshing.csg.bodies import Polygon
-from ....meshing.csg.expression import Expression
 from ....meshing.outlines import signed_area, simple_outline
 from ....meshing.surfaces.repairs import warn_of_repairs
 from ....util.arrays import Array
@@ -59,8 +58,9 @@ def _shape(tracing: Tracing, scale: Array) -> tuple[Shape, float]:
     if tracing.oval:
         low, high = loops[0].min(0), loops[0].max(0)
         return ellipse((low + high) / 2, (high - low) / 2, tracing.name), np.pi / 4 * area
-    shape, *parts = (Shape(Expression.of(Polygon(tracing.name, *each))) for each in mended)
+    shape, *parts = (shape_of(Polygon(tracing.name, *each)) for each in mended)
     for part, loop in zip(parts, loops[1:]):
-        inside = shape._contains((loop + np.roll(loop, 1, axis=0)) / 2).all()
+        middles = (loop + np.roll(loop, 1, axis=0)) / 2
+        inside = combination_of(shape).expression.contains(middles).all()
         shape = shape - part if inside else shape | part
     return shape, area

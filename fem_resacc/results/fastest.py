@@ -13,13 +13,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .laplace.goal import Goal, Source
-from .laplace.law import Law, escapes
+from ..laplace.goal import Estimate, Goal, Source
+from ..laplace.law import Law, escapes
+from ..util.arrays import Array
+from ..util.errors import warn_accuracy
+from ..util.labelled import dataset
+from ..util.meaning import Meaning
+from ..util.tables import Table, Tabulated
 from .readings import Readings
-from .util.arrays import Array
-from .util.errors import warn_accuracy
-from .util.labelled import dataset
-from .util.tables import Table, Tabulated
 
 if TYPE_CHECKING:
     import xarray
@@ -109,7 +110,7 @@ def _find_range(source: Source, n: int, mean: Array) -> _Range:
         name, rates = f"the time scale of the fastest of {n}", 4 / times
         scale = np.array(max(_ROUGHLY / source.tol, 1))
         rough = Goal(name, roughly, lambda _: scale, rates, moment=0, sensitivity=n, in_time=True)
-        source.certify(replace(rough, quiet=True))
+        source.estimate(replace(rough, quiet=True))
         seen.update(zip(steps, source.glance(Goal(name, evaluate, rates=rates, moment=0))))
 
     look(range(-1, _STEPS_AT_ONCE - 1))
@@ -199,7 +200,7 @@ class _FastestReadings:
         self.single, self.n = single, n
 
     @cached_property
-    def moments(self) -> tuple[Array, Array]:
+    def moments(self) -> Estimate:
         """The probabilities and then the mean time, with axes (start, target + 1)."""
         source, n = self.single.source, self.n
 
@@ -214,7 +215,7 @@ class _FastestReadings:
         name = f"the fastest of {n}"
         single = source.glance(Goal(name, at_once))[0]
         if n == 1 or not (moving := single[:, -1] > 0).any():
-            values, errors = source.certify(Goal(name, at_once, scale))
+            values, errors = source.estimate(Goal(name, at_once, scale))
             return values[0], errors[0]
         span = _find_range(source, n, single[:, -1])
         # Each start is an entry of the argument whose s governs its median time.
@@ -227,7 +228,7 @@ class _FastestReadings:
             return np.where(own, values, 0)
 
         goal = Goal(name, evaluate, scale, rates, moment=0, sensitivity=n, in_time=True)
-        values, errors = (each[decade, np.arange(len(decade))] for each in source.certify(goal))
+        values, errors = (each[decade, np.arange(len(decade))] for each in source.estimate(goal))
         lost = np.where(escapes(single[:, :-1]), 1 - single[:, :-1].sum(1), 0.0)
         if lost.any():
             lost = 1 - self.single.splitting()[0].reshape(len(lost), -1).sum(1)
@@ -311,6 +312,11 @@ class Fastest(_Quantities, Tabulated):
         super().__init__(_FastestReadings(single, searchers), 0)
         self.targets, self.searchers = targets, searchers
         self.error = _Quantities(self._readings, 1)
+
+    def __meaning__(self) -> Meaning:
+        single = self._readings.single
+        rest = {"targets": self.targets, "single_start": single.single_start}
+        return Meaning("Fastest", {"searchers": self.searchers}, rest | {"source": single.source})
 
     def to_xarray(self) -> "xarray.Dataset":
         """`splitting`, `mfpt` and their errors, with labelled axes.

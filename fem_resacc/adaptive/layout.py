@@ -1,4 +1,4 @@
-"""A choice of mesh and order, and how to improve it."""
+"""The cells that are solved on, and how to make them finer."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,33 +13,29 @@ from ..mesh.splitting import Subdivision
 from ..physics.problem import Problem
 from ..util.arrays import Array
 from .features import BoundaryLayers, Singularities, find_sheet
-from .memory import most_unknowns
-from .options import Options
 from .policy import POLICY
-
-ORDERS = 3
-"""How many orders are solved on a mesh: two differences tell how fast the error falls."""
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
-    """Well-shaped cells, layers laid over them, and the highest order to solve at."""
+class Layout:
+    """Well-shaped cells, and thin layers laid over them toward corners and boundaries."""
 
-    problem: Problem
-    columns: int
-    """How many right-hand sides are solved for: one for each start, or for each outcome."""
     base: Subdivision
-    order: int
     corners: Singularities
     corner_layers: Array
-    walls: BoundaryLayers | None = None
-    wall_layers: int = 0
+    """How many there are at each of the `corners`."""
+    sheet: BoundaryLayers | None = None
+    sheet_layers: int = 0
+
+    @property
+    def dim(self) -> int:
+        return self.base.mesh.dim
 
     @cached_property
     def topology(self) -> Topology:
         cells = self.base.checkpoint()
-        if self.walls:
-            cells = graded(cells, self.walls.table, np.array([self.wall_layers]))
+        if self.sheet:
+            cells = graded(cells, self.sheet.table, np.array([self.sheet_layers]))
         return Topology(graded(cells, self.corners.table, self.corner_layers))
 
     @cached_property
@@ -47,29 +43,8 @@ class Plan:
         return cell_graph(self.topology)
 
     @property
-    def unknowns(self) -> int:
-        return self.topology.unknowns(self.order)
-
-    def most_unknowns(self, options: Options) -> float:
-        """How many the budget allows, at this order."""
-        fitting = most_unknowns(options.max_memory, self.problem.mesh.dim, self.order, self.columns)
-        return min(options.max_unknowns, fitting)
-
-    def _on_same_cells(self, plan: "Plan") -> "Plan":
-        """Hand on all that is cached, which depends on the cells alone."""
-        _ = self.topology
-        vars(plan).update(vars(self) | vars(plan))
-        return plan
-
-    def at_order(self, order: int) -> "Plan":
-        return self._on_same_cells(replace(self, order=order))
-
-    def with_columns(self, columns: int) -> "Plan":
-        return self._on_same_cells(replace(self, columns=columns))
-
-    @property
     def _most_layers(self) -> int:
-        return POLICY.most_layers[self.problem.mesh.dim - 1]
+        return POLICY.most_layers[self.dim - 1]
 
     @property
     def most_corner_layers(self) -> Array:
@@ -91,30 +66,34 @@ class Plan:
         depth = 1 + self.corner_layers.max(initial=0) * -np.log(RATIO)
         return 2 * max(self.corners.slowest, 1 / depth)
 
-    def with_layers_for(self, s: float, ratio: float = np.inf) -> "Plan":
+    def with_layers_for(
+        self, problem: Problem, order: int, s: float, ratio: float = np.inf
+    ) -> "Layout":
         """Resolve the boundary layers of the drift and of this s; `self` if it does already.
 
         `ratio` is the factor by which the error must fall.
         """
-        problem, bounds = self.problem, self.problem.bounds
-        walls = find_sheet(problem, with_targets=s > 0)
-        diffusivity, speed = bounds.diffusivity[walls.cells], bounds.speed[walls.cells]
-        rate = s + bounds.absorption[walls.cells]
-        sharpness = walls.heights * (speed / diffusivity + np.sqrt(rate / diffusivity)) / self.order
+        sheet, bounds = find_sheet(problem, with_targets=s > 0), problem.bounds
+        if not len(sheet.cells):
+            return self
+        diffusivity, speed = bounds.diffusivity[sheet.cells], bounds.speed[sheet.cells]
+        rate = s + bounds.absorption[sheet.cells]
+        sharpness = sheet.heights * (speed / diffusivity + np.sqrt(rate / diffusivity)) / order
         # The few largest cells would ask for needless layers everywhere else.
-        if not len(sharpness) or (typical := np.quantile(sharpness, 0.9)) < POLICY.resolved_layer:
+        typical = np.quantile(sharpness, 0.9)
+        if typical < POLICY.resolved_layer:
             return self
-        enough = self.wall_layers + np.log(2 * ratio) / np.log(POLICY.layer_gain)
+        enough = self.sheet_layers + np.log(2 * ratio) / np.log(POLICY.layer_gain)
         layers = int(np.ceil(min(np.log(typical) / -np.log(RATIO), enough, self._most_layers)))
-        covered = self.walls and len(self.walls.cells) >= len(walls.cells)
-        if covered and layers <= self.wall_layers:
-            return self
-        walls = self.walls if self.walls and covered else walls
-        return replace(self, walls=walls, wall_layers=max(layers, self.wall_layers))
+        if self.sheet and len(self.sheet.cells) >= len(sheet.cells):
+            if layers <= self.sheet_layers:
+                return self
+            sheet = self.sheet
+        return replace(self, sheet=sheet, sheet_layers=max(layers, self.sheet_layers))
 
-    def lines_targets(self, marked: Array) -> bool:
+    def lines_targets(self, problem: Problem, marked: Array) -> bool:
         """Whether the marked cells cover much of the targets, so that layers beat bisection."""
-        lining = self.base.sides(self.problem.outcome).max(1) > 0
+        lining = self.base.sides(problem.outcome).max(1) > 0
         return bool(lining[marked[marked < len(lining)]].sum() > POLICY.lined_share * lining.sum())
 
     @cached_property
@@ -122,9 +101,7 @@ class Plan:
         """For each of the `items`, its finest cell's size over the least that has digits left."""
         cells, count = self.topology.cells, len(self.base.cells)
         flat = cells.geometry
-        reach = np.maximum(
-            np.abs(flat.corners).max((1, 2)), self.problem.mesh.diameters[cells.root]
-        )
+        reach = np.maximum(np.abs(flat.corners).max((1, 2)), self.base.mesh.diameters[cells.root])
         room = flat.diameters / (POLICY.smallest_cell * reach)
         if self.corners.deep.any():
             # These layers keep their shape at any size, so only their base cells' size counts.
@@ -180,7 +157,7 @@ class Plan:
         large = total > POLICY.corner_share * indicators.sum()
         return self.corners.certain | (self.corner_layers > 0) | large
 
-    def refined(self, marked: Array, ratio: float, twice: Array | None = None) -> "Plan":
+    def refined(self, marked: Array, ratio: float, twice: Array | None = None) -> "Layout":
         """Bisect and deepen the marked `items`, for an error `ratio` times too large.
 
         The cells `twice`, which are among the marked, are bisected again.
@@ -190,7 +167,7 @@ class Plan:
         layers = self.corner_layers.copy()
         shrinkage = np.log(2 * ratio) / self.corners.strength[corners]
         steps = np.minimum(shrinkage, np.log(self._headroom[count + corners])) / -np.log(RATIO)
-        most = self.as_deep_as(POLICY.layers_at_once[self.problem.mesh.dim - 1])[corners]
+        most = self.as_deep_as(POLICY.layers_at_once[self.dim - 1])[corners]
         steps = np.where(
             self.corners.deep[corners], shrinkage / -np.log(RATIO), steps.clip(max=most)
         )

@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..laplace.diagnostics import Diagnostics
+from ..laplace.goal import Estimate, Source
+from ..util import checks
+from ..util.arrays import Array
+from ..util.labelled import dataset
+from ..util.meaning import Meaning
+from ..util.tables import Table, Tabulated
 from .fastest import Fastest
-from .laplace.diagnostics import Diagnostics
-from .laplace.goal import Source
 from .quantities import QUANTITIES, names_of
 from .readings import Readings
-from .util import checks
-from .util.arrays import Array
-from .util.labelled import dataset
-from .util.tables import Table, Tabulated
 
 if TYPE_CHECKING:
     import xarray
@@ -26,7 +27,7 @@ class _Quantities:
     def __init__(self, readings: Readings, part: int) -> None:
         self._readings, self._part = readings, part
 
-    def _pick(self, pair: tuple[Array, Array]) -> Any:
+    def _pick(self, pair: Estimate) -> Any:
         return np.array(pair[self._part])[()]
 
     @property
@@ -221,17 +222,20 @@ class FirstPassage(_Quantities, Tabulated):
         super().__init__(Readings(source, single_start), 0)
         self.targets = tuple(targets)
         self.error = _Quantities(self._readings, 1)
-        self._source, self._single_start = source, single_start
+
+    def __meaning__(self) -> Meaning:
+        rest = {"single_start": self._readings.single_start, "source": self._readings.source}
+        return Meaning("FirstPassage", {"targets": self.targets}, rest)
 
     @property
     def unknowns(self) -> int:
         """The size of the finest discretisation so far; 0 for a closed form."""
-        return getattr(self._source, "unknowns", 0)
+        return self._readings.source.unknowns
 
     @property
     def diagnostics(self) -> Diagnostics:
-        """A table of the refinement's steps so far: order, unknowns, solver, error and time."""
-        return Diagnostics(tuple(self._source.steps))
+        """The mesher, the assembler, and a table of the refinement's steps so far."""
+        return self._readings.source.diagnostics
 
     def fastest(self, n: int) -> Fastest:
         """The first of `n` independent searchers to be captured.
@@ -268,7 +272,7 @@ class FirstPassage(_Quantities, Tabulated):
         >>> float(fr.exact.shell(1, 3, start=1.5).to_xarray().splitting.sel(target="inner"))
         0.5
         """
-        starts = () if self._single_start else ("start",)
+        starts = () if self._readings.single_start else ("start",)
         axes = {
             name: (*starts, "target") if QUANTITIES[name].per_target else starts
             for name in names_of("passage")
@@ -281,3 +285,8 @@ class FirstPassage(_Quantities, Tabulated):
             for splitting, time in zip(self._readings.splitting(), self._readings.moment(1))
         )
         return self._readings.table("First passage", self.targets, values, errors)
+
+
+def readings_of(passage: FirstPassage) -> Readings:
+    """For the layers above: the passage's `source`, and whether it has a single start."""
+    return passage._readings  # noqa: SLF001

@@ -1,4 +1,4 @@
-"""The goals through which each quantity of one search is certified."""
+"""The goals through which a solver is asked for each quantity of one search."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .laplace.goal import Goal, Source
-from .laplace.law import Law, escapes
-from .util import checks
-from .util.arrays import Array
-from .util.errors import InputError
-from .util.tables import MOST_ROWS, Table, with_error
+from ..laplace.goal import Estimate, Goal, Source
+from ..laplace.law import Law, escapes
+from ..util import checks
+from ..util.arrays import Array
+from ..util.errors import InputError
+from ..util.tables import MOST_ROWS, Table, with_error
 
 _HIGHEST_MOMENT = 20
 _MOST_SENSITIVE = 1e6
@@ -47,24 +47,24 @@ class Readings:
 
     def __init__(self, source: Source, single_start: bool) -> None:
         self.source, self.single_start = source, single_start
-        self._kept: dict[Hashable, tuple[Array, Array]] = {}
-        self._latest: tuple[Hashable, tuple[Array, Array]] | None = None
+        self._kept: dict[Hashable, Estimate] = {}
+        self._latest: tuple[Hashable, Estimate] | None = None
 
-    def _certified(self, goal: Goal, arguments: Array | None) -> tuple[Array, Array]:
+    def _estimated(self, goal: Goal, arguments: Array | None) -> Estimate:
         """Moments are kept for good, and other readings until the next: `.error` often follows."""
         if arguments is None:
             key: Hashable = goal.name, goal.moment
             if key not in self._kept:
-                self._kept[key] = self.source.certify(goal)
+                self._kept[key] = self.source.estimate(goal)
             return self._kept[key]
         key, latest = (goal.name, arguments.dtype, arguments.tobytes()), self._latest
         if latest is None or latest[0] != key:
-            self._latest = latest = key, self.source.certify(goal)
+            self._latest = latest = key, self.source.estimate(goal)
         return latest[1]
 
     def _read(
         self, goal: Goal, arguments: Array | None = None, per_target: bool = True
-    ) -> tuple[Array, Array]:
+    ) -> Estimate:
         shape = () if arguments is None else arguments.shape
 
         def arrange(values: Array) -> Array:
@@ -72,27 +72,27 @@ class Readings:
             values = values if per_target else values[..., 0]
             return values.reshape(shape + values.shape[1:])
 
-        values, errors = self._certified(goal, arguments)
+        values, errors = self._estimated(goal, arguments)
         return arrange(values), arrange(errors)
 
-    def splitting(self) -> tuple[Array, Array]:
+    def splitting(self) -> Estimate:
         value, error = self._read(splitting_goal())
         return value.clip(0, 1), error
 
-    def moment(self, order: int) -> tuple[Array, Array]:
+    def moment(self, order: int) -> Estimate:
         return self._read(moment_goal(_order(order)), per_target=False)
 
-    def conditional_moment(self, order: int) -> tuple[Array, Array]:
+    def conditional_moment(self, order: int) -> Estimate:
         return self._read(conditional_goal(_order(order)))
 
-    def flux(self, s: ArrayLike) -> tuple[Array, Array]:
+    def flux(self, s: ArrayLike) -> Estimate:
         rates = checks.non_negative_array(s, "s", allow_complex=True)
         flat = rates.ravel()
         goal = Goal("the flux", lambda law: law.transforms(flat).flux, rates=abs(flat), moment=0)
         value, error = self._read(goal, rates)
         return (value if np.iscomplexobj(value) else value.clip(0, 1)), error
 
-    def survival_transform(self, s: ArrayLike) -> tuple[Array, Array]:
+    def survival_transform(self, s: ArrayLike) -> Estimate:
         rates = checks.non_negative_array(s, "s", allow_complex=True)
         flat = rates.ravel()
 
@@ -106,7 +106,7 @@ class Readings:
         goal = Goal("the survival transform", evaluate, np.abs, abs(flat))
         return self._read(goal, rates, per_target=False)
 
-    def density(self, t: ArrayLike) -> tuple[Array, Array]:
+    def density(self, t: ArrayLike) -> Estimate:
         times = checks.non_negative_array(t, "t")
         later, rates = _later(times.ravel())
         s = 1 / times.ravel()[later]
@@ -141,7 +141,7 @@ class Readings:
         value, error = self._read(goal, times)
         return value.clip(min=0), error
 
-    def survival(self, t: ArrayLike, searchers: int = 1) -> tuple[Array, Array]:
+    def survival(self, t: ArrayLike, searchers: int = 1) -> Estimate:
         """The probability that all of so many searchers are still free."""
         times = checks.non_negative_array(t, "t")
         later, rates = _later(times.ravel())
@@ -159,7 +159,7 @@ class Readings:
         value, error = self._read(goal, times, per_target=False)
         return value.clip(0, 1), error
 
-    def decay_rate(self) -> tuple[Array, Array]:
+    def decay_rate(self) -> Estimate:
         goal = Goal("the decay rate", lambda law: law.decay_rates()[None, :, None], np.abs)
         if (goal.name, goal.moment) not in self._kept:
             # How far an infinite domain must reach depends on the answer.

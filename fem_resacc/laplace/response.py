@@ -23,7 +23,7 @@ _SINGULAR = 0.5
 """A solve that loses this much probability has no correct digit."""
 
 
-class Model(ABC):
+class Response(ABC):
     """The solution at s = 0 and its derivatives. Fields have axes (column, free unknown)."""
 
     forward: ClassVar[bool]
@@ -96,7 +96,7 @@ class Model(ABC):
         """About the longest time scale that matters."""
 
     def solve(self, rows: Array, shift: float = 0.0, reverse: bool = False) -> Array:
-        """Solve with K + shift M, in this model's direction or in the other."""
+        """Solve with K + shift M, in this response's direction or in the other."""
         solver, transposed = self.pencil.solver(shift), self.forward != reverse
         if self._refined:
             return refined_solve(solver, self.system, shift, rows, transposed)

@@ -1,22 +1,19 @@
-"""The goals through which each statistic is certified by the passage's solver."""
+"""The goals through which the passage's solver is asked for each statistic."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
-from ..laplace.goal import Goal, Source
+from ..laplace.goal import Estimate, Goal
 from ..laplace.law import Law
-from ..passage import FirstPassage
 from ..util.arrays import Array
 from ..util.errors import warn_accuracy
 from ..util.tables import MOST_ROWS, Table, with_error
-from .cycle import Moments, delay_transforms
-from .delays import Delay
+from .cycle import Moments
+from .delays import delay_transforms
 from .distribution import MOST_IN_TOTAL, distribution, sum_of_copies, too_many
-
-Reading = tuple[Array, Array]
-"""Values and their absolute errors, with axes (γ, start, …)."""
+from .rounds import Rounds
 
 
 def _total(values: Array) -> Array:
@@ -24,76 +21,79 @@ def _total(values: Array) -> Array:
 
 
 def counts_table(
-    title: str, name: str, argument: Array, passage: FirstPassage, mean: Reading, fano: Reading
+    title: str, name: str, argument: Array, rounds: Rounds, mean: Estimate, fano: Estimate
 ) -> Table:
     """Means and Fano factors, with a column for each axis that users see."""
-    shown = [argument.ndim > 0, not passage._single_start, True, True, True]
+    shown = [argument.ndim > 0, not rounds.single_start, True, True, True]
     rows: list[list[object]] = [[name, "start", "target", "mean", "Fano factor"]]
     for flat in range(min(mean[0].size, MOST_ROWS)):
         at = np.unravel_index(flat, mean[0].shape)
-        labels = [f"{argument.flat[at[0]]:.6g}", at[1], passage.targets[at[2]]]
+        labels = [f"{argument.flat[at[0]]:.6g}", at[1], rounds.passage.targets[at[2]]]
         rows.append(labels + [with_error(value[at], error[at]) for value, error in (mean, fano)])
     header, *rows = ([cell for cell, keep in zip(row, shown) if keep] for row in rows)
     return Table(title, list(map(str, header)), rows, mean[0].size - len(rows))
 
 
-class Readings:
-    """Every statistic of an accumulation. The mean and Fano factor are found at once."""
+class SteadyState:
+    """Every statistic of an accumulation. The mean and Fano factor are found at once.
 
-    def __init__(
-        self, source: Source, delays: Sequence[Delay], rates: Array, searchers: int
-    ) -> None:
-        self._source, self._delays, self._rates, self._searchers = source, delays, rates, searchers
+    Axes: γ, start, and then the statistic's own.
+    """
+
+    def __init__(self, rounds: Rounds) -> None:
+        delays, rates = list(rounds.delays.values()), rounds.degradation.ravel()
+        self._source, self._delays, self._rates = rounds.source, delays, rates
+        self._searchers = searchers = rounds.searchers
         self._waits = delay_transforms(delays, rates)
-        self._distributions: dict[int, Reading] = {}
+        self._distributions: dict[int, Estimate] = {}
         count = len(delays)
-        values, errors = self._certify(
+        values, errors = self._estimate(
             "the means and Fano factors",
             lambda moments: np.concatenate([searchers * moments.mean, moments.fano], axis=-1),
             lambda v: np.concatenate([_total(v[..., :count]), abs(v[..., count:])], axis=-1),
         )
-        self.mean: Reading = values[..., :count].clip(min=0), errors[..., :count]
-        self.fano: Reading = values[..., count:], errors[..., count:]
+        self.mean: Estimate = values[..., :count].clip(min=0), errors[..., :count]
+        self.fano: Estimate = values[..., count:], errors[..., count:]
         if (self.mean[0].sum(-1) == 0).any():
             warn_accuracy(
                 "The mean search time is infinite, so the mean count is 0 and the Fano factor is "
                 "only a limit. Bound the domain or add resetting for a true steady state."
             )
 
-    def _certify(
+    def _estimate(
         self,
         name: str,
         read: Callable[[Moments], Array],
         scale: Callable[[Array], Array],
         conditional: bool = False,
-    ) -> Reading:
+    ) -> Estimate:
         def evaluate(law: Law) -> Array:
             return read(Moments(law, self._delays, self._rates, self._waits))
 
-        return self._source.certify(Goal(name, evaluate, scale, self._rates, conditional))
+        return self._source.estimate(Goal(name, evaluate, scale, self._rates, conditional))
 
     @property
-    def rate(self) -> Reading:
+    def rate(self) -> Estimate:
         rates = self._rates[:, None, None]
         return rates * self.mean[0], rates * self.mean[1]
 
     @cached_property
-    def variance(self) -> Reading:
-        values, errors = self._certify("the variances", lambda m: m.mean * m.fano, _total)
+    def variance(self) -> Estimate:
+        values, errors = self._estimate("the variances", lambda m: m.mean * m.fano, _total)
         return self._searchers * values.clip(min=0), self._searchers * errors
 
     @cached_property
-    def cv(self) -> Reading:
+    def cv(self) -> Estimate:
         def read(moments: Moments) -> Array:
             with np.errstate(divide="ignore", over="ignore"):
                 return np.sqrt(abs(moments.fano / (self._searchers * moments.mean)))
 
-        return self._certify("the coefficients of variation", read, np.abs, conditional=True)
+        return self._estimate("the coefficients of variation", read, np.abs, conditional=True)
 
     @cached_property
-    def covariance(self) -> Reading:
+    def covariance(self) -> Estimate:
         count = len(self._delays)
-        values, errors = self._certify(
+        values, errors = self._estimate(
             "the covariances",
             lambda moments: (
                 self._searchers * moments.covariance.reshape(*moments.mean.shape[:2], -1)
@@ -103,7 +103,7 @@ class Readings:
         shape = (*values.shape[:2], count, count)
         return values.reshape(shape), errors.reshape(shape)
 
-    def pmf(self, target: int, counts: Array) -> Reading:
+    def pmf(self, target: int, counts: Array) -> Estimate:
         """With axes (count, γ, start), for a 1D array of counts."""
         mean, fano = self.mean[0][..., target], self.fano[0][..., target]
         if mean.max() > MOST_IN_TOTAL:
@@ -120,7 +120,7 @@ class Readings:
         values = np.where(columns == values.shape[-1] - 1, 0.0, values[..., columns])
         return np.moveaxis(values, -1, 0), np.moveaxis(errors[..., columns], -1, 0)
 
-    def _distribution(self, target: int, width: int) -> Reading:
+    def _distribution(self, target: int, width: int) -> Estimate:
         """P(0) … P(width − 1), and the probability of any higher count."""
         mean = self.mean[0][..., target]
 
@@ -135,7 +135,7 @@ class Readings:
 
         # Decay is fastest, and the searches that matter shortest, when the target is full.
         rates = self._rates * (1 + mean.max(1) / self._searchers)
-        values, errors = self._source.certify(Goal("the distribution", evaluate, rates=rates))
+        values, errors = self._source.estimate(Goal("the distribution", evaluate, rates=rates))
         miss = values[..., -1:] * np.sqrt(1 + mean[..., None])
         if not miss.max() < 1e-8:
             warn_accuracy(

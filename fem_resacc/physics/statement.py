@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..util.meaning import Meaning
 from .coefficients import Coefficient
 
 
@@ -24,6 +25,9 @@ class Physics:
     """For each pair of regions with a wall between them."""
     reactivity_profiles: Mapping[Hashable, Coefficient] = field(default_factory=dict)
     """The reactivities that are functions of x."""
+
+    def __meaning__(self) -> Meaning:
+        return Meaning.of_record(self, "reactivities", "resetting")
 
     @property
     def targets(self) -> tuple[Hashable, ...]:

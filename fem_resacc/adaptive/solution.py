@@ -1,0 +1,192 @@
+"""The solver behind a `FirstPassage`."""
+
+import threading
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..domains.geometry import Geometry
+from ..domains.unbounded import Truncation, Unbounded, start_distances
+from ..fem.starts.placing import Starts
+from ..laplace.diagnostics import Diagnostics, Step
+from ..laplace.goal import Estimate, Goal
+from ..laplace.law import Unavailable
+from ..mesh.request import MeshRequest
+from ..networks.source import ExactNetwork, exact_network
+from ..physics.far_field import truncation_for
+from ..physics.problem import bind_problem, fitted
+from ..physics.statement import Physics
+from ..starts import Start, Uniform
+from ..util.arrays import Array
+from ..util.meaning import Meaning
+from ..util.tolerances import note_tolerance
+from .estimate import relative
+from .first_guess import first_discretisation, first_fineness
+from .options import Options
+from .refiner import Refiner, SingularSystem, report
+from .revolution import half_plane
+from .route import Route
+from .task import Task
+
+_EXACT_EDGES = "exact edges"
+
+
+class Solution:
+    """Meshes the domain, cutting it off if it is infinite, and refines as goals arrive."""
+
+    def __init__(
+        self,
+        geometry: Geometry,
+        physics: Physics,
+        starts: Sequence[Start],
+        options: Options,
+        meshed: Geometry | None = None,
+    ) -> None:
+        """`meshed` stands in for the geometry, as a half-plane does. By default it is chosen."""
+        self.geometry, self.physics, self.starts, self.options = geometry, physics, starts, options
+        self._meshed = meshed or self._simplest()
+        self._route = Route.of(self._meshed, options)
+        self.lock = threading.RLock()
+        """Held while it refines."""
+        self._steps: list[Step] = []
+        self._placed: Starts | None = None
+        self._exact: ExactNetwork | None = None
+        self._refiner: Refiner | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"lock": None}
+
+    def __setstate__(self, values: dict[str, Any]) -> None:
+        vars(self).update(values, lock=threading.RLock())
+
+    def __meaning__(self) -> Meaning:
+        rest = {"domain": self.geometry, "physics": self.physics, "options": self.options}
+        return Meaning("Solution", {"starts": self.starts}, rest)
+
+    def _simplest(self) -> Geometry:
+        options, physics = self.options, self.physics
+        # A study of one discretisation is of the mesh that was asked for.
+        symmetry = options.symmetry and not (options.order and options.mesh_size)
+        in_region = any(isinstance(start, Uniform) and start.name for start in self.starts)
+        whole = self.geometry if physics.names_regions or in_region else self.geometry.undivided
+        return (symmetry and half_plane(whole, physics)) or whole
+
+    @property
+    def unknowns(self) -> int:
+        if self._refiner:
+            return self._refiner.discretisation.unknowns
+        return self._exact.unknowns if self._exact else 0
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        route, steps = self._route, tuple(self._steps)
+        assemblers = dict.fromkeys(
+            route.assembler if step.order else _EXACT_EDGES for step in steps
+        )
+        return Diagnostics(steps, route.mesher, " and ".join(assemblers))
+
+    @property
+    def tol(self) -> float:
+        return self.options.tol
+
+    @property
+    def time_scale(self) -> float:
+        """The time to cross a typical cell of the first mesh."""
+        assert self._placed
+        problem = self._placed.problem
+        return float(np.quantile(problem.mesh.diameters**2 / problem.bounds.diffusivity, 0.25))
+
+    def glance(self, goal: Goal) -> Array:
+        with self.lock:
+            exact = self._read_exactly(goal)
+            return exact[0] if exact else self.refiner(goal).glance(goal)
+
+    def estimate(self, goal: Goal) -> Estimate:
+        note_tolerance(self.tol)
+        with self.lock:
+            return self._by_exact_edges(goal) or self._by_elements(goal)
+
+    def attempt(self, goal: Goal, limit: int) -> None:
+        """Refine toward a goal that nothing depends on, up to `limit` unknowns."""
+        if self._refiner and self._refiner.discretisation.unknowns < limit:
+            self._steps += self._refiner.refine_for(goal, limit).steps
+
+    def _by_elements(self, goal: Goal) -> Estimate:
+        try:
+            state = self.refiner(goal).refine_for(goal)
+        except SingularSystem:
+            if exact := self._last_resort(goal):
+                return exact
+            raise
+        self._steps += state.steps
+        missed = state.result.assessment.ratio > 1
+        return (missed and self._last_resort(goal)) or report(goal, state, self.tol)
+
+    def _last_resort(self, goal: Goal) -> Estimate | None:
+        """Exact edges, which then answer later goals too."""
+        if self._exact or not (self._placed and self._route.exact_edges_last):
+            return None
+        self._exact = exact_network(self._placed, self.tol)
+        return self._by_exact_edges(goal)
+
+    def _read_exactly(self, goal: Goal) -> Estimate | None:
+        self._place_for(goal)
+        try:
+            return self._exact.read(goal) if self._exact else None
+        except Unavailable:
+            return None
+
+    def _by_exact_edges(self, goal: Goal) -> Estimate | None:
+        began = time.perf_counter()
+        exact = self._read_exactly(goal)
+        if exact and self._exact:
+            values, errors = exact
+            error = float(relative(errors, goal.scale_of(self._exact.law, values)).max())
+            seconds, unknowns = time.perf_counter() - began, self._exact.unknowns
+            self._steps.append(Step(goal.name, None, unknowns, _EXACT_EDGES, error, seconds))
+        return exact
+
+    def refiner(self, goal: Goal) -> Refiner:
+        """The refiner of a mesh that reaches far enough for this goal."""
+        placed = self._place_for(goal)
+        if self._refiner is None:
+            problem, options = placed.problem, self.options
+            columns = len(problem.outcomes)
+            # Each moment has its own condition on a self-similar cut: only transposing allows that.
+            if not (problem.truncation and problem.truncation.self_similar):
+                columns = min(columns, len(placed.errors))
+            task = Task(problem, placed, columns, options, self._route.assembler)
+            cells = self._route.first_cells(problem.mesh, options.mesh_size)
+            self._refiner = Refiner(task, first_discretisation(task, cells, placed.points))
+        return self._refiner
+
+    def _place_for(self, goal: Goal) -> Starts:
+        """The starts on a mesh that reaches far enough; a new mesh needs a new solver."""
+        cut = None
+        if isinstance(self._meshed, Unbounded):
+            asked = self.tol, goal.rates, goal.moment, goal.conditional, goal.growth
+            cut = truncation_for(self._meshed, self.physics, self.starts, *asked)
+        if self._placed:
+            earlier = self._placed.problem.truncation
+            if not (cut and earlier and cut.extent > earlier.extent):
+                return self._placed
+        geometry = cut.geometry if cut else self._meshed
+        mesh = geometry.mesh(self._request(geometry.dim, cut))
+        problem = fitted(geometry, bind_problem(geometry, mesh, self.physics, cut), self.tol)
+        placed = Starts(geometry, problem, self.starts, self.tol)
+        self._exact = exact_network(placed, self.tol) if self._route.exact_edges_first else None
+        self._placed, self._refiner = placed, None
+        return placed
+
+    def _request(self, dim: int, cut: Truncation | None) -> MeshRequest:
+        options = self.options
+        targets = (*self.physics.reactivities, *([cut.face] if cut else []))
+        distances = start_distances(self.starts)
+        nearest = distances[distances > 0].min() if distances.any() else None
+        size, fineness = options.mesh_size if dim > 1 else None, 1.0
+        if not options.mesh_size:
+            points = sum(len(start) for start in self.starts if isinstance(start, np.ndarray))
+            fineness = first_fineness(dim, points, len(self.physics.targets), options.tol)
+        return MeshRequest(size, options.budget.geometry, targets, nearest, fineness)
