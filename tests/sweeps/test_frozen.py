@@ -16,24 +16,30 @@ FROZEN = Path(__file__).with_name("frozen")
 _SCRIPT = runpy.run_path(str(FROZEN / "studies.py"))
 study = _SCRIPT["study"]
 SLOW = {"ball", "annulus", "named", "scripted", "wedge"}
-NAMES = [
-    pytest.param(name, marks=[pytest.mark.study] if name in SLOW else [])
-    for name in _SCRIPT["STUDIES"]
-]
+CHANGED_BY_SOLVING = ["grid of open spaces"]
 
 
-@pytest.fixture(params=sorted(path.stem for path in FROZEN.glob("*.zip")))
-def thaw(request, tmp_path):
-    def extract(name):
-        with zipfile.ZipFile(FROZEN / f"{request.param}.zip") as archive:
-            members = [each for each in archive.namelist() if each.startswith(f"{name}/")]
-            archive.extractall(tmp_path, members)
-        made_by = header(tmp_path / name)["python"]
-        if not platform.python_version().startswith(f"{made_by}."):
-            pytest.skip(f"the store holds a digest of Python {made_by}'s bytecode")
-        return tmp_path / name
+def stores(names=_SCRIPT["STUDIES"]):
+    """Each archive with each of these studies that it holds."""
+    pairs = []
+    for path in sorted(FROZEN.glob("*.zip")):
+        with zipfile.ZipFile(path) as archive:
+            held = {member.partition("/")[0] for member in archive.namelist()}
+        for name in filter(held.__contains__, names):
+            marks = [pytest.mark.study] if name in SLOW else []
+            pairs.append(pytest.param(path, name, marks=marks, id=f"{path.stem}-{name}"))
+    return pairs
 
-    return extract
+
+@pytest.fixture
+def store(archive, name, tmp_path):
+    with zipfile.ZipFile(archive) as opened:
+        members = [member for member in opened.namelist() if member.startswith(f"{name}/")]
+        opened.extractall(tmp_path, members)
+    made_by = header(tmp_path / name)["python"]
+    if not platform.python_version().startswith(f"{made_by}."):
+        pytest.skip(f"the store holds a digest of Python {made_by}'s bytecode")
+    return tmp_path / name
 
 
 def header(store):
@@ -44,9 +50,12 @@ def contents(store):
     return {path: path.read_bytes() for path in store.rglob("*.*")}
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_a_changed_study_is_refused_and_the_same_resumes(name, thaw, tmp_path):
-    store = thaw(name)
+def test_every_study_is_frozen():
+    assert {pair.values[1] for pair in stores()} == set(_SCRIPT["STUDIES"])
+
+
+@pytest.mark.parametrize(("archive", "name"), stores())
+def test_a_changed_study_is_refused_and_the_same_resumes(name, store, tmp_path):
     before = contents(store)
     with pytest.raises(fr.InputError, match="another study"):
         fr.sweep(*study(name, tmp_path, size=2.5), store=store, workers=0)
@@ -56,17 +65,28 @@ def test_a_changed_study_is_refused_and_the_same_resumes(name, thaw, tmp_path):
     done = fr.sweep(function, grid, store=store, workers=0)
     for path in store.glob("points/*"):
         assert path.read_bytes() == before[path]
-        with np.load(path) as archive:
-            first = next(iter(json.loads(archive["header"].item())["variables"]))
+        with np.load(path) as point:
+            first = next(iter(json.loads(point["header"].item())["variables"]))
             index = np.unravel_index(int(path.stem), done["failure"].shape)
-            assert_array_equal(done[first].values[index], archive["arr_0"])
+            assert_array_equal(done[first].values[index], point["arr_0"])
+    if name in CHANGED_BY_SOLVING:
+        function, grid = study(name, tmp_path)
     # What was in doubt is now on record.
     assert fr.sweep(function, grid, store=store, workers=0, recheck=False).identical(done)
 
 
-@pytest.mark.parametrize("name", ["search", "grid of domains", "grid of delays"])
-def test_a_half_finished_store_is_completed_and_migrated(name, thaw, tmp_path):
-    store = thaw(name)
+@pytest.mark.xfail(strict=True, reason="open space counts the meshes that it caches as its own")
+@pytest.mark.parametrize(("archive", "name"), stores(CHANGED_BY_SOLVING))
+def test_objects_that_were_solved_are_still_the_same_study(name, store, tmp_path):
+    function, grid = study(name, tmp_path)
+    done = fr.sweep(function, grid, store=store, workers=0)
+    assert fr.sweep(function, grid, store=store, workers=0).identical(done)
+
+
+@pytest.mark.parametrize(
+    ("archive", "name"), stores(["search", "grid of domains", "grid of delays"])
+)
+def test_a_half_finished_store_is_completed_and_migrated(name, store, tmp_path):
     (store / "points/0.npz").unlink()
     kept = contents(store / "points")
     done = fr.sweep(*study(name, tmp_path), store=store, workers=0)
@@ -75,7 +95,9 @@ def test_a_half_finished_store_is_completed_and_migrated(name, thaw, tmp_path):
     assert header(store)["version"] == 2
 
 
-@pytest.mark.parametrize("name", ["plain", "sector", "polygon", "grid of delays"])
-def test_a_change_far_below_the_tolerance_is_refused(name, thaw, tmp_path):
+@pytest.mark.parametrize(
+    ("archive", "name"), stores(["plain", "sector", "polygon", "grid of delays"])
+)
+def test_a_change_far_below_the_tolerance_is_refused(name, store, tmp_path):
     with pytest.raises(fr.InputError, match="another study"):
-        fr.sweep(*study(name, tmp_path, size=2.000001), store=thaw(name), workers=0)
+        fr.sweep(*study(name, tmp_path, size=2.000001), store=store, workers=0)
