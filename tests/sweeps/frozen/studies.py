@@ -153,7 +153,7 @@ LATER_DOMAINS = {
 # A search and a start.
 SEARCHES = {
     "outside a shape": "Search(fr.outside(fr.ball([0, 0, 0], SIZE, 'a')), 'a'), [0, 0, 4]",
-    "outside a mesh": "Search(fr.outside(strip(SIZE)), 'a', absorption={'lost': 1}), [-1, 0.5]",
+    "outside a mesh": "Search(fr.outside(strip(SIZE)), 'b', absorption={'lost': 1}), [4, 0.5]",
     "outside with a kept region": "Search(fr.outside(fr.disk([0, 0], 3, 'cell') | "
     "fr.disk([0, 0], SIZE, 'a'), keep='cell'), 'a', resetting=1), [2.8, 0]",
     "absorption": "Search(strip(2), 'a', absorption={'decay': 0.1, 'bound': {'far': SIZE}}), "
