@@ -11,7 +11,7 @@ import numpy as np
 from ..domains.domain import Domain
 from ..domains.network import Network
 from ..io.exporting.json_document import header
-from ..io.format import Options
+from ..io.format import ReadOptions
 from ..io.reading import read
 from ..mesh import simplex
 from ..mesh.mesh import Mesh
@@ -58,9 +58,11 @@ def inspect(options: Namespace, report: Report) -> None:
 
 def _given(options: Namespace) -> dict[str, Any]:
     """The options of `read` that the command line sets."""
-    flags = {each.name: getattr(options, each.name, each.default) for each in fields(Options)}
+    flags = {each.name: getattr(options, each.name, each.default) for each in fields(ReadOptions)}
     given: dict[str, Any] = {
-        each.name: flags[each.name] for each in fields(Options) if flags[each.name] != each.default
+        each.name: flags[each.name]
+        for each in fields(ReadOptions)
+        if flags[each.name] != each.default
     }
     if len(given.get("spacing", ())) == 1:
         given["spacing"] = given["spacing"][0]

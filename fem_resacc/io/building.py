@@ -12,7 +12,7 @@ from ..util.errors import InputError
 from ..util.limits import check_count
 from .exported_network import exported_network, is_exported_network
 from .families.surfaces import surface_domain
-from .format import Options
+from .format import ReadOptions
 from .layouts import with_nodes_in_place
 from .lines import line_network
 
@@ -39,7 +39,7 @@ def spanned_axes(raw: RawMesh) -> Array:
     return extent > 1e-10 * extent.max() + 1e-15 * np.abs(raw.points[nodes]).max(0)
 
 
-def build(raw: RawMesh, options: Options) -> Domain:
+def build(raw: RawMesh, options: ReadOptions) -> Domain:
     """The domain of a `checked` mesh."""
     if is_exported_network(raw) and not options.membrane:
         return exported_network(raw)

@@ -13,7 +13,7 @@ Content = TypeVar("Content")
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadOptions:
     """The options of `read`, with its defaults."""
 
     facets: PathLike | Literal[False] | None = None
@@ -59,17 +59,17 @@ class Format(Generic[Content]):
     """As messages call it: "an SWC file"."""
     suffixes: tuple[str, ...]
     """In lower case, the usual one first. A double one, ".nii.gz", wins over ".gz"."""
-    parse: Callable[[Path, Options], Content]
+    parse: Callable[[Path, ReadOptions], Content]
     """Whatever this trips over is reported as damage to the file."""
-    build: Callable[[Content, Options], Domain]
+    build: Callable[[Content, ReadOptions], Domain]
     """From what `parse` yields to the domain. A `RawMesh` arrives `checked`."""
     options: tuple[str, ...] = ()
-    """The fields of `Options` that it takes."""
+    """The fields of `ReadOptions` that it takes."""
     recognises: Callable[[Path], bool] | None = None
     """Where formats share a suffix: whether a file is this one. They are asked in the table's
     order, and the one without this test takes what the others decline."""
 
 
-def ready(domain: Domain, options: Options) -> Domain:
+def ready(domain: Domain, options: ReadOptions) -> Domain:
     """The builder of a format whose parser yields the domain itself."""
     return domain

@@ -13,7 +13,7 @@ from ..meshing.cells.raw import Block, RawMesh
 from ..util.arrays import Array
 from ..util.errors import InputError
 from .building import build, checked, spanned_axes
-from .format import Options
+from .format import ReadOptions
 from .layouts import layout
 from .meshio_cells import meshio_raw
 from .skfem_cells import skfem_raw
@@ -85,7 +85,7 @@ def from_arrays(
         _facets(name, facets, block, filled)
         for name, facets in _named(boundaries, "boundaries").items()
     ]
-    return build(raw, Options(interiors=interiors, repair=repair, membrane=membrane))
+    return build(raw, ReadOptions(interiors=interiors, repair=repair, membrane=membrane))
 
 
 def from_meshio(
@@ -123,7 +123,7 @@ def from_meshio(
 
     if not isinstance(mesh, meshio.Mesh):
         raise InputError(f"Expected a meshio.Mesh, not {mesh!r:.60}. For a file, use fr.read.")
-    options = Options(interiors=interiors, repair=repair, membrane=membrane)
+    options = ReadOptions(interiors=interiors, repair=repair, membrane=membrane)
     return build(checked(meshio_raw(mesh, labels)), options)
 
 
@@ -154,7 +154,7 @@ def from_skfem(
 
     if not isinstance(mesh, skfem.Mesh):
         raise InputError(f"Expected a scikit-fem mesh, not {mesh!r:.60}.")
-    options = Options(interiors=interiors, repair=repair, membrane=membrane)
+    options = ReadOptions(interiors=interiors, repair=repair, membrane=membrane)
     return build(checked(skfem_raw(mesh)), options)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..util.errors import InputError
-from ..util.limits import Allowance, read_bytes
+from ..util.limits import ExpansionLimit, read_bytes
 
 _STEP = 2**22
 
@@ -15,11 +15,11 @@ def unzipped(file: Path) -> bytes:
     """The bytes of a file, inflated if it is in gzip's format."""
     if read_bytes(file, 2) != b"\x1f\x8b":
         return read_bytes(file)
-    allowance, parts = Allowance(file), []
+    expansion, parts = ExpansionLimit(file), []
     with gzip.open(file) as stream:
         while part := stream.read(_STEP):
             # Text shrinks far less than numbers do, and is slower to parse.
-            allowance.spend(2 * len(part))
+            expansion.spend(2 * len(part))
             parts.append(part)
     return b"".join(parts)
 

@@ -14,7 +14,7 @@ from .catalogue import format_of, parsing
 from .facet_file import likely_facet_files, matched_facets
 from .families.meshes import XDMF
 from .families.surfaces import surfaces_domain
-from .format import SURFACE_OPTIONS, Format, Options
+from .format import SURFACE_OPTIONS, Format, ReadOptions
 from .formats.xdmf import read_xdmf
 
 
@@ -83,7 +83,7 @@ def read(
     ...     fr.read(file).measure
     2.5
     """
-    options = Options(
+    options = ReadOptions(
         facets, labels, interiors, repair, membrane, spacing, background, nodes, radii
     )
     if isinstance(path, list | tuple):
@@ -99,7 +99,7 @@ def read(
         return form.build(content, options)
 
 
-def _parse(file: Path, form: Format[Any], options: Options) -> Any:
+def _parse(file: Path, form: Format[Any], options: ReadOptions) -> Any:
     with parsing(file, form.suffixes):
         content = form.parse(file, options)
         return checked(content) if isinstance(content, RawMesh) else content
@@ -108,7 +108,7 @@ def _parse(file: Path, form: Format[Any], options: Options) -> Any:
 def read_raw(file: Path, labels: str | None) -> RawMesh:
     """The cells in a file."""
     with blaming(file):
-        content = _parse(file, format_of(file), Options(labels=labels))
+        content = _parse(file, format_of(file), ReadOptions(labels=labels))
         if not isinstance(content, RawMesh):
             raise InputError("It is not a mesh or a surface.")
         return content

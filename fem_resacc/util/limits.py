@@ -58,7 +58,7 @@ def check_count(count: float, what: str, most: int = MOST_ITEMS) -> int:
     return int(count)
 
 
-class Allowance:
+class ExpansionLimit:
     """How much memory the contents of some files may take, given their size on disk."""
 
     def __init__(self, file: Path) -> None:

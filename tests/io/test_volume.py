@@ -8,7 +8,7 @@ from samples import CUBE, boundary_measure, grid, refused, region_measure, save
 
 import fem_resacc as fr
 from fem_resacc.io.building import build, checked
-from fem_resacc.io.format import Options
+from fem_resacc.io.format import ReadOptions
 from fem_resacc.meshing.cells.cell_types import cell_type
 from fem_resacc.meshing.cells.raw import Block, RawMesh
 
@@ -28,7 +28,7 @@ def test_hexahedra_conform_however_they_are_numbered_and_turned(seed, unit):
     cells = np.take_along_axis(cells, random.choice(turns, len(cells)), axis=1)
     shuffle = random.permutation(len(points))
     block = Block(cell_type("hexahedron"), np.argsort(shuffle)[cells])
-    domain = build(checked(RawMesh(unit * points[shuffle], [block])), Options())
+    domain = build(checked(RawMesh(unit * points[shuffle], [block])), ReadOptions())
     assert domain.measure == pytest.approx(unit**3, rel=1e-12, abs=0)
     assert outer_facets(domain) == 2 * 2 * (6 + 6 + 4)
 

@@ -17,7 +17,7 @@ from ...domains.network import Network
 from ...domains.shapes import Shape
 from ...domains.shell import shell
 from ...domains.wedge import wedge
-from ...io.format import Options
+from ...io.format import ReadOptions
 from ...io.reading import read
 from ...util.errors import InputError
 from .section import Section, numbers, resolved
@@ -35,7 +35,7 @@ _WHOLE: dict[str, Callable[..., Any]] = {
 }
 _OPERATIONS = {"union": operator.or_, "intersect": operator.and_, "subtract": operator.sub}
 _EDITS = ("restrict", "patches", "sites", "surface", "outside", "keep")
-_OF_FILE = ("file", *(option.name for option in fields(Options)))
+_OF_FILE = ("file", *(option.name for option in fields(ReadOptions)))
 
 
 def build_domain(section: Section, folder: Path) -> tuple[Domain, list[Path]]:

@@ -1,12 +1,12 @@
 """CAD models."""
 
 from ...domains.domain import Domain
-from ..format import Format, Options
+from ..format import Format, ReadOptions
 from ..formats.cad import read_cad
 
 
 def _cad(name: str, *suffixes: str) -> Format[bytes]:
-    def build(data: bytes, options: Options) -> Domain:
+    def build(data: bytes, options: ReadOptions) -> Domain:
         from ...domains.solid import from_cad
 
         return from_cad(data, suffixes[0])

@@ -13,7 +13,7 @@ from ...meshing.images.labels import check_faces
 from ...util import checks
 from ...util.arrays import Array
 from ...util.errors import InputError, warn
-from ..format import Format, Options
+from ..format import Format, ReadOptions
 from ..formats.images.arrays import read_npy, read_npz
 from ..formats.images.picture import TRANSPARENT, Picture, library_errors
 from ..formats.images.png import read_png
@@ -26,7 +26,7 @@ from ..formats.outlines.tracing import Tracing, traced_shape
 _IMAGE_OPTIONS = ("spacing", "background", "repair")
 
 
-def _picture_domain(picture: Picture, options: Options) -> Domain:
+def _picture_domain(picture: Picture, options: ReadOptions) -> Domain:
     if picture.doubt and np.asarray(options.spacing).size != picture.values.ndim:
         raise InputError(f"{picture.doubt} To read it as it is, give spacing= for each axis.")
     if picture.guess and options.spacing is None:
@@ -68,7 +68,7 @@ def _commonest_on_border(values: Array) -> int:
     return int(colours[counts.argmax()])
 
 
-def _traced_domain(tracings: list[Tracing], options: Options) -> Domain:
+def _traced_domain(tracings: list[Tracing], options: ReadOptions) -> Domain:
     spacing = voxel_size(1.0 if options.spacing is None else options.spacing, 2)
     return traced_shape(tracings, spacing[::-1], options.repair)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from ...domains.contacts import joined_where_touching
 from ...domains.network import Network
 from ...util.limits import check_file
-from ..format import Format, Options
+from ..format import Format, ReadOptions
 from ..formats import branch_tables
 from ..formats.edge_table import likely_node_table, read_edge_table
 from ..formats.graph_files import read_gml, read_graphml
@@ -18,7 +18,7 @@ _TABLES = (".csv", ".tsv", ".txt")
 _OPTIONS = ("radii", "repair")
 
 
-def _joined(network: Network, options: Options) -> Network:
+def _joined(network: Network, options: ReadOptions) -> Network:
     return joined_where_touching(network, options.repair)
 
 
@@ -28,13 +28,13 @@ def _format(
     read: Callable[[Path, bool], Network],
     recognises: Callable[[Path], bool] | None = None,
 ) -> Format[Network]:
-    def parse(file: Path, options: Options) -> Network:
+    def parse(file: Path, options: ReadOptions) -> Network:
         return read(file, options.radii)
 
     return Format(name, suffixes, parse, _joined, _OPTIONS, recognises)
 
 
-def _edge_table(file: Path, options: Options) -> Network:
+def _edge_table(file: Path, options: ReadOptions) -> Network:
     nodes = likely_node_table(file) if options.nodes is None else options.nodes
     return read_edge_table(file, check_file(nodes) if nodes else None, options.radii)
 

@@ -12,7 +12,7 @@ from ...meshing.membrane import membrane_mesh
 from ...meshing.surfaces.enclosure import enclosed, enclosure
 from ...util.errors import InputError
 from ...util.limits import blaming
-from ..format import SURFACE_OPTIONS, Format, Options
+from ..format import SURFACE_OPTIONS, Format, ReadOptions
 from ..formats.mdl.reader import read_mdl
 from ..formats.obj import read_obj
 from ..formats.off import read_off
@@ -20,14 +20,14 @@ from ..formats.ply import read_ply
 from ..formats.stl import read_stl
 
 
-def surface_domain(raw: RawMesh, options: Options) -> Domain:
+def surface_domain(raw: RawMesh, options: ReadOptions) -> Domain:
     """The domain of triangles and quadrilaterals in space, from any file or from arrays."""
     if options.membrane:
         return MeshDomain(membrane_mesh(raw))
     return MeshDomain(*enclosed(raw, options.interiors, options.repair))
 
 
-def surfaces_domain(surfaces: dict[Path, RawMesh], options: Options) -> Domain:
+def surfaces_domain(surfaces: dict[Path, RawMesh], options: ReadOptions) -> Domain:
     """The domain of a list of files, each of which is named by its stem."""
     stems = {file.stem for file in surfaces}
     named = {file: _named(raw, file.stem, stems) for file, raw in surfaces.items()}

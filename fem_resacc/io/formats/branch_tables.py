@@ -7,7 +7,7 @@ import numpy as np
 from ...domains.network import Network
 from ...util.arrays import Array
 from ...util.errors import InputError
-from ..text.headed_table import Table, has_header, read_table
+from ..text.headed_table import HeadedTable, has_header, read_table
 from .edge_columns import QUANTITIES, node_ids
 from .edge_table import Nodes, end_names, table_network
 
@@ -69,7 +69,7 @@ def read_fiji_table(path: Path, radii: bool) -> Network:
     return table_network(path, table, nodes, np.reshape(ends, (-1, 2)), radii)
 
 
-def _places(table: Table, columns: list[str]) -> Array:
+def _places(table: HeadedTable, columns: list[str]) -> Array:
     """The first end of each row and then its second, from the columns of both."""
     values = table.numbers(*columns)
     if len(values) < len(columns):

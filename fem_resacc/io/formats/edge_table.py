@@ -12,7 +12,7 @@ from ...util.arrays import Array
 from ...util.errors import InputError, warn
 from ...util.limits import blaming
 from ..text.decoding import warn_if_guessed
-from ..text.headed_table import Table, plain, read_table
+from ..text.headed_table import HeadedTable, plain, read_table
 from . import edge_columns
 from .edge_columns import AXES, INTEGER, NODE, QUANTITIES, node_ids, node_sets
 
@@ -67,14 +67,16 @@ def read_edge_table(path: Path, nodes: Path | None, radii: bool) -> Network:
     return table_network(path, edges, listed, pairs, radii)
 
 
-def end_names(edges: Table) -> list[str]:
+def end_names(edges: HeadedTable) -> list[str]:
     """Each row's source and then its target."""
     ends = [""] * (2 * len(edges.rows))
     ends[::2], ends[1::2] = _names(edges, "source"), _names(edges, "target")
     return ends
 
 
-def table_network(path: Path, edges: Table, nodes: Nodes, pairs: Array, radii: bool) -> Network:
+def table_network(
+    path: Path, edges: HeadedTable, nodes: Nodes, pairs: Array, radii: bool
+) -> Network:
     """The network whose edges join these `pairs` of nodes, with the table's quantities."""
     values = edges.numbers(*edge_columns.measures(radii))
     if "length" in values:
@@ -129,7 +131,7 @@ def _read_nodes(path: Path, ends: list[str]) -> tuple[Nodes, list[Hashable]]:
     return Nodes(ids, positions, sets), every[len(listed) :]
 
 
-def _drop_worded_rows(path: Path, table: Table) -> None:
+def _drop_worded_rows(path: Path, table: HeadedTable) -> None:
     """A row of totals must not turn the ids into strings."""
     words = table.words("id")
     for row, word in zip(table.rows, words):
@@ -139,7 +141,7 @@ def _drop_worded_rows(path: Path, table: Table) -> None:
     table.rows = [row for row, word in zip(table.rows, words) if INTEGER.fullmatch(word)]
 
 
-def _names(table: Table, column: str) -> list[str]:
+def _names(table: HeadedTable, column: str) -> list[str]:
     words = table.words(column)
     if "" in words:
         raise InputError(f"Line {table.rows[words.index('')].line} has no {column}.")

@@ -10,7 +10,7 @@ from ...meshing.cells.joining import face_ids
 from ...meshing.cells.raw import Block, RawMesh, facet_block, gathered
 from ...util.arrays import Array
 from ...util.errors import InputError, warn
-from ...util.limits import Allowance, check_count, read_bytes
+from ...util.limits import ExpansionLimit, check_count, read_bytes
 from ..extras import optional
 from ..layouts import EXODUS, layout
 from ..text.decoding import decode
@@ -35,7 +35,7 @@ def read_exodus(path: Path) -> RawMesh:
         raise InputError("It is not an Exodus file, which is a netCDF file.")
     # From disk, the library would read zeros past the end of a truncated file.
     with netcdf.Dataset("exodus", memory=data) as dataset:
-        file = _File(dataset, Allowance(path))
+        file = _Netcdf(dataset, ExpansionLimit(path))
         if "coord" in dataset.variables:
             points = file.values("coord").T
         else:
@@ -59,18 +59,18 @@ def read_exodus(path: Path) -> RawMesh:
     return RawMesh(points, blocks, node_sets, np.arange(len(points)) + 1)
 
 
-class _File:
-    def __init__(self, dataset: Any, allowance: Allowance) -> None:
+class _Netcdf:
+    def __init__(self, dataset: Any, expansion: ExpansionLimit) -> None:
         dataset.set_auto_maskandscale(False)
         dataset.set_auto_chartostring(False)
-        self.dataset, self.allowance = dataset, allowance
+        self.dataset, self.expansion = dataset, expansion
 
     def values(self, name: str) -> Array:
         variable = self.dataset[name]
         chunk = variable.chunking()
         # A chunk is inflated whole, however little of it is in use.
         count = max(math.prod(variable.shape), math.prod(chunk) if isinstance(chunk, list) else 0)
-        self.allowance.spend(count * max(8, np.dtype(variable.dtype).itemsize))
+        self.expansion.spend(count * max(8, np.dtype(variable.dtype).itemsize))
         return np.asarray(variable[:])
 
     def indices(self, name: str) -> Array:

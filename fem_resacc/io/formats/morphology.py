@@ -10,7 +10,7 @@ import numpy as np
 from ...domains.network import Network
 from ...util import checks
 from ...util.errors import InputError, warn
-from ...util.limits import Allowance, read_bytes
+from ...util.limits import ExpansionLimit, read_bytes
 from ..extras import optional
 from ..packed import hdf5_bytes
 from ..text.decoding import read_text
@@ -74,7 +74,7 @@ def _parsed(path: Path) -> Any:
     try:
         if path.suffix.lower() == ".h5":
             with optional("h5py", "H5 morphologies").File(path) as store:
-                Allowance(path).spend(hdf5_bytes(store))
+                ExpansionLimit(path).spend(hdf5_bytes(store))
             return morphio.Morphology(str(path), **quiet)
         text = read_text(path).encode("ascii", "replace").decode()
         return morphio.Morphology(text, "asc", **quiet)

@@ -12,7 +12,7 @@ import numpy as np
 from ...meshing.cells.raw import RawMesh
 from ...util.arrays import Array
 from ...util.errors import InputError, warn
-from ...util.limits import Allowance, companion, read_bytes
+from ...util.limits import ExpansionLimit, companion, read_bytes
 from ..extras import optional
 from ..labels import is_label_name, label_arrays
 from ..packed import dataset_bytes
@@ -35,7 +35,7 @@ def read_xdmf(path: Path, labels: str | None = None, points: Array | None = None
 
     meshio reads one grid alone, so neither DOLFINx's tags nor collections, and no sets.
     """
-    file = _File(path)
+    file = _Xdmf(path)
     grids = list(dropwhile(lambda grid: _own(grid, "Topology") is None, _grids(file.root)))
     if not grids:
         raise InputError("It holds no grid with a topology.")
@@ -102,7 +102,7 @@ def _cell_attributes(grid: Element) -> dict[str, Element]:
     return found
 
 
-def _sets(file: "_File", grid: Element) -> Iterator[tuple[str, str, Array]]:
+def _sets(file: "_Xdmf", grid: Element) -> Iterator[tuple[str, str, Array]]:
     """Whether each is of "node" or of "cell", its name and its members."""
     for number, each in enumerate(grid.iterfind("Set[DataItem]"), 1):
         name = each.get("Name") or f"set {number}"
@@ -123,10 +123,10 @@ def _cell(name: str) -> tuple[int, int]:
     raise InputError(f"The topology {name!r} is not supported; save an unstructured mesh.")
 
 
-class _File:
+class _Xdmf:
     def __init__(self, path: Path) -> None:
         self.path, self.root = path, parse_xml(read_bytes(path), "Xdmf")
-        self.allowance = Allowance(path)
+        self.expansion = ExpansionLimit(path)
         if self.root.find("Domain/{*}include") is not None:
             raise InputError("It includes grids from elsewhere; read the files that hold them.")
 
@@ -171,14 +171,14 @@ class _File:
         form, text = item.get("Format", "XML").upper(), (item.text or "").strip()
         if form == "XML":
             values = numbers(text)
-            self.allowance.spend(values.nbytes)
+            self.expansion.spend(values.nbytes)
         elif form == "BINARY":
             kind = (item.get("NumberType") or item.get("DataType") or "Float").lower()
             order = ">" if item.get("Endian") == "Big" else "<"
             size = "1" if kind.endswith("char") else item.get("Precision", "4")
             dtype = order + kind[0].replace("c", "i") + size
             data = read_bytes(self._beside(text))
-            self.allowance.spend(8 * math.prod(shape))
+            self.expansion.spend(8 * math.prod(shape))
             values = unpack(data, int(item.get("Seek", 0)), dtype, math.prod(shape), "data")[0]
         else:
             values = self._dataset(*text.rsplit(":", 1))
@@ -190,7 +190,7 @@ class _File:
         # Writers record the path that they were given, which goes stale when the files move.
         local = (self.path.parent / name).exists() and not Path(name).is_absolute()
         file = companion(self.path, name if local else re.split(r"[/\\]", name)[-1])
-        self.allowance.add(file)
+        self.expansion.add(file)
         return file
 
     def _dataset(self, name: str, key: str) -> Array:
@@ -201,5 +201,5 @@ class _File:
                 raise InputError(f"The data {key!r} lie outside {name}; write them into it.")
             if dataset.dtype.kind not in "iufb":
                 raise truncated(f"data {key!r}, which are not numbers")
-            self.allowance.spend(dataset_bytes(dataset))
+            self.expansion.spend(dataset_bytes(dataset))
             return dataset[()]

@@ -25,7 +25,7 @@ _LABELS = ("region", "label")
 
 
 @dataclass
-class Table:
+class HeadedTable:
     rows: list[Row]
     columns: dict[str, int]
     """The position of each column that was found, by its standard name."""
@@ -58,7 +58,7 @@ def read_table(
     needed: tuple[str, ...],
     known: Collection[str] = (),
     hint: str = "",
-) -> Table:
+) -> HeadedTable:
     """The rows below the first one that names the `needed` columns.
 
     `synonyms` has a pattern for each column's names, in lower case and without punctuation. A row
@@ -79,7 +79,7 @@ def read_table(
         rows = _even(rows, header, found)
         for name in found.keys() & _LABELS:
             found[name] = [i for i in found[name] if any(r.fields[i] not in _BLANKS for r in rows)]
-        return Table(rows, single_columns(found, header), delimiter, header)
+        return HeadedTable(rows, single_columns(found, header), delimiter, header)
     first = next((line for line in lines if line.strip()), "")
     raise InputError(
         f"No header row names the columns {' and '.join(map(repr, needed))}, so the meaning of "

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ....util.errors import InputError
-from ....util.limits import Allowance, check_count, companion
+from ....util.limits import ExpansionLimit, check_count, companion
 from ...text.decoding import read_text
 
 _COMMENT = re.compile(r"^[ \t]*\*\*.*\n?", re.MULTILINE)
@@ -42,10 +42,10 @@ def fields(line: str) -> list[str]:
     return [field for each in _FIELD.findall(line) if (field := each.replace('"', "").strip())]
 
 
-def read_cards(path: Path, allowance: Allowance) -> list[Card]:
+def read_cards(path: Path, expansion: ExpansionLimit) -> list[Card]:
     """The cards of a file, with those that it includes from its own folder put in place."""
     cards = [Card("", {}, "")]
-    for item in _expand(path, path, [], allowance):
+    for item in _expand(path, path, [], expansion):
         if isinstance(item, Card):
             cards.append(item)
         elif item.strip():
@@ -54,13 +54,13 @@ def read_cards(path: Path, allowance: Allowance) -> list[Card]:
 
 
 def _expand(
-    root: Path, path: Path, opened: list[Path], allowance: Allowance
+    root: Path, path: Path, opened: list[Path], expansion: ExpansionLimit
 ) -> Iterator[Card | str]:
     text = read_text(path)
     opened.append(path := path.resolve())
-    allowance.add(path)
+    expansion.add(path)
     if opened.count(path) > 1:
-        allowance.spend(TEXT_COST * len(text))
+        expansion.spend(TEXT_COST * len(text))
     check_count(len(opened), "includes", _MOST_FILES)
     first, *pieces = _KEYWORD.split(_COMMENT.sub("", text))
     yield first
@@ -74,7 +74,7 @@ def _expand(
         if card.keyword in ("include", "node", "element") and "input" in card.parameters:
             try:
                 included = companion(root, card.parameters["input"])
-                yield from _expand(root, included, opened, allowance)
+                yield from _expand(root, included, opened, expansion)
             except RecursionError:
                 raise InputError("Its *INCLUDE cards form a cycle.") from None
         yield body

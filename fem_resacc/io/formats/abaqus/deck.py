@@ -9,7 +9,7 @@ from ....meshing.cells.cell_types import CellType
 from ....meshing.cells.raw import Block, RawMesh, check_nodes, facet_block, gathered, positions_of
 from ....util.arrays import Array
 from ....util.errors import InputError, warn
-from ....util.limits import Allowance, check_count
+from ....util.limits import ExpansionLimit, check_count
 from ...text.numbers import floats, integers, numbers, truncated
 from .cards import TEXT_COST, Card, read_cards
 from .elements import SIDES, elements, ends_first
@@ -22,10 +22,10 @@ _LONG_RANGE = 100_000
 
 
 @dataclass
-class _Model:
+class _Definitions:
     """Everything defined so far, with nodes and elements known by their keys."""
 
-    allowance: Allowance
+    expansion: ExpansionLimit
     composite: bool
     """Whether it has several materials. Their own sets are often internal, and have no name."""
     instances: dict[str, int] = field(default_factory=dict)
@@ -48,7 +48,7 @@ class _Model:
         if word.isdecimal():
             return np.array([scope * _STRIDE + int(word)])
         if (kind, scope, word.lower()) in self.sets:
-            self.allowance.spend(self.sets[kind, scope, word.lower()].nbytes)
+            self.expansion.spend(self.sets[kind, scope, word.lower()].nbytes)
             return self.sets[kind, scope, word.lower()]
         for instance, number in self.instances.items():
             if word.lower().startswith(instance + "."):
@@ -91,7 +91,7 @@ class _Model:
         if card.keyword == "nset" and "elset" in card.parameters:
             chosen = self.members("elset", scope, card.parameters["elset"])
             parts += [rows[np.isin(rows[:, 0], chosen), 1:].ravel() for _, rows in self.elements]
-            self.allowance.spend(sum(part.nbytes for part in parts))
+            self.expansion.spend(sum(part.nbytes for part in parts))
         if "generate" in card.parameters:
             parts += [self._generated(card.keyword, scope, row) for row in card.rows()]
         else:
@@ -110,9 +110,9 @@ class _Model:
                 else [r[:, 0] for _, r in self.elements]
             )
             keys = np.concatenate([np.zeros(0, dtype=int), *known])
-            self.allowance.spend(count + keys.nbytes)
+            self.expansion.spend(count + keys.nbytes)
             return keys[(first <= keys) & (keys <= last) & ((keys - first) % step == 0)]
-        self.allowance.spend(8 * count)
+        self.expansion.spend(8 * count)
         return np.arange(first, last + 1, step)
 
     def _surface(self, card: Card, scope: int, instance: str) -> None:
@@ -136,7 +136,7 @@ class _Model:
 
     def _named_surface(self, scope: int, word: str) -> dict[str, Array]:
         if (sides := self.surfaces.get((scope, word.lower()))) is not None:
-            self.allowance.spend(sum(keys.nbytes for keys in sides.values()))
+            self.expansion.spend(sum(keys.nbytes for keys in sides.values()))
             return sides
         for instance, number in self.instances.items():
             if word.lower().startswith(instance + "."):
@@ -172,29 +172,29 @@ def read_abaqus(path: Path) -> RawMesh:
 
     meshio reads no surfaces, and neither parts nor their instances.
     """
-    cards = read_cards(path, allowance := Allowance(path))
+    cards = read_cards(path, expansion := ExpansionLimit(path))
     materials = {c.parameters["material"].lower() for c in cards if "material" in c.parameters}
-    model = _Model(allowance, len(materials) > 1)
+    defined = _Definitions(expansion, len(materials) > 1)
     parts, instances, top = _scopes(cards)
     # Each instance parses its part anew.
     sizes = {
         name: sum(len(card.keyword + card.body) for card in own) for name, own in parts.items()
     }
-    allowance.spend(
+    expansion.spend(
         TEXT_COST
         * sum(sizes.get(each.parameters.get("part", "").lower(), 0) for each, _ in instances)
     )
     for number, (placement, own) in enumerate(instances, 1):
         name = placement.parameters["name"]
-        model.instances[name.lower()], count = number, len(model.elements)
+        defined.instances[name.lower()], count = number, len(defined.elements)
         part = parts[placement.parameters["part"].lower()] if "part" in placement.parameters else []
-        model.add(part + own, number, placement, name if len(instances) > 1 else "")
-        for _, rows in model.elements[count:] if len(instances) > 1 else []:
-            model.label("elset", name, rows[:, 0], "")
-    model.add(top, 0, None, "")
-    if not model.nodes or not model.elements:
+        defined.add(part + own, number, placement, name if len(instances) > 1 else "")
+        for _, rows in defined.elements[count:] if len(instances) > 1 else []:
+            defined.label("elset", name, rows[:, 0], "")
+    defined.add(top, 0, None, "")
+    if not defined.nodes or not defined.elements:
         raise InputError("It is not a whole Abaqus mesh: *NODE or *ELEMENT is missing.")
-    raw = _mesh(model)
+    raw = _mesh(defined)
     if cards[-1].keyword == "element" and not cards[-1].body.endswith("\n"):
         used = np.unique(np.concatenate([block.cells.ravel() for block in raw.blocks]))
         if len(used) < len(raw.points):
@@ -255,17 +255,17 @@ def _placed(points: Array, instance: Card | None) -> Array:
     return points
 
 
-def _mesh(model: _Model) -> RawMesh:
-    keys, points = (np.concatenate(arrays) for arrays in zip(*model.nodes))
+def _mesh(defined: _Definitions) -> RawMesh:
+    keys, points = (np.concatenate(arrays) for arrays in zip(*defined.nodes))
     blocks = []
-    for kind in dict.fromkeys(kind for kind, _ in model.elements):
-        rows = np.concatenate([rows for each, rows in model.elements if each is kind])
+    for kind in dict.fromkeys(kind for kind, _ in defined.elements):
+        rows = np.concatenate([rows for each, rows in defined.elements if each is kind])
         cells = positions_of(rows[:, 1:], keys)
         block = Block(
             kind, ends_first(cells, points) if cells.shape[1] == 3 > kind.corners else cells
         )
         labels = []
-        for side, name, members in model.labels:
+        for side, name, members in defined.labels:
             if side == "nset" or not len(own := np.flatnonzero(np.isin(rows[:, 0], members))):
                 continue
             if side in ("elset", "SPOS", "SNEG") or (not side and kind.dim < 2):
@@ -276,10 +276,10 @@ def _mesh(model: _Model) -> RawMesh:
         blocks.append(replace(block, labels=gathered(labels)))
     node_sets = gathered(
         (name, np.flatnonzero(np.isin(keys, members)))
-        for kind, name, members in model.labels
+        for kind, name, members in defined.labels
         if kind == "nset"
     )
-    ids = keys % _STRIDE if len(model.instances) < 2 else np.arange(len(keys)) + 1
+    ids = keys % _STRIDE if len(defined.instances) < 2 else np.arange(len(keys)) + 1
     return RawMesh(points, blocks, node_sets, ids)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....meshing.cells.raw import RawMesh
 from ....util.errors import InputError, warn
-from ....util.limits import Allowance, read_bytes
+from ....util.limits import ExpansionLimit, read_bytes
 from ...extras import optional
 from ...meshio_cells import meshio_raw
 from ...packed import hdf5_bytes, unzipped
@@ -169,7 +169,7 @@ def hdf5_reader(module: str, unread: str = "") -> Callable[[Path, str | None], R
             raise InputError(f"It is not an HDF5 file, which meshio needs a {file.suffix} to be.")
         paths: list[str] = []
         with h5py.File(file, "r") as store:
-            Allowance(file).spend(size := hdf5_bytes(store))
+            ExpansionLimit(file).spend(size := hdf5_bytes(store))
             store.visit(paths.append)
             if module == "cgns":
                 _check_cgns(paths)

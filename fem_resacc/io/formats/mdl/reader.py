@@ -13,7 +13,7 @@ from ....util.errors import InputError, warn
 from ....util.limits import MOST_TRIANGLES, check_count
 from ...text.numbers import integers, truncated
 from ..marks import marked_polygons
-from .syntax import Block, parse, plain_numbers
+from .syntax import Clause, parse, plain_numbers
 
 # A box's sides, in the order of `_BOX`, whose corner i has the bits of i for z, y and x.
 _SIDES = ("LEFT", "RIGHT", "FRONT", "BACK", "BOTTOM", "TOP")
@@ -42,17 +42,17 @@ def read_mdl(path: Path) -> RawMesh:
     defined: dict[str, list[_Object]] = {}
     placed: list[_Object] = []
     used: set[str] = set()
-    for block in parse(path).children:
-        if block.words[-1] == "DEFINE_SURFACE_REGIONS":
-            for region in block.children:
+    for clause in parse(path).children:
+        if clause.words[-1] == "DEFINE_SURFACE_REGIONS":
+            for region in clause.children:
                 _, owner, name = region.words
                 for each in _defined(owner, defined):
                     each.regions[name] = _selection(region.statements, each)
-        elif objects := _objects(block, defined, used):
-            defined[block.words[-2]] = objects
-            if block.words[0] == "INSTANTIATE":
+        elif objects := _objects(clause, defined, used):
+            defined[clause.words[-2]] = objects
+            if clause.words[0] == "INSTANTIATE":
                 placed += objects
-                used.add(block.words[-2])
+                used.add(clause.words[-2])
     spare = [name for name in defined if name not in used]
     if placed and spare:
         warn(f"{path.name} defines objects that it does not instantiate; left out: {spare}.")
@@ -68,14 +68,14 @@ def _defined(name: str, defined: dict[str, list[_Object]]) -> list[_Object]:
     return defined[name]
 
 
-def _objects(block: Block, defined: dict[str, list[_Object]], used: set[str]) -> list[_Object]:
-    """What a block stands for: one object, a copy, a group, or nothing."""
-    first, name, kind = block.words
+def _objects(clause: Clause, defined: dict[str, list[_Object]], used: set[str]) -> list[_Object]:
+    """What a clause stands for: one object, a copy, a group, or nothing."""
+    first, name, kind = clause.words
     if kind in ("POLYGON_LIST", "BOX"):
-        objects = [_with_regions(block, (_box if kind == "BOX" else _polygons)(block, name))]
+        objects = [_with_regions(clause, (_box if kind == "BOX" else _polygons)(clause, name))]
     elif kind == "OBJECT":
         objects = []
-        for child in block.children:
+        for child in clause.children:
             objects += _objects(child, defined, used)
             check_count(sum(len(each.faces) for each in objects), "faces", MOST_TRIANGLES)
     elif name == "OBJECT":
@@ -88,13 +88,13 @@ def _objects(block: Block, defined: dict[str, list[_Object]], used: set[str]) ->
         raise InputError(f"The VOXEL_LIST {name!r} is not supported; export its surface.")
     else:
         return []
-    return [replace(each, points=_moved(each.points, block.tail, each.name)) for each in objects]
+    return [replace(each, points=_moved(each.points, clause.tail, each.name)) for each in objects]
 
 
-def _polygons(block: Block, name: str) -> _Object:
+def _polygons(clause: Clause, name: str) -> _Object:
     tables = []
     for keyword in "VERTEX_LIST", "ELEMENT_CONNECTIONS":
-        text = " ".join(child.tail for child in block.named(keyword))
+        text = " ".join(child.tail for child in clause.named(keyword))
         check_count(text.count("["), f"rows in a {keyword}", MOST_TRIANGLES)
         values = plain_numbers(text, f"the {keyword} of {name!r}")
         if not len(values) or len(values) != 3 * text.count("["):
@@ -105,8 +105,8 @@ def _polygons(block: Block, name: str) -> _Object:
     return _Object(name, tables[0], faces, np.ones(len(faces), dtype=bool))
 
 
-def _box(block: Block, name: str) -> _Object:
-    found = re.search(r"CORNERS\s*=\s*(\[[^\]]*\]\s*,\s*\[[^\]]*\]|\w+)", block.statements)
+def _box(clause: Clause, name: str) -> _Object:
+    found = re.search(r"CORNERS\s*=\s*(\[[^\]]*\]\s*,\s*\[[^\]]*\]|\w+)", clause.statements)
     ends = plain_numbers(found[1] if found else "", f"the CORNERS of {name!r}")
     if len(ends) != 6:
         raise truncated(f"CORNERS of {name!r}, which need two points")
@@ -114,8 +114,8 @@ def _box(block: Block, name: str) -> _Object:
     return _Object(name, points, _BOX, np.ones(len(_BOX), dtype=bool))
 
 
-def _with_regions(block: Block, shape: _Object) -> _Object:
-    for child in block.children:
+def _with_regions(clause: Clause, shape: _Object) -> _Object:
+    for child in clause.children:
         if child.words[-1] == "DEFINE_SURFACE_REGIONS":
             for region in child.children:
                 shape.regions[region.words[-1]] = _selection(region.statements, shape)

@@ -1,4 +1,4 @@
-"""MDL as nested blocks of text. Nothing is evaluated."""
+"""MDL as nested clauses of text. Nothing is evaluated."""
 
 import re
 from collections.abc import Iterator
@@ -19,33 +19,33 @@ _MOST_DEPTH = 50
 
 
 @dataclass
-class Block:
+class Clause:
     """`head { ... }`. Each child's head is the text since the child before it."""
 
     head: str
-    children: list["Block"] = field(default_factory=list)
+    children: list["Clause"] = field(default_factory=list)
     tail: str = ""
     """The text after the last child."""
 
     @property
     def words(self) -> list[str]:
-        """The last few words of the head, which say what the block is."""
+        """The last few words of the head, which say what the clause is."""
         return ["", "", "", *re.findall(r"[\w.]+", self.head[-1000:])][-3:]
 
     @property
     def statements(self) -> str:
         return " ".join([*(child.head for child in self.children), self.tail])
 
-    def named(self, keyword: str) -> Iterator["Block"]:
+    def named(self, keyword: str) -> Iterator["Clause"]:
         return (child for child in self.children if child.words[-1] == keyword)
 
 
-def parse(path: Path) -> Block:
-    """The blocks of a file, with those of the files that it includes."""
-    stack, pieces = [Block("")], re.split(r"([{}])", _text(path, []))
+def parse(path: Path) -> Clause:
+    """The clauses of a file, with those of the files that it includes."""
+    stack, pieces = [Clause("")], re.split(r"([{}])", _text(path, []))
     for text, brace in zip(pieces[::2], pieces[1::2]):
         if brace == "{":
-            stack[-1].children.append(Block(text))
+            stack[-1].children.append(Clause(text))
             stack.append(stack[-1].children[-1])
         else:
             stack.pop().tail = text

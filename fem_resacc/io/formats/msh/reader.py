@@ -14,7 +14,7 @@ from ....meshing.cells.raw import Block, RawMesh, by_value, positions_of
 from ....util import checks
 from ....util.arrays import Array, ranges
 from ....util.errors import InputError, warn
-from ....util.limits import Allowance, read_bytes
+from ....util.limits import ExpansionLimit, read_bytes
 from ...labels import is_label_name
 from ...layouts import GMSH, gmsh_lagrange, layout
 from ...lines import NO_SURFACE
@@ -79,7 +79,9 @@ def read_msh(path: Path) -> RawMesh:
     if not (2 <= file.version < 3 or file.version == 4.1):
         raise InputError(f"MSH {file.version} is not supported; save it as version 4.1 or 2.2.")
     nodes = list(_nodes_2(file) if file.version < 3 else _nodes_4(file))
-    groups = list(_elements_2(file) if file.version < 3 else _elements_4(file, Allowance(path)))
+    groups = list(
+        _elements_2(file) if file.version < 3 else _elements_4(file, ExpansionLimit(path))
+    )
     if not nodes or not groups:
         raise InputError("It holds no nodes or no elements. Is it truncated, or not yet meshed?")
     tags, points = (np.concatenate(arrays) for arrays in zip(*nodes))
@@ -215,7 +217,7 @@ def _entities(file: Sections) -> tuple[dict[tuple[int, int], _Entity], int]:
     return found, total
 
 
-def _elements_4(file: Sections, allowance: Allowance) -> Iterator[_Elements]:
+def _elements_4(file: Sections, expansion: ExpansionLimit) -> Iterator[_Elements]:
     entities, total = _entities(file)
     present: dict[int, set[int]] = {}
     for cursor in file.cursors("Elements"):
@@ -226,7 +228,7 @@ def _elements_4(file: Sections, allowance: Allowance) -> Iterator[_Elements]:
             entity = entities.get((dim, tag), _Entity(0 if total else tag, [], []))
             if count:
                 present.setdefault(kind.dim, set()).update(entity.partitions)
-                allowance.spend(8 * count * len(entity.physicals))
+                expansion.spend(8 * count * len(entity.physicals))
                 physicals = [np.full(count, each) for each in entity.physicals]
                 nodes = rows.reshape(count, -1)[:, 1:]
                 yield _Elements(kind, nodes, physicals, np.full(count, entity.tag))

@@ -11,7 +11,7 @@ from ....util import checks
 from ....util.errors import InputError, warn
 from ....util.limits import check_count
 from ...text.decoding import read_text
-from ...text.headed_table import Table, has_header, read_table
+from ...text.headed_table import HeadedTable, has_header, read_table
 from ...text.table import Row, commented_rows, is_number, numeric_columns
 from .tracing import MOST_POINTS, Tracing
 
@@ -98,7 +98,7 @@ def read_outline_table(file: Path) -> list[Tracing]:
     return [Tracing(str(key) or "polygon", [points[each]]) for key, each in members.items()]
 
 
-def _warn_of_runs(file: Path, table: Table, outlines: list[list[int]]) -> None:
+def _warn_of_runs(file: Path, table: HeadedTable, outlines: list[list[int]]) -> None:
     """Name the unused columns, such as a frame's number, that cut an outline into polygons."""
 
     def cuts(column: int, outline: list[int]) -> bool:

@@ -13,7 +13,7 @@ import numpy as np
 from ....meshing.cells.raw import RawMesh
 from ....util.arrays import Array
 from ....util.errors import InputError
-from ....util.limits import Allowance, check_count, companion, read_bytes
+from ....util.limits import ExpansionLimit, check_count, companion, read_bytes
 from ...labels import label_arrays
 from ...text.decoding import narrowed
 from ...text.markup import parse_xml
@@ -28,22 +28,22 @@ _INFLATERS: dict[str, Any] = {
 
 def read_vtu(path: Path, labels: str | None = None) -> RawMesh:
     """meshio reads neither VTP nor PVTU, and drops cells of unknown types and arrays of strings."""
-    allowance = Allowance(path)
-    file = _File(path, allowance)
+    expansion = ExpansionLimit(path)
+    file = _VtkXml(path, expansion)
     sources = [piece.attrib["Source"] for piece in file.root.iterfind("*/Piece[@Source]")]
     paths = dict.fromkeys(companion(path, name).resolve() for name in sources)
-    files = (_File(each, allowance) for each in paths) if paths else [file]
+    files = (_VtkXml(each, expansion) for each in paths) if paths else [file]
     pieces = [piece for each in files for piece in each.pieces(labels)]
     if not pieces:
         raise InputError("It holds no cells.")
     return from_pieces(pieces, labels)
 
 
-class _File:
-    def __init__(self, path: Path, allowance: Allowance) -> None:
+class _VtkXml:
+    def __init__(self, path: Path, expansion: ExpansionLimit) -> None:
         data = narrowed(read_bytes(path))
-        self.allowance = allowance
-        allowance.add(path)
+        self.expansion = expansion
+        expansion.add(path)
         self.appended, self.raw = b"", False
         # Raw appended data is not XML, so it is cut off before parsing.
         if match := re.search(rb"<AppendedData([^>]*)>\s*_", data):
@@ -123,14 +123,14 @@ class _File:
         if not self.compressor:
             (size,), start = unpack(data, start, self.counter, 1, "arrays")
             payload = unpack(data, start, "u1", size, "arrays")[0]
-            self.allowance.spend(growth * len(payload))
+            self.expansion.spend(growth * len(payload))
             return payload.tobytes()
         if self.compressor not in _INFLATERS:
             raise InputError(f"{self.compressor} is not supported; save it with zlib compression.")
         header, start = unpack(data, start, self.counter, 3, "arrays")
         count, full, last = header.tolist()
         if count:
-            self.allowance.spend(growth * ((count - 1) * full + (last or full)))
+            self.expansion.spend(growth * ((count - 1) * full + (last or full)))
         sizes, start = unpack(data, start, self.counter, count, "arrays")
         parts = []
         for number, size in enumerate(sizes.tolist(), 1):
