@@ -26,9 +26,8 @@ class ReadOptions:
     nodes: PathLike | Literal[False] | None = None
     radii: bool = False
 
-    def given(self) -> list[str]:
-        """The names of those that ask for something."""
-        names = []
+    def check(self, allowed: Collection[str], what: str) -> None:
+        """Refuse any other option that asks for something."""
         for option in fields(self):
             value = getattr(self, option.name)
             if option.default is None:
@@ -36,14 +35,10 @@ class ReadOptions:
                 asks = value is not None and value is not False
             else:
                 asks = bool(value) != option.default
-            if asks:
-                names.append(option.name)
-        return names
-
-    def check(self, allowed: Collection[str], what: str) -> None:
-        for name in self.given():
-            if name not in allowed:
-                raise InputError(f"The option {name}= does not apply to {what}; leave it out.")
+            if asks and option.name not in allowed:
+                raise InputError(
+                    f"The option {option.name}= does not apply to {what}; leave it out."
+                )
 
 
 SURFACE_OPTIONS = ("interiors", "repair", "membrane")
@@ -70,6 +65,20 @@ class Format(Generic[Content]):
     order, and the one without this test takes what the others decline."""
 
 
-def ready(domain: Domain, options: ReadOptions) -> Domain:
-    """The builder of a format whose parser yields the domain itself."""
-    return domain
+def family(
+    build: Callable[[Content, ReadOptions], Domain], options: tuple[str, ...], *passed: str
+) -> Callable[..., Format[Content]]:
+    """Makes the rows that share a builder. Their readers take a path, then the `passed` options."""
+
+    def row(
+        name: str,
+        suffixes: str,
+        reader: Callable[..., Content],
+        recognises: Callable[[Path], bool] | None = None,
+    ) -> Format[Content]:
+        def parse(file: Path, given: ReadOptions) -> Content:
+            return reader(file, *(getattr(given, option) for option in passed))
+
+        return Format(name, tuple(suffixes.split()), parse, build, options + passed, recognises)
+
+    return row

@@ -1,8 +1,7 @@
 """Label images and traced outlines."""
 
 import re
-from collections.abc import Callable
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from ...meshing.images.labels import check_faces
 from ...util import checks
 from ...util.arrays import Array
 from ...util.errors import InputError, warn
-from ..format import Format, ReadOptions
+from ..format import Format, ReadOptions, family
 from ..formats.images.arrays import read_npy, read_npz
 from ..formats.images.picture import TRANSPARENT, Picture, library_errors
 from ..formats.images.png import read_png
@@ -73,37 +72,24 @@ def _traced_domain(tracings: list[Tracing], options: ReadOptions) -> Domain:
     return traced_shape(tracings, spacing[::-1], options.repair)
 
 
-def _image(name: str, suffixes: str, reader: Callable[[Path], Picture]) -> Format[Picture]:
-    parse = library_errors()(lambda file, options: reader(file))
-    return Format(name, tuple(suffixes.split()), parse, _picture_domain, _IMAGE_OPTIONS)
+def _guarded(row: Format[Any]) -> Format[Any]:
+    guard = library_errors()
+    return replace(row, parse=guard(row.parse), recognises=row.recognises and guard(row.recognises))
 
 
-def _outlines(
-    name: str,
-    suffixes: str,
-    reader: Callable[[Path], list[Tracing]],
-    recognises: Callable[[Path], bool] | None = None,
-) -> Format[list[Tracing]]:
-    parse = library_errors()(lambda file, options: reader(file))
-    test = library_errors()(recognises) if recognises else None
-    return Format(name, tuple(suffixes.split()), parse, _traced_domain, ("spacing", "repair"), test)
-
-
-FORMATS: tuple[Format[Any], ...] = (
+_image = family(_picture_domain, _IMAGE_OPTIONS)
+_archive = family(_picture_domain, _IMAGE_OPTIONS, "labels")
+_outlines = family(_traced_domain, ("spacing", "repair"))
+_ROWS = (
     _image("a TIFF image", ".tif .tiff .btf", read_tiff),
     _image("a PNG image", ".png", read_png),
     _image("an MRC volume", ".mrc .rec .map .mrc.gz .map.gz", read_mrc),
     _image("a NIfTI volume", ".nii .nii.gz", read_nifti),
     _image("an NRRD volume", ".nrrd .nhdr", read_nrrd),
     _image("a NumPy array", ".npy", read_npy),
-    Format(
-        "a NumPy archive",
-        (".npz",),
-        library_errors()(lambda file, options: read_npz(file, options.labels)),
-        _picture_domain,
-        (*_IMAGE_OPTIONS, "labels"),
-    ),
+    _archive("a NumPy archive", ".npz", read_npz),
     _outlines("an ImageJ ROI", ".roi", read_roi),
     _outlines("a set of ImageJ ROIs", ".zip", read_roi_set, is_roi_set),
     _outlines("a table of x and y", ".csv .tsv .txt", read_outline_table, is_outline_table),
 )
+FORMATS = tuple(map(_guarded, _ROWS))

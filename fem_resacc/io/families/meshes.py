@@ -1,11 +1,7 @@
 """Meshes."""
 
-from collections.abc import Callable
-from pathlib import Path
-
-from ...meshing.cells.raw import RawMesh
 from ..building import build
-from ..format import MESH_OPTIONS, Format
+from ..format import MESH_OPTIONS, family
 from ..formats.abaqus.deck import read_abaqus
 from ..formats.by_meshio import others
 from ..formats.by_meshio.dolfin import read_dolfin
@@ -18,24 +14,9 @@ from ..formats.vtk.legacy import read_vtk
 from ..formats.vtk.xml import read_vtu
 from ..formats.xdmf import read_xdmf
 
-
-def _named(name: str, suffixes: str, parse: Callable[[Path], RawMesh]) -> Format[RawMesh]:
-    """A format that says itself what its labels are."""
-    return Format(name, tuple(suffixes.split()), lambda file, _: parse(file), build, MESH_OPTIONS)
-
-
-def _with_arrays(
-    name: str,
-    suffixes: str,
-    parse: Callable[[Path, str | None], RawMesh],
-    recognises: Callable[[Path], bool] | None = None,
-) -> Format[RawMesh]:
-    """A format whose labels are among its cell arrays."""
-    options = (*MESH_OPTIONS, "labels")
-    return Format(
-        name, tuple(suffixes.split()), lambda f, o: parse(f, o.labels), build, options, recognises
-    )
-
+# A format says itself what its labels are, or has them among its cell arrays.
+_named = family(build, MESH_OPTIONS)
+_with_arrays = family(build, MESH_OPTIONS, "labels")
 
 XDMF = _with_arrays("an XDMF file", ".xdmf .xmf", read_xdmf)
 FORMATS = (

@@ -1,6 +1,5 @@
 """Surfaces in space, and the domains that they bound or are."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +11,7 @@ from ...meshing.membrane import membrane_mesh
 from ...meshing.surfaces.enclosure import enclosed, enclosure
 from ...util.errors import InputError
 from ...util.limits import blaming
-from ..format import SURFACE_OPTIONS, Format, ReadOptions
+from ..format import SURFACE_OPTIONS, ReadOptions, family
 from ..formats.mdl.reader import read_mdl
 from ..formats.obj import read_obj
 from ..formats.off import read_off
@@ -55,10 +54,7 @@ def _named(raw: RawMesh, stem: str, stems: set[str]) -> RawMesh:
     return RawMesh(raw.points, blocks)
 
 
-def _surface(name: str, suffix: str, parse: Callable[[Path], RawMesh]) -> Format[RawMesh]:
-    return Format(name, (suffix,), lambda file, _: parse(file), surface_domain, SURFACE_OPTIONS)
-
-
+_surface = family(surface_domain, SURFACE_OPTIONS)
 FORMATS = (
     _surface("an STL file", ".stl", read_stl),
     _surface("an OBJ file", ".obj", read_obj),
