@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 from ..domains.domain import Domain
 from ..util.errors import InputError
@@ -67,7 +67,7 @@ class Format(Generic[Content]):
 
 def family(
     build: Callable[[Content, ReadOptions], Domain], options: tuple[str, ...], *passed: str
-) -> Callable[..., Format[Content]]:
+) -> Callable[..., Format[Any]]:
     """Makes the rows that share a builder. Their readers take a path, then the `passed` options."""
 
     def row(

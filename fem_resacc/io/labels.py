@@ -1,6 +1,7 @@
 """Picking out the labels among the arrays of values that a file attaches to its cells."""
 
 import re
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -68,8 +69,7 @@ def labelled(parts: list[Part], wanted: str | None) -> list[Block]:
     """The blocks with the labels in their arrays added, alike across the cells of a dimension."""
     blocks = []
     for dim in range(4):
-        if own := [part for part in parts if part[0].kind.dim == dim]:
-            blocks += _labelled(own, wanted)
+        blocks += _labelled([part for part in parts if part[0].kind.dim == dim], wanted)
     return blocks + [block for part in parts for block in skfem_facets(*part)]
 
 
@@ -85,9 +85,9 @@ def _labelled(parts: list[Part], wanted: str | None) -> list[Block]:
     for block, arrays in parts:
         stop = start + len(block.cells)
         own = [(n, rows[(start <= rows) & (rows < stop)] - start) for n, rows in labels.items()]
-        found = gathered(pair for pair in [*block.labels.items(), *own] if len(pair[1]))
-        values = {name: each for name, each in arrays.items() if name.startswith(NETWORK)}
-        blocks.append(replace(block, labels=found, values=values))
+        named = gathered(pair for pair in [*block.labels.items(), *own] if len(pair[1]))
+        values = {name: array for name, array in arrays.items() if name.startswith(NETWORK)}
+        blocks.append(replace(block, labels=named, values=values))
         start = stop
     return blocks
 
@@ -97,27 +97,34 @@ def labels_from(arrays: dict[str, Array], wanted: str | None = None) -> dict[str
     stated = [name for name in arrays if _is_stated(name)]
     if stated and (wanted is None or wanted in stated):
         named = [named_rows(name, arrays[name]) for name in stated if is_name_array(name)]
-        named.append(skfem_regions(arrays))
-        return gathered(pair for each in named for pair in each.items())
-    usable = {n: v for n, v in arrays.items() if n not in stated and _could_be_labels(v)}
+        return united([*named, skfem_regions(arrays)])
+    chosen = _chosen({name: arrays[name] for name in arrays if name not in stated}, wanted)
+    words = [rows_by_value(v, v != "") for v in chosen.values() if _is_words(v)]
+    return united([_numbered({n: v for n, v in chosen.items() if not _is_words(v)}), *words])
+
+
+def _chosen(arrays: dict[str, Array], wanted: str | None) -> dict[str, Array]:
+    """Those that are named as labels and, if none of these has numbers, any with few values."""
+    usable = {name: values for name, values in arrays.items() if _could_be_labels(values)}
     if wanted in arrays and wanted not in usable:
         raise InputError(f"The cell array {wanted!r} must hold whole numbers to be labels.")
     chosen = {name: v for name, v in usable.items() if is_label_name(name) or name == wanted}
-    if not any(values.dtype.kind != "U" for values in chosen.values()):
+    if all(map(_is_words, chosen.values())):
         chosen |= {n: v for n, v in usable.items() if len(np.unique(v)) <= _MOST_GUESSED}
     elif wanted is None:
         _warn_of_others(usable, chosen)
-    words = [_rows_by_value(v) for v in chosen.values() if v.dtype.kind == "U"]
-    numbers = {name: v for name, v in chosen.items() if v.dtype.kind != "U"}
-    if len(numbers) > 1:
+    return chosen
+
+
+def _numbered(arrays: dict[str, Array]) -> dict[str, Array]:
+    if len(arrays) > 1:
         # An array meant for cells of another dimension is blank on these.
-        numbers = {name: v for name, v in numbers.items() if np.ptp(v) or v[0] > 0}
-    numbered = {
-        value if len(numbers) == 1 else f"{name}={value}": rows
-        for name, values in numbers.items()
-        for value, rows in _rows_by_value(values).items()
+        arrays = {name: v for name, v in arrays.items() if np.ptp(v) or v[0] > 0}
+    return {
+        value if len(arrays) == 1 else f"{name}={value}": rows
+        for name, values in arrays.items()
+        for value, rows in rows_by_value(values, ~np.isnan(values)).items()
     }
-    return gathered(pair for each in [numbered, *words] for pair in each.items())
 
 
 def _warn_of_others(usable: dict[str, Array], chosen: dict[str, Array]) -> None:
@@ -149,8 +156,18 @@ def _could_be_labels(values: Array) -> bool:
     return len(values) > 0 and bool(((np.abs(values) < 2**53) & (values == values.round())).all())
 
 
-def _rows_by_value(values: Array) -> dict[str, Array]:
-    words = values.dtype.kind == "U"
-    rows = np.flatnonzero(values != "" if words else ~np.isnan(values))
-    groups = by_value(values[rows] if words else values[rows].astype(np.int64))
+def _is_words(values: Array) -> bool:
+    return values.dtype.kind == "U"
+
+
+def rows_by_value(
+    values: Array, given: Array, names: Mapping[int, str] | None = None
+) -> dict[str, Array]:
+    """`by_value` of words or whole numbers, for the rows where `given` is not zero."""
+    rows = np.flatnonzero(given)
+    groups = by_value(values[rows] if _is_words(values) else values[rows].astype(np.int64), names)
     return {name: rows[own] for name, own in groups.items()}
+
+
+def united(labellings: Iterable[dict[str, Array]]) -> dict[str, Array]:
+    return gathered(pair for labels in labellings for pair in labels.items())

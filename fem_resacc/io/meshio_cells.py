@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,8 +11,16 @@ from ..meshing.cells.polygons import triangulate
 from ..meshing.cells.raw import Block, RawMesh, by_value, check_nodes, gathered
 from ..util.arrays import Array
 from ..util.errors import InputError
-from .formats.msh.reader import ENTITIES, LAGRANGE, physical_name
-from .labels import is_label_name, label_arrays, labelled, without_ghosts
+from .formats.msh.reader import LAGRANGE, entity_names, physical_name
+from .labels import (
+    Part,
+    is_label_name,
+    label_arrays,
+    labelled,
+    rows_by_value,
+    united,
+    without_ghosts,
+)
 from .layouts import gmsh_lagrange, layout
 from .text.numbers import integers
 
@@ -38,20 +45,12 @@ def meshio_raw(mesh: "meshio.Mesh", wanted: str | None, names: TagNames | None =
     keys = label_arrays(list(mesh.cell_data), wanted)
     named: list[dict[str, Array]] = [{} for _ in mesh.cells]
     if wanted is None or wanted in _TAGS:
-        names = _field_names(mesh) if names is None else names
-        named = [gathered(_named(mesh, i, keys, names)) for i in range(len(mesh.cells))]
-        families = ["cell_tags"] if hasattr(mesh, "cell_tags") else []
-        keys = [key for key in keys if key not in (*_TAGS, *families)]
-    if any(named):
-        keys = [key for key in keys if is_label_name(key) or key.startswith("vtkGhost")]
-    parts = []
-    for index, cells in enumerate(mesh.cells):
-        if not len(cells):
-            continue
-        block, owners = _block(points, cells, named[index])
-        arrays = {key: np.asarray(mesh.cell_data[key][index]) for key in keys}
-        scalars = {key: v.ravel()[owners] for key, v in arrays.items() if v.size == len(cells)}
-        parts.append((block, scalars))
+        named, keys = _named_outright(mesh, keys, _field_names(mesh) if names is None else names)
+    parts = [
+        _part(points, cells, named[index], {key: mesh.cell_data[key][index] for key in keys})
+        for index, cells in enumerate(mesh.cells)
+        if len(cells)
+    ]
     sets = {str(name): _indices(rows, len(points), name) for name, rows in mesh.point_sets.items()}
     if "point_tags" in mesh.point_data:
         sets |= gathered(_families(mesh.point_data["point_tags"], getattr(mesh, "point_tags", {})))
@@ -59,21 +58,20 @@ def meshio_raw(mesh: "meshio.Mesh", wanted: str | None, names: TagNames | None =
     return RawMesh(points, blocks, sets, getattr(mesh, "points_id", None))
 
 
-def _block(
-    points: Array, cells: "meshio.CellBlock", labels: dict[str, Array]
-) -> tuple[Block, Array]:
-    """The block, and for each of its rows the cell that it came from."""
+def _part(
+    points: Array, cells: "meshio.CellBlock", labels: dict[str, Array], arrays: dict[str, Array]
+) -> Part:
     if cells.type.startswith("polyhedron"):
         raise InputError("Polyhedra are not supported. ParaView's Tetrahedralize converts them.")
     rows = integers(np.asarray(cells.data), "the nodes of cells").reshape(len(cells), -1)
     check_nodes(points, [rows])
+    scalars = {key: np.ravel(v) for key, v in arrays.items() if np.size(v) == len(cells)}
     if cells.type != "polygon":
-        return Block(_kind(cells.type, rows.shape[1]), rows, labels), np.arange(len(rows))
+        return Block(_kind(cells.type, rows.shape[1]), rows, labels), scalars
     space = np.pad(points, [(0, 0), (0, max(0, 3 - points.shape[1]))])
     triangles, owners = triangulate(space, np.full(len(rows), rows.shape[1]), rows.ravel())
-    block = Block(cell_type("triangle"), triangles)
     own = {name: np.flatnonzero(np.isin(owners, members)) for name, members in labels.items()}
-    return replace(block, labels=own), owners
+    return Block(cell_type("triangle"), triangles, own), {k: v[owners] for k, v in scalars.items()}
 
 
 def _kind(name: str, count: int) -> CellType:
@@ -95,10 +93,22 @@ def _field_names(mesh: "meshio.Mesh") -> TagNames:
     }
 
 
-def _named(
-    mesh: "meshio.Mesh", index: int, keys: list[str], names: TagNames
-) -> Iterator[tuple[str, Array]]:
-    """The rows of one block under each name that it has outright."""
+def _named_outright(
+    mesh: "meshio.Mesh", keys: list[str], names: TagNames
+) -> tuple[list[dict[str, Array]], list[str]]:
+    """Each block's rows by set, family and tag; and the arrays that may still add labels."""
+    named = [
+        gathered([*_sets(mesh, index, keys), *_tagged(mesh, index, keys, names).items()])
+        for index in range(len(mesh.cells))
+    ]
+    families = ["cell_tags"] if hasattr(mesh, "cell_tags") else []
+    keys = [key for key in keys if key not in (*_TAGS, *families)]
+    if any(named):
+        keys = [key for key in keys if is_label_name(key) or key.startswith("vtkGhost")]
+    return named, keys
+
+
+def _sets(mesh: "meshio.Mesh", index: int, keys: list[str]) -> Iterator[tuple[str, Array]]:
     cells = mesh.cells[index]
     for name, members in mesh.cell_sets.items():
         if not str(name).startswith("gmsh:") and index < len(members):
@@ -107,17 +117,20 @@ def _named(
                 yield str(name), rows
     if "cell_tags" in keys and hasattr(mesh, "cell_tags"):
         yield from _families(mesh.cell_data["cell_tags"][index], mesh.cell_tags)
-    own = {tag: name for (dim, tag), name in names.items() if dim == cells.dim}
+
+
+def _tagged(mesh: "meshio.Mesh", index: int, keys: list[str], names: TagNames) -> dict[str, Array]:
+    """By the tags or, in a Gmsh mesh that has none, by entity."""
+    dim = mesh.cells[index].dim
+    own = {tag: name for (of_dim, tag), name in names.items() if of_dim == dim}
     arrays = [mesh.cell_data[key] for key in _TAGS if key in keys]
-    if not any(np.any(each) for array in arrays for each in array):
+    if not any(np.any(block) for array in arrays for block in array):
         if "gmsh:geometrical" not in mesh.cell_data:
-            return
+            return {}
         arrays = [mesh.cell_data["gmsh:geometrical"]]
-        own = {tag: f"{ENTITIES[cells.dim]} {tag}" for tag in np.unique(arrays[0][index]).tolist()}
-    for array in arrays:
-        tags = integers(np.ravel(array[index]), "tags")
-        rows = np.flatnonzero(tags)
-        yield from ((name, rows[each]) for name, each in by_value(tags[rows], own).items())
+        own = entity_names(dim, arrays[0][index])
+    columns = (integers(np.ravel(array[index]), "tags") for array in arrays)
+    return united(rows_by_value(tags, tags, own) for tags in columns)
 
 
 def _families(tags: Array, groups: Mapping[int, list[str]]) -> Iterator[tuple[str, Array]]:

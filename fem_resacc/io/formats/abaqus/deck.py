@@ -10,6 +10,7 @@ from ....meshing.cells.raw import Block, RawMesh, check_nodes, facet_block, gath
 from ....util.arrays import Array
 from ....util.errors import InputError, warn
 from ....util.limits import ExpansionLimit, check_count
+from ...labels import united
 from ...text.numbers import floats, integers, numbers, truncated
 from .cards import TEXT_COST, Card, read_cards
 from .elements import SIDES, elements, ends_first
@@ -19,6 +20,9 @@ _GENERATORS = ("ngen", "nfill", "ncopy", "nmap", "elgen", "elcopy", "import")
 _STRIDE = 2**32
 # A longer range is not spelled out, but picked from the ids that exist.
 _LONG_RANGE = 100_000
+
+_Parts = dict[str, list[Card]]
+_Instances = list[tuple[Card, list[Card]]]
 
 
 @dataclass
@@ -68,8 +72,8 @@ class _Definitions:
                 check_count(sum(len(each) for each, _ in self.nodes), "nodes")
             elif card.keyword == "element":
                 kind = "elset"
-                if found := elements(card.parameters["type"], card.body):
-                    self.elements.append((found[0], found[1] + scope * _STRIDE))
+                if listed := elements(card.parameters["type"], card.body):
+                    self.elements.append((listed[0], listed[1] + scope * _STRIDE))
                     keys = self.elements[-1][1][:, 0]
             elif card.keyword in ("nset", "elset"):
                 kind, keys = card.keyword, self._listed(card, scope)
@@ -104,12 +108,8 @@ class _Definitions:
         count = check_count(len(range(first, last + 1, step)), "members of a set")
         first, last = first + scope * _STRIDE, last + scope * _STRIDE
         if count > _LONG_RANGE:
-            known = (
-                [k for k, _ in self.nodes]
-                if kind == "nset"
-                else [r[:, 0] for _, r in self.elements]
-            )
-            keys = np.concatenate([np.zeros(0, dtype=int), *known])
+            nodes, cells = (k for k, _ in self.nodes), (rows[:, 0] for _, rows in self.elements)
+            keys = np.concatenate([np.zeros(0, dtype=int), *(nodes if kind == "nset" else cells)])
             self.expansion.spend(count + keys.nbytes)
             return keys[(first <= keys) & (keys <= last) & ((keys - first) % step == 0)]
         self.expansion.spend(8 * count)
@@ -152,8 +152,7 @@ def _distinct(keys: Array) -> Array:
 
 def _combined(operation: str, surfaces: list[dict[str, Array]]) -> dict[str, Array]:
     if operation == "union":
-        joined = gathered(pair for each in surfaces for pair in each.items())
-        return {side: _distinct(keys) for side, keys in joined.items()}
+        return {side: _distinct(keys) for side, keys in united(surfaces).items()}
     if operation not in ("intersection", "difference") or len(surfaces) != 2:
         raise InputError(f"COMBINE={operation.upper()} of {len(surfaces)} surfaces is not valid.")
     first, second = surfaces
@@ -172,25 +171,12 @@ def read_abaqus(path: Path) -> RawMesh:
 
     meshio reads no surfaces, and neither parts nor their instances.
     """
-    cards = read_cards(path, expansion := ExpansionLimit(path))
+    expansion = ExpansionLimit(path)
+    cards = read_cards(path, expansion)
     materials = {c.parameters["material"].lower() for c in cards if "material" in c.parameters}
     defined = _Definitions(expansion, len(materials) > 1)
     parts, instances, top = _scopes(cards)
-    # Each instance parses its part anew.
-    sizes = {
-        name: sum(len(card.keyword + card.body) for card in own) for name, own in parts.items()
-    }
-    expansion.spend(
-        TEXT_COST
-        * sum(sizes.get(each.parameters.get("part", "").lower(), 0) for each, _ in instances)
-    )
-    for number, (placement, own) in enumerate(instances, 1):
-        name = placement.parameters["name"]
-        defined.instances[name.lower()], count = number, len(defined.elements)
-        part = parts[placement.parameters["part"].lower()] if "part" in placement.parameters else []
-        defined.add(part + own, number, placement, name if len(instances) > 1 else "")
-        for _, rows in defined.elements[count:] if len(instances) > 1 else []:
-            defined.label("elset", name, rows[:, 0], "")
+    _add_instances(defined, parts, instances)
     defined.add(top, 0, None, "")
     if not defined.nodes or not defined.elements:
         raise InputError("It is not a whole Abaqus mesh: *NODE or *ELEMENT is missing.")
@@ -202,12 +188,24 @@ def read_abaqus(path: Path) -> RawMesh:
     return raw
 
 
-def _scopes(
-    cards: list[Card],
-) -> tuple[dict[str, list[Card]], list[tuple[Card, list[Card]]], list[Card]]:
+def _add_instances(defined: _Definitions, parts: _Parts, instances: _Instances) -> None:
+    # Each instance parses its part anew.
+    sizes = {name: sum(len(c.keyword + c.body) for c in own) for name, own in parts.items()}
+    copied = (placement.parameters.get("part", "").lower() for placement, _ in instances)
+    defined.expansion.spend(TEXT_COST * sum(sizes.get(name, 0) for name in copied))
+    for number, (placement, own) in enumerate(instances, 1):
+        name = placement.parameters["name"]
+        defined.instances[name.lower()], count = number, len(defined.elements)
+        part = parts[placement.parameters["part"].lower()] if "part" in placement.parameters else []
+        defined.add(part + own, number, placement, name if len(instances) > 1 else "")
+        for _, rows in defined.elements[count:] if len(instances) > 1 else []:
+            defined.label("elset", name, rows[:, 0], "")
+
+
+def _scopes(cards: list[Card]) -> tuple[_Parts, _Instances, list[Card]]:
     """The cards of each part, those of each instance, and the rest."""
-    parts: dict[str, list[Card]] = {}
-    instances: list[tuple[Card, list[Card]]] = []
+    parts: _Parts = {}
+    instances: _Instances = []
     top: list[Card] = []
     current = top
     for card in cards:
@@ -249,9 +247,8 @@ def _placed(points: Array, instance: Card | None) -> Array:
             from scipy.spatial.transform import Rotation
 
             axis = (row[3:6] - row[:3]) / np.linalg.norm(row[3:6] - row[:3])
-            points = row[:3] + Rotation.from_rotvec(np.radians(row[6]) * axis).apply(
-                points - row[:3]
-            )
+            turn = Rotation.from_rotvec(np.radians(row[6]) * axis)
+            points = row[:3] + turn.apply(points - row[:3])
     return points
 
 
@@ -259,21 +256,11 @@ def _mesh(defined: _Definitions) -> RawMesh:
     keys, points = (np.concatenate(arrays) for arrays in zip(*defined.nodes))
     blocks = []
     for kind in dict.fromkeys(kind for kind, _ in defined.elements):
-        rows = np.concatenate([rows for each, rows in defined.elements if each is kind])
+        rows = np.concatenate([rows for own, rows in defined.elements if own is kind])
         cells = positions_of(rows[:, 1:], keys)
-        block = Block(
-            kind, ends_first(cells, points) if cells.shape[1] == 3 > kind.corners else cells
-        )
-        labels = []
-        for side, name, members in defined.labels:
-            if side == "nset" or not len(own := np.flatnonzero(np.isin(rows[:, 0], members))):
-                continue
-            if side in ("elset", "SPOS", "SNEG") or (not side and kind.dim < 2):
-                labels.append((name, own))
-            elif kind.shape in SIDES:
-                blocks.append(facet_block(name, _faces(block, own, side), kind.dim))
-                blocks[-1].outer_only = not side
-        blocks.append(replace(block, labels=gathered(labels)))
+        if cells.shape[1] == 3 > kind.corners:
+            cells = ends_first(cells, points)
+        blocks += _labelled(Block(kind, cells), rows[:, 0], defined)
     node_sets = gathered(
         (name, np.flatnonzero(np.isin(keys, members)))
         for kind, name, members in defined.labels
@@ -281,6 +268,21 @@ def _mesh(defined: _Definitions) -> RawMesh:
     )
     ids = keys % _STRIDE if len(defined.instances) < 2 else np.arange(len(keys)) + 1
     return RawMesh(points, blocks, node_sets, ids)
+
+
+def _labelled(block: Block, keys: Array, defined: _Definitions) -> list[Block]:
+    """The faces of these elements that surfaces name, and then the elements with their sets."""
+    facets, labels = [], []
+    for side, name, members in defined.labels:
+        rows = np.flatnonzero([] if side == "nset" else np.isin(keys, members))
+        if not len(rows):
+            continue
+        if side in ("elset", "SPOS", "SNEG") or (not side and block.kind.dim < 2):
+            labels.append((name, rows))
+        elif block.kind.shape in SIDES:
+            facets.append(facet_block(name, _faces(block, rows, side), block.kind.dim))
+            facets[-1].outer_only = not side
+    return [*facets, replace(block, labels=gathered(labels))]
 
 
 def _faces(block: Block, rows: Array, side: str) -> Array:

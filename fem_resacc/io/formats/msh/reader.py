@@ -10,12 +10,12 @@ import numpy as np
 
 from ....meshing.cells.cell_types import CellType
 from ....meshing.cells.name_arrays import escaped, unescaped
-from ....meshing.cells.raw import Block, RawMesh, by_value, positions_of
+from ....meshing.cells.raw import Block, RawMesh, positions_of
 from ....util import checks
 from ....util.arrays import Array, ranges
 from ....util.errors import InputError, warn
 from ....util.limits import ExpansionLimit, read_bytes
-from ...labels import is_label_name
+from ...labels import is_label_name, rows_by_value
 from ...layouts import GMSH, gmsh_lagrange, layout
 from ...lines import NO_SURFACE
 from ...skfem_cells import SKFEM
@@ -34,7 +34,7 @@ LAGRANGE = {
 _OTHERS = {15: ("point", 1), 16: ("quad", 8), 17: ("hexahedron", 20)}
 _OTHERS |= {6: ("prism", 6), 18: ("prism", 15), 13: ("prism", 18)}
 _OTHERS |= {7: ("pyramid", 5), 19: ("pyramid", 13), 14: ("pyramid", 14)}
-ENTITIES = ("point", "curve", "surface", "volume")
+_ENTITIES = ("point", "curve", "surface", "volume")
 _NAME = re.compile(r'^\s*(\d)\s+(-?\d+)\s+"?(.*?)"?\s*$', re.MULTILINE)
 _TITLE = re.compile(rb'\s*\d+\s+"([^"\n]*)"')
 _MARK = re.compile("(escaped|region)~")
@@ -78,27 +78,35 @@ def read_msh(path: Path) -> RawMesh:
     file = Sections(narrowed(read_bytes(path)))
     if not (2 <= file.version < 3 or file.version == 4.1):
         raise InputError(f"MSH {file.version} is not supported; save it as version 4.1 or 2.2.")
-    nodes = list(_nodes_2(file) if file.version < 3 else _nodes_4(file))
-    groups = list(
-        _elements_2(file) if file.version < 3 else _elements_4(file, ExpansionLimit(path))
-    )
+    if file.version < 3:
+        nodes, groups = list(_nodes_2(file)), list(_elements_2(file))
+    else:
+        nodes, groups = list(_nodes_4(file)), list(_elements_4(file, ExpansionLimit(path)))
     if not nodes or not groups:
         raise InputError("It holds no nodes or no elements. Is it truncated, or not yet meshed?")
     tags, points = (np.concatenate(arrays) for arrays in zip(*nodes))
     names = physical_names(file)
-    physical = any(each.any() for group in groups for each in group.physicals)
-    found = positions_of(np.concatenate([group.nodes.ravel() for group in groups]), tags)
+    physical = any(column.any() for group in groups for column in group.physicals)
+    positions = positions_of(np.concatenate([group.nodes.ravel() for group in groups]), tags)
     blocks = []
-    for group, cells in zip(groups, np.split(found, np.cumsum([g.nodes.size for g in groups]))):
-        dim = group.kind.dim
-        labels: dict[str, Array] = {}
-        for values in group.physicals if physical else [group.entities]:
-            spelt = names[dim] if physical else {t: f"{ENTITIES[dim]} {t}" for t in set(values)}
-            rows = np.flatnonzero(values)
-            labels |= {name: rows[i] for name, i in by_value(np.abs(values[rows]), spelt).items()}
+    for group, cells in zip(groups, np.split(positions, np.cumsum([g.nodes.size for g in groups]))):
+        labels = _labels(group, names[group.kind.dim] if physical else None)
         blocks.append(Block(group.kind, cells.reshape(group.nodes.shape), labels))
     _warn_of_views(file, physical)
     return RawMesh(points, blocks, ids=tags)
+
+
+def _labels(group: _Elements, names: dict[int, str] | None) -> dict[str, Array]:
+    """By physical group or, without `names` for those, by entity."""
+    columns = group.physicals
+    if names is None:
+        columns, names = [group.entities], entity_names(group.kind.dim, group.entities)
+    labellings = (rows_by_value(np.abs(tags), tags, names) for tags in columns)
+    return {name: rows for labels in labellings for name, rows in labels.items()}
+
+
+def entity_names(dim: int, tags: Array) -> dict[int, str]:
+    return {tag: f"{_ENTITIES[dim]} {tag}" for tag in np.unique(tags).tolist()}
 
 
 def _warn_of_views(file: Sections, physical: bool) -> None:
@@ -114,7 +122,7 @@ def _warn_of_views(file: Sections, physical: bool) -> None:
 
 def physical_names(file: Sections) -> list[dict[int, str]]:
     """For each dimension, the names by tag."""
-    names: list[dict[int, str]] = [{} for _ in ENTITIES]
+    names: list[dict[int, str]] = [{} for _ in _ENTITIES]
     for body in file.bodies.get("PhysicalNames", []):
         for dim, tag, name in _NAME.findall(decode(body).lstrip().partition("\n")[2]):
             names[int(dim)][abs(int(tag))] = physical_name(name)
@@ -193,14 +201,14 @@ class _Entity(NamedTuple):
 
 def _entities(file: Sections) -> tuple[dict[tuple[int, int], _Entity], int]:
     """The entities by dimension and tag, and the number of partitions."""
-    found: dict[tuple[int, int], _Entity] = {}
+    entities: dict[tuple[int, int], _Entity] = {}
     total = 0
-    for name in "Entities", "PartitionedEntities":
+    for name, partitioned in ("Entities", False), ("PartitionedEntities", True):
         for cursor in file.cursors(name):
-            if partitioned := name != "Entities":
+            if partitioned:
                 total = cursor.count("partitions")
                 cursor.take("int", 2 * cursor.count("ghost entities"))
-            for dim, count in enumerate([cursor.count("entities") for _ in ENTITIES]):
+            for dim, count in enumerate([cursor.count("entities") for _ in _ENTITIES]):
                 for _ in range(count):
                     (tag,) = cursor.take("int", 1).tolist()
                     parent = cursor.take("int", 2).tolist() if partitioned else [dim, tag]
@@ -211,10 +219,10 @@ def _entities(file: Sections) -> tuple[dict[tuple[int, int], _Entity], int]:
                         cursor.tags()
                     if parent[0] != dim:
                         parent[1], physicals = 0, []
-                    elif partitioned and (dim, parent[1]) in found:
-                        physicals = found[dim, parent[1]].physicals
-                    found[dim, tag] = _Entity(parent[1], physicals, partitions)
-    return found, total
+                    elif partitioned and (dim, parent[1]) in entities:
+                        physicals = entities[dim, parent[1]].physicals
+                    entities[dim, tag] = _Entity(parent[1], physicals, partitions)
+    return entities, total
 
 
 def _elements_4(file: Sections, expansion: ExpansionLimit) -> Iterator[_Elements]:
