@@ -29,13 +29,10 @@ def read_obj(path: Path) -> RawMesh:
     members: dict[str, dict[str, list[int]]] = {kind: {} for kind in current}
     for number, line in enumerate(text.split("\n"), 1):
         key, *fields = line.split() or [""]
-        if key in ("v", "f", "fo"):
-            fields = line.partition("#")[0].split()[1:] if "#" in line else fields
-            if len(fields) < 3:
-                raise InputError(f"Line {number} has too few entries. Is the file truncated?")
         if key == "v":
-            coordinates += fields[:3]
+            coordinates += _entries(line, number, fields)[:3]
         elif key in ("f", "fo"):
+            fields = _entries(line, number, fields)
             for kind, name in current.items():
                 members[kind].setdefault(name, []).append(len(sizes))
             corners += [field.partition("/")[0] for field in fields]
@@ -61,6 +58,14 @@ def read_obj(path: Path) -> RawMesh:
     return marked_polygons(points, np.array(sizes, int), indices, *_names(members))
 
 
+def _entries(line: str, number: int, fields: list[str]) -> list[str]:
+    """The fields of a vertex or a face, without any comment."""
+    fields = line.partition("#")[0].split()[1:] if "#" in line else fields
+    if len(fields) < 3:
+        raise InputError(f"Line {number} has too few entries. Is the file truncated?")
+    return fields
+
+
 def _names(members: dict[str, dict[str, list[int]]]) -> tuple[dict[str, Array], dict[str, Array]]:
     """The faces of objects and groups, and those of further marks."""
     listed = {name: rows for name, rows in members["o"].items() if name not in _NO_NAME}
@@ -77,8 +82,14 @@ def _names(members: dict[str, dict[str, list[int]]]) -> tuple[dict[str, Array], 
         if word not in _NO_NAME
     )
     labels |= {name: np.union1d(labels[name], marks[name]) for name in labels if name in marks}
-    for name, rows in members["usemtl"].items() if len(members["usemtl"]) > 1 else ():
-        if name not in _NO_MATERIAL:
+    _mark_materials(members["usemtl"], labels, marks)
+    return labels, marks
+
+
+def _mark_materials(
+    materials: dict[str, list[int]], labels: dict[str, Array], marks: dict[str, Array]
+) -> None:
+    for name, rows in materials.items():
+        if len(materials) > 1 and name not in _NO_MATERIAL:
             same = np.array_equal((marks | labels).get(name, rows), rows)
             marks[name if same else f"{name} (material)"] = np.array(rows)
-    return labels, marks

@@ -29,18 +29,7 @@ class _Property(NamedTuple):
 
 
 def read_ply(path: Path) -> RawMesh:
-    data = narrowed(read_bytes(path))
-    end = re.search(rb"end_header[ \t]*(\r\n|\n|\r)", data)
-    if not data.lstrip().startswith(b"ply") or not end:
-        raise InputError("It is not a whole PLY file, which has 'ply' and then 'end_header'.")
-    order, elements = _header(decode(data[: end.start()]))
-    # Text becomes a binary file of doubles, so that one reader serves both.
-    body = data[end.end() :] if order else numbers(decode(data[end.end() :])).tobytes()
-    tables, start = {}, 0
-    for name, count, properties in elements:
-        tables[name], start = _element(body, start, count, properties, f"{name} list")
-    if body[start:].strip(b"\0 \t\r\n\x1a") or (not order and start < len(body)):
-        raise truncated("header, which declares less than the file holds")
+    tables = _tables(narrowed(read_bytes(path)))
     vertices, faces = tables.get("vertex", {}), tables.get("face", {})
     key = next((key for key in ("vertex_indices", "vertex_index") if key in faces), None)
     if key is None or not {"x", "y", "z"} <= vertices.keys():
@@ -54,6 +43,21 @@ def read_ply(path: Path) -> RawMesh:
     check_nodes(points, [corners])
     marks = _marks(vertices, faces, sizes, corners)
     return marked_polygons(points, sizes, corners, labels_from(arrays), marks)
+
+
+def _tables(data: bytes) -> dict[str, dict[str, Array]]:
+    end = re.search(rb"end_header[ \t]*(\r\n|\n|\r)", data)
+    if not data.lstrip().startswith(b"ply") or not end:
+        raise InputError("It is not a whole PLY file, which has 'ply' and then 'end_header'.")
+    order, elements = _header(decode(data[: end.start()]))
+    # Text becomes a binary file of doubles, so that one reader serves both.
+    body = data[end.end() :] if order else numbers(decode(data[end.end() :])).tobytes()
+    tables, start = {}, 0
+    for name, count, properties in elements:
+        tables[name], start = _element(body, start, count, properties, f"{name} list")
+    if body[start:].strip(b"\0 \t\r\n\x1a") or (not order and start < len(body)):
+        raise truncated("header, which declares less than the file holds")
+    return tables
 
 
 def _marks(

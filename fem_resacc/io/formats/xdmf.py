@@ -2,8 +2,10 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterator
-from itertools import dropwhile
+from dataclasses import replace
+from itertools import chain, dropwhile
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -40,30 +42,23 @@ def read_xdmf(path: Path, labels: str | None = None, points: Array | None = None
     if not grids:
         raise InputError("It holds no grid with a topology.")
     scalars = [_cell_attributes(grid) for grid in grids]
-    wanted = label_arrays([name for each in scalars for name in each], labels)
+    wanted = label_arrays(list(chain(*scalars)), labels)
     pieces: list[Piece] = []
-    node_sets: list[tuple[int, str, Array]] = []
+    node_sets: dict[int, dict[str, Array]] = defaultdict(dict)
     for grid, attributes in zip(grids, scalars):
-        if (geometry := _own(grid, "Geometry")) is not None:
-            points = file.geometry(geometry)
+        geometry, topology = _own(grid, "Geometry"), _own(grid, "Topology")
+        points = points if geometry is None else file.geometry(geometry)
         if points is None:
             raise InputError("It has no geometry. Give it as facets= beside the mesh that it tags.")
-        if (topology := _own(grid, "Topology")) is not None:
+        if topology is not None:
             pieces.append(Piece(points, *file.topology(topology), {}))
-        for name in (name for name in attributes if name in wanted):
+        for name, attribute in attributes.items():
             # A grid that borrows its cells mostly holds a solution.
-            if topology is not None or is_label_name(name) or name == labels:
-                values = file.array(attributes[name].findall("DataItem")[0]).ravel()
-                _attach(name, values, pieces if topology is None else pieces[-1:])
-        for on, name, members in _sets(file, grid):
-            if on == "node":
-                node_sets.append((len(pieces) - 1, name, members))
-            else:
-                pieces[-1].sets[name] = members
-    meshes = [from_pieces([piece], labels) for piece in pieces]
-    for index, name, members in node_sets:
-        meshes[index].node_sets[name] = members
-    return RawMesh.together(meshes)
+            if name in wanted and (topology is not None or is_label_name(name) or name == labels):
+                _attach(name, file.content(attribute), pieces if topology is None else pieces[-1:])
+        _fill_sets(file, grid, {"cell": pieces[-1].sets, "node": node_sets[len(pieces) - 1]})
+    meshes = (from_pieces([piece], labels) for piece in pieces)
+    return RawMesh.together([replace(m, node_sets=node_sets[i]) for i, m in enumerate(meshes)])
 
 
 def _attach(name: str, values: Array, pieces: list[Piece]) -> None:
@@ -92,23 +87,23 @@ def _own(grid: Element, tag: str) -> Element | None:
 
 
 def _cell_attributes(grid: Element) -> dict[str, Element]:
-    found = {}
-    for each in grid.iterfind("Attribute[DataItem]"):
-        name, centre = each.get("Name", ""), each.get("Center", "Node").lower()
-        if centre == "cell" and each.get("AttributeType", "Scalar") in ("Scalar", "None"):
-            found[name] = each
+    scalars = {}
+    for attribute in grid.iterfind("Attribute[DataItem]"):
+        name, centre = attribute.get("Name", ""), attribute.get("Center", "Node").lower()
+        if centre == "cell" and attribute.get("AttributeType", "Scalar") in ("Scalar", "None"):
+            scalars[name] = attribute
         elif centre in ("face", "edge") and is_label_name(name):
             warn(f"The labels {name!r} are left out: XDMF does not say how it numbers {centre}s.")
-    return found
+    return scalars
 
 
-def _sets(file: "_Xdmf", grid: Element) -> Iterator[tuple[str, str, Array]]:
-    """Whether each is of "node" or of "cell", its name and its members."""
-    for number, each in enumerate(grid.iterfind("Set[DataItem]"), 1):
-        name = each.get("Name") or f"set {number}"
-        on = (each.get("SetType") or each.get("Type") or "").lower()
-        if on in ("node", "cell"):
-            yield on, name, integers(file.array(each.findall("DataItem")[0]).ravel(), "members")
+def _fill_sets(file: "_Xdmf", grid: Element, sets: dict[str, dict[str, Array]]) -> None:
+    """Add the grid's own to the `sets` of their kind, by name."""
+    for number, element in enumerate(grid.iterfind("Set[DataItem]"), 1):
+        name = element.get("Name") or f"set {number}"
+        kind = (element.get("SetType") or element.get("Type") or "").lower()
+        if kind in sets:
+            sets[kind][name] = integers(file.content(element), "members")
         else:
             warn(f"The set {name!r} is left out: only sets of cells and of nodes are read.")
 
@@ -160,6 +155,9 @@ class _Xdmf:
         counters = starts[sizes == 0] + 1
         sizes[sizes == 0] = values[counters]
         return types, sizes, np.delete(values, np.r_[starts, counters]) - base
+
+    def content(self, element: Element) -> Array:
+        return self.array(element.findall("DataItem")[0]).ravel()
 
     def array(self, item: Element) -> Array:
         if reference := item.get("Reference"):

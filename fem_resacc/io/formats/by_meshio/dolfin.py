@@ -83,33 +83,34 @@ def _functions(file: Path) -> list[Element]:
 def _labelled(block: Block, functions: dict[str, list[Element]]) -> list[Block]:
     # DOLFIN sorts each cell's vertices, and numbers its sides by the opposite one.
     cells, dim = np.sort(block.cells, axis=1), block.kind.dim
-    found = {
-        on: [(n, f) for n, own in functions.items() for f in own if f.get("dim") == str(on)]
-        for on in (dim, dim - 1)
-    }
-    for on, pairs in found.items():
-        found[on] = [pair for pair in pairs if is_label_name(pair[0])] or pairs
     regions, boundaries = [], []
-    for name, function in found[dim]:
+    for name, prefix, function in _of_dim(functions, dim):
         index, _, values = _entries(function)
         if _fits(name, function, index, len(cells)):
-            regions += _named(name if len(found[dim]) > 1 else "", index, values)
+            regions += _named(prefix, index, values)
     sides = entity_ids(cells, dim)[:, ::-1]
     facets = np.empty((sides.max() + 1, dim), dtype=np.int64)
     facets[sides] = cells[:, simplex.subsets(dim, dim)[::-1]]
-    for name, function in found[dim - 1]:
+    for name, prefix, function in _of_dim(functions, dim - 1):
         index, local, values = _entries(function)
         if _fits(name, function, index, len(facets) if local is None else len(cells)):
             if local is None:
                 rows = _numbering(name, sides, index, values, regions)[index]
             else:
                 rows = sides[index, local]
-            boundaries += _named(name if len(found[dim - 1]) > 1 else "", rows, values)
+            boundaries += _named(prefix, rows, values)
     blocks = [replace(block, labels=gathered(regions))]
     if boundaries:
         kind = layout("line" if dim == 2 else "triangle", dim)
         blocks.append(Block(kind, facets, gathered(boundaries)))
     return blocks
+
+
+def _of_dim(functions: dict[str, list[Element]], dim: int) -> list[tuple[str, str, Element]]:
+    """Those named as labels, or else all: each with its name, and the prefix of its values."""
+    pairs = [(n, f) for n, own in functions.items() for f in own if f.get("dim") == str(dim)]
+    pairs = [pair for pair in pairs if is_label_name(pair[0])] or pairs
+    return [(name, f"{name}=" if pairs[1:] else "", function) for name, function in pairs]
 
 
 def _entries(function: Element) -> tuple[Array, Array | None, Array]:
@@ -133,8 +134,7 @@ def _fits(name: str, function: Element, index: Array, count: int) -> bool:
 
 
 def _named(prefix: str, rows: Array, values: Array) -> list[tuple[str, Array]]:
-    groups = by_value(values)
-    return [(f"{prefix}={n}" if prefix else n, rows[own]) for n, own in groups.items()]
+    return [(prefix + value, rows[own]) for value, own in by_value(values).items()]
 
 
 def _numbering(

@@ -45,6 +45,14 @@ class Piece:
     sets: dict[str, Array] = field(default_factory=dict)
     """Numbers of cells, by name."""
 
+    def check(self) -> None:
+        if len(self.types) != len(self.sizes) or self.sizes.sum() != len(self.nodes):
+            raise truncated("cells")
+        if (self.sizes < 0).any() or not (self.nodes < len(self.points)).all():
+            raise truncated("cells, which refer to nodes that it lacks")
+        if any(values.shape != self.types.shape for values in self.arrays.values()):
+            raise truncated("cell data")
+
 
 def strings(values: list[bytes]) -> Array:
     """An array of strings, which NumPy pads to one length."""
@@ -57,12 +65,7 @@ def from_pieces(pieces: list[Piece], wanted: str | None) -> RawMesh:
     parts, start = [], 0
     check_count(sum(len(piece.types) for piece in pieces), "cells")
     for piece in pieces:
-        if len(piece.types) != len(piece.sizes) or piece.sizes.sum() != len(piece.nodes):
-            raise truncated("cells")
-        if (piece.sizes < 0).any() or not (piece.nodes < len(piece.points)).all():
-            raise truncated("cells, which refer to nodes that it lacks")
-        if any(values.shape != piece.types.shape for values in piece.arrays.values()):
-            raise truncated("cell data")
+        piece.check()
         for kind, cells, owners in _blocks(piece):
             sets = {name: np.flatnonzero(np.isin(owners, own)) for name, own in piece.sets.items()}
             block = Block(kind, np.where(cells < 0, -1, cells + start), sets)

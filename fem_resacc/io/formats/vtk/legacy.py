@@ -1,6 +1,7 @@
 """VTK's legacy format, as text or binary, for unstructured grids and polygonal data."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from urllib.parse import unquote, unquote_to_bytes
 
@@ -23,6 +24,8 @@ _WIDTHS |= {"global_ids": 1, "pedigree_ids": 1, "edge_flags": 1}
 _HEADER = re.compile(rb"\s*# vtk DataFile[^\n]*\n[^\n]*\n\s*(ascii|binary)\s", re.IGNORECASE)
 _LINE = re.compile(rb"\s*([^\n]*)\n?")
 _BLANK = re.compile(rb"\n[ \t\r]*\n|\Z")
+
+_Lists = dict[str, tuple[Array, Array]]
 
 
 class _Stream:
@@ -104,7 +107,7 @@ def read_vtk(path: Path, labels: str | None = None) -> RawMesh:
     """meshio reads no polygonal data, bits or strings, and drops colour scalars."""
     stream = _Stream(narrowed(read_bytes(path)))
     points, types, count, on_cells = None, None, 0, False
-    lists: dict[str, tuple[Array, Array]] = {}
+    lists: _Lists = {}
     arrays: dict[str, Array] = {}
     while words := stream.words():
         key = words[0].lower()
@@ -120,16 +123,21 @@ def read_vtk(path: Path, labels: str | None = None) -> RawMesh:
         elif key in ("cell_data", "point_data"):
             count, on_cells = check_count(int(words[1]), "values"), key == "cell_data"
         else:
-            found = _attribute(stream, words, count)
-            arrays |= {unquote(name): values for name, values in found.items() if on_cells}
+            scalars = _attribute(stream, words, count)
+            arrays |= {unquote(name): values for name, values in scalars.items() if on_cells}
+    piece = _piece(points, types, lists)
+    piece.arrays = {name: arrays[name] for name in label_arrays(list(arrays), labels)}
+    return from_pieces([piece], labels)
+
+
+def _piece(points: Array | None, types: Array | None, lists: _Lists) -> Piece:
     if points is None or not lists or ("cells" in lists and types is None):
         raise truncated("points or cells")
     parts = [key for key in ("cells", *_LISTS) if key in lists]
     if types is None:
         types = np.hstack([np.full(len(lists[key][0]), POLYDATA[_LISTS[key]]) for key in parts])
     sizes, nodes = (np.hstack([lists[key][i] for key in parts]) for i in range(2))
-    arrays = {name: arrays[name] for name in label_arrays(list(arrays), labels)}
-    return from_pieces([Piece(points, types, sizes, nodes, arrays)], labels)
+    return Piece(points, types, sizes, nodes, {})
 
 
 def _attribute(stream: _Stream, words: list[str], count: int) -> dict[str, Array]:
@@ -147,14 +155,7 @@ def _attribute(stream: _Stream, words: list[str], count: int) -> dict[str, Array
         values = values if stream.binary else np.round(255 * values)
         return {words[1]: values} if int(words[2]) == 1 else {}
     if key == "field":
-        arrays = {}
-        for _ in range(int(words[2])):
-            if (header := stream.words()) != ["NULL_ARRAY"]:
-                name, components, length, kind = header
-                values = stream.array(int(length), kind, int(components))
-                if int(components) == 1 and (len(values) == count or is_label_name(name)):
-                    arrays[name] = values
-        return arrays
+        return dict(_field(stream, int(words[2]), count))
     if key in _WIDTHS:
         stream.array(count, words[2], _WIDTHS[key])
     elif key == "texture_coordinates":
@@ -164,3 +165,13 @@ def _attribute(stream: _Stream, words: list[str], count: int) -> dict[str, Array
     else:
         raise truncated(f"sections, at {words[0][:40]!r}")
     return {}
+
+
+def _field(stream: _Stream, arrays: int, count: int) -> Iterator[tuple[str, Array]]:
+    for _ in range(arrays):
+        header = stream.words()
+        if header != ["NULL_ARRAY"]:
+            name, components, length, kind = header
+            values = stream.array(int(length), kind, int(components))
+            if int(components) == 1 and (len(values) == count or is_label_name(name)):
+                yield name, values
