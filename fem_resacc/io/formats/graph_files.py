@@ -4,7 +4,8 @@ Both are read as directed multigraphs, so that parallel edges stay and each keep
 """
 
 import re
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
@@ -18,6 +19,7 @@ from ..text.decoding import read_text, warn_if_guessed
 from ..text.headed_table import matching_columns, single_columns
 from . import edge_columns
 from .edge_columns import AXES, QUANTITIES, node_ids, node_sets
+from .edge_table import Nodes
 
 _GML_FLAGS = re.compile(r'("[^"]*"|#.*)|\b(?:directed|multigraph)\s+[01]\b|(\bgraph\s*\[)')
 _POSITION = ("pos", "position", "coords", "coordinates")
@@ -28,18 +30,14 @@ Attributes = dict[str, Any]
 
 
 def read_gml(path: Path, radii: bool) -> Network:
-    import networkx as nx
-
     def flags(match: re.Match[str]) -> str:
         return f"{match[2]} directed 1 multigraph 1 " if match[2] else match[1] or ""
 
     text = _GML_FLAGS.sub(flags, read_text(path))
-    return _network(path, _parsed(lambda: nx.parse_gml(text, label=None)), radii, "label")
+    return _network(path, _parsed("gml", text, label=None), radii, "label")
 
 
 def read_graphml(path: Path, radii: bool) -> Network:
-    import networkx as nx
-
     text = read_text(path).lstrip()
     if "<!ENTITY" in text:
         raise InputError("XML entities are not supported; write their values out.")
@@ -47,32 +45,28 @@ def read_graphml(path: Path, radii: bool) -> Network:
         raise InputError("It holds several graphs, or nested ones. Save one flat graph in a file.")
     text = re.sub(r"""\s(edgedefault|directed)\s*=\s*["']\w*["']""", "", text)
     text = re.sub(r"<graph(?=[\s>])", '<graph edgedefault="directed"', text)
-    graph = _parsed(lambda: nx.parse_graphml(text, force_multigraph=True))
+    graph = _parsed("graphml", text, force_multigraph=True)
     if graph.number_of_edges() < len(re.findall(r"<edge\s", re.sub(r"(?s)<!--.*?-->", "", text))):
         raise InputError("Parallel edges share an id. Give each edge an id of its own, or none.")
     return _network(path, graph, radii, None)
 
 
-def _parsed(parse: Callable[[], Any]) -> Any:
+def _parsed(form: str, text: str, **options: Any) -> Any:
     import networkx as nx
 
     try:
-        return parse()
+        return getattr(nx, f"parse_{form}")(text, **options)
     except (nx.NetworkXError, ParseError) as error:
         raise InputError(f"It is damaged or truncated: {error!s:.200}.") from None
 
 
 def _network(path: Path, graph: Any, radii: bool, naming: str | None) -> Network:
-    """Nodes take the attribute `naming` as their id, if it tells them all apart."""
-    nodes = [graph.graph.get("node_default", {}) | data for _, data in graph.nodes(data=True)]
+    ids, positions, sets = _nodes(graph, naming)
     listed = list(graph.edges(data=True))
     edges = [graph.graph.get("edge_default", {}) | data for *_, data in listed]
-    names = [str(data[naming]) for data in nodes if naming in data]
-    ids = node_ids(names if len(set(names)) == len(nodes) else list(map(str, graph)))
     index = {node: i for i, node in enumerate(graph)}
     ends = np.array([(index[u], index[v]) for u, v, _ in listed], dtype=np.int64).reshape(-1, 2)
-    positions = _positions(nodes, ids)
-    titles = list(dict.fromkeys(title for data in edges for title in data))
+    titles = list(dict.fromkeys(chain(*edges)))
     columns = single_columns(matching_columns(titles, QUANTITIES), titles)
 
     def words(column: int) -> list[str]:
@@ -88,28 +82,43 @@ def _network(path: Path, graph: Any, radii: bool, naming: str | None) -> Network
         # Many programs give every edge the weight 1.
         if positions is None or (weights != 1).any():
             used["length"] = columns["weight"]
-            if (weights < _SHORTEST * spans).any():
-                warn(
-                    f"{path}: 'weight' is taken for the length, though some edges are then far "
-                    "shorter than the distance between their nodes. If it is none, remove it."
-                )
+            _warn_if_short(path, weights, spans)
     values = {name: numbers(column) for name, column in used.items()}
-    lengths = values.get("length", spans)
-    lengths = np.where(np.isnan(lengths), spans, lengths)
-    for first, second in ends[np.isnan(lengths)][:1]:
-        raise InputError(
-            f"The edge {(ids[first], ids[second])!r} has no length: give it a 'length' or a "
-            "'weight', or give every node an x and a y."
-        )
+    lengths = _lengths(values.get("length", spans), spans, ids, ends)
     regions = [w or "domain" for w in words(columns["region"])] if "region" in columns else None
-    labels = [str(data.get("type", data.get("label", ""))) for data in nodes]
     areas, keys = edge_columns.cross_sections(values, radii), edge_columns.counted(ends)
-    sets = node_sets(labels, ids)
     network = make_network(ids, ends, lengths, areas, regions, positions, keys, sets)
     edge_columns.warn_of_unused(path, titles, used, words)
     edge_columns.warn_of_doubles(path, ids, ends, lengths)
     warn_if_guessed(path, [*network._regions, *sets, *ids])
     return network
+
+
+def _nodes(graph: Any, naming: str | None) -> Nodes:
+    """They take the attribute `naming` as their id, if it tells them all apart."""
+    nodes = [graph.graph.get("node_default", {}) | data for _, data in graph.nodes(data=True)]
+    names = [str(data[naming]) for data in nodes if naming in data]
+    ids = node_ids(names if len(set(names)) == len(nodes) else list(map(str, graph)))
+    labels = [str(data.get("type", data.get("label", ""))) for data in nodes]
+    return Nodes(ids, _positions(nodes, ids), node_sets(labels, ids))
+
+
+def _warn_if_short(path: Path, weights: Array, spans: Array) -> None:
+    if (weights < _SHORTEST * spans).any():
+        warn(
+            f"{path}: 'weight' is taken for the length, though some edges are then far shorter "
+            "than the distance between their nodes. If it is none, remove it."
+        )
+
+
+def _lengths(given: Array, spans: Array, ids: Sequence[Hashable], ends: Array) -> Array:
+    lengths = np.where(np.isnan(given), spans, given)
+    for first, second in ends[np.isnan(lengths)][:1]:
+        raise InputError(
+            f"The edge {(ids[first], ids[second])!r} has no length: give it a 'length' or a "
+            "'weight', or give every node an x and a y."
+        )
+    return lengths
 
 
 def _numbers(values: list[Any], title: str) -> Array:
@@ -126,7 +135,7 @@ def _positions(nodes: list[Attributes], ids: list[Hashable]) -> Array | None:
         data["graphics"] | data if isinstance(data.get("graphics"), dict) else data
         for data in nodes
     ]
-    titles = list(dict.fromkeys(title for data in nodes for title in data))
+    titles = list(dict.fromkeys(chain(*nodes)))
     axes = [titles[i] for i in single_columns(matching_columns(titles, AXES), titles).values()]
     listed = next((title for title in titles if title.lower() in _POSITION), None)
     if len(axes) >= 2:
@@ -135,11 +144,15 @@ def _positions(nodes: list[Attributes], ids: list[Hashable]) -> Array | None:
         rows = [re.findall(r"[^\s,;()\[\]'!]+", str(data.get(listed, ""))) for data in nodes]
     else:
         return None
-    positions = _numbers([value for row in rows for value in row], listed or "x, y and z")
+    return _coordinates(rows, ids, listed or "x, y and z")
+
+
+def _coordinates(rows: list[list[Any]], ids: list[Hashable], title: str) -> Array:
+    positions = _numbers([value for row in rows for value in row], title)
     width = max(map(len, rows))
     for node, row in zip(ids, rows):
         if len(row) < width or None in row:
             raise InputError(f"The node {node!r} lacks a coordinate that other nodes have.")
     if not np.isfinite(positions).all():
         raise InputError("The nodes' positions must be finite.")
-    return positions.reshape(len(nodes), width)
+    return positions.reshape(len(rows), width)

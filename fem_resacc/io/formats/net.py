@@ -24,16 +24,7 @@ _LENGTH, _RADIUS = 4, 5
 
 def read_net(path: Path, radii: bool = False) -> Network:
     """Labels name sets of nodes, and the nodes of one reservoir are one well-mixed place."""
-    rows = commented_rows(read_text(path), lambda row: _kind(row) != "" and len(row.fields) > 3)
-    for row in rows:
-        while not row.fields[-1]:
-            row.fields.pop()
-    nodes, edges = ([row for row in rows if _kind(row) == kind] for kind in ("node", "edge"))
-    if not nodes or not edges:
-        raise InputError("It needs lines 'NODE id x y' and 'EDGE id node node length'.")
-    for row in rows:
-        if not _kind(row) and row.line > nodes[0].line and any(map(is_number, row.fields)):
-            raise InputError(f"Line {row.line} begins with neither NODE nor EDGE.")
+    nodes, edges = _lines(path)
     ids, positions, sets = _nodes(path, nodes)
     for row in edges:
         if len(row.fields) < _LENGTH:
@@ -57,6 +48,21 @@ def read_net(path: Path, radii: bool = False) -> Network:
         keys=keys + ["reservoir"] * len(links),
         groups=sets,
     )
+
+
+def _lines(path: Path) -> tuple[list[Row], list[Row]]:
+    """Those of the nodes, and those of the edges."""
+    rows = commented_rows(read_text(path), lambda row: _kind(row) != "" and len(row.fields) > 3)
+    for row in rows:
+        while not row.fields[-1]:
+            row.fields.pop()
+    nodes, edges = ([row for row in rows if _kind(row) == kind] for kind in ("node", "edge"))
+    if not nodes or not edges:
+        raise InputError("It needs lines 'NODE id x y' and 'EDGE id node node length'.")
+    for row in rows:
+        if not _kind(row) and row.line > nodes[0].line and any(map(is_number, row.fields)):
+            raise InputError(f"Line {row.line} begins with neither NODE nor EDGE.")
+    return nodes, edges
 
 
 def _kind(row: Row) -> str:

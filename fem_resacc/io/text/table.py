@@ -76,30 +76,38 @@ def numeric_columns(rows: Sequence[Row], columns: dict[str, int], comma: bool = 
 def _local_numbers(fields: list[str], rows: Sequence[Row], comma: bool) -> Array:
     fields = [_SPACED.sub("", field).replace("\u2212", "-") for field in fields]
     fields = [_FORTRAN_EXPONENT.sub("e", field) for field in fields]
-    marks = [_decimal_mark(field) for field in fields]
+    return np.array(list(map(_value, fields, _settled_marks(fields, rows, comma))))
+
+
+def _settled_marks(fields: list[str], rows: Sequence[Row], comma: bool) -> list[str]:
+    """Each field's decimal mark. One that leaves it open follows the others."""
+    marks = list(map(_decimal_mark, fields))
     shown = set(marks) - {"", "?"} or ({","} if comma else set())
     grouping = any(mark in (".", ",") and _other(mark) in f for mark, f in zip(marks, fields))
-    values = np.full(len(fields), np.nan)
-    for index, (field, mark) in enumerate(zip(fields, marks)):
-        if mark == "?":
-            own = "," if "," in field else "."
-            if shown == {own} or (own == "." and "," not in shown):
-                mark = own
-            elif len(shown) == 1 and grouping:
-                mark = _other(own)
-            else:
-                raise InputError(
-                    f"Line {rows[index * len(rows) // len(fields)].line}: {field!r} is ambiguous, "
-                    f"since {own!r} may mark decimals or thousands. Write every number with a "
-                    "decimal point and no thousands separator."
-                )
-        if mark and _other(mark) in field and not _GROUPED[_other(mark)].fullmatch(field):
+    for index, field in enumerate(fields):
+        if marks[index] != "?":
             continue
-        try:
-            values[index] = float(field.replace(_other(mark), "").replace(",", "."))
-        except ValueError:
-            continue
-    return values
+        own = "," if "," in field else "."
+        if shown == {own} or (own == "." and "," not in shown):
+            marks[index] = own
+        elif len(shown) == 1 and grouping:
+            marks[index] = _other(own)
+        else:
+            raise InputError(
+                f"Line {rows[index * len(rows) // len(fields)].line}: {field!r} is ambiguous, "
+                f"since {own!r} may mark decimals or thousands. Write every number with a "
+                "decimal point and no thousands separator."
+            )
+    return marks
+
+
+def _value(field: str, mark: str) -> float:
+    if mark and _other(mark) in field and not _GROUPED[_other(mark)].fullmatch(field):
+        return np.nan
+    try:
+        return float(field.replace(_other(mark), "").replace(",", "."))
+    except ValueError:
+        return np.nan
 
 
 def _other(mark: str) -> str:

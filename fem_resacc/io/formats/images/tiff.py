@@ -7,6 +7,7 @@ from dataclasses import replace
 from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import fromstring
 
 import numpy as np
 
@@ -25,7 +26,7 @@ def read_tiff(file: Path) -> Picture:
     tifffile = optional("tifffile", "TIFF")
     # An OME header can name other files, anywhere on the disk.
     with _complaints(), tifffile.TiffFile(file, _multifile=False) as tiff:
-        values, axes = _pixels(tiff)
+        values, axes = _pixels(_series(tiff))
         spacing = _ome_spacing(tiff) if tiff.is_ome else _imagej_spacing(tiff)
         coloured = "S" in axes and tiff.pages.first.photometric == tifffile.PHOTOMETRIC.RGB
         # Unless it is told otherwise, tifffile saves a stack of 3 or 4 slices as colour planes.
@@ -37,15 +38,19 @@ def read_tiff(file: Path) -> Picture:
         values, axes = packed(np.moveaxis(values, axes.index("S"), -1)), axes.replace("S", "")
     if len(axes) > 3 or not axes.endswith("YX"):
         raise InputError(f"Its axes are {axes}, with the shape {values.shape}. {ONE_VOLUME}")
-    doubt = ""
-    if not stated and (axes[0] == "T" or (axes[0] in "CS" and len(values) <= _MOST_CHANNELS)):
-        kind = "times" if axes[0] == "T" else "channels"
-        doubt = f"It calls its {len(values)} planes {kind}, not slices. {ONE_VOLUME}"
+    doubt = "" if stated else _doubt(axes[0], len(values))
     guess = ""
     # ImageJ leaves out a depth of exactly 1, but so does a script that forgot it.
     if values.ndim == 3 and not stated and spacing[0] == 1 != spacing[-1] and not is_ome:
         guess = "It states the pixels' size but no distance between its slices; 1 is taken."
     return replace(scanned(values, spacing, doubt), coloured=coloured, guess=guess)
+
+
+def _doubt(axis: str, count: int) -> str:
+    if axis == "T" or (axis in "CS" and count <= _MOST_CHANNELS):
+        kind = "times" if axis == "T" else "channels"
+        return f"It calls its {count} planes {kind}, not slices. {ONE_VOLUME}"
+    return ""
 
 
 @contextmanager
@@ -62,26 +67,29 @@ def _complaints() -> Iterator[None]:
             raise ValueError(record.getMessage())
 
 
-def _pixels(tiff: Any) -> tuple[Array, str]:
-    """The image and the letters of its axes. Planes that were saved one at a time are stacked."""
+def _series(tiff: Any) -> list[Any]:
+    """The one image, or its planes if they were saved one at a time."""
     first = tiff.series[0]
     # Smaller series are previews.
-    parts = [each for each in tiff.series if each is first or each.size >= first.size]
+    parts = [series for series in tiff.series if series is first or series.size >= first.size]
     planes = not tiff.is_ome and first.axes in ("YX", "YXS")
-    if len(parts) > 1 and not (planes and all(each.shape == first.shape for each in parts)):
+    if len(parts) > 1 and not (planes and all(part.shape == first.shape for part in parts)):
         raise InputError(f"It holds {len(parts)} separate images. {ONE_VOLUME}")
     check_declared((len(parts), *first.shape), first.dtype.itemsize)
     if tiff.is_ome and any(page is None for page in first):
         raise InputError("Some of its planes are missing, or in other files. Save it as one file.")
+    return parts
+
+
+def _pixels(parts: list[Any]) -> tuple[Array, str]:
+    """The stack of these series, and the letters of its axes."""
     try:
-        values = (
-            np.stack([each.asarray() for each in parts]) if parts[1:] else first.asarray()[None]
-        )
+        planes = [part.asarray() for part in parts]
     except (ValueError, ImportError) as error:
         if "imagecodecs" in str(error):
             optional("imagecodecs", "a TIFF with this compression")
         raise
-    axes = "Z" + first.axes
+    values, axes = np.stack(planes) if planes[1:] else planes[0][None], "Z" + parts[0].axes
     single = tuple(i for i, axis in enumerate(axes) if values.shape[i] == 1 and axis not in "YX")
     return values.squeeze(single), "".join(a for i, a in enumerate(axes) if i not in single)
 
@@ -97,8 +105,6 @@ def _imagej_spacing(tiff: Any) -> list[float]:
 
 
 def _ome_spacing(tiff: Any) -> list[float]:
-    from xml.etree.ElementTree import fromstring
-
     pixels = fromstring(tiff.ome_metadata).findall(".//{*}Pixels")[0]
     steps = [float(pixels.get(f"PhysicalSize{axis}", "nan")) for axis in "ZYX"]
     return _in_one_unit(steps, [pixels.get(f"PhysicalSize{axis}Unit", "µm") for axis in "ZYX"])

@@ -80,22 +80,27 @@ def read_outline_table(file: Path) -> list[Tracing]:
             raise InputError("Its points differ in z, but an outline lies in one plane.")
         points = np.column_stack([columns["x"], columns["y"]])
         keys = table.words("name") if "name" in table.columns else None
+    outlines = _outlines(text, rows, keys)
+    if table:
+        _warn_of_runs(file, table, list(outlines.values()))
+    return [Tracing(str(key) or "polygon", [points[own]]) for key, own in outlines.items()]
+
+
+def _outlines(text: str, rows: list[Row], keys: list[str] | None) -> dict[Hashable, list[int]]:
     members: dict[Hashable, list[int]] = {}
     for index, key in enumerate(keys or _blocks(text, rows)):
         members.setdefault(key, []).append(index)
     if len(members) == len(rows) or (len(members) == 1 and not keys):
         # Some programs put a blank line after every row, or give every point a name.
-        members = {"polygon": list(range(len(rows)))}
-    for each in members.values():
-        if len(each) < 3 and len(members) > 1:
+        return {"polygon": list(range(len(rows)))}
+    for own in members.values():
+        if len(own) < 3 and len(members) > 1:
             parted = "its name" if keys else "a blank line"
             raise InputError(
-                f"Line {rows[each[0]].line} begins an outline of under 3 points, which {parted} "
+                f"Line {rows[own[0]].line} begins an outline of under 3 points, which {parted} "
                 "parts from the others. Join it to its neighbour, or take it out."
             )
-    if table:
-        _warn_of_runs(file, table, list(members.values()))
-    return [Tracing(str(key) or "polygon", [points[each]]) for key, each in members.items()]
+    return members
 
 
 def _warn_of_runs(file: Path, table: HeadedTable, outlines: list[list[int]]) -> None:
