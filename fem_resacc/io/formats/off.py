@@ -10,25 +10,20 @@ from ...util.arrays import Array
 from ...util.errors import InputError
 from ...util.limits import MOST_TRIANGLES, check_count
 from ..text.decoding import read_text
-from ..text.numbers import floats, integers, numbers, truncated
+from ..text.numbers import floats, integers, truncated
 from .marks import colour_marks, marked_polygons, value_marks
 
 _HEADER = re.compile(r"\s*(?:ST)?C?N?OFF\s*(\d+)\s+(\d+)[^\n]*")
-_PLAIN = re.compile(
-    r"(?:\s++\S++ ++\S++ ++\S++ *+(?=\n))*+(?:\s++3 ++\d++ ++\d++ ++\d++ *+(?=\n|$))++\s*+"
-)
-_ROW = re.compile(r"\n *\S")
 
 
 def read_off(path: Path) -> RawMesh:
     text = re.sub(r"#.*", "", read_text(path))
-    if not (header := _HEADER.match(text)):
+    header = _HEADER.match(text)
+    if not header:
         raise InputError("It is not a text OFF file, which begins with 'OFF' and two counts.")
     count = check_count(int(header[1]), "vertices")
     total = count + check_count(int(header[2]), "faces in a surface", MOST_TRIANGLES)
-    if plain := _plain_triangles(text[header.end() :], count, total - count):
-        return plain
-    rows = [fields for line in text[header.end() :].split("\n") if (fields := line.split())]
+    rows = list(filter(None, map(str.split, text[header.end() :].split("\n"))))
     if len(rows) != total or any(len(row) < 3 for row in rows):
         raise truncated("vertices or faces, which do not match the counts in its header")
     points = floats([word for row in rows[:count] for word in row[:3]]).reshape(-1, 3)
@@ -39,18 +34,6 @@ def read_off(path: Path) -> RawMesh:
     marks = _marks([row[size + 1 :] for row, size in zip(rows[count:], sizes.tolist())])
     indices = integers(floats(corners), "the corners of faces")
     return marked_polygons(points, sizes, indices, {}, marks)
-
-
-def _plain_triangles(body: str, vertices: int, faces: int) -> RawMesh | None:
-    """The usual file, of bare vertices and triangles, which needs no splitting into rows."""
-    if not _PLAIN.fullmatch(body):
-        return None
-    values = numbers(body)
-    if len(values) != 3 * vertices + 4 * faces or len(_ROW.findall(body)) != vertices + faces:
-        return None
-    points, rows = values[: 3 * vertices].reshape(-1, 3), values[3 * vertices :].reshape(-1, 4)
-    corners = integers(rows[:, 1:].ravel(), "the corners of faces")
-    return marked_polygons(points, np.full(faces, 3), corners, {}, {})
 
 
 def _marks(extras: list[list[str]]) -> dict[str, Array]:
