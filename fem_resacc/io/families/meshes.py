@@ -5,7 +5,6 @@ from ..format import MESH_OPTIONS, family
 from ..formats.abaqus.deck import read_abaqus
 from ..formats.by_meshio import others
 from ..formats.by_meshio.dolfin import read_dolfin
-from ..formats.by_meshio.nastran import read_nastran
 from ..formats.by_meshio.tetgen import read_tetgen
 from ..formats.exodus import read_exodus
 from ..formats.medit import read_medit, read_medit_binary
@@ -33,7 +32,7 @@ FORMATS = (
     _with_arrays("an ANSYS file", ".msh", others.read_ansys, others.is_ansys),
     _with_arrays("a DOLFIN XML file", ".xml .xml.gz", read_dolfin),
     _with_arrays("a TetGen file", ".ele .node", read_tetgen),
-    _with_arrays("a Nastran file", ".bdf .nas .fem", read_nastran),
+    _with_arrays("a Nastran file", ".bdf .nas .fem", others.read_nastran),
     _with_arrays("a Netgen file", ".vol .vol.gz", others.read_netgen),
     _with_arrays("an SU2 file", ".su2", others.read_su2),
     _with_arrays("a Tecplot file", ".tec .dat", others.read_tecplot),

@@ -12,7 +12,7 @@ from ....util.limits import ExpansionLimit, read_bytes
 from ...extras import optional
 from ...meshio_cells import meshio_raw
 from ...packed import hdf5_bytes, unzipped
-from ...text.decoding import decode, narrowed
+from ...text.decoding import decode, narrowed, read_text
 from ...text.numbers import truncated
 from ..msh.reader import physical_names
 from ..msh.sections import Sections
@@ -20,6 +20,15 @@ from .isolation import parsed
 
 _NETGEN_NAMES = {"materials": 0, "bcnames": 1}
 _NETGEN_CELLS = ("edgesegments", "surfaceelements", "volumeelements")
+_CARDS_READ = {"CBEAM", "CROD", "CBAR", "CTRIA3", "CTRIAR", "CTRIA6", "CQUAD4", "CQUADR"}
+_CARDS_READ |= {"CQUAD8", "CQUAD9", "CSHEAR", "CTETRA", "CPYRAM", "CPYRA", "CPENTA", "CHEXA"}
+# Nastran's cards that shape the mesh: elements, and those that bring in, repeat or move others.
+_SHAPING_CARDS = re.compile(
+    r"^(C(?:TRI|TRA|QUAD|TET|PYR|PEN|HEX|HAC|TUBE|BEAM|BAR|ROD|PLST)\w*\*?"
+    r"|CONROD|INCLUDE|GRDSET|BEGIN(?= +SUPER)|=)",
+    re.MULTILINE,
+)
+_LUMPED_CARDS = re.compile(r"^C(ELAS|BUSH|GAP).*\n([+* ].*\n)*", re.MULTILINE)
 
 
 def _text(file: Path, mark: str, what: str) -> str:
@@ -36,6 +45,26 @@ def _has(text: str, pattern: str) -> bool:
 
 def _unread(what: str) -> None:
     warn(f"meshio does not read the file's {what}, so they name nothing. Save it as MSH or VTU.")
+
+
+def read_nastran(file: Path, labels: str | None) -> RawMesh:
+    """Property ids are the labels. meshio passes over the cards that it does not know."""
+    text = read_text(file).upper().expandtabs(8)
+    if not _has(text, r"^GRID\b"):
+        raise InputError("It is not a Nastran mesh: it has no GRID card.")
+    if not _has(text, r"^ENDDATA"):
+        raise truncated("last cards, which no ENDDATA follows")
+    bulk = re.split(r"(?m)^ *BEGIN +BULK.*\n", text, maxsplit=1)[-1]
+    for card in sorted(set(_SHAPING_CARDS.findall(bulk)) - _CARDS_READ):
+        raise InputError(f"Nastran's {card} cards are not supported. Save the mesh as MSH or VTU.")
+    bulk = _LUMPED_CARDS.sub("", re.sub(r"\$.*", "", bulk))
+    lines = "".join(line + "\n" for line in bulk.split("\n") if line.strip())
+    # A blank first field continues a card, but meshio is sure of that only after a plus.
+    lines = re.sub(r"(?m)^(?: (?= {7})|(?=,))", "+", lines)
+    mesh = parsed("nastran", {"mesh.nas": f"BEGIN BULK\n{lines}".encode()})
+    if np.any(mesh.point_data.get("nastran:ref", 0)):
+        raise InputError("Its nodes are in local coordinate systems; save them in the basic one.")
+    return meshio_raw(mesh, labels)
 
 
 def read_netgen(file: Path, labels: str | None) -> RawMesh:
