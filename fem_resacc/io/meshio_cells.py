@@ -68,8 +68,7 @@ def _part(
     scalars = {key: np.ravel(v) for key, v in arrays.items() if np.size(v) == len(cells)}
     if cells.type != "polygon":
         return Block(_kind(cells.type, rows.shape[1]), rows, labels), scalars
-    space = np.pad(points, [(0, 0), (0, max(0, 3 - points.shape[1]))])
-    triangles, owners = triangulate(space, np.full(len(rows), rows.shape[1]), rows.ravel())
+    triangles, owners = triangulate(points, np.full(len(rows), rows.shape[1]), rows.ravel())
     own = {name: np.flatnonzero(np.isin(owners, members)) for name, members in labels.items()}
     return Block(cell_type("triangle"), triangles, own), {k: v[owners] for k, v in scalars.items()}
 

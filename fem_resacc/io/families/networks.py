@@ -1,14 +1,10 @@
 """Networks."""
 
-from pathlib import Path
-from typing import Literal
-
 from ...domains.contacts import joined_where_touching
 from ...domains.network import Network
-from ...util.limits import PathLike, check_file
 from ..format import ReadOptions, family
 from ..formats.branch_tables import is_fiji_table, is_skan_table, read_fiji_table, read_skan_table
-from ..formats.edge_table import likely_node_table, read_edge_table
+from ..formats.edge_table import read_edge_table
 from ..formats.graph_files import read_gml, read_graphml
 from ..formats.morphology import is_morphology, read_morphology
 from ..formats.net import read_net
@@ -19,11 +15,6 @@ _TABLES = ".csv .tsv .txt"
 
 def _joined(network: Network, options: ReadOptions) -> Network:
     return joined_where_touching(network, options.repair)
-
-
-def _edge_table(file: Path, nodes: PathLike | Literal[False] | None, radii: bool) -> Network:
-    nodes = likely_node_table(file) if nodes is None else nodes
-    return read_edge_table(file, check_file(nodes) if nodes else None, radii)
 
 
 _network = family(_joined, ("repair",), "radii")
@@ -38,5 +29,5 @@ FORMATS = (
     _network("a table from skan", _TABLES, read_skan_table, is_skan_table),
     # ImageJ gives its tables of text the suffix .xls.
     _network("a table from AnalyzeSkeleton", f"{_TABLES} .xls", read_fiji_table, is_fiji_table),
-    _with_nodes("a table of edges", _TABLES, _edge_table),
+    _with_nodes("a table of edges", _TABLES, read_edge_table),
 )

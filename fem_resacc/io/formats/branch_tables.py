@@ -1,5 +1,6 @@
 """The tables of branches that skan and Fiji's AnalyzeSkeleton make from a skeletonised image."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -24,13 +25,8 @@ _SKAN_NEEDS = ("source", "target", "length")
 _FIJI = _SHARED | {f"v{end}{axis}": f"v{end}{axis}" for end in "12" for axis in "xyz"}
 _FIJI_NEEDS = ("v1x", "v1y", "v2x", "v2y", "length")
 
-
-def is_skan_table(path: Path) -> bool:
-    return has_header(path, _SKAN, _SKAN_NEEDS)
-
-
-def is_fiji_table(path: Path) -> bool:
-    return has_header(path, _FIJI, _FIJI_NEEDS)
+is_skan_table = partial(has_header, synonyms=_SKAN, needed=_SKAN_NEEDS)
+is_fiji_table = partial(has_header, synonyms=_FIJI, needed=_FIJI_NEEDS)
 
 
 def read_skan_table(path: Path, radii: bool) -> Network:

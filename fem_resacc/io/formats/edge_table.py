@@ -3,14 +3,14 @@
 import re
 from collections.abc import Hashable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ...domains.network import Network, make_network
 from ...util.arrays import Array
 from ...util.errors import InputError, warn
-from ...util.limits import blaming
+from ...util.limits import PathLike, blaming, check_file
 from ..text.decoding import warn_if_guessed
 from ..text.headed_table import HeadedTable, plain, read_table
 from . import edge_columns
@@ -34,7 +34,7 @@ class Nodes(NamedTuple):
     sets: dict[str, Array]
 
 
-def likely_node_table(path: Path) -> Path | None:
+def _likely_node_table(path: Path) -> Path | None:
     """The file beside `path` whose name has "nodes" for its "edges"."""
     stem = path.stem.lower()
     nouns = "nodes", "node", "vertices", "points"
@@ -50,7 +50,9 @@ def likely_node_table(path: Path) -> Path | None:
     return found[0] if found else None
 
 
-def read_edge_table(path: Path, nodes: Path | None, radii: bool) -> Network:
+def read_edge_table(path: Path, given: PathLike | Literal[False] | None, radii: bool) -> Network:
+    given = _likely_node_table(path) if given is None else given
+    nodes = check_file(given) if given else None
     edges = read_table(path, _EDGES, ("source", "target"), hint=", or 'x,y' for an outline")
     ends = end_names(edges)
     if nodes is None:
@@ -69,9 +71,7 @@ def read_edge_table(path: Path, nodes: Path | None, radii: bool) -> Network:
 
 def end_names(edges: HeadedTable) -> list[str]:
     """Each row's source and then its target."""
-    ends = [""] * (2 * len(edges.rows))
-    ends[::2], ends[1::2] = _names(edges, "source"), _names(edges, "target")
-    return ends
+    return [end for pair in zip(_names(edges, "source"), _names(edges, "target")) for end in pair]
 
 
 def table_network(

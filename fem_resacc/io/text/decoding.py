@@ -63,11 +63,5 @@ def narrowed(data: bytes) -> bytes:
 
 
 def read_text(path: PathLike) -> str:
-    """The text of a file, whatever its byte-order mark, encoding and line ends.
-
-    Raises
-    ------
-    InputError
-        If the file is missing, empty, binary or too large.
-    """
+    """The text of a file, whatever its byte-order mark, encoding and line ends."""
     return decode(read_bytes(path))

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from ....meshing.cells.cell_types import CellType
 from ....meshing.cells.raw import Block, RawMesh, check_nodes, facet_block, gathered, positions_of
@@ -244,8 +245,6 @@ def _placed(points: Array, instance: Card | None) -> Array:
         if len(row) < 7:
             points = points + np.r_[row, 0, 0][:3]
         elif row[6]:
-            from scipy.spatial.transform import Rotation
-
             axis = (row[3:6] - row[:3]) / np.linalg.norm(row[3:6] - row[:3])
             turn = Rotation.from_rotvec(np.radians(row[6]) * axis)
             points = row[:3] + turn.apply(points - row[:3])

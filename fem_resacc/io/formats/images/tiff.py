@@ -112,9 +112,6 @@ def _ome_spacing(tiff: Any) -> list[float]:
 
 def _in_one_unit(steps: list[float], units: list[str]) -> list[float]:
     """In the unit of the last axis; NaN where it cannot be told."""
-    return [
-        step
-        if unit == units[-1]
-        else step * _METRES.get(unit, np.nan) / _METRES.get(units[-1], np.nan)
-        for step, unit in zip(map(float, steps), units)
-    ]
+    last = _METRES.get(units[-1], np.nan)
+    factors = [1 if unit == units[-1] else _METRES.get(unit, np.nan) / last for unit in units]
+    return [float(step) * factor for step, factor in zip(steps, factors)]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from ....meshing.cells.raw import RawMesh, check_nodes, gathered
 from ....util.arrays import Array
@@ -80,10 +81,8 @@ def _objects(clause: Clause, defined: dict[str, list[_Object]], used: set[str]) 
             check_count(sum(len(each.faces) for each in objects), "faces", MOST_TRIANGLES)
     elif name == "OBJECT":
         used.add(kind)
-        objects = _defined(kind, defined)
-        objects = [
-            replace(o, name=first if len(objects) == 1 else f"{first}.{o.name}") for o in objects
-        ]
+        own = _defined(kind, defined)
+        objects = [replace(o, name=first if len(own) == 1 else f"{first}.{o.name}") for o in own]
     elif kind == "VOXEL_LIST":
         raise InputError(f"The VOXEL_LIST {name!r} is not supported; export its surface.")
     else:
@@ -94,7 +93,7 @@ def _objects(clause: Clause, defined: dict[str, list[_Object]], used: set[str]) 
 def _polygons(clause: Clause, name: str) -> _Object:
     tables = []
     for keyword in "VERTEX_LIST", "ELEMENT_CONNECTIONS":
-        text = " ".join(child.tail for child in clause.named(keyword))
+        text = " ".join(child.tail for child in clause.children if child.words[-1] == keyword)
         check_count(text.count("["), f"rows in a {keyword}", MOST_TRIANGLES)
         values = plain_numbers(text, f"the {keyword} of {name!r}")
         if not len(values) or len(values) != 3 * text.count("["):
@@ -166,8 +165,6 @@ def _moved(points: Array, text: str, name: str) -> Array:
         elif keyword == "SCALE":
             points = points * values
         elif values[3]:
-            from scipy.spatial.transform import Rotation
-
             turn = np.radians(values[3]) * values[:3] / np.linalg.norm(values[:3])
             points = Rotation.from_rotvec(turn).apply(points)
     return points

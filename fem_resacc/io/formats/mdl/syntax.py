@@ -1,7 +1,6 @@
 """MDL as nested clauses of text. Nothing is evaluated."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -35,9 +34,6 @@ class Clause:
     @property
     def statements(self) -> str:
         return " ".join([*(child.head for child in self.children), self.tail])
-
-    def named(self, keyword: str) -> Iterator["Clause"]:
-        return (child for child in self.children if child.words[-1] == keyword)
 
 
 def parse(path: Path) -> Clause:

@@ -89,10 +89,8 @@ def _loops(roi: Any) -> list[Array]:
 
 
 def _rectangle(roi: Any) -> Array:
-    low, size = (
-        np.array([roi.left, roi.top]),
-        np.array([roi.right - roi.left, roi.bottom - roi.top]),
-    )
+    low = np.array([roi.left, roi.top])
+    size = np.array([roi.right, roi.bottom]) - low
     if roi.widthd and roi.heightd:
         low, size = np.array([roi.xd, roi.yd]), np.array([roi.widthd, roi.heightd])
     corners = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]])
@@ -119,12 +117,10 @@ def _path_loops(path: Array) -> list[Array]:
 
 
 def _bezier(controls: Array) -> Array:
-    """Points along the curve, after its first, by de Casteljau's rule."""
-    shares = np.linspace(0, 1, _PIECES + 1)[1:, None]
-    levels = controls[:, None]
-    while len(levels) > 1:
-        levels = (1 - shares) * levels[:-1] + shares * levels[1:]
-    return levels[0]
+    """Points along the curve, after its first."""
+    from scipy.interpolate import BPoly
+
+    return BPoly(controls[:, None], [0, 1])(np.linspace(0, 1, _PIECES + 1)[1:])
 
 
 def _spline(knots: Array) -> Array:
