@@ -1,8 +1,10 @@
 """The paper's geometries as MSH files, made with pygmsh: `python meshes/paper.py [FOLDER]`."""
 
 import sys
+from math import hypot
 from pathlib import Path
 
+import gmsh
 import numpy as np
 import pygmsh
 
@@ -27,12 +29,16 @@ def wedge(path: Path, angle: float = np.pi / 3, radius: float = 10.0) -> None:
 
 def shell(path: Path, inner: float = 1.0, outer: float = 3.0) -> None:
     """The space between two concentric spheres, in second-order tetrahedra."""
-    with pygmsh.geo.Geometry() as geometry:
-        hole = geometry.add_ball([0, 0, 0], inner, with_volume=False, mesh_size=0.4 * inner)
-        ball = geometry.add_ball([0, 0, 0], outer, holes=[hole.surface_loop], mesh_size=0.4 * outer)
-        geometry.add_physical(hole.surface_loop.surfaces, "inner")
-        geometry.add_physical(ball.surface_loop.surfaces, "outer")
-        geometry.add_physical(ball.volume, "domain")
+    # The geo kernel would take twenty times as long to bend the cells onto its spheres.
+    with pygmsh.occ.Geometry() as geometry:
+        ball, hole = (geometry.add_ball([0, 0, 0], radius) for radius in (outer, inner))
+        between = geometry.boolean_difference(ball, hole)
+        geometry.synchronize()
+        spheres = sorted(gmsh.model.getEntities(2), key=lambda face: gmsh.model.occ.getMass(*face))
+        for name, (_, tag) in zip(("inner", "outer"), spheres):
+            gmsh.model.addPhysicalGroup(2, [tag], name=name)
+        geometry.add_physical(between, "domain")
+        geometry.set_mesh_size_callback(lambda dim, tag, x, y, z, size: 0.4 * hypot(x, y, z))
         geometry.generate_mesh(dim=3, order=2)
         pygmsh.write(str(path))
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 from ..domains.domain import Domain
 from ..util.errors import InputError
@@ -13,7 +13,7 @@ Content = TypeVar("Content")
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadOptions:
     """The options of `read`, with its defaults."""
 
     facets: PathLike | Literal[False] | None = None
@@ -26,9 +26,8 @@ class Options:
     nodes: PathLike | Literal[False] | None = None
     radii: bool = False
 
-    def given(self) -> list[str]:
-        """The names of those that ask for something."""
-        names = []
+    def check(self, allowed: Collection[str], what: str) -> None:
+        """Refuse any other option that asks for something."""
         for option in fields(self):
             value = getattr(self, option.name)
             if option.default is None:
@@ -36,14 +35,10 @@ class Options:
                 asks = value is not None and value is not False
             else:
                 asks = bool(value) != option.default
-            if asks:
-                names.append(option.name)
-        return names
-
-    def check(self, allowed: Collection[str], what: str) -> None:
-        for name in self.given():
-            if name not in allowed:
-                raise InputError(f"The option {name}= does not apply to {what}; leave it out.")
+            if asks and option.name not in allowed:
+                raise InputError(
+                    f"The option {option.name}= does not apply to {what}; leave it out."
+                )
 
 
 SURFACE_OPTIONS = ("interiors", "repair", "membrane")
@@ -59,17 +54,31 @@ class Format(Generic[Content]):
     """As messages call it: "an SWC file"."""
     suffixes: tuple[str, ...]
     """In lower case, the usual one first. A double one, ".nii.gz", wins over ".gz"."""
-    parse: Callable[[Path, Options], Content]
+    parse: Callable[[Path, ReadOptions], Content]
     """Whatever this trips over is reported as damage to the file."""
-    build: Callable[[Content, Options], Domain]
+    build: Callable[[Content, ReadOptions], Domain]
     """From what `parse` yields to the domain. A `RawMesh` arrives `checked`."""
     options: tuple[str, ...] = ()
-    """The fields of `Options` that it takes."""
+    """The fields of `ReadOptions` that it takes."""
     recognises: Callable[[Path], bool] | None = None
     """Where formats share a suffix: whether a file is this one. They are asked in the table's
     order, and the one without this test takes what the others decline."""
 
 
-def ready(domain: Domain, options: Options) -> Domain:
-    """The builder of a format whose parser yields the domain itself."""
-    return domain
+def family(
+    build: Callable[[Content, ReadOptions], Domain], options: tuple[str, ...], *passed: str
+) -> Callable[..., Format[Any]]:
+    """Makes the rows that share a builder. Their readers take a path, then the `passed` options."""
+
+    def row(
+        name: str,
+        suffixes: str,
+        reader: Callable[..., Content],
+        recognises: Callable[[Path], bool] | None = None,
+    ) -> Format[Content]:
+        def parse(file: Path, given: ReadOptions) -> Content:
+            return reader(file, *(getattr(given, option) for option in passed))
+
+        return Format(name, tuple(suffixes.split()), parse, build, options + passed, recognises)
+
+    return row

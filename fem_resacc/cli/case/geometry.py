@@ -16,7 +16,7 @@ from ...domains.graphs import side_branch
 from ...domains.network import Network
 from ...domains.shell import shell
 from ...domains.wedge import wedge
-from ...io.format import Options
+from ...io.format import ReadOptions
 from ...io.reading import read
 from ...util.errors import InputError
 from .section import Section, numbers, resolved
@@ -34,7 +34,7 @@ _WHOLE: dict[str, Callable[..., Any]] = {
 }
 _OPERATIONS = {"union": operator.or_, "intersect": operator.and_, "subtract": operator.sub}
 _EDITS = ("restrict", "patches", "sites", "surface", "outside", "keep")
-_OF_FILE = ("file", *(option.name for option in fields(Options)))
+_OF_FILE = ("file", *(option.name for option in fields(ReadOptions)))
 
 
 def build_domain(section: Section, folder: Path) -> tuple[Domain, list[Path]]:

@@ -1,6 +1,5 @@
 """Surfaces in space, and the domains that they bound or are."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,7 +12,7 @@ from ...meshing.meshers import GMSH
 from ...meshing.surfaces.enclosure import enclosed, enclosure
 from ...util.errors import InputError
 from ...util.limits import blaming
-from ..format import SURFACE_OPTIONS, Format, Options
+from ..format import SURFACE_OPTIONS, ReadOptions, family
 from ..formats.mdl.reader import read_mdl
 from ..formats.obj import read_obj
 from ..formats.off import read_off
@@ -21,14 +20,14 @@ from ..formats.ply import read_ply
 from ..formats.stl import read_stl
 
 
-def surface_domain(raw: RawMesh, options: Options) -> Domain:
+def surface_domain(raw: RawMesh, options: ReadOptions) -> Domain:
     """The domain of triangles and quadrilaterals in space, from any file or from arrays."""
     if options.membrane:
         return mesh_domain(membrane_mesh(raw))
     return mesh_domain(*enclosed(raw, options.interiors, options.repair), GMSH)
 
 
-def surfaces_domain(surfaces: dict[Path, RawMesh], options: Options) -> Domain:
+def surfaces_domain(surfaces: dict[Path, RawMesh], options: ReadOptions) -> Domain:
     """The domain of a list of files, each of which is named by its stem."""
     stems = {file.stem for file in surfaces}
     named = {file: _named(raw, file.stem, stems) for file, raw in surfaces.items()}
@@ -56,10 +55,7 @@ def _named(raw: RawMesh, stem: str, stems: set[str]) -> RawMesh:
     return RawMesh(raw.points, blocks)
 
 
-def _surface(name: str, suffix: str, parse: Callable[[Path], RawMesh]) -> Format[RawMesh]:
-    return Format(name, (suffix,), lambda file, _: parse(file), surface_domain, SURFACE_OPTIONS)
-
-
+_surface = family(surface_domain, SURFACE_OPTIONS)
 FORMATS = (
     _surface("an STL file", ".stl", read_stl),
     _surface("an OBJ file", ".obj", read_obj),

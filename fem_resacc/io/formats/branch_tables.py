@@ -1,5 +1,6 @@
 """The tables of branches that skan and Fiji's AnalyzeSkeleton make from a skeletonised image."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ...domains.network import Network
 from ...util.arrays import Array
 from ...util.errors import InputError
-from ..text.headed_table import Table, has_header, read_table
+from ..text.headed_table import HeadedTable, has_header, read_table
 from .edge_columns import QUANTITIES, node_ids
 from .edge_table import Nodes, end_names, table_network
 
@@ -24,13 +25,8 @@ _SKAN_NEEDS = ("source", "target", "length")
 _FIJI = _SHARED | {f"v{end}{axis}": f"v{end}{axis}" for end in "12" for axis in "xyz"}
 _FIJI_NEEDS = ("v1x", "v1y", "v2x", "v2y", "length")
 
-
-def is_skan_table(path: Path) -> bool:
-    return has_header(path, _SKAN, _SKAN_NEEDS)
-
-
-def is_fiji_table(path: Path) -> bool:
-    return has_header(path, _FIJI, _FIJI_NEEDS)
+is_skan_table = partial(has_header, synonyms=_SKAN, needed=_SKAN_NEEDS)
+is_fiji_table = partial(has_header, synonyms=_FIJI, needed=_FIJI_NEEDS)
 
 
 def read_skan_table(path: Path, radii: bool) -> Network:
@@ -69,7 +65,7 @@ def read_fiji_table(path: Path, radii: bool) -> Network:
     return table_network(path, table, nodes, np.reshape(ends, (-1, 2)), radii)
 
 
-def _places(table: Table, columns: list[str]) -> Array:
+def _places(table: HeadedTable, columns: list[str]) -> Array:
     """The first end of each row and then its second, from the columns of both."""
     values = table.numbers(*columns)
     if len(values) < len(columns):

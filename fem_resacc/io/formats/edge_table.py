@@ -3,16 +3,16 @@
 import re
 from collections.abc import Hashable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ...domains.network import Network, make_network
 from ...util.arrays import Array
 from ...util.errors import InputError, warn
-from ...util.limits import blaming
+from ...util.limits import PathLike, blaming, check_file
 from ..text.decoding import warn_if_guessed
-from ..text.headed_table import Table, plain, read_table
+from ..text.headed_table import HeadedTable, plain, read_table
 from . import edge_columns
 from .edge_columns import AXES, INTEGER, NODE, QUANTITIES, node_ids, node_sets
 
@@ -34,7 +34,7 @@ class Nodes(NamedTuple):
     sets: dict[str, Array]
 
 
-def likely_node_table(path: Path) -> Path | None:
+def _likely_node_table(path: Path) -> Path | None:
     """The file beside `path` whose name has "nodes" for its "edges"."""
     stem = path.stem.lower()
     nouns = "nodes", "node", "vertices", "points"
@@ -50,7 +50,9 @@ def likely_node_table(path: Path) -> Path | None:
     return found[0] if found else None
 
 
-def read_edge_table(path: Path, nodes: Path | None, radii: bool) -> Network:
+def read_edge_table(path: Path, given: PathLike | Literal[False] | None, radii: bool) -> Network:
+    given = _likely_node_table(path) if given is None else given
+    nodes = check_file(given) if given else None
     edges = read_table(path, _EDGES, ("source", "target"), hint=", or 'x,y' for an outline")
     ends = end_names(edges)
     if nodes is None:
@@ -67,14 +69,14 @@ def read_edge_table(path: Path, nodes: Path | None, radii: bool) -> Network:
     return table_network(path, edges, listed, pairs, radii)
 
 
-def end_names(edges: Table) -> list[str]:
+def end_names(edges: HeadedTable) -> list[str]:
     """Each row's source and then its target."""
-    ends = [""] * (2 * len(edges.rows))
-    ends[::2], ends[1::2] = _names(edges, "source"), _names(edges, "target")
-    return ends
+    return [end for pair in zip(_names(edges, "source"), _names(edges, "target")) for end in pair]
 
 
-def table_network(path: Path, edges: Table, nodes: Nodes, pairs: Array, radii: bool) -> Network:
+def table_network(
+    path: Path, edges: HeadedTable, nodes: Nodes, pairs: Array, radii: bool
+) -> Network:
     """The network whose edges join these `pairs` of nodes, with the table's quantities."""
     values = edges.numbers(*edge_columns.measures(radii))
     if "length" in values:
@@ -129,7 +131,7 @@ def _read_nodes(path: Path, ends: list[str]) -> tuple[Nodes, list[Hashable]]:
     return Nodes(ids, positions, sets), every[len(listed) :]
 
 
-def _drop_worded_rows(path: Path, table: Table) -> None:
+def _drop_worded_rows(path: Path, table: HeadedTable) -> None:
     """A row of totals must not turn the ids into strings."""
     words = table.words("id")
     for row, word in zip(table.rows, words):
@@ -139,7 +141,7 @@ def _drop_worded_rows(path: Path, table: Table) -> None:
     table.rows = [row for row, word in zip(table.rows, words) if INTEGER.fullmatch(word)]
 
 
-def _names(table: Table, column: str) -> list[str]:
+def _names(table: HeadedTable, column: str) -> list[str]:
     words = table.words(column)
     if "" in words:
         raise InputError(f"Line {table.rows[words.index('')].line} has no {column}.")

@@ -2,8 +2,10 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterator
-from itertools import dropwhile
+from dataclasses import replace
+from itertools import chain, dropwhile
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -12,7 +14,7 @@ import numpy as np
 from ...meshing.cells.raw import RawMesh
 from ...util.arrays import Array
 from ...util.errors import InputError, warn
-from ...util.limits import Allowance, companion, read_bytes
+from ...util.limits import ExpansionLimit, companion, read_bytes
 from ..extras import optional
 from ..labels import is_label_name, label_arrays
 from ..packed import dataset_bytes
@@ -35,35 +37,28 @@ def read_xdmf(path: Path, labels: str | None = None, points: Array | None = None
 
     meshio reads one grid alone, so neither DOLFINx's tags nor collections, and no sets.
     """
-    file = _File(path)
+    file = _Xdmf(path)
     grids = list(dropwhile(lambda grid: _own(grid, "Topology") is None, _grids(file.root)))
     if not grids:
         raise InputError("It holds no grid with a topology.")
     scalars = [_cell_attributes(grid) for grid in grids]
-    wanted = label_arrays([name for each in scalars for name in each], labels)
+    wanted = label_arrays(list(chain(*scalars)), labels)
     pieces: list[Piece] = []
-    node_sets: list[tuple[int, str, Array]] = []
+    node_sets: dict[int, dict[str, Array]] = defaultdict(dict)
     for grid, attributes in zip(grids, scalars):
-        if (geometry := _own(grid, "Geometry")) is not None:
-            points = file.geometry(geometry)
+        geometry, topology = _own(grid, "Geometry"), _own(grid, "Topology")
+        points = points if geometry is None else file.geometry(geometry)
         if points is None:
             raise InputError("It has no geometry. Give it as facets= beside the mesh that it tags.")
-        if (topology := _own(grid, "Topology")) is not None:
+        if topology is not None:
             pieces.append(Piece(points, *file.topology(topology), {}))
-        for name in (name for name in attributes if name in wanted):
+        for name, attribute in attributes.items():
             # A grid that borrows its cells mostly holds a solution.
-            if topology is not None or is_label_name(name) or name == labels:
-                values = file.array(attributes[name].findall("DataItem")[0]).ravel()
-                _attach(name, values, pieces if topology is None else pieces[-1:])
-        for on, name, members in _sets(file, grid):
-            if on == "node":
-                node_sets.append((len(pieces) - 1, name, members))
-            else:
-                pieces[-1].sets[name] = members
-    meshes = [from_pieces([piece], labels) for piece in pieces]
-    for index, name, members in node_sets:
-        meshes[index].node_sets[name] = members
-    return RawMesh.together(meshes)
+            if name in wanted and (topology is not None or is_label_name(name) or name == labels):
+                _attach(name, file.content(attribute), pieces if topology is None else pieces[-1:])
+        _fill_sets(file, grid, {"cell": pieces[-1].sets, "node": node_sets[len(pieces) - 1]})
+    meshes = (from_pieces([piece], labels) for piece in pieces)
+    return RawMesh.together([replace(m, node_sets=node_sets[i]) for i, m in enumerate(meshes)])
 
 
 def _attach(name: str, values: Array, pieces: list[Piece]) -> None:
@@ -92,23 +87,23 @@ def _own(grid: Element, tag: str) -> Element | None:
 
 
 def _cell_attributes(grid: Element) -> dict[str, Element]:
-    found = {}
-    for each in grid.iterfind("Attribute[DataItem]"):
-        name, centre = each.get("Name", ""), each.get("Center", "Node").lower()
-        if centre == "cell" and each.get("AttributeType", "Scalar") in ("Scalar", "None"):
-            found[name] = each
+    scalars = {}
+    for attribute in grid.iterfind("Attribute[DataItem]"):
+        name, centre = attribute.get("Name", ""), attribute.get("Center", "Node").lower()
+        if centre == "cell" and attribute.get("AttributeType", "Scalar") in ("Scalar", "None"):
+            scalars[name] = attribute
         elif centre in ("face", "edge") and is_label_name(name):
             warn(f"The labels {name!r} are left out: XDMF does not say how it numbers {centre}s.")
-    return found
+    return scalars
 
 
-def _sets(file: "_File", grid: Element) -> Iterator[tuple[str, str, Array]]:
-    """Whether each is of "node" or of "cell", its name and its members."""
-    for number, each in enumerate(grid.iterfind("Set[DataItem]"), 1):
-        name = each.get("Name") or f"set {number}"
-        on = (each.get("SetType") or each.get("Type") or "").lower()
-        if on in ("node", "cell"):
-            yield on, name, integers(file.array(each.findall("DataItem")[0]).ravel(), "members")
+def _fill_sets(file: "_Xdmf", grid: Element, sets: dict[str, dict[str, Array]]) -> None:
+    """Add the grid's own to the `sets` of their kind, by name."""
+    for number, element in enumerate(grid.iterfind("Set[DataItem]"), 1):
+        name = element.get("Name") or f"set {number}"
+        kind = (element.get("SetType") or element.get("Type") or "").lower()
+        if kind in sets:
+            sets[kind][name] = integers(file.content(element), "members")
         else:
             warn(f"The set {name!r} is left out: only sets of cells and of nodes are read.")
 
@@ -123,10 +118,10 @@ def _cell(name: str) -> tuple[int, int]:
     raise InputError(f"The topology {name!r} is not supported; save an unstructured mesh.")
 
 
-class _File:
+class _Xdmf:
     def __init__(self, path: Path) -> None:
         self.path, self.root = path, parse_xml(read_bytes(path), "Xdmf")
-        self.allowance = Allowance(path)
+        self.expansion = ExpansionLimit(path)
         if self.root.find("Domain/{*}include") is not None:
             raise InputError("It includes grids from elsewhere; read the files that hold them.")
 
@@ -161,6 +156,9 @@ class _File:
         sizes[sizes == 0] = values[counters]
         return types, sizes, np.delete(values, np.r_[starts, counters]) - base
 
+    def content(self, element: Element) -> Array:
+        return self.array(element.findall("DataItem")[0]).ravel()
+
     def array(self, item: Element) -> Array:
         if reference := item.get("Reference"):
             target = (item.text or "") if reference == "XML" else reference
@@ -171,14 +169,14 @@ class _File:
         form, text = item.get("Format", "XML").upper(), (item.text or "").strip()
         if form == "XML":
             values = numbers(text)
-            self.allowance.spend(values.nbytes)
+            self.expansion.spend(values.nbytes)
         elif form == "BINARY":
             kind = (item.get("NumberType") or item.get("DataType") or "Float").lower()
             order = ">" if item.get("Endian") == "Big" else "<"
             size = "1" if kind.endswith("char") else item.get("Precision", "4")
             dtype = order + kind[0].replace("c", "i") + size
             data = read_bytes(self._beside(text))
-            self.allowance.spend(8 * math.prod(shape))
+            self.expansion.spend(8 * math.prod(shape))
             values = unpack(data, int(item.get("Seek", 0)), dtype, math.prod(shape), "data")[0]
         else:
             values = self._dataset(*text.rsplit(":", 1))
@@ -190,7 +188,7 @@ class _File:
         # Writers record the path that they were given, which goes stale when the files move.
         local = (self.path.parent / name).exists() and not Path(name).is_absolute()
         file = companion(self.path, name if local else re.split(r"[/\\]", name)[-1])
-        self.allowance.add(file)
+        self.expansion.add(file)
         return file
 
     def _dataset(self, name: str, key: str) -> Array:
@@ -201,5 +199,5 @@ class _File:
                 raise InputError(f"The data {key!r} lie outside {name}; write them into it.")
             if dataset.dtype.kind not in "iufb":
                 raise truncated(f"data {key!r}, which are not numbers")
-            self.allowance.spend(dataset_bytes(dataset))
+            self.expansion.spend(dataset_bytes(dataset))
             return dataset[()]

@@ -4,12 +4,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from ....meshing.cells.cell_types import CellType
 from ....meshing.cells.raw import Block, RawMesh, check_nodes, facet_block, gathered, positions_of
 from ....util.arrays import Array
 from ....util.errors import InputError, warn
-from ....util.limits import Allowance, check_count
+from ....util.limits import ExpansionLimit, check_count
+from ...labels import united
 from ...text.numbers import floats, integers, numbers, truncated
 from .cards import TEXT_COST, Card, read_cards
 from .elements import SIDES, elements, ends_first
@@ -20,12 +22,15 @@ _STRIDE = 2**32
 # A longer range is not spelled out, but picked from the ids that exist.
 _LONG_RANGE = 100_000
 
+_Parts = dict[str, list[Card]]
+_Instances = list[tuple[Card, list[Card]]]
+
 
 @dataclass
-class _Model:
+class _Definitions:
     """Everything defined so far, with nodes and elements known by their keys."""
 
-    allowance: Allowance
+    expansion: ExpansionLimit
     composite: bool
     """Whether it has several materials. Their own sets are often internal, and have no name."""
     instances: dict[str, int] = field(default_factory=dict)
@@ -48,7 +53,7 @@ class _Model:
         if word.isdecimal():
             return np.array([scope * _STRIDE + int(word)])
         if (kind, scope, word.lower()) in self.sets:
-            self.allowance.spend(self.sets[kind, scope, word.lower()].nbytes)
+            self.expansion.spend(self.sets[kind, scope, word.lower()].nbytes)
             return self.sets[kind, scope, word.lower()]
         for instance, number in self.instances.items():
             if word.lower().startswith(instance + "."):
@@ -68,8 +73,8 @@ class _Model:
                 check_count(sum(len(each) for each, _ in self.nodes), "nodes")
             elif card.keyword == "element":
                 kind = "elset"
-                if found := elements(card.parameters["type"], card.body):
-                    self.elements.append((found[0], found[1] + scope * _STRIDE))
+                if listed := elements(card.parameters["type"], card.body):
+                    self.elements.append((listed[0], listed[1] + scope * _STRIDE))
                     keys = self.elements[-1][1][:, 0]
             elif card.keyword in ("nset", "elset"):
                 kind, keys = card.keyword, self._listed(card, scope)
@@ -91,7 +96,7 @@ class _Model:
         if card.keyword == "nset" and "elset" in card.parameters:
             chosen = self.members("elset", scope, card.parameters["elset"])
             parts += [rows[np.isin(rows[:, 0], chosen), 1:].ravel() for _, rows in self.elements]
-            self.allowance.spend(sum(part.nbytes for part in parts))
+            self.expansion.spend(sum(part.nbytes for part in parts))
         if "generate" in card.parameters:
             parts += [self._generated(card.keyword, scope, row) for row in card.rows()]
         else:
@@ -104,15 +109,11 @@ class _Model:
         count = check_count(len(range(first, last + 1, step)), "members of a set")
         first, last = first + scope * _STRIDE, last + scope * _STRIDE
         if count > _LONG_RANGE:
-            known = (
-                [k for k, _ in self.nodes]
-                if kind == "nset"
-                else [r[:, 0] for _, r in self.elements]
-            )
-            keys = np.concatenate([np.zeros(0, dtype=int), *known])
-            self.allowance.spend(count + keys.nbytes)
+            nodes, cells = (k for k, _ in self.nodes), (rows[:, 0] for _, rows in self.elements)
+            keys = np.concatenate([np.zeros(0, dtype=int), *(nodes if kind == "nset" else cells)])
+            self.expansion.spend(count + keys.nbytes)
             return keys[(first <= keys) & (keys <= last) & ((keys - first) % step == 0)]
-        self.allowance.spend(8 * count)
+        self.expansion.spend(8 * count)
         return np.arange(first, last + 1, step)
 
     def _surface(self, card: Card, scope: int, instance: str) -> None:
@@ -136,7 +137,7 @@ class _Model:
 
     def _named_surface(self, scope: int, word: str) -> dict[str, Array]:
         if (sides := self.surfaces.get((scope, word.lower()))) is not None:
-            self.allowance.spend(sum(keys.nbytes for keys in sides.values()))
+            self.expansion.spend(sum(keys.nbytes for keys in sides.values()))
             return sides
         for instance, number in self.instances.items():
             if word.lower().startswith(instance + "."):
@@ -152,8 +153,7 @@ def _distinct(keys: Array) -> Array:
 
 def _combined(operation: str, surfaces: list[dict[str, Array]]) -> dict[str, Array]:
     if operation == "union":
-        joined = gathered(pair for each in surfaces for pair in each.items())
-        return {side: _distinct(keys) for side, keys in joined.items()}
+        return {side: _distinct(keys) for side, keys in united(surfaces).items()}
     if operation not in ("intersection", "difference") or len(surfaces) != 2:
         raise InputError(f"COMBINE={operation.upper()} of {len(surfaces)} surfaces is not valid.")
     first, second = surfaces
@@ -172,29 +172,16 @@ def read_abaqus(path: Path) -> RawMesh:
 
     meshio reads no surfaces, and neither parts nor their instances.
     """
-    cards = read_cards(path, allowance := Allowance(path))
+    expansion = ExpansionLimit(path)
+    cards = read_cards(path, expansion)
     materials = {c.parameters["material"].lower() for c in cards if "material" in c.parameters}
-    model = _Model(allowance, len(materials) > 1)
+    defined = _Definitions(expansion, len(materials) > 1)
     parts, instances, top = _scopes(cards)
-    # Each instance parses its part anew.
-    sizes = {
-        name: sum(len(card.keyword + card.body) for card in own) for name, own in parts.items()
-    }
-    allowance.spend(
-        TEXT_COST
-        * sum(sizes.get(each.parameters.get("part", "").lower(), 0) for each, _ in instances)
-    )
-    for number, (placement, own) in enumerate(instances, 1):
-        name = placement.parameters["name"]
-        model.instances[name.lower()], count = number, len(model.elements)
-        part = parts[placement.parameters["part"].lower()] if "part" in placement.parameters else []
-        model.add(part + own, number, placement, name if len(instances) > 1 else "")
-        for _, rows in model.elements[count:] if len(instances) > 1 else []:
-            model.label("elset", name, rows[:, 0], "")
-    model.add(top, 0, None, "")
-    if not model.nodes or not model.elements:
+    _add_instances(defined, parts, instances)
+    defined.add(top, 0, None, "")
+    if not defined.nodes or not defined.elements:
         raise InputError("It is not a whole Abaqus mesh: *NODE or *ELEMENT is missing.")
-    raw = _mesh(model)
+    raw = _mesh(defined)
     if cards[-1].keyword == "element" and not cards[-1].body.endswith("\n"):
         used = np.unique(np.concatenate([block.cells.ravel() for block in raw.blocks]))
         if len(used) < len(raw.points):
@@ -202,12 +189,24 @@ def read_abaqus(path: Path) -> RawMesh:
     return raw
 
 
-def _scopes(
-    cards: list[Card],
-) -> tuple[dict[str, list[Card]], list[tuple[Card, list[Card]]], list[Card]]:
+def _add_instances(defined: _Definitions, parts: _Parts, instances: _Instances) -> None:
+    # Each instance parses its part anew.
+    sizes = {name: sum(len(c.keyword + c.body) for c in own) for name, own in parts.items()}
+    copied = (placement.parameters.get("part", "").lower() for placement, _ in instances)
+    defined.expansion.spend(TEXT_COST * sum(sizes.get(name, 0) for name in copied))
+    for number, (placement, own) in enumerate(instances, 1):
+        name = placement.parameters["name"]
+        defined.instances[name.lower()], count = number, len(defined.elements)
+        part = parts[placement.parameters["part"].lower()] if "part" in placement.parameters else []
+        defined.add(part + own, number, placement, name if len(instances) > 1 else "")
+        for _, rows in defined.elements[count:] if len(instances) > 1 else []:
+            defined.label("elset", name, rows[:, 0], "")
+
+
+def _scopes(cards: list[Card]) -> tuple[_Parts, _Instances, list[Card]]:
     """The cards of each part, those of each instance, and the rest."""
-    parts: dict[str, list[Card]] = {}
-    instances: list[tuple[Card, list[Card]]] = []
+    parts: _Parts = {}
+    instances: _Instances = []
     top: list[Card] = []
     current = top
     for card in cards:
@@ -246,41 +245,43 @@ def _placed(points: Array, instance: Card | None) -> Array:
         if len(row) < 7:
             points = points + np.r_[row, 0, 0][:3]
         elif row[6]:
-            from scipy.spatial.transform import Rotation
-
             axis = (row[3:6] - row[:3]) / np.linalg.norm(row[3:6] - row[:3])
-            points = row[:3] + Rotation.from_rotvec(np.radians(row[6]) * axis).apply(
-                points - row[:3]
-            )
+            turn = Rotation.from_rotvec(np.radians(row[6]) * axis)
+            points = row[:3] + turn.apply(points - row[:3])
     return points
 
 
-def _mesh(model: _Model) -> RawMesh:
-    keys, points = (np.concatenate(arrays) for arrays in zip(*model.nodes))
+def _mesh(defined: _Definitions) -> RawMesh:
+    keys, points = (np.concatenate(arrays) for arrays in zip(*defined.nodes))
     blocks = []
-    for kind in dict.fromkeys(kind for kind, _ in model.elements):
-        rows = np.concatenate([rows for each, rows in model.elements if each is kind])
+    for kind in dict.fromkeys(kind for kind, _ in defined.elements):
+        rows = np.concatenate([rows for own, rows in defined.elements if own is kind])
         cells = positions_of(rows[:, 1:], keys)
-        block = Block(
-            kind, ends_first(cells, points) if cells.shape[1] == 3 > kind.corners else cells
-        )
-        labels = []
-        for side, name, members in model.labels:
-            if side == "nset" or not len(own := np.flatnonzero(np.isin(rows[:, 0], members))):
-                continue
-            if side in ("elset", "SPOS", "SNEG") or (not side and kind.dim < 2):
-                labels.append((name, own))
-            elif kind.shape in SIDES:
-                blocks.append(facet_block(name, _faces(block, own, side), kind.dim))
-                blocks[-1].outer_only = not side
-        blocks.append(replace(block, labels=gathered(labels)))
+        if cells.shape[1] == 3 > kind.corners:
+            cells = ends_first(cells, points)
+        blocks += _labelled(Block(kind, cells), rows[:, 0], defined)
     node_sets = gathered(
         (name, np.flatnonzero(np.isin(keys, members)))
-        for kind, name, members in model.labels
+        for kind, name, members in defined.labels
         if kind == "nset"
     )
-    ids = keys % _STRIDE if len(model.instances) < 2 else np.arange(len(keys)) + 1
+    ids = keys % _STRIDE if len(defined.instances) < 2 else np.arange(len(keys)) + 1
     return RawMesh(points, blocks, node_sets, ids)
+
+
+def _labelled(block: Block, keys: Array, defined: _Definitions) -> list[Block]:
+    """The faces of these elements that surfaces name, and then the elements with their sets."""
+    facets, labels = [], []
+    for side, name, members in defined.labels:
+        rows = np.flatnonzero([] if side == "nset" else np.isin(keys, members))
+        if not len(rows):
+            continue
+        if side in ("elset", "SPOS", "SNEG") or (not side and block.kind.dim < 2):
+            labels.append((name, rows))
+        elif block.kind.shape in SIDES:
+            facets.append(facet_block(name, _faces(block, rows, side), block.kind.dim))
+            facets[-1].outer_only = not side
+    return [*facets, replace(block, labels=gathered(labels))]
 
 
 def _faces(block: Block, rows: Array, side: str) -> Array:
