@@ -75,6 +75,7 @@ def calls(monkeypatch):
 
     canonical.rings_mesh.cache_clear()
     count(pygmsh.geo.Geometry, "generate_mesh", "pygmsh")
+    count(pygmsh.occ.Geometry, "add_ball", "pygmsh ball")
     count(skfem.BilinearForm, "elemental", "scikit-fem")
     count(kernels, "integrate", "kernels")
     return counts
@@ -106,6 +107,17 @@ def test_the_fast_path_is_explicit(name, calls):
     assert_meets(passage, exact, 1e-6)
     assert "scikit-fem" not in calls
     assert passage.diagnostics.assembler == ("exact edges" if name == "side branch" else "kernels")
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e4])
+def test_the_shell_in_space_is_meshed_through_pygmsh_too(unit, calls):
+    search = fr.Search(fr.shell(unit, 3 * unit), SPHERES, unit**2)
+    passage = search.solve([0, 1.5 * unit, 0], symmetry=False)
+    assert_allclose(passage.splitting, [0.5, 0.5], rtol=0, atol=1e-3)
+    assert_allclose(passage.mfpt, fr.exact.shell(1, 3, 1.5).mfpt, rtol=1e-3)
+    assert calls["pygmsh ball"] and passage.diagnostics.mesher == "Gmsh through pygmsh"
+    with pytest.raises(fr.InputError, match="too small to be meshed in 3D"):
+        fr.Search(fr.shell(1e-8 * unit, unit), SPHERES).solve([unit / 2, 0, 0], symmetry=False)
 
 
 @pytest.mark.parametrize("name", ["annulus", "sector", "side branch"])

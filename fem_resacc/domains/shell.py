@@ -4,6 +4,7 @@ from collections.abc import Collection, Hashable
 from dataclasses import replace
 from functools import cached_property
 from math import ceil
+from typing import Any
 
 import numpy as np
 
@@ -13,14 +14,15 @@ from ..mesh.mesh import Mesh, make_mesh, revolved, with_nodes
 from ..mesh.request import MeshRequest
 from ..mesh.splitting import check_size
 from ..meshing.canonical import Rings, has_pygmsh, rings_mesh
-from ..meshing.csg.blueprint import Blueprint
+from ..meshing.csg.blueprint import Blueprint, Script
 from ..meshing.csg.profiles import profiles
 from ..meshing.meshers import BUILT_IN, PYGMSH
-from ..meshing.solids import half_plane_mesh
+from ..meshing.solids import half_plane_mesh, solid_mesh
 from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError
 from ..util.meaning import Meaning
+from ..util.portable import Portable
 from .domain import Domain, combination_of
 from .geometry import Geometry, MeshGeometry
 from .primitives import ball, disk
@@ -34,6 +36,8 @@ _BULGE = 0.25
 """In a thin shell, a cell's arc rises above its chord by at most this share of the thickness."""
 _MOST_SPOKES = 200_000
 """So many cells go around a shell whose thickness is 5e-10 of its radius."""
+_SMALLEST_IN_SPACE = 1e-6
+"""Of the outer radius. OpenCASCADE merges what is ten times closer."""
 
 
 class Shell(Solid):
@@ -58,21 +62,19 @@ class Shell(Solid):
         return unit * (self.radii[1] ** self.dim - self.radii[0] ** self.dim)
 
     @property
-    def _is_ring(self) -> bool:
-        return self.dim == 2 and has_pygmsh()
-
-    @property
     def mesher(self) -> str:
-        return PYGMSH if self._is_ring else super().mesher
+        return PYGMSH if has_pygmsh() else super().mesher
 
     @cached_property
     def default_mesh(self) -> Mesh:
         return self._generate(MeshRequest())
 
     def _generate(self, request: MeshRequest) -> Mesh:
-        if self._is_ring:
+        if not has_pygmsh():
+            return super()._generate(request)
+        if self.dim == 2:
             return _ring(self.radii, request, closed=True)
-        return super()._generate(request)
+        return _hollow_ball(self.radii, request)
 
     def half_plane(self, direction: Array | None = None) -> Geometry | None:
         if self.dim == 2:
@@ -101,6 +103,34 @@ class _HalfShell(Geometry):
         upper = _ring(self._shell.radii, request, closed=False)
         mirrored = replace(upper, points=upper.points[:, ::-1], nodes=upper.nodes[..., ::-1])
         return revolved(mirrored, self._axis)
+
+
+def _hollow_ball(radii: tuple[float, float], request: MeshRequest) -> Mesh:
+    """Built in units of the outer radius, as the CAD kernel's tolerances are absolute."""
+    unit, inner = radii[1], radii[0] / radii[1]
+    if min(inner, 1 - inner) < _SMALLEST_IN_SPACE:
+        raise InputError(
+            f"The shell from {radii[0]} to {radii[1]} has a hole or a thickness too small to be "
+            "meshed in 3D. With constant coefficients and symmetry=True it needs no such mesh."
+        )
+
+    def build(geometry: Any) -> None:
+        hole, whole = (geometry.add_ball([0, 0, 0], radius) for radius in (inner, 1.0))
+        geometry.boolean_difference(whole, hole)
+
+    if request.size:
+        check_size(3, 4 / 3 * np.pi * (radii[1] ** 3 - radii[0] ** 3), request.size)
+        request = replace(request, size=request.size / unit)
+    mesh = solid_mesh(Blueprint(Script(Portable(build))), request)
+    (facets,) = mesh.boundaries.values()
+    is_inner = np.linalg.norm(mesh.points[facets[:, 0]], axis=1) < (inner + 1) / 2
+    return replace(
+        mesh,
+        points=mesh.points * unit,
+        nodes=mesh.nodes * unit,
+        deviation=mesh.deviation * unit,
+        boundaries={"inner": facets[is_inner], "outer": facets[~is_inner]},
+    )
 
 
 def _rings(radii: tuple[float, float], request: MeshRequest, closed: bool) -> Rings:

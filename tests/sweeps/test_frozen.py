@@ -16,7 +16,6 @@ FROZEN = Path(__file__).with_name("frozen")
 _SCRIPT = runpy.run_path(str(FROZEN / "studies.py"))
 study = _SCRIPT["study"]
 SLOW = {"ball", "annulus", "named", "scripted", "wedge"}
-CHANGED_BY_SOLVING = ["grid of open spaces"]
 
 
 def stores(names=_SCRIPT["STUDIES"]):
@@ -69,18 +68,8 @@ def test_a_changed_study_is_refused_and_the_same_resumes(name, store, tmp_path):
             first = next(iter(json.loads(point["header"].item())["variables"]))
             index = np.unravel_index(int(path.stem), done["failure"].shape)
             assert_array_equal(done[first].values[index], point["arr_0"])
-    if name in CHANGED_BY_SOLVING:
-        function, grid = study(name, tmp_path)
     # What was in doubt is now on record.
     assert fr.sweep(function, grid, store=store, workers=0, recheck=False).identical(done)
-
-
-@pytest.mark.xfail(strict=True, reason="open space counts the meshes that it caches as its own")
-@pytest.mark.parametrize(("archive", "name"), stores(CHANGED_BY_SOLVING))
-def test_objects_that_were_solved_are_still_the_same_study(name, store, tmp_path):
-    function, grid = study(name, tmp_path)
-    done = fr.sweep(function, grid, store=store, workers=0)
-    assert fr.sweep(function, grid, store=store, workers=0).identical(done)
 
 
 @pytest.mark.parametrize(
