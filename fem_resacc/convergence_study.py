@@ -1,5 +1,7 @@
 """How the error falls with the mesh size and the order."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -88,7 +90,7 @@ class Convergence(Tabulated):
             return np.nan
         return float(np.polyfit(np.log(spacings[usable]), np.log(errors[usable]), 1)[0])
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the errors against the mesh size.
 
         Parameters

@@ -1,5 +1,7 @@
 """Where a search begins, beyond plain points."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias

@@ -95,3 +95,12 @@ def test_class(name):
 def test_property(name):
     assert PROPERTIES[name].__doc__
     assert not vague_types(PROPERTIES[name])
+
+
+@pytest.mark.parametrize(
+    "name", [*FUNCTIONS, *(f"fr.{cls.__name__}" for cls in sorted(BUILT_BY_USERS, key=str))]
+)
+def test_help_shows_a_short_signature(name):
+    """NumPy's ArrayLike alone has 400 characters, once it is evaluated."""
+    signature = str(inspect.signature((EXPORTED | MEMBERS)[name]))
+    assert len(signature) < 500 and "_SupportsArray" not in signature

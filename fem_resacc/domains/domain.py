@@ -1,5 +1,7 @@
 """Domains as users see them. The layers below reach what lies behind one by `geometry_of`."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Collection, Hashable, Iterable
 from typing import TYPE_CHECKING, ClassVar, cast
 
@@ -29,7 +31,7 @@ class Domain:
     (2, ('inner', 'outer'), 25.13)
     """
 
-    _picture: ClassVar[Callable[["Domain"], bytes | None] | None] = None
+    _picture: ClassVar[Callable[[Domain], bytes | None] | None] = None
 
     def __init__(self, geometry: Geometry) -> None:
         self._geometry = geometry
@@ -59,7 +61,7 @@ class Domain:
         """The names by which coefficients can vary."""
         return self._geometry.regions
 
-    def to_meshio(self) -> "meshio.Mesh":
+    def to_meshio(self) -> meshio.Mesh:
         """The mesh as a `meshio.Mesh`, which `from_meshio` turns back into this domain.
 
         Returns
@@ -76,7 +78,7 @@ class Domain:
         """
         return self._geometry.to_meshio()
 
-    def with_patch(self, name: str, shape: "Shape") -> "Domain":
+    def with_patch(self, name: str, shape: Shape) -> Domain:
         """Cut out and name the part of the boundary that lies inside a shape.
 
         Parameters
@@ -100,7 +102,7 @@ class Domain:
         cutter = combination_of(shape).expression if isinstance(shape, Shape) else None
         return Domain(self._geometry.with_patch(name, cutter))
 
-    def with_boundary(self, name: str, where: Callable[[Array], Array]) -> "Domain":
+    def with_boundary(self, name: str, where: Callable[[Array], Array]) -> Domain:
         """Name the part of the boundary that satisfies a condition.
 
         Parameters
@@ -125,7 +127,7 @@ class Domain:
         """
         return Domain(self._geometry.with_boundary(name, where))
 
-    def restrict(self, *regions: str) -> "Domain":
+    def restrict(self, *regions: str) -> Domain:
         """A part of this domain.
 
         Parameters
@@ -147,7 +149,7 @@ class Domain:
         """
         return Domain(self._geometry.restrict(*regions))
 
-    def surface(self, *names: str) -> "Domain":
+    def surface(self, *names: str) -> Domain:
         """Boundaries of this domain as a membrane, within which the searcher diffuses.
 
         Parameters
@@ -195,18 +197,18 @@ class Shape(Domain):
     ('membrane', 'nucleus')
     """
 
-    def _combined(self, operator: str, other: "Shape") -> "Shape":
+    def _combined(self, operator: str, other: Shape) -> Shape:
         if not isinstance(other, Shape) or other.dim != self.dim:
             raise InputError(f"A {self.dim}D shape combines only with another {self.dim}D shape.")
         return Shape(combination_of(self).combined(operator, combination_of(other)))
 
-    def __sub__(self, other: "Shape") -> "Shape":
+    def __sub__(self, other: Shape) -> Shape:
         return self._combined("-", other)
 
-    def __or__(self, other: "Shape") -> "Shape":
+    def __or__(self, other: Shape) -> Shape:
         return self._combined("|", other)
 
-    def __and__(self, other: "Shape") -> "Shape":
+    def __and__(self, other: Shape) -> Shape:
         return self._combined("&", other)
 
 

@@ -1,5 +1,7 @@
 """Domains from label images."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Networks as users see them."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import cast
 
@@ -31,7 +33,7 @@ class Network(Domain):
         """The nodes at which exactly one edge ends."""
         return graph_of(self).tips
 
-    def with_boundary(self, name: str, where: Callable[[Array], Array]) -> "Network":
+    def with_boundary(self, name: str, where: Callable[[Array], Array]) -> Network:
         """Gather tips into one target.
 
         Parameters
@@ -55,7 +57,7 @@ class Network(Domain):
         """
         return Network(graph_of(self).with_boundary(name, where))
 
-    def with_sites(self, sites: Mapping[str, ArrayLike]) -> "Network":
+    def with_sites(self, sites: Mapping[str, ArrayLike]) -> Network:
         """Add nodes at the places nearest to some points, such as a table of synapses.
 
         Parameters
@@ -79,7 +81,7 @@ class Network(Domain):
         """
         return Network(graph_of(self).with_sites(sites))
 
-    def restrict(self, *regions: str) -> "Network":
+    def restrict(self, *regions: str) -> Network:
         """Keep only some regions.
 
         Parameters

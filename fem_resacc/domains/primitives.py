@@ -1,5 +1,7 @@
 """The basic shapes. A shape's `name` names its boundary and its region."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Hashable
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 

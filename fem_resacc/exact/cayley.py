@@ -1,5 +1,7 @@
 """Drift and diffusion on the semi-infinite Cayley tree."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from math import inf, log, log10
 from typing import Any

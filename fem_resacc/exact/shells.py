@@ -1,5 +1,7 @@
 """Diffusion between concentric spheres, in any dimension."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from math import inf, log10, sqrt
 from typing import Any

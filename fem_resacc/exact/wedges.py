@@ -1,5 +1,7 @@
 """Diffusion in a wedge from the sine-weighted start, which excites one angular mode."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from math import inf, log10, pi
 from typing import Any

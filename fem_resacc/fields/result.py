@@ -1,5 +1,7 @@
 """A map as users get it."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from math import factorial
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -98,7 +100,7 @@ class Field:
         """
         return float(self.values[self.cells].mean(1) @ self.measures)
 
-    def to_meshio(self) -> "meshio.Mesh":
+    def to_meshio(self) -> meshio.Mesh:
         """The grid as a `meshio.Mesh`.
 
         Returns
@@ -116,7 +118,7 @@ class Field:
         arrays = {self.name: self.values, f"{self.name} error": self.error}
         return grid_to_meshio(self.points, self.cells, arrays)
 
-    def to_xarray(self) -> "xarray.Dataset":
+    def to_xarray(self) -> xarray.Dataset:
         """The map with labelled axes.
 
         Returns

@@ -1,5 +1,7 @@
 """Domains from meshes that are in memory: arrays, and meshio's and scikit-fem's objects."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from numbers import Integral
 from typing import TYPE_CHECKING
@@ -90,7 +92,7 @@ def from_arrays(
 
 
 def from_meshio(
-    mesh: "meshio.Mesh",
+    mesh: meshio.Mesh,
     *,
     labels: str | None = None,
     interiors: bool = False,
@@ -129,7 +131,7 @@ def from_meshio(
 
 
 def from_skfem(
-    mesh: "skfem.Mesh", *, interiors: bool = False, repair: bool = True, membrane: bool = False
+    mesh: skfem.Mesh, *, interiors: bool = False, repair: bool = True, membrane: bool = False
 ) -> Domain:
     """The domain of a scikit-fem mesh of first or second order.
 

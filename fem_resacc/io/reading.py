@@ -1,5 +1,7 @@
 """Reading a domain from a file of any format in the catalogue."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path

@@ -1,5 +1,7 @@
 """Pictures of results against time, a count or a parameter."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
@@ -22,7 +24,7 @@ def density(
     t: ArrayLike | None = None,
     *,
     targets: Iterable[Hashable] | None = None,
-    ax: "Axes | None" = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw the density of the capture time, one curve for each target and start.
 
@@ -57,7 +59,7 @@ def density(
 
 
 def survival(
-    passage: FirstPassage | Fastest, t: ArrayLike | None = None, *, ax: "Axes | None" = None
+    passage: FirstPassage | Fastest, t: ArrayLike | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """Draw the probability that the searcher is still free, one curve for each start.
 
@@ -96,7 +98,7 @@ def distribution(
     target: Hashable | None = None,
     n: ArrayLike | None = None,
     *,
-    ax: "Axes | None" = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw the distribution of the number of packets. A single one is set against Poisson's.
 
@@ -153,7 +155,7 @@ def mean(
     *,
     label: str | None = None,
     targets: Iterable[Hashable] | None = None,
-    ax: "Axes | None" = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw each target's mean count against a parameter.
 
@@ -196,7 +198,7 @@ def fano(
     *,
     label: str | None = None,
     targets: Iterable[Hashable] | None = None,
-    ax: "Axes | None" = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw each target's Fano factor against a parameter, with a line at Poisson's value of 1.
 
@@ -222,7 +224,7 @@ def fano(
 
 
 def _against(
-    quantity: str, stock: Any, against: ArrayLike | None, targets: Any, ax: "Axes | None"
+    quantity: str, stock: Any, against: ArrayLike | None, targets: Any, ax: Axes | None
 ) -> tuple[Axes, str, Array]:
     if isinstance(stock, BuildUp):
         return _against_time(quantity, stock, against, targets, ax)
@@ -256,7 +258,7 @@ def _against(
 
 
 def _against_time(
-    quantity: str, counts: BuildUp, against: ArrayLike | None, targets: Any, ax: "Axes | None"
+    quantity: str, counts: BuildUp, against: ArrayLike | None, targets: Any, ax: Axes | None
 ) -> tuple[Axes, str, Array]:
     if counts.t.size < 2:
         raise InputError("Nothing varies: give build_up several times.")

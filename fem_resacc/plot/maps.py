@@ -1,5 +1,7 @@
 """Pictures of fields."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -32,8 +34,8 @@ def field(
     *,
     normal: ArrayLike | None = None,
     through: ArrayLike | None = None,
-    cmap: "str | Colormap | None" = None,
-    ax: "Axes | None" = None,
+    cmap: str | Colormap | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw a field: a curve in 1D, a map in 2D, a slice in 3D, or a coloured surface or network.
 
@@ -142,7 +144,7 @@ def _slice(
     return *slicing.section(points, cells, _continued(values, cells), *plane), plane[0]
 
 
-def _chart(ax: "Axes | None", name: str, points: Array, cells: Array, values: Array) -> Axes:
+def _chart(ax: Axes | None, name: str, points: Array, cells: Array, values: Array) -> Axes:
     ax = style.axes(ax)
     colour = style.colour(len(ax.collections))
     if cells.shape[1] == 2:
@@ -156,7 +158,7 @@ def _chart(ax: "Axes | None", name: str, points: Array, cells: Array, values: Ar
 
 
 def _on_lines(
-    ax: "Axes | None", points: Array, cells: Array, defined: Array, values: Array, colours: Colours
+    ax: Axes | None, points: Array, cells: Array, defined: Array, values: Array, colours: Colours
 ) -> tuple[Axes, Any]:
     """A network or a curve; or single nodes."""
     names = "xyz" if points.shape[1] in (2, 3) else ""

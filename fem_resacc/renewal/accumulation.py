@@ -1,5 +1,7 @@
 """The steady state of many searches."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from typing import TYPE_CHECKING
 
@@ -139,7 +141,7 @@ class Accumulation(_Statistics, OfRounds, Tabulated):
         super().__init__(state, self.targets, rates.shape + starts, 0)
         self.error = _Statistics(state, self.targets, self._shape, 1)
 
-    def to_xarray(self) -> "xarray.Dataset":
+    def to_xarray(self) -> xarray.Dataset:
         """`mean`, `variance`, `fano`, `cv`, `rate` and their errors, with labelled axes.
 
         Returns

@@ -5,6 +5,8 @@ E[M_k (M_k − 1)] are d_k(s) / (s + γ) and 2 d_k(s) h_k(s + γ) / (s + 2γ). A
 variance is a small difference of these, so their common pole λ/s is then inverted by hand.
 """
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING
 
@@ -227,7 +229,7 @@ class BuildUp(_Counts, OfRounds, Tabulated):
         )
         return values, errors
 
-    def to_xarray(self) -> "xarray.Dataset":
+    def to_xarray(self) -> xarray.Dataset:
         """`mean`, `variance`, `fano` and their errors, with labelled axes.
 
         Returns

@@ -5,6 +5,8 @@ target k with probability ∫ n J_k Sⁿ⁻¹ dt. Both are integrated over log t
 are found first. What lies outside them is added from the values at those ends.
 """
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from dataclasses import replace
 from functools import cached_property
@@ -54,7 +56,7 @@ class _Course(NamedTuple):
     """The probability that all n escape."""
 
     @staticmethod
-    def of(law: Law, n: int, times: Array) -> "_Course":
+    def of(law: Law, n: int, times: Array) -> _Course:
         splitting, (density, later) = law.moments(0)[0], law.in_time(times)
         lost = np.where(escapes(splitting), 1 - splitting.sum(-1), 0.0)
         # Early on, a coarse mesh can overshoot 1; its power must stay smooth but not overflow.
@@ -318,7 +320,7 @@ class Fastest(_Quantities, Tabulated):
         rest = {"targets": self.targets, "single_start": single.single_start}
         return Meaning("Fastest", {"searchers": self.searchers}, rest | {"source": single.source})
 
-    def to_xarray(self) -> "xarray.Dataset":
+    def to_xarray(self) -> xarray.Dataset:
         """`splitting`, `mfpt` and their errors, with labelled axes.
 
         Returns

@@ -1,5 +1,7 @@
 """The result of one search."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -258,7 +260,7 @@ class FirstPassage(_Quantities, Tabulated):
         """
         return Fastest(self.targets, self._readings, checks.whole(n, "n", 1))
 
-    def to_xarray(self) -> "xarray.Dataset":
+    def to_xarray(self) -> xarray.Dataset:
         """`splitting`, `mfpt`, `conditional_mfpt` and their errors, with labelled axes.
 
         Returns

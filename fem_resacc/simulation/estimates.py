@@ -1,5 +1,7 @@
 """What a simulation reports."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING
 
@@ -152,7 +154,7 @@ class Simulation(_Estimates, Tabulated):
         self.targets, self._argument = targets, argument
         self.error = _Estimates(targets, runs, searches, shapes, 1)
 
-    def to_xarray(self) -> "xarray.Dataset":
+    def to_xarray(self) -> xarray.Dataset:
         """`mean`, `variance`, `fano`, `splitting`, `mfpt` and their errors, with labelled axes.
 
         Returns

@@ -1,5 +1,7 @@
 """The entry point of the simulation."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import partial
 

@@ -1,6 +1,7 @@
 """Refinement on demand, its budget, and its manners."""
 
 import io
+import logging
 import signal
 import subprocess
 import sys
@@ -12,15 +13,30 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fem_resacc as fr
+from cases.convergence.honesty.oracles.closed_forms import cap_mfpt
+from cases.convergence.wedge import uniform_mean_time
 from fem_resacc.adaptive import level, progress
 from fem_resacc.adaptive.error_map import ErrorMap
 from fem_resacc.adaptive.estimate import from_indicators
 from fem_resacc.adaptive.state import Status, Trial
 from fem_resacc.adaptive.strategy import progress_of, unknowns_needed
 
-RING = fr.Search(fr.shell(1, 3, 2), ["inner", "outer"])
+RING = fr.Search(fr.disk([0, 0], 3, "outer") - fr.disk([0, 0], 1, "inner"), ["inner", "outer"])
 PORE = fr.Search(fr.disk([0, 0], 1).with_patch("pore", fr.disk([1, 0], 0.1)), ["pore"])
 PORE_TIME = 0.25 - np.log(0.05)
+SINGULAR = {
+    "pore": (PORE, [0, 0], PORE_TIME),
+    "slit": (
+        fr.Search(fr.wedge(2 * np.pi, 1), ["lower", "upper", "arc"]),
+        fr.Uniform(),
+        uniform_mean_time(2 * np.pi),
+    ),
+    "cap": (
+        fr.Search(fr.ball([0, 0, 0], 1).with_patch("cap", fr.ball([1, 0, 0], 1)), ["cap"]),
+        [0, 0, 0],
+        cap_mfpt(np.pi / 3),
+    ),
+}
 
 
 @pytest.mark.parametrize(
@@ -33,6 +49,41 @@ def test_the_estimate_covers_smooth_and_singular_convergence(errors):
     cells = ErrorMap.of(discretisation, *(s[0, 0] for s in steps))
     found = from_indicators(steps, np.ones((1, 1, 1)), cells, 6, np.inf)
     assert errors[6] <= found.likely * (1 + 1e-12) <= found.cautious <= 5 * errors[6]
+
+
+@pytest.mark.parametrize("order", [3, 4, 5])
+@pytest.mark.parametrize("name", SINGULAR)
+def test_a_narrow_miss_at_a_singularity_is_warned_of(name, order):
+    """There the estimate is sharp, so this is what its safety factors are for."""
+    search, start, exact = SINGULAR[name]
+    fixed = {"order": order, "mesh_size": 0.7}
+    with pytest.warns(fr.AccuracyWarning):
+        error = abs(search.solve(start, 1e-4, **fixed).mfpt / exact - 1)
+    with pytest.warns(fr.AccuracyWarning, match="fixed"):
+        passage = search.solve(start, error / 1.05, **fixed)
+    assert passage.diagnostics[-1].error > error
+
+
+def test_cells_that_the_searcher_hardly_reaches_are_left_coarse():
+    """The fields are roughest at the far traps; only the dual weight says that they don't matter.
+
+    From 0.5 before the end of a channel, J̃(s) = e^(−0.5 √s) but for e^(−11 √s).
+    """
+    channel = fr.box([0, 0], [30, 1])
+    for k in range(12):
+        channel -= fr.disk([6 + 2 * k, 0.5], 0.1, "traps")
+    search = fr.Search(channel.with_boundary("end", lambda x: x[0] < 1e-9), ["end", "traps"])
+    coarsest = search.solve([0.5, 0.5], 0.1, order=3).unknowns
+    passage = search.solve([0.5, 0.5], 1e-4, order=3, max_unknowns=3 * coarsest)
+    assert passage.flux(16)[0] == pytest.approx(np.exp(-2), abs=1e-4)
+
+
+def test_each_step_is_logged(caplog):
+    with caplog.at_level(logging.INFO, "fem_resacc"):
+        passage = PORE.solve([0, 0], 1e-6)
+    *steps, end = caplog.messages
+    assert len(steps) == len(passage.diagnostics) and "CONVERGED" in end
+    assert f"{passage.unknowns} unknowns" in steps[-1]
 
 
 def test_a_large_s_refines_when_it_is_asked_for():

@@ -33,6 +33,15 @@ def test_generated_problems_keep_their_tolerance():
     assert_honest(problem(k) for k in range(32) if not family(k).endswith(DEAR))
 
 
+def test_problems_in_space_keep_their_tolerance():
+    """Boxes, cylinders, layered balls and slabs, and open space, all on tetrahedra."""
+    seeds = 17, 28, 61, 82, 120, 125, 280, 287, 367, 433
+    assert all(family(k).endswith("-3D") for k in seeds)
+    chosen = named.problems("^ellipsoid|eccentric spheres|channel 3D")
+    whole = [replace(each, options=each.options | {"symmetry": False}) for each in chosen]
+    assert_honest([*map(problem, seeds), *(each for each in whole if each.tol == 1e-3)])
+
+
 def test_a_ring_whose_series_in_time_seems_to_settle_early():
     assert not check(problem(10389)).misses
 

@@ -1,5 +1,7 @@
 """Choosing the writer for a file."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager

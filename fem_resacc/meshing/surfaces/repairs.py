@@ -1,5 +1,7 @@
 """The record of what mending changed, and the one warning that tells of it."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
