@@ -144,7 +144,10 @@ def parse_starts(start: Any, dim: int, on_network: bool = False) -> tuple[list[S
         raise InputError(
             f"To start at {start!r}, write fr.Node({start!r}) or fr.Uniform({start!r})."
         )
-    points = checks.finite_array(start, "start")
+    return _parse_points(checks.finite_array(start, "start"), dim)
+
+
+def _parse_points(points: Array, dim: int) -> tuple[list[Start], bool]:
     if points.size == 0:
         raise InputError("start is empty; give at least one.")
     single = points.shape == (dim,) or (dim == 1 and points.ndim == 0)

@@ -3,15 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ..fem.starts.functionals import Points
 from ..mesh import simplex
 from ..mesh.grading import clear_of, feature_table
 from ..mesh.splitting import Subdivision
 from ..physics.problem import Problem
-from ..util.arrays import Array
+from ..util.arrays import Array, components
 from .corners import corner_ids, find_corners, side_normals
 
 _REGULAR = 2.0
@@ -88,8 +86,7 @@ def find_ridges(problem: Problem) -> Singularities:
     vertices, chosen = mesh.cells[cells[:, None], local[ridge]], certain[ids[cells, ridge]]
     keep = chosen | ~np.isin(vertices, vertices[chosen]).any(1)
     cells, ridge, vertices, chosen = cells[keep], ridge[keep], vertices[keep], chosen[keep]
-    links = coo_array((np.ones(len(cells)), vertices[:, [0, -1]].T), (len(mesh.points),) * 2)
-    part = connected_components(links, directed=False)[1][vertices[:, 0]]
+    part = components(vertices[:, 0], vertices[:, -1], len(mesh.points))[vertices[:, 0]]
     features, corners = np.unique(part, return_inverse=True)[1], ids[cells, ridge]
     counts = np.bincount(features)
     by_region = (problem.diffusivity.source < 0) & (problem.potential.source < 0)

@@ -1,6 +1,6 @@
 """Cayley trees, lumped into a line whose cross-section grows by z − 1 at each node."""
 
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy.special import exprel
 from ..mesh.mesh import Mesh
 from ..mesh.request import MeshRequest
 from ..meshing.meshers import GIVEN
-from ..starts import Node, OnEdge
+from ..starts import Node, OnEdge, Start
 from ..util import checks
 from ..util.meaning import Meaning
 from .domain import Domain
@@ -39,6 +39,12 @@ def _lumped(z: int, length: float, generations: int) -> Graph:
         length * np.arange(generations + 1.0)[:, None],
         is_canonical=True,
     )
+
+
+def _named_generations(starts: Sequence[Start]) -> list[int]:
+    named = [start.id for start in starts if isinstance(start, Node)]
+    named += [node for start in starts if isinstance(start, OnEdge) for node in start.edge]
+    return [node for node in named if isinstance(node, int)]
 
 
 class InfiniteTree(Unbounded):
@@ -73,9 +79,7 @@ class InfiniteTree(Unbounded):
         rate = 0.0 if slow and growth else need.rate
         fading = self._fading(peclet, growth, rate * length**2 / diffusivity)
         wanted = (_SPARE_FOLDS + _FOLDS_PER_MOMENT * need.moment - np.log(need.tol)) / fading
-        named = [s.id for s in need.starts if isinstance(s, Node)]
-        named += [node for s in need.starts if isinstance(s, OnEdge) for node in s.edge]
-        deepest = max([need.farthest / length, *(n for n in named if isinstance(n, int))])
+        deepest = max([need.farthest / length, *_named_generations(need.starts)])
         depth = min(int(2 + deepest + np.ceil(wanted)), _MOST_GENERATIONS)
         cut = Truncation(_lumped(z, length, depth), "tips", depth)
         if wanted > depth:

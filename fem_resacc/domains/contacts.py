@@ -3,11 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ..meshing.cells.raw import place
 from ..meshing.surfaces.repairs import Repair, warn_of_repairs
+from ..util.arrays import components
 from ..util.errors import InputError
 from .network import Network, graph_of
 from .places import touching_places
@@ -24,8 +23,8 @@ def joined_where_touching(network: Network, repair: bool) -> Network:
     positions, ends, count = graph.positions, graph.ends, len(graph.ids)
     if positions is None:
         return network
-    links = coo_array((np.ones(len(ends), dtype=bool), ends.T), shape=(count, count))
-    piece_count, piece = connected_components(links, directed=False)
+    piece = components(ends[:, 0], ends[:, 1], count)
+    piece_count = piece.max() + 1
     if piece_count == 1:
         return network
     first, second = positions[ends.T]

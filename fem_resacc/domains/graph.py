@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ..mesh.editing import evaluate_where
 from ..mesh.mesh import Mesh
@@ -18,7 +16,7 @@ from ..meshing.csg.expression import Expression
 from ..meshing.meshers import GIVEN
 from ..meshing.surfaces.repairs import Repair
 from ..util import checks
-from ..util.arrays import Array
+from ..util.arrays import Array, Groups, components
 from ..util.errors import InputError
 from ..util.meaning import Meaning
 from .geometry import Geometry
@@ -91,8 +89,7 @@ class Graph(Geometry):
         if self.real_edges.all():
             return np.arange(len(self.ids))
         first, second = self.ends[~self.real_edges].T
-        joins = coo_array((np.ones(len(first)), (first, second)), shape=(len(self.ids),) * 2)
-        return connected_components(joins, directed=False)[1].astype(np.int64)
+        return components(first, second, len(self.ids))
 
     @cached_property
     def cell_of_edge(self) -> Array:
@@ -211,18 +208,14 @@ class Graph(Geometry):
         """An edge, or the pieces of one that sites have cut; and if it is named in reverse."""
         if self.origin and all(node in self.origin.graph.index for node in name[:2]):
             wholes, backward = self.origin.graph.edges_of(name)
-            order, starts = self._pieces
-            found = [order[starts[whole] : starts[whole + 1]] for whole in wholes]
-            return np.concatenate([wholes[:0], *found]), backward
+            return self._pieces.members(wholes)[1], backward
         edge, backward = self.edge(name)
         return np.array([edge]), backward
 
     @cached_property
-    def _pieces(self) -> tuple[Array, Array]:
-        """The edges in the order of their origins, and where each origin's begin."""
+    def _pieces(self) -> Groups:
         assert self.origin
-        counts = np.bincount(self.origin.edges, minlength=len(self.origin.graph.ends))
-        return np.argsort(self.origin.edges), np.r_[0, np.cumsum(counts)]
+        return Groups(self.origin.edges, len(self.origin.graph.ends))
 
     def to_meshio(self) -> "meshio.Mesh":
         """A line for each edge and a vertex for each node, with their lengths, areas and ids."""

@@ -64,20 +64,16 @@ def from_networkx(graph: "nx.Graph") -> Network:
     given = set().union(*data)
     lengths = numbers("length", np.nan)
     missing = [
-        edge
-        for edge in np.flatnonzero(np.isnan(lengths)).tolist()
-        if data[edge].get("length") is None
+        edge for edge in np.flatnonzero(np.isnan(lengths)) if data[edge].get("length") is None
     ]
     if positions is not None:
-        spans = np.diff(positions[ends[missing]], axis=1)[:, 0]
+        lengths[missing] = np.linalg.norm(np.diff(positions[ends[missing]], axis=1)[:, 0], axis=1)
     else:
-        places = {node: graph.nodes[ids[node]].get("pos") for node in ends[missing].ravel()}
         for edge in missing:
-            if any(places[node] is None for node in ends[edge]):
+            places = [graph.nodes[ids[node]].get("pos") for node in ends[edge]]
+            if any(place is None for place in places):
                 raise InputError(f"Edge {name(edge)!r} needs a 'length', or a 'pos' on both nodes.")
-        pairs = checks.finite_array([places[node] for node in ends[missing].ravel()], "pos")
-        spans = (pairs[1::2] - pairs[::2]).reshape(len(missing), -1 if missing else 1)
-    lengths[missing] = np.linalg.norm(spans, axis=1)
+            lengths[edge] = np.linalg.norm(np.diff(checks.finite_array(places, "pos"), axis=0))
     areas = numbers("area", 1.0) if "area" in given else None
     regions = [str(each.get("region", "domain")) for each in data] if "region" in given else None
     return make_network(ids, ends, lengths, areas, regions, positions, keys)

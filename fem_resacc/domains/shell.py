@@ -124,13 +124,8 @@ def _hollow_ball(radii: tuple[float, float], request: MeshRequest) -> Mesh:
     mesh = solid_mesh(Blueprint(Script(Portable(build))), request)
     (facets,) = mesh.boundaries.values()
     is_inner = np.linalg.norm(mesh.points[facets[:, 0]], axis=1) < (inner + 1) / 2
-    return replace(
-        mesh,
-        points=mesh.points * unit,
-        nodes=mesh.nodes * unit,
-        deviation=mesh.deviation * unit,
-        boundaries={"inner": facets[is_inner], "outer": facets[~is_inner]},
-    )
+    boundaries = {"inner": facets[is_inner], "outer": facets[~is_inner]}
+    return replace(mesh.scaled(unit), boundaries=boundaries)
 
 
 def _rings(radii: tuple[float, float], request: MeshRequest, closed: bool) -> Rings:

@@ -8,13 +8,14 @@ import numpy as np
 
 from ..linalg.cell_matrix import CellMatrix
 from ..linalg.system import System
+from ..mesh import simplex
 from ..physics.problem import Problem
 from ..physics.supports import Pieces, Support
 from ..physics.walls import Walls
 from ..util.arrays import Array, batches
 from . import kernels, scikit_fem
 from .doubling import blocks_covering
-from .element import Rule, tabulate, trace_nodes
+from .element import Rule, tabulate
 from .loads import FixedValues, Load, check_losses, summed
 from .samples import Sample
 from .space import Space
@@ -128,10 +129,9 @@ class Assembler:
         return kernels.integrate(term.form, sample, values, term.symmetric)
 
     def _nodes(self, pieces: Pieces) -> Array | slice:
-        space = self._space
-        return (
-            slice(None) if pieces.side is None else trace_nodes(space.dim, space.order)[pieces.side]
-        )
+        if pieces.side is None:
+            return slice(None)
+        return simplex.trace_nodes(self._space.dim, self._space.order)[pieces.side]
 
     def _loss(self, outcome: int | Array, pieces: Pieces, local: Array) -> Load:
         values = np.zeros((len(local), self._space.width))
@@ -158,7 +158,7 @@ class Assembler:
         """The blocks that couple the two sides."""
         space, facing = self._space, self._space.facing
         assert facing
-        half = trace_nodes(space.dim, space.order).shape[1]
+        half = simplex.trace_nodes(space.dim, space.order).shape[1]
         local = np.empty((len(facing.places), 2, half, 2, half))
         for near, far in np.unique(facing.sides, axis=1).T:
             pairs = np.flatnonzero((facing.sides[0] == near) & (facing.sides[1] == far))

@@ -8,10 +8,9 @@ import numpy as np
 
 from ..mesh import simplex
 from ..mesh.splitting import Subdivision
-from ..physics.graphs import components
 from ..physics.supports import Support
 from ..physics.walls import Walls
-from ..util.arrays import Array, row_ids
+from ..util.arrays import Array, components, row_ids
 
 
 def parted_ids(ids: list[Array], compartment: Array) -> list[Array]:

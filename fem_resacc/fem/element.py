@@ -138,11 +138,3 @@ def tabulate(dim: int, order: int, extra: int = 0, lean: bool = False) -> Tabula
     values, gradients = element.lbasis(points[:, 1:].T, np.argsort(element.nodes))
     tables = (np.ascontiguousarray(each) for each in (values, gradients.swapaxes(0, 1)))
     return Tabulation(points, weights, *tables)
-
-
-@cache
-def trace_nodes(dim: int, order: int) -> Array:
-    """For the side opposite each vertex, the cell's nodes in the order of the side's own."""
-    on_facet, lattice = simplex.lattice(dim - 1, order), simplex.lattice(dim, order)
-    sides = (np.insert(on_facet, side, 0, axis=1) for side in range(dim + 1))
-    return np.array([find_rows(each, lattice) for each in sides])

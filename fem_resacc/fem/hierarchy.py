@@ -10,7 +10,7 @@ from ..linalg.cell_matrix import CellMatrix
 from ..linalg.partition import CellGraph
 from ..mesh import simplex
 from ..mesh.mesh import Mesh
-from ..util.arrays import Array
+from ..util.arrays import Array, holders
 from .space import Space, Topology
 
 _FLAT = 8
@@ -45,7 +45,7 @@ class Hierarchy:
     def linear(self) -> csr_array:
         space = self._space
         count = int(np.searchsorted(self._vertices[0], space.free))
-        cells, local = (each[: space.free] for each in space.holders())
+        cells, local = (each[: space.free] for each in holders(space.dofs))
         values, vertices = self._nodes[local], self._vertices[1][cells]
         rows, corner = np.nonzero((values > 0) & (vertices < count))
         indices = rows.astype(np.int32), vertices[rows, corner].astype(np.int32)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from ..mesh import simplex
 from ..physics.problem import Problem
 from ..util.arrays import Array, batches, ranges
-from .element import trace_nodes
 from .space import Space
 
 _ROUNDING = 1e-9
@@ -76,7 +76,7 @@ class FixedValues:
         count, size = len(problem.outcomes), space.size - space.free
         outcome = space.cells.sides(problem.outcome * problem.absorbing)
         cells, sides = np.nonzero(outcome)
-        nodes = trace_nodes(space.dim, space.order)[sides]
+        nodes = simplex.trace_nodes(space.dim, space.order)[sides]
         fixed = space.dofs[cells[:, None], nodes].astype(np.int64) - space.free
         fixed, outcomes = np.divmod(
             np.unique(fixed * count + outcome[cells, sides, None] - 1), count

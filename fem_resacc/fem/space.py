@@ -14,7 +14,6 @@ from ..physics.problem import Problem
 from ..physics.walls import Walls
 from ..util.arrays import Array
 from .doubling import Facing, blocks_covering, parted_ids
-from .element import trace_nodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +59,7 @@ class Space:
         self.size, self.width = int(dofs.max()) + 1, dofs.shape[1]
         fixed = np.zeros(self.size, dtype=bool)
         cells, sides = np.nonzero(absorbing)
-        fixed[dofs[cells[:, None], trace_nodes(self.dim, order)[sides]]] = True
+        fixed[dofs[cells[:, None], simplex.trace_nodes(self.dim, order)[sides]]] = True
         # Numbering cell by cell keeps neighbours close in memory.
         first_use = np.empty(self.size, dtype=np.int64)
         first_use[dofs.ravel()[::-1]] = np.arange(dofs.size)[::-1]
@@ -81,7 +80,7 @@ class Space:
         cells = np.arange(len(self.dofs))
         if self.facing is None:
             return self.dofs, cells
-        nodes = trace_nodes(self.dim, self.order)[self.facing.sides]
+        nodes = simplex.trace_nodes(self.dim, self.order)[self.facing.sides]
         both = np.hstack([*self.dofs[self.facing.cells[..., None], nodes]])
         rows = blocks_covering(both.shape[1], self.width)[0]
         dofs = np.vstack([self.dofs, both[:, rows].reshape(-1, self.width)])
@@ -91,12 +90,6 @@ class Space:
     def on_side(self) -> Array:
         """Which local functions live on the facet opposite each vertex."""
         return simplex.lattice(self.dim, self.order).T == 0
-
-    def holders(self) -> tuple[Array, Array]:
-        """For each unknown, a cell that has it and its local number there."""
-        holder = np.empty(self.size, dtype=np.int64)
-        holder[self.dofs.ravel()] = np.arange(self.dofs.size)
-        return np.divmod(holder, self.dofs.shape[1])
 
     def values_at(self, points: Array) -> Array:
         """The local functions at barycentric points, with exact zeros on facets."""

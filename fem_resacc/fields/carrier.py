@@ -9,7 +9,7 @@ import numpy as np
 from ..mesh import simplex
 from ..mesh.mesh import Mesh
 from ..physics.supports import Support
-from ..util.arrays import Array, ranges
+from ..util.arrays import Array, Groups
 
 
 class Sites(NamedTuple):
@@ -44,16 +44,16 @@ class Carrier:
         return self.mesh.dim if self.support.sides is None else self.mesh.dim - 1
 
     @cached_property
-    def _grouping(self) -> tuple[Array, Array, Array]:
-        """The places in order of their item; and each item's first among those, and count."""
+    def _items(self) -> tuple[Array, Groups]:
+        """Each item's first place in the support, and all its places."""
         cells, sides = self.support.cells, self.support.sides
         keys = cells if sides is None else self.mesh.facet_ids[cells, sides]
-        order = np.argsort(keys, kind="stable")
-        return order, *np.unique(keys[order], return_index=True, return_counts=True)[1:]
+        _, first, item = np.unique(keys, return_index=True, return_inverse=True)
+        return first, Groups(item, len(first))
 
-    @cached_property
+    @property
     def _first(self) -> Array:
-        return self._grouping[0][self._grouping[1]]
+        return self._items[0]
 
     @cached_property
     def cells(self) -> Array:
@@ -87,9 +87,7 @@ class Carrier:
         return result
 
     def lifted(self, sites: Sites) -> Lifted:
-        order, first, counts = self._grouping
-        rows, offsets = ranges(counts[sites.items])
-        places = order[first[sites.items[rows]] + offsets]
+        rows, places = self._items[1].members(sites.items)
         local = self._in_cells(places, sites.local[rows])
         return Lifted(rows, places, self.support.cells[places], local)
 

@@ -7,7 +7,6 @@ from scipy.sparse import coo_array, csc_array, csr_array
 from scipy.sparse.linalg import splu
 
 from ..adaptive.level import Level
-from ..fem.element import trace_nodes
 from ..fem.indicators import indicators
 from ..fem.space import Space
 from ..fem.starts.functionals import Placed
@@ -136,7 +135,7 @@ def _divided(problem: Problem, space: Space, moments: Array) -> Array:
         weights *= shares[cells, side, None]
         if mesh.axis is not None:
             weights = weights * np.exp(mesh.log_weight(cells, local))
-        nodes = trace_nodes(space.dim, space.order)[side]
+        nodes = simplex.trace_nodes(space.dim, space.order)[side]
         values, dofs = space.values_at(local)[:, nodes], space.dofs[cells][:, nodes] - space.free
         entries = (values.T * weights[:, None]) @ values
         rows, columns = dofs.repeat(len(nodes)), np.tile(dofs, len(nodes)).ravel()

@@ -10,7 +10,7 @@ import numpy as np
 from ..mesh import simplex
 from ..mesh.mesh import Mesh
 from ..mesh.splitting import Subdivision
-from ..util.arrays import Array, row_ids
+from ..util.arrays import Array, holders, row_ids
 from .carrier import Carrier, Sites
 from .policy import MAPS
 from .subject import MapFunction
@@ -43,7 +43,7 @@ class Grid:
         # Only the numbering of this mesh is used.
         bare = Mesh(np.zeros((numbers.max() + 1, 0)), numbers, {}, {}, np.zeros(0))
         cells = Subdivision.of(bare).rebuilt(numbers, np.arange(count), corners)
-        holder, corner = _holders(cells.cells)
+        holder, corner = holders(cells.cells)
         nodes = Sites(cells.root[holder], cells.corners[holder, corner])
         grid = Grid(carrier, cells, nodes, carrier.positions(nodes))
         while len(grid.cells.cells) < MAPS.first_cells[carrier.dim]:
@@ -69,7 +69,7 @@ class Grid:
     @cached_property
     def _edges(self) -> tuple[Array, Array]:
         """For each edge, a cell that has it and its two corners there."""
-        cells, local = _holders(self.cells.edge_ids)
+        cells, local = holders(self.cells.edge_ids)
         return cells, simplex.subsets(self.carrier.dim, 2)[local]
 
     @cached_property
@@ -115,12 +115,6 @@ class Grid:
     @cached_property
     def node_weights(self) -> Array:
         return np.bincount(self.cells.cells.ravel(), self.weights.ravel())
-
-
-def _holders(ids: Array) -> tuple[Array, Array]:
-    holder = np.empty(ids.max() + 1, dtype=np.int64)
-    holder[ids.ravel()] = np.arange(ids.size)
-    return np.divmod(holder, ids.shape[1])
 
 
 def _parted(vertices: Array, values: Array) -> Array:

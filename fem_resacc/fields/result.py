@@ -69,7 +69,7 @@ class Field:
 
     def __meaning__(self) -> Meaning:
         arrays = {"points": self.points, "cells": self.cells, "values": self.values}
-        rest = {"error": self.error, "measures": self._measures, "window": self._drawing.ball}
+        rest = {"error": self.error, "measures": self._measures, "ball": self._drawing.ball}
         return Meaning("Field", {}, {"name": self.name} | arrays | rest)
 
     @property

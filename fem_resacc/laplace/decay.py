@@ -3,10 +3,9 @@
 import numpy as np
 from scipy.linalg import eig
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from ..linalg.cell_matrix import CellMatrix
-from ..util.arrays import Array
+from ..util.arrays import Array, components
 from .forward import Forward
 from .krylov import KrylovSpace
 from .response import Response
@@ -48,9 +47,7 @@ def _parts(matrix: CellMatrix) -> Array:
     """The connected part of each free unknown."""
     blocks, local = np.nonzero((matrix.dofs < matrix.free) & matrix.local.any(2))
     size = matrix.free + len(matrix.dofs)
-    links = matrix.dofs[blocks, local], matrix.free + blocks
-    graph = csr_array((np.ones(len(blocks), dtype=bool), links), shape=(size, size))
-    return connected_components(graph, directed=False)[1][: matrix.free]
+    return components(matrix.dofs[blocks, local], matrix.free + blocks, size)[: matrix.free]
 
 
 def _dominant(space: KrylovSpace) -> tuple[Array, float, float]:

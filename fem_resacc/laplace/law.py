@@ -57,6 +57,11 @@ def escapes(splitting: Array) -> Array:
     return splitting.sum(-1) < 1 - 1e-12
 
 
+def escaping(splitting: Array) -> Array:
+    """For each start, the probability of that; exactly 0 where it is only rounding."""
+    return np.where(escapes(splitting), 1 - splitting.sum(-1), 0.0)
+
+
 class Law(ABC):
     """One approximation of a single search, for all starts and targets."""
 

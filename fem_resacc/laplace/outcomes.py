@@ -36,8 +36,8 @@ class _Derived(Law):
         self._law.admit(floor)
 
     def around(self, t: Array) -> Iterator[TimeGroup]:
-        for window in self._law.around(t):
-            yield window._replace(transform=partial(self._through, window.transform))
+        for group in self._law.around(t):
+            yield group._replace(transform=partial(self._through, group.transform))
 
     def _through(self, transform: Transform, s: Array) -> Transforms:
         return self._convert(s, transform(s))

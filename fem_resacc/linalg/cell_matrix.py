@@ -68,16 +68,6 @@ class CellMatrix:
             np.matmul(local[part], values, out=products[part])
         return (self.summation @ products.reshape(-1, len(rows))).T
 
-    def times_fixed(self, rows: csr_array) -> csr_array:
-        """Apply the matrix to sparse rows of values on the fixed unknowns."""
-        cells, local = np.nonzero(self.dofs >= self.free)
-        tests = self.dofs[cells]
-        which, test = np.nonzero(tests < self.free)
-        cells, local = cells[which], local[which]
-        indices = self.dofs[cells, local] - self.free, tests[which, test]
-        coupling = csr_array((self.local[cells, test, local], indices), (rows.shape[1], self.free))
-        return csr_array(rows @ coupling)
-
     def times_in_differences(self, vector: Array, transposed: bool = False) -> Array:
         """Apply the matrix less its row sums, in a form that does not use the diagonal.
 

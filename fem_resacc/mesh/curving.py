@@ -1,6 +1,6 @@
 """Bending straight cells onto the true boundary, smoothly enough to keep high-order accuracy."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 
 import numpy as np
@@ -107,41 +107,29 @@ def _between_nodes(size: int) -> Array:
     return samples / samples.sum(1, keepdims=True)
 
 
-def _cell_deviations(
-    mesh: Mesh, groups: list[tuple[Array, Projection]]
-) -> list[tuple[Array, Array]]:
-    if not groups:
-        return []
-    found = find_rows(np.concatenate([rows for rows, _ in groups]), mesh.cells)
-    result = []
-    for cells, (_, project) in zip(np.split(found, np.cumsum([len(g[0]) for g in groups])), groups):
-        if len(cells := cells[cells >= 0]):
-            points = mesh.positions(cells, _between_nodes(mesh.dim + 1))
-            points = points.reshape(-1, mesh.points.shape[1])
-            distances = np.linalg.norm(project(points) - points, axis=1)
-            result.append((cells, distances.reshape(len(cells), -1).max(1)))
-    return result
+def _distances(
+    mesh: Mesh, groups: list[tuple[Array, Projection]], table: Array, cells: Array, points: Array
+) -> Iterator[tuple[Array, Array]]:
+    """For carried rows of `table`, each of which is sampled at its `points` in its cell."""
+    found = find_rows(np.concatenate([rows for rows, _ in groups]), table)
+    for rows, (_, project) in zip(np.split(found, np.cumsum([len(g[0]) for g in groups])), groups):
+        if len(rows := rows[rows >= 0]):
+            places = mesh.positions(cells[rows], points if points.ndim == 2 else points[rows])
+            places = places.reshape(-1, mesh.points.shape[1])
+            distances = np.linalg.norm(project(places) - places, axis=1)
+            yield cells[rows], distances.reshape(len(rows), -1).max(1)
 
 
 def deviations(mesh: Mesh, carriers: Carriers) -> list[tuple[Array, Array]]:
     """For each carrier of facets or of a membrane's cells: the cells, and their distances."""
-    samples = _between_nodes(mesh.dim)
-    local = np.stack([simplex.on_facet(samples, side) for side in range(mesh.dim + 1)])
-    holder = np.empty(len(mesh.facets), dtype=int)
-    holder[mesh.facet_ids.ravel()] = np.arange(mesh.facet_ids.size)
-    groups = carriers.get(mesh.dim, [])
-    result = _cell_deviations(mesh, carriers.get(mesh.dim + 1, []))
-    if not groups or mesh.dim == 1:
-        return result
-    found = find_rows(np.concatenate([rows for rows, _ in groups]), mesh.facets)
-    for facets, (_, project) in zip(
-        np.split(found, np.cumsum([len(g[0]) for g in groups])), groups
-    ):
-        cells, sides = np.divmod(holder[facets[facets >= 0]], mesh.dim + 1)
-        if len(cells):
-            points = mesh.positions(cells, local[sides]).reshape(-1, mesh.points.shape[1])
-            distances = np.linalg.norm(project(points) - points, axis=1)
-            result.append((cells, distances.reshape(len(cells), -1).max(1)))
+    result: list[tuple[Array, Array]] = []
+    if groups := carriers.get(mesh.dim + 1):
+        cells = np.arange(len(mesh.cells))
+        result += _distances(mesh, groups, mesh.cells, cells, _between_nodes(mesh.dim + 1))
+    if mesh.dim > 1 and (groups := carriers.get(mesh.dim)):
+        samples, (cells, sides) = _between_nodes(mesh.dim), mesh.facet_holders
+        on_sides = np.stack([simplex.on_facet(samples, side) for side in range(mesh.dim + 1)])
+        result += _distances(mesh, groups, mesh.facets, cells, on_sides[sides])
     return result
 
 

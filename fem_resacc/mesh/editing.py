@@ -79,12 +79,6 @@ def with_patch(mesh: Mesh, distortion: float, name: str, contains: Inside, box: 
     return ceded_to_patches(replace(mesh, boundaries=boundaries, patches=(*mesh.patches, name)))
 
 
-def with_region(mesh: Mesh, distortion: float, name: str, where: Callable[[Array], Array]) -> Mesh:
-    """A surface in which the part where `where(x)` holds is also the region `name`."""
-    mesh, chosen = _cut_cells(mesh, distortion, name, partial(evaluate_where, where))
-    return replace(mesh, regions={**mesh.regions, name: np.flatnonzero(chosen)})
-
-
 def ceded_to_patches(mesh: Mesh) -> Mesh:
     """`mesh` with the patches' facets taken out of every other boundary."""
     facets, patches = mesh.boundary_facets, set(mesh.patches)
@@ -95,17 +89,12 @@ def ceded_to_patches(mesh: Mesh) -> Mesh:
     return replace(mesh, boundaries={name: mesh.facets[f] for name, f in kept.items() if len(f)})
 
 
-def _cut_cells(mesh: Mesh, distortion: float, name: str, inside: Inside) -> tuple[Mesh, Array]:
-    mesh = cut_faces(mesh, whole_cells, inside, distortion)
-    faces = whole_cells(mesh)
-    chosen = faces.sample(faces.centre, inside)[:, 0]
-    if not chosen.any():
-        raise InputError(f"{name!r} would be empty: it covers no part of the surface.")
-    return mesh, chosen
-
-
 def _with_hole(mesh: Mesh, distortion: float, name: str, contains: Inside, box: Array) -> Mesh:
-    mesh, hole = _cut_cells(refined_around(mesh, whole_cells, box), distortion, name, contains)
+    mesh = cut_faces(refined_around(mesh, whole_cells, box), whole_cells, contains, distortion)
+    faces = whole_cells(mesh)
+    hole = faces.sample(faces.centre, contains)[:, 0]
+    if not hole.any():
+        raise InputError(f"{name!r} would be empty: it covers no part of the surface.")
     if hole.all():
         raise InputError(f"Nothing is left of the membrane: the patch {name!r} covers all of it.")
     rim = mesh.facets[np.intersect1d(mesh.facet_ids[hole], mesh.facet_ids[~hole])]

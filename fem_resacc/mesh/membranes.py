@@ -4,10 +4,8 @@ from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from ..util.arrays import Array, find_rows, row_ids
+from ..util.arrays import Array, components, row_ids
 from ..util.errors import InputError
 from . import simplex
 from .editing import keep_cells
@@ -18,16 +16,13 @@ RIM = "rim"
 
 def facet_mesh(mesh: Mesh, facets: Array) -> Mesh:
     """These numbered facets as the cells of a mesh without names. Vertices keep their numbers."""
-    holder = np.empty(len(mesh.facets), dtype=int)
-    holder[mesh.facet_ids.ravel()] = np.arange(mesh.facet_ids.size)
-    cells, sides = np.divmod(holder[facets], mesh.dim + 1)
+    cells, sides = mesh.facet_holders[:, facets]
     flat = Mesh(mesh.points, mesh.facets[facets], {}, {}, mesh.origin, axis=mesh.axis)
     flat = replace(flat, deviation=mesh.deviation, distortion=mesh.distortion)
     bent = np.flatnonzero(mesh.curved_index[cells] >= 0)
     if not len(bent):
         return flat
-    own, whole = simplex.lattice(mesh.dim - 1, mesh.order), simplex.lattice(mesh.dim, mesh.order)
-    on_side = np.array([find_rows(np.insert(own, i, 0, 1), whole) for i in range(mesh.dim + 1)])
+    on_side = simplex.trace_nodes(mesh.dim, mesh.order)
     nodes = mesh.nodes[mesh.curved_index[cells[bent], None], on_side[sides[bent]]]
     return with_nodes(flat, mesh.order, bent, nodes)
 
@@ -84,7 +79,5 @@ def _fans(mesh: Mesh) -> Array:
     ends = corners[:, simplex.subsets(mesh.dim, mesh.dim)[::-1]]
     some = np.empty_like(mesh.facets)
     some[mesh.facet_ids] = ends
-    links = ends.ravel(), some[mesh.facet_ids].ravel()
-    graph = coo_array((np.ones(ends.size, dtype=bool), links), shape=(corners.size,) * 2)
-    fan = connected_components(graph, directed=False)[1]
+    fan = components(ends.ravel(), some[mesh.facet_ids].ravel(), corners.size)
     return row_ids(np.column_stack([mesh.cells.ravel(), fan])).reshape(mesh.cells.shape)

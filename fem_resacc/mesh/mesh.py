@@ -5,10 +5,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from ..util.arrays import Array, batches, find_rows, row_ids
+from ..util.arrays import Array, batches, components, find_rows, holders, row_ids
 from . import simplex
 from .axis import Axis
 
@@ -136,6 +134,11 @@ class Mesh:
         return table
 
     @cached_property
+    def facet_holders(self) -> Array:
+        """For each facet, a cell that has it and the vertex opposite; axes (those two, facet)."""
+        return np.array(holders(self.facet_ids))
+
+    @cached_property
     def facet_degree(self) -> Array:
         """How many cells meet at each facet: 1 on the outer boundary."""
         return np.bincount(self.facet_ids.ravel())
@@ -161,10 +164,8 @@ class Mesh:
         if barriers is not None:
             passable[barriers] = False
         cells, sides = np.nonzero(passable[self.facet_ids])
-        links = cells, len(self.cells) + self.facet_ids[cells, sides]
         size = len(self.cells) + len(self.facets)
-        graph = coo_array((np.ones(len(cells), dtype=bool), links), shape=(size, size))
-        part = connected_components(graph, directed=False)[1]
+        part = components(cells, len(self.cells) + self.facet_ids[cells, sides], size)
         return np.isin(part[: len(self.cells)], part[len(self.cells) + facets])
 
     def sides(self, facets: Array) -> Array:
@@ -288,6 +289,11 @@ class Mesh:
             straight = self.edges[self.curved[part], None]
             result[part] = simplex.orientation(self._bent_tangents(part, slopes), straight).min(1)
         return result
+
+    def scaled(self, factors: Array | float) -> "Mesh":
+        """Stretched about `origin`, by one factor or by one for each axis."""
+        points, nodes = self.points * factors, self.nodes * factors
+        return replace(self, points=points, nodes=nodes, deviation=self.deviation * np.max(factors))
 
     def subset(self, keep: Array) -> "Mesh":
         """The mesh of the cells where `keep` is true, without names that become empty.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import roots_jacobi
 
-from ..util.arrays import Array
+from ..util.arrays import Array, find_rows
 
 
 @cache
@@ -28,6 +28,14 @@ def lattice(dim: int, order: int) -> Array:
         return len(support), support, index
 
     return np.array(sorted(indices, key=position))
+
+
+@cache
+def trace_nodes(dim: int, order: int) -> Array:
+    """For the side opposite each vertex, the cell's nodes in the order of the side's own."""
+    own, whole = lattice(dim - 1, order), lattice(dim, order)
+    sides = (np.insert(own, side, 0, axis=1) for side in range(dim + 1))
+    return np.array([find_rows(each, whole) for each in sides])
 
 
 @cache

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..util.arrays import Array, batches, ranges
+from ..util.arrays import Array, Groups, batches, holders
 from ..util.errors import InputError
 from . import simplex
 from .focusing import focused
@@ -224,12 +224,9 @@ class Subdivision:
 
     def edge_ends(self, edges: Array) -> tuple[Array, Array]:
         """For each edge: an ancestor that holds it, and its ends' coordinates there."""
-        holder = np.empty(self.edge_ids.max() + 1, dtype=int)
-        holder[self.edge_ids.ravel()] = np.arange(self.edge_ids.size)
-        cells, local = np.divmod(holder[edges], self.edge_ids.shape[1])
-        return self.root[cells], self.corners[
-            cells[:, None], simplex.subsets(self.mesh.dim, 2)[local]
-        ]
+        cells, local = (each[edges] for each in holders(self.edge_ids))
+        ends = simplex.subsets(self.mesh.dim, 2)[local]
+        return self.root[cells], self.corners[cells[:, None], ends]
 
     def cut(self, inside: Callable[[Array], Array], edges: Array) -> "Subdivision":
         """Split those of `edges` whose ends differ in `inside(x)`, just where it turns."""
@@ -243,8 +240,8 @@ class Subdivision:
         return self.split(edges[turns], fractions[turns])
 
     @cached_property
-    def _families(self) -> "_Groups":
-        return _Groups(self.root, len(self.mesh.cells))
+    def _families(self) -> Groups:
+        return Groups(self.root, len(self.mesh.cells))
 
     def children(self, roots: Array) -> tuple[Array, Array]:
         """All pairs (i, cell) in which the cell descends from `roots[i]`."""
@@ -281,10 +278,9 @@ class Subdivision:
         mesh = self.mesh
         if self.cells is mesh.cells:
             return mesh
-        holder = np.full(self.vertex_count, -1)
-        holder[self.cells.ravel()] = np.arange(self.cells.size)
-        fresh = len(mesh.points) + np.flatnonzero(holder[len(mesh.points) :] >= 0)
-        cells, vertex = np.divmod(holder[fresh], mesh.dim + 1)
+        cells, vertex = holders(self.cells)
+        fresh = len(mesh.points) + np.flatnonzero(cells[len(mesh.points) :] >= 0)
+        cells, vertex = cells[fresh], vertex[fresh]
         points = np.pad(mesh.points, [(0, self.vertex_count - len(mesh.points)), (0, 0)])
         local = self.in_roots(cells, np.eye(mesh.dim + 1)[vertex, None])
         points[fresh] = mesh.positions(self.root[cells], local)[:, 0]
@@ -319,25 +315,12 @@ class Subdivision:
         cells, sides = np.nonzero(self.root_side >= 0)
         own = mesh.facet_ids[self.root[cells], self.root_side[cells, sides]]
         ancestor[flat.facet_ids[cells, sides]] = own
-        pieces = _Groups(ancestor, len(mesh.facets) + 1)
+        pieces = Groups(ancestor, len(mesh.facets) + 1)
         boundaries = {
             name: flat.facets[np.unique(pieces.members(facets[facets >= 0])[1])]
             for name, facets in mesh.boundary_facets.items()
         }
         return replace(flat, regions=regions, boundaries=boundaries)
-
-
-class _Groups:
-    """Items by the number of their group."""
-
-    def __init__(self, group: Array, count: int) -> None:
-        self._order, self._sizes = np.argsort(group, kind="stable"), np.bincount(group, None, count)
-        self._starts = np.cumsum(self._sizes) - self._sizes
-
-    def members(self, groups: Array) -> tuple[Array, Array]:
-        """All pairs (i, item) in which the item belongs to `groups[i]`."""
-        owner, offset = ranges(self._sizes[groups])
-        return owner, self._order[self._starts[groups][owner] + offset]
 
 
 def check_size(dim: int, measure: float, size: float) -> None:

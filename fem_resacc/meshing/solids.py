@@ -50,13 +50,7 @@ def _stretched_ball(blueprint: Blueprint, request: MeshRequest) -> Mesh | None:
         return None
     ball = Expression.of(Ellipsoid(body.name, np.zeros(3), np.ones(3)))
     mesh = mesh_blueprint(replace(blueprint, source=ball), request)
-    return replace(
-        mesh,
-        points=mesh.points * body.radii,
-        nodes=mesh.nodes * body.radii,
-        deviation=mesh.deviation * body.radii.max(),
-        origin=body.center,
-    )
+    return replace(mesh.scaled(body.radii), origin=body.center)
 
 
 @refusals_located()

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
-from ..util.arrays import Array
+from ..util.arrays import Array, components
 
 
 class AtNodes(NamedTuple):
@@ -60,8 +59,7 @@ def merged(circuit: Circuit) -> Circuit:
     ends, count = circuit.ends, len(circuit.ends)
     first, second = _joints(circuit)
     if len(first):
-        joints = csr_array((np.ones(len(first)), (first >> 1, second >> 1)), shape=(count, count))
-        chain = connected_components(joints, directed=False)[1]
+        chain = components(first >> 1, second >> 1, count)
         free = np.ones(2 * count, dtype=bool)
         free[first] = free[second] = False
         loose = np.flatnonzero(free)

@@ -11,11 +11,9 @@ from math import factorial
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ..laplace.law import Floor, Law, TimeGroup, Transforms
-from ..util.arrays import Array, batches
+from ..util.arrays import Array, batches, components
 from .circuit import Circuit
 from .contour import contours
 from .core import Core
@@ -149,8 +147,8 @@ class NetworkLaw(Law):
     def around(self, t: Array) -> Iterator[TimeGroup]:
         """Around a loop, a mode that decays at the rate λ has a frequency of at most √(λ v²/D)."""
         rate = self._drift_rate if self._has_loops else 0.0
-        for window in super().around(t):
-            yield window._replace(frequencies=np.sqrt(_FADED * rate / t[window.members]))
+        for group in super().around(t):
+            yield group._replace(frequencies=np.sqrt(_FADED * rate / t[group.members]))
 
     def admit(self, floor: Floor) -> None:
         self.floor = max(self.floor, floor.error)
@@ -173,8 +171,7 @@ class NetworkLaw(Law):
     @cached_property
     def _has_loops(self) -> bool:
         ends, count = self._equations.ends, self.unknowns
-        graph = coo_array((np.ones(len(ends)), ends.T), shape=(count, count))
-        return len(ends) > count - connected_components(graph, directed=False)[0]
+        return len(ends) >= count - components(ends[:, 0], ends[:, 1], count).max(initial=-1)
 
     @property
     def _work(self) -> int:

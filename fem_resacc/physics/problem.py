@@ -11,11 +11,10 @@ from ..domains.geometry import Geometry
 from ..domains.unbounded import Truncation
 from ..mesh.mesh import Mesh
 from ..mesh.splitting import Subdivision
-from ..util.arrays import Array
+from ..util.arrays import Array, components
 from ..util.errors import InputError
 from .bounds import CoefficientBounds, coefficient_bounds, largest
 from .coefficients import CellsOf, MeshCoefficient
-from .graphs import components
 from .outcomes import Kind, Outcome
 from .probing import Surveyed, components_of, logarithms, negated
 from .statement import Physics

@@ -8,10 +8,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..mesh.mesh import Mesh
-from ..util.arrays import Array, ranges
+from ..util.arrays import Array, components, ranges
 from ..util.errors import InputError
 from .coefficients import CellsOf, Coefficient, MeshCoefficient
-from .graphs import components
 from .supports import Support
 
 _OPEN = 1e11

@@ -4,21 +4,26 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..laplace.law import Law, escapes
+from ..laplace.law import Law, escapes, escaping
 from ..util.arrays import Array
 from ..util.errors import InputError
 from .delays import Delay
+
+
+def check_pace(elapsed: float) -> None:
+    """Refuse cycles that take no time."""
+    if elapsed == 0:
+        raise InputError(
+            "A search starts on a target that has no delay, so it delivers infinitely fast. "
+            "Give a delay, or move the start off the target."
+        )
 
 
 def cycle_time(law: Law, delays: Sequence[Delay]) -> tuple[Array, Array]:
     """The splitting probabilities, and the mean cycle time μ with axes (start, 1)."""
     splitting, durations = law.moments(1)
     period = (durations + splitting * [delay.mean for delay in delays]).sum(-1, keepdims=True)
-    if (period == 0).any():
-        raise InputError(
-            "A search starts on a target that has no delay, so it delivers infinitely fast. "
-            "Give a delay, or move the start off the target."
-        )
+    check_pace(period.min())
     return splitting, period
 
 
@@ -48,7 +53,7 @@ class Renewals:
         self._flux, self._tail, excess = law.transforms(s, together)
         self.wait, self.wait_tail, wait_excess = waits
         # The transform S(s) of the probability that a cycle is still running, and (μ − S)/s.
-        lost = np.where(escapes(splitting), 1 - splitting.sum(-1), 0.0)[:, None]
+        lost = escaping(splitting)[:, None]
         self._running = (self._tail + self._flux * self.wait_tail).sum(-1, keepdims=True)
         self._running += lost / self._s
         self.mean = splitting / period / self._s

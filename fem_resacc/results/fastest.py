@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..laplace.goal import Estimate, Goal, Source
-from ..laplace.law import Law, escapes
+from ..laplace.law import Law, escapes, escaping
 from ..util.arrays import Array
 from ..util.errors import warn_accuracy
 from ..util.labelled import dataset
@@ -58,7 +58,7 @@ class _Course(NamedTuple):
     @staticmethod
     def of(law: Law, n: int, times: Array) -> _Course:
         splitting, (density, later) = law.moments(0)[0], law.in_time(times)
-        lost = np.where(escapes(splitting), 1 - splitting.sum(-1), 0.0)
+        lost = escaping(splitting)
         # Early on, a coarse mesh can overshoot 1; its power must stay smooth but not overflow.
         free = (later.sum(-1) + lost).clip(0, 1 + 5 / n)
         density = n * density * free[..., None] ** (n - 1)
@@ -231,7 +231,7 @@ class _FastestReadings:
 
         goal = Goal(name, evaluate, scale, rates, moment=0, sensitivity=n, in_time=True)
         values, errors = (each[decade, np.arange(len(decade))] for each in source.estimate(goal))
-        lost = np.where(escapes(single[:, :-1]), 1 - single[:, :-1].sum(1), 0.0)
+        lost = escaping(single[:, :-1])
         if lost.any():
             lost = 1 - self.single.splitting()[0].reshape(len(lost), -1).sum(1)
         # The integrals must account for every capture; how far they miss is their own error.

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..laplace.goal import Estimate, Goal, Source
-from ..laplace.law import Law, escapes
+from ..laplace.law import Law, escapes, escaping
 from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError
@@ -97,8 +97,7 @@ class Readings:
         flat = rates.ravel()
 
         def evaluate(law: Law) -> Array:
-            splitting = law.moments(0)[0]
-            lost = np.where(escapes(splitting), 1 - splitting.sum(-1), 0.0)
+            lost = escaping(law.moments(0)[0])
             with np.errstate(divide="ignore", invalid="ignore"):
                 forever = np.where(lost > 0, lost / flat[:, None], 0.0)
             return (law.transforms(flat).tail.sum(-1) + forever)[..., None]
@@ -148,7 +147,7 @@ class Readings:
 
         def evaluate(law: Law) -> Array:
             splitting, durations = law.moments(1)
-            lost = np.where(escapes(splitting), 1 - splitting.sum(-1), 0.0)
+            lost = escaping(splitting)
             values = np.tile((durations.sum(-1) > 0).astype(float), (times.size, 1))
             if later.any():
                 values[later] = law.in_time(times.ravel()[later])[1].sum(-1) + lost

@@ -5,10 +5,11 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ..renewal.cycle import check_pace
 from ..renewal.delays import Delay
 from ..util.arrays import Array
 from ..util.errors import InputError
-from .runs import RUNS, Run, check_pace, draw_waits
+from .runs import RUNS, Run, draw_waits
 
 Searches: TypeAlias = Callable[[int], tuple[Array, Array]]
 """Draws the durations and targets of so many searches."""

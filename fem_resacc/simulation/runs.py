@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..renewal.cycle import check_pace
 from ..renewal.delays import Delay, sampled_waits
 from ..util.arrays import Array
 from ..util.errors import InputError
@@ -33,15 +34,6 @@ def draw_waits(targets: Array, delays: Sequence[Delay], random: np.random.Genera
     for k, delay in enumerate(delays):
         waits[targets == k] = sampled_waits(delay, random, int((targets == k).sum()))
     return waits
-
-
-def check_pace(elapsed: float) -> None:
-    """Refuse cycles that take no time."""
-    if elapsed == 0:
-        raise InputError(
-            "A search starts on a target that has no delay, so it delivers infinitely fast. "
-            "Give a delay, or move the start off the target."
-        )
 
 
 def watch(
@@ -78,7 +70,7 @@ def _run(
     targets: Array,
     count: int,
     rate: float,
-    window: tuple[float, float],
+    watched: tuple[float, float],
     random: np.random.Generator,
 ) -> Run:
     deaths = births + random.exponential(1 / rate, len(births))
@@ -89,5 +81,5 @@ def _run(
         order < len(births), 1, -1
     )
     held = np.cumsum(changes, axis=0)
-    share = np.diff(events[order].clip(*window), prepend=window[0], append=window[1])
+    share = np.diff(events[order].clip(*watched), prepend=watched[0], append=watched[1])
     return Run.of(held[share > 0], share[share > 0] / share.sum())

@@ -35,37 +35,38 @@ def grid_record(grid: ParameterGrid) -> list[dict[str, Any]]:
 def compare_records(
     stored: dict[str, Any], now: dict[str, Any], function: Any, grid: ParameterGrid
 ) -> Comparison:
-    released, same_build = stored["version"] == 1, stored.get("build") == now["build"]
-    if not released:
-        verdicts = [compare(each, now["functions"][0], same_build) for each in stored["functions"]]
-        found = Comparison(min(verdicts, key=get_args(Verdict).index))
-    else:
-        found = Comparison(format_1.compare(stored["functions"], function))
-        if found.function == "upgraded" and stored["python"] != now["python"]:
-            found.function = "changed"
+    same_build = stored.get("build") == now["build"]
+    found = Comparison(_function_verdict(stored, now, function, same_build))
     if [axis["name"] for axis in stored["grid"]] != list(grid.values):
         found.grid_change = "parameters, or their order"
         return found
     changed = []
     for old, new in zip(stored["grid"], now["grid"]):
-        name, count = new["name"], len(new["labels"])
-        # Our objects print their size, which a better mesh changes.
-        printed = name in grid.printed and not same_build and len(old["labels"]) == count
-        if not printed and old["labels"] != new["labels"]:
-            verdicts = ["changed"]
-        elif released:
-            verdicts = _released_axis(old["values"], grid.values[name])
-        else:
-            verdicts = [compare(*pair, same_build) for pair in zip(old["values"], new["values"])]
+        verdicts = _axis_verdicts(old, new, grid, same_build)
         if "changed" in verdicts:
-            changed.append(repr(name))
+            changed.append(repr(new["name"]))
         elif positions := [i for i, verdict in enumerate(verdicts) if verdict != "same"]:
-            found.doubtful[name] = positions
+            found.doubtful[new["name"]] = positions
     if changed:
         found.grid_change = f"values of {', '.join(changed)}"
     return found
 
 
-def _released_axis(digest: str, values: list[Any]) -> list[Verdict]:
-    """Format 1 has one digest for a whole axis, so each of its values is in doubt."""
-    return [format_1.compare([digest], values)] * len(values)
+def _function_verdict(stored: dict, now: dict, function: Any, same_build: bool) -> Verdict:
+    if stored["version"] == 1:
+        verdict = format_1.compare(stored["functions"], function)
+        return "changed" if verdict == "upgraded" and stored["python"] != now["python"] else verdict
+    verdicts = [compare(each, now["functions"][0], same_build) for each in stored["functions"]]
+    return min(verdicts, key=get_args(Verdict).index)
+
+
+def _axis_verdicts(old: dict, new: dict, grid: ParameterGrid, same_build: bool) -> list[Verdict]:
+    name, count = new["name"], len(new["labels"])
+    # Our objects print their size, which a better mesh changes.
+    printed = name in grid.printed and not same_build and len(old["labels"]) == count
+    if not printed and old["labels"] != new["labels"]:
+        return ["changed"]
+    if isinstance(old["values"], str):
+        # Format 1 has one digest for a whole axis, so each of its values is in doubt.
+        return [format_1.compare([old["values"]], grid.values[name])] * count
+    return [compare(*pair, same_build) for pair in zip(old["values"], new["values"])]
