@@ -9,18 +9,17 @@ from ..mesh import curving, simplex
 from ..mesh.cutting import outer_sides
 from ..mesh.editing import restrict
 from ..mesh.membranes import facet_mesh
-from ..mesh.mesh import Mesh, make_mesh
+from ..mesh.mesh import Mesh
 from ..util.arrays import Array, find_rows
 from ..util.errors import InputError
-from .cells.raw import gathered, positions_of
+from .cells.joining import distinct_rows, representatives
+from .cells.raw import gathered
 from .cells.validity import folded, refuse_at
-from .gmsh_session import generate, gmsh_model
+from .plane.filling import fill_plane
 from .surfaces.filling import fill
 
 _CORNERS = 16
 """Of the polygon that stands for the circle; about as fine as the 80 triangles of the sphere."""
-_GROWTH = 0.6
-"""How fast triangles grow with their distance from the body."""
 _SAME_PLACE = 1e-12
 """Relative to the radius: what scaling there and back may move a vertex."""
 
@@ -35,11 +34,8 @@ def gap_mesh(body: Mesh, keep: tuple[str, ...], centre: Array, radius: float, na
     rows = {str(n): np.flatnonzero(np.isin(numbers, f)) for n, f in body.boundary_facets.items()}
     rows = {n: r for n, r in rows.items() if len(r)} | {name: len(facets) + np.arange(len(hull))}
     faces = np.vstack([facets, hull])
-    if body.dim == 2:
-        gap = _triangulated(points, faces, rows, name)
-    else:
-        sides = np.repeat([[-1, 0], [0, -1]], [len(facets), len(hull)], axis=0)
-        gap = fill(points, faces, sides, {name: 0}, rows)
+    sides = np.repeat([[-1, 0], [0, -1]], [len(facets), len(hull)], axis=0)
+    gap = (fill_plane if body.dim == 2 else fill)(points, faces, sides, {name: 0}, rows)
     # With the body's vertex numbers, its curved facets and its cells fit as they are.
     places = gap.points + gap.origin
     distances, twins = KDTree(body.points[used]).query(places)
@@ -54,7 +50,7 @@ def gap_mesh(body: Mesh, keep: tuple[str, ...], centre: Array, radius: float, na
     )
     if (keep or len(body.curved)) and (find_rows(body.facets[numbers], gap.facets) < 0).any():
         raise InputError(
-            "Gmsh could not mesh around the body without splitting its facets. "
+            "The space around the body could not be meshed without changing its facets. "
             "Remesh its surface with better-shaped triangles."
         )
     gap = curving.fitted_to(gap, facet_mesh(body, numbers))
@@ -70,8 +66,12 @@ def _outward(body: Mesh) -> tuple[Array, Array]:
     """The outer facets, with their right-hand normals pointing out; and their numbers."""
     cells, sides = outer_sides(body)
     numbers = body.facet_ids[cells, sides]
-    facets = body.facets[numbers]
-    return _facing_away(body.points, facets, body.corners[cells, sides]), numbers
+    # Seen from outside, parts that touch have one vertex there, and a slit has no faces.
+    used, local = np.unique(body.facets[numbers], return_inverse=True)
+    facets = used[representatives(body.points[used], 0.0)][local]
+    place = distinct_rows(facets)[1]
+    exposed = np.bincount(place)[place] == 1
+    return _facing_away(body.points, facets, body.corners[cells, sides])[exposed], numbers[exposed]
 
 
 def _facing_away(points: Array, facets: Array, behind: Array) -> Array:
@@ -94,42 +94,6 @@ def _directions(dim: int) -> Array:
     edges = np.sort(ConvexHull(corners).simplices[:, simplex.subsets(2, 2)].reshape(-1, 2), axis=1)
     points = np.vstack([corners, corners[np.unique(edges, axis=0)].sum(1)])
     return points / np.linalg.norm(points, axis=1, keepdims=True)
-
-
-def _triangulated(points: Array, edges: Array, rows: dict[str, Array], name: str) -> Mesh:
-    """The part of the polygon `name` that its sides reach without crossing another edge."""
-    centre, size = points[-_CORNERS:].mean(0), np.ptp(points, axis=0).max()
-    scaled = (points - centre) / size
-    lengths = np.linalg.norm(scaled[edges[:, 0]] - scaled[edges[:, 1]], axis=1)
-    local = np.bincount(edges.ravel(), lengths.repeat(2)) / np.bincount(edges.ravel())
-    tree = KDTree(scaled)
-
-    def wanted(dim: int, entity: int, x: float, y: float, z: float, default: float) -> float:
-        distance, nearest = tree.query((x, y))
-        return float(local[nearest] + _GROWTH * distance)
-
-    with gmsh_model("mesh around the body", {"Mesh.MeshSizeExtendFromBoundary": 0}) as gmsh:
-        geo = gmsh.model.geo
-        corners = [geo.addPoint(x, y, 0) for x, y in scaled]
-        lines = np.array([geo.addLine(corners[a], corners[b]) for a, b in edges])
-        for line in lines:
-            geo.mesh.setTransfiniteCurve(line, 2)
-        surface = geo.addPlaneSurface([geo.addCurveLoop(lines[rows[name]], reorient=True)])
-        geo.synchronize()
-        gmsh.model.mesh.embed(1, np.delete(lines, rows[name]), 2, surface)
-        gmsh.model.mesh.setSizeCallback(wanted)
-        generate(gmsh, 2)
-        gmsh.model.mesh.removeSizeCallback()
-        tags, coordinates, _ = gmsh.model.mesh.getNodes()
-        nodes = gmsh.model.mesh.getElementsByType(2, surface)[1]
-    places = coordinates.reshape(-1, 3)[:, :2]
-    number = KDTree(places).query(scaled)[1]
-    cells = positions_of(nodes.astype(int), tags.astype(int)).reshape(-1, 3)
-    named = {each: number[edges[own]] for each, own in rows.items()}
-    mesh = make_mesh(places * size + centre, cells, boundaries=named)
-    facets = dict(mesh.boundary_facets)
-    start = facets.pop(name)
-    return mesh.subset(mesh.reached_from(start, np.concatenate(list(facets.values()))))
 
 
 def _joined(gap: Mesh, kept: Mesh) -> Mesh:

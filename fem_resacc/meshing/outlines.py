@@ -8,6 +8,7 @@ from ..util.errors import InputError
 from .cells.raw import place
 from .segments import cross, lies_on, meeting_pairs, nearby_pairs, passes_through, resolution
 from .surfaces.repairs import Repair, warn_of_repairs
+from .triangulation import ring
 
 # The two sides of a pinch each move by this share of the outline's usual step, at most.
 _OPENING = 0.125
@@ -38,7 +39,7 @@ def simple_outline(points: Array) -> tuple[Array, tuple[Repair, ...]]:
     if len(vertices) < 3:
         raise InputError("The polygon is empty: its points lie on one line, or retrace a path.")
     repairs = [Repair("spurs cut off", len(tips), tips)] if len(tips) else []
-    if len(meeting_pairs(vertices, _sides(vertices))):
+    if len(meeting_pairs(vertices, ring(len(vertices)))):
         vertices, repair = _opened(_with_contacts(vertices, gap), gap)
         repairs.append(repair)
     return vertices, tuple(repairs)
@@ -48,11 +49,6 @@ def signed_area(vertices: Array) -> float:
     """Positive if the outline runs anticlockwise."""
     arms = vertices - vertices[0]
     return float(cross(arms, np.roll(arms, -1, axis=0)).sum() / 2)
-
-
-def _sides(vertices: Array) -> Array:
-    starts = np.arange(len(vertices))
-    return np.column_stack([starts, np.roll(starts, -1)])
 
 
 def _arms(vertices: Array) -> tuple[Array, Array]:
@@ -79,7 +75,7 @@ def _without_spurs(vertices: Array, gap: float) -> tuple[Array, Array]:
 
 def _with_contacts(vertices: Array, gap: float) -> Array:
     """The same outline, with a vertex of its own wherever another touches a side."""
-    sides = _sides(vertices)
+    sides = ring(len(vertices))
     pairs = nearby_pairs(vertices, sides, gap)
     crossing = pairs[passes_through(vertices, sides[pairs[:, 0]], sides[pairs[:, 1]])]
     if len(crossing):
@@ -97,7 +93,7 @@ def _opened(vertices: Array, gap: float) -> tuple[Array, Repair]:
     """Move apart the passes through one point, as far as the area and the other sides allow."""
     pairs = KDTree(vertices).query_pairs(2 * gap, output_type="ndarray")
     directions = _escapes(vertices, np.concatenate([pairs, pairs[:, ::-1]]))
-    area, sides = signed_area(vertices), _sides(vertices)
+    area, sides = signed_area(vertices), ring(len(vertices))
     step = _OPENING * np.median(np.linalg.norm(_arms(vertices)[1], axis=1))
     for distance in step / 2 ** np.arange(_HALVINGS):
         moved = vertices + distance * directions

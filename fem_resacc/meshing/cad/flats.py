@@ -4,9 +4,12 @@ import numpy as np
 
 from ...util.arrays import Array
 from ..plane.curves import xy
-from ..plane.delaunay import Tangled, Triangulation
-from ..plane.refinement import refine
+from ..plane.refinement import refined
+from ..triangulation import Tangled, triangulated
 from .sizing import Sizing
+
+_STRAIGHT = 1e-9
+"""An edge that bulges by a smaller angle does so by rounding alone."""
 
 
 def flat_face(
@@ -18,23 +21,19 @@ def flat_face(
     """
     centre = rim.mean(0)
     basis = np.linalg.svd(np.vstack([rim, middles]) - centre, full_matrices=False)[2][:2]
-    points, tops = ((each - centre) @ basis.T @ [1, 1j] for each in (rim, middles))
+    points, tops = ((places - centre) @ basis.T @ [1, 1j] for places in (rim, middles))
     starts, ends = points[edges].T
     angles = 2 * np.arctan(2 * ((tops - starts) / (ends - starts)).imag)
-    walls = [(a, b) for a, b in edges.tolist()]
-    bulges = {}
-    for (a, b), angle in zip(walls, angles.tolist()):
-        if abs(angle) > 1e-9:
-            bulges[a, b], bulges[b, a] = angle, -angle
+    angles[abs(angles) <= _STRAIGHT] = 0
     try:
-        mesh = Triangulation(points)
-        mesh.build_walls(walls)
-        mesh.keep_enclosed()
+        triangles = triangulated(points, edges, only_inside=True)
     except Tangled:
         return None
-    refine(mesh, bulges, lambda z: sizing.at_one(centre + z.real * basis[0] + z.imag * basis[1]))
-    # The triangulation's frame comes between the given points and the new ones.
-    used, triangles = np.unique(mesh.triangles(), return_inverse=True)
-    if len(used) < len(rim) or used[len(rim) - 1] != len(rim) - 1:
+    if len(np.unique(triangles)) < len(rim):
         return None
-    return centre + xy(np.array(mesh.points)[used]) @ basis, triangles.reshape(-1, 3)
+
+    def size_at(point: complex) -> float:
+        return sizing.at_one(centre + point.real * basis[0] + point.imag * basis[1])
+
+    points, triangles = refined(points, triangles, edges, np.outer(angles, [1, -1]), size_at)
+    return centre + xy(points) @ basis, triangles

@@ -7,12 +7,11 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import ConvexHull, KDTree, QhullError
 
 from ...util.arrays import Array, find_rows
 from ..csg.proximity import within
+from ..triangulation import pieces_between
 
 _LEAST_SINE = np.sin(np.radians(20))
 """A triangle with a smaller angle is refined."""
@@ -39,12 +38,6 @@ def even_points(count: int) -> Array:
         squares = (offsets**2).sum(2, keepdims=True) + np.eye(count)[..., None]
         points = _unit(points + (offsets / squares**2).sum(1) * 12 / count**2)
     return points
-
-
-@cache
-def even_triangles(count: int) -> tuple[Array, Array]:
-    points = even_points(count)
-    return points, np.sort(ConvexHull(points).simplices, axis=1)
 
 
 def points_for(size: float) -> int:
@@ -74,14 +67,14 @@ def triangulated(
             triangles = np.sort(ConvexHull(points).simplices, axis=1)
         except QhullError:
             return None
-        walls = find_rows(triangles[:, _SIDES].reshape(-1, 2), edges).reshape(-1, 3)
-        new = _new_points(points, triangles, (walls >= 0).sum(1) > 1, edges, size_at)
+        on_rim = find_rows(triangles[:, _SIDES].reshape(-1, 2), edges).reshape(-1, 3)
+        new = _new_points(points, triangles, (on_rim >= 0).sum(1) > 1, edges, size_at)
         if not len(new):
             break
         points = np.vstack([points, new])
-    if len(new) or len(np.unique(walls[walls >= 0])) < len(edges):
+    if len(new) or len(np.unique(on_rim[on_rim >= 0])) < len(edges):
         return None
-    return points, triangles, enclosed(triangles, edges)
+    return points, triangles, pieces_between(triangles, edges)
 
 
 def _new_points(
@@ -115,14 +108,3 @@ def _new_points(
         if free[one]:
             free[other] = False
     return new[free]
-
-
-def enclosed(triangles: Array, edges: Array) -> Array:
-    """A number for each triangle that changes only across these edges."""
-    if not len(edges):
-        return np.zeros(len(triangles), dtype=int)
-    sides = triangles[:, _SIDES].reshape(-1, 2)
-    own = np.flatnonzero(find_rows(sides, edges) < 0)
-    other = find_rows(sides[own], sides)
-    links = coo_array((np.ones(len(own)), (own // 3, other // 3)), shape=(len(triangles),) * 2)
-    return connected_components(links, directed=False)[1]

@@ -13,9 +13,8 @@ from ...util.arrays import Array
 from ..csg.bodies import Ellipsoid
 from ..csg.proximity import within
 from ..plane.curves import xy
-from ..plane.delaunay import Tangled, Triangulation
-from ..plane.refinement import refine
-from .spheres import enclosed
+from ..plane.refinement import refined
+from ..triangulation import Tangled, pieces_between, ring, triangulated
 
 _ELONGATIONS = 2.5, 100.0
 """A stretched sphere serves below the first. Above the second the chart overflows."""
@@ -86,23 +85,18 @@ def on_spindle(
         free[within(ends.mean(1), reach, directions(rings) * radii)[1]] = False
         free[:per_turn] = True
     points = np.r_[given, rings[free], 0]
-    outer = [(len(rim) + k, len(rim) + (k + 1) % per_turn) for k in range(per_turn)]
-    walls = [(a, b) for a, b in edges.tolist()]
-    sides = walls + [wall[::-1] for wall in walls]
+    outer = len(rim) + ring(per_turn)
+    segments = np.vstack([outer, edges])
     try:
-        # From the outside in, each point meets only triangles of its own scale.
-        mesh = Triangulation(points, np.argsort(-abs(points)).tolist())
-        mesh.build_walls(outer + walls)
-        mesh.keep_left_of(outer + sides)
+        triangles = triangulated(points, segments)
     except Tangled:
         return None
-    refine(mesh, dict.fromkeys(sides, _RIM_BULGE), chart_size)
-    cap = [(a, b, len(mesh.points)) for a, b in outer]
-    used, triangles = np.unique(mesh.triangles() + cap, return_inverse=True)
-    found = directions(np.array([*mesh.points, 1.0])[used])
-    found[: len(rim)], found[len(points) - 1], found[-1] = (
-        rim,
-        *np.outer([-1, 1], np.eye(3)[axes[2]]),
-    )
-    triangles = np.sort(triangles.reshape(-1, 3))
-    return found, triangles, enclosed(triangles, edges)
+    bulges = np.vstack([np.zeros(outer.shape), np.full(edges.shape, _RIM_BULGE)])
+    chart, triangles = refined(points, triangles, segments, bulges, chart_size)
+    # The chart has one pole at its centre, and the other beyond its outer ring.
+    pole = np.eye(3)[axes[2]]
+    places = np.vstack([directions(chart), pole])
+    places[: len(rim)], places[len(points) - 1] = rim, -pole
+    cap = np.column_stack([outer, np.full(per_turn, len(chart))])
+    triangles = np.sort(np.vstack([triangles, cap]))
+    return places, triangles, pieces_between(triangles, edges)

@@ -4,11 +4,13 @@ import numpy as np
 
 from ...util.arrays import Array, ranges
 from ...util.errors import InputError
-from ...util.limits import check_count
+from ..triangulation import Tangled, plane_axes, ring, triangulated
 from .cell_types import cell_type
 from .raw import Block, RawMesh, check_nodes, place
 
-_MOST_CORNERS = 10_000
+_OTHER_DIAGONAL = [[1, 2, 3], [3, 0, 1]]
+_MOST_TWISTS = 4
+"""A warped face may seem to cross itself. At most so many corners are cut off to undo that."""
 
 
 def polygon_mesh(points: Array, sizes: Array, corners: Array, labels: dict[str, Array]) -> RawMesh:
@@ -33,30 +35,33 @@ def triangulate(points: Array, sizes: Array, corners: Array) -> tuple[Array, Arr
     firsts = starts - 2 * np.arange(len(sizes))
     normals = np.add.reduceat(areas, firsts)
     folds = (areas * normals[owners]).sum(1) < 1e-6 / sizes[owners] * (normals**2).sum(1)[owners]
-    for face in np.unique(owners[folds]):
-        ring = corners[starts[face] : starts[face] + sizes[face]]
-        triangles[firsts[face] : firsts[face] + len(ring) - 2] = _ears(x, ring, normals[face])
-    return triangles, owners
+    folded = np.unique(owners[folds])
+    quads, larger = folded[sizes[folded] == 4], folded[sizes[folded] > 4]
+    triangles[firsts[quads, None] + [0, 1]] = corners[starts[quads, None, None] + _OTHER_DIAGONAL]
+    outlines = [corners[starts[face] : starts[face] + sizes[face]] for face in larger]
+    parts = [nodes[_concave(x[nodes], normal)] for nodes, normal in zip(outlines, normals[larger])]
+    fanned = ~np.isin(owners, larger)
+    owners = np.concatenate([owners[fanned], larger.repeat([len(part) for part in parts])])
+    order = np.argsort(owners, kind="stable")
+    return np.vstack([triangles[fanned], *parts])[order], owners[order]
 
 
-def _ears(points: Array, ring: Array, normal: Array) -> Array:
-    """Ear clipping, in the coordinate plane that the polygon faces most."""
-    check_count(len(ring), "corners in one face", _MOST_CORNERS)
-    axis = int(np.abs(normal).argmax())
-    x = points[ring] - points[ring[0]]
-    z = x[:, (axis + 1) % 3] + 1j * np.sign(normal[axis]) * x[:, (axis + 2) % 3]
-    triangles, tip, misses = [], 0, 0
-    while len(ring) > 3:
-        ear = np.array([tip - 1, tip, tip + 1]) % len(ring)
-        a, sides = z[ear], z[np.roll(ear, -1)] - z[ear]
-        area = (sides[0].conj() * sides[1]).imag
-        convex = area > 1e-6 * abs(sides[0] * sides[1])
-        others = z[~np.isin(z, a), None]
-        blocked = ((sides.conj() * (others - a)).imag >= -1e-6 * area).all(1).any()
-        if (convex and not blocked) or not sides[0]:
-            triangles.append(ring[ear])
-            ring, z, misses = np.delete(ring, ear[1]), np.delete(z, ear[1]), 0
-        elif (misses := misses + 1) > len(ring):
-            raise InputError(f"The face near {place(points[ring[0]])} crosses itself.")
-        tip = (ear[1] + 1) % len(ring)
-    return np.array([*triangles, ring])
+def _concave(corners: Array, normal: Array) -> Array:
+    """The triangles of one face, as seen along its normal."""
+    # A face with a hole passes twice along the cut that leads to it.
+    _, first, same = np.unique(corners, axis=0, return_index=True, return_inverse=True)
+    path, flat = first[same], (corners - corners[0]) @ plane_axes(normal) @ [1, 1j]
+    path = path[path != np.roll(path, 1)]
+    cut_off: list[Array] = []
+    while len(cut_off) <= _MOST_TWISTS:
+        used, stops = np.unique(path, return_inverse=True)
+        try:
+            inside = triangulated(flat[used], stops[ring(len(path))], only_inside=True)
+        except Tangled as error:
+            tip = abs(flat[path] - error.point).argmin()
+            cut_off.append(path.take([tip - 1, tip, tip + 1], mode="wrap"))
+            path = np.delete(path, tip)
+        else:
+            clockwise = np.vdot(flat[path], flat[np.roll(path, -1)]).imag < 0
+            return np.vstack([*cut_off, used[inside[:, ::-1] if clockwise else inside]])
+    raise InputError(f"The face near {place(corners[path[0]])} crosses itself.")

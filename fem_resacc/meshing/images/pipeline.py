@@ -8,13 +8,13 @@ from ...mesh.mesh import Mesh
 from ...util.arrays import Array
 from ...util.errors import InputError, warn
 from ..facets import crossing_vertices
+from ..plane.filling import fill_plane
 from ..surfaces.coarsening import coarsened
 from ..surfaces.filling import fill
 from ..surfaces.repairs import Repair, warn_of_repairs
 from .faces import voxel_faces
 from .interfaces import CLEARANCE, Interfaces, interfaces
 from .labels import Labels, check_segmented, without_specks
-from .planar import fill_plane
 from .sizes import Shells
 from .smoothing import smoothed
 
@@ -27,7 +27,7 @@ _FARTHEST = 0.35
 _DETAIL = 0.4
 # An edge may be this many times as long as the structure under it is thick.
 _SLENDERNESS = 5.0
-# The shares of that distance to try, should Gmsh fail on a coarser complex.
+# The shares of that distance to try, should filling fail on a coarser complex.
 _RETRIES = (0.8, 0.4, 0.0)
 # A region whose size is further than this from its voxels' is reported.
 _SIZE_ERROR = 0.03

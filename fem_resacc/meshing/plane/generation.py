@@ -3,8 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from ...mesh import curving, simplex
@@ -12,16 +10,17 @@ from ...mesh.mesh import Mesh, make_mesh
 from ...mesh.request import MeshRequest
 from ...mesh.splitting import refined_to
 from ...util.arrays import Array, find_rows
+from ..cells.joining import components
 from ..collars import Collar, with_collars
 from ..csg.expression import VOID
 from ..csg.refusals import touching
 from ..sizes import largest_edge
+from ..triangulation import SIDES, Tangled
 from .curves import cross, shrunk, stretched, xy
-from .delaunay import Tangled, Triangulation
 from .division import Division, evenly, graded, gradual, sharp_points, with_even_tips
 from .holes import enlarged
 from .outline import Outline
-from .refinement import refine
+from .refinement import filled
 
 _ORDER = 10
 _TURN = np.radians(60)
@@ -78,35 +77,17 @@ def _triangulated(
     outline: Outline, division: Division, size: float, growth: float
 ) -> tuple[Mesh, Array]:
     """The straight mesh, and the vertices that each edge of the division has in it."""
-    ends, sides, bulges = division.edges.ends, outline.sides[division.arc], division.bulges
-    directed, region = np.vstack([ends, ends[:, ::-1]]), sides.T.ravel()
-    walls = [(a, b) for a, b in directed.tolist()]
-    triangulation = Triangulation(division.edges.points)
-    triangulation.build_walls(walls[: len(ends)])
-    triangulation.keep_left_of([wall for wall, kept in zip(walls, region != VOID) if kept])
-    inward = np.r_[-bulges, bulges].tolist()
-    bent = {wall: angle for wall, angle in zip(walls, inward) if angle}
-    refine(triangulation, bent, lambda _: size, growth)
-    points, triangles = np.array(triangulation.points), np.array(triangulation.triangles())
-    # Half-edge 3 t + k runs from corner k of triangle t to the next corner.
-    halves = np.stack([triangles, np.roll(triangles, -1, axis=1)], axis=-1).reshape(-1, 2)
-    twins, lining = find_rows(halves[:, ::-1], halves), find_rows(directed, halves)
-    crossable = np.setdiff1d(np.flatnonzero(twins >= 0), lining)
-    part = _components(crossable // 3, twins[crossable] // 3, len(triangles))
-    labels = np.full(part.max() + 1, VOID)
-    labels[part[lining[region != VOID] // 3]] = region[region != VOID]
-    # Every edge must have the regions on its sides that the bodies themselves gave it.
-    for wall in np.flatnonzero(np.where(lining >= 0, labels[part[lining // 3]], VOID) != region)[
-        :1
-    ]:
-        raise Tangled(points[directed[wall, 0]])
-    vertex, points = _vertices(points[triangles.ravel()], twins)
-    half = lining.reshape(2, -1).max(0)
-    rows = np.sort(np.column_stack([vertex[half], vertex[_next(half)]]))
+    segments, sides = division.edges.ends, outline.sides[division.arc]
+    bulges = np.outer(division.bulges, [-1, 1])
+    points, triangles, labels = filled(division.edges.points, segments, sides, bulges, size, growth)
+    halves = triangles[:, SIDES].reshape(-1, 2)
+    vertex, points = _vertices(points[triangles.ravel()], find_rows(halves[:, ::-1], halves))
+    lining = find_rows(np.vstack([segments, segments[:, ::-1]]), halves).reshape(2, -1).max(0)
+    rows = np.sort(np.column_stack([vertex[lining], vertex[_next(lining)]]))
     cells = vertex.reshape(-1, 3)
     order = np.argsort(cells.min(1), kind="stable")
-    cells, label = cells[order], labels[part[order]]
-    regions = {outline.regions[k]: np.flatnonzero(label == k) for k in np.unique(label)}
+    cells, labels = cells[order], labels[order]
+    regions = {outline.regions[k]: np.flatnonzero(labels == k) for k in np.unique(labels)}
     by_arc = _by_arc(rows, division)
     boundaries = {
         name: np.concatenate([by_arc[arc] for arc in arcs])
@@ -118,12 +99,8 @@ def _triangulated(
 
 
 def _next(halves: Array) -> Array:
+    """Half-edge 3 t + k is side k of triangle t."""
     return halves - halves % 3 + (halves + 1) % 3
-
-
-def _components(first: Array, second: Array, count: int) -> Array:
-    links = coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
-    return connected_components(links, directed=False)[1]
 
 
 def _vertices(corners: Array, twins: Array) -> tuple[Array, Array]:
@@ -132,7 +109,7 @@ def _vertices(corners: Array, twins: Array) -> tuple[Array, Array]:
     Parts that touch at a point get a vertex each, as no searcher can pass there.
     """
     inner = np.flatnonzero(twins >= 0)
-    fan = _components(inner, _next(twins[inner]), len(corners))
+    fan = components(len(corners), inner, _next(twins[inner]))
     points = np.empty(fan.max() + 1, dtype=complex)
     points[fan] = corners
     # Neighbours in space become neighbours in memory, which large systems need to be fast.

@@ -33,8 +33,8 @@ def enlarged(outline: Outline, fine: Division, size: float) -> tuple[Outline, Ar
     for part in batches(len(holes), 4 * (len(holes) + len(starts))):
         gaps = abs(centres[part, None] - centres) - radii
         gaps[:, part][np.diag_indices(len(gaps))] = np.inf
-        walls = distance_to_segment(centres[part, None], starts, ends) - sagittas
-        room[part] = np.minimum(gaps.min(1), walls.min(1)) - radii[part]
+        to_others = distance_to_segment(centres[part, None], starts, ends) - sagittas
+        room[part] = np.minimum(gaps.min(1), to_others.min(1)) - radii[part]
     ratios[holes] = enlargement(2, radii, room, size)
     spans, points = curves.span.copy(), arcs.points.copy()
     spans[arcs.curve[holes]] *= ratios[holes]

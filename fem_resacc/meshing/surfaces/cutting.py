@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...util.arrays import Array
-from ..cells.joining import components, distinct_rows, representatives
+from ..cells.joining import components, representatives
 from ..facets import area_vectors
-from .planar import plane_axes, triangulated
+from ..triangulation import SIDES, Tangled, plane_axes, triangulated
 from .segments import chains, meeting_points, points_on
-from .topology import SIDES, Topology, groups
+from .topology import Topology, groups
 from .triangles import Triangles
 
 
@@ -118,12 +118,11 @@ def _pieces(points: Array, members: Array, segments: Array) -> tuple[Array, Arra
     normal = normals[(normals**2).sum(1).argmax()]
     if not normal.any():
         return None
-    flat = (points[used] - points[used[0]]) @ plane_axes(normal)
-    lines = local[local[:, 0] != local[:, 1]]
-    triangles = triangulated(flat, lines[distinct_rows(lines)[0]] if len(members) > 1 else lines)
-    if triangles is None:
+    z = (points[used] - points[used[0]]) @ plane_axes(normal) @ [1, 1j]
+    try:
+        triangles = triangulated(z, local[local[:, 0] != local[:, 1]])
+    except Tangled:
         return None
-    z = flat[:, 0] + 1j * flat[:, 1]
     centres, pieces, parents = z[triangles].mean(1), [], []
     for member, (outline, sense) in enumerate(
         zip(z[np.searchsorted(used, members)], np.sign(normals @ normal))

@@ -1,5 +1,6 @@
 """Capping the holes in a surface."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from ...util.arrays import Array, batches, find_rows
 from ...util.errors import InputError
 from ..cells.raw import place
 from ..facets import area_vectors
-from .planar import plane_axes, triangulated
+from ..triangulation import Tangled, plane_axes, ring, triangulated
 from .repairs import Repair
 from .stitching import SCRAP
 from .topology import Topology
@@ -124,32 +125,28 @@ def _closed_up(topology: Topology) -> list[tuple[int, int]]:
 
 def _cap(rim: Array) -> tuple[Array, Array]:
     """Points, the rim's first, and triangles of about the size of its edges."""
-    from matplotlib.path import Path
-
     count, centre = len(rim), rim.mean(0)
     if count == 3:
         return rim, np.array([[0, 1, 2]])
-    ring = np.column_stack([np.arange(count), np.roll(np.arange(count), -1)])
-    normal = np.cross(*(rim - centre)[ring.T]).sum(0)
+    segments = ring(count)
+    normal = np.cross(*(rim - centre)[segments.T]).sum(0)
     if normal.any():
         axes = plane_axes(normal)
         outline = (rim - centre) @ axes
-        within = Path(outline).contains_points
-        inner = _lattice(outline, ring)
-        inner = inner[within(inner)]
-        flat = np.vstack([outline, inner])
-        triangles = triangulated(flat, ring)
-        if triangles is not None:
+        flat = np.vstack([outline, _lattice(outline)])
+        with suppress(Tangled):
+            triangles = triangulated(flat @ [1, 1j], segments, only_inside=True)
+            used, triangles = np.unique(triangles, return_inverse=True)
+            inner = flat[used[count:]]
             heights = _spanning(rim - centre - outline @ axes.T, outline, inner)
-            points = np.vstack([rim, centre + inner @ axes.T + heights])
-            return points, triangles[within(flat[triangles].mean(1))]
+            return np.vstack([rim, centre + inner @ axes.T + heights]), triangles
     # Seen from every side the rim may cross itself. Any crossings of this cone are cut later.
-    return np.vstack([rim, centre]), np.column_stack([ring, np.full(count, count)])
+    return np.vstack([rim, centre]), np.column_stack([segments, np.full(count, count)])
 
 
-def _lattice(outline: Array, ring: Array) -> Array:
+def _lattice(outline: Array) -> Array:
     """A triangular lattice over the outline's box, less the points close to the outline."""
-    along = outline[ring[:, 1]] - outline
+    along = np.roll(outline, -1, axis=0) - outline
     low, high = outline.min(0), outline.max(0)
     step = max(1.5 * np.linalg.norm(along, axis=1).mean(), (high - low).max() / _MOST_ACROSS)
     i, j = np.mgrid[-_MOST_ACROSS : _MOST_ACROSS + 1, -_MOST_ACROSS : _MOST_ACROSS + 1]

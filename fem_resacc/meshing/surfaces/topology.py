@@ -7,8 +7,7 @@ import numpy as np
 from ...util.arrays import Array, row_ids
 from ..cells.joining import components
 from ..facets import area_vectors
-
-SIDES = np.array([[0, 1], [1, 2], [2, 0]])
+from ..triangulation import SIDES
 
 
 def cone_volumes(corners: Array) -> Array:

@@ -15,7 +15,8 @@ from ..cells.polygons import triangulate
 from ..cells.raw import Block, RawMesh, gathered
 from ..cells.simplices import Split
 from ..facets import area_vectors
-from .topology import SIDES, Topology
+from ..triangulation import SIDES
+from .topology import Topology
 
 # Relative to the whole surface: vertices that differ by double rounding, and by single.
 _SAME_PLACE = 1e-12
