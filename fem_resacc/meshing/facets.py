@@ -17,6 +17,15 @@ def area_vectors(corners: Array) -> Array:
     return np.cross(first, corners[:, 2] - corners[:, 0]) / 2
 
 
+def unit(vectors: Array) -> Array:
+    """Of length 1 along the last axis, unless they are zero."""
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True).clip(min=1e-300)
+
+
+def edge_lengths(points: Array, edges: Array) -> Array:
+    return np.linalg.norm(points[edges[:, 0]] - points[edges[:, 1]], axis=1)
+
+
 def incidence(facets: Array, count: int) -> csr_array:
     """The facets at each vertex, as rows."""
     starts = np.arange(len(facets) + 1) * facets.shape[1]

@@ -73,20 +73,28 @@ def _name_surroundings(
 
 
 def _keep(gmsh: Any, model: Model, kept: set[int]) -> None:
-    occ, dim = gmsh.model.occ, model.dim
     model.parts = {part: faces for part, faces in model.parts.items() if part in kept}
     model.embedded = {part: faces for part, faces in model.embedded.items() if part in kept}
-    model.regions = {k: [p for p in parts if p in kept] for k, parts in model.regions.items()}
-    if dim == 2:
-        occ.remove([part for part in occ.getEntities(2) if part[1] not in kept], recursive=True)
-        needed = {tag for _, tag in occ.getEntities(1)}
-    else:
-        needed = set().union(*model.parts.values(), *model.embedded.values())
-        occ.remove(occ.getEntities(3))
-        occ.remove([face for face in occ.getEntities(2) if face[1] not in needed], recursive=True)
-    model.boundaries = {k: [f for f in v if f in needed] for k, v in model.boundaries.items()}
+    model.regions = _only(model.regions, kept)
+    needed = _prune(gmsh.model.occ, model)
+    model.boundaries = _only(model.boundaries, needed)
     model.globes = [globe for globe in model.globes if globe.face in needed]
-    occ.synchronize()
+    gmsh.model.occ.synchronize()
+
+
+def _only(named: dict[str, list[int]], kept: set[int]) -> dict[str, list[int]]:
+    return {name: [tag for tag in tags if tag in kept] for name, tags in named.items()}
+
+
+def _prune(occ: Any, model: Model) -> set[int]:
+    """Remove the entities that the model's parts do not need, and return the faces left."""
+    if model.dim == 2:
+        occ.remove([p for p in occ.getEntities(2) if p[1] not in model.parts], recursive=True)
+        return {tag for _, tag in occ.getEntities(1)}
+    needed = set().union(*model.parts.values(), *model.embedded.values())
+    occ.remove(occ.getEntities(3))
+    occ.remove([face for face in occ.getEntities(2) if face[1] not in needed], recursive=True)
+    return needed
 
 
 def _imprint(

@@ -79,7 +79,7 @@ def _are_neighbours(triangles: Array, face: Array, first: Array, second: Array) 
 
 def check_faces(skin: Skin, model: Model, blueprint: Blueprint) -> None:
     """Refuse a result of OpenCASCADE's booleans that the shapes themselves contradict."""
-    if all(face < 0 for face in skin.faces):
+    if model.dim == 2 or all(face < 0 for face in skin.faces):
         return
     triangles, face, samples = _on_faces(skin, _SAMPLES[:1])
     points = samples[:, 0] * model.scale + model.origin

@@ -1,14 +1,13 @@
 """Building a combination of bodies in space, with OpenCASCADE's booleans only where they meet."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ...util.arrays import Array
 from ...util.errors import InputError
+from ..cells.joining import components
 from ..csg.blueprint import Blueprint
 from ..csg.bodies import Body, Convex, Cylinder, Ellipsoid, Polygon
 from ..csg.contacts import refuse_near_contact
@@ -73,39 +72,59 @@ def combined(gmsh: Any, blueprint: Blueprint, shape: Expression) -> tuple[Model,
     box = enclosure.box if enclosure else shape.box
     model = Model(3, box.mean(0), float(np.ptp(box, axis=0).max()))
     bodies = [body for body in (*shape.bodies, enclosure) if isinstance(body, Convex)]
-    smallest = SMALLEST * model.scale
+    holes = set(shape.holes) if blueprint.region and not enclosure else set()
+    nest = _checked_nesting(shape, bodies, holes, SMALLEST * model.scale)
+    faces, holders = _places(gmsh, model, blueprint, bodies, nest)
+    held = _inverted(holders)
+    parts_in = [np.array(held.get(number, [])) for number in range(len(bodies))]
+    owners = shape.owners(parts_in, len(faces)).tolist()
+    if set(owners) == {VOID}:
+        raise InputError(EMPTY)
+    beside = _inverted(faces)
+    model.boundaries = _named_faces(shape, beside, owners, holders)
+    names = [None if owner == VOID else blueprint.region_of(bodies[owner]) for owner in owners]
+    fused = _fuse(model, faces, beside, names)
+    name_of = dict(zip(fused, names))
+    parts_named = _inverted([[name_of[part]] for part in range(len(name_of))])
+    regions = map(blueprint.region_of, shape.bodies)
+    model.regions = {name: parts_named.get(name, []) for name in regions}
+    return model, parts_named.get(None, [])
+
+
+def _inverted(lists: Sequence[Iterable[Any]]) -> dict[Any, list[int]]:
+    """For each member, the numbers of the lists that have it."""
+    numbers: dict[Any, list[int]] = {}
+    for number, members in enumerate(lists):
+        for member in members:
+            numbers.setdefault(member, []).append(number)
+    return numbers
+
+
+def _checked_nesting(
+    shape: Expression, bodies: Sequence[Convex], holes: set[Body], smallest: float
+) -> Nesting:
+    """Refuses bodies, and gaps between them, that are too thin for OpenCASCADE."""
     for body in bodies:
         if body.thickness < smallest:
             raise too_small(f"The shape {body.name!r}", body.box.mean(0), smallest)
-    nest = nesting(bodies, smallest, set(shape.holes) if blueprint.region and not enclosure else ())
+    nest = nesting(bodies, smallest, holes)
     for first, second in nest.meeting:
         rounding = _ROUNDING * abs(np.array([bodies[first].box, bodies[second].box])).max()
         refuse_near_contact(shape, bodies[first], bodies[second], rounding, smallest)
-    faces, holders = _places(gmsh, model, blueprint, bodies, nest)
-    held: list[list[int]] = [[] for _ in bodies]
-    for part, numbers in enumerate(holders):
-        for number in numbers:
-            held[number].append(part)
-    owners = shape.owners([np.array(parts) for parts in held], len(faces)).tolist()
-    if set(owners) == {VOID}:
-        raise InputError(EMPTY)
-    model.boundaries = {body.name: [] for body in shape.bodies}
-    names = [None if owner == VOID else blueprint.region_of(bodies[owner]) for owner in owners]
-    beside: dict[int, list[int]] = {}
-    for part, around in enumerate(faces):
-        for face in around:
-            beside.setdefault(face, []).append(part)
+    return nest
+
+
+def _named_faces(
+    shape: Expression, beside: dict[int, list[int]], owners: list[int], holders: list[set[int]]
+) -> dict[str, list[int]]:
+    """The faces that have the shape on just one side, by name."""
+    boundaries: dict[str, list[int]] = {body.name: [] for body in shape.bodies}
     for face, parts in beside.items():
         inside = [owners[part] for part in parts if owners[part] != VOID]
         if len(inside) == 1:
             bounding = holders[parts[0]] ^ (holders[parts[1]] if len(parts) == 2 else set())
-            model.boundaries[shape.face_name(inside[0], sorted(bounding))].append(face)
-    fused = _fuse(model, faces, beside, names)
-    model.regions = {blueprint.region_of(body): [] for body in shape.bodies}
-    void: list[int] = []
-    for part, name in dict(zip(fused, names)).items():
-        (void if name is None else model.regions[name]).append(part)
-    return model, void
+            boundaries[shape.face_name(inside[0], sorted(bounding))].append(face)
+    return boundaries
 
 
 def _fuse(
@@ -121,8 +140,7 @@ def _fuse(
         if len(parts) == 2 and names[parts[0]] == names[parts[1]]
     }
     pairs = np.array(list(needless.values()), dtype=int).reshape(-1, 2)
-    links = coo_array((np.ones(len(pairs)), pairs.T), shape=(len(faces),) * 2)
-    fused = connected_components(links, directed=False)[1].tolist()
+    fused = components(len(faces), *pairs.T).tolist()
     model.parts = {part: [] for part in fused}
     for part, around in zip(fused, faces):
         model.parts[part] += [face for face in around if face not in needless]
@@ -138,59 +156,71 @@ def _places(
     """The parts into which the bodies cut space: the faces around each, and who holds it."""
     joined = sorted(set(range(len(bodies))) - set(nest.lone))
     tags, held = _pieces(gmsh, [bodies[number] for number in joined], model)
-    holders: list[set[int]] = [set() for _ in tags]
-    for number, pieces in zip(joined, held):
-        for piece in pieces:
-            holders[piece].add(number)
+    holding = _inverted([pieces.tolist() for pieces in held])
+    holders = [{joined[k] for k in holding[piece]} for piece in range(len(tags))]
     lone = {number: _lone(gmsh, model, blueprint, bodies[number]) for number in nest.lone}
     gmsh.model.occ.synchronize()
     faces = [faces_around(gmsh, (3, tag)) for tag in tags]
+    model.measures = {piece: gmsh.model.occ.getMass(3, tag) for piece, tag in enumerate(tags)}
     part = {number: len(tags) + k for k, number in enumerate(lone)}
-    round_ones = {number: made for number, made in lone.items() if isinstance(made, Globe)}
-    model.globes = [
-        made._replace(inside=part[number], room=room / model.scale)
-        for (number, made), room in zip(round_ones.items(), _rooms(bodies, list(round_ones), nest))
-    ]
-    surfaces = [
-        [made.face, *(window.face for window in made.windows)]
-        if isinstance(made, Globe)
-        else faces_around(gmsh, made)
-        for made in lone.values()
-    ]
-    faces += [list(surface) for surface in surfaces]
-    holders += [{number, *nest.around[number]} for number in lone]
-    volumes = [bodies[number].volume / model.scale**3 for number in lone]
-    model.measures = dict(enumerate([*(gmsh.model.occ.getMass(3, tag) for tag in tags), *volumes]))
-    for number, surface, volume in zip(lone, surfaces, volumes):
-        if not (around := nest.around[number]):
-            continue
-        if inner := [outer for outer in around if outer in lone]:
-            hosts = [part[max(inner, key=lambda outer: len(nest.around[outer]))]]
-        else:
-            least, most = set(around), {*around, *nest.crossing[number]}
-            hosts = [piece for piece in range(len(tags)) if least <= holders[piece] <= most]
-            centre = (bodies[number].box.mean(0) - model.origin) / model.scale
-            if len(hosts) > 1:
-                hosts = [host for host in hosts if gmsh.model.isInside(3, tags[host], centre)]
+    model.globes = _placed_globes(bodies, lone, part, nest, model.scale)
+    surfaces = {number: _surface(gmsh, made) for number, made in lone.items()}
+    for number, surface in surfaces.items():
+        faces.append(list(surface))
+        holders.append({number, *nest.around[number]})
+        model.measures[part[number]] = bodies[number].volume / model.scale**3
+
+    def host_of(number: int) -> int:
+        """The part out of which this lone body is cut."""
+        around, centre = nest.around[number], bodies[number].box.mean(0)
+        lone_around = [outer for outer in around if outer in lone]
+        if lone_around:
+            return part[max(lone_around, key=lambda outer: len(nest.around[outer]))]
+        least, most = set(around), {*around, *nest.crossing[number]}
+        hosts = [piece for piece in range(len(tags)) if least <= holders[piece] <= most]
+        if len(hosts) > 1:
+            scaled = (centre - model.origin) / model.scale
+            hosts = [host for host in hosts if gmsh.model.isInside(3, tags[host], scaled)]
         if not hosts:
-            raise touching(bodies[number].box.mean(0))
-        faces[hosts[0]] += surface
-        holders[part[number]] |= holders[hosts[0]]
-        model.measures[hosts[0]] -= volume
+            raise touching(centre)
+        return hosts[0]
+
+    for number, surface in surfaces.items():
+        if nest.around[number]:
+            host = host_of(number)
+            faces[host] += surface
+            holders[part[number]] |= holders[host]
+            model.measures[host] -= bodies[number].volume / model.scale**3
     return faces, holders
+
+
+def _surface(gmsh: Any, made: Globe | Entity) -> list[int]:
+    if isinstance(made, Globe):
+        return [made.face, *(window.face for window in made.windows)]
+    return faces_around(gmsh, made)
+
+
+def _placed_globes(
+    bodies: Sequence[Convex],
+    lone: dict[int, Globe | Entity],
+    part: dict[int, int],
+    nest: Nesting,
+    scale: float,
+) -> list[Globe]:
+    """The globes among the lone bodies, each with its part and its room."""
+    globes = {number: made for number, made in lone.items() if isinstance(made, Globe)}
+    rooms = _rooms(bodies, list(globes), nest) / scale
+    return [globes[k]._replace(inside=part[k], room=room) for k, room in zip(globes, rooms)]
 
 
 def _rooms(bodies: Sequence[Convex], chosen: list[int], nest: Nesting) -> Array:
     """A lower bound on the distance from each of these ellipsoids to the other surfaces."""
     boxes = np.reshape([bodies[number].box for number in chosen], (-1, 2, 3))
     centres, nearest = boxes.mean(1), np.full(len(chosen), np.inf)
-    ignoring: list[list[int]] = [[] for _ in bodies]
-    for row, number in enumerate(chosen):
-        for other in number, *nest.crossing[number]:
-            ignoring[other].append(row)
-    for body, rows in zip(bodies, ignoring):
+    ignoring = _inverted([[number, *nest.crossing[number]] for number in chosen])
+    for number, body in enumerate(bodies):
         distances = abs(body.depth(centres))
-        distances[rows] = np.inf
+        distances[ignoring.get(number, [])] = np.inf
         nearest = np.minimum(nearest, distances)
     return nearest - np.ptp(boxes, axis=1).max(1) / 2
 

@@ -1,7 +1,7 @@
 """From a blueprint to a coarse, valid, curved mesh, by way of Gmsh."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -44,6 +44,34 @@ _MOST_REMESHED = 3000
 """A valid mesh of more cells is kept, even if a few of them are poor."""
 
 
+class _Trial(NamedTuple):
+    mesh: Mesh
+    ratios: Array
+    """The Jacobian ratios of its curved cells."""
+    inexact: Array
+    """The cells that follow the boundary too loosely."""
+
+    @property
+    def is_valid(self) -> bool:
+        return self.ratios.min(initial=1) > _FOLDED
+
+    @property
+    def worst_place(self) -> Array:
+        return self.mesh.corners[self.mesh.curved[self.ratios.argmin()]].mean(0)
+
+    def will_do(self, is_first: bool) -> bool:
+        # Cells that are poor in a second valid mesh lie at a cusp, and would be so in any.
+        settled = not is_first or len(self.mesh.cells) > _MOST_REMESHED
+        return not len(self.inexact) and (settled or self.ratios.min(initial=1) > _LEAST_JACOBIAN)
+
+    def finer(self, sizing: Sizing, attempt: int) -> Sizing:
+        mesh = self.mesh
+        cells = np.union1d(mesh.curved[self.ratios < _LEAST_JACOBIAN], self.inexact)
+        sizing = sizing.seeded(mesh.corners[cells].mean(1), _FINER * mesh.diameters[cells])
+        factor = _MORE_PER_TURN if attempt >= _LOCAL_ATTEMPTS else 1
+        return replace(sizing, per_turn=factor * sizing.per_turn)
+
+
 def mesh_blueprint(blueprint: Blueprint, request: MeshRequest, surface: bool = False) -> Mesh:
     """The cells, or if `surface` just the named faces in space, each name a region."""
     with gmsh_model("mesh the shape") as gmsh:
@@ -74,7 +102,7 @@ def _best_mesh(
     if not surface:
         model.globes = [_enlarged(globe, model, size) for globe in model.globes]
     sizing = _first_sizing(gmsh, model, size, request.fineness)
-    order = 10 if model.dim == 2 or surface else 6 if request.distortion > _SIXTH_ORDER else 8
+    order = _order(model, request, surface)
     best: Mesh | None = None
     trouble = np.zeros(3)
     for attempt in range(_ATTEMPTS):
@@ -82,41 +110,51 @@ def _best_mesh(
             skin = skin_of(gmsh, model, sizing, attempt)
             if model.dim == 3 and not surface:
                 skin, sizing = _with_room(gmsh, model, skin, sizing, attempt)
-            if model.dim == 3:
-                check_faces(skin, model, blueprint)
+            check_faces(skin, model, blueprint)
             straight, number = _straight(skin, model, sizing, attempt, surface)
         except MeshingFailed as failure:
             # Either method can fail on a trimmed face, and coarse faces can cross where they meet.
             trouble = trouble if failure.point is None else failure.point
             sizing = replace(sizing, per_turn=_MORE_PER_TURN * sizing.per_turn)
             continue
-        carriers = skin.carriers(number)
-        mesh, ratios = _bent(straight, order, carriers)
-        mesh, inexact = _measured(mesh, carriers, request)
-        if ratios.min(initial=1) > _FOLDED:
-            collars = [
-                Collar(np.sort(number[skin.faces[g.face]]), g.body.center, g.ratio)
-                for g in model.globes
-                if g.ratio > 1
-            ]
-            whole = with_collars(mesh, collars, order)
-            # Cells that are poor in a second valid mesh lie at a cusp, and would be so in any.
-            settled = best is not None or len(mesh.cells) > _MOST_REMESHED
-            best = whole if best is None or whole.distortion <= 2 * best.distortion else best
-            if not len(inexact) and (settled or ratios.min(initial=1) > _LEAST_JACOBIAN):
-                return whole
-        if not best and attempt and model.dim == 3 and (cusp := cusp_of(skin)) is not None:
-            raise tangent(cusp * model.scale + model.origin)
+        trial = _bent(straight, order, skin.carriers(number), request)
+        if trial.is_valid:
+            mesh = with_collars(trial.mesh, _collars(model, skin, number), order)
+            if trial.will_do(is_first=best is None):
+                return mesh
+            best = _better(mesh, best)
+        if best is None and attempt:
+            _refuse_cusp(skin, model)
         if best and attempt >= _LOCAL_ATTEMPTS:
             break
-        cells = np.union1d(mesh.curved[ratios < _LEAST_JACOBIAN], inexact)
-        sizing = sizing.seeded(mesh.corners[cells].mean(1), _FINER * mesh.diameters[cells])
-        if attempt >= _LOCAL_ATTEMPTS:
-            sizing = replace(sizing, per_turn=_MORE_PER_TURN * sizing.per_turn)
-        trouble = mesh.corners[mesh.curved[ratios.argmin()]].mean(0)
+        sizing, trouble = trial.finer(sizing, attempt), trial.worst_place
     if best is None:
         raise _touching(model, trouble)
     return best
+
+
+def _order(model: Model, request: MeshRequest, surface: bool) -> int:
+    if model.dim == 2 or surface:
+        return 10
+    return 6 if request.distortion > _SIXTH_ORDER else 8
+
+
+def _collars(model: Model, skin: Skin, number: Array) -> list[Collar]:
+    return [
+        Collar(np.sort(number[skin.faces[globe.face]]), globe.body.center, globe.ratio)
+        for globe in model.globes
+        if globe.ratio > 1
+    ]
+
+
+def _better(finer: Mesh, earlier: Mesh | None) -> Mesh:
+    return finer if earlier is None or finer.distortion <= 2 * earlier.distortion else earlier
+
+
+def _refuse_cusp(skin: Skin, model: Model) -> None:
+    cusp = cusp_of(skin) if model.dim == 3 else None
+    if cusp is not None:
+        raise tangent(cusp * model.scale + model.origin)
 
 
 def _touching(model: Model, point: Array) -> Refusal:
@@ -204,16 +242,11 @@ def _straight(
     return mesh, number
 
 
-def _bent(straight: Mesh, order: int, carriers: Carriers) -> tuple[Mesh, Array]:
-    """The curved mesh, mended where it can be, and its Jacobian ratios."""
+def _bent(straight: Mesh, order: int, carriers: Carriers, request: MeshRequest) -> _Trial:
+    """The curved mesh, mended where it can be, and with its deviation filled in."""
     if not straight.is_membrane:
         straight = smoothed(straight, carriers)
     mesh = curving.curved(straight, order, carriers)
-    return mesh, mesh.jacobian_ratios()
-
-
-def _measured(mesh: Mesh, carriers: Carriers, request: MeshRequest) -> tuple[Mesh, Array]:
-    """`mesh` with its deviation filled in, and the cells that follow the boundary too loosely."""
     deviation = distortion = 0.0
     inexact = [np.zeros(0, dtype=int)]
     for cells, distances in curving.deviations(mesh, carriers):
@@ -222,4 +255,5 @@ def _measured(mesh: Mesh, carriers: Carriers, request: MeshRequest) -> tuple[Mes
         deviation, distortion = max(deviation, distances.max()), max(distortion, mean)
         if mean > max(request.distortion, 1e-12):
             inexact.append(cells[relative > max(request.distortion, relative.max() / 100)])
-    return replace(mesh, deviation=deviation, distortion=distortion), np.concatenate(inexact)
+    mesh = replace(mesh, deviation=deviation, distortion=distortion)
+    return _Trial(mesh, mesh.jacobian_ratios(), np.concatenate(inexact))

@@ -9,6 +9,7 @@ import numpy as np
 from ...mesh.curving import Carriers, Projection
 from ...util.arrays import Array
 from ..csg.bodies import Ellipsoid
+from ..facets import area_vectors, unit
 from ..gmsh_session import MeshingFailed, generate
 from . import spheres
 from .flats import flat_face
@@ -101,43 +102,48 @@ def _add_faces(gmsh: Any, model: Model, sizing: Sizing, attempt: int, skin: Skin
     _configure(gmsh, sizing, attempt)
     faces = [face for _, face in gmsh.model.getEntities(2)]
     rims = {face: faces_around(gmsh, (2, face)) for face in faces}
-    under = {face: body for face in faces if (body := ellipsoid_under(gmsh, model, face))}
-    ours = [
-        face
-        for face in faces
-        if (face in under or gmsh.model.getType(2, face) == "Plane")
-        and model.dim == 3
-        and not gmsh.model.mesh.getEmbedded(2, face)
-    ]
+    under = {face: ellipsoid_under(gmsh, model, face) for face in faces}
+    ours = [face for face in faces if model.dim == 3 and _can_mesh(gmsh, face, under[face])]
     while True:
-        gmsh.model.setVisibility([(2, face) for face in faces], 1)
-        gmsh.model.setVisibility([(2, face) for face in ours], 0)
-        points, elements = _generated(gmsh, sizing)
-        skin.curves, skin.faces = elements[1], elements[2]
-        # A seam lies within a face, whose projection serves it.
-        for curve in skin.curves.keys() & (
-            chain(*rims.values()) if model.dim == 3 else skin.curves
-        ):
-            if onto := projection(gmsh, model, (1, curve), points[np.unique(skin.curves[curve])]):
-                skin.onto_curve[curve] = onto
-        made = {
-            face: _own_face(gmsh, face, under.get(face), rims[face], points, skin, sizing)
-            for face in ours
-        }
-        if all(made.values()):
+        points = _add_gmsh_part(gmsh, sizing, ours, skin)
+        _project_curves(gmsh, model, rims, points, skin)
+        made = {}
+        for face in ours:
+            own = _own_face(gmsh, face, under[face], rims[face], points, skin, sizing)
+            if own:
+                made[face] = own
+        if len(made) == len(ours):
             break
-        ours = [face for face in ours if made[face]]
+        ours = list(made)
     skin.add(points)
-    for face, found in made.items():
-        assert found
-        ends, new, triangles = found
+    for face, (ends, new, triangles) in made.items():
         skin.faces[face] = np.sort(np.r_[ends, skin.add(new)][triangles])
-    if missing := [face for face in faces if face not in skin.faces]:
-        raise MeshingFailed(np.array(gmsh.model.occ.getCenterOfMass(2, missing[0])))
+    for face in faces:
+        if face not in skin.faces:
+            raise MeshingFailed(np.array(gmsh.model.occ.getCenterOfMass(2, face)))
+    _project_faces(gmsh, model, under, skin)
+
+
+def _can_mesh(gmsh: Any, face: int, body: Ellipsoid | None) -> bool:
+    simple = body is not None or gmsh.model.getType(2, face) == "Plane"
+    return simple and not gmsh.model.mesh.getEmbedded(2, face)
+
+
+def _project_curves(
+    gmsh: Any, model: Model, rims: dict[int, list[int]], points: Array, skin: Skin
+) -> None:
+    # A seam lies within a face, whose projection serves it.
+    for curve in skin.curves.keys() & (chain(*rims.values()) if model.dim == 3 else skin.curves):
+        onto = projection(gmsh, model, (1, curve), points[np.unique(skin.curves[curve])])
+        if onto:
+            skin.onto_curve[curve] = onto
+
+
+def _project_faces(gmsh: Any, model: Model, under: dict[int, Ellipsoid | None], skin: Skin) -> None:
     for face, rows in skin.faces.items():
-        if body := under.get(face):
-            skin.onto_face[face] = onto_body(body)
-        elif onto := projection(gmsh, model, (2, face), skin.points[np.unique(rows)]):
+        body, vertices = under[face], skin.points[np.unique(rows)]
+        onto = onto_body(body) if body else projection(gmsh, model, (2, face), vertices)
+        if onto:
             skin.onto_face[face] = onto
 
 
@@ -155,11 +161,12 @@ def _own_face(
     ends, edges = np.unique(np.concatenate([_NO_EDGES, *curves.values()]), return_inverse=True)
     edges = edges.reshape(-1, 2)
     if body:
-        if found := _on_ellipsoid(body, points[ends], edges, sizing):
-            places, triangles, pieces = found
-            inside = _piece_of(gmsh, face, body, places[triangles], pieces)
-            return ends, places[len(ends) :], triangles[inside]
-        return None
+        whole = _on_ellipsoid(body, points[ends], edges, sizing)
+        if whole is None:
+            return None
+        places, triangles, pieces = whole
+        inside = _piece_of(gmsh, face, body, places[triangles], pieces)
+        return ends, places[len(ends) :], triangles[inside]
     middles = [
         skin.onto_curve.get(k, np.asarray)(points[rows].mean(1)) for k, rows in curves.items()
     ]
@@ -167,8 +174,10 @@ def _own_face(
     return flat and (ends, flat[0][len(ends) :], flat[1])
 
 
-def _generated(gmsh: Any, sizing: Sizing) -> tuple[Array, dict[int, dict[int, Array]]]:
-    """Gmsh's points, and its elements by dimension and entity."""
+def _add_gmsh_part(gmsh: Any, sizing: Sizing, left_out: list[int], skin: Skin) -> Array:
+    """Have Gmsh mesh all curves and the other faces afresh, and return its points."""
+    gmsh.model.setVisibility(gmsh.model.getEntities(2), 1)
+    gmsh.model.setVisibility([(2, face) for face in left_out], 0)
     mesh = gmsh.model.mesh
     mesh.clear()
     if len(sizing.sizes):
@@ -180,13 +189,14 @@ def _generated(gmsh: Any, sizing: Sizing) -> tuple[Array, dict[int, dict[int, Ar
     tags, coordinates, _ = mesh.getNodes()
     number = np.zeros(int(tags.max()) + 1, dtype=np.int64)
     number[tags] = np.arange(len(tags))
-    elements: dict[int, dict[int, Array]] = {1: {}, 2: {}}
-    for dim, found in elements.items():
+    skin.curves, skin.faces = {}, {}
+    for dim, elements in (1, skin.curves), (2, skin.faces):
         for _, tag in gmsh.model.getEntities(dim):
             rows = np.sort(number[mesh.getElementsByType(dim, tag)[1]].reshape(-1, dim + 1))
-            if len(rows := rows[np.diff(rows).all(1)]):
-                found[tag] = rows
-    return coordinates.reshape(-1, 3), elements
+            proper = np.diff(rows).all(1)
+            if proper.any():
+                elements[tag] = rows[proper]
+    return coordinates.reshape(-1, 3)
 
 
 def _on_ellipsoid(
@@ -199,8 +209,7 @@ def _on_ellipsoid(
     def size_at(directions: Array) -> Array:
         return (sizing.at(body.center + body.radii * directions) / radius).clip(max=base)
 
-    rims = (rims - body.center) / body.radii
-    rims /= np.linalg.norm(rims, axis=1, keepdims=True)
+    rims = unit((rims - body.center) / body.radii)
     found = on_spindle(
         body.radii,
         rims,
@@ -213,7 +222,7 @@ def _on_ellipsoid(
 
 def _middles(body: Ellipsoid, corners: Array, pieces: Array) -> Array:
     """A point well inside each piece: that over the middle of its largest triangle."""
-    areas = np.linalg.norm(np.cross(*(corners[:, 1:] - corners[:, :1]).swapaxes(0, 1)), axis=1)
+    areas = np.linalg.norm(area_vectors(corners), axis=1)
     largest = np.lexsort((areas, pieces))[np.cumsum(np.bincount(pieces)) - 1]
     return onto_body(body)(corners[largest].mean(1))
 

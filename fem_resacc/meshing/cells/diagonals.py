@@ -18,7 +18,7 @@ _END = 1e-3
 
 
 @dataclass
-class Crossings:
+class CrossedDiagonals:
     edges: Array
     """The diagonals, as ascending pairs of vertices."""
     vertices: Array
@@ -44,7 +44,7 @@ class Crossings:
         return pieces, sources
 
 
-def crossings(points: Array, tetrahedra: Array, unshared: Array) -> Crossings | None:
+def crossed_diagonals(points: Array, tetrahedra: Array, unshared: Array) -> CrossedDiagonals | None:
     """Where two `unshared` triangles face two others on the same four vertices, if anywhere."""
     outer = np.sort(unshared, axis=1)
     # Each row is an edge and the third corner of its triangle.
@@ -69,4 +69,4 @@ def crossings(points: Array, tetrahedra: Array, unshared: Array) -> Crossings | 
         return None
     new = len(points) + np.arange(cross.sum())
     places = ((first + second) / 2)[cross]
-    return Crossings(quads[cross].reshape(-1, 2), new.repeat(2), np.vstack([points, places]))
+    return CrossedDiagonals(quads[cross].reshape(-1, 2), new.repeat(2), np.vstack([points, places]))

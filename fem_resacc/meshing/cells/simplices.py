@@ -12,7 +12,7 @@ from ...mesh import simplex
 from ...util.arrays import Array, batches, find_rows, row_ids
 from ...util.errors import InputError
 from .cell_types import CORNERS, FACES
-from .raw import Block, place
+from .raw import Block, gathered, place
 
 # The two triangles of a quadrilateral, for the diagonal from corner 0 and that from corner 1.
 HALVES = np.array([[[0, 1, 2], [0, 2, 3]], [[1, 2, 3], [1, 3, 0]]])
@@ -45,6 +45,17 @@ class Split:
             nodes = points[self.block.cells[self.parents[rows]]]
             result[rows] = nodes[:, :1] + weights @ (nodes - nodes[:, :1])
         return result
+
+
+def all_cells(splits: list[Split]) -> tuple[Array, dict[str, Array]]:
+    """The simplices of all blocks in one array, and the rows of each label."""
+    starts = np.cumsum([0] + [len(split.cells) for split in splits])
+    labels = gathered(
+        (name, start + split.members(rows))
+        for start, split in zip(starts, splits)
+        for name, rows in split.block.labels.items()
+    )
+    return np.concatenate([split.cells for split in splits]), labels
 
 
 def split_blocks(points: Array, blocks: list[Block]) -> tuple[Array, list[Split]]:

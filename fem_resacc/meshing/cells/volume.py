@@ -10,10 +10,10 @@ from ...util.arrays import Array, find_rows
 from ...util.errors import warn
 from .contact import check_contact
 from .curving import curved
-from .diagonals import crossings
+from .diagonals import crossed_diagonals
 from .joining import among, face_ids, padded, seams
 from .raw import Block, RawMesh, facet_block, gathered, place
-from .simplices import HALVES, split_blocks
+from .simplices import HALVES, all_cells, split_blocks
 from .validity import check_cells
 
 # What FEniCS and others write on the facets that have no label.
@@ -33,16 +33,11 @@ def volume_mesh(raw: RawMesh) -> Mesh:
     origin = local_origin(np.concatenate([raw.points[block.cells[:, 0]] for block in blocks]))
     points, splits = split_blocks(raw.points, blocks)
     points = points - origin
-    starts = np.cumsum([0] + [len(split.cells) for split in splits])
-    regions = gathered(
-        (name, start + split.members(rows))
-        for start, split in zip(starts, splits)
-        for name, rows in split.block.labels.items()
-    )
-    cells = np.concatenate([each.cells for each in splits])
+    cells, regions = all_cells(splits)
     facets = _boundaries(raw, blocks)
     straight = all(block.kind.shape == "tetra" and block.kind.order == 1 for block in blocks)
-    if straight and (crossed := crossings(points, cells, joined.outer[:, :3])) is not None:
+    crossed = crossed_diagonals(points, cells, joined.outer[:, :3]) if straight else None
+    if crossed:
         points, (cells, parents) = crossed.points, crossed.split(cells)
         regions = {name: np.flatnonzero(np.isin(parents, rows)) for name, rows in regions.items()}
         facets = {name: crossed.split(rows)[0] for name, rows in facets.items()}
@@ -100,33 +95,43 @@ def _boundaries(raw: RawMesh, blocks: list[Block]) -> dict[str, Array]:
     named = {name for block in facets for name in block.labels}
     node_sets = {name: nodes for name, nodes in raw.node_sets.items() if name not in named}
     if node_sets or any(block.outer_only for block in facets):
-        faces = np.concatenate([block.faces().reshape(-1, 4) for block in blocks])
-        ids = face_ids(faces)
-        outer = faces[np.bincount(ids)[ids] == 1]
-        inside = np.setdiff1d(faces, outer)
-        facets = [_outside(block, outer) if block.outer_only else block for block in facets]
-        _warn_of_inner_sets(node_sets, blocks, faces[np.bincount(ids)[ids] > 1], inside)
-        # A node set that reaches inside stands for a volume.
-        facets += [
-            facet_block(name, outer[np.isin(outer, nodes).all(1)], raw.dim)
-            for name, nodes in node_sets.items()
-            if not np.isin(nodes, inside).any()
-        ]
-    found = gathered(
+        facets = _on_the_outside(facets, node_sets, blocks)
+    boundaries = gathered(
         (name, block.corners[rows] if block.kind.is_simplex else _halves(block.corners[rows]))
         for block in facets
         for name, rows in block.labels.items()
     )
     triangles = [block.corners for block in facets if block.kind.shape == "triangle"]
     if not triangles or all(block.kind.is_simplex for block in blocks):
-        return found
-    # Two triangles may cover a face that the mesh splits the other way.
-    quads = _faces_among(blocks, np.concatenate(triangles))
-    halves = np.sort(_halves(quads), axis=1)
-    for name, rows in found.items():
+        return boundaries
+    return _with_both_splits(boundaries, _faces_among(blocks, np.concatenate(triangles)))
+
+
+def _on_the_outside(
+    facets: list[Block], node_sets: dict[str, Array], blocks: list[Block]
+) -> list[Block]:
+    """`facets`, with the labels that hold only on outer faces settled, and those of node sets."""
+    faces = np.concatenate([block.faces().reshape(-1, 4) for block in blocks])
+    ids = face_ids(faces)
+    is_outer = np.bincount(ids)[ids] == 1
+    outer = faces[is_outer]
+    inside = np.setdiff1d(faces, outer)
+    _warn_of_inner_sets(node_sets, blocks, faces[~is_outer], inside)
+    # A node set that reaches inside stands for a volume.
+    return [_outside(block, outer) if block.outer_only else block for block in facets] + [
+        facet_block(name, outer[np.isin(outer, nodes).all(1)], blocks[0].kind.dim)
+        for name, nodes in node_sets.items()
+        if not np.isin(nodes, inside).any()
+    ]
+
+
+def _with_both_splits(boundaries: dict[str, Array], quads: Array) -> dict[str, Array]:
+    """Two triangles may cover a face that the mesh splits the other way."""
+    halves, result = np.sort(_halves(quads), axis=1), {}
+    for name, rows in boundaries.items():
         listed = find_rows(halves, np.sort(rows, axis=1)).reshape(-1, 2, 2) >= 0
-        found[name] = np.vstack([rows, _halves(quads[np.any(listed.all(2), axis=1)])])
-    return found
+        result[name] = np.vstack([rows, _halves(quads[np.any(listed.all(2), axis=1)])])
+    return result
 
 
 def _warn_of_inner_sets(

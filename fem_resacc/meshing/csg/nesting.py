@@ -31,19 +31,27 @@ def nesting(bodies: Sequence[Convex], margin: float, holes: Collection[Body] = (
 
     If there are `holes`, the other bodies form one region, within which their surfaces vanish.
     """
+    meeting, around = _relations(bodies, margin)
+    crossing = _crossing(meeting, around, {k for k, body in enumerate(bodies) if body in holes})
+    meeting = [(a, b) for a, b in meeting if not crossing[a] and not crossing[b]]
+    joined = {body for pair in meeting for body in pair}
+    joined |= {outer for body in joined for outer in around[body]}
+    return Nesting(meeting, around, [k for k in range(len(bodies)) if k not in joined], crossing)
+
+
+def _relations(
+    bodies: Sequence[Convex], margin: float
+) -> tuple[list[tuple[int, int]], list[list[int]]]:
+    """The pairs whose surfaces may meet, and the bodies around each."""
     boxes = np.array([body.box for body in bodies]) + [[-margin], [margin]]
-    meeting: list[tuple[int, int]] = []
+    meeting = []
     around: list[list[int]] = [[] for _ in bodies]
     for large, small in np.column_stack(overlapping(boxes)).tolist():
         if surfaces_meet(bodies[large], bodies[small], margin):
             meeting.append((large, small))
         elif bodies[large].holds(bodies[small].box.mean(0)[None])[0]:
             around[small].append(large)
-    crossing = _crossing(meeting, around, {k for k, body in enumerate(bodies) if body in holes})
-    meeting = [(a, b) for a, b in meeting if not crossing[a] and not crossing[b]]
-    joined = {body for pair in meeting for body in pair}
-    joined |= {outer for body in joined for outer in around[body]}
-    return Nesting(meeting, around, [k for k in range(len(bodies)) if k not in joined], crossing)
+    return meeting, around
 
 
 def _crossing(

@@ -44,39 +44,40 @@ def right_half(box: Array) -> Box:
     return Box(_AXIS, np.array([0, box[0, 1] - margin]), box[1] + margin)
 
 
-def _anchors(body: Body) -> list[Array] | None:
-    """Points that the axis must pass; None if no axis will do."""
-    if isinstance(body, Cylinder):
-        return [body.start, body.end]
-    if not isinstance(body, Ellipsoid):
-        return []
-    if body.is_round:
-        return [body.center]
-    if len(set(body.radii)) == 3:
-        return None
-    odd = body.radii != np.median(body.radii)
-    return [body.center - odd * body.radii.max(), body.center + odd * body.radii.max()]
+def _anchors(bodies: Sequence[Body]) -> Array:
+    """Points that the axis must pass; none if no axis will do."""
+    points = []
+    for body in bodies:
+        if isinstance(body, Cylinder):
+            points += [body.start, body.end]
+        elif isinstance(body, Ellipsoid):
+            if len(set(body.radii)) == 3:
+                return np.zeros((0, 3))
+            along = (body.radii != np.median(body.radii)) * body.radii.max()
+            points += [body.center - along, body.center + along]
+    return np.array(points)
 
 
 def _axes(bodies: Sequence[Body], direction: Array | None) -> Iterator[Axis]:
-    found = [_anchors(body) for body in bodies]
-    if any(anchors is None for anchors in found) or not any(found):
+    points = _anchors(bodies)
+    if not len(points):
         return
-    points = np.array([point for anchors in found for point in anchors or []])
     slack = _ROUNDING * max(abs(body.box).max() for body in bodies if not isinstance(body, Box))
-    start = points[np.linalg.norm(points - points[0], axis=1).argmax()]
-    span = points[np.linalg.norm(points - start, axis=1).argmax()] - start
-    candidates = [*np.eye(3)[::-1], span] if direction is None else [direction]
     boxed = any(isinstance(body, Box) for body in bodies)
-    for candidate in candidates:
+    for candidate in _directions(points) if direction is None else [direction]:
         if not candidate.any() or (boxed and np.count_nonzero(candidate) > 1):
             continue
         # Starting from the first body keeps its digits.
         axis = Axis(points[0], candidate / np.linalg.norm(candidate))
-        if axis.unembed(points)[:, 0].max() <= slack and all(
-            _is_upright(body, axis, slack) for body in bodies
-        ):
+        centred = axis.unembed(points)[:, 0].max() <= slack
+        if centred and all(_is_upright(body, axis, slack) for body in bodies):
             yield axis
+
+
+def _directions(points: Array) -> list[Array]:
+    """Those of the coordinates, and that between two points that lie far apart."""
+    start = points[np.linalg.norm(points - points[0], axis=1).argmax()]
+    return [*np.eye(3)[::-1], points[np.linalg.norm(points - start, axis=1).argmax()] - start]
 
 
 def _is_upright(body: Body, axis: Axis, slack: float) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from ...util.arrays import Array
 from ...util.errors import InputError
 from ..csg.blueprint import Blueprint, ceded
+from ..csg.bodies import Body
 from ..csg.expression import EMPTY, VOID, Expression
 from ..csg.profiles import right_half
 from ..csg.refusals import too_small
@@ -45,13 +46,9 @@ def outline_of(blueprint: Blueprint, halved: bool) -> Outline:
     cutters = [body for patch in blueprint.patches for body in patch.shape.bodies]
     bodies = list(dict.fromkeys(materials + cutters))
     smallest = max(SMALLEST * np.ptp(box, axis=0).max(), 10 * ROUNDING * abs(box).max())
-    for number, body in enumerate(bodies):
-        # A patch may be thin, so as to pick one side.
-        width = body.thickness if number < len(materials) else (body.box[1] - body.box[0]).max()
-        if width < smallest:
-            raise too_small(f"The shape {body.name!r}", body.box.mean(0), smallest)
-    arcs, found = arrangement(bodies, len(materials), origin, box)
-    held = dict(zip(bodies, found))
+    _refuse_small(bodies, len(materials), smallest)
+    arcs, sides_held = arrangement(bodies, len(materials), origin, box)
+    held = dict(zip(bodies, sides_held))
 
     def owners(expression: Expression) -> Array:
         sides = [held[body] for body in expression.bodies]
@@ -67,7 +64,7 @@ def outline_of(blueprint: Blueprint, halved: bool) -> Outline:
         (name, np.flatnonzero(outer & (owners(patch) != VOID).any(1)).tolist())
         for name, patch in blueprint.patches
     ]
-    boundaries = ceded(_named(shape, found, owner, outer), patches)
+    boundaries = ceded(_named(shape, sides_held, owner, outer), patches)
     numbers = {name: k for k, name in enumerate(dict.fromkeys(map(blueprint.region_of, materials)))}
     sides = np.array([*(numbers[blueprint.region_of(body)] for body in shape.bodies), VOID])[owner]
     outline = Outline(arcs, origin, sides, list(numbers), boundaries)
@@ -77,6 +74,14 @@ def outline_of(blueprint: Blueprint, halved: bool) -> Outline:
     for point in outline.arcs.middles[outline.arcs.lengths < smallest][:1]:
         raise too_small("A piece of the boundary", xy(point + origin), smallest)
     return outline
+
+
+def _refuse_small(bodies: list[Body], materials: int, smallest: float) -> None:
+    for number, body in enumerate(bodies):
+        # A patch may be thin, so as to pick one side.
+        width = body.thickness if number < materials else (body.box[1] - body.box[0]).max()
+        if width < smallest:
+            raise too_small(f"The shape {body.name!r}", body.box.mean(0), smallest)
 
 
 def _named(

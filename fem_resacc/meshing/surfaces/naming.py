@@ -8,6 +8,8 @@ from .compartments import Compartments
 from .topology import groups
 from .triangles import Triangles
 
+_Labels = dict[str, Array]
+
 
 def names(surface: Triangles, compartments: Compartments) -> tuple[list[str], dict[str, Array]]:
     """A name for each compartment, and the triangles of every boundary."""
@@ -15,37 +17,56 @@ def names(surface: Triangles, compartments: Compartments) -> tuple[list[str], di
     plain = bounding & ~surface.mask(*surface.caps)
     members = _members(surface, compartments, plain)
     present = [number for number, rows in enumerate(members) if len(rows)]
-    alive = {name: rows[bounding[rows]] for name, rows in surface.labels.items()}
+    primary, secondary = _surviving_labels(surface, bounding)
     # A name for a whole file of several objects tells none of them apart.
     labels = {
         name: rows
-        for name, rows in alive.items()
-        if name not in surface.secondary and len(rows)
+        for name, rows in primary.items()
         if len(present) == 1 or plain[rows].sum() < plain.sum()
     }
-    stems = ["inner" if depth else "outer" for depth in compartments.depths]
     whole = _named_whole(members, labels, len(plain))
     taken = surface.mask(*labels.values())
     members = _with_strays(members, compartments, plain & ~taken)
-    areas = np.array([surface.areas[rows].sum() for rows in members])
-    families: dict[str, list[int]] = {}
-    for number in sorted(present, key=lambda each: -np.round(areas[each] / areas.max(), 9)):
-        stem = whole.get(number, stems[number])
-        if number not in whole and stem in labels:
-            stem = f"unnamed {stem}"
-        families.setdefault(stem, []).append(number)
+    stems = ["inner" if depth else "outer" for depth in compartments.depths]
     boundaries = dict(labels)
-    for stem, family in families.items():
+    largest_first = _by_area(surface, members, present)
+    for stem, family in _families(largest_first, stems, whole, labels).items():
         for rank, number in enumerate(family, 1):
             name = stem if len(family) == 1 else _unused(f"{stem} {rank}", boundaries)
             stems[number], rows = name, members[number]
             rows = rows if number in whole else rows[~taken[rows]]
             if len(rows):
                 boundaries[name] = np.union1d(boundaries.get(name, rows), rows)
-    for name, rows in alive.items():
-        if name in surface.secondary and len(rows):
-            boundaries[_unused(name, boundaries)] = rows
+    for name, rows in secondary.items():
+        boundaries[_unused(name, boundaries)] = rows
     return stems, boundaries | _openings(surface, bounding, boundaries)
+
+
+def _surviving_labels(surface: Triangles, bounding: Array) -> tuple[_Labels, _Labels]:
+    """What is left on `bounding` triangles of the labels that may name a region, and the others."""
+    primary: _Labels = {}
+    secondary: _Labels = {}
+    for name, rows in surface.labels.items():
+        if bounding[rows].any():
+            (secondary if name in surface.secondary else primary)[name] = rows[bounding[rows]]
+    return primary, secondary
+
+
+def _by_area(surface: Triangles, members: list[Array], numbers: list[int]) -> list[int]:
+    """These compartments from the largest down. Rounding does not reorder equal ones."""
+    areas = np.array([surface.areas[rows].sum() for rows in members])
+    return sorted(numbers, key=lambda number: -np.round(areas[number] / areas.max(), 9))
+
+
+def _families(
+    numbers: list[int], stems: list[str], whole: dict[int, str], labels: _Labels
+) -> dict[str, list[int]]:
+    """These compartments, by the name that each would have if it were alone."""
+    families: dict[str, list[int]] = {}
+    for number in numbers:
+        default = f"unnamed {stems[number]}" if stems[number] in labels else stems[number]
+        families.setdefault(whole.get(number, default), []).append(number)
+    return families
 
 
 def _members(surface: Triangles, compartments: Compartments, plain: Array) -> list[Array]:
@@ -79,7 +100,7 @@ def _named_whole(members: list[Array], labels: dict[str, Array], count: int) -> 
 
 def _openings(surface: Triangles, bounding: Array, taken: dict[str, Array]) -> dict[str, Array]:
     """The caps, together and, if there are several, one by one from the largest down."""
-    caps = [kept for rows in surface.caps if len(kept := rows[bounding[rows]])]
+    caps = [rows[bounding[rows]] for rows in surface.caps if bounding[rows].any()]
     if not caps:
         return {}
     caps.sort(key=lambda rows: -np.round(surface.areas[rows].sum() / surface.size**2, 12))
