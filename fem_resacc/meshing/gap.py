@@ -15,6 +15,7 @@ from ..util.errors import InputError
 from .cells.joining import distinct_rows, representatives
 from .cells.raw import gathered
 from .cells.validity import folded, refuse_at
+from .facets import unit
 from .plane.filling import fill_plane
 from .surfaces.filling import fill
 
@@ -92,8 +93,7 @@ def _directions(dim: int) -> Array:
     rectangle = np.array([[0, a, b * golden] for a in (-1, 1) for b in (-1, 1)])
     corners = np.vstack([np.roll(rectangle, turn, axis=1) for turn in range(3)])
     edges = np.sort(ConvexHull(corners).simplices[:, simplex.subsets(2, 2)].reshape(-1, 2), axis=1)
-    points = np.vstack([corners, corners[np.unique(edges, axis=0)].sum(1)])
-    return points / np.linalg.norm(points, axis=1, keepdims=True)
+    return unit(np.vstack([corners, corners[np.unique(edges, axis=0)].sum(1)]))
 
 
 def _joined(gap: Mesh, kept: Mesh) -> Mesh:

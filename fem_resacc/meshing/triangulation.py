@@ -13,6 +13,8 @@ from .cells.joining import components
 
 SIDES = np.array([[0, 1], [1, 2], [2, 0]])
 """Side k of a triangle runs from corner k to the next."""
+OPPOSITE = np.array([[1, 2], [0, 2], [0, 1]])
+"""The side opposite each corner, ascending if the corners are."""
 
 
 class Tangled(Exception):

@@ -1,6 +1,7 @@
 """Finding where faces pass too close for their triangles, and checking faces against the shape."""
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ...mesh import simplex
 from ...util.arrays import Array
@@ -9,6 +10,7 @@ from ..cells.raw import place
 from ..csg.blueprint import Blueprint
 from ..csg.expression import Expression
 from ..csg.proximity import within
+from ..facets import area_vectors, unit
 from .model import Model
 from .skin import Skin
 
@@ -31,11 +33,6 @@ def _on_faces(skin: Skin, weights: Array) -> tuple[Array, Array, Array]:
     return triangles, np.repeat(list(skin.faces), counts), np.concatenate(found)
 
 
-def _normals(corners: Array) -> Array:
-    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    return normals / np.linalg.norm(normals, axis=1, keepdims=True).clip(min=1e-300)
-
-
 def crowded(skin: Skin) -> tuple[Array, Array]:
     """The places where faces that do not meet need smaller triangles, and the sizes needed."""
     if not skin.onto_face or len(skin.faces) < 2:
@@ -53,7 +50,7 @@ def crowded(skin: Skin) -> tuple[Array, Array]:
     keep &= ~_are_neighbours(triangles, face, first, second)
     own, other = np.r_[first[keep], second[keep]], np.r_[second[keep], first[keep]]
     # The heights of the other's true points over this flat triangle, where they lie over it.
-    frames = np.concatenate([corners[:, 1:] - corners[:, :1], _normals(corners)[:, None]], axis=1)
+    frames = np.hstack([corners[:, 1:] - corners[:, :1], unit(area_vectors(corners))[:, None]])
     local = (samples[other] - corners[own, :1]) @ np.linalg.pinv(frames)[own]
     over = (local[..., :2].min(2) > -0.1) & (local[..., :2].sum(2) < 1.1)
     rises = ((samples[:, 0] - centres) * frames[:, 2]).sum(1)[own, None]
@@ -68,8 +65,6 @@ def crowded(skin: Skin) -> tuple[Array, Array]:
 
 def _are_neighbours(triangles: Array, face: Array, first: Array, second: Array) -> Array:
     """Whether the faces of these pairs of triangles have a common vertex."""
-    from scipy.sparse import csr_array
-
     numbers = np.unique(face, return_inverse=True)[1]
     uses = csr_array((np.ones(triangles.size), (numbers.repeat(3), triangles.ravel())))
     rows, columns = (uses @ uses.T).nonzero()
@@ -83,7 +78,7 @@ def check_faces(skin: Skin, model: Model, blueprint: Blueprint) -> None:
         return
     triangles, face, samples = _on_faces(skin, _SAMPLES[:1])
     points = samples[:, 0] * model.scale + model.origin
-    steps = _STEP * model.scale * _normals(skin.points[triangles])
+    steps = _STEP * model.scale * unit(area_vectors(skin.points[triangles]))
     number = np.unique(face, return_inverse=True)[1]
 
     def inside(shape: Expression, near: Array) -> Array:

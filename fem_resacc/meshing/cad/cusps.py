@@ -4,13 +4,14 @@ import numpy as np
 
 from ...mesh.curving import Projection
 from ...util.arrays import Array, find_rows
+from ..facets import unit
+from ..triangulation import OPPOSITE
 from .skin import Skin
 
 _STEP = 1e-3
 """Of a triangle's size: small enough for a tangent, and far above the projections' error."""
 _TANGENT = 0.01
 """The angle below which two faces count as tangent."""
-_SIDES = [[1, 2], [0, 2], [0, 1]]
 
 
 def cusp_of(skin: Skin) -> Array | None:
@@ -27,13 +28,13 @@ def cusp_of(skin: Skin) -> Array | None:
     )
     found = []
     for face, rows in skin.faces.items():
-        edge = find_rows(rows[:, _SIDES].reshape(-1, 2), edges)
+        edge = find_rows(rows[:, OPPOSITE].reshape(-1, 2), edges)
         edge, opposite = edge[edge >= 0], points[rows.ravel()[edge >= 0]]
         if not len(edge):
             continue
         start, along = middles[edge], tangents[edge]
         inward = skin.onto_face.get(face, np.asarray)(start + _STEP * (opposite - start)) - start
-        found.append((edge, _unit(inward - (inward * along).sum(1, keepdims=True) * along)))
+        found.append((edge, unit(inward - (inward * along).sum(1, keepdims=True) * along)))
     edge, inward = map(np.concatenate, zip(*found))
     order = np.argsort(edge)
     edge, inward = edge[order], inward[order]
@@ -48,8 +49,4 @@ def cusp_of(skin: Skin) -> Array | None:
 def _on_curve(ends: Array, onto: Projection) -> tuple[Array, Array]:
     """The curve's points over the edges' middles, and its directions there."""
     middles = onto(ends.mean(1))
-    return middles, _unit(onto(ends.mean(1) + _STEP * (ends[:, 1] - ends[:, 0])) - middles)
-
-
-def _unit(vectors: Array) -> Array:
-    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True).clip(min=1e-300)
+    return middles, unit(onto(ends.mean(1) + _STEP * (ends[:, 1] - ends[:, 0])) - middles)

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.spatial import cKDTree
+from scipy.spatial import KDTree
 
 from ...util.errors import InputError
 
@@ -32,7 +32,7 @@ def fragment(gmsh: Any, entities: list[Entity]) -> dict[Entity, list[int]]:
     heirs = {entity: [tag for _, tag in pieces] for entity, pieces in zip(entities, reported)}
     for dim in {dim for dim, _ in entities}:
         after = {tag: _signature(occ, (dim, tag)) for _, tag in occ.getEntities(dim)}
-        tags, tree = list(after), cKDTree(list(after.values()))
+        tags, tree = list(after), KDTree(list(after.values()))
         for entity in (each for each in entities if each[0] == dim):
             size = before[entity][0]
             distance, nearest = tree.query(before[entity])

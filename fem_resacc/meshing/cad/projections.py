@@ -7,6 +7,7 @@ import numpy as np
 from ...mesh.curving import Projection
 from ...util.arrays import Array
 from ..csg.bodies import Ellipsoid
+from ..facets import unit
 from .fragments import Entity
 from .model import Model
 
@@ -18,8 +19,7 @@ _EXACT = 1e-12
 def onto_circle(centre: Array, normal: Array, radius: float) -> Projection:
     def project(points: Array) -> Array:
         offsets = points - centre
-        offsets -= np.outer(offsets @ normal, normal)
-        return centre + radius * offsets / np.linalg.norm(offsets, axis=1, keepdims=True)
+        return centre + radius * unit(offsets - np.outer(offsets @ normal, normal))
 
     return project
 

@@ -17,6 +17,7 @@ from ...mesh.curving import Carriers
 from ...mesh.mesh import Mesh, entity_ids, with_nodes
 from ...mesh.splitting import Subdivision
 from ...util.arrays import Array, find_rows
+from ..facets import unit
 
 
 class _Pass(NamedTuple):
@@ -81,8 +82,7 @@ def _openings(mesh: Mesh, cells: Array, corners: Array) -> Array:
     wanted, star = np.unique(stars[cells, corners], return_inverse=True)
     cells, corners = np.nonzero(np.isin(stars, wanted))
     goals = _leaving(mesh.dim)[:, 1].reshape(-1, mesh.dim)[corners]
-    rays = mesh.corners[cells[:, None], goals] - mesh.corners[cells, corners, None]
-    rays /= np.linalg.norm(rays, axis=2, keepdims=True)
+    rays = unit(mesh.corners[cells[:, None], goals] - mesh.corners[cells, corners, None])
     # A plane angle, or half a solid one (Van Oosterom and Strackee, 1983).
     cosines = ((rays.sum(1) ** 2).sum(1) - mesh.dim) / 2 + (mesh.dim - 2)
     shares = np.arctan2(abs(simplex.determinant(rays)), cosines) / (2 * np.pi)
@@ -145,7 +145,7 @@ class _Edges:
         """The inner edges that close off a corner at which the surface's own edges lie flat."""
         dim = self.mesh.dim
         rows = self.rows[:-dim].T.reshape(-1, dim + 1, dim)
-        units = (self.vectors / np.linalg.norm(self.vectors, axis=1, keepdims=True))[rows]
+        units = unit(self.vectors)[rows]
         fixed = ~self.free_edges[rows % len(self.ends)]
         both = fixed[..., None] & fixed[..., None, :]
         gram = np.where(both, units @ units.swapaxes(2, 3), np.eye(dim))

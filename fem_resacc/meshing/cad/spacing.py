@@ -10,6 +10,7 @@ from ...mesh import simplex
 from ...mesh.mesh import Mesh
 from ...mesh.nearest import nearest
 from ...util.arrays import Array
+from ..facets import edge_lengths
 from .sizing import Sizing
 
 _TRIED = np.array([[0.7, 0.1, 0.1, 0.1], [0.4, 0.4, 0.1, 0.1], [0.3, 0.3, 0.3, 0.1]])
@@ -29,7 +30,7 @@ def inner_points(
     local = np.concatenate([np.roll(_TRIED, turn, axis=1) for turn in range(4)])
     tried = (local @ points[cells]).reshape(-1, 3)
     edges = triangles[:, simplex.subsets(2, 2)].reshape(-1, 2)
-    lengths = np.linalg.norm(points[edges[:, 0]] - points[edges[:, 1]], axis=1)
+    lengths = edge_lengths(points, edges)
     used, ends = np.unique(edges.ravel(), return_inverse=True)
     spacing = np.bincount(ends, lengths.repeat(2)) / np.bincount(ends)
     distances, near = KDTree(points[used]).query(tried, range(1, min(_NEAREST, len(used)) + 1))

@@ -11,7 +11,8 @@ from scipy.spatial import ConvexHull, KDTree, QhullError
 
 from ...util.arrays import Array, find_rows
 from ..csg.proximity import within
-from ..triangulation import pieces_between
+from ..facets import edge_lengths, unit
+from ..triangulation import OPPOSITE, pieces_between
 
 _LEAST_SINE = np.sin(np.radians(20))
 """A triangle with a smaller angle is refined."""
@@ -20,11 +21,6 @@ _HEIGHT = 1.6
 _LONGEST = 1.45
 """Of an edge, in units of the wanted size."""
 _MOST_ROUNDS = 40
-_SIDES = [[1, 2], [0, 2], [0, 1]]
-
-
-def _unit(vectors: Array) -> Array:
-    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
 @cache
@@ -36,7 +32,7 @@ def even_points(count: int) -> Array:
     for _ in range(60 if count < 100 else 0):
         offsets = points[:, None] - points
         squares = (offsets**2).sum(2, keepdims=True) + np.eye(count)[..., None]
-        points = _unit(points + (offsets / squares**2).sum(1) * 12 / count**2)
+        points = unit(points + (offsets / squares**2).sum(1) * 12 / count**2)
     return points
 
 
@@ -55,11 +51,8 @@ def triangulated(
     """
     points = even_points(points_for(base))
     if len(rim):
-        middles, lengths = (
-            rim[edges].mean(1),
-            np.linalg.norm(np.diff(rim[edges], axis=1)[:, 0], axis=1),
-        )
-        free = KDTree(np.vstack([rim, _unit(middles)])).query(points)[0] > 0.6 * base
+        middles, lengths = rim[edges].mean(1), edge_lengths(rim, edges)
+        free = KDTree(np.vstack([rim, unit(middles)])).query(points)[0] > 0.6 * base
         free[within(middles, 0.7 * lengths, points)[1]] = False
         points = np.vstack([rim, points[free]])
     for _ in range(_MOST_ROUNDS):
@@ -67,7 +60,7 @@ def triangulated(
             triangles = np.sort(ConvexHull(points).simplices, axis=1)
         except QhullError:
             return None
-        on_rim = find_rows(triangles[:, _SIDES].reshape(-1, 2), edges).reshape(-1, 3)
+        on_rim = find_rows(triangles[:, OPPOSITE].reshape(-1, 2), edges).reshape(-1, 3)
         new = _new_points(points, triangles, (on_rim >= 0).sum(1) > 1, edges, size_at)
         if not len(new):
             break
@@ -86,21 +79,20 @@ def _new_points(
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     sines = np.linalg.norm(normals, axis=1) * sides.min(1) / sides.prod(1)
     outward = np.einsum("ij,ij->i", normals, corners[:, 0] - points.mean(0))
-    centres = _unit(normals) * np.sign(outward)[:, None]
-    large = sides.max(1) > _LONGEST * size_at(_unit(corners.sum(1) + 1e-9 * centres))
+    centres = unit(normals) * np.sign(outward)[:, None]
+    large = sides.max(1) > _LONGEST * size_at(unit(corners.sum(1) + 1e-9 * centres))
     poor = np.flatnonzero(ears | large | (sines < _LEAST_SINE))
     poor = poor[np.argsort(sides[poor].min(1), kind="stable")]
     if not len(poor):
         return points[:0]
-    ends = corners[poor[:, None], np.array(_SIDES)[sides[poor].argmin(1)]]
-    middles = _unit(ends.sum(1))
+    ends = corners[poor[:, None], OPPOSITE[sides[poor].argmin(1)]]
+    middles = unit(ends.sum(1))
     reach = np.linalg.norm(centres[poor] - middles, axis=1).clip(min=1e-300)
     share = np.minimum(_HEIGHT * sides[poor].min(1) / reach, 1)[:, None]
-    new = _unit(middles + share * (centres[poor] - middles))
+    new = unit(middles + share * (centres[poor] - middles))
     free = np.ones(len(new), dtype=bool)
     if len(edges):
-        lengths = np.linalg.norm(points[edges[:, 0]] - points[edges[:, 1]], axis=1)
-        free[within(points[edges].mean(1), 0.52 * lengths, new)[1]] = False
+        free[within(points[edges].mean(1), 0.52 * edge_lengths(points, edges), new)[1]] = False
     room = 0.8 * np.linalg.norm(new - ends[:, 0], axis=1)
     first, second = within(new, room, new)
     later = first < second

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...util.arrays import Array, ranges
 from ...util.errors import InputError
+from ..facets import area_vectors
 from ..triangulation import Tangled, plane_axes, ring, triangulated
 from .cell_types import cell_type
 from .raw import Block, RawMesh, check_nodes, place
@@ -31,7 +32,7 @@ def triangulate(points: Array, sizes: Array, corners: Array) -> tuple[Array, Arr
     if (sizes == 3).all():
         return triangles, owners
     x = np.pad(points.astype(float), [(0, 0), (0, 3 - points.shape[1])])
-    areas = np.cross(*(x[triangles[:, 1:]] - x[triangles[:, :1]]).swapaxes(0, 1))
+    areas = area_vectors(x[triangles])
     firsts = starts - 2 * np.arange(len(sizes))
     normals = np.add.reduceat(areas, firsts)
     folds = (areas * normals[owners]).sum(1) < 1e-6 / sizes[owners] * (normals**2).sum(1)[owners]

@@ -10,7 +10,7 @@ from ...util.arrays import Array, find_rows
 from ...util.errors import warn
 from .contact import check_contact
 from .curving import curved
-from .diagonals import crossed_diagonals
+from .diagonals import crossed_diagonals, split_at
 from .joining import among, face_ids, padded, seams
 from .raw import Block, RawMesh, facet_block, gathered, place
 from .simplices import HALVES, all_cells, split_blocks
@@ -35,12 +35,14 @@ def volume_mesh(raw: RawMesh) -> Mesh:
     points = points - origin
     cells, regions = all_cells(splits)
     facets = _boundaries(raw, blocks)
-    straight = all(block.kind.shape == "tetra" and block.kind.order == 1 for block in blocks)
-    crossed = crossed_diagonals(points, cells, joined.outer[:, :3]) if straight else None
-    if crossed:
-        points, (cells, parents) = crossed.points, crossed.split(cells)
-        regions = {name: np.flatnonzero(np.isin(parents, rows)) for name, rows in regions.items()}
-        facets = {name: crossed.split(rows)[0] for name, rows in facets.items()}
+    if all(block.kind.shape == "tetra" and block.kind.order == 1 for block in blocks):
+        diagonals, places = crossed_diagonals(points, cells, joined.outer[:, :3])
+        if len(places):
+            middles = len(points) + np.arange(len(places)).repeat(2)
+            points = np.vstack([points, places])
+            cells, parents = split_at(cells, diagonals, middles)
+            regions = {n: np.flatnonzero(np.isin(parents, rows)) for n, rows in regions.items()}
+            facets = {n: split_at(rows, diagonals, middles)[0] for n, rows in facets.items()}
     used, cells = np.unique(cells, return_inverse=True)
     number = np.full(len(points), len(used))
     number[used] = np.arange(len(used))

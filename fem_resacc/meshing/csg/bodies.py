@@ -128,11 +128,6 @@ class Polygon(Body):
     def box(self) -> Array:
         return np.array([self.vertices.min(0), self.vertices.max(0)])
 
-    @property
-    def signed_area(self) -> float:
-        corners = (self.vertices - self.vertices[0]) @ [1, 1j]
-        return float((corners.conj() * np.roll(corners, -1)).imag.sum() / 2)
-
     def holds(self, points: Array, slack: float = 0.0) -> Array:
         reach = slack * self.thickness
         starts = self.vertices @ [1, 1j]

@@ -7,10 +7,9 @@ All of it holds in 2D too, where a face is a segment. A ridge is where faces joi
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ...util.arrays import Array, row_ids
+from ..cells.joining import components
 
 # For each dimension, a face's corners that bound each of its ridges.
 RIDGES = {2: np.array([[0], [1]]), 3: np.array([[0, 1], [1, 2], [2, 3], [3, 0]])}
@@ -61,7 +60,7 @@ def number_ridges(faces: Faces, lattice: Array, sizes: Array) -> tuple[Array, Ar
     """A number for each ridge of each face, and whether one label lies diagonally across it.
 
     That label passes between the other two voxels, each of which gets its own copy of the ridge.
-    Where two labels could, the background does, or else the smaller, as a thin wall would.
+    Where two labels could, the background does, or else the smaller, as a thin sheet would.
     """
     dim = lattice.shape[2]
     ridges = row_ids(lattice[:, RIDGES[dim]].sum(2).reshape(-1, dim))
@@ -89,10 +88,7 @@ def number_vertices(lattice: Array, ridges: Array) -> Array:
     slots = np.arange(ridges.size).reshape(-1, 4)[:, RIDGES[3]]
     heights = lattice.sum(2)[:, RIDGES[3]]
     ends = ridges.size + 2 * ridges[..., None] + (heights > heights[..., ::-1])
-    graph = coo_array(
-        (np.ones(slots.size, bool), (slots.ravel(), ends.ravel())), (ends.max() + 1,) * 2
-    )
-    return connected_components(graph, directed=False)[1][: ridges.size].reshape(-1, 4).astype(int)
+    return components(ends.max() + 1, slots.ravel(), ends.ravel())[: ridges.size].reshape(-1, 4)
 
 
 def junctions(faces: Faces, ridges: Array) -> Array:

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array, diags_array, eye_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse import csr_array, diags_array, eye_array
 from scipy.sparse.linalg import spsolve
 
 from ...util.arrays import Array
+from ..cells.joining import components
 from ..facets import area_vectors, crossing_vertices, sums
 from .interfaces import CLEARANCE, Interfaces
 
@@ -34,10 +34,9 @@ class Shells:
         rows, side = np.nonzero(complex_.sides > 0)
         keys = complex_.sides[rows, side, None].astype(int) * count + complex_.facets[rows]
         nodes = np.unique(keys, return_inverse=True)[1]
-        entries = nodes[:, 1:].ravel(), nodes[:, 0].repeat(dim - 1)
-        graph = coo_array((np.ones(len(entries[0]), bool), entries), (nodes.max() + 1,) * 2)
+        shell = components(nodes.max() + 1, nodes[:, 1:].ravel(), nodes[:, 0].repeat(dim - 1))
         numbers = np.full(complex_.sides.shape, -1)
-        numbers[rows, side] = connected_components(graph, directed=False)[1][nodes[:, 0]]
+        numbers[rows, side] = shell[nodes[:, 0]]
         return Shells(
             complex_.facets, numbers, _volumes(complex_.anchors, complex_.facets, numbers)
         )

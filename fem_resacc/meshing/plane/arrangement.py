@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from ...util.arrays import Array, row_ids
+from ..cells.joining import representatives
 from ..csg.bodies import Body
 from ..csg.proximity import within
 from ..csg.refusals import too_small
+from ..surfaces.topology import groups
 from .crossings import crossings
 from .curves import ROUNDING, Curves, curves_of, shrunk, xy
 
@@ -86,7 +86,8 @@ def arrangement(
     opposed = (tangents[along] / tangents[leader]).real < 0
     lining = 2 * np.searchsorted(chosen, leader) + opposed
     owner, arcs = curves.body[arcs.curve[along]], arcs.subset(chosen)
-    return arcs, _held(bodies, xy(arcs.middles + origin), _grouped(lining, owner, len(bodies)))
+    linings = [lining[rows] for rows in groups(owner, len(bodies))]
+    return arcs, _held(bodies, xy(arcs.middles + origin), linings)
 
 
 def _beside_corners(
@@ -105,10 +106,8 @@ def _beside_corners(
 
 def _clusters(points: Array, reach: float) -> tuple[Array, Array]:
     """A number for each point that is the same for near ones, and the first point of each."""
-    pairs = KDTree(xy(points)).query_pairs(reach, output_type="ndarray")
-    links = coo_array((np.ones(len(pairs)), pairs.T), shape=(len(points),) * 2)
-    labels = connected_components(links, directed=False)[1]
-    return labels, points[np.unique(labels, return_index=True)[1]]
+    first, labels = np.unique(representatives(xy(points), reach), return_inverse=True)
+    return labels, points[first]
 
 
 def _cut(curves: Curves, curve: Array, points: Array, same: float) -> Arcs:
@@ -139,11 +138,6 @@ def _cut(curves: Curves, curve: Array, points: Array, same: float) -> Arcs:
     return arcs.subset(bent | ~last)
 
 
-def _grouped(values: Array, groups: Array, count: int) -> list[Array]:
-    order = np.argsort(groups, kind="stable")
-    return np.split(values[order], np.searchsorted(groups[order], np.arange(1, count)))
-
-
 def _held(bodies: Sequence[Body], middles: Array, linings: list[Array]) -> list[Array]:
     """The sides in each body: those that line its outline, and both of each arc inside it."""
     boxes = np.array([body.box for body in bodies])
@@ -154,8 +148,10 @@ def _held(bodies: Sequence[Body], middles: Array, linings: list[Array]) -> list[
     )
     other = ~np.isin(body * len(middles) + arc, own)
     held = list(linings)
-    for number, near in enumerate(_grouped(arc[other], body[other], len(bodies))):
-        if len(near):
+    arc = arc[other]
+    for number, rows in enumerate(groups(body[other], len(bodies))):
+        if len(rows):
+            near = arc[rows]
             inside = near[bodies[number].holds(middles[near])]
             held[number] = np.concatenate([held[number], 2 * inside, 2 * inside + 1])
     return held

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...util.arrays import Array
 from ..csg.bodies import Body, Ellipsoid, Polygon
+from ..outlines import signed_area
 
 ROUNDING = 2e-15
 """The error of a coordinate that took a few operations to compute, relative to its size."""
@@ -74,7 +75,7 @@ def curves_of(bodies: Sequence[Body], origin: complex, magnitude: float) -> Curv
             counts.append(1)
             continue
         if isinstance(body, Polygon):
-            vertices = body.vertices if body.signed_area > 0 else body.vertices[::-1]
+            vertices = body.vertices if signed_area(body.vertices) > 0 else body.vertices[::-1]
         else:
             vertices = body.box[[[0, 0], [1, 0], [1, 1], [0, 1]], [0, 1]]
         corners = vertices @ [1, 1j] - origin

@@ -6,10 +6,10 @@ import numpy as np
 
 from ...util.arrays import Array
 from ..cells.joining import components, representatives
-from ..facets import area_vectors
+from ..facets import area_vectors, unit
 from ..triangulation import SIDES, Tangled, plane_axes, triangulated
 from .segments import chains, meeting_points, points_on
-from .topology import Topology, groups
+from .topology import groups
 from .triangles import Triangles
 
 
@@ -68,9 +68,7 @@ def _within_one(surface: Triangles, pairs: Array) -> Array:
 
 def _heights(first: Array, second: Array, reach: float) -> Array:
     """The corners of `first` above the plane of `second`, and 0 within `reach`."""
-    normals = area_vectors(second)
-    normals /= np.linalg.norm(normals, axis=1)[:, None]
-    heights = ((first - second[:, :1]) * normals[:, None]).sum(-1)
+    heights = ((first - second[:, :1]) * unit(area_vectors(second))[:, None]).sum(-1)
     return np.where(np.abs(heights) < reach, 0, heights)
 
 
@@ -78,8 +76,7 @@ def _common_segments(
     pairs: Array, heights: list[Array], reach: float, slanted: Array
 ) -> tuple[Array, Array]:
     """The ends of what two triangles (pair, triangle, corner, axis) share, and whether they do."""
-    direction = np.cross(area_vectors(pairs[:, 0]), area_vectors(pairs[:, 1]))
-    direction /= np.linalg.norm(direction, axis=1)[:, None].clip(1e-300)
+    direction = unit(np.cross(area_vectors(pairs[:, 0]), area_vectors(pairs[:, 1])))
     rows = np.arange(len(pairs))
     starts: list[tuple[Array, Array]] = []
     stops: list[tuple[Array, Array]] = []
@@ -135,6 +132,6 @@ def _pieces(points: Array, members: Array, segments: Array) -> tuple[Array, Arra
 
 
 def _check_closed(points: Array, triangles: Array) -> None:
-    topology = Topology(triangles[(triangles != np.roll(triangles, 1, axis=1)).all(1)])
-    if (topology.degree == 1).any():
-        raise CutFailed(points[topology.edges[topology.degree == 1]].mean(1))
+    edges = Triangles(points, triangles[(triangles != np.roll(triangles, 1, axis=1)).all(1)]).rim[0]
+    if len(edges):
+        raise CutFailed(points[edges].mean(1))

@@ -8,6 +8,7 @@ from ...mesh.mesh import Mesh
 from ...util.arrays import Array
 from ...util.errors import InputError
 from ..cells.curving import bent_edges
+from ..cells.diagonals import split_at
 from ..cells.raw import RawMesh, place
 from ..cells.validity import folded, refuse_at
 from .bodies import find_bodies
@@ -17,7 +18,7 @@ from .evening import evened
 from .filling import fill
 from .mending import REMESH, SLIVER, mended, widened, with_sheets
 from .naming import names
-from .pinches import halved_at_pinches, parted
+from .pinches import parted
 from .repairs import Repair, merged, warn_of_repairs
 from .topology import Topology
 from .triangles import Triangles, listed, welded
@@ -41,11 +42,15 @@ class Enclosure:
 
     def mesh(self) -> Mesh:
         surface = self.surface
-        wall = np.any(self.sides < 0, axis=1)
-        if not len(Topology(surface.corners[wall]).pinches):
+        outer = Topology(surface.corners[np.any(self.sides < 0, axis=1)])
+        if not len(outer.pinches):
             mesh = fill(surface.points, surface.corners, self.sides, self.regions, surface.labels)
             return mesh if surface.bends is None else _curved(mesh, surface.corners, *surface.bends)
-        points, corners, parents = halved_at_pinches(surface.points, surface.corners, wall)
+        # A pinched edge needs a vertex of its own, so that it can be parted.
+        edges = outer.edges[outer.degree > 2]
+        points = np.vstack([surface.points, surface.points[edges].mean(1)])
+        middles = np.arange(len(surface.points), len(points))
+        corners, parents = split_at(surface.corners, edges, middles)
         boundaries = surface.edited(points, corners, np.arange(len(corners)), parents).labels
         return parted(fill(points, corners, self.sides[parents], self.regions, boundaries))
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...util.arrays import Array
+from ..facets import edge_lengths
 from .coarsening import Coarse, coarsened
 from .intersections import crossing_pairs
 from .repairs import Repair
@@ -32,7 +33,7 @@ def evened(surface: Triangles, sides: Array, given: int) -> tuple[Triangles, Arr
     turned = (sides[:, 0] < sides[:, 1])[:, None]
     corners = np.where(turned, surface.corners[:, ::-1], surface.corners)
     sides = np.where(turned, sides[:, ::-1], sides)
-    typical = float(np.median(_lengths(surface)))
+    typical = float(np.median(edge_lengths(surface.points, surface.topology.edges)))
     split, parents = _without_long_edges(Triangles(surface.points, corners), _LONG * typical)
     used, corners = np.unique(split.corners, return_inverse=True)
     if used[-1] < given:
@@ -81,17 +82,14 @@ def _collapsed(points: Array, corners: Array, patches: Array, fixed: Array) -> C
     return coarse
 
 
-def _lengths(surface: Triangles) -> Array:
-    return np.linalg.norm(np.diff(surface.points[surface.topology.edges], axis=1)[:, 0], axis=1)
-
-
 def _without_long_edges(surface: Triangles, long: float) -> tuple[Triangles, Array]:
     """Halve the long sides of thin triangles. Also returns the triangle that each was part of."""
     parents = np.arange(len(surface.corners))
-    lengths = _lengths(surface)[surface.topology.edge_of].reshape(-1, 3).max(1)
+    lengths = edge_lengths(surface.points, surface.topology.sides).reshape(-1, 3).max(1)
     thin = lengths**2 > 2 * _THIN * surface.areas
     while len(parents) < _MOST_GROWTH * len(thin):
-        lengths, edges = _lengths(surface), surface.topology.edge_of.reshape(-1, 3)
+        lengths = edge_lengths(surface.points, surface.topology.edges)
+        edges = surface.topology.edge_of.reshape(-1, 3)
         wanted = np.zeros(len(lengths), dtype=bool)
         wanted[edges[thin[parents]]] = True
         wanted &= lengths > long

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from ...util.arrays import Array
 from ..cells.boxes import BoxTree
-from ..facets import area_vectors
+from ..facets import area_vectors, edge_lengths, unit
 from .chambers import chambers_at
 from .topology import Topology
 
@@ -40,7 +40,7 @@ def interior_points(
 
 def _leaves(points: Array, edges: Array) -> tuple[Array, Array]:
     """The centres and widths of the cubes, less those right beside a vertex."""
-    lengths = np.linalg.norm(points[edges[:, 0]] - points[edges[:, 1]], axis=1)
+    lengths = edge_lengths(points, edges)
     local = np.bincount(edges.ravel(), lengths.repeat(2)) / np.bincount(edges.ravel())
     tree, low, high = KDTree(points), points.min(0), points.max(0)
     cubes, width = ((low + high) / 2)[None], (high - low).max()
@@ -58,8 +58,7 @@ def _leaves(points: Array, edges: Array) -> tuple[Array, Array]:
 
 def _clear_of(corners: Array, centres: Array, radii: Array) -> Array:
     """Whether each centre is further than its radius from the planes of the triangles near it."""
-    normals = area_vectors(corners)
-    normals /= np.linalg.norm(normals, axis=1)[:, None]
+    normals = unit(area_vectors(corners))
     clear = np.ones(len(centres), dtype=bool)
     boxes = centres[:, None] + radii[:, None, None] * np.array([[-0.6], [0.6]])
     for i, j in BoxTree(boxes).pairs(BoxTree(corners)):

@@ -7,6 +7,7 @@ from scipy.spatial import KDTree
 
 from ...util.arrays import Array, find_rows
 from ..cells.joining import components
+from ..facets import edge_lengths
 from .defects import flat
 from .repairs import Repair
 from .segments import points_on
@@ -38,7 +39,7 @@ def stitched(surface: Triangles) -> tuple[Triangles, list[Repair]]:
         edges, vertices = _hanging(result)
         if not len(edges):
             break
-        result = result.rejoined(result.points, *_split(result, edges, vertices))
+        result = result.rejoined(result.points, *split_once(result, edges, vertices))
         places = np.vstack([places, result.points[vertices]])
     places = np.unique(places, axis=0)
     if not len(places):
@@ -50,11 +51,11 @@ def stitched(surface: Triangles) -> tuple[Triangles, list[Repair]]:
 def halved_edges(surface: Triangles, edges: Array) -> tuple[Triangles, Array]:
     """Halve edges, of which no triangle has two. Also returns each triangle's parent."""
     points = np.vstack([surface.points, surface.points[edges].mean(1)])
-    corners, parents = _split(surface, edges, np.arange(len(surface.points), len(points)))
+    corners, parents = split_once(surface, edges, np.arange(len(surface.points), len(points)))
     return surface.edited(points, corners, np.arange(len(corners)), parents), parents
 
 
-def _split(surface: Triangles, edges: Array, vertices: Array) -> tuple[Array, Array]:
+def split_once(surface: Triangles, edges: Array, vertices: Array) -> tuple[Array, Array]:
     """Split the triangles on each ascending edge at its vertex, but none more than once."""
     found = find_rows(np.sort(surface.topology.sides, axis=1), edges).reshape(-1, 3)
     rows = np.flatnonzero((found >= 0).any(1))
@@ -64,16 +65,17 @@ def _split(surface: Triangles, edges: Array, vertices: Array) -> tuple[Array, Ar
     return np.vstack([first, second]), np.r_[np.arange(len(first)), rows]
 
 
-def _rim(surface: Triangles) -> tuple[Array, Array]:
-    edges = surface.topology.edges[surface.topology.degree == 1]
-    return edges, np.linalg.norm(np.diff(surface.points[edges], axis=1)[:, 0], axis=1)
-
-
-def _rims_welded(surface: Triangles) -> tuple[Triangles, Array]:
-    edges, lengths = _rim(surface)
+def _rim_vertices(surface: Triangles) -> tuple[Array, Array]:
+    """The vertices of the rim, and the length of its shortest edge at each."""
+    edges, lengths = surface.rim
     rim, local = np.unique(edges, return_inverse=True)
     shortest = np.full(len(rim), np.inf)
     np.minimum.at(shortest, local, lengths[:, None])
+    return rim, shortest
+
+
+def _rims_welded(surface: Triangles) -> tuple[Triangles, Array]:
+    rim, shortest = _rim_vertices(surface)
     distances, nearest = KDTree(surface.points[rim]).query(surface.points[rim], min(8, len(rim)))
     i, k = np.nonzero(distances < _CRACK * np.minimum(shortest[:, None], shortest[nearest]))
     site = components(len(rim), i, nearest[i, k])
@@ -85,12 +87,10 @@ def _rims_welded(surface: Triangles) -> tuple[Triangles, Array]:
 
 def _hanging(surface: Triangles) -> tuple[Array, Array]:
     """Edges of the rim, each with a vertex of the rim that lies on it."""
-    edges, lengths = _rim(surface)
+    edges, lengths = surface.rim
     if not len(edges):
         return edges, np.zeros(0, dtype=int)
-    rim, local = np.unique(edges, return_inverse=True)
-    shortest = np.full(len(rim), np.inf)
-    np.minimum.at(shortest, local, lengths[:, None])
+    rim, shortest = _rim_vertices(surface)
     edge, found, shares = points_on(surface.points[edges], surface.points[rim], _CRACK * lengths)
     ends, vertex = surface.points[edges[edge]], rim[found]
     gaps = surface.points[vertex] - ends[:, 0] - shares[:, None] * (ends[:, 1] - ends[:, 0])
@@ -119,7 +119,7 @@ def without_flaps(surface: Triangles) -> tuple[Triangles, list[Repair]]:
 def _flaps(surface: Triangles) -> Array:
     topology = surface.topology
     sheets, degree = topology.sheets, topology.side_degree
-    lengths = np.linalg.norm(np.diff(surface.points[topology.sides], axis=1), axis=2).reshape(-1, 3)
+    lengths = edge_lengths(surface.points, topology.sides).reshape(-1, 3)
     free, held = (np.bincount(sheets, (lengths * on).sum(1)) for on in (degree == 1, degree > 2))
     areas = np.bincount(sheets, surface.areas)
     # A sheet with a hole in it has far more area than its rim could span.

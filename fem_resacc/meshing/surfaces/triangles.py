@@ -9,12 +9,11 @@ from scipy.sparse import csr_array
 from ...util.arrays import Array, ranges
 from ...util.errors import InputError
 from ...util.limits import MOST_TRIANGLES, check_count
-from ..cells.cell_types import CORNERS
 from ..cells.joining import distinct_rows, representatives
 from ..cells.polygons import triangulate
-from ..cells.raw import Block, RawMesh, gathered
-from ..cells.simplices import Split
-from ..facets import area_vectors
+from ..cells.raw import Block, RawMesh
+from ..cells.simplices import Split, all_cells
+from ..facets import area_vectors, edge_lengths
 from ..triangulation import SIDES
 from .topology import Topology
 
@@ -62,6 +61,12 @@ class Triangles:
     def size(self) -> float:
         return float(np.ptp(self.points[self.corners.ravel()], axis=0).max())
 
+    @cached_property
+    def rim(self) -> tuple[Array, Array]:
+        """The edges that one triangle alone has, and their lengths."""
+        edges = self.topology.edges[self.topology.degree == 1]
+        return edges, edge_lengths(self.points, edges)
+
     def mask(self, *parts: Array) -> Array:
         """Whether each triangle is in one of `parts`."""
         result = np.zeros(len(self.corners), dtype=bool)
@@ -108,18 +113,12 @@ def joined(raw: RawMesh) -> Triangles:
     return welded(listed(raw))
 
 
-def listed(raw: RawMesh) -> Triangles:
+def listed(raw: RawMesh, most: int = MOST_TRIANGLES) -> Triangles:
     """The triangles and halved quadrilaterals of `raw`, on the vertices that it gives them."""
     splits = [_halved(raw.points, block) for block in raw.of_dim(2)]
-    corners = np.concatenate([split.cells for split in splits])
-    check_count(len(corners), "triangles in a surface", MOST_TRIANGLES)
-    starts = np.cumsum([0] + [len(split.cells) for split in splits])
-    labels = gathered(
-        (name, start + split.members(rows))
-        for start, split in zip(starts, splits)
-        for name, rows in split.block.labels.items()
-        if len(rows)
-    )
+    corners, labels = all_cells(splits)
+    check_count(len(corners), "triangles in a surface", most)
+    labels = {name: rows for name, rows in labels.items() if len(rows)}
     secondary = frozenset().union(*(split.block.secondary for split in splits))
     bends = None
     if any(split.block.kind.order > 1 for split in splits):
@@ -132,8 +131,7 @@ def welded(surface: Triangles) -> Triangles:
     """Make one of the vertices at one place, and close seams that are open only by rounding."""
     points = surface.points
     number = representatives(points, _SAME_PLACE * surface.size)
-    topology = Topology(number[surface.corners])
-    rim = np.unique(topology.edges[topology.degree == 1])
+    rim = np.unique(Triangles(points, number[surface.corners]).rim[0])
     if len(rim):
         closed = np.arange(len(points))
         closed[rim] = rim[representatives(points[rim], _SAME_PLACE_ON_A_RIM * surface.size)]
@@ -144,7 +142,7 @@ def welded(surface: Triangles) -> Triangles:
 
 
 def _halved(points: Array, block: Block) -> Split:
-    sizes = np.full(len(block.cells), len(CORNERS[block.kind.shape]))
+    sizes = np.full(len(block.cells), block.kind.corners)
     cells, parents = triangulate(points, sizes, block.corners.ravel())
     local = (cells[:, :, None] == block.corners[parents, None]).argmax(-1)
     return Split(block, cells, parents, local)
