@@ -42,7 +42,7 @@ def with_collars(mesh: Mesh, collars: list[Collar], order: int) -> Mesh:
         return mesh
     dim, facets = mesh.dim, np.concatenate([collar.facets for collar in collars])
     own = np.repeat(np.arange(len(collars)), [len(collar.facets) for collar in collars])
-    centres, ratios = (np.array([each[k] for each in collars])[own] for k in (1, 2))
+    centres, ratios = (np.array([collar[k] for collar in collars])[own] for k in (1, 2))
     layers = np.ceil(np.log(ratios) / np.log(_LAYER_RATIO[dim])).astype(int)
     holder = np.empty(len(mesh.facets), dtype=int)
     holder[mesh.facet_ids.ravel()] = np.arange(mesh.facet_ids.size)
@@ -84,9 +84,9 @@ def with_collars(mesh: Mesh, collars: list[Collar], order: int) -> Mesh:
         points=np.concatenate(points),
         cells=np.concatenate([mesh.cells, *cells]),
         regions={
-            name: np.flatnonzero(np.isin(source, each)) for name, each in mesh.regions.items()
+            name: np.flatnonzero(np.isin(source, rows)) for name, rows in mesh.regions.items()
         },
-        boundaries={name: moved[each] for name, each in mesh.boundary_facets.items()},
+        boundaries={name: moved[rows] for name, rows in mesh.boundary_facets.items()},
         order=order,
         curved=np.r_[mesh.curved, len(mesh.cells) : len(source)],
         nodes=np.concatenate([mesh.nodes, *nodes] if len(mesh.curved) else nodes),

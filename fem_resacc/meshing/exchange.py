@@ -65,7 +65,7 @@ def grid_to_meshio(points: Array, cells: Array, arrays: Mapping[str, Array]) -> 
         # ParaView's integrals assume cells of positive volume.
         inverted = simplex.determinant(points[cells[:, 1:]] - points[cells[:, :1]]) < 0
         cells[inverted, :2] = cells[inverted, 1::-1]
-    values = {name: np.array(each, dtype=float) for name, each in arrays.items()}
+    values = {name: np.array(array, dtype=float) for name, array in arrays.items()}
     return meshio.Mesh(points, [(_STRAIGHT[cells.shape[1] - 1], cells)], point_data=values)
 
 
@@ -93,7 +93,7 @@ def _labelled(
         for name, rows in groups.items():
             sets.setdefault(name, [np.zeros(0, dtype=int) for _ in blocks])[index] = rows.copy()
         for name, values in name_arrays(prefix, groups, len(cells)).items():
-            data[name] = [np.zeros(len(each), dtype=values.dtype) for _, each in blocks]
+            data[name] = [np.zeros(len(block), dtype=values.dtype) for _, block in blocks]
             data[name][index] = values
     blocks = [(kind, cells.copy()) for kind, cells in blocks]
     return meshio.Mesh(points, blocks, cell_data=data, cell_sets=sets)

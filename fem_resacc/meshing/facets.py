@@ -4,6 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
+from ..mesh.mesh import Mesh
 from ..util.arrays import Array
 from .segments import meeting_pairs, resolution
 from .surfaces.intersections import crossing_pairs
@@ -24,6 +25,15 @@ def unit(vectors: Array) -> Array:
 
 def edge_lengths(points: Array, edges: Array) -> Array:
     return np.linalg.norm(points[edges[:, 0]] - points[edges[:, 1]], axis=1)
+
+
+def visible_facets(mesh: Mesh) -> Array:
+    """The numbers of those that have a name, or bound a region."""
+    visible = [np.zeros(0, dtype=int), *mesh.boundary_facets.values()]
+    for cells in mesh.regions.values():
+        facets, counts = np.unique(mesh.facet_ids[cells], return_counts=True)
+        visible.append(facets[counts == 1])
+    return np.concatenate(visible)
 
 
 def incidence(facets: Array, count: int) -> csr_array:

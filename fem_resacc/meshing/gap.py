@@ -99,8 +99,8 @@ def _directions(dim: int) -> Array:
 def _joined(gap: Mesh, kept: Mesh) -> Mesh:
     """The cells of two meshes whose vertices have the same numbers."""
     shifted = {name: cells + len(gap.cells) for name, cells in kept.regions.items()}
-    named = gathered((str(n), f) for each in (gap, kept) for n, f in each.boundaries.items())
-    bent = [each.nodes for each in (gap, kept) if len(each.curved)]
+    named = gathered((str(n), f) for mesh in (gap, kept) for n, f in mesh.boundaries.items())
+    bent = [mesh.nodes for mesh in (gap, kept) if len(mesh.curved)]
     return replace(
         gap,
         cells=np.vstack([gap.cells, kept.cells]),

@@ -115,7 +115,7 @@ def _escapes(vertices: Array, pairs: Array) -> Array:
     bearings = (np.array([back[other], ahead[other]]) - ahead[own]) % (2 * np.pi)
     on_left = ((bearings > _ANGLE) & (bearings < opening[own] - _ANGLE)).any(0)
     on_right = ((bearings > opening[own] + _ANGLE) & (bearings < 2 * np.pi - _ANGLE)).any(0)
-    left, right = (np.bincount(own, each, len(vertices)) > 0 for each in (on_left, on_right))
+    left, right = (np.bincount(own, side, len(vertices)) > 0 for side in (on_left, on_right))
     signs = right.astype(float) - left
     # Along a stretch that is traced twice, a pass keeps to the side on which it came in.
     doubled = np.isin(np.arange(len(vertices)), own) & ~left & ~right

@@ -11,11 +11,11 @@ from ..csg.refusals import too_small
 from .combining import SMALLEST, add_body, add_shape, combined
 from .files import imported
 from .globes import beside_windows
-from .model import Model, cut_together, read_parts
+from .model import CadModel, cut_together, read_parts
 from .scripts import scripted
 
 
-def build(gmsh: Any, blueprint: Blueprint) -> Model:
+def build(gmsh: Any, blueprint: Blueprint) -> CadModel:
     """Fill Gmsh's empty current model. In space it is left with faces only."""
     source, enclosure = blueprint.source, blueprint.enclosure
     if isinstance(source, Expression):
@@ -37,7 +37,7 @@ def build(gmsh: Any, blueprint: Blueprint) -> Model:
     return model
 
 
-def _glue(gmsh: Any, model: Model, blueprint: Blueprint) -> list[int]:
+def _glue(gmsh: Any, model: CadModel, blueprint: Blueprint) -> list[int]:
     """Let parts that touch share their faces. Return those between them and the enclosure."""
     read_parts(gmsh, model)
     solid, entities = list(model.parts), gmsh.model.getEntities(model.dim - 1)
@@ -49,7 +49,7 @@ def _glue(gmsh: Any, model: Model, blueprint: Blueprint) -> list[int]:
     return sorted(set(model.parts) - set(solid))
 
 
-def _faces_of(model: Model, parts: set[int]) -> set[int]:
+def _faces_of(model: CadModel, parts: set[int]) -> set[int]:
     """The faces that have one of these parts on just one side."""
     faces: set[int] = set()
     for part in parts:
@@ -58,7 +58,7 @@ def _faces_of(model: Model, parts: set[int]) -> set[int]:
 
 
 def _name_surroundings(
-    model: Model, name: str, outer: set[int], void: list[int], kept: set[int]
+    model: CadModel, name: str, outer: set[int], void: list[int], kept: set[int]
 ) -> None:
     """As in `restrict`, the face toward a removed region takes that region's name."""
     named = {face for faces in model.boundaries.values() for face in faces}
@@ -66,13 +66,14 @@ def _name_surroundings(
         model.boundaries["boundary"] = sorted(outer - named)
     exposed = _faces_of(model, kept) - outer
     for region, parts in model.regions.items():
-        if faces := exposed & _faces_of(model, set(parts) - kept):
+        faces = exposed & _faces_of(model, set(parts) - kept)
+        if faces:
             model.boundaries.setdefault(region, []).extend(sorted(faces))
     model.boundaries[name] = sorted(_faces_of(model, set(model.parts)))
     model.regions[name] = void
 
 
-def _keep(gmsh: Any, model: Model, kept: set[int]) -> None:
+def _keep(gmsh: Any, model: CadModel, kept: set[int]) -> None:
     model.parts = {part: faces for part, faces in model.parts.items() if part in kept}
     model.embedded = {part: faces for part, faces in model.embedded.items() if part in kept}
     model.regions = _only(model.regions, kept)
@@ -86,7 +87,7 @@ def _only(named: dict[str, list[int]], kept: set[int]) -> dict[str, list[int]]:
     return {name: [tag for tag in tags if tag in kept] for name, tags in named.items()}
 
 
-def _prune(occ: Any, model: Model) -> set[int]:
+def _prune(occ: Any, model: CadModel) -> set[int]:
     """Remove the entities that the model's parts do not need, and return the faces left."""
     if model.dim == 2:
         occ.remove([p for p in occ.getEntities(2) if p[1] not in model.parts], recursive=True)
@@ -98,32 +99,32 @@ def _prune(occ: Any, model: Model) -> set[int]:
 
 
 def _imprint(
-    gmsh: Any, model: Model, patches: tuple[Patch, ...], outer: list[int]
+    gmsh: Any, model: CadModel, patches: tuple[Patch, ...], outer: list[int]
 ) -> list[list[int]]:
     """Cut the outer faces along the patches' surfaces; return the faces inside each patch."""
     occ, dim = gmsh.model.occ, model.dim
     exact = [(dim - 1, face) for face in outer if face > 0]
     boxes = np.reshape([occ.getBoundingBox(*face) for face in exact], (-1, 2, 3))[..., :dim]
     own, samples = _globe_faces(model, set(outer))
-    found, pieces = [], []
+    on_globes, pieces = [], []
     for name, shape in patches:
         low, high = (shape.box - model.origin) / model.scale
         if (high - low).max() < SMALLEST:
             raise too_small(f"The patch {name!r}", shape.box.mean(0), SMALLEST * model.scale)
-        found.append(own[shape.contains(samples * model.scale + model.origin, 0.0)].tolist())
+        on_globes.append(own[shape.contains(samples * model.scale + model.origin, 0.0)].tolist())
         near = np.flatnonzero(((boxes[:, 0] <= high) & (low <= boxes[:, 1])).all(1))
         tool = add_shape(gmsh, shape, model) if len(near) else []
         common = occ.intersect(occ.copy([exact[k] for k in near]), tool)[0] if tool else []
         pieces.append([tag for d, tag in common if d == dim - 1])
     if not any(pieces):
         occ.synchronize()
-        return found
+        return on_globes
     present = set(occ.getEntities(2) + (occ.getEntities(1) if dim == 2 else []))
     follow = cut_together(gmsh, model, sorted(present, reverse=dim == 2))
-    return [faces + follow(dim - 1, tags) for faces, tags in zip(found, pieces)]
+    return [faces + follow(dim - 1, tags) for faces, tags in zip(on_globes, pieces)]
 
 
-def _globe_faces(model: Model, outer: set[int]) -> tuple[Array, Array]:
+def _globe_faces(model: CadModel, outer: set[int]) -> tuple[Array, Array]:
     """Those among the outer faces that lie on globes, and a point of each."""
     faces, points = [], []
     for body, face, windows, *_ in model.globes:

@@ -11,7 +11,7 @@ from ..csg.blueprint import Blueprint
 from ..csg.expression import Expression
 from ..csg.proximity import within
 from ..facets import area_vectors, unit
-from .model import Model
+from .model import CadModel
 from .skin import Skin
 
 _CLEARANCE = 0.5
@@ -23,14 +23,14 @@ _STEP = 3e-7
 
 def _on_faces(skin: Skin, weights: Array) -> tuple[Array, Array, Array]:
     """All triangles, their faces, and points of the true faces over them: (triangle, point, 3)."""
-    points, found = skin.points, []
+    points, samples = skin.points, []
     for face, rows in skin.faces.items():
         flat = weights @ points[rows]
         onto = skin.onto_face.get(face)
-        found.append(onto(flat.reshape(-1, 3)).reshape(flat.shape) if onto else flat)
+        samples.append(onto(flat.reshape(-1, 3)).reshape(flat.shape) if onto else flat)
     counts = [len(rows) for rows in skin.faces.values()]
     triangles = np.concatenate(list(skin.faces.values()))
-    return triangles, np.repeat(list(skin.faces), counts), np.concatenate(found)
+    return triangles, np.repeat(list(skin.faces), counts), np.concatenate(samples)
 
 
 def crowded(skin: Skin) -> tuple[Array, Array]:
@@ -72,7 +72,7 @@ def _are_neighbours(triangles: Array, face: Array, first: Array, second: Array) 
     return np.isin(numbers[first] * count + numbers[second], rows * count + columns.astype(int))
 
 
-def check_faces(skin: Skin, model: Model, blueprint: Blueprint) -> None:
+def check_faces(skin: Skin, model: CadModel, blueprint: Blueprint) -> None:
     """Refuse a result of OpenCASCADE's booleans that the shapes themselves contradict."""
     if model.dim == 2 or all(face < 0 for face in skin.faces):
         return
@@ -85,7 +85,7 @@ def check_faces(skin: Skin, model: Model, blueprint: Blueprint) -> None:
         return np.array([shape.contains(points[near] + k * steps[near], 0.0) for k in (-1, 1)])
 
     wrong = np.zeros(len(face), dtype=bool)
-    named = np.isin(face, [each for faces in model.boundaries.values() for each in faces])
+    named = np.isin(face, [tag for faces in model.boundaries.values() for tag in faces])
     if isinstance(blueprint.source, Expression) and not blueprint.enclosure:
         wrong |= np.not_equal(*inside(blueprint.source, np.arange(len(face)))) != named
     for name, shape in blueprint.patches:
@@ -98,8 +98,9 @@ def check_faces(skin: Skin, model: Model, blueprint: Blueprint) -> None:
             wrong |= np.where(taken, ~held.any(0), held.all(0) & named & (not blueprint.enclosure))
     wrong &= face > 0
     # A triangle beside a curved rim may have its middle across it.
-    for each in np.flatnonzero(np.bincount(number, wrong) > 0.7 * np.bincount(number))[:1]:
+    for suspect in np.flatnonzero(np.bincount(number, wrong) > 0.7 * np.bincount(number))[:1]:
+        where = place(points[wrong & (number == suspect)][0])
         raise InputError(
-            f"The shapes could not be combined near {place(points[wrong & (number == each)][0])}, "
+            f"The shapes could not be combined near {where}, "
             "probably as their surfaces nearly coincide there. Move one of them a little."
         )

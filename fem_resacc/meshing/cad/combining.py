@@ -16,14 +16,14 @@ from ..csg.nesting import Nesting, nesting
 from ..csg.refusals import too_small, touching
 from .fragments import Entity, fragment
 from .globes import windows_on
-from .model import Globe, Model, faces_around
+from .model import CadModel, Globe, faces_around
 
 SMALLEST = 1e-6
 """Of a feature, relative to the shape. OpenCASCADE merges what is closer than a tenth of it."""
 _ROUNDING = 1e-14
 
 
-def add_body(occ: Any, body: Body, model: Model) -> Entity:
+def add_body(occ: Any, body: Body, model: CadModel) -> Entity:
     def xyz(point: Array) -> list[float]:
         return [*(point - model.origin) / model.scale, 0.0][:3]
 
@@ -48,7 +48,7 @@ def add_body(occ: Any, body: Body, model: Model) -> Entity:
     return model.dim, add(*xyz(body.box[0]), *np.ptp(body.box, axis=0) / model.scale)
 
 
-def add_shape(gmsh: Any, shape: Expression, model: Model) -> list[Entity]:
+def add_shape(gmsh: Any, shape: Expression, model: CadModel) -> list[Entity]:
     """Add a shape without its names, and return its pieces."""
     tags, held = _pieces(gmsh, shape.bodies, model)
     inside = shape.owners(held, len(tags)) != VOID
@@ -56,7 +56,7 @@ def add_shape(gmsh: Any, shape: Expression, model: Model) -> list[Entity]:
     return [(model.dim, tag) for tag in tags[inside].tolist()]
 
 
-def _pieces(gmsh: Any, bodies: Sequence[Body], model: Model) -> tuple[Array, list[Array]]:
+def _pieces(gmsh: Any, bodies: Sequence[Body], model: CadModel) -> tuple[Array, list[Array]]:
     """Cut the bodies by one another. Return the pieces' tags, and their numbers in each body."""
     if not bodies:
         return np.zeros(0, dtype=int), []
@@ -66,11 +66,11 @@ def _pieces(gmsh: Any, bodies: Sequence[Body], model: Model) -> tuple[Array, lis
     return tags, [np.searchsorted(tags, pieces) for pieces in heirs]
 
 
-def combined(gmsh: Any, blueprint: Blueprint, shape: Expression) -> tuple[Model, list[int]]:
+def combined(gmsh: Any, blueprint: Blueprint, shape: Expression) -> tuple[CadModel, list[int]]:
     """The shape's model, and the parts between it and the enclosure. No part is dropped yet."""
     enclosure = blueprint.enclosure
     box = enclosure.box if enclosure else shape.box
-    model = Model(3, box.mean(0), float(np.ptp(box, axis=0).max()))
+    model = CadModel(3, box.mean(0), float(np.ptp(box, axis=0).max()))
     bodies = [body for body in (*shape.bodies, enclosure) if isinstance(body, Convex)]
     holes = set(shape.holes) if blueprint.region and not enclosure else set()
     nest = _checked_nesting(shape, bodies, holes, SMALLEST * model.scale)
@@ -128,7 +128,7 @@ def _named_faces(
 
 
 def _fuse(
-    model: Model, faces: list[list[int]], beside: dict[int, list[int]], names: list[str | None]
+    model: CadModel, faces: list[list[int]], beside: dict[int, list[int]], names: list[str | None]
 ) -> list[int]:
     """Make one part of neighbours in the same region, and return the new number of each.
 
@@ -151,7 +151,7 @@ def _fuse(
 
 
 def _places(
-    gmsh: Any, model: Model, blueprint: Blueprint, bodies: Sequence[Convex], nest: Nesting
+    gmsh: Any, model: CadModel, blueprint: Blueprint, bodies: Sequence[Convex], nest: Nesting
 ) -> tuple[list[list[int]], list[set[int]]]:
     """The parts into which the bodies cut space: the faces around each, and who holds it."""
     joined = sorted(set(range(len(bodies))) - set(nest.lone))
@@ -225,7 +225,7 @@ def _rooms(bodies: Sequence[Convex], chosen: list[int], nest: Nesting) -> Array:
     return nearest - np.ptp(boxes, axis=1).max(1) / 2
 
 
-def _lone(gmsh: Any, model: Model, blueprint: Blueprint, body: Convex) -> Globe | Entity:
+def _lone(gmsh: Any, model: CadModel, blueprint: Blueprint, body: Convex) -> Globe | Entity:
     if isinstance(body, Ellipsoid):
         last = model.globes[-1] if model.globes else None
         face = last.face - len(last.windows) - 1 if last else -1

@@ -26,7 +26,7 @@ def cusp_of(skin: Skin) -> Array | None:
         ],
         axis=1,
     )
-    found = []
+    departures = []
     for face, rows in skin.faces.items():
         edge = find_rows(rows[:, OPPOSITE].reshape(-1, 2), edges)
         edge, opposite = edge[edge >= 0], points[rows.ravel()[edge >= 0]]
@@ -34,8 +34,8 @@ def cusp_of(skin: Skin) -> Array | None:
             continue
         start, along = middles[edge], tangents[edge]
         inward = skin.onto_face.get(face, np.asarray)(start + _STEP * (opposite - start)) - start
-        found.append((edge, unit(inward - (inward * along).sum(1, keepdims=True) * along)))
-    edge, inward = map(np.concatenate, zip(*found))
+        departures.append((edge, unit(inward - (inward * along).sum(1, keepdims=True) * along)))
+    edge, inward = map(np.concatenate, zip(*departures))
     order = np.argsort(edge)
     edge, inward = edge[order], inward[order]
     for shift in range(1, np.bincount(edge).max()):

@@ -9,10 +9,10 @@ import numpy as np
 from ...util.errors import InputError
 from ..csg.blueprint import CadFile
 from ..gmsh_session import start_over
-from .model import Model
+from .model import CadModel
 
 
-def imported(gmsh: Any, file: CadFile) -> Model:
+def imported(gmsh: Any, file: CadFile) -> CadModel:
     """Faces and solids take their labels, or else their numbers."""
     scale = 1.0
     with tempfile.TemporaryDirectory() as folder:
@@ -31,7 +31,7 @@ def imported(gmsh: Any, file: CadFile) -> Model:
             start_over(gmsh)
     dim = gmsh.model.getDimension()
     regions, boundaries = _labels(gmsh, dim), _labels(gmsh, dim - 1)
-    return Model(dim, np.zeros(dim), scale, regions=regions, boundaries=boundaries)
+    return CadModel(dim, np.zeros(dim), scale, regions=regions, boundaries=boundaries)
 
 
 def _labels(gmsh: Any, dim: int) -> dict[str, list[int]]:

@@ -33,7 +33,7 @@ def fragment(gmsh: Any, entities: list[Entity]) -> dict[Entity, list[int]]:
     for dim in {dim for dim, _ in entities}:
         after = {tag: _signature(occ, (dim, tag)) for _, tag in occ.getEntities(dim)}
         tags, tree = list(after), KDTree(list(after.values()))
-        for entity in (each for each in entities if each[0] == dim):
+        for entity in (given for given in entities if given[0] == dim):
             size = before[entity][0]
             distance, nearest = tree.query(before[entity])
             if len(heirs[entity]) <= 1 and distance <= 1e-8 * size:

@@ -20,7 +20,7 @@ from ..sizes import largest_edge
 from .building import build
 from .clearance import check_faces, crowded
 from .cusps import cusp_of
-from .model import Globe, Model, faces_around
+from .model import CadModel, Globe, faces_around
 from .sizing import Sizing
 from .skin import Skin, skin_of
 from .smoothing import smoothed
@@ -95,7 +95,7 @@ def names_in(blueprint: Blueprint) -> tuple[tuple[str, ...], tuple[str, ...]]:
 
 
 def _best_mesh(
-    gmsh: Any, model: Model, blueprint: Blueprint, request: MeshRequest, surface: bool
+    gmsh: Any, model: CadModel, blueprint: Blueprint, request: MeshRequest, surface: bool
 ) -> Mesh:
     """Mesh, curve and check; then mesh again, finer where cells folded or missed the boundary."""
     size = _largest(gmsh, model, request)
@@ -133,13 +133,13 @@ def _best_mesh(
     return best
 
 
-def _order(model: Model, request: MeshRequest, surface: bool) -> int:
+def _order(model: CadModel, request: MeshRequest, surface: bool) -> int:
     if model.dim == 2 or surface:
         return 10
     return 6 if request.distortion > _SIXTH_ORDER else 8
 
 
-def _collars(model: Model, skin: Skin, number: Array) -> list[Collar]:
+def _collars(model: CadModel, skin: Skin, number: Array) -> list[Collar]:
     return [
         Collar(np.sort(number[skin.faces[globe.face]]), globe.body.center, globe.ratio)
         for globe in model.globes
@@ -151,17 +151,17 @@ def _better(finer: Mesh, earlier: Mesh | None) -> Mesh:
     return finer if earlier is None or finer.distortion <= 2 * earlier.distortion else earlier
 
 
-def _refuse_cusp(skin: Skin, model: Model) -> None:
+def _refuse_cusp(skin: Skin, model: CadModel) -> None:
     cusp = cusp_of(skin) if model.dim == 3 else None
     if cusp is not None:
         raise tangent(cusp * model.scale + model.origin)
 
 
-def _touching(model: Model, point: Array) -> Refusal:
+def _touching(model: CadModel, point: Array) -> Refusal:
     return touching(point[: model.dim] * model.scale + model.origin)
 
 
-def _largest(gmsh: Any, model: Model, request: MeshRequest) -> float:
+def _largest(gmsh: Any, model: CadModel, request: MeshRequest) -> float:
     occ, dim = gmsh.model.occ, model.dim
     boxes = [globe.body.box for globe in model.globes]
     area = sum(4 * np.pi * globe.body.radii.mean() ** 2 for globe in model.globes)
@@ -174,14 +174,14 @@ def _largest(gmsh: Any, model: Model, request: MeshRequest) -> float:
     return largest_edge(dim, extent, measure, area, wanted, model.scale)
 
 
-def _enlarged(globe: Globe, model: Model, size: float) -> Globe:
+def _enlarged(globe: Globe, model: CadModel, size: float) -> Globe:
     if globe.inside in model.parts or globe.windows:
         return globe
     ratio = enlargement(3, globe.body.radii.max(), np.array(globe.room), size)
     return globe._replace(ratio=float(ratio))
 
 
-def _first_sizing(gmsh: Any, model: Model, size: float, fineness: float) -> Sizing:
+def _first_sizing(gmsh: Any, model: CadModel, size: float, fineness: float) -> Sizing:
     occ = gmsh.model.occ
     seeds = [(g.body.center, _SEED * g.ratio * g.body.radii.max()) for g in model.globes]
     # Gmsh does not grade one curve toward a much shorter one, so ask it to.
@@ -196,7 +196,7 @@ def _first_sizing(gmsh: Any, model: Model, size: float, fineness: float) -> Sizi
 
 
 def _with_room(
-    gmsh: Any, model: Model, skin: Skin, sizing: Sizing, attempt: int
+    gmsh: Any, model: CadModel, skin: Skin, sizing: Sizing, attempt: int
 ) -> tuple[Skin, Sizing]:
     """With triangles small enough wherever two faces pass close to each other."""
     for _ in range(_MOST_NARROWINGS):
@@ -209,7 +209,7 @@ def _with_room(
 
 
 def _straight(
-    skin: Skin, model: Model, sizing: Sizing, attempt: int, surface: bool
+    skin: Skin, model: CadModel, sizing: Sizing, attempt: int, surface: bool
 ) -> tuple[Mesh, Array]:
     """The straight mesh, and the number that each of the skin's points has in it."""
     points, blocks, regions = skin.points, skin.faces, model.regions

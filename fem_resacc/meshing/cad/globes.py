@@ -9,15 +9,15 @@ from ..csg.blueprint import Patch
 from ..csg.bodies import Convex, Ellipsoid
 from ..csg.nesting import surfaces_meet
 from ..csg.proximity import within
-from .model import Window
+from .model import GlobeWindow
 
 
 def windows_on(
     body: Ellipsoid, patches: Sequence[Patch], face: int, margin: float
-) -> list[Window] | None:
+) -> list[GlobeWindow] | None:
     """The caps that patches cut, numbered down from `face`; None unless round and apart."""
-    windows: list[Window] = []
-    for cutter in dict.fromkeys(each for patch in patches for each in patch.shape.bodies):
+    windows: list[GlobeWindow] = []
+    for cutter in dict.fromkeys(part for patch in patches for part in patch.shape.bodies):
         assert isinstance(cutter, Convex)
         if body.is_round and isinstance(cutter, Ellipsoid) and cutter.is_round:
             offset, own, other = cutter.center - body.center, body.radii[0], cutter.radii[0]
@@ -30,7 +30,7 @@ def windows_on(
                 angle, direction = 2 * np.arcsin(half_sine), offset / distance
                 if angle > np.pi / 2:
                     angle, direction = np.pi - angle, -direction
-                windows.append(Window(face - len(windows) - 1, direction, angle))
+                windows.append(GlobeWindow(face - len(windows) - 1, direction, angle))
         elif _boxes_overlap(body, cutter) and surfaces_meet(body, cutter, margin):
             return None
     return windows if len(windows) < 2 or (clearances(windows) > margin / own).all() else None
@@ -40,7 +40,7 @@ def _boxes_overlap(first: Convex, second: Convex) -> bool:
     return bool(((first.box[0] <= second.box[1]) & (second.box[0] <= first.box[1])).all())
 
 
-def clearances(windows: Sequence[Window]) -> Array:
+def clearances(windows: Sequence[GlobeWindow]) -> Array:
     """The angle from each window's rim to the nearest other one, or its own angle if less."""
     directions = np.array([window.direction for window in windows])
     angles = np.array([window.angle for window in windows])
@@ -52,14 +52,14 @@ def clearances(windows: Sequence[Window]) -> Array:
     return angles
 
 
-def rim(window: Window, turns: Array) -> Array:
+def rim(window: GlobeWindow, turns: Array) -> Array:
     """Points on the unit sphere, at these shares of the way around a window."""
     across = np.linalg.svd(window.direction[None])[2][1:]
     circle = np.column_stack([np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)]) @ across
     return np.cos(window.angle) * window.direction + np.sin(window.angle) * circle
 
 
-def beside_windows(windows: Sequence[Window]) -> Array:
+def beside_windows(windows: Sequence[GlobeWindow]) -> Array:
     """A point of the unit sphere that is in no window."""
     if not windows:
         return np.array([0.0, 0.0, 1.0])

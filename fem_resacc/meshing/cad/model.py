@@ -9,7 +9,7 @@ from ..csg.bodies import Ellipsoid
 from .fragments import Entity, fragment
 
 
-class Window(NamedTuple):
+class GlobeWindow(NamedTuple):
     """A face that is a cap of a sphere."""
 
     face: int
@@ -22,7 +22,7 @@ class Globe(NamedTuple):
 
     body: Ellipsoid
     face: int
-    windows: list[Window]
+    windows: list[GlobeWindow]
     inside: int = -1
     """The number of the part just inside it."""
     room: float = 0.0
@@ -36,7 +36,7 @@ class Globe(NamedTuple):
 
 
 @dataclass
-class Model:
+class CadModel:
     """Named entities, at (x − origin) / scale. Faces of `globes` have negative numbers."""
 
     dim: int
@@ -64,7 +64,7 @@ def faces_around(gmsh: Any, entity: Entity) -> list[int]:
     return [face for _, face in gmsh.model.getBoundary([entity], oriented=False)]
 
 
-def read_parts(gmsh: Any, model: Model) -> None:
+def read_parts(gmsh: Any, model: CadModel) -> None:
     """Take all of Gmsh's entities of the full dimension as the parts."""
     entities = gmsh.model.getEntities(model.dim)
     model.parts = {entity[1]: faces_around(gmsh, entity) for entity in entities}
@@ -76,7 +76,7 @@ def read_parts(gmsh: Any, model: Model) -> None:
 
 
 def cut_together(
-    gmsh: Any, model: Model, entities: list[Entity]
+    gmsh: Any, model: CadModel, entities: list[Entity]
 ) -> Callable[[int, list[int]], list[int]]:
     """Cut the entities by one another and update the model; return the map of tags."""
     heirs = fragment(gmsh, entities)

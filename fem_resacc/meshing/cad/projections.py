@@ -9,7 +9,7 @@ from ...util.arrays import Array
 from ..csg.bodies import Ellipsoid
 from ..facets import unit
 from .fragments import Entity
-from .model import Model
+from .model import CadModel
 
 _FRACTIONS = np.random.default_rng(0).uniform(0.02, 0.98, (16, 2))
 _EXACT = 1e-12
@@ -43,7 +43,7 @@ def _sphere_through(points: Array) -> tuple[Array, float]:
     return points.mean(0) + shift, float(np.sqrt(squares.mean() + shift @ shift))
 
 
-def ellipsoid_under(gmsh: Any, model: Model, face: int) -> Ellipsoid | None:
+def ellipsoid_under(gmsh: Any, model: CadModel, face: int) -> Ellipsoid | None:
     """The ellipsoid of which this face is part, if any."""
     kind = gmsh.model.getType(2, face)
     if kind not in ("Sphere", "BSpline surface"):
@@ -77,7 +77,7 @@ def _closed_form(gmsh: Any, entity: Entity, kind: str) -> Projection | None:
     return (onto_circle if kind == "Circle" else _onto_cylinder)(centre, normal, radius)
 
 
-def projection(gmsh: Any, model: Model, entity: Entity, vertices: Array) -> Projection | None:
+def projection(gmsh: Any, model: CadModel, entity: Entity, vertices: Array) -> Projection | None:
     """For points with the model's own number of coordinates; None if the entity is straight."""
     kind, dim = gmsh.model.getType(*entity), model.dim
     if kind in ("Line", "Plane") or entity[0] == dim:

@@ -10,7 +10,7 @@ import numpy as np
 from ...util.errors import InputError
 from ..csg.blueprint import Script
 from ..gmsh_session import start_over
-from .model import Model
+from .model import CadModel
 
 _LENGTHS = {"x", "y", "z", "xc", "yc", "zc", "dx", "dy", "dz", "r", "r1", "r2", "rx", "ry", "ltx"}
 _LENGTHS |= {"radius", "roundedRadius", "meshSize", "xmin", "ymin", "zmin", "xmax", "ymax", "zmax"}
@@ -69,14 +69,15 @@ def _run(gmsh: Any, script: Script, scale: float, seen: list[float]) -> Any:
     return geometry
 
 
-def scripted(gmsh: Any, script: Script) -> Model:
+def scripted(gmsh: Any, script: Script) -> CadModel:
     seen: list[float] = []
     scale, failure = 1.0, None
     try:
         geometry = _run(gmsh, script, scale, seen)
     except Exception as error:
         failure = error
-    if not 1e-2 < (largest := max(seen, default=0) or 1) < 1e6:
+    largest = max(seen, default=0) or 1
+    if not 1e-2 < largest < 1e6:
         scale = largest
         start_over(gmsh)
         geometry = _run(gmsh, script, scale, [])
@@ -89,7 +90,7 @@ def scripted(gmsh: Any, script: Script) -> Model:
     if dim < 2:
         raise InputError("The pygmsh geometry is empty: build(geo) made no surface or volume.")
     groups = _groups(gmsh, geometry)
-    return Model(dim, np.zeros(dim), scale, regions=groups[dim], boundaries=groups[dim - 1])
+    return CadModel(dim, np.zeros(dim), scale, regions=groups[dim], boundaries=groups[dim - 1])
 
 
 def _groups(gmsh: Any, geometry: Any) -> list[dict[str, list[int]]]:

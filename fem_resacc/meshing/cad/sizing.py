@@ -58,7 +58,8 @@ class Sizing:
         if len(self.sizes) <= _FEW:
             here, least = tuple(point), self.largest
             for place, size in self._seeds:
-                if (grown := self.growth * math.dist(place, here)) < least and size < least:
+                grown = self.growth * math.dist(place, here)
+                if grown < least and size < least:
                     least = max(size, grown)
             return least
         offsets = self.places - point

@@ -14,7 +14,7 @@ from ..gmsh_session import MeshingFailed, generate
 from . import spheres
 from .flats import flat_face
 from .globes import clearances, rim
-from .model import Globe, Model, faces_around
+from .model import CadModel, Globe, faces_around
 from .projections import ellipsoid_under, onto_circle, parameters_on, projection
 from .sizing import Sizing
 from .spindles import on_spindle, onto_body
@@ -58,7 +58,7 @@ class Skin:
         return {2: sides + curves, 3: faces}
 
 
-def skin_of(gmsh: Any, model: Model, sizing: Sizing, attempt: int) -> Skin:
+def skin_of(gmsh: Any, model: CadModel, sizing: Sizing, attempt: int) -> Skin:
     """Where Gmsh fails, another `attempt` tries other methods."""
     skin = Skin()
     if gmsh.model.getEntities(2):
@@ -91,13 +91,14 @@ def _configure(gmsh: Any, sizing: Sizing, attempt: int) -> None:
     fields.setNumber(tag, "DistMax", sizing.largest / sizing.growth)
     fields.setAsBackgroundMesh(tag)
     for _, face in gmsh.model.getEntities(2):
-        if (kind := gmsh.model.getType(2, face)) != "Plane":
+        kind = gmsh.model.getType(2, face)
+        if kind != "Plane":
             # The frontal method is the faster, but leaves slivers at the poles of a sphere.
             adapt = (kind == "Sphere") != (attempt % 2 == 1)
             gmsh.model.mesh.setAlgorithm(2, face, _MESH_ADAPT if adapt else _FRONTAL)
 
 
-def _add_faces(gmsh: Any, model: Model, sizing: Sizing, attempt: int, skin: Skin) -> None:
+def _add_faces(gmsh: Any, model: CadModel, sizing: Sizing, attempt: int, skin: Skin) -> None:
     """Gmsh divides the curves, and meshes the faces that are neither round nor flat."""
     _configure(gmsh, sizing, attempt)
     faces = [face for _, face in gmsh.model.getEntities(2)]
@@ -130,7 +131,7 @@ def _can_mesh(gmsh: Any, face: int, body: Ellipsoid | None) -> bool:
 
 
 def _project_curves(
-    gmsh: Any, model: Model, rims: dict[int, list[int]], points: Array, skin: Skin
+    gmsh: Any, model: CadModel, rims: dict[int, list[int]], points: Array, skin: Skin
 ) -> None:
     # A seam lies within a face, whose projection serves it.
     for curve in skin.curves.keys() & (chain(*rims.values()) if model.dim == 3 else skin.curves):
@@ -139,7 +140,9 @@ def _project_curves(
             skin.onto_curve[curve] = onto
 
 
-def _project_faces(gmsh: Any, model: Model, under: dict[int, Ellipsoid | None], skin: Skin) -> None:
+def _project_faces(
+    gmsh: Any, model: CadModel, under: dict[int, Ellipsoid | None], skin: Skin
+) -> None:
     for face, rows in skin.faces.items():
         body, vertices = under[face], skin.points[np.unique(rows)]
         onto = onto_body(body) if body else projection(gmsh, model, (2, face), vertices)
@@ -210,14 +213,14 @@ def _on_ellipsoid(
         return (sizing.at(body.center + body.radii * directions) / radius).clip(max=base)
 
     rims = unit((rims - body.center) / body.radii)
-    found = on_spindle(
+    cover = on_spindle(
         body.radii,
         rims,
         edges,
         round(sizing.per_turn),
         lambda x: sizing.at_one(body.center + body.radii * x),
     ) or spheres.triangulated(rims, edges, base, size_at)
-    return found and (body.center + body.radii * found[0], found[1], found[2])
+    return cover and (body.center + body.radii * cover[0], cover[1], cover[2])
 
 
 def _middles(body: Ellipsoid, corners: Array, pieces: Array) -> Array:
@@ -231,8 +234,8 @@ def _piece_of(gmsh: Any, face: int, body: Ellipsoid, corners: Array, pieces: Arr
     """Which triangles of the whole ellipsoid belong to this face of it."""
     middles = _middles(body, corners, pieces)
     parameters = parameters_on(gmsh, face, body, middles)
-    found = np.reshape(gmsh.model.getValue(2, face, parameters.ravel()), (-1, 3))
-    on_it = np.linalg.norm(found - middles, axis=1) < 1e-5 * body.radii.max()
+    evaluated = np.reshape(gmsh.model.getValue(2, face, parameters.ravel()), (-1, 3))
+    on_it = np.linalg.norm(evaluated - middles, axis=1) < 1e-5 * body.radii.max()
     inside = [k for k in np.flatnonzero(on_it) if gmsh.model.isInside(2, face, parameters[k], True)]
     if len(inside) != 1:
         raise MeshingFailed(middles[0])
@@ -252,10 +255,10 @@ def _add_globe(globe: Globe, sizing: Sizing, skin: Skin) -> None:
         edges.append(count + np.sort(np.column_stack([steps, np.roll(steps, -1)])))
         count += len(steps)
     every = np.concatenate([_NO_EDGES, *edges])
-    found = _on_ellipsoid(body, np.concatenate(rims), every, sizing)
-    if found is None:
+    cover = _on_ellipsoid(body, np.concatenate(rims), every, sizing)
+    if cover is None:
         raise MeshingFailed(body.center)
-    places, triangles, pieces = found
+    places, triangles, pieces = cover
     first = skin.add(places)[0]
     directions = (_middles(body, places[triangles], pieces) - body.center) / body.radii
     owners = np.full(len(directions), face)

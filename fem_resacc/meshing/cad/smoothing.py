@@ -1,7 +1,7 @@
 """Giving good shapes to the cells that bending onto the boundary would fold or flatten.
 
 Inner vertices move, and inner edges bow into parabolas, so that even a gap thinner than the bulge
-of its walls needs no smaller cells. All move at once: one at a time, they block each other.
+of its sides needs no smaller cells. All move at once: one at a time, they block each other.
 """
 
 from dataclasses import replace
@@ -17,7 +17,7 @@ from ...mesh.curving import Carriers
 from ...mesh.mesh import Mesh, entity_ids, with_nodes
 from ...mesh.splitting import Subdivision
 from ...util.arrays import Array, find_rows
-from ..facets import unit
+from ..facets import unit, visible_facets
 
 
 class _Pass(NamedTuple):
@@ -48,29 +48,22 @@ _MOST_STEPS, _REMEMBERED = 100, 5
 _REGULAR = {2: 3**0.5 / 2, 3: 2**0.5 / 2}
 """The Jacobian of a regular simplex with edges of length 1."""
 _BY_MOVES = np.array([[-1.0, 1, 1], [1, -1, 1], [-1, 1, 0]])
-"""The change of an edge's three `_Edges.vectors`, by the moves of its ends and by its bow."""
+"""The change of an edge's three `_EdgeTangents.vectors`, by the moves of its ends and its bow."""
 
 
 def smoothed(straight: Mesh, carriers: Carriers) -> Mesh:
     """A mesh of order 2 at most, whose surfaces are those of `straight` and not yet bent."""
-    surface = _surface_facets(straight, carriers)
-    edges = _Edges(straight, surface, carriers)
-    if len(chords := edges.pinching_chords()):
-        edges = _Edges(Subdivision.of(straight).split(chords).flatten(), surface, carriers)
+    carried = [rows for rows, _ in carriers[straight.dim]]
+    surface = np.concatenate([straight.facets[visible_facets(straight)], *carried])
+    edges = _EdgeTangents(straight, surface, carriers)
+    chords = edges.pinching_chords()
+    if len(chords):
+        edges = _EdgeTangents(Subdivision.of(straight).split(chords).flatten(), surface, carriers)
     count = len(edges.mesh.points)
     moves = np.zeros((count + len(edges.ends), straight.dim))
-    for each in _PASSES:
-        moves = edges.better_moves(moves, each)
+    for aim in _PASSES:
+        moves = edges.better_moves(moves, aim)
     return _moved(edges.mesh, edges.ids, moves[:count], moves[count:])
-
-
-def _surface_facets(mesh: Mesh, carriers: Carriers) -> Array:
-    """The facets on the outside, on a name, on a carrier, or between regions."""
-    fixed = mesh.facet_degree == 1
-    for cells in mesh.regions.values():
-        fixed |= np.bincount(mesh.facet_ids[cells].ravel(), minlength=len(fixed)) == 1
-    carried = [rows for rows, _ in carriers[mesh.dim]]
-    return np.concatenate([mesh.facets[fixed], *mesh.boundaries.values(), *carried])
 
 
 def _openings(mesh: Mesh, cells: Array, corners: Array) -> Array:
@@ -97,7 +90,7 @@ def _leaving(dim: int) -> Array:
 
 @cache
 def _sampling(dim: int, order: int) -> Array:
-    """From a cell's `_Edges.rows` to the tangents of its map: (direction, point, row).
+    """From a cell's `_EdgeTangents.rows` to the tangents of its map: (direction, point, row).
 
     They are linear in a cell of order 2. The points are the nodes, and last the straight cell.
     """
@@ -110,7 +103,7 @@ def _sampling(dim: int, order: int) -> Array:
     return result
 
 
-class _Edges:
+class _EdgeTangents:
     """The tangents at the ends of a mesh's edges, which stand for the curved maps of its cells.
 
     They are linear in the moves: the shift of each vertex, and then the bow of each edge, which is
@@ -183,9 +176,9 @@ class _Edges:
 
         none = np.zeros(len(movers) * dim)
         options = {"maxfun": _MOST_STEPS, "maxcor": _REMEMBERED, "ftol": aim.stalled}
-        found = minimize(cost, none, jac=True, method="L-BFGS-B", options=options)
+        optimum = minimize(cost, none, jac=True, method="L-BFGS-B", options=options)
         moves = moves.copy()
-        moves[movers] += found.x.reshape(-1, dim) * steps[:, None]
+        moves[movers] += optimum.x.reshape(-1, dim) * steps[:, None]
         return moves
 
 
@@ -221,7 +214,8 @@ def _moved(mesh: Mesh, edge_ids: Array, shifts: Array, bows: Array) -> Mesh:
     while True:
         moved = replace(mesh, points=mesh.points + shifts)
         # The straight cells must stay the right way out.
-        if not (inverted := simplex.determinant(moved.edges) / volumes < _LEAST_SHARE).any():
+        inverted = simplex.determinant(moved.edges) / volumes < _LEAST_SHARE
+        if not inverted.any():
             break
         shifts[mesh.cells[inverted]] /= 2
     cells, local = np.flatnonzero(bows[edge_ids].any(axis=(1, 2))), simplex.nodes(mesh.dim, 2)

@@ -5,7 +5,7 @@ import numpy as np
 from ...mesh import simplex
 from ...util.arrays import Array
 from ..gmsh_session import MeshingFailed, generate, gmsh_model
-from .model import Model
+from .model import CadModel
 from .sizing import Sizing
 from .skin import Skin
 from .spacing import inner_points
@@ -19,20 +19,20 @@ _OPTIONS = {
 
 
 def tetrahedra(
-    skin: Skin, model: Model, sizing: Sizing, attempt: int
+    skin: Skin, model: CadModel, sizing: Sizing, attempt: int
 ) -> tuple[Array, dict[int, Array]]:
     """The points, those of the skin first, and the cells of each part."""
     points, cells = _filled(skin, model, sizing, attempt, {})
     if sizing.fineness == 1:
         return points, cells
     parts = np.repeat(list(cells), [len(rows) for rows in cells.values()])
-    triangles, every = (np.concatenate(list(each.values())) for each in (skin.faces, cells))
+    triangles, every = (np.concatenate(list(blocks.values())) for blocks in (skin.faces, cells))
     inner, holders = inner_points(points, triangles, every, sizing)
     return _filled(skin, model, sizing, attempt, {k: inner[parts[holders] == k] for k in cells})
 
 
 def _filled(
-    skin: Skin, model: Model, sizing: Sizing, attempt: int, inner: dict[int, Array]
+    skin: Skin, model: CadModel, sizing: Sizing, attempt: int, inner: dict[int, Array]
 ) -> tuple[Array, dict[int, Array]]:
     """With these points among the vertices of each part."""
     options = _OPTIONS | {"Mesh.MeshSizeMax": sizing.largest, "Mesh.RandomSeed": 1 + attempt}
@@ -47,7 +47,7 @@ def _filled(
             part: geo.addVolume([geo.addSurfaceLoop([tags[face] for face in faces])])
             for part, faces in model.parts.items()
         }
-        given = {part: [geo.addPoint(*each) for each in own] for part, own in inner.items()}
+        given = {part: [geo.addPoint(*point) for point in own] for part, own in inner.items()}
         geo.synchronize()
         for part, own in given.items():
             mesh.embed(0, own, 3, volumes[part])

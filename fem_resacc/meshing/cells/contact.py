@@ -78,12 +78,12 @@ def _in_another_cell(mesh: Mesh, probes: Array, owners: Array) -> Array:
         reach = np.hstack(
             [reach.min(1, keepdims=True) - bulge, reach.max(1, keepdims=True) + bulge]
         )
-    found = np.zeros(len(probes), dtype=bool)
+    covered = np.zeros(len(probes), dtype=bool)
     for probe, cell in BoxTree(probes[:, None]).pairs(BoxTree(reach)):
         other = cell != owners[probe]
         probe, cell = probe[other], cell[other]
-        found[probe[_inside(mesh, cell, probes[probe])]] = True
-    return found
+        covered[probe[_inside(mesh, cell, probes[probe])]] = True
+    return covered
 
 
 def _inside(mesh: Mesh, cells: Array, points: Array) -> Array:

@@ -5,6 +5,7 @@ import numpy as np
 from ...mesh import simplex
 from ...mesh.mesh import Mesh, with_nodes
 from ...util.arrays import Array, find_rows
+from ..facets import visible_facets
 from .simplices import Split
 from .validity import folded, refuse_at
 
@@ -20,10 +21,11 @@ def curved(mesh: Mesh, points: Array, splits: list[Split]) -> Mesh:
         result = bent_edges(mesh, *_warped_diagonals(mesh, points, splits))
         if not len(folded(result)):
             return result
-    # Thin cells on a curved wall stay valid only if their insides follow their own maps closely.
+    # Thin cells on a curved boundary stay valid only if their insides keep to their own maps.
     for order in sorted({exact, max(exact, min(whole, 6))}):
         result = _sampled(mesh, points, splits, order)
-        if not len(inverted := folded(result)):
+        inverted = folded(result)
+        if not len(inverted):
             return result
     refuse_at(
         mesh.corners[inverted].mean(1) + mesh.origin,
@@ -51,11 +53,7 @@ def _warped_diagonals(mesh: Mesh, points: Array, splits: list[Split]) -> tuple[A
     quads = quads[(np.diff(np.sort(quads, axis=1), axis=1) > 0).all(1)]
     arms = points[quads[:, 1:]] - points[quads[:, :1]]
     quads = quads[np.abs(simplex.determinant(arms)) > 1e-12 * np.abs(arms).max(axis=(1, 2)) ** 3]
-    seen = list(mesh.boundary_facets.values())
-    for cells in mesh.regions.values():
-        facets, counts = np.unique(mesh.facet_ids[cells], return_counts=True)
-        seen.append(facets[counts == 1])
-    edges = mesh.facets[np.concatenate(seen)][:, simplex.subsets(2, 2)].reshape(-1, 2)
+    edges = mesh.facets[visible_facets(mesh)][:, simplex.subsets(2, 2)].reshape(-1, 2)
     diagonals = np.sort(np.concatenate([quads[:, ::2], quads[:, 1::2]]), axis=1)
     visible = find_rows(diagonals, edges) >= 0
     return diagonals[visible], np.tile(points[quads].mean(1), (2, 1))[visible]
@@ -68,8 +66,8 @@ def bent_edges(mesh: Mesh, edges: Array, middles: Array) -> Mesh:
     pairs = np.array(
         [np.flatnonzero(node) for node in simplex.lattice(mesh.dim, 2)[mesh.dim + 1 :]]
     )
-    found = find_rows(mesh.cells[:, pairs].reshape(-1, 2), edges).reshape(len(mesh.cells), -1)
-    cells = np.flatnonzero((found >= 0).any(1))
-    nodes, found = simplex.nodes(mesh.dim, 2) @ mesh.corners[cells], found[cells]
-    nodes[:, mesh.dim + 1 :][found >= 0] = middles[found[found >= 0]]
+    edge = find_rows(mesh.cells[:, pairs].reshape(-1, 2), edges).reshape(len(mesh.cells), -1)
+    cells = np.flatnonzero((edge >= 0).any(1))
+    nodes, edge = simplex.nodes(mesh.dim, 2) @ mesh.corners[cells], edge[cells]
+    nodes[:, mesh.dim + 1 :][edge >= 0] = middles[edge[edge >= 0]]
     return with_nodes(mesh, 2, cells, nodes)

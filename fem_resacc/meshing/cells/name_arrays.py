@@ -37,7 +37,7 @@ def name_arrays(prefix: str, groups: Mapping[str, Array], count: int) -> dict[st
     """Groups of rows among `count`, in as few arrays as a first fit needs."""
     layers: list[tuple[list[str], Array]] = []
     for name, rows in groups.items():
-        layer = next((each for each in layers if not each[1][rows].any()), None)
+        layer = next((earlier for earlier in layers if not earlier[1][rows].any()), None)
         if layer is None:
             layers.append(layer := ([], np.zeros(count, dtype=np.int32)))
         layer[0].append(escaped(name))
@@ -54,11 +54,11 @@ def named_rows(array_name: str, values: Array) -> dict[str, Array]:
 
 def id_array(name: str, ids: Sequence[Hashable]) -> tuple[str, Array]:
     """Ids as an array. Unless all are integers, its name lists them and its values count from 1."""
-    if all(isinstance(each, Integral) and abs(int(each)) < _MOST_EXACT for each in ids):
+    if all(isinstance(id_, Integral) and abs(int(id_)) < _MOST_EXACT for id_ in ids):
         return name, np.array(ids, dtype=np.int64)
-    number = {each: i for i, each in enumerate(dict.fromkeys(ids), 1)}
-    listed = json.dumps([_plain(each) for each in number], separators=(",", ":"))
-    return f"{name}:{escaped(listed)}", np.array([number[each] for each in ids])
+    number = {id_: i for i, id_ in enumerate(dict.fromkeys(ids), 1)}
+    listed = json.dumps([_plain(id_) for id_ in number], separators=(",", ":"))
+    return f"{name}:{escaped(listed)}", np.array([number[id_] for id_ in ids])
 
 
 def ids_in(arrays: Mapping[str, Array], name: str) -> list[Hashable] | None:
@@ -70,7 +70,7 @@ def ids_in(arrays: Mapping[str, Array], name: str) -> list[Hashable] | None:
             try:
                 listed = json.loads(unescaped(key[len(name) + 1 :]))
                 ids = dict(enumerate(map(_hashable, listed), 1))
-                return [ids[each] for each in values.tolist()]
+                return [ids[number] for number in values.tolist()]
             except (ValueError, KeyError, TypeError, RecursionError):
                 raise InputError(f"The array {name!r} is damaged. Export it again.") from None
     return None
@@ -78,7 +78,7 @@ def ids_in(arrays: Mapping[str, Array], name: str) -> list[Hashable] | None:
 
 def _plain(value: object) -> object:
     if isinstance(value, tuple):
-        return [_plain(each) for each in value]
+        return [_plain(item) for item in value]
     if isinstance(value, Real):
         return int(value) if isinstance(value, Integral) else float(value)
     return str(value)

@@ -9,6 +9,7 @@ from ...mesh.mesh import Mesh, entity_ids
 from ...mesh.splitting import Subdivision
 from ...util.arrays import Array, batches, find_rows
 from ...util.errors import warn
+from ..facets import visible_facets
 from .validity import folded
 
 # How far a quadratic curve or surface may lie from the true one, in diameters of its cell. A disc
@@ -47,11 +48,13 @@ def quadratic_cells(mesh: Mesh) -> tuple[Mesh, Array, Array]:
 def _fine_enough(mesh: Mesh) -> Mesh:
     pieces = Subdivision.of(mesh)
     for _ in range(_MOST_BISECTIONS):
-        if not (rough := _rough(mesh)).any():
+        rough = _rough(mesh)
+        if not rough.any():
             return mesh
         pieces = pieces.bisect(np.flatnonzero(rough))
         mesh = pieces.flatten()
-    if (rough := _rough(mesh)).any():
+    rough = _rough(mesh)
+    if rough.any():
         warn(f"{rough.sum()} curved cells are only roughly kept by second-order ones.")
     return mesh
 
@@ -62,11 +65,7 @@ def _rough(mesh: Mesh) -> Array:
     nodes = mesh.positions(mesh.curved, lattice)
     rough = np.zeros(len(mesh.cells), dtype=bool)
     quadratic = replace(mesh, order=2, nodes=nodes)
-    visible = [np.zeros(0, dtype=int), *mesh.boundary_facets.values()]
-    for cells in mesh.regions.values():
-        facets, counts = np.unique(mesh.facet_ids[cells], return_counts=True)
-        visible.append(facets[counts == 1])
-    sides = mesh.sides(np.concatenate(visible))[mesh.curved]
+    sides = mesh.sides(visible_facets(mesh))[mesh.curved]
     corners = np.eye(mesh.dim + 1)
     faces = [(np.delete(corners, i, 0), mesh.curved[sides[:, i]]) for i in range(mesh.dim + 1)]
     if mesh.is_membrane:

@@ -82,8 +82,8 @@ def check_nodes(points: Array, cells: Iterable[Array]) -> None:
             f"{len(wrong)} of its nodes have coordinates that are not finite or are absurdly "
             f"large; the first, number {wrong[0] + 1} in the file, is {place(points[wrong[0]])}."
         )
-    for each in cells:
-        if each.size and (each.min() < 0 or each.max() >= len(points)):
+    for nodes in cells:
+        if nodes.size and (nodes.min() < 0 or nodes.max() >= len(points)):
             raise InputError(f"A cell refers to a node that is not among the {len(points)} given.")
 
 

@@ -39,6 +39,6 @@ def folded(mesh: Mesh) -> Array:
         corners = mesh.corners[suspects[part]]
         signs = np.sign(simplex.determinant(corners[:, 1:] - corners[:, :1]))
         jacobians = signs[:, None] * simplex.determinant(mesh.tangents(suspects[part], points))
-        # Two edges on one smooth wall meet at about 180°, where a dip below zero does no harm.
+        # Two edges on one smooth boundary meet at about 180°, where a dip below zero does no harm.
         inverted[part] = -jacobians.clip(max=0) @ weights > 1e-4 * (jacobians @ weights)
     return suspects[inverted]

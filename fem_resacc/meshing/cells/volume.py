@@ -52,7 +52,7 @@ def volume_mesh(raw: RawMesh) -> Mesh:
     mesh = curved(mesh, points, splits)
     new = len(points) - len(raw.points)
     check_contact(
-        mesh, *(np.pad(each, (0, new))[used] for each in (joined.on_seam, joined.on_slit))
+        mesh, *(np.pad(mask, (0, new))[used] for mask in (joined.on_seam, joined.on_slit))
     )
     _warn_of_strays(raw, blocks)
     return _without_fillers(mesh)
@@ -94,7 +94,7 @@ def _faces_among(blocks: list[Block], nodes: Array) -> Array:
 def _boundaries(raw: RawMesh, blocks: list[Block]) -> dict[str, Array]:
     """Simplices by name. A quadrilateral offers both its splits; the mesh has one of them."""
     facets = raw.of_dim(raw.dim - 1)
-    named = {name for block in facets for name in block.labels}
+    named = set().union(*(block.labels for block in facets))
     node_sets = {name: nodes for name, nodes in raw.node_sets.items() if name not in named}
     if node_sets or any(block.outer_only for block in facets):
         facets = _on_the_outside(facets, node_sets, blocks)

@@ -70,7 +70,8 @@ def _farthest(body: Convex, direction: Array, near: Array) -> tuple[Array, bool]
         share = np.clip((near - body.start) @ body.direction / body.length, 0, 1)
         share = share if abs(along) < _PARALLEL else float(along > 0)
         point = body.start + share * (body.end - body.start)
-        if (sine := np.linalg.norm(across)) < _PARALLEL:
+        sine = np.linalg.norm(across)
+        if sine < _PARALLEL:
             return point, True
         return point + body.radius * across / sine, False
     free = abs(direction) < _PARALLEL
@@ -96,7 +97,8 @@ def _core(body: Convex) -> tuple[Array, Array, float] | None:
 
 
 def _round(first: Convex, second: Convex) -> Iterator[Contact]:
-    if (one := _core(first)) is None or (other := _core(second)) is None:
+    one, other = _core(first), _core(second)
+    if one is None or other is None:
         return
     (a, u, radius), (b, v, other_radius) = one, other
     s, t = np.linalg.lstsq(np.column_stack([u, -v]), b - a, rcond=1e-9)[0]

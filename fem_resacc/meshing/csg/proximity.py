@@ -10,10 +10,10 @@ from ...util.arrays import Array
 
 def within(centres: Array, radii: Array, points: Array) -> tuple[Array, Array]:
     """All pairs of a ball and a point in it, as two arrays of numbers."""
-    found = KDTree(points).query_ball_point(centres, radii, return_sorted=False)
-    counts = np.fromiter(map(len, found), int, len(found))
-    members = np.fromiter(chain.from_iterable(found), int, counts.sum())
-    return np.repeat(np.arange(len(found)), counts), members
+    inside = KDTree(points).query_ball_point(centres, radii, return_sorted=False)
+    counts = np.fromiter(map(len, inside), int, len(inside))
+    members = np.fromiter(chain.from_iterable(inside), int, counts.sum())
+    return np.repeat(np.arange(len(inside)), counts), members
 
 
 def overlapping(boxes: Array) -> tuple[Array, Array]:

@@ -17,7 +17,7 @@ RIDGES = {2: np.array([[0], [1]]), 3: np.array([[0, 1], [1, 2], [2, 3], [3, 0]])
 _SHARP_RUN = 4
 
 
-class Faces(NamedTuple):
+class VoxelFaces(NamedTuple):
     """One row for each pair of neighbouring voxels that differ."""
 
     axes: Array
@@ -28,22 +28,22 @@ class Faces(NamedTuple):
     own faces has a negative label beyond it."""
 
 
-def voxel_faces(labels: Array, lower: Array, shape: tuple[int, ...]) -> Faces:
+def voxel_faces(labels: Array, lower: Array, shape: tuple[int, ...]) -> VoxelFaces:
     """The faces in `labels`, which is the part from index `lower` on of an image of `shape`."""
     padded, parts = np.pad(labels, 1), []
     for axis in range(labels.ndim):
         below = padded[(slice(None),) * axis + (slice(None, -1),)]
         above = padded[(slice(None),) * axis + (slice(1, None),)]
-        found = np.unravel_index(np.flatnonzero(below != above), below.shape)
-        voxels = np.column_stack(found) + lower - 1
-        sides = np.column_stack([below[found], above[found]]).astype(np.int32)
+        differing = np.unravel_index(np.flatnonzero(below != above), below.shape)
+        voxels = np.column_stack(differing) + lower - 1
+        sides = np.column_stack([below[differing], above[differing]]).astype(np.int32)
         sides[voxels[:, axis] == -1, 0] = -1 - 2 * axis
         sides[voxels[:, axis] == shape[axis] - 1, 1] = -2 - 2 * axis
         parts.append((np.full(len(voxels), axis), voxels, sides))
-    return Faces(*map(np.concatenate, zip(*parts)))
+    return VoxelFaces(*map(np.concatenate, zip(*parts)))
 
 
-def lattice_corners(faces: Faces) -> Array:
+def lattice_corners(faces: VoxelFaces) -> Array:
     """Lattice points with axes (face, corner, axis), so that normals point up the face's axis.
 
     The lattice point i is the lowest corner of voxel i.
@@ -56,7 +56,7 @@ def lattice_corners(faces: Faces) -> Array:
     return (faces.voxels[:, None] + steps[faces.axes]).astype(np.int32)
 
 
-def number_ridges(faces: Faces, lattice: Array, sizes: Array) -> tuple[Array, Array]:
+def number_ridges(faces: VoxelFaces, lattice: Array, sizes: Array) -> tuple[Array, Array]:
     """A number for each ridge of each face, and whether one label lies diagonally across it.
 
     That label passes between the other two voxels, each of which gets its own copy of the ridge.
@@ -91,7 +91,7 @@ def number_vertices(lattice: Array, ridges: Array) -> Array:
     return components(ends.max() + 1, slots.ravel(), ends.ravel())[: ridges.size].reshape(-1, 4)
 
 
-def junctions(faces: Faces, ridges: Array) -> Array:
+def junctions(faces: VoxelFaces, ridges: Array) -> Array:
     """Which ridges of each face have more than two labels around them."""
     patches = row_ids(np.sort(faces.sides, axis=1) - faces.sides.min())[:, None]
     some = np.empty(ridges.max() + 1, dtype=int)
@@ -99,7 +99,7 @@ def junctions(faces: Faces, ridges: Array) -> Array:
     return (np.bincount(ridges.ravel(), (some[ridges] != patches).ravel()) > 0)[ridges]
 
 
-def creases(faces: Faces, ridges: Array, junction: Array) -> Array:
+def creases(faces: VoxelFaces, ridges: Array, junction: Array) -> Array:
     """Which ridges of each face are true right angles, with a long flat run on either side."""
     count, width = ridges.shape
     own = np.arange(count)[:, None]
@@ -114,7 +114,7 @@ def creases(faces: Faces, ridges: Array, junction: Array) -> Array:
     return (np.bincount(ridges.ravel(), sharp.ravel()) == 2)[ridges]
 
 
-def side_depths(faces: Faces) -> Array:
+def side_depths(faces: VoxelFaces) -> Array:
     """For how many voxels the label on each side of each face goes on, along the face's axis."""
     along = np.eye(faces.voxels.shape[1], dtype=bool)[faces.axes]
     lines = row_ids(np.column_stack([faces.axes, np.where(along, 0, faces.voxels)]))

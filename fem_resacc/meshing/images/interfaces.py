@@ -8,7 +8,7 @@ from scipy.sparse import coo_array, csr_array
 from ...util.arrays import Array, row_ids
 from .faces import (
     RIDGES,
-    Faces,
+    VoxelFaces,
     creases,
     junctions,
     lattice_corners,
@@ -50,7 +50,7 @@ class Interfaces:
         return row_ids(self.sides - self.sides.min())
 
 
-def interfaces(faces: Faces, sizes: Array, spacing: Array) -> Interfaces:
+def interfaces(faces: VoxelFaces, sizes: Array, spacing: Array) -> Interfaces:
     """The complex of these faces, for labels with `sizes` voxels each."""
     dim = faces.voxels.shape[1]
     lattice = lattice_corners(faces)

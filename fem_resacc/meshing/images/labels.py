@@ -37,7 +37,8 @@ class Labels:
 
 
 def check_size(shape: tuple[int, ...]) -> None:
-    if (count := np.prod(shape, dtype=float)) > MOST_VOXELS:
+    count = np.prod(shape, dtype=float)
+    if count > MOST_VOXELS:
         raise InputError(
             f"The image is too large: {count:,.0f} voxels, and the limit is {MOST_VOXELS:,}. "
             "Crop it, or take every second voxel."
@@ -55,7 +56,8 @@ def numbered(image: Array, names: Mapping[int, str], background: int | None) -> 
     values, runs = np.unique(flat[starts], return_inverse=True)
     if not np.isfinite(values).all():
         raise InputError("The image holds NaN or infinity. Set those voxels to the background.")
-    if values.dtype.kind == "f" and len(fractions := values[values != np.rint(values)]):
+    fractions = values[values != np.rint(values)] if values.dtype.kind == "f" else values[:0]
+    if len(fractions):
         raise InputError(f"It is a grey image, with values such as {fractions[0]:g}. {SEGMENT_IT}")
     titles = [
         None if value == background else names.get(value, str(value))
@@ -70,7 +72,7 @@ def numbered(image: Array, names: Mapping[int, str], background: int | None) -> 
     runs = np.array([code[title] for title in titles], np.min_scalar_type(len(code)))[runs]
     codes, sizes = np.repeat(runs, lengths).reshape(image.shape), np.bincount(runs, lengths)
     box = _box(codes)
-    lower = np.array([each.start for each in box])
+    lower = np.array([span.start for span in box])
     return Labels(codes[box], tuple(filter(None, code)), sizes, lower, image.shape)
 
 
@@ -88,7 +90,7 @@ def check_faces(image: Array) -> None:
 def _box(codes: Array) -> tuple[slice, ...]:
     axes = set(range(codes.ndim))
     used = (np.flatnonzero(codes.any(tuple(axes - {axis}))) for axis in sorted(axes))
-    return tuple(slice(each[0], each[-1] + 1) for each in used)
+    return tuple(slice(indices[0], indices[-1] + 1) for indices in used)
 
 
 def check_segmented(labels: Labels, sides: Array) -> None:

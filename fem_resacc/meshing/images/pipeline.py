@@ -59,9 +59,10 @@ def image_mesh(labels: Labels, spacing: Array, repair: bool) -> tuple[Mesh, tupl
 
 
 def _check_sizes(mesh: Mesh, labels: Labels, spacing: Array) -> None:
-    found = np.array([mesh.measures[mesh.regions[name]].sum() for name in labels.names])
-    errors = found / (labels.sizes[1:] * spacing.prod()) - 1
-    if abs(errors[worst := np.abs(errors).argmax()]) > _SIZE_ERROR:
+    measures = np.array([mesh.measures[mesh.regions[name]].sum() for name in labels.names])
+    errors = measures / (labels.sizes[1:] * spacing.prod()) - 1
+    worst = np.abs(errors).argmax()
+    if abs(errors[worst]) > _SIZE_ERROR:
         warn(
             f"Smoothing changed the size of the region {labels.names[worst]!r} by "
             f"{errors[worst]:+.0%}: it is too fine for the voxels. Take a finer image."

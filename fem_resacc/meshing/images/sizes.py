@@ -55,14 +55,15 @@ class Shells:
         # Moving by the gradient over the area gives an even offset, whatever the facets' sizes.
         mobility = diags_array(1 / (sums(vertices, np.linalg.norm(parts, axis=1), count) + 1e-9))
         # A pressure common to all shells may do nothing, so the system needs a small shift.
-        system = sum((each.T @ mobility @ each for each in slopes), 1e-4 * eye_array(len(lost)))
+        system = sum((slope.T @ mobility @ slope for slope in slopes), 1e-4 * eye_array(len(lost)))
         pressures = np.atleast_1d(spsolve(system.tocsc(), lost))
-        return np.column_stack([mobility @ (each @ pressures) for each in slopes])
+        return np.column_stack([mobility @ (slope @ pressures) for slope in slopes])
 
     def restored_within(self, points: Array, low: Array, high: Array) -> Array:
         """The points with the volumes restored, as far as these bounds allow."""
         for _ in range(_NEWTON_ROUNDS):
-            if not (step := self.newton_step(points, low < high)).any():
+            step = self.newton_step(points, low < high)
+            if not step.any():
                 break
             points = (points + step).clip(low, high)
         return points
@@ -71,7 +72,8 @@ class Shells:
         """The points with the volumes restored, as far as that can be without a crossing."""
         free = free.copy()
         for _ in range(_NEWTON_ROUNDS):
-            if not (step := self.newton_step(points, free)).any():
+            step = self.newton_step(points, free)
+            if not step.any():
                 break
             lengths = np.linalg.norm(step, axis=1, keepdims=True)
             # Far smaller steps only echo those of other shells, and would all need testing.

@@ -67,13 +67,13 @@ def arrangement(
     curves = curves_of(bodies, origin, magnitude)
     same = _SAME_POINT * size + 2 * ROUNDING * magnitude
     material = curves.body < materials
-    found = crossings(curves, material)
-    for point in found.point[found.depth < same][:1]:
+    common = crossings(curves, material)
+    for point in common.point[common.depth < same][:1]:
         raise too_small("The overlap of two outlines", xy(point + origin), same)
     large = abs(curves.span) > _LARGE_PATCH * size
-    wanted = ~_beside_corners(curves, material, found[:3], large, _MARGIN * size)
-    cuts = np.r_[found.first[wanted], found.second[wanted]]
-    arcs = _cut(curves, cuts, np.tile(found.point[wanted], 2), same)
+    wanted = ~_beside_corners(curves, material, common[:3], large, _MARGIN * size)
+    cuts = np.r_[common.first[wanted], common.second[wanted]]
+    arcs = _cut(curves, cuts, np.tile(common.point[wanted], 2), same)
     # Arcs that coincide become the one of the last material.
     twins = row_ids(np.column_stack([np.sort(arcs.ends), _clusters(arcs.middles, same)[0]]))
     leaders = np.full(twins.max() + 1, -1)
@@ -91,10 +91,10 @@ def arrangement(
 
 
 def _beside_corners(
-    curves: Curves, material: Array, found: tuple[Array, ...], large: Array, margin: float
+    curves: Curves, material: Array, common: tuple[Array, ...], large: Array, margin: float
 ) -> Array:
     """Which crossings are of a large patch's outline, and just beside a corner of the material."""
-    first, second, points = found
+    first, second, points = common
     of_patch = ~(material[first] & material[second])
     corners = np.r_[curves.anchor[material & ~curves.bent], points[~of_patch]]
     if not len(corners) or not of_patch.any():

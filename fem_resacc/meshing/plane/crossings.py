@@ -12,7 +12,7 @@ from .curves import Curves, cross, distance_to_segment, shrunk
 _TURN = 2 * np.pi
 
 
-class Crossings(NamedTuple):
+class CommonPoints(NamedTuple):
     first: Array
     second: Array
     point: Array
@@ -20,7 +20,7 @@ class Crossings(NamedTuple):
     """How far the two curves overlap beside the point; inf if they only touch, or are straight."""
 
 
-def crossings(curves: Curves, material: Array) -> Crossings:
+def crossings(curves: Curves, material: Array) -> CommonPoints:
     """The common points of all pairs of curves of which at least one is `material`."""
     first, second = overlapping(curves.boxes)
     keep = material[first] | material[second]
@@ -28,18 +28,19 @@ def crossings(curves: Curves, material: Array) -> Crossings:
     swap = curves.bent[first] & ~curves.bent[second]
     first, second = np.where(swap, second, first), np.where(swap, first, second)
     ellipses = curves.bent[first].astype(int) + curves.bent[second]
-    found = [Crossings(first[:0], first[:0], np.zeros(0, dtype=complex), np.zeros(0))]
+    batches = [CommonPoints(first[:0], first[:0], np.zeros(0, dtype=complex), np.zeros(0))]
     for count, meet in enumerate([_of_segments, _of_segment_and_ellipse, _of_ellipses]):
-        if (pairs := ellipses == count).any():
-            found.extend(meet(curves, first[pairs], second[pairs]))
-    return Crossings(*map(np.concatenate, zip(*found)))
+        pairs = ellipses == count
+        if pairs.any():
+            batches.extend(meet(curves, first[pairs], second[pairs]))
+    return CommonPoints(*map(np.concatenate, zip(*batches)))
 
 
-def _chosen(where: Array, first: Array, second: Array, point: Array, depth: Array) -> Crossings:
-    return Crossings(first[where], second[where], point[where], depth[where])
+def _chosen(where: Array, first: Array, second: Array, point: Array, depth: Array) -> CommonPoints:
+    return CommonPoints(first[where], second[where], point[where], depth[where])
 
 
-def _of_segments(curves: Curves, first: Array, second: Array) -> Iterator[Crossings]:
+def _of_segments(curves: Curves, first: Array, second: Array) -> Iterator[CommonPoints]:
     slack = np.maximum(curves.slack[first], curves.slack[second])
     deep, straddles = np.full(len(first), np.inf), np.ones(len(first), dtype=bool)
     for own, other in (first, second), (second, first):
@@ -55,7 +56,7 @@ def _of_segments(curves: Curves, first: Array, second: Array) -> Iterator[Crossi
     yield _chosen(straddles, first, second, curves.at(second, along), deep)
 
 
-def _of_segment_and_ellipse(curves: Curves, first: Array, second: Array) -> Iterator[Crossings]:
+def _of_segment_and_ellipse(curves: Curves, first: Array, second: Array) -> Iterator[CommonPoints]:
     slack = np.maximum(curves.slack[first], curves.slack[second])
     centre, radii, span = curves.anchor[second], curves.span[second], curves.span[first]
     # In coordinates where the ellipse is the unit circle:
@@ -73,7 +74,7 @@ def _of_segment_and_ellipse(curves: Curves, first: Array, second: Array) -> Iter
         yield _chosen(real, first, second, point, np.where(touches, np.inf, depth))
 
 
-def _of_ellipses(curves: Curves, first: Array, second: Array) -> Iterator[Crossings]:
+def _of_ellipses(curves: Curves, first: Array, second: Array) -> Iterator[CommonPoints]:
     slack = np.maximum(curves.slack[first], curves.slack[second])
     offset, radii, own = (
         curves.anchor[second] - curves.anchor[first],
@@ -85,10 +86,10 @@ def _of_ellipses(curves: Curves, first: Array, second: Array) -> Iterator[Crossi
     near = abs(abs(shrunk(offset, radii)) - 1) <= reach + margin
     same = (abs(offset) <= slack) & (abs(own - radii) <= slack)
     for pair in np.flatnonzero(near & ~same):
-        found = _on_ellipse(complex(offset[pair]), complex(own[pair]), radii[pair], slack[pair])
-        angles, depths = np.reshape(found, (-1, 2)).T
+        meetings = _on_ellipse(complex(offset[pair]), complex(own[pair]), radii[pair], slack[pair])
+        angles, depths = np.reshape(meetings, (-1, 2)).T
         pairs = np.full(len(angles), pair)
-        yield Crossings(first[pairs], second[pairs], curves.at(second[pairs], angles), depths)
+        yield CommonPoints(first[pairs], second[pairs], curves.at(second[pairs], angles), depths)
 
 
 def _on_ellipse(
@@ -109,11 +110,12 @@ def _on_ellipse(
     twice = twice if abs(twice) > 1e-12 * abs(once) else 0.0
     turns = np.sort(np.angle(np.roots([twice, once, 0, -np.conj(once), -twice])))
     heights = [height(angle) for angle in turns]
-    found = []
+    meetings = []
     for k, (angle, here) in enumerate(zip(turns, heights)):
         previous, before = turns[k - 1] - (_TURN if k == 0 else 0), heights[k - 1]
+        depth = min(abs(here), abs(before))
         if abs(here) <= slack < abs(before):
-            found.append((angle, np.inf))
-        elif here * before < 0 and (depth := min(abs(here), abs(before))) > slack:
-            found.append((brentq(height, previous, angle, xtol=1e-16, rtol=1e-15), depth))
-    return found
+            meetings.append((angle, np.inf))
+        elif here * before < 0 and depth > slack:
+            meetings.append((brentq(height, previous, angle, xtol=1e-16, rtol=1e-15), depth))
+    return meetings

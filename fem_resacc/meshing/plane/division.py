@@ -139,7 +139,8 @@ def gradual(division: Division, growth: float) -> Division:
         middles, lengths = xy(division.edges.middles), abs(division.chords)
         edge, seed = within(middles, lengths / (_SLACK * growth), seeds)
         wanted = sizes[seed] + growth * np.linalg.norm(middles[edge] - seeds[seed], axis=1)
-        if not len(long := np.unique(edge[lengths[edge] > _SLACK * wanted])):
+        long = np.unique(edge[lengths[edge] > _SLACK * wanted])
+        if not len(long):
             return division
         division = division.split(long)
 

@@ -36,8 +36,11 @@ def filled(
 ) -> tuple[Array, Array, Array]:
     """Points, triangles and their labels, as by `refined` and `spread_labels`. Outside are none."""
     triangles = triangulated(points, segments)
-    inside = triangles[spread_labels(points, triangles, segments, sides) >= 0]
+    labels = spread_labels(points, triangles, segments, sides)
+    inside, labels = triangles[labels >= 0], labels[labels >= 0]
     points, triangles = refined(points, inside, segments, bulges, lambda _: size, growth)
+    if (labels == labels[0]).all():
+        return points, triangles, np.full(len(triangles), labels[0])
     return points, triangles, spread_labels(points, triangles, segments, sides)
 
 

@@ -55,7 +55,7 @@ def _is_closed(surface: Triangles, rows: Array) -> bool:
 
 
 @dataclass(frozen=True)
-class Nesting:
+class Ownership:
     """A body lies in the smallest larger one that holds most of it, and is clipped to that."""
 
     parents: Array
@@ -67,9 +67,9 @@ class Nesting:
     """Rows of a body and a chamber that it encloses but lost, by clipping or to an equal."""
 
 
-def nest(bodies: tuple[Array, ...], chambers: Chambers) -> Nesting:
+def find_ownership(bodies: tuple[Array, ...], chambers: Chambers) -> Ownership:
     enclosed = _enclosed(bodies, chambers)
-    body = np.repeat(np.arange(len(bodies)), [len(each) for each in enclosed])
+    body = np.repeat(np.arange(len(bodies)), [len(inside) for inside in enclosed])
     chamber = np.concatenate(enclosed)
     shape = len(bodies), len(chambers.volumes)
     held = csr_array((np.sqrt(chambers.volumes[chamber].clip(0)), (body, chamber)), shape)
@@ -92,19 +92,19 @@ def nest(bodies: tuple[Array, ...], chambers: Chambers) -> Nesting:
         taken = mine[(owners[mine] >= 0) & (depths[owners[mine]] == depths[i])]
         losses.append(np.column_stack([owners[taken], taken]))
         owners[mine[(owners[mine] < 0) | (depths[owners[mine]] <= depths[i])]] = i
-    return Nesting(parents, depths, owners, np.concatenate(losses))
+    return Ownership(parents, depths, owners, np.concatenate(losses))
 
 
 def _enclosed(bodies: tuple[Array, ...], chambers: Chambers) -> list[Array]:
     """For each body, the chambers that cannot be reached from outside without crossing it."""
     count = len(chambers.volumes)
-    walls, wall_of, sizes = np.unique(
+    borders, border_of, sizes = np.unique(
         np.sort(chambers.sides, axis=1) @ [count, 1], return_inverse=True, return_counts=True
     )
-    first, second = np.divmod(walls, count)
+    first, second = np.divmod(borders, count)
     result = []
     for rows in bodies:
-        passable = np.bincount(wall_of[rows], minlength=len(walls)) < sizes
+        passable = np.bincount(border_of[rows], minlength=len(borders)) < sizes
         reach = components(count, first[passable], second[passable])
         result.append(np.flatnonzero(reach != reach[OUTSIDE]))
     return result

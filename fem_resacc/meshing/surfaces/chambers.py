@@ -7,7 +7,7 @@ import numpy as np
 from ...util.arrays import Array
 from ..cells.boxes import BoxTree
 from ..cells.joining import components
-from .topology import Topology, cone_volumes
+from .topology import Adjacency, cone_volumes
 
 OUTSIDE = 0
 # Rays run along no direction that a grid or a symmetric shape could share.
@@ -23,7 +23,7 @@ class Chambers:
     """The volume of each chamber, and 0 for `OUTSIDE`."""
 
 
-def find_chambers(points: Array, topology: Topology) -> Chambers:
+def find_chambers(points: Array, topology: Adjacency) -> Chambers:
     """Chambers that touch only along an edge or at a vertex count as separate."""
     triangles, pieces = topology.triangles, topology.pieces
     corners = points[triangles]
@@ -52,7 +52,7 @@ def find_chambers(points: Array, topology: Topology) -> Chambers:
     return Chambers(chamber[shells], sizes)
 
 
-def _shells(points: Array, topology: Topology) -> Array:
+def _shells(points: Array, topology: Adjacency) -> Array:
     """Number the backs and fronts of triangles, alike for those that face each other at an edge."""
     edge = topology.edge_of
     angles = np.zeros(len(edge))
@@ -95,7 +95,9 @@ def _around(corners: Array, firsts: Array, pieces: Array, shells: Array) -> Arra
 def _hits(starts: Array, corners: Array) -> tuple[Array, ...]:
     """Each ray and triangle that meet, at what distance, and whether the ray comes from behind."""
     starts, corners = (starts - corners[0, 0]) @ SKEW, (corners - corners[0, 0]) @ SKEW
-    found = [(np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros(0), np.zeros(0, dtype=bool))]
+    batches = [
+        (np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros(0), np.zeros(0, dtype=bool))
+    ]
     for ray, triangle in BoxTree(starts[:, None, :2]).pairs(BoxTree(corners[..., :2])):
         x, y, z = (corners[triangle] - starts[ray, None]).T
         weights = x[[1, 2, 0]] * y[[2, 0, 1]] - x[[2, 0, 1]] * y[[1, 2, 0]]
@@ -103,5 +105,5 @@ def _hits(starts: Array, corners: Array) -> tuple[Array, ...]:
         hit = np.flatnonzero(upward | (weights < 0).all(0))
         distances = (weights * z)[:, hit].sum(0) / weights[:, hit].sum(0)
         hit, distances = hit[distances > 0], distances[distances > 0]
-        found.append((ray[hit], triangle[hit], distances, upward[hit]))
-    return tuple(map(np.concatenate, zip(*found)))
+        batches.append((ray[hit], triangle[hit], distances, upward[hit]))
+    return tuple(map(np.concatenate, zip(*batches)))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...util.arrays import Array
 from ..facets import crossing_vertices
-from .collapses import Collapses, Complex, Edges, quadrics_of
+from .collapses import Collapses, CollapsibleEdges, Complex, quadrics_of
 
 # Up to this many edges are all judged in a round. Of more, only a set that could all collapse.
 _FEW_EDGES = 4000
@@ -66,7 +66,7 @@ def coarsened(
     rows, refused = np.arange(len(facets)), np.zeros((0, 2), dtype=int)
     random = np.random.default_rng(0)
     while True:
-        edges = Edges(state)
+        edges = CollapsibleEdges(state)
         untried = edges.free.copy()
         untried[np.searchsorted(edges.keys, refused @ [len(state.points), 1])] = False
         judged = np.flatnonzero(untried)

@@ -49,7 +49,7 @@ def quadrics_of(points: Array, facets: Array) -> tuple[Array, Array]:
     return (shares @ products).reshape(count, dim + 1, dim + 1), shares @ areas
 
 
-class Edges:
+class CollapsibleEdges:
     """The edges of a complex, and which of them can collapse without a change of topology."""
 
     def __init__(self, complex_: Complex) -> None:
@@ -146,7 +146,7 @@ class Collapses:
 def _anchors(ends: Array, ranks: Array, quadrics: Array) -> Array:
     """The edge's middle; or the end that lies on a junction or a crease, if only one does."""
     first, second, middle = ends[:, 0], ends[:, 1], ends.mean(1)
-    errors = np.array([mean_squares(quadrics, each) for each in (first, second)])
+    errors = np.array([mean_squares(quadrics, end) for end in (first, second)])
     exact = errors < 1e-2 * mean_squares(quadrics, middle) - 1e-12
     leads = np.where(ranks[:, 0] == ranks[:, 1], exact, (ranks > ranks[:, ::-1]).T)
     return np.select(list(leads[..., None]), [first, second], middle)

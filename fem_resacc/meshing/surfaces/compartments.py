@@ -9,9 +9,9 @@ from scipy.sparse.csgraph import breadth_first_order
 from ...util.arrays import Array
 from ...util.errors import InputError
 from ..cells.joining import components
-from .bodies import Nesting, nest
+from .bodies import Ownership, find_ownership
 from .chambers import OUTSIDE, Chambers, find_chambers
-from .pieces import CRUMB_AMONG_DEFECTS, MOST_TWIG, Pieces, named_among
+from .islands import CRUMB_AMONG_DEFECTS, MOST_TWIG, Islands, named_among
 from .repairs import Repair
 from .triangles import Triangles
 
@@ -28,7 +28,7 @@ class Compartments:
     depths: Array
     filled: Array
     volumes: Array
-    pieces: Pieces
+    islands: Islands
     repairs: list[Repair]
 
     @property
@@ -39,38 +39,38 @@ class Compartments:
 def find_compartments(surface: Triangles, interiors: bool, damaged: bool) -> Compartments:
     """The compartments of closed bodies whose triangles meet only at edges and corners."""
     chambers = find_chambers(surface.points, surface.topology)
-    nesting = nest(surface.bodies, chambers)
-    owners = _adopted(surface, chambers, nesting)
-    solid = interiors | (nesting.depths % 2 == 0)
+    ownership = find_ownership(surface.bodies, chambers)
+    owners = _adopted(surface, chambers, ownership)
+    solid = interiors | (ownership.depths % 2 == 0)
     filled = (owners >= 0) & solid[owners]
     if not filled.any():
         raise InputError(
             "The surface encloses no volume. For a search on the surface itself, pass "
             "membrane=True."
         )
-    own = _own_sides(surface, chambers, nesting.owners)
-    windings = _windings(surface, chambers, nesting.owners, own)
-    pieces = Pieces(surface, chambers, filled, windings < 0)
-    crumbs = pieces.crumbs(damaged, nesting.depths[owners] > 0)
+    own = _own_sides(surface, chambers, ownership.owners)
+    windings = _windings(surface, chambers, ownership.owners, own)
+    islands = Islands(surface, chambers, filled, windings < 0)
+    crumbs = islands.crumbs(damaged, ownership.depths[owners] > 0)
     rooms = _rooms(surface, chambers, owners, _own_sides(surface, chambers, owners))
     number = _numbered(rooms, np.where(crumbs, -1, owners), chambers.volumes)
     first = np.unique(number, return_index=True)[1][1:]
     sides, bodies = number[chambers.sides], owners[first]
     # The file's signed volume counts each chamber as often as the surface winds around it.
     signs = np.where(solid, 1.0, -1.0)
-    loser, lost = nesting.losses.T
-    dropped, turned = (np.flatnonzero(crumbs & each) for each in (windings >= 0, windings < 0))
+    loser, lost = ownership.losses.T
+    dropped, turned = (np.flatnonzero(crumbs & mask) for mask in (windings >= 0, windings < 0))
     folded = np.flatnonzero((windings != 1) & ~crumbs)
     losses = {
         "crumbs dropped": (dropped, windings[dropped]),
         "inverted pockets dropped": (turned, windings[turned]),
         "overlaps with itself merged": (folded, (windings[folded] - 1) * signs[owners[folded]]),
-        _clipping(surface, nesting): (lost, signs[loser]),
+        _clipping(surface, ownership): (lost, signs[loser]),
     }
     repairs = _repairs(surface, chambers, losses, ~_bounding(sides, filled[first]))
     volumes = np.bincount(number + 1, chambers.volumes)[1:]
-    depths = nesting.depths[bodies]
-    return Compartments(sides, bodies, depths, filled[first], volumes, pieces, repairs)
+    depths = ownership.depths[bodies]
+    return Compartments(sides, bodies, depths, filled[first], volumes, islands, repairs)
 
 
 def _bounding(sides: Array, filled: Array) -> Array:
@@ -78,15 +78,15 @@ def _bounding(sides: Array, filled: Array) -> Array:
     return np.r_[filled, False][sides].any(1) & (sides[:, 0] != sides[:, 1])
 
 
-def _adopted(surface: Triangles, chambers: Chambers, nesting: Nesting) -> Array:
-    """Owners, with voids between walls and nameless shreds given to a larger neighbour."""
-    owners, volumes = nesting.owners.copy(), chambers.volumes
+def _adopted(surface: Triangles, chambers: Chambers, ownership: Ownership) -> Array:
+    """Owners, with voids between bodies and nameless shreds given to a larger neighbour."""
+    owners, volumes = ownership.owners.copy(), chambers.volumes
     wholes = np.where(owners < 0, volumes, np.bincount(owners + 1, volumes)[owners + 1])
-    overlapping = np.isin(owners, owners[nesting.losses[:, 1]]) & (owners >= 0)
+    overlapping = np.isin(owners, owners[ownership.losses[:, 1]]) & (owners >= 0)
     slight = wholes < np.where(overlapping, MOST_TWIG, CRUMB_AMONG_DEFECTS) * wholes.max()
     slight[OUTSIDE] = False
     slight &= ~named_among(surface, chambers, slight & (owners >= 0))
-    depths = np.where(owners < 0, 0, nesting.depths[owners])
+    depths = np.where(owners < 0, 0, ownership.depths[owners])
     pairs = np.vstack([chambers.sides, chambers.sides[:, ::-1]])
     pairs = np.unique(pairs[slight[pairs[:, 0]] & (np.ptp(depths[pairs], axis=1) == 0)], axis=0)
     pairs = pairs[np.argsort(-volumes[pairs[:, 1]], kind="stable")]
@@ -127,7 +127,7 @@ def _windings(surface: Triangles, chambers: Chambers, owners: Array, own: Array)
 
 
 def _rooms(surface: Triangles, chambers: Chambers, owners: Array, own: Array) -> Array:
-    """Number chambers alike unless a true wall parts them."""
+    """Number chambers alike unless a true surface parts them."""
     sides, volumes, sheets = chambers.sides, chambers.volumes, surface.topology.sheets
     inner = (owners[sides[:, 0]] == owners[sides[:, 1]]) & (owners[sides[:, 0]] >= 0)
     largest = np.zeros(len(surface.bodies))
@@ -148,12 +148,12 @@ def _numbered(rooms: Array, owners: Array, volumes: Array) -> Array:
     return np.unique(np.where(owners < 0, -1, keys), return_inverse=True)[1] - 1
 
 
-def _clipping(surface: Triangles, nesting: Nesting) -> str:
+def _clipping(surface: Triangles, ownership: Ownership) -> str:
     """What to call the clipping, with the names of the first two bodies involved."""
-    for loser, chamber in nesting.losses[:1]:
-        rival = nesting.owners[chamber]
-        if rival < 0 or nesting.parents[rival] != nesting.parents[loser]:
-            rival = nesting.parents[loser]
+    for loser, chamber in ownership.losses[:1]:
+        rival = ownership.owners[chamber]
+        if rival < 0 or ownership.parents[rival] != ownership.parents[loser]:
+            rival = ownership.parents[loser]
         names = [_name(surface, surface.bodies[body]) for body in (loser, rival)]
         if all(names) and names[0] != names[1]:
             return f"parts clipped ({names[0]!r} by {names[1]!r})"
@@ -163,8 +163,8 @@ def _clipping(surface: Triangles, nesting: Nesting) -> str:
 def _name(surface: Triangles, rows: Array) -> str:
     mine = surface.mask(rows)
     likeness = {
-        name: mine[each].sum() / (len(rows) + (~mine[each]).sum())
-        for name, each in surface.labels.items()
+        name: mine[labelled].sum() / (len(rows) + (~mine[labelled]).sum())
+        for name, labelled in surface.labels.items()
     }
     return max((name for name in likeness if likeness[name]), key=lambda n: likeness[n], default="")
 

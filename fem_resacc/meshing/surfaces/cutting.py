@@ -53,7 +53,7 @@ def cut(surface: Triangles, pairs: Array, reach: float) -> Triangles:
     if failed:
         raise CutFailed(surface.centres[np.concatenate(failed)])
     _check_closed(points, np.concatenate(triangles))
-    straddling = [(each > 0).any(1) & (each < 0).any(1) for each in heights]
+    straddling = [(above > 0).any(1) & (above < 0).any(1) for above in heights]
     pierced = pairs[straddling[0] & straddling[1]]
     marked = replace(surface, tangled=np.union1d(surface.tangled, _within_one(surface, pierced)))
     return marked.rejoined(points, np.concatenate(triangles), np.concatenate(parents))
@@ -87,9 +87,9 @@ def _common_segments(
         share = np.where(crosses, here / np.where(crosses, here - there, 1), 0)
         places = corners + share[..., None] * (np.roll(corners, -1, axis=1) - corners)
         along = ((places - pairs[:, 0, :1]) * direction[:, None]).sum(-1)
-        for found, sign in (starts, 1), (stops, -1):
+        for extremes, sign in (starts, 1), (stops, -1):
             keys = np.where(crosses | (here == 0), sign * along, np.inf)
-            found.append((keys.min(1), places[rows, keys.argmin(1)]))
+            extremes.append((keys.min(1), places[rows, keys.argmin(1)]))
     ends = [np.where((a > b)[:, None], x, y) for (a, x), (b, y) in (starts, stops)]
     shortfall = np.maximum(starts[0][0], starts[1][0]) + np.maximum(stops[0][0], stops[1][0])
     met = slanted & (shortfall < reach)
@@ -100,10 +100,10 @@ def _split(points: Array, segments: Array, stops: Array, reach: float) -> tuple[
     """The pieces of segments between the `stops` that lie on them, and the segment of each."""
     segments = np.sort(segments, axis=1)
     proper = np.flatnonzero(segments[:, 0] != segments[:, 1])
-    which, found, shares = points_on(
+    which, stop, shares = points_on(
         points[segments[proper]], points[stops], np.full(len(proper), reach)
     )
-    return chains(segments, proper[which], stops[found], shares)
+    return chains(segments, proper[which], stops[stop], shares)
 
 
 def _pieces(points: Array, members: Array, segments: Array) -> tuple[Array, Array] | None:

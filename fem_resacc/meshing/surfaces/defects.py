@@ -36,23 +36,23 @@ def find_defects(surface: Triangles) -> Defects:
     """The places of each kind of defect that the surface has."""
     topology = surface.topology
     middles = surface.points[topology.edges].mean(1)
-    found = {
+    defects = {
         "open edges": middles[topology.degree == 1],
         JUNCTIONS: middles[topology.degree > 2],
         "degenerate triangles, of zero area": surface.centres[flat(surface)],
     }
-    if not any(map(len, found.values())):
-        found["non-manifold vertices, where sheets touch"] = surface.points[topology.pinches]
+    if not any(map(len, defects.values())):
+        defects["non-manifold vertices, where sheets touch"] = surface.points[topology.pinches]
         places = crossings(surface)
         more = "or more " if len(places) > MOST_CROSSINGS else ""
-        found[more + "self-intersections, where two triangles cross"] = places
-    return {defect: places for defect, places in found.items() if len(places)}
+        defects[more + "self-intersections, where two triangles cross"] = places
+    return {defect: places for defect, places in defects.items() if len(places)}
 
 
-def refusal(found: Defects, cure: str) -> InputError:
-    verdict = "is not closed" if "open edges" in found else "cannot be filled as it is"
+def refusal(defects: Defects, cure: str) -> InputError:
+    verdict = "is not closed" if "open edges" in defects else "cannot be filled as it is"
     listed = "; ".join(
         f"{len(places)} {defect} (near {', '.join(map(place, places[:2]))})"
-        for defect, places in found.items()
+        for defect, places in defects.items()
     )
     return InputError(f"The surface {verdict}: it has {listed}. {cure}")

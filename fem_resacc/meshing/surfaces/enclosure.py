@@ -20,7 +20,7 @@ from .mending import REMESH, SLIVER, mended, widened, with_sheets
 from .naming import names
 from .pinches import parted
 from .repairs import Repair, merged, warn_of_repairs
-from .topology import Topology
+from .topology import Adjacency
 from .triangles import Triangles, listed, welded
 
 # The share of the volume that mending may change, caps aside.
@@ -42,7 +42,7 @@ class Enclosure:
 
     def mesh(self) -> Mesh:
         surface = self.surface
-        outer = Topology(surface.corners[np.any(self.sides < 0, axis=1)])
+        outer = Adjacency(surface.corners[np.any(self.sides < 0, axis=1)])
         if not len(outer.pinches):
             mesh = fill(surface.points, surface.corners, self.sides, self.regions, surface.labels)
             return mesh if surface.bends is None else _curved(mesh, surface.corners, *surface.bends)
@@ -67,8 +67,8 @@ def enclosed(
         if result.repairs or not slivers.any():
             raise
         # Triangles that are nearly flat count as defects only once they have stopped the mesher.
-        found = {"nearly degenerate triangles": result.surface.centres[slivers]}
-        result = enclosure(raw, interiors, repair, found)
+        defects = {"nearly degenerate triangles": result.surface.centres[slivers]}
+        result = enclosure(raw, interiors, repair, defects)
         mesh = result.mesh()
     warn_of_repairs(result.repairs, "surface", result.volume, result.surface.areas.sum())
     return mesh, result.repairs
@@ -115,19 +115,19 @@ def _divided(
         return surface, compartments, compartments.repairs
     surface, repairs = mended(surface)
     compartments = find_compartments(surface, interiors, damaged)
-    joints, rows = compartments.pieces.twig_joints()
+    joints, rows = compartments.islands.twig_joints()
     if len(joints):
         surface, widening = widened(surface, joints, rows)
         repairs.append(widening)
         compartments = find_compartments(surface, interiors, damaged)
-    compartments.pieces.check_necks()
+    compartments.islands.check_necks()
     return surface, compartments, repairs + compartments.repairs
 
 
 def _check_change(repairs: list[Repair], volume: float) -> None:
-    change = sum(abs(each.volume_change) for each in repairs)
+    change = sum(abs(repair.volume_change) for repair in repairs)
     if change > _MOST_CHANGE * volume:
-        worst = max(repairs, key=lambda each: abs(each.volume_change))
+        worst = max(repairs, key=lambda repair: abs(repair.volume_change))
         raise InputError(
             f"Mending it would change its volume by {100 * change / volume:.3g}%, and the limit is "
             f"{_MOST_CHANGE:.0%}. The largest change is near {place(worst.places[0])}, from "
@@ -136,7 +136,7 @@ def _check_change(repairs: list[Repair], volume: float) -> None:
 
 
 def _pinches(surface: Triangles, sides: Array) -> list[Repair]:
-    places = surface.points[Topology(surface.corners[(sides < 0).any(1)]).pinches]
+    places = surface.points[Adjacency(surface.corners[(sides < 0).any(1)]).pinches]
     what = "pinched vertices parted"
     return [Repair(what, len(places), places)] if len(places) else []
 

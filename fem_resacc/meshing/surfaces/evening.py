@@ -49,8 +49,8 @@ def evened(surface: Triangles, sides: Array, given: int) -> tuple[Triangles, Arr
     points = np.where(stayed, split.points[used[nearest]], points * typical + centre)
     result = surface.edited(points, corners, np.arange(len(rows)), parents[rows])
     volumes = [
-        cone_volumes(each.points[each.corners[sides[old, 1] < 0]] - centre).sum()
-        for each, old in ((split, parents), (result, parents[rows]))
+        cone_volumes(version.points[version.corners[sides[old, 1] < 0]] - centre).sum()
+        for version, old in ((split, parents), (result, parents[rows]))
     ]
     places = points[~stayed[:, 0]]
     changes = volumes[1] - volumes[0], result.areas.sum() - split.areas.sum()

@@ -15,7 +15,7 @@ from ..cells.volume import local_origin
 from ..gmsh_session import generate, gmsh_model
 from .chambers import OUTSIDE, find_chambers
 from .interior import interior_points
-from .topology import Topology, groups, patches_of
+from .topology import Adjacency, groups, patches_of
 
 _OPTIONS = {
     "Mesh.AngleToleranceFacetOverlap": 1e-5,
@@ -43,21 +43,21 @@ def fill(
     needed = np.any(sides >= 0, axis=1)
     used, corners = np.unique(triangles[needed], return_inverse=True)
     origin = local_origin(points[used])
-    given, topology = points[used] - origin, Topology(corners)
-    walls = find_chambers(given, topology).sides
-    labels = np.full(walls.max() + 1, -1)
-    labels[walls] = sides[needed]
+    given, topology = points[used] - origin, Adjacency(corners)
+    chambers = find_chambers(given, topology).sides
+    labels = np.full(chambers.max() + 1, -1)
+    labels[chambers] = sides[needed]
     labels[OUTSIDE] = -1
-    leaks = (labels[walls] != sides[needed].clip(-1)).any(1)
+    leaks = (labels[chambers] != sides[needed].clip(-1)).any(1)
     if leaks.any():
         where = place(given[corners[leaks.argmax()]].mean(0) + origin)
         raise InputError(f"The surface does not close off its regions near {where}.")
     number = np.cumsum(needed) - 1
     members = {name: number[rows[needed[rows]]] for name, rows in boundaries.items()}
     # Gmsh may split a triangle, so those with the same chambers and names go in as one patch.
-    patches = patches_of(walls, list(members.values()))
+    patches = patches_of(chambers, list(members.values()))
     chosen = np.flatnonzero(labels >= 0)
-    vertices, facets, parts = _tetrahedra(given, topology, patches, walls, chosen)
+    vertices, facets, parts = _tetrahedra(given, topology, patches, chambers, chosen)
     owners = np.repeat(labels[chosen], [len(part) for part in parts])
     cells = groups(owners, max(regions.values(), default=0) + 1)
     named = {
@@ -74,14 +74,14 @@ def fill(
 
 
 def _tetrahedra(
-    given: Array, topology: Topology, patches: Array, walls: Array, chosen: Array
+    given: Array, topology: Adjacency, patches: Array, chambers: Array, chosen: Array
 ) -> tuple[Array, list[Array], list[Array]]:
     """Points, the given ones first; the triangles of each patch; the cells of each chamber."""
     # Gmsh's tolerances are absolute.
     centre, size = given.mean(0), np.ptp(given, axis=0).max()
     scaled = (given - centre) / size
-    members, around = groups(patches), groups(walls.ravel())
-    inner, homes = interior_points(scaled, topology, walls, chosen)
+    members, around = groups(patches), groups(chambers.ravel())
+    inner, homes = interior_points(scaled, topology, chambers, chosen)
     with gmsh_model("fill the surface", _OPTIONS) as gmsh:
         model = gmsh.model
         for patch in range(len(members)):
@@ -111,6 +111,6 @@ def _tetrahedra(
 
 def _elements(gmsh: Any, dim: int, entities: list[int], tags: Array) -> list[Array]:
     kind = 2 if dim == 2 else 4
-    nodes = [gmsh.model.mesh.getElementsByType(kind, each)[1].astype(int) for each in entities]
+    nodes = [gmsh.model.mesh.getElementsByType(kind, entity)[1].astype(int) for entity in entities]
     rows = positions_of(np.concatenate(nodes), tags).reshape(-1, dim + 1)
-    return np.split(rows, np.cumsum([len(each) // (dim + 1) for each in nodes])[:-1])
+    return np.split(rows, np.cumsum([len(block) // (dim + 1) for block in nodes])[:-1])

@@ -13,7 +13,7 @@ from ..facets import area_vectors
 from ..triangulation import Tangled, plane_axes, ring, triangulated
 from .repairs import Repair
 from .stitching import SCRAP
-from .topology import Topology
+from .topology import Adjacency
 from .triangles import Triangles
 
 # A piece whose cap has this share of its own area is a sheet, with no inside to speak of.
@@ -83,7 +83,7 @@ def _scraps(surface: Triangles, owners: Array, cap_areas: Array) -> Array:
     return sheets
 
 
-def _rims(topology: Topology) -> list[Array]:
+def _rims(topology: Adjacency) -> list[Array]:
     """The open edges as loops of vertices, none of which meets itself."""
     neighbours: dict[int, list[int]] = {}
     for a, b in _closed_up(topology):
@@ -105,7 +105,7 @@ def _rims(topology: Topology) -> list[Array]:
     return [loop for loop in loops if len(loop) > 2]
 
 
-def _closed_up(topology: Topology) -> list[tuple[int, int]]:
+def _closed_up(topology: Adjacency) -> list[tuple[int, int]]:
     """The open edges, and where a rim ends at a junction, the shortest way on along that."""
     free = topology.edges[topology.degree == 1]
     edges = {(a, b) for a, b in free.tolist()}

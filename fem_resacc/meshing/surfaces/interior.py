@@ -10,7 +10,7 @@ from ...util.arrays import Array
 from ..cells.boxes import BoxTree
 from ..facets import area_vectors, edge_lengths, unit
 from .chambers import chambers_at
-from .topology import Topology
+from .topology import Adjacency
 
 # The widest that a cube may be: this many of the nearest edges, and this share of its distance.
 _EDGES, _GROWTH = 2.0, 0.6
@@ -24,7 +24,7 @@ _OCTANTS = np.array([[x, y, z] for x in (-1, 1) for y in (-1, 1) for z in (-1, 1
 
 
 def interior_points(
-    points: Array, topology: Topology, sides: Array, chosen: Array
+    points: Array, topology: Adjacency, sides: Array, chosen: Array
 ) -> tuple[Array, Array]:
     """Points in the `chosen` chambers, and the chamber of each. `sides` is as in `Chambers`."""
     centres, widths = _leaves(points, topology.edges)

@@ -24,7 +24,7 @@ def crossing_pairs(
     `gap` times the size of the whole.
     """
     points = (points - points.min(0)) / np.ptp(points, axis=0).max()
-    found = np.zeros((0, 2), dtype=int)
+    pairs = np.zeros((0, 2), dtype=int)
     # Most candidates are neighbours around a vertex, which one test of its whole fan can clear.
     quick = among is None and gap <= _GAP
     smooth = _unfolded(points, triangles) if quick else np.zeros(len(points), dtype=bool)
@@ -35,10 +35,10 @@ def crossing_pairs(
         apart = ~(_shared(first, second) & smooth[first]).any(0)
         i, j = i[apart], j[apart]
         crossing = _cross(coordinates, first.compress(apart, 1), second.compress(apart, 1), gap)
-        found = np.vstack([found, np.column_stack([i[crossing], j[crossing]])])
-        if len(found) > most:
+        pairs = np.vstack([pairs, np.column_stack([i[crossing], j[crossing]])])
+        if len(pairs) > most:
             break
-    return found
+    return pairs
 
 
 def _unfolded(points: Array, triangles: Array) -> Array:
@@ -87,8 +87,8 @@ def _cross(coordinates: Array, first: Array, second: Array, gap: float) -> Array
 
     def corners(shared: int) -> Iterator[Array]:
         """With axes (corner, axis, pair)."""
-        for each in first, second:
-            yield coordinates.take(each.compress(counts == shared, 1), axis=1).swapaxes(0, 1)
+        for triangles in first, second:
+            yield coordinates.take(triangles.compress(counts == shared, 1), axis=1).swapaxes(0, 1)
 
     result = np.zeros(len(counts), dtype=bool)
     a, b = corners(0)
@@ -119,7 +119,7 @@ def _meet(a: Array, b: Array, gap: float) -> Array:
     a, b = a - b[0], b - b[0]
     for recipe in _axes(len(a)):
         axis = _axis(a, b, *recipe)
-        along_a, along_b = (np.einsum("cap,ap->cp", each, axis) for each in (a, b))
+        along_a, along_b = (np.einsum("cap,ap->cp", corners, axis) for corners in (a, b))
         apart = np.maximum(along_a.min(0) - along_b.max(0), along_b.min(0) - along_a.max(0))
         keep = apart <= gap * np.sqrt((axis**2).sum(0))
         if not keep.any():

@@ -13,7 +13,7 @@ from .defects import MOST_CROSSINGS, crossings, find_defects, refusal
 from .holes import capped
 from .repairs import Repair
 from .stitching import stitched, without_flaps, without_flat
-from .topology import Topology, cone_volumes, groups
+from .topology import Adjacency, cone_volumes, groups
 from .triangles import Triangles
 from .untangling import untangled
 
@@ -28,7 +28,7 @@ _NECK = 0.4
 
 def with_sheets(listed: Triangles) -> Triangles:
     """Note what hangs together on the file's own vertices, before welding may pinch it off."""
-    twins = Topology(listed.corners).twins // 3
+    twins = Adjacency(listed.corners).twins // 3
     stretches = components(len(listed.corners), *twins.T)
     # Where every triangle has vertices of its own, there is nothing to note.
     return replace(listed, sheets=tuple(groups(stretches))) if len(twins) else listed
@@ -42,8 +42,8 @@ def mended(surface: Triangles) -> tuple[Triangles, list[Repair]]:
     surface = replace(surface, bodies=find_bodies(surface))
     places = crossings(surface)
     if len(places) > MOST_CROSSINGS:
-        found = {"or more self-intersections, where two triangles cross": places}
-        raise refusal(found, f"At most {MOST_CROSSINGS:,} are mended. {REMESH}")
+        defects = {"or more self-intersections, where two triangles cross": places}
+        raise refusal(defects, f"At most {MOST_CROSSINGS:,} are mended. {REMESH}")
     if len(places) or surface.topology.degree.max() > 2:
         surface = _facing_alike(surface)
         result = untangled(surface)
@@ -58,7 +58,7 @@ def mended(surface: Triangles) -> tuple[Triangles, list[Repair]]:
 
 
 def widened(surface: Triangles, joints: Array, rows: Array) -> tuple[Triangles, Repair]:
-    """Open a way through each of `Pieces.twig_joints`, by merging a thin rod into it."""
+    """Open a way through each of `Islands.twig_joints`, by merging a thin rod into it."""
     outward = cone_volumes(surface.points[surface.corners] - joints[0, 0]).sum() > 0
     points, corners = [surface.points], [surface.corners]
     parents, volume, count = [np.arange(len(surface.corners))], 0.0, len(surface.points)
@@ -80,7 +80,7 @@ def widened(surface: Triangles, joints: Array, rows: Array) -> tuple[Triangles, 
 
 
 def _without_fins(surface: Triangles) -> tuple[Triangles, list[Repair]]:
-    """Drop what has the same chamber on both sides, as where two walls lay on each other."""
+    """Drop what has the same chamber on both sides, as where two sheets lay on each other."""
     fins = np.ptp(find_chambers(surface.points, surface.topology).sides, axis=1) == 0
     if fins.all() or not fins.any():
         return surface, []

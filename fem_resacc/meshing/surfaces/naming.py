@@ -82,8 +82,8 @@ def _with_strays(members: list[Array], compartments: Compartments, due: Array) -
     strays = np.setdiff1d(np.flatnonzero(due), np.concatenate(members))
     sides = compartments.sides[strays]
     deeper = np.r_[compartments.depths, -1][sides].argmax(1)
-    found = groups(sides[np.arange(len(strays)), deeper], len(members))
-    return [np.r_[rows, strays[more]] for rows, more in zip(members, found)]
+    adopted = groups(sides[np.arange(len(strays)), deeper], len(members))
+    return [np.r_[rows, strays[more]] for rows, more in zip(members, adopted)]
 
 
 def _named_whole(members: list[Array], labels: dict[str, Array], count: int) -> dict[int, str]:

@@ -41,15 +41,15 @@ class Repair:
 def merged(repairs: Sequence[Repair]) -> tuple[Repair, ...]:
     """One record of each kind."""
     kinds: dict[str, list[Repair]] = {}
-    for each in repairs:
-        kinds.setdefault(each.what, []).append(each)
+    for repair in repairs:
+        kinds.setdefault(repair.what, []).append(repair)
     return tuple(
         Repair(
             what,
-            sum(each.count for each in kind),
-            np.concatenate([each.places for each in kind]),
-            float(sum(each.volume_change for each in kind)),
-            float(sum(each.area_change for each in kind)),
+            sum(repair.count for repair in kind),
+            np.concatenate([repair.places for repair in kind]),
+            float(sum(repair.volume_change for repair in kind)),
+            float(sum(repair.area_change for repair in kind)),
         )
         for what, kind in kinds.items()
     )
@@ -62,8 +62,8 @@ def warn_of_repairs(
     if not repairs:
         return
     totals = {
-        "volume": (sum(each.volume_change for each in repairs), volume),
-        "area": (sum(each.area_change for each in repairs), area),
+        "volume": (sum(repair.volume_change for repair in repairs), volume),
+        "area": (sum(repair.area_change for repair in repairs), area),
     }
     shares = " and ".join(
         f"its {name} by {100 * change / whole:+.2g}%"

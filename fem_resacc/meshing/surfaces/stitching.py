@@ -57,11 +57,11 @@ def halved_edges(surface: Triangles, edges: Array) -> tuple[Triangles, Array]:
 
 def split_once(surface: Triangles, edges: Array, vertices: Array) -> tuple[Array, Array]:
     """Split the triangles on each ascending edge at its vertex, but none more than once."""
-    found = find_rows(np.sort(surface.topology.sides, axis=1), edges).reshape(-1, 3)
-    rows = np.flatnonzero((found >= 0).any(1))
-    side = (found[rows] >= 0).argmax(1)
+    edge = find_rows(np.sort(surface.topology.sides, axis=1), edges).reshape(-1, 3)
+    rows = np.flatnonzero((edge >= 0).any(1))
+    side = (edge[rows] >= 0).argmax(1)
     first, second = surface.corners.copy(), surface.corners[rows]
-    first[rows, side] = second[np.arange(len(rows)), (side + 1) % 3] = vertices[found[rows, side]]
+    first[rows, side] = second[np.arange(len(rows)), (side + 1) % 3] = vertices[edge[rows, side]]
     return np.vstack([first, second]), np.r_[np.arange(len(first)), rows]
 
 
@@ -91,10 +91,10 @@ def _hanging(surface: Triangles) -> tuple[Array, Array]:
     if not len(edges):
         return edges, np.zeros(0, dtype=int)
     rim, shortest = _rim_vertices(surface)
-    edge, found, shares = points_on(surface.points[edges], surface.points[rim], _CRACK * lengths)
-    ends, vertex = surface.points[edges[edge]], rim[found]
+    edge, on_edge, shares = points_on(surface.points[edges], surface.points[rim], _CRACK * lengths)
+    ends, vertex = surface.points[edges[edge]], rim[on_edge]
     gaps = surface.points[vertex] - ends[:, 0] - shares[:, None] * (ends[:, 1] - ends[:, 0])
-    room = np.minimum(shortest[found], np.minimum(shares, 1 - shares) * lengths[edge])
+    room = np.minimum(shortest[on_edge], np.minimum(shares, 1 - shares) * lengths[edge])
     hangs = (np.linalg.norm(gaps, axis=1) < _CRACK * room) & (vertex[:, None] != edges[edge]).all(1)
     trios = np.sort(np.column_stack([edges[edge], vertex]), axis=1)
     hangs &= find_rows(trios, np.sort(surface.corners, axis=1)) < 0

@@ -32,7 +32,7 @@ def patches_of(sides: Array, boundaries: list[Array]) -> Array:
     return np.unique(patches, return_inverse=True)[1]
 
 
-class Topology:
+class Adjacency:
     """The edges of triangles. Side 3t + k runs from corner k of triangle t to the next."""
 
     def __init__(self, triangles: Array) -> None:

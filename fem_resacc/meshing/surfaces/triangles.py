@@ -15,7 +15,7 @@ from ..cells.raw import Block, RawMesh
 from ..cells.simplices import Split, all_cells
 from ..facets import area_vectors, edge_lengths
 from ..triangulation import SIDES
-from .topology import Topology
+from .topology import Adjacency
 
 # Relative to the whole surface: vertices that differ by double rounding, and by single.
 _SAME_PLACE = 1e-12
@@ -46,8 +46,8 @@ class Triangles:
     """The edges of flaps that were dropped, which may have been all that held a twig."""
 
     @cached_property
-    def topology(self) -> Topology:
-        return Topology(self.corners)
+    def topology(self) -> Adjacency:
+        return Adjacency(self.corners)
 
     @cached_property
     def areas(self) -> Array:

@@ -13,7 +13,7 @@ from .defects import MOST_CROSSINGS, flat
 from .intersections import crossing_pairs
 from .triangles import Triangles
 
-# Walls that differ by the rounding of six printed digits are one. Relative to the whole surface,
+# Sheets that differ by the rounding of six printed digits are one. Relative to the whole surface,
 # but never more than a small share of a typical edge.
 _CONTACT, _CONTACT_OF_AN_EDGE = 4e-6, 1e-3
 # The same for exact work, where distances need only stand clear of double rounding.

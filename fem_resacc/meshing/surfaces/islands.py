@@ -38,7 +38,7 @@ def named_among(surface: Triangles, chambers: Chambers, among: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Pieces:
+class Islands:
     surface: Triangles
     chambers: Chambers
     filled: Array
@@ -87,9 +87,9 @@ class Pieces:
             small[order[np.cumsum((self._shares * small)[order]) > _MOST_CRUMBS]] = False
             small |= self._inside_out | (self._offcuts & self._nameless_below(MOST_TWIG))
             return small[self._of_chamber] & self.filled
-        found = self._nameless_below(_CRUMB)[self._of_chamber] & self.filled & ~nested
+        loose = self._nameless_below(_CRUMB)[self._of_chamber] & self.filled & ~nested
         volumes = self.chambers.volumes
-        return found & (volumes[found].sum() < _MOST_CRUMBS * volumes[self.filled].sum())
+        return loose & (volumes[loose].sum() < _MOST_CRUMBS * volumes[self.filled].sum())
 
     def twig_joints(self) -> tuple[Array, Array]:
         """The ends (joint, end, axis) of each place where a twig hangs on, and a triangle there.
@@ -127,7 +127,7 @@ class Pieces:
             rows = sheet[pieces[sheet] >= 0]
             mine = pieces[rows] == pieces[rows[:1]].sum()
             if not mine.all():
-                first, others = (points[corners[rows[each]].ravel()] for each in (mine, ~mine))
+                first, others = (points[corners[rows[mask]].ravel()] for mask in (mine, ~mine))
                 where = first[KDTree(others).query(first)[0].argmin()]
                 raise InputError(
                     f"Mending it would close a neck near {place(where)}, where its walls meet, and "
