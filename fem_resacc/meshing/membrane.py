@@ -80,9 +80,13 @@ def _stitched(surface: Triangles) -> Triangles:
         edges, lengths = surface.rim
         rim = np.unique(edges)
         edge, vertex, shares = points_on(points[edges], points[rim], _SEAM * lengths)
-        trios = np.column_stack([edges[edge], rim[vertex]])[abs(shares - 0.5) < 0.5 - _SEAM]
-        trios = trios[find_rows(np.sort(trios), np.sort(surface.corners)) < 0]
-        if not len(trios):
+        trios, off_centre = np.column_stack([edges[edge], rim[vertex]]), abs(shares - 0.5)
+        is_own_corner = find_rows(np.sort(trios), np.sort(surface.corners)) >= 0
+        hangs = (off_centre < 0.5 - _SEAM) & ~is_own_corner
+        if not hangs.any():
             break
+        # Splitting each edge at its middlemost vertex takes the fewest rounds.
+        order = np.flatnonzero(hangs)[np.argsort(off_centre[hangs])]
+        trios = trios[order[np.unique(edge[order], return_index=True)[1]]]
         surface = surface.rejoined(points, *split_once(surface, trios[:, :2], trios[:, 2]))
     return surface
