@@ -1,6 +1,7 @@
 """Finding where faces pass too close for their triangles, and checking faces against the shape."""
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ...mesh import simplex
 from ...util.arrays import Array
@@ -9,7 +10,8 @@ from ..cells.raw import place
 from ..csg.blueprint import Blueprint
 from ..csg.expression import Expression
 from ..csg.proximity import within
-from .model import Model
+from ..facets import area_vectors, unit
+from .model import CadModel
 from .skin import Skin
 
 _CLEARANCE = 0.5
@@ -21,19 +23,14 @@ _STEP = 3e-7
 
 def _on_faces(skin: Skin, weights: Array) -> tuple[Array, Array, Array]:
     """All triangles, their faces, and points of the true faces over them: (triangle, point, 3)."""
-    points, found = skin.points, []
+    points, samples = skin.points, []
     for face, rows in skin.faces.items():
         flat = weights @ points[rows]
         onto = skin.onto_face.get(face)
-        found.append(onto(flat.reshape(-1, 3)).reshape(flat.shape) if onto else flat)
+        samples.append(onto(flat.reshape(-1, 3)).reshape(flat.shape) if onto else flat)
     counts = [len(rows) for rows in skin.faces.values()]
     triangles = np.concatenate(list(skin.faces.values()))
-    return triangles, np.repeat(list(skin.faces), counts), np.concatenate(found)
-
-
-def _normals(corners: Array) -> Array:
-    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    return normals / np.linalg.norm(normals, axis=1, keepdims=True).clip(min=1e-300)
+    return triangles, np.repeat(list(skin.faces), counts), np.concatenate(samples)
 
 
 def crowded(skin: Skin) -> tuple[Array, Array]:
@@ -53,7 +50,7 @@ def crowded(skin: Skin) -> tuple[Array, Array]:
     keep &= ~_are_neighbours(triangles, face, first, second)
     own, other = np.r_[first[keep], second[keep]], np.r_[second[keep], first[keep]]
     # The heights of the other's true points over this flat triangle, where they lie over it.
-    frames = np.concatenate([corners[:, 1:] - corners[:, :1], _normals(corners)[:, None]], axis=1)
+    frames = np.hstack([corners[:, 1:] - corners[:, :1], unit(area_vectors(corners))[:, None]])
     local = (samples[other] - corners[own, :1]) @ np.linalg.pinv(frames)[own]
     over = (local[..., :2].min(2) > -0.1) & (local[..., :2].sum(2) < 1.1)
     rises = ((samples[:, 0] - centres) * frames[:, 2]).sum(1)[own, None]
@@ -68,8 +65,6 @@ def crowded(skin: Skin) -> tuple[Array, Array]:
 
 def _are_neighbours(triangles: Array, face: Array, first: Array, second: Array) -> Array:
     """Whether the faces of these pairs of triangles have a common vertex."""
-    from scipy.sparse import csr_array
-
     numbers = np.unique(face, return_inverse=True)[1]
     uses = csr_array((np.ones(triangles.size), (numbers.repeat(3), triangles.ravel())))
     rows, columns = (uses @ uses.T).nonzero()
@@ -77,20 +72,20 @@ def _are_neighbours(triangles: Array, face: Array, first: Array, second: Array) 
     return np.isin(numbers[first] * count + numbers[second], rows * count + columns.astype(int))
 
 
-def check_faces(skin: Skin, model: Model, blueprint: Blueprint) -> None:
+def check_faces(skin: Skin, model: CadModel, blueprint: Blueprint) -> None:
     """Refuse a result of OpenCASCADE's booleans that the shapes themselves contradict."""
-    if all(face < 0 for face in skin.faces):
+    if model.dim == 2 or all(face < 0 for face in skin.faces):
         return
     triangles, face, samples = _on_faces(skin, _SAMPLES[:1])
     points = samples[:, 0] * model.scale + model.origin
-    steps = _STEP * model.scale * _normals(skin.points[triangles])
+    steps = _STEP * model.scale * unit(area_vectors(skin.points[triangles]))
     number = np.unique(face, return_inverse=True)[1]
 
     def inside(shape: Expression, near: Array) -> Array:
         return np.array([shape.contains(points[near] + k * steps[near], 0.0) for k in (-1, 1)])
 
     wrong = np.zeros(len(face), dtype=bool)
-    named = np.isin(face, [each for faces in model.boundaries.values() for each in faces])
+    named = np.isin(face, [tag for faces in model.boundaries.values() for tag in faces])
     if isinstance(blueprint.source, Expression) and not blueprint.enclosure:
         wrong |= np.not_equal(*inside(blueprint.source, np.arange(len(face)))) != named
     for name, shape in blueprint.patches:
@@ -103,8 +98,9 @@ def check_faces(skin: Skin, model: Model, blueprint: Blueprint) -> None:
             wrong |= np.where(taken, ~held.any(0), held.all(0) & named & (not blueprint.enclosure))
     wrong &= face > 0
     # A triangle beside a curved rim may have its middle across it.
-    for each in np.flatnonzero(np.bincount(number, wrong) > 0.7 * np.bincount(number))[:1]:
+    for suspect in np.flatnonzero(np.bincount(number, wrong) > 0.7 * np.bincount(number))[:1]:
+        where = place(points[wrong & (number == suspect)][0])
         raise InputError(
-            f"The shapes could not be combined near {place(points[wrong & (number == each)][0])}, "
+            f"The shapes could not be combined near {where}, "
             "probably as their surfaces nearly coincide there. Move one of them a little."
         )

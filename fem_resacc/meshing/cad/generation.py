@@ -1,7 +1,7 @@
 """From a blueprint to a coarse, valid, curved mesh, by way of Gmsh."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -20,7 +20,7 @@ from ..sizes import largest_edge
 from .building import build
 from .clearance import check_faces, crowded
 from .cusps import cusp_of
-from .model import Globe, Model, faces_around
+from .model import CadModel, Globe, faces_around
 from .sizing import Sizing
 from .skin import Skin, skin_of
 from .smoothing import smoothed
@@ -42,6 +42,34 @@ _MOST_NARROWINGS = 14
 """Each halves the triangles in a gap, and so makes room in one four times as narrow."""
 _MOST_REMESHED = 3000
 """A valid mesh of more cells is kept, even if a few of them are poor."""
+
+
+class _Trial(NamedTuple):
+    mesh: Mesh
+    ratios: Array
+    """The Jacobian ratios of its curved cells."""
+    inexact: Array
+    """The cells that follow the boundary too loosely."""
+
+    @property
+    def is_valid(self) -> bool:
+        return self.ratios.min(initial=1) > _FOLDED
+
+    @property
+    def worst_place(self) -> Array:
+        return self.mesh.corners[self.mesh.curved[self.ratios.argmin()]].mean(0)
+
+    def will_do(self, is_first: bool) -> bool:
+        # Cells that are poor in a second valid mesh lie at a cusp, and would be so in any.
+        settled = not is_first or len(self.mesh.cells) > _MOST_REMESHED
+        return not len(self.inexact) and (settled or self.ratios.min(initial=1) > _LEAST_JACOBIAN)
+
+    def finer(self, sizing: Sizing, attempt: int) -> Sizing:
+        mesh = self.mesh
+        cells = np.union1d(mesh.curved[self.ratios < _LEAST_JACOBIAN], self.inexact)
+        sizing = sizing.seeded(mesh.corners[cells].mean(1), _FINER * mesh.diameters[cells])
+        factor = _MORE_PER_TURN if attempt >= _LOCAL_ATTEMPTS else 1
+        return replace(sizing, per_turn=factor * sizing.per_turn)
 
 
 def mesh_blueprint(blueprint: Blueprint, request: MeshRequest, surface: bool = False) -> Mesh:
@@ -67,14 +95,14 @@ def names_in(blueprint: Blueprint) -> tuple[tuple[str, ...], tuple[str, ...]]:
 
 
 def _best_mesh(
-    gmsh: Any, model: Model, blueprint: Blueprint, request: MeshRequest, surface: bool
+    gmsh: Any, model: CadModel, blueprint: Blueprint, request: MeshRequest, surface: bool
 ) -> Mesh:
     """Mesh, curve and check; then mesh again, finer where cells folded or missed the boundary."""
     size = _largest(gmsh, model, request)
     if not surface:
         model.globes = [_enlarged(globe, model, size) for globe in model.globes]
     sizing = _first_sizing(gmsh, model, size, request.fineness)
-    order = 10 if model.dim == 2 or surface else 6 if request.distortion > _SIXTH_ORDER else 8
+    order = _order(model, request, surface)
     best: Mesh | None = None
     trouble = np.zeros(3)
     for attempt in range(_ATTEMPTS):
@@ -82,48 +110,58 @@ def _best_mesh(
             skin = skin_of(gmsh, model, sizing, attempt)
             if model.dim == 3 and not surface:
                 skin, sizing = _with_room(gmsh, model, skin, sizing, attempt)
-            if model.dim == 3:
-                check_faces(skin, model, blueprint)
+            check_faces(skin, model, blueprint)
             straight, number = _straight(skin, model, sizing, attempt, surface)
         except MeshingFailed as failure:
             # Either method can fail on a trimmed face, and coarse faces can cross where they meet.
             trouble = trouble if failure.point is None else failure.point
             sizing = replace(sizing, per_turn=_MORE_PER_TURN * sizing.per_turn)
             continue
-        carriers = skin.carriers(number)
-        mesh, ratios = _bent(straight, order, carriers)
-        mesh, inexact = _measured(mesh, carriers, request)
-        if ratios.min(initial=1) > _FOLDED:
-            collars = [
-                Collar(np.sort(number[skin.faces[g.face]]), g.body.center, g.ratio)
-                for g in model.globes
-                if g.ratio > 1
-            ]
-            whole = with_collars(mesh, collars, order)
-            # Cells that are poor in a second valid mesh lie at a cusp, and would be so in any.
-            settled = best is not None or len(mesh.cells) > _MOST_REMESHED
-            best = whole if best is None or whole.distortion <= 2 * best.distortion else best
-            if not len(inexact) and (settled or ratios.min(initial=1) > _LEAST_JACOBIAN):
-                return whole
-        if not best and attempt and model.dim == 3 and (cusp := cusp_of(skin)) is not None:
-            raise tangent(cusp * model.scale + model.origin)
+        trial = _bent(straight, order, skin.carriers(number), request)
+        if trial.is_valid:
+            mesh = with_collars(trial.mesh, _collars(model, skin, number), order)
+            if trial.will_do(is_first=best is None):
+                return mesh
+            best = _better(mesh, best)
+        if best is None and attempt:
+            _refuse_cusp(skin, model)
         if best and attempt >= _LOCAL_ATTEMPTS:
             break
-        cells = np.union1d(mesh.curved[ratios < _LEAST_JACOBIAN], inexact)
-        sizing = sizing.seeded(mesh.corners[cells].mean(1), _FINER * mesh.diameters[cells])
-        if attempt >= _LOCAL_ATTEMPTS:
-            sizing = replace(sizing, per_turn=_MORE_PER_TURN * sizing.per_turn)
-        trouble = mesh.corners[mesh.curved[ratios.argmin()]].mean(0)
+        sizing, trouble = trial.finer(sizing, attempt), trial.worst_place
     if best is None:
         raise _touching(model, trouble)
     return best
 
 
-def _touching(model: Model, point: Array) -> Refusal:
+def _order(model: CadModel, request: MeshRequest, surface: bool) -> int:
+    if model.dim == 2 or surface:
+        return 10
+    return 6 if request.distortion > _SIXTH_ORDER else 8
+
+
+def _collars(model: CadModel, skin: Skin, number: Array) -> list[Collar]:
+    return [
+        Collar(np.sort(number[skin.faces[globe.face]]), globe.body.center, globe.ratio)
+        for globe in model.globes
+        if globe.ratio > 1
+    ]
+
+
+def _better(finer: Mesh, earlier: Mesh | None) -> Mesh:
+    return finer if earlier is None or finer.distortion <= 2 * earlier.distortion else earlier
+
+
+def _refuse_cusp(skin: Skin, model: CadModel) -> None:
+    cusp = cusp_of(skin) if model.dim == 3 else None
+    if cusp is not None:
+        raise tangent(cusp * model.scale + model.origin)
+
+
+def _touching(model: CadModel, point: Array) -> Refusal:
     return touching(point[: model.dim] * model.scale + model.origin)
 
 
-def _largest(gmsh: Any, model: Model, request: MeshRequest) -> float:
+def _largest(gmsh: Any, model: CadModel, request: MeshRequest) -> float:
     occ, dim = gmsh.model.occ, model.dim
     boxes = [globe.body.box for globe in model.globes]
     area = sum(4 * np.pi * globe.body.radii.mean() ** 2 for globe in model.globes)
@@ -136,14 +174,14 @@ def _largest(gmsh: Any, model: Model, request: MeshRequest) -> float:
     return largest_edge(dim, extent, measure, area, wanted, model.scale)
 
 
-def _enlarged(globe: Globe, model: Model, size: float) -> Globe:
+def _enlarged(globe: Globe, model: CadModel, size: float) -> Globe:
     if globe.inside in model.parts or globe.windows:
         return globe
     ratio = enlargement(3, globe.body.radii.max(), np.array(globe.room), size)
     return globe._replace(ratio=float(ratio))
 
 
-def _first_sizing(gmsh: Any, model: Model, size: float, fineness: float) -> Sizing:
+def _first_sizing(gmsh: Any, model: CadModel, size: float, fineness: float) -> Sizing:
     occ = gmsh.model.occ
     seeds = [(g.body.center, _SEED * g.ratio * g.body.radii.max()) for g in model.globes]
     # Gmsh does not grade one curve toward a much shorter one, so ask it to.
@@ -158,7 +196,7 @@ def _first_sizing(gmsh: Any, model: Model, size: float, fineness: float) -> Sizi
 
 
 def _with_room(
-    gmsh: Any, model: Model, skin: Skin, sizing: Sizing, attempt: int
+    gmsh: Any, model: CadModel, skin: Skin, sizing: Sizing, attempt: int
 ) -> tuple[Skin, Sizing]:
     """With triangles small enough wherever two faces pass close to each other."""
     for _ in range(_MOST_NARROWINGS):
@@ -171,7 +209,7 @@ def _with_room(
 
 
 def _straight(
-    skin: Skin, model: Model, sizing: Sizing, attempt: int, surface: bool
+    skin: Skin, model: CadModel, sizing: Sizing, attempt: int, surface: bool
 ) -> tuple[Mesh, Array]:
     """The straight mesh, and the number that each of the skin's points has in it."""
     points, blocks, regions = skin.points, skin.faces, model.regions
@@ -204,16 +242,11 @@ def _straight(
     return mesh, number
 
 
-def _bent(straight: Mesh, order: int, carriers: Carriers) -> tuple[Mesh, Array]:
-    """The curved mesh, mended where it can be, and its Jacobian ratios."""
+def _bent(straight: Mesh, order: int, carriers: Carriers, request: MeshRequest) -> _Trial:
+    """The curved mesh, mended where it can be, and with its deviation filled in."""
     if not straight.is_membrane:
         straight = smoothed(straight, carriers)
     mesh = curving.curved(straight, order, carriers)
-    return mesh, mesh.jacobian_ratios()
-
-
-def _measured(mesh: Mesh, carriers: Carriers, request: MeshRequest) -> tuple[Mesh, Array]:
-    """`mesh` with its deviation filled in, and the cells that follow the boundary too loosely."""
     deviation = distortion = 0.0
     inexact = [np.zeros(0, dtype=int)]
     for cells, distances in curving.deviations(mesh, carriers):
@@ -222,4 +255,5 @@ def _measured(mesh: Mesh, carriers: Carriers, request: MeshRequest) -> tuple[Mes
         deviation, distortion = max(deviation, distances.max()), max(distortion, mean)
         if mean > max(request.distortion, 1e-12):
             inexact.append(cells[relative > max(request.distortion, relative.max() / 100)])
-    return replace(mesh, deviation=deviation, distortion=distortion), np.concatenate(inexact)
+    mesh = replace(mesh, deviation=deviation, distortion=distortion)
+    return _Trial(mesh, mesh.jacobian_ratios(), np.concatenate(inexact))

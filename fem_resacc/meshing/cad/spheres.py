@@ -7,12 +7,12 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import ConvexHull, KDTree, QhullError
 
 from ...util.arrays import Array, find_rows
 from ..csg.proximity import within
+from ..facets import edge_lengths, unit
+from ..triangulation import OPPOSITE, pieces_between
 
 _LEAST_SINE = np.sin(np.radians(20))
 """A triangle with a smaller angle is refined."""
@@ -21,11 +21,6 @@ _HEIGHT = 1.6
 _LONGEST = 1.45
 """Of an edge, in units of the wanted size."""
 _MOST_ROUNDS = 40
-_SIDES = [[1, 2], [0, 2], [0, 1]]
-
-
-def _unit(vectors: Array) -> Array:
-    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
 @cache
@@ -37,14 +32,8 @@ def even_points(count: int) -> Array:
     for _ in range(60 if count < 100 else 0):
         offsets = points[:, None] - points
         squares = (offsets**2).sum(2, keepdims=True) + np.eye(count)[..., None]
-        points = _unit(points + (offsets / squares**2).sum(1) * 12 / count**2)
+        points = unit(points + (offsets / squares**2).sum(1) * 12 / count**2)
     return points
-
-
-@cache
-def even_triangles(count: int) -> tuple[Array, Array]:
-    points = even_points(count)
-    return points, np.sort(ConvexHull(points).simplices, axis=1)
 
 
 def points_for(size: float) -> int:
@@ -62,11 +51,8 @@ def triangulated(
     """
     points = even_points(points_for(base))
     if len(rim):
-        middles, lengths = (
-            rim[edges].mean(1),
-            np.linalg.norm(np.diff(rim[edges], axis=1)[:, 0], axis=1),
-        )
-        free = KDTree(np.vstack([rim, _unit(middles)])).query(points)[0] > 0.6 * base
+        middles, lengths = rim[edges].mean(1), edge_lengths(rim, edges)
+        free = KDTree(np.vstack([rim, unit(middles)])).query(points)[0] > 0.6 * base
         free[within(middles, 0.7 * lengths, points)[1]] = False
         points = np.vstack([rim, points[free]])
     for _ in range(_MOST_ROUNDS):
@@ -74,14 +60,14 @@ def triangulated(
             triangles = np.sort(ConvexHull(points).simplices, axis=1)
         except QhullError:
             return None
-        walls = find_rows(triangles[:, _SIDES].reshape(-1, 2), edges).reshape(-1, 3)
-        new = _new_points(points, triangles, (walls >= 0).sum(1) > 1, edges, size_at)
+        on_rim = find_rows(triangles[:, OPPOSITE].reshape(-1, 2), edges).reshape(-1, 3)
+        new = _new_points(points, triangles, (on_rim >= 0).sum(1) > 1, edges, size_at)
         if not len(new):
             break
         points = np.vstack([points, new])
-    if len(new) or len(np.unique(walls[walls >= 0])) < len(edges):
+    if len(new) or len(np.unique(on_rim[on_rim >= 0])) < len(edges):
         return None
-    return points, triangles, enclosed(triangles, edges)
+    return points, triangles, pieces_between(triangles, edges)
 
 
 def _new_points(
@@ -93,21 +79,20 @@ def _new_points(
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     sines = np.linalg.norm(normals, axis=1) * sides.min(1) / sides.prod(1)
     outward = np.einsum("ij,ij->i", normals, corners[:, 0] - points.mean(0))
-    centres = _unit(normals) * np.sign(outward)[:, None]
-    large = sides.max(1) > _LONGEST * size_at(_unit(corners.sum(1) + 1e-9 * centres))
+    centres = unit(normals) * np.sign(outward)[:, None]
+    large = sides.max(1) > _LONGEST * size_at(unit(corners.sum(1) + 1e-9 * centres))
     poor = np.flatnonzero(ears | large | (sines < _LEAST_SINE))
     poor = poor[np.argsort(sides[poor].min(1), kind="stable")]
     if not len(poor):
         return points[:0]
-    ends = corners[poor[:, None], np.array(_SIDES)[sides[poor].argmin(1)]]
-    middles = _unit(ends.sum(1))
+    ends = corners[poor[:, None], OPPOSITE[sides[poor].argmin(1)]]
+    middles = unit(ends.sum(1))
     reach = np.linalg.norm(centres[poor] - middles, axis=1).clip(min=1e-300)
     share = np.minimum(_HEIGHT * sides[poor].min(1) / reach, 1)[:, None]
-    new = _unit(middles + share * (centres[poor] - middles))
+    new = unit(middles + share * (centres[poor] - middles))
     free = np.ones(len(new), dtype=bool)
     if len(edges):
-        lengths = np.linalg.norm(points[edges[:, 0]] - points[edges[:, 1]], axis=1)
-        free[within(points[edges].mean(1), 0.52 * lengths, new)[1]] = False
+        free[within(points[edges].mean(1), 0.52 * edge_lengths(points, edges), new)[1]] = False
     room = 0.8 * np.linalg.norm(new - ends[:, 0], axis=1)
     first, second = within(new, room, new)
     later = first < second
@@ -115,14 +100,3 @@ def _new_points(
         if free[one]:
             free[other] = False
     return new[free]
-
-
-def enclosed(triangles: Array, edges: Array) -> Array:
-    """A number for each triangle that changes only across these edges."""
-    if not len(edges):
-        return np.zeros(len(triangles), dtype=int)
-    sides = triangles[:, _SIDES].reshape(-1, 2)
-    own = np.flatnonzero(find_rows(sides, edges) < 0)
-    other = find_rows(sides[own], sides)
-    links = coo_array((np.ones(len(own)), (own // 3, other // 3)), shape=(len(triangles),) * 2)
-    return connected_components(links, directed=False)[1]

@@ -8,13 +8,13 @@ from ...mesh.mesh import Mesh
 from ...util.arrays import Array
 from ...util.errors import InputError, warn
 from ..facets import crossing_vertices
+from ..plane.filling import fill_plane
 from ..surfaces.coarsening import coarsened
 from ..surfaces.filling import fill
 from ..surfaces.repairs import Repair, warn_of_repairs
 from .faces import voxel_faces
 from .interfaces import CLEARANCE, Interfaces, interfaces
 from .labels import Labels, check_segmented, without_specks
-from .planar import fill_plane
 from .sizes import Shells
 from .smoothing import smoothed
 
@@ -27,7 +27,7 @@ _FARTHEST = 0.35
 _DETAIL = 0.4
 # An edge may be this many times as long as the structure under it is thick.
 _SLENDERNESS = 5.0
-# The shares of that distance to try, should Gmsh fail on a coarser complex.
+# The shares of that distance to try, should filling fail on a coarser complex.
 _RETRIES = (0.8, 0.4, 0.0)
 # A region whose size is further than this from its voxels' is reported.
 _SIZE_ERROR = 0.03
@@ -59,9 +59,10 @@ def image_mesh(labels: Labels, spacing: Array, repair: bool) -> tuple[Mesh, tupl
 
 
 def _check_sizes(mesh: Mesh, labels: Labels, spacing: Array) -> None:
-    found = np.array([mesh.measures[mesh.regions[name]].sum() for name in labels.names])
-    errors = found / (labels.sizes[1:] * spacing.prod()) - 1
-    if abs(errors[worst := np.abs(errors).argmax()]) > _SIZE_ERROR:
+    measures = np.array([mesh.measures[mesh.regions[name]].sum() for name in labels.names])
+    errors = measures / (labels.sizes[1:] * spacing.prod()) - 1
+    worst = np.abs(errors).argmax()
+    if abs(errors[worst]) > _SIZE_ERROR:
         warn(
             f"Smoothing changed the size of the region {labels.names[worst]!r} by "
             f"{errors[worst]:+.0%}: it is too fine for the voxels. Take a finer image."

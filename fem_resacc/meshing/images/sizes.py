@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array, diags_array, eye_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse import csr_array, diags_array, eye_array
 from scipy.sparse.linalg import spsolve
 
 from ...util.arrays import Array
+from ..cells.joining import components
 from ..facets import area_vectors, crossing_vertices, sums
 from .interfaces import CLEARANCE, Interfaces
 
@@ -34,10 +34,9 @@ class Shells:
         rows, side = np.nonzero(complex_.sides > 0)
         keys = complex_.sides[rows, side, None].astype(int) * count + complex_.facets[rows]
         nodes = np.unique(keys, return_inverse=True)[1]
-        entries = nodes[:, 1:].ravel(), nodes[:, 0].repeat(dim - 1)
-        graph = coo_array((np.ones(len(entries[0]), bool), entries), (nodes.max() + 1,) * 2)
+        shell = components(nodes.max() + 1, nodes[:, 1:].ravel(), nodes[:, 0].repeat(dim - 1))
         numbers = np.full(complex_.sides.shape, -1)
-        numbers[rows, side] = connected_components(graph, directed=False)[1][nodes[:, 0]]
+        numbers[rows, side] = shell[nodes[:, 0]]
         return Shells(
             complex_.facets, numbers, _volumes(complex_.anchors, complex_.facets, numbers)
         )
@@ -56,14 +55,15 @@ class Shells:
         # Moving by the gradient over the area gives an even offset, whatever the facets' sizes.
         mobility = diags_array(1 / (sums(vertices, np.linalg.norm(parts, axis=1), count) + 1e-9))
         # A pressure common to all shells may do nothing, so the system needs a small shift.
-        system = sum((each.T @ mobility @ each for each in slopes), 1e-4 * eye_array(len(lost)))
+        system = sum((slope.T @ mobility @ slope for slope in slopes), 1e-4 * eye_array(len(lost)))
         pressures = np.atleast_1d(spsolve(system.tocsc(), lost))
-        return np.column_stack([mobility @ (each @ pressures) for each in slopes])
+        return np.column_stack([mobility @ (slope @ pressures) for slope in slopes])
 
     def restored_within(self, points: Array, low: Array, high: Array) -> Array:
         """The points with the volumes restored, as far as these bounds allow."""
         for _ in range(_NEWTON_ROUNDS):
-            if not (step := self.newton_step(points, low < high)).any():
+            step = self.newton_step(points, low < high)
+            if not step.any():
                 break
             points = (points + step).clip(low, high)
         return points
@@ -72,7 +72,8 @@ class Shells:
         """The points with the volumes restored, as far as that can be without a crossing."""
         free = free.copy()
         for _ in range(_NEWTON_ROUNDS):
-            if not (step := self.newton_step(points, free)).any():
+            step = self.newton_step(points, free)
+            if not step.any():
                 break
             lengths = np.linalg.norm(step, axis=1, keepdims=True)
             # Far smaller steps only echo those of other shells, and would all need testing.

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...util.arrays import Array
-from ..cells.joining import components, distinct_rows, representatives
-from ..facets import area_vectors
-from .planar import plane_axes, triangulated
+from ..cells.joining import components, representatives
+from ..facets import area_vectors, unit
+from ..triangulation import SIDES, Tangled, plane_axes, triangulated
 from .segments import chains, meeting_points, points_on
-from .topology import SIDES, Topology, groups
+from .topology import groups
 from .triangles import Triangles
 
 
@@ -53,7 +53,7 @@ def cut(surface: Triangles, pairs: Array, reach: float) -> Triangles:
     if failed:
         raise CutFailed(surface.centres[np.concatenate(failed)])
     _check_closed(points, np.concatenate(triangles))
-    straddling = [(each > 0).any(1) & (each < 0).any(1) for each in heights]
+    straddling = [(above > 0).any(1) & (above < 0).any(1) for above in heights]
     pierced = pairs[straddling[0] & straddling[1]]
     marked = replace(surface, tangled=np.union1d(surface.tangled, _within_one(surface, pierced)))
     return marked.rejoined(points, np.concatenate(triangles), np.concatenate(parents))
@@ -68,9 +68,7 @@ def _within_one(surface: Triangles, pairs: Array) -> Array:
 
 def _heights(first: Array, second: Array, reach: float) -> Array:
     """The corners of `first` above the plane of `second`, and 0 within `reach`."""
-    normals = area_vectors(second)
-    normals /= np.linalg.norm(normals, axis=1)[:, None]
-    heights = ((first - second[:, :1]) * normals[:, None]).sum(-1)
+    heights = ((first - second[:, :1]) * unit(area_vectors(second))[:, None]).sum(-1)
     return np.where(np.abs(heights) < reach, 0, heights)
 
 
@@ -78,8 +76,7 @@ def _common_segments(
     pairs: Array, heights: list[Array], reach: float, slanted: Array
 ) -> tuple[Array, Array]:
     """The ends of what two triangles (pair, triangle, corner, axis) share, and whether they do."""
-    direction = np.cross(area_vectors(pairs[:, 0]), area_vectors(pairs[:, 1]))
-    direction /= np.linalg.norm(direction, axis=1)[:, None].clip(1e-300)
+    direction = unit(np.cross(area_vectors(pairs[:, 0]), area_vectors(pairs[:, 1])))
     rows = np.arange(len(pairs))
     starts: list[tuple[Array, Array]] = []
     stops: list[tuple[Array, Array]] = []
@@ -90,9 +87,9 @@ def _common_segments(
         share = np.where(crosses, here / np.where(crosses, here - there, 1), 0)
         places = corners + share[..., None] * (np.roll(corners, -1, axis=1) - corners)
         along = ((places - pairs[:, 0, :1]) * direction[:, None]).sum(-1)
-        for found, sign in (starts, 1), (stops, -1):
+        for extremes, sign in (starts, 1), (stops, -1):
             keys = np.where(crosses | (here == 0), sign * along, np.inf)
-            found.append((keys.min(1), places[rows, keys.argmin(1)]))
+            extremes.append((keys.min(1), places[rows, keys.argmin(1)]))
     ends = [np.where((a > b)[:, None], x, y) for (a, x), (b, y) in (starts, stops)]
     shortfall = np.maximum(starts[0][0], starts[1][0]) + np.maximum(stops[0][0], stops[1][0])
     met = slanted & (shortfall < reach)
@@ -103,10 +100,10 @@ def _split(points: Array, segments: Array, stops: Array, reach: float) -> tuple[
     """The pieces of segments between the `stops` that lie on them, and the segment of each."""
     segments = np.sort(segments, axis=1)
     proper = np.flatnonzero(segments[:, 0] != segments[:, 1])
-    which, found, shares = points_on(
+    which, stop, shares = points_on(
         points[segments[proper]], points[stops], np.full(len(proper), reach)
     )
-    return chains(segments, proper[which], stops[found], shares)
+    return chains(segments, proper[which], stops[stop], shares)
 
 
 def _pieces(points: Array, members: Array, segments: Array) -> tuple[Array, Array] | None:
@@ -118,12 +115,11 @@ def _pieces(points: Array, members: Array, segments: Array) -> tuple[Array, Arra
     normal = normals[(normals**2).sum(1).argmax()]
     if not normal.any():
         return None
-    flat = (points[used] - points[used[0]]) @ plane_axes(normal)
-    lines = local[local[:, 0] != local[:, 1]]
-    triangles = triangulated(flat, lines[distinct_rows(lines)[0]] if len(members) > 1 else lines)
-    if triangles is None:
+    z = (points[used] - points[used[0]]) @ plane_axes(normal) @ [1, 1j]
+    try:
+        triangles = triangulated(z, local[local[:, 0] != local[:, 1]])
+    except Tangled:
         return None
-    z = flat[:, 0] + 1j * flat[:, 1]
     centres, pieces, parents = z[triangles].mean(1), [], []
     for member, (outline, sense) in enumerate(
         zip(z[np.searchsorted(used, members)], np.sign(normals @ normal))
@@ -136,6 +132,6 @@ def _pieces(points: Array, members: Array, segments: Array) -> tuple[Array, Arra
 
 
 def _check_closed(points: Array, triangles: Array) -> None:
-    topology = Topology(triangles[(triangles != np.roll(triangles, 1, axis=1)).all(1)])
-    if (topology.degree == 1).any():
-        raise CutFailed(points[topology.edges[topology.degree == 1]].mean(1))
+    edges = Triangles(points, triangles[(triangles != np.roll(triangles, 1, axis=1)).all(1)]).rim[0]
+    if len(edges):
+        raise CutFailed(points[edges].mean(1))

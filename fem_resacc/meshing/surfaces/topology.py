@@ -7,8 +7,7 @@ import numpy as np
 from ...util.arrays import Array, row_ids
 from ..cells.joining import components
 from ..facets import area_vectors
-
-SIDES = np.array([[0, 1], [1, 2], [2, 0]])
+from ..triangulation import SIDES
 
 
 def cone_volumes(corners: Array) -> Array:
@@ -33,7 +32,7 @@ def patches_of(sides: Array, boundaries: list[Array]) -> Array:
     return np.unique(patches, return_inverse=True)[1]
 
 
-class Topology:
+class Adjacency:
     """The edges of triangles. Side 3t + k runs from corner k of triangle t to the next."""
 
     def __init__(self, triangles: Array) -> None:
