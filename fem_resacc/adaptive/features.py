@@ -86,7 +86,7 @@ def find_ridges(problem: Problem) -> Singularities:
     vertices, chosen = mesh.cells[cells[:, None], local[ridge]], certain[ids[cells, ridge]]
     keep = chosen | ~np.isin(vertices, vertices[chosen]).any(1)
     cells, ridge, vertices, chosen = cells[keep], ridge[keep], vertices[keep], chosen[keep]
-    part = components(vertices[:, 0], vertices[:, -1], len(mesh.points))[vertices[:, 0]]
+    part = components(len(mesh.points), vertices[:, 0], vertices[:, -1])[vertices[:, 0]]
     features, corners = np.unique(part, return_inverse=True)[1], ids[cells, ridge]
     counts = np.bincount(features)
     by_region = (problem.diffusivity.source < 0) & (problem.potential.source < 0)

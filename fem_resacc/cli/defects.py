@@ -5,8 +5,8 @@ import numpy as np
 from ..domains.domain import Domain, geometry_of
 from ..domains.graph import Graph
 from ..mesh.mesh import Mesh
-from ..meshing.cells.joining import components
 from ..meshing.cells.raw import place
+from ..util.arrays import components
 
 _SLIVER = 1e-3
 """The size of a cell, relative to a regular one of its diameter, below which it is a sliver."""

@@ -23,7 +23,7 @@ def joined_where_touching(network: Network, repair: bool) -> Network:
     positions, ends, count = graph.positions, graph.ends, len(graph.ids)
     if positions is None:
         return network
-    piece = components(ends[:, 0], ends[:, 1], count)
+    piece = components(count, *ends.T)
     piece_count = piece.max() + 1
     if piece_count == 1:
         return network

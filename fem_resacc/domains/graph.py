@@ -88,8 +88,7 @@ class Graph(Geometry):
         """Each node's vertex in the mesh."""
         if self.real_edges.all():
             return np.arange(len(self.ids))
-        first, second = self.ends[~self.real_edges].T
-        return components(first, second, len(self.ids))
+        return components(len(self.ids), *self.ends[~self.real_edges].T)
 
     @cached_property
     def cell_of_edge(self) -> Array:

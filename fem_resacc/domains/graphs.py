@@ -63,9 +63,8 @@ def from_networkx(graph: "nx.Graph") -> Network:
 
     given = set().union(*data)
     lengths = numbers("length", np.nan)
-    missing = [
-        edge for edge in np.flatnonzero(np.isnan(lengths)) if data[edge].get("length") is None
-    ]
+    unknown = np.flatnonzero(np.isnan(lengths)).tolist()
+    missing = [edge for edge in unknown if data[edge].get("length") is None]
     if positions is not None:
         lengths[missing] = np.linalg.norm(np.diff(positions[ends[missing]], axis=1)[:, 0], axis=1)
     else:

@@ -124,7 +124,7 @@ def _hollow_ball(radii: tuple[float, float], request: MeshRequest) -> Mesh:
     mesh = solid_mesh(Blueprint(Script(Portable(build))), request)
     (facets,) = mesh.boundaries.values()
     is_inner = np.linalg.norm(mesh.points[facets[:, 0]], axis=1) < (inner + 1) / 2
-    boundaries = {"inner": facets[is_inner], "outer": facets[~is_inner]}
+    boundaries: dict[Hashable, Array] = {"inner": facets[is_inner], "outer": facets[~is_inner]}
     return replace(mesh.scaled(unit), boundaries=boundaries)
 
 

@@ -26,7 +26,7 @@ def parted_ids(ids: list[Array], compartment: Array) -> list[Array]:
         use, sides = np.nonzero(on_side[entities])
         at = cells[use], sides
         link = row_ids(np.column_stack([old[cells, entities][use], facets[at], compartment[at]]))
-        group = components(use, len(cells) + link, len(cells) + link.max() + 1)[: len(cells)]
+        group = components(len(cells) + link.max() + 1, use, len(cells) + link)[: len(cells)]
         new = old.copy()
         new[cells, entities] = len(on_wall) + group
         used = np.bincount(new.ravel()) > 0

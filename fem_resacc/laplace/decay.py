@@ -47,7 +47,7 @@ def _parts(matrix: CellMatrix) -> Array:
     """The connected part of each free unknown."""
     blocks, local = np.nonzero((matrix.dofs < matrix.free) & matrix.local.any(2))
     size = matrix.free + len(matrix.dofs)
-    return components(matrix.dofs[blocks, local], matrix.free + blocks, size)[: matrix.free]
+    return components(size, matrix.dofs[blocks, local], matrix.free + blocks)[: matrix.free]
 
 
 def _dominant(space: KrylovSpace) -> tuple[Array, float, float]:

@@ -98,7 +98,7 @@ class ReducedLaw(Law):
         self.admit(Floor(error, "under so strong a drift the slowest mode is lost in rounding"))
         return rates
 
-    def _remainders(self, space: KrylovSpace, s: Array, coefficients: Array) -> tuple[Array, Array]:
+    def _remainders(self, space: Projection, s: Array, coefficients: Array) -> tuple[Array, Array]:
         """The tail and the excess, from the coordinates of w(s)."""
         probed = space.probed[:, : coefficients.shape[2]]
         w = coefficients @ probed

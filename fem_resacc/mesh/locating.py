@@ -76,13 +76,21 @@ class Locator:
         """The same for points in the user's coordinates."""
         return self(self.mesh.unembed(points) - self.mesh.origin)
 
+    def coordinates(self, points: Array, cells: Array) -> Array:
+        """Of each point in its cell. One is negative if the point lies outside."""
+        return self._invert(points, cells, self._in_straight(points, cells))
+
+    def _in_straight(self, points: Array, cells: Array) -> Array:
+        offsets = points - self.mesh.corners[cells, 0]
+        local = np.einsum("pi,pij->pj", offsets, self._gradients[cells])
+        local[:, 0] += 1
+        return local
+
     def _candidates(self, points: Array) -> tuple[Array, Array, Array]:
         """Pairs of a point and a cell that may hold it, the likeliest of each point first."""
         rounding = _ROUNDING[0] * (np.abs(points).max(1) + np.abs(self.mesh.origin).max())
         which, cells = self._index.within(points, rounding)
-        offsets = points[which] - self.mesh.corners[cells, 0]
-        guess = np.einsum("pi,pij->pj", offsets, self._gradients[cells])
-        guess[:, 0] += 1
+        guess = self._in_straight(points[which], cells)
         depth = reduce(np.minimum, (guess * self._heights[cells]).T)
         possible = np.flatnonzero(depth >= -(self._index.bulge + self._slack)[cells])
         possible = possible[np.lexsort((-depth[possible], which[possible]))]

@@ -61,23 +61,24 @@ def as_membrane(mesh: Mesh) -> Mesh:
         free[facets] = False
     if free.any():
         named["unnamed " + RIM if RIM in named else RIM] = np.flatnonzero(free)
-    cells = _fans(mesh)
+    return parted(replace(mesh, boundaries={name: mesh.facets[f] for name, f in named.items()}))
+
+
+def parted(mesh: Mesh) -> Mesh:
+    """`mesh` with a vertex of its own for each fan of cells that facets connect around one.
+
+    No searcher passes where a domain only touches itself, but elements that shared a vertex would
+    let it.
+    """
+    sides = simplex.subsets(mesh.dim, mesh.dim)[::-1]
+    ends = np.arange(mesh.cells.size).reshape(mesh.cells.shape)[:, sides]
+    table = np.empty_like(mesh.facets)
+    table[mesh.facet_ids] = ends
+    fan = components(mesh.cells.size, ends.ravel(), table[mesh.facet_ids].ravel())
+    # Numbered in the old order, so that each cell's vertices still ascend.
+    cells = row_ids(np.column_stack([mesh.cells.ravel(), fan])).reshape(mesh.cells.shape)
     points = np.empty((cells.max() + 1, mesh.points.shape[1]))
     points[cells] = mesh.points[mesh.cells]
-    table = np.empty_like(mesh.facets)
-    table[mesh.facet_ids] = cells[:, simplex.subsets(mesh.dim, mesh.dim)[::-1]]
-    boundaries = {name: table[facets] for name, facets in named.items()}
+    table[mesh.facet_ids] = cells[:, sides]
+    boundaries = {name: table[facets] for name, facets in mesh.boundary_facets.items()}
     return replace(mesh, points=points, cells=cells, boundaries=boundaries)
-
-
-def _fans(mesh: Mesh) -> Array:
-    """The cells, with a vertex of its own for each fan of cells around a vertex, in the old order.
-
-    No searcher passes through a point of a surface, but elements that shared it would let it.
-    """
-    corners = np.arange(mesh.cells.size).reshape(mesh.cells.shape)
-    ends = corners[:, simplex.subsets(mesh.dim, mesh.dim)[::-1]]
-    some = np.empty_like(mesh.facets)
-    some[mesh.facet_ids] = ends
-    fan = components(ends.ravel(), some[mesh.facet_ids].ravel(), corners.size)
-    return row_ids(np.column_stack([mesh.cells.ravel(), fan])).reshape(mesh.cells.shape)

@@ -165,7 +165,7 @@ class Mesh:
             passable[barriers] = False
         cells, sides = np.nonzero(passable[self.facet_ids])
         size = len(self.cells) + len(self.facets)
-        part = components(cells, len(self.cells) + self.facet_ids[cells, sides], size)
+        part = components(size, cells, len(self.cells) + self.facet_ids[cells, sides])
         return np.isin(part[: len(self.cells)], part[len(self.cells) + facets])
 
     def sides(self, facets: Array) -> Array:

@@ -8,8 +8,7 @@ import re
 import numpy as np
 import pythoncdt
 
-from ..util.arrays import Array, find_rows, row_ids
-from .cells.joining import components
+from ..util.arrays import Array, components, find_rows, row_ids
 
 SIDES = np.array([[0, 1], [1, 2], [2, 0]])
 """Side k of a triangle runs from corner k to the next."""

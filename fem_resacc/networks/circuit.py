@@ -59,7 +59,7 @@ def merged(circuit: Circuit) -> Circuit:
     ends, count = circuit.ends, len(circuit.ends)
     first, second = _joints(circuit)
     if len(first):
-        chain = components(first >> 1, second >> 1, count)
+        chain = components(count, first >> 1, second >> 1)
         free = np.ones(2 * count, dtype=bool)
         free[first] = free[second] = False
         loose = np.flatnonzero(free)

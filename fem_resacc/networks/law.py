@@ -171,7 +171,7 @@ class NetworkLaw(Law):
     @cached_property
     def _has_loops(self) -> bool:
         ends, count = self._equations.ends, self.unknowns
-        return len(ends) >= count - components(ends[:, 0], ends[:, 1], count).max(initial=-1)
+        return len(ends) >= count - components(count, *ends.T).max(initial=-1)
 
     @property
     def _work(self) -> int:

@@ -122,7 +122,7 @@ class Problem:
         if walls:
             across = np.array([ids[each.cells, each.sides] for each in (walls.near, walls.far)])
             links = np.hstack([links, across[:, largest(mesh, walls.near, walls.permeability) > 0]])
-        part = components(links[0], links[1], ids.max() + 1)[ids[:, 0]]
+        part = components(ids.max() + 1, links[0], links[1])[ids[:, 0]]
         captures = self.absorbing.max(1)
         for sinks in filter(None, (self.reactive, self.absorption)):
             captures[sinks.support.cells[largest(mesh, sinks.support, sinks.rate) > 0]] = True

@@ -121,7 +121,7 @@ def _compartments(neighbours: _Neighbours, pairs: Array, wall: Array, keys: list
     links = neighbours.pairs(sides)
     links = np.searchsorted(sides, links[:, ~_among(neighbours.codes(links), codes[order])])
     compartment = np.zeros(len(neighbours.facet), dtype=np.int32)
-    compartment[sides] = 1 + components(links[0], links[1], len(sides))
+    compartment[sides] = 1 + components(len(sides), links[0], links[1])
     for bypassed in wall[compartment[pairs[0]] == compartment[pairs[1]]][:1]:
         raise InputError(
             f"The wall {keys[bypassed]!r} parts nothing at a junction where a third region meets "

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..mesh.mesh import Mesh
-from ..meshing.cells.joining import components
-from ..util.arrays import Array
+from ..util.arrays import Array, components
 from . import style
 from .sampling import along, on_facets, small_triangles, triangles_on
 

@@ -36,7 +36,7 @@ def ranges(counts: Array) -> tuple[Array, Array]:
     return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
 
 
-def components(first: Array, second: Array, count: int) -> Array:
+def components(count: int, first: Array, second: Array) -> Array:
     """The component of each of `count` nodes, where `first[i]` is linked to `second[i]`."""
     graph = coo_array((np.ones(len(first), dtype=bool), (first, second)), shape=(count, count))
     return connected_components(graph, directed=False)[1].astype(np.int64)

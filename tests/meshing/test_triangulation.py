@@ -66,6 +66,14 @@ def test_a_face_of_a_file_keeps_its_area(outline, area):
     assert_allclose(areas(z[triangles]).sum(), area)
 
 
+@pytest.mark.parametrize("first", range(5))
+def test_a_face_that_touches_its_own_side_is_covered_once(first):
+    z = np.array([0, 4, 4 + 2j, 2, 2j]) * np.exp(0.3j)
+    corners = np.roll(np.arange(5), first)
+    triangles, _ = triangulate(np.column_stack([z.real, z.imag]), np.array([5]), corners)
+    assert_allclose(abs(areas(z[triangles])).sum(), 4)
+
+
 def test_a_twisted_face_keeps_its_rim():
     """By Stokes's theorem, the triangles' area vectors then add up to the rim's."""
     points = np.array([[0, 0, 0], [4, 0, 0], [4, 4, 0], [1, 4, 0], [1.5, 4.5, 0.2], [1.5, 3, 0.2]])

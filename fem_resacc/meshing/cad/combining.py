@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...util.arrays import Array
+from ...util.arrays import Array, components
 from ...util.errors import InputError
-from ..cells.joining import components
 from ..csg.blueprint import Blueprint
 from ..csg.bodies import Body, Convex, Cylinder, Ellipsoid, Polygon
 from ..csg.contacts import refuse_near_contact

@@ -77,13 +77,7 @@ def mesh_blueprint(blueprint: Blueprint, request: MeshRequest, surface: bool = F
     with gmsh_model("mesh the shape") as gmsh:
         model = build(gmsh, blueprint)
         mesh = _best_mesh(gmsh, model, blueprint, request, surface)
-    return replace(
-        mesh,
-        points=mesh.points * model.scale,
-        nodes=mesh.nodes * model.scale,
-        deviation=mesh.deviation * model.scale,
-        origin=model.origin,
-    )
+    return replace(mesh.scaled(model.scale), origin=model.origin)
 
 
 def names_in(blueprint: Blueprint) -> tuple[tuple[str, ...], tuple[str, ...]]:

@@ -100,12 +100,13 @@ def _groups(gmsh: Any, geometry: Any) -> list[dict[str, list[int]]]:
         members = gmsh.model.getEntitiesForPhysicalGroup(dim, tag).tolist()
         groups[dim].setdefault(gmsh.model.getPhysicalName(dim, tag) or str(tag), []).extend(members)
     existing = set(gmsh.model.getEntities())
-    for number, (entities, label) in enumerate(geometry._PHYSICAL_QUEUE, 1):
+    # pygmsh hands its groups to Gmsh only when it meshes, and has no public list of them.
+    for number, (entities, label) in enumerate(geometry._PHYSICAL_QUEUE, 1):  # noqa: SLF001
         for entity in entities:
-            if (entity.dim, abs(entity._id)) not in existing:
+            if (entity.dim, abs(entity.dim_tag[1])) not in existing:
                 raise InputError(
                     f"The physical group {label!r} holds an entity that a boolean operation "
                     "replaced. Name the entities that the operation returns."
                 )
-            groups[entity.dim].setdefault(label or str(number), []).append(abs(entity._id))
+            groups[entity.dim].setdefault(label or str(number), []).append(abs(entity.dim_tag[1]))
     return groups

@@ -3,11 +3,12 @@
 import numpy as np
 
 from ...mesh import simplex
+from ...mesh.locating import Locator
 from ...mesh.mesh import Mesh
-from ...util.arrays import Array
+from ...util.arrays import Array, components
 from ...util.errors import warn
 from .boxes import BoxTree
-from .joining import ROUNDING, components
+from .joining import ROUNDING
 from .raw import place
 from .validity import refuse_at
 
@@ -17,8 +18,8 @@ _LEAST_DEPTH, _MOST_DEPTH = 1e-6, 1e-3
 _HAIRLINE = 2e-3
 # Two meshes of one curved interface leave gaps of up to this share of a facet's diameter.
 _SAGITTA = 0.1
-# From the straight cell's coordinates, this many steps reach rounding in all but folded cells.
-_NEWTON_STEPS = 6
+# A probe this little outside a cell, in its barycentric coordinates, lies on its facet.
+_ON_FACET = 1e-9
 
 
 def check_contact(mesh: Mesh, on_seam: Array, on_slit: Array) -> None:
@@ -78,37 +79,12 @@ def _in_another_cell(mesh: Mesh, probes: Array, owners: Array) -> Array:
         reach = np.hstack(
             [reach.min(1, keepdims=True) - bulge, reach.max(1, keepdims=True) + bulge]
         )
-    covered = np.zeros(len(probes), dtype=bool)
+    covered, locator = np.zeros(len(probes), dtype=bool), Locator(mesh)
     for probe, cell in BoxTree(probes[:, None]).pairs(BoxTree(reach)):
         other = cell != owners[probe]
         probe, cell = probe[other], cell[other]
-        covered[probe[_inside(mesh, cell, probes[probe])]] = True
+        covered[probe[locator.coordinates(probes[probe], cell).min(1) > -_ON_FACET]] = True
     return covered
-
-
-def _inside(mesh: Mesh, cells: Array, points: Array) -> Array:
-    corners = mesh.corners[cells]
-    weights = _step(corners[:, 1:] - corners[:, :1], points - corners[:, 0])
-    weights[:, 0] += 1
-    bent = np.flatnonzero((mesh.curved_index[cells] >= 0) & (weights.min(1) > -0.5))
-    with np.errstate(all="ignore"):
-        for _ in range(_NEWTON_STEPS if len(bent) else 0):
-            at = weights[bent, None]
-            miss = points[bent] - mesh.positions(cells[bent], at)[:, 0]
-            step = _step(mesh.tangents(cells[bent], at)[:, 0], miss)
-            weights[bent] += step
-            bent = bent[(np.abs(step).max(1) > 1e-10) & (weights[bent].min(1) > -0.5)]
-            if not len(bent):
-                break
-    weights[bent] = -1
-    return weights.min(1) > -1e-9
-
-
-def _step(tangents: Array, shifts: Array) -> Array:
-    """The change in barycentric coordinates that moves each point by its shift."""
-    change = np.einsum("nij,nj->ni", simplex.cofactors(tangents), shifts)
-    change /= simplex.determinant(tangents)[:, None]
-    return np.hstack([-change.sum(1, keepdims=True), change])
 
 
 def _warn_of_cuts(mesh: Mesh, facets: Array, doubled: Array) -> None:

@@ -5,10 +5,9 @@ from itertools import combinations
 
 import numpy as np
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from ...util.arrays import Array, row_ids
+from ...util.arrays import Array, components, row_ids
 from .cell_types import FACES, CellType
 from .raw import Block, RawMesh, gathered
 
@@ -16,12 +15,6 @@ ROUNDING = 1e-6
 """Pieces saved in single precision miss each other by up to this share of the whole."""
 # Nodes are never one if they are apart by this share of a cell's shortest edge, or more.
 _DISTINCT = 1e-3
-
-
-def components(count: int, first: Array, second: Array) -> Array:
-    """The connected component of each of `count` items, given the pairs that are linked."""
-    links = coo_array((np.ones(len(first), dtype=bool), (first, second)), shape=(count, count))
-    return connected_components(links, directed=False)[1].astype(np.int64)
 
 
 def representatives(points: Array, tolerance: float) -> Array:

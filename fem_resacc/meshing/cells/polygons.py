@@ -10,6 +10,8 @@ from .cell_types import cell_type
 from .raw import Block, RawMesh, check_nodes, place
 
 _OTHER_DIAGONAL = [[1, 2, 3], [3, 0, 1]]
+_SWELLING = 1e-6
+"""A face that touches itself, to a file's rounding, comes apart once it swells by this share."""
 _MOST_TWISTS = 4
 """A warped face may seem to cross itself. At most so many corners are cut off to undo that."""
 
@@ -54,11 +56,14 @@ def _concave(corners: Array, normal: Array) -> Array:
     path, flat = first[same], (corners - corners[0]) @ plane_axes(normal) @ [1, 1j]
     path = path[path != np.roll(path, 1)]
     cut_off: list[Array] = []
-    while len(cut_off) <= _MOST_TWISTS:
+    for attempt in range(_MOST_TWISTS + 2):
         used, stops = np.unique(path, return_inverse=True)
         try:
             inside = triangulated(flat[used], stops[ring(len(path))], only_inside=True)
         except Tangled as error:
+            if not attempt:
+                flat[path] -= 1j * _SWELLING * (flat[np.roll(path, -1)] - flat[np.roll(path, 1)])
+                continue
             tip = abs(flat[path] - error.point).argmin()
             cut_off.append(path.take([tip - 1, tip, tip + 1], mode="wrap"))
             path = np.delete(path, tip)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ...util.errors import InputError
+from ...util.meaning import Meaning
 from ...util.portable import Portable
 from .bodies import Body, Ellipsoid
 from .expression import Expression
@@ -17,12 +18,18 @@ class CadFile:
     data: bytes
     suffix: str
 
+    def __meaning__(self) -> Meaning:
+        return Meaning.of_record(self, "data")
+
 
 @dataclass(frozen=True, eq=False)
 class Script:
     """A user's function that fills a pygmsh geometry."""
 
     build: Portable
+
+    def __meaning__(self) -> Meaning:
+        return Meaning.of_record(self, "build")
 
 
 class Patch(NamedTuple):

@@ -1,18 +1,22 @@
 """The basic bodies. A body's name names its boundary and its region."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 
 import numpy as np
 
 from ...util.arrays import Array, batches
+from ...util.meaning import Meaning
 from ..surfaces.repairs import Repair
 
 
 @dataclass(frozen=True, eq=False)
 class Body(ABC):
     name: str
+
+    def __meaning__(self) -> Meaning:
+        return Meaning.of_record(self, *(each.name for each in fields(self) if each.compare))
 
     @property
     @abstractmethod

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...util.arrays import Array, row_ids
-from ..cells.joining import components
+from ...util.arrays import Array, components, row_ids
 
 # For each dimension, a face's corners that bound each of its ridges.
 RIDGES = {2: np.array([[0], [1]]), 3: np.array([[0, 1], [1, 2], [2, 3], [3, 0]])}

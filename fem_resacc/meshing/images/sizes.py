@@ -6,8 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array
 from scipy.sparse.linalg import spsolve
 
-from ...util.arrays import Array
-from ..cells.joining import components
+from ...util.arrays import Array, components
 from ..facets import area_vectors, crossing_vertices, sums
 from .interfaces import CLEARANCE, Interfaces
 

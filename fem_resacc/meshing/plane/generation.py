@@ -9,8 +9,7 @@ from ...mesh import curving, simplex
 from ...mesh.mesh import Mesh, make_mesh
 from ...mesh.request import MeshRequest
 from ...mesh.splitting import refined_to
-from ...util.arrays import Array, find_rows
-from ..cells.joining import components
+from ...util.arrays import Array, components, find_rows
 from ..collars import Collar, with_collars
 from ..csg.expression import VOID
 from ..csg.refusals import touching

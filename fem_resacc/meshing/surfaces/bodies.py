@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...util.arrays import Array
-from ..cells.joining import components
+from ...util.arrays import Array, components
 from .chambers import OUTSIDE, Chambers
 from .topology import groups
 from .triangles import Triangles

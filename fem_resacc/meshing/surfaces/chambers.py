@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...util.arrays import Array
+from ...util.arrays import Array, components
 from ..cells.boxes import BoxTree
-from ..cells.joining import components
 from .topology import Adjacency, cone_volumes
 
 OUTSIDE = 0

@@ -6,9 +6,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
-from ...util.arrays import Array
+from ...util.arrays import Array, components
 from ...util.errors import InputError
-from ..cells.joining import components
 from .bodies import Ownership, find_ownership
 from .chambers import OUTSIDE, Chambers, find_chambers
 from .islands import CRUMB_AMONG_DEFECTS, MOST_TWIG, Islands, named_among

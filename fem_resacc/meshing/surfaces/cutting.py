@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...util.arrays import Array
-from ..cells.joining import components, representatives
+from ...util.arrays import Array, components
+from ..cells.joining import representatives
 from ..facets import area_vectors, unit
 from ..triangulation import SIDES, Tangled, plane_axes, triangulated
 from .segments import chains, meeting_points, points_on

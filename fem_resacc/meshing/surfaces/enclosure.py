@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...mesh.membranes import parted
 from ...mesh.mesh import Mesh
 from ...util.arrays import Array
 from ...util.errors import InputError
@@ -18,7 +19,6 @@ from .evening import evened
 from .filling import fill
 from .mending import REMESH, SLIVER, mended, widened, with_sheets
 from .naming import names
-from .pinches import parted
 from .repairs import Repair, merged, warn_of_repairs
 from .topology import Adjacency
 from .triangles import Triangles, listed, welded

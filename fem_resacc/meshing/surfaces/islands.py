@@ -8,9 +8,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 from scipy.spatial import KDTree
 
-from ...util.arrays import Array
+from ...util.arrays import Array, components
 from ...util.errors import InputError
-from ..cells.joining import components
 from ..cells.raw import place
 from .chambers import Chambers
 from .triangles import Triangles

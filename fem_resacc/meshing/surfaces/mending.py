@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from ...util.arrays import Array, find_rows
-from ..cells.joining import components
+from ...util.arrays import Array, components, find_rows
 from .bodies import find_bodies
 from .chambers import find_chambers
 from .defects import MOST_CROSSINGS, crossings, find_defects, refusal

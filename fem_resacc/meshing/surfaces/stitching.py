@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...util.arrays import Array, find_rows
-from ..cells.joining import components
+from ...util.arrays import Array, components, find_rows
 from ..facets import edge_lengths
 from .defects import flat
 from .repairs import Repair

@@ -4,8 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...util.arrays import Array, row_ids
-from ..cells.joining import components
+from ...util.arrays import Array, components, row_ids
 from ..facets import area_vectors
 from ..triangulation import SIDES
 
