@@ -3,23 +3,23 @@
 import fem_resacc as fr
 from fem_resacc.util.arrays import Array
 
-from .figure import Curves, Model, Panel
+from .figure import Curves, Method, Panel
 
 
-def stocks(model: Model, lengths: Array) -> dict[str, list[fr.Accumulation]]:
-    passages = [model.side_branch(1 / 3, 2 / 3, l3) for l3 in lengths]
+def stocks(method: Method, lengths: Array) -> dict[str, list[fr.Accumulation]]:
+    passages = [method.side_branch(1 / 3, 2 / 3, l3) for l3 in lengths]
     return {
         f"τ = {mean}": [fr.accumulate(each, 1.0, fr.Gamma(mean, shape=1)) for each in passages]
         for mean in (0.1, 0.5, 1)
     }
 
 
-def mean(model: Model, lengths: Array) -> Curves:
-    return {key: [each.mean for each in row] for key, row in stocks(model, lengths).items()}
+def mean(method: Method, lengths: Array) -> Curves:
+    return {key: [each.mean for each in row] for key, row in stocks(method, lengths).items()}
 
 
-def fano(model: Model, lengths: Array) -> Curves:
-    return {key: [each.fano for each in row] for key, row in stocks(model, lengths).items()}
+def fano(method: Method, lengths: Array) -> Curves:
+    return {key: [each.fano for each in row] for key, row in stocks(method, lengths).items()}
 
 
 PANELS = [

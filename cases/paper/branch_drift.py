@@ -6,14 +6,14 @@ from matplotlib.axes import Axes
 import fem_resacc as fr
 from fem_resacc.util.arrays import Array
 
-from .figure import Curves, Model, Panel
+from .figure import Curves, Method, Panel
 
 LENGTHS = 0, 1, 3
 
 
-def mean_time(model: Model, speeds: Array) -> Curves:
+def mean_time(method: Method, speeds: Array) -> Curves:
     return {
-        f"ℓ₃ = {l3}": [model.side_branch(1 / 3, 2 / 3, l3, v).mfpt for v in speeds]
+        f"ℓ₃ = {l3}": [method.side_branch(1 / 3, 2 / 3, l3, v).mfpt for v in speeds]
         for l3 in LENGTHS
     }
 
@@ -26,22 +26,22 @@ def add_limits(ax: Axes) -> None:
     limits[0].set_label("(ℓ₁ + ℓ₂ + ℓ₃) / v")
 
 
-def stocks(model: Model, lengths: Array) -> dict[str, list[fr.Accumulation]]:
+def stocks(method: Method, lengths: Array) -> dict[str, list[fr.Accumulation]]:
     delay = fr.Gamma(mean=0.1, shape=1)
     return {
         f"v = {v}": [
-            fr.accumulate(model.side_branch(1 / 3, 2 / 3, l3, v), 1.0, delay) for l3 in lengths
+            fr.accumulate(method.side_branch(1 / 3, 2 / 3, l3, v), 1.0, delay) for l3 in lengths
         ]
         for v in (0, 2, 5)
     }
 
 
-def mean(model: Model, lengths: Array) -> Curves:
-    return {key: [each.mean for each in row] for key, row in stocks(model, lengths).items()}
+def mean(method: Method, lengths: Array) -> Curves:
+    return {key: [each.mean for each in row] for key, row in stocks(method, lengths).items()}
 
 
-def fano(model: Model, lengths: Array) -> Curves:
-    return {key: [each.fano for each in row] for key, row in stocks(model, lengths).items()}
+def fano(method: Method, lengths: Array) -> Curves:
+    return {key: [each.fano for each in row] for key, row in stocks(method, lengths).items()}
 
 
 PANELS = [

@@ -3,17 +3,17 @@
 import fem_resacc as fr
 from fem_resacc.util.arrays import Array
 
-from .figure import Curves, Model, Panel
+from .figure import Curves, Method, Panel
 
 
-def by_degradation(model: Model, lengths: Array) -> Curves:
+def by_degradation(method: Method, lengths: Array) -> Curves:
     rates, delay = [0.1, 0.5, 1, 5], fr.Gamma(mean=1, shape=1)
-    stocks = [fr.accumulate(model.side_branch(1 / 3, 2 / 3, l3), rates, delay) for l3 in lengths]
+    stocks = [fr.accumulate(method.side_branch(1 / 3, 2 / 3, l3), rates, delay) for l3 in lengths]
     return {f"γ = {rate}": [each.fano[i] for each in stocks] for i, rate in enumerate(rates)}
 
 
-def by_shape(model: Model, lengths: Array) -> Curves:
-    passages = [model.side_branch(1 / 3, 2 / 3, l3) for l3 in lengths]
+def by_shape(method: Method, lengths: Array) -> Curves:
+    passages = [method.side_branch(1 / 3, 2 / 3, l3) for l3 in lengths]
     return {
         f"β = {shape}": [fr.accumulate(each, 1.0, fr.Gamma(1, shape)).fano for each in passages]
         for shape in (0.25, 0.5, 1, 5)

@@ -13,7 +13,7 @@ from fem_resacc.util.arrays import Array
 
 from .finite_elements import FiniteElements
 
-Model: TypeAlias = Any
+Method: TypeAlias = Any
 """`fr.exact`, or a `FiniteElements`."""
 Curves: TypeAlias = Mapping[str, ArrayLike]
 """By label, the values at each x; with a second axis if the panel has `styles`."""
@@ -21,7 +21,7 @@ Curves: TypeAlias = Mapping[str, ArrayLike]
 
 @dataclass(frozen=True)
 class Panel:
-    curves: Callable[[Model, Array], Curves]
+    curves: Callable[[Method, Array], Curves]
     span: tuple[float, float]
     xlabel: str
     ylabel: str
@@ -32,17 +32,19 @@ class Panel:
     clustered: bool = False
     """Whether points crowd toward both ends, where the curves are steep."""
 
-    def evaluate(self, model: Model, points: int) -> tuple[Array, dict[str, Array]]:
+    def evaluate(self, method: Method, points: int) -> tuple[Array, dict[str, Array]]:
         """The x, and each label's values with axes (x, style)."""
         steps = np.linspace(0, 1, points)
         x = np.interp(
             np.sin(steps * np.pi / 2) ** 2 if self.clustered else steps, (0, 1), self.span
         )
         shape = points, len(self.styles)
-        return x, {label: np.reshape(y, shape) for label, y in self.curves(model, x).items()}
+        return x, {label: np.reshape(y, shape) for label, y in self.curves(method, x).items()}
 
-    def compare(self, model: FiniteElements, markers: int) -> "Comparison":
-        return Comparison(self, *self.evaluate(model, markers), self.evaluate(fr.exact, markers)[1])
+    def compare(self, method: FiniteElements, markers: int) -> "Comparison":
+        return Comparison(
+            self, *self.evaluate(method, markers), self.evaluate(fr.exact, markers)[1]
+        )
 
 
 class Comparison(NamedTuple):
@@ -65,6 +67,6 @@ class Comparison(NamedTuple):
                     yield [self.panel.xlabel, self.panel.ylabel, curve, *map(float, numbers)]
 
 
-def against_start(curves: Callable[[Model, Array], Curves], *rest: Any) -> Panel:
+def against_start(curves: Callable[[Method, Array], Curves], *rest: Any) -> Panel:
     """A panel across the shell of radii 1 and 3. All have the same starts, and so share a solve."""
     return replace(Panel(curves, (1, 3), "start radius r₀", *rest), clustered=True)

@@ -3,13 +3,13 @@
 import fem_resacc as fr
 from fem_resacc.util.arrays import Array
 
-from .figure import Curves, Model, Panel
+from .figure import Curves, Method, Panel
 
 
-def inner_rate(model: Model, delays: Array) -> Curves:
+def inner_rate(method: Method, delays: Array) -> Curves:
     curves = {}
     for outer in 3, 4, 6, 10:
-        passage = model.shell(1, outer, 2.5)
+        passage = method.shell(1, outer, 2.5)
         stocks = [fr.accumulate(passage, 1.0, fr.Gamma(mean, shape=1)) for mean in delays]
         curves[f"R₂ = {outer}"] = [stock.rate[0] for stock in stocks]
     return curves

@@ -5,17 +5,17 @@ import numpy as np
 import fem_resacc as fr
 from fem_resacc.util.arrays import Array
 
-from .figure import Curves, Model, against_start
+from .figure import Curves, Method, against_start
 
 
-def by_degradation(model: Model, r0: Array) -> Curves:
+def by_degradation(method: Method, r0: Array) -> Curves:
     rates = [0.1, 1, 5, 20]
-    stock = fr.accumulate(model.shell(1, 3, r0), rates, fr.Gamma(mean=0.1, shape=1))
+    stock = fr.accumulate(method.shell(1, 3, r0), rates, fr.Gamma(mean=0.1, shape=1))
     return {f"γ = {rate}": fano for rate, fano in zip(rates, stock.fano)}
 
 
-def by_delay(model: Model, r0: Array) -> Curves:
-    passage = model.shell(1, 3, r0)
+def by_delay(method: Method, r0: Array) -> Curves:
+    passage = method.shell(1, 3, r0)
     return {
         f"β = {shape}": np.transpose(
             [fr.accumulate(passage, 1.0, fr.Gamma(mean, shape)).fano[:, 0] for mean in (0.1, 1)]

@@ -5,15 +5,15 @@ from matplotlib.axes import Axes
 
 from fem_resacc.util.arrays import Array
 
-from .figure import Curves, Model, against_start
+from .figure import Curves, Method, against_start
 
 
-def splitting(model: Model, r0: Array) -> Curves:
-    return {f"d = {d}": model.shell(1, 3, r0, d).splitting for d in (1, 2, 3)}
+def splitting(method: Method, r0: Array) -> Curves:
+    return {f"d = {d}": method.shell(1, 3, r0, d).splitting for d in (1, 2, 3)}
 
 
-def mean_time(model: Model, r0: Array) -> Curves:
-    return {f"d = {d}": model.shell(1, 3, r0, d).mfpt for d in (1, 2, 3)}
+def mean_time(method: Method, r0: Array) -> Curves:
+    return {f"d = {d}": method.shell(1, 3, r0, d).mfpt for d in (1, 2, 3)}
 
 
 def mark_balance(ax: Axes) -> None:

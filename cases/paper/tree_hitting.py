@@ -5,13 +5,13 @@ from matplotlib.axes import Axes
 
 from fem_resacc.util.arrays import Array
 
-from .figure import Curves, Model, Panel
+from .figure import Curves, Method, Panel
 
 DEGREES = 2, 3, 4, 6
 
 
-def hitting(model: Model, speeds: Array) -> Curves:
-    return {f"z = {z}": [model.cayley_tree(z, 0.5, v).splitting for v in speeds] for z in DEGREES}
+def hitting(method: Method, speeds: Array) -> Curves:
+    return {f"z = {z}": [method.cayley_tree(z, 0.5, v).splitting for v in speeds] for z in DEGREES}
 
 
 def mark_thresholds(ax: Axes) -> None:

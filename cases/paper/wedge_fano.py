@@ -4,19 +4,19 @@ import numpy as np
 
 from fem_resacc.util.arrays import Array
 
-from .figure import Curves, Model, Panel
+from .figure import Curves, Method, Panel
 from .wedges import ANGLES, CUT, STYLES, passages, stock
 
 RATES = 0.2, 1, 5
 
 
-def by_angle(model: Model, turns: Array) -> Curves:
-    fano = np.array([[stock(each, RATES, 1.0).fano for each in passages(model, t)] for t in turns])
+def by_angle(method: Method, turns: Array) -> Curves:
+    fano = np.array([[stock(each, RATES, 1.0).fano for each in passages(method, t)] for t in turns])
     return {f"γ = {rate}": fano[:, :, i, 0] for i, rate in enumerate(RATES)}
 
 
-def by_start(model: Model, r0: Array) -> Curves:
-    fano = stock(model.wedge(np.pi / 2, r0, CUT), RATES, 1.0).fano
+def by_start(method: Method, r0: Array) -> Curves:
+    fano = stock(method.wedge(np.pi / 2, r0, CUT), RATES, 1.0).fano
     return {f"γ = {rate}": fano[i, :, 0] for i, rate in enumerate(RATES)}
 
 

@@ -4,22 +4,22 @@ import numpy as np
 
 from fem_resacc.util.arrays import Array
 
-from .figure import Curves, Model, Panel
+from .figure import Curves, Method, Panel
 from .wedges import ANGLES, CUT, STYLES, passages, stock
 
 DELAYS = 0.1, 0.2, 0.5
 
 
-def by_angle(model: Model, turns: Array) -> Curves:
-    pairs = [passages(model, turn) for turn in turns]
+def by_angle(method: Method, turns: Array) -> Curves:
+    pairs = [passages(method, turn) for turn in turns]
     return {
         f"τ = {delay}": [[stock(each, 1.0, delay).mean[0] for each in pair] for pair in pairs]
         for delay in DELAYS
     }
 
 
-def by_start(model: Model, r0: Array) -> Curves:
-    passage = model.wedge(np.pi / 2, r0, CUT)
+def by_start(method: Method, r0: Array) -> Curves:
+    passage = method.wedge(np.pi / 2, r0, CUT)
     return {f"τ = {delay}": stock(passage, 1.0, delay).mean[:, 0] for delay in DELAYS}
 
 

@@ -12,16 +12,16 @@ from numpy.typing import ArrayLike
 
 import fem_resacc as fr
 
-from .figure import Model
+from .figure import Method
 
 CUT = 10
 STYLES = "infinite", f"cut at R = {CUT}"
 ANGLES = 1 / 13, 1
 
 
-def passages(model: Model, turn: float) -> list[fr.FirstPassage]:
+def passages(method: Method, turn: float) -> list[fr.FirstPassage]:
     """The infinite and the cut wedge of angle `turn` × π, from r₀ = 1."""
-    return [model.wedge(turn * np.pi, 1.0, radius) for radius in (None, CUT)]
+    return [method.wedge(turn * np.pi, 1.0, radius) for radius in (None, CUT)]
 
 
 def stock(passage: fr.FirstPassage, degradation: ArrayLike, delay: float) -> fr.Accumulation:
