@@ -3,13 +3,11 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any, Generic, Literal, TypeVar
+from typing import Any, Literal
 
 from ..domains.domain import Domain
 from ..util.errors import InputError
 from ..util.limits import PathLike
-
-Content = TypeVar("Content")
 
 
 @dataclass(frozen=True)
@@ -41,44 +39,29 @@ class ReadOptions:
                 )
 
 
-SURFACE_OPTIONS = ("interiors", "repair", "membrane")
-# Any mesh file may turn out to hold a surface.
-MESH_OPTIONS = ("facets", *SURFACE_OPTIONS)
+@dataclass(frozen=True)
+class Family:
+    """What the formats that hold the same kind of thing share."""
+
+    build: Callable[[Any, ReadOptions], Domain]
+    """From what a parser yields to the domain. A `RawMesh` arrives `checked`."""
+    options: tuple[str, ...] = ()
+    """The fields of `ReadOptions` that apply after parsing."""
+    passed: tuple[str, ...] = ()
+    """Those that its parsers take, after the path."""
 
 
 @dataclass(frozen=True)
-class Format(Generic[Content]):
+class Format:
     """One row of the table of formats."""
 
     name: str
     """As messages call it: "an SWC file"."""
     suffixes: tuple[str, ...]
     """In lower case, the usual one first. A double one, ".nii.gz", wins over ".gz"."""
-    parse: Callable[[Path, ReadOptions], Content]
+    parse: Callable[..., Any]
     """Whatever this trips over is reported as damage to the file."""
-    build: Callable[[Content, ReadOptions], Domain]
-    """From what `parse` yields to the domain. A `RawMesh` arrives `checked`."""
-    options: tuple[str, ...] = ()
-    """The fields of `ReadOptions` that it takes."""
+    family: Family
     recognises: Callable[[Path], bool] | None = None
     """Where formats share a suffix: whether a file is this one. They are asked in the table's
     order, and the one without this test takes what the others decline."""
-
-
-def family(
-    build: Callable[[Content, ReadOptions], Domain], options: tuple[str, ...], *passed: str
-) -> Callable[..., Format[Any]]:
-    """Makes the rows that share a builder. Their readers take a path, then the `passed` options."""
-
-    def row(
-        name: str,
-        suffixes: str,
-        reader: Callable[..., Content],
-        recognises: Callable[[Path], bool] | None = None,
-    ) -> Format[Content]:
-        def parse(file: Path, given: ReadOptions) -> Content:
-            return reader(file, *(getattr(given, option) for option in passed))
-
-        return Format(name, tuple(suffixes.split()), parse, build, options + passed, recognises)
-
-    return row

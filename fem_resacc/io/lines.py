@@ -8,7 +8,8 @@ from ..domains.contacts import joined_where_touching
 from ..domains.network import Network, graph_of, make_network
 from ..mesh import simplex
 from ..meshing.cells.joining import merged, welded
-from ..meshing.cells.raw import Block, RawMesh, gathered
+from ..meshing.cells.name_arrays import NETWORK, ids_in
+from ..meshing.cells.raw import Block, RawMesh, gathered, positions_of
 from ..util.arrays import Array
 from ..util.errors import InputError
 
@@ -18,7 +19,7 @@ NO_SURFACE = (
 )
 
 
-def line_network(raw: RawMesh, repair: bool = True) -> Network:
+def line_network(raw: RawMesh, repair: bool) -> Network:
     """Labelled lines are regions; labelled points and node sets are named sets of nodes."""
     raw = welded(raw)
     blocks = merged(raw.of_dim(1))
@@ -49,3 +50,28 @@ def _lengths(points: Array, block: Block) -> Array:
     nodes = block.kind.weights(simplex.nodes(1, order)[:, 1:]) @ nodes
     samples, weights = simplex.quadrature(1, 4 * order - 3)
     return np.linalg.norm(simplex.basis_gradient(order, samples)[:, 0] @ nodes, axis=-1) @ weights
+
+
+def is_exported_network(raw: RawMesh) -> bool:
+    return raw.dim == 1 and any(NETWORK + "length" in block.values for block in raw.of_dim(1))
+
+
+def exported_network(raw: RawMesh) -> Network:
+    """As `export` and `to_meshio` give one: a line for each edge, a vertex for each node."""
+    try:
+        (edges,), (nodes,) = raw.of_dim(1), raw.of_dim(0)
+        lengths, areas, axes = (edges.values[NETWORK + key] for key in ("length", "area", "axes"))
+    except (ValueError, KeyError):
+        raise InputError(
+            "It is an exported network, but parts are missing. Export it again."
+        ) from None
+    vertices = nodes.cells[:, 0]
+    ids = ids_in(nodes.values, NETWORK + "node") or vertices.tolist()
+    if len(set(ids)) < len(ids):
+        raise InputError("It is an exported network, but its ids repeat. Export it again.")
+    positions = raw.points[vertices, : int(axes[0])] if axes[0] else None
+    ends, keys = positions_of(edges.corners, vertices), ids_in(edges.values, NETWORK + "key")
+    graph = graph_of(make_network(ids, ends, lengths, areas, positions=positions, keys=keys))
+    regions = {name: np.unique(rows) for name, rows in edges.labels.items()}
+    groups = {name: np.unique(rows) for name, rows in nodes.labels.items()}
+    return Network(replace(graph, region_edges=regions or graph.region_edges, groups=groups))

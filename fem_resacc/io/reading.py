@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
 from ..domains.domain import Domain
 from ..meshing.cells.raw import RawMesh
+from ..util.arrays import Array
 from ..util.errors import InputError
 from ..util.limits import PathLike, blaming, check_file
-from .building import checked
-from .catalogue import format_of, parsing
+from .building import checked, surfaces_domain
+from .catalogue import SURFACE, XDMF, format_of, parsing
 from .facet_file import likely_facet_files, matched_facets
-from .families.meshes import XDMF
-from .families.surfaces import surfaces_domain
-from .format import SURFACE_OPTIONS, Format, ReadOptions
+from .format import Format, ReadOptions
 from .formats.xdmf import read_xdmf
 
 
@@ -89,50 +89,45 @@ def read(
         facets, labels, interiors, repair, membrane, spacing, background, nodes, radii
     )
     if isinstance(path, list | tuple):
-        options.check((*SURFACE_OPTIONS, "labels"), "a list of surfaces")
+        options.check((*SURFACE.options, "labels"), "a list of surfaces")
         return surfaces_domain(_surfaces([check_file(each) for each in path], labels), options)
     file = check_file(path)  # type: ignore[arg-type]
     with blaming(file):
         form = format_of(file)
-        options.check(form.options, form.name)
+        options.check(form.family.options + form.family.passed, form.name)
         content = _parse(file, form, options)
-        if "facets" in form.options and facets is not False:
+        if "facets" in form.family.options and facets is not False:
             content = _with_facets(content, file, form, facets)
-        return form.build(content, options)
+        return form.family.build(content, options)
 
 
-def _parse(file: Path, form: Format[Any], options: ReadOptions) -> Any:
+def _parse(file: Path, form: Format, options: ReadOptions) -> Any:
     with parsing(file, form.suffixes):
-        content = form.parse(file, options)
+        content = form.parse(file, *(getattr(options, name) for name in form.family.passed))
         return checked(content) if isinstance(content, RawMesh) else content
 
 
-def read_raw(file: Path, labels: str | None) -> RawMesh:
-    """The cells in a file."""
+def read_raw(file: Path, labels: str | None, points: Array | None = None) -> RawMesh:
+    """The cells in a file. DOLFINx writes facet tags that lean on the `points` of another."""
     with blaming(file):
-        content = _parse(file, format_of(file), ReadOptions(labels=labels))
+        form = format_of(file)
+        if form is XDMF:
+            form = replace(form, parse=partial(read_xdmf, points=points))
+        content = _parse(file, form, ReadOptions(labels=labels))
         if not isinstance(content, RawMesh):
             raise InputError("It is not a mesh or a surface.")
         return content
 
 
-def _facet_cells(file: Path, mesh: RawMesh) -> RawMesh:
-    with blaming(file):
-        if format_of(file) is not XDMF:
-            return read_raw(file, None)
-    # DOLFINx writes facet tags that lean on the points of another file.
-    with parsing(file, XDMF.suffixes):
-        return checked(read_xdmf(file, None, mesh.points))
-
-
-def _with_facets(raw: RawMesh, file: Path, form: Format[Any], facets: PathLike | None) -> RawMesh:
+def _with_facets(raw: RawMesh, file: Path, form: Format, facets: PathLike | None) -> RawMesh:
     if facets is not None:
         candidates = [check_file(facets)]
     elif form is XDMF and raw.dim > 1 and not raw.of_dim(raw.dim - 1):
         candidates = likely_facet_files(file)
     else:
         return raw
-    matches = {each.name: matched_facets(raw, _facet_cells(each, raw)) for each in candidates}
+    tags = {each.name: read_raw(each, None, raw.points) for each in candidates}
+    matches = {name: matched_facets(raw, cells) for name, cells in tags.items()}
     found = {name: blocks for name, blocks in matches.items() if blocks}
     if facets is not None and not found:
         raise InputError(f"The cells in {facets} are not facets of this mesh.")

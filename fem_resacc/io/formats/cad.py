@@ -28,7 +28,7 @@ sys.exit(not gmsh.model.occ.importShapes(sys.argv[1]))
 _MOST_SECONDS = 120
 
 
-def read_cad(path: Path, suffix: str) -> bytes:
+def read_cad(path: Path, suffix: str) -> tuple[bytes, str]:
     data = narrowed(read_bytes(path))
     opening, closing = _MARKS[suffix]
     if not re.match(opening, data[:10_000], re.DOTALL):
@@ -36,7 +36,7 @@ def read_cad(path: Path, suffix: str) -> bytes:
     if not re.search(closing, data[-10_000:]):
         raise truncated("last lines")
     _try_loading(data, suffix)
-    return data
+    return data, suffix
 
 
 def _try_loading(data: bytes, suffix: str) -> None:

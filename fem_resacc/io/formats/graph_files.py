@@ -8,15 +8,16 @@ from collections.abc import Hashable, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import ParseError
 
 import numpy as np
 
 from ...domains.network import Network, make_network
 from ...util.arrays import Array
 from ...util.errors import InputError, warn
+from ...util.limits import read_bytes
 from ..text.decoding import read_text, warn_if_guessed
 from ..text.headed_table import matching_columns, single_columns
+from ..text.markup import xml_text
 from . import edge_columns
 from .edge_columns import AXES, QUANTITIES, node_ids, node_sets
 from .edge_table import Nodes
@@ -30,34 +31,27 @@ Attributes = dict[str, Any]
 
 
 def read_gml(path: Path, radii: bool) -> Network:
+    import networkx as nx
+
     def flags(match: re.Match[str]) -> str:
         return f"{match[2]} directed 1 multigraph 1 " if match[2] else match[1] or ""
 
     text = _GML_FLAGS.sub(flags, read_text(path))
-    return _network(path, _parsed("gml", text, label=None), radii, "label")
+    return _network(path, nx.parse_gml(text, label=None), radii, "label")
 
 
 def read_graphml(path: Path, radii: bool) -> Network:
-    text = read_text(path).lstrip()
-    if "<!ENTITY" in text:
-        raise InputError("XML entities are not supported; write their values out.")
+    import networkx as nx
+
+    text = xml_text(read_bytes(path))
     if len(re.findall(r"<graph[\s>]", text)) > 1:
         raise InputError("It holds several graphs, or nested ones. Save one flat graph in a file.")
     text = re.sub(r"""\s(edgedefault|directed)\s*=\s*["']\w*["']""", "", text)
     text = re.sub(r"<graph(?=[\s>])", '<graph edgedefault="directed"', text)
-    graph = _parsed("graphml", text, force_multigraph=True)
+    graph = nx.parse_graphml(text, force_multigraph=True)
     if graph.number_of_edges() < len(re.findall(r"<edge\s", re.sub(r"(?s)<!--.*?-->", "", text))):
         raise InputError("Parallel edges share an id. Give each edge an id of its own, or none.")
     return _network(path, graph, radii, None)
-
-
-def _parsed(form: str, text: str, **options: Any) -> Any:
-    import networkx as nx
-
-    try:
-        return getattr(nx, f"parse_{form}")(text, **options)
-    except (nx.NetworkXError, ParseError) as error:
-        raise InputError(f"It is damaged or truncated: {error!s:.200}.") from None
 
 
 def _network(path: Path, graph: Any, radii: bool, naming: str | None) -> Network:

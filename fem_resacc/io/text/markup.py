@@ -6,13 +6,17 @@ from ...util.errors import InputError
 from .decoding import decode
 
 
-def parse_xml(data: bytes, root: str) -> ElementTree.Element:
-    """The root element, which must have this tag."""
+def xml_text(data: bytes) -> str:
     text = decode(data).lstrip()
     if "<!ENTITY" in text:
         raise InputError("XML entities are not supported; write their values out.")
+    return text
+
+
+def parse_xml(data: bytes, root: str) -> ElementTree.Element:
+    """The root element, which must have this tag."""
     try:
-        element = ElementTree.fromstring(text)
+        element = ElementTree.fromstring(xml_text(data))
     except ElementTree.ParseError as error:
         raise InputError(f"It is not whole, valid XML ({error}). Is it truncated?") from None
     if element.tag != root:

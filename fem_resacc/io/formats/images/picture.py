@@ -1,15 +1,20 @@
-"""An image as a file states it, and what its readers share."""
+"""An image as a file states it, what its readers share, and the domain that it shows."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import prod
+from typing import Any
 
 import numpy as np
 
-from ....meshing.images.labels import check_size
+from ....domains.domain import Domain
+from ....domains.images import image_domain
+from ....meshing.images.labels import check_faces, check_size
+from ....util import checks
 from ....util.arrays import Array
-from ....util.errors import InputError
+from ....util.errors import InputError, warn
+from ...format import ReadOptions
 
 TRANSPARENT = -1
 ONE_VOLUME = "Save the labels of one channel at one time as a file of their own."
@@ -69,12 +74,43 @@ def packed(channels: Array) -> Array:
     return values
 
 
-@contextmanager
-def library_errors() -> Iterator[None]:
-    """Each library has exceptions of its own for a damaged file; `read` expects a `ValueError`."""
-    try:
-        yield
-    except (ValueError, MemoryError):
-        raise
-    except Exception as error:
-        raise ValueError(f"{type(error).__name__}, {error}") from error
+def picture_domain(picture: Picture, options: ReadOptions) -> Domain:
+    if picture.doubt and np.asarray(options.spacing).size != picture.values.ndim:
+        raise InputError(f"{picture.doubt} To read it as it is, give spacing= for each axis.")
+    if picture.guess and options.spacing is None:
+        warn(f"{picture.guess} If that is wrong, give spacing= for each axis.")
+    spacing = picture.spacing if options.spacing is None else options.spacing
+    names = _colour_names(picture.values) if picture.coloured else {}
+    background = _background(picture, names, options.background)
+    return image_domain(picture.values, spacing, names, background, options.repair)
+
+
+def _colour_names(values: Array) -> dict[int, str]:
+    check_faces(values)
+    return {
+        colour: "transparent" if colour == TRANSPARENT else f"#{colour:06x}"
+        for colour in np.unique(values).tolist()
+    }
+
+
+def _background(picture: Picture, names: dict[int, str], given: int | str | None) -> Any:
+    if isinstance(given, str) and given.lower() == "none":
+        return None
+    if not picture.coloured:
+        if isinstance(given, str) and re.fullmatch(r"-?\d+", given):
+            return int(given)
+        return 0 if given is None else given
+    if given is None:
+        return _commonest_on_border(picture.values)
+    colours = {name: colour for colour, name in names.items()}
+    name = f"#{given:06x}" if isinstance(given, int) else str(given).lower()
+    if name not in colours:
+        raise checks.unknown_name("background colour", given, colours)
+    return colours[name]
+
+
+def _commonest_on_border(values: Array) -> int:
+    border = np.ones(values.shape, dtype=bool)
+    border[(slice(1, -1),) * values.ndim] = False
+    colours, counts = np.unique(values[border], return_counts=True)
+    return int(colours[counts.argmax()])

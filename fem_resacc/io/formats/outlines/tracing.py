@@ -7,12 +7,14 @@ from functools import reduce
 import numpy as np
 
 from ....domains.domain import Shape, combination_of
+from ....domains.images import voxel_size
 from ....domains.primitives import ellipse, shape_of
 from ....meshing.csg.bodies import Polygon
 from ....meshing.outlines import signed_area, simple_outline
 from ....meshing.surfaces.repairs import warn_of_repairs
 from ....util.arrays import Array
 from ....util.errors import InputError
+from ...format import ReadOptions
 
 MOST_OUTLINES = 2_000
 MOST_POINTS = 200_000
@@ -27,8 +29,9 @@ class Tracing:
     """Whether the one path stands for the ellipse that fits its bounding box."""
 
 
-def traced_shape(tracings: list[Tracing], scale: Array, repair: bool) -> Shape:
-    """The union, with x and y multiplied by `scale`. An overlap goes to the smaller outline."""
+def traced_shape(tracings: list[Tracing], options: ReadOptions) -> Shape:
+    """The union, with x and y scaled by the spacing. An overlap goes to the smaller outline."""
+    scale = voxel_size(1.0 if options.spacing is None else options.spacing, 2)[::-1]
     points = sum(len(loop) for each in tracings for loop in each.loops)
     if sum(len(each.loops) for each in tracings) > MOST_OUTLINES or points > MOST_POINTS:
         raise InputError(
@@ -38,7 +41,7 @@ def traced_shape(tracings: list[Tracing], scale: Array, repair: bool) -> Shape:
     shapes = [_shape(each, scale) for each in tracings]
     areas = [area for _, area in shapes]
     whole = reduce(operator.or_, (shapes[i][0] for i in np.argsort(areas, kind="stable")[::-1]))
-    if whole.repairs and not repair:
+    if whole.repairs and not options.repair:
         raise InputError(
             f"Its outlines have spurs or pinches, which repair=True would mend: {whole.repairs[0]}."
         )

@@ -1,1 +1,0 @@
-"""The rows of the table of formats, by what the files hold."""
