@@ -13,8 +13,7 @@ from .. import plot
 from ..domains.domain import Domain
 from ..fields import Field, field
 from ..io.exporting.csv_table import csv_text
-from ..io.exporting.json_document import document, json_text
-from ..io.exporting.quantities import Result
+from ..io.exporting.json_document import Result, document, json_text
 from ..io.exporting.writing import export, write_text
 from ..plot.style import Axes
 from ..renewal.accumulation import Accumulation, accumulate
@@ -54,7 +53,7 @@ def run(path: Path, folder: Path | None, report: Report) -> None:
         report.paragraphs += filter(None, [printable(case.title), *map(repr, listed)])
         if decay_rate:
             report.paragraphs.append(_decay_table(results.passage).text())
-        write_text(folder / "results.csv", csv_text(listed, decay_rate))
+        write_text(folder / "results.csv", csv_text(report.data))
         report.written += [folder / "results.json", folder / "results.csv"]
         # The numbers are saved whatever becomes of the figures.
         try:

@@ -1,9 +1,9 @@
-"""Results as strict JSON."""
+"""Results as plain records, and those as strict JSON."""
 
 import json
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -12,8 +12,11 @@ from ...renewal.delays import Delay, Fixed, Gamma
 from ...renewal.rounds import rounds_of
 from ...renewal.transient import BuildUp
 from ...results.fastest import Fastest
+from ...results.passage import FirstPassage
+from ...results.quantities import QUANTITIES, names_of
 from ...version import __version__
-from .quantities import Result, quantities
+
+Result: TypeAlias = FirstPassage | Accumulation | Fastest | BuildUp
 
 FORMAT_VERSION = 1
 """Keys may be added within a version. None is removed or changes its meaning."""
@@ -29,13 +32,16 @@ def header(kind: str) -> dict[str, Any]:
 
 
 def document(results: Sequence[Result], decay_rate: bool = False) -> dict[str, Any]:
+    """A passage's `decay_rate` can cost solves of its own, so it is there only on request."""
     return header("results") | {"results": [_record(result, decay_rate) for result in results]}
 
 
 def _record(result: Result, decay_rate: bool) -> dict[str, Any]:
     record: dict[str, Any] = {"kind": "first_passage", "targets": result.targets}
+    names, axis, grid = names_of("passage"), "", 0
     if isinstance(result, Fastest):
         record |= {"kind": "fastest", "searchers": result.searchers}
+        names = ("splitting", "mfpt")
     if isinstance(result, Accumulation | BuildUp):
         rounds = rounds_of(result)
         rates = rounds.degradation
@@ -45,11 +51,23 @@ def _record(result: Result, decay_rate: bool) -> dict[str, Any]:
             "searchers": rounds.searchers,
             "delays": [_delay(delay) for delay in rounds.delays.values()],
         }
+        names, axis, grid = names_of("accumulation"), "degradation", rates.ndim
     if isinstance(result, BuildUp):
         record |= {"kind": "build_up", "t": result.t.ravel() if result.t.ndim else result.t}
-    for each in quantities(result, decay_rate):
-        record[each.name] = {"axes": each.axes, "value": each.value, "error": each.error}
-    return record
+        names, axis, grid = ("mean", "variance", "fano"), "t", result.t.ndim
+    if decay_rate and isinstance(result, FirstPassage):
+        names += ("decay_rate",)
+    return record | {name: _quantity(result, name, axis, grid) for name in names}
+
+
+def _quantity(result: Result, name: str, axis: str, grid: int) -> dict[str, Any]:
+    """The first `grid` axes, of degradation rates or of times, become the one called `axis`."""
+    value, error = (np.asarray(getattr(each, name)) for each in (result, result.error))
+    per_target = name in QUANTITIES and QUANTITIES[name].per_target
+    has = {axis: grid, "start": value.ndim > grid + per_target, "target": per_target}
+    shape = (-1, *value.shape[grid:]) if grid else value.shape
+    axes = [each for each, present in has.items() if present]
+    return {"axes": axes, "value": value.reshape(shape), "error": error.reshape(shape)}
 
 
 def _delay(delay: Delay) -> dict[str, Any]:

@@ -14,11 +14,10 @@ from ...util.atomic import atomic_path
 from ...util.errors import InputError
 from .csv_table import csv_text
 from .field_grid import field_grid
-from .json_document import document, json_text
+from .json_document import Result, document, json_text
 from .mesh_files import WRITERS, write_mesh
-from .quantities import Result
 
-_TABLES = {".csv": csv_text, ".json": lambda results: json_text(document(results))}
+_TABLES = {".csv": csv_text, ".json": json_text}
 _RULE = (
     "Fields, or one domain, go to .vtu, .vtk, .xdmf or .msh, and results of solve, fastest, "
     "accumulate and build_up to .csv or .json."
@@ -66,7 +65,7 @@ def export(
         raise InputError("There is nothing to export: the list is empty.")
     if suffix in _TABLES:
         _check_kinds(listed, Result, file)
-        write_text(file, _TABLES[suffix](listed))
+        write_text(file, _TABLES[suffix](document(listed)))
         return file
     if len(listed) == 1 and isinstance(listed[0], Domain):
         mesh = listed[0].to_meshio()
