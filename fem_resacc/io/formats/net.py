@@ -22,7 +22,7 @@ _LENGTH, _RADIUS = 4, 5
 """Their positions in an EDGE line."""
 
 
-def read_net(path: Path, radii: bool = False) -> Network:
+def read_net(path: Path, radii: bool) -> Network:
     """Labels name sets of nodes, and the nodes of one reservoir are one well-mixed place."""
     nodes, edges = _lines(path)
     ids, positions, sets = _nodes(path, nodes)

@@ -5,8 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...meshing.cells.cell_types import cell_type
-from ...meshing.cells.raw import Block, RawMesh, gathered
+from ...meshing.cells.raw import RawMesh, gathered
 from ...util.errors import InputError
 from ...util.limits import MOST_TRIANGLES, check_count, read_bytes
 from ..text.decoding import decode, wide_encoding
@@ -54,5 +53,5 @@ def _from_text(text: str) -> RawMesh:
         if facets and name.strip():
             labels.append((name.strip(), count + np.arange(facets)))
         count += facets
-    triangles = Block(cell_type("triangle"), np.arange(3 * count).reshape(-1, 3), gathered(labels))
-    return RawMesh(np.concatenate(parts).reshape(-1, 3), [triangles])
+    points = np.concatenate(parts).reshape(-1, 3)
+    return marked_polygons(points, np.full(count, 3), np.arange(3 * count), gathered(labels), {})

@@ -17,7 +17,7 @@ from ..text.table import Row, commented_rows, is_number, numeric_columns
 _COLUMNS = {"id": 0, "type": 1, "x": 2, "y": 3, "z": 4, "radius": 5, "parent": 6}
 
 
-def read_swc(path: Path, radii: bool = False) -> Network:
+def read_swc(path: Path, radii: bool) -> Network:
     """Each link to a parent is an edge from it, in the region of the child's type."""
     text = read_text(path)
     if (values := _plain_samples(text)) is None:

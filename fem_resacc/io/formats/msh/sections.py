@@ -32,6 +32,8 @@ class Sections:
         self.version, self.binary = float(version), binary != "0"
         order = ">" if mark.startswith(b"\0\0\0\1") else "<"
         self.dtypes = {"int": order + "i4", "size": f"{order}u{size}", "real": order + "f8"}
+        if not self.binary:
+            self.dtypes = dict.fromkeys(self.dtypes, "f8")
 
     def cursors(self, name: str) -> list["Cursor"]:
         return [Cursor(self, body, f"${name}") for body in self.bodies.get(name, [])]
@@ -42,16 +44,13 @@ class Cursor:
 
     def __init__(self, file: Sections, body: bytes, what: str) -> None:
         self.file, self.body, self.what, self.at = file, body, what, 0
-        self.values = None if file.binary else numbers(decode(body))
+        if not file.binary:
+            # Text becomes a binary file of doubles, so that one reader serves both.
+            self.body = numbers(decode(body)).tobytes()
 
     def take(self, kind: str, count: int) -> Array:
         """`count` numbers of the kind "int", "size" or "real"."""
-        if self.values is None:
-            values, self.at = unpack(self.body, self.at, self.file.dtypes[kind], count, self.what)
-        else:
-            values, self.at = self.values[self.at : self.at + count], self.at + count
-            if len(values) != count:
-                raise truncated(self.what)
+        values, self.at = unpack(self.body, self.at, self.file.dtypes[kind], count, self.what)
         return values if kind == "real" else integers(values, f"tags in {self.what}")
 
     def count(self, what: str) -> int:
@@ -67,20 +66,16 @@ class Cursor:
 
     def tagged_points(self, count: int) -> tuple[Array, Array]:
         """Rows of a tag and three coordinates."""
-        if self.values is not None:
-            rows = self.take("real", 4 * count).reshape(-1, 4)
-            return integers(rows[:, 0], "node tags"), rows[:, 1:]
         record = [("tag", self.file.dtypes["int"], ()), ("x", self.file.dtypes["real"], (3,))]
         rows, self.at = unpack(self.body, self.at, record, count, self.what)
-        return rows["tag"].astype(np.int64), rows["x"]
+        return integers(rows["tag"], "node tags"), rows["x"]
 
     def rest(self) -> Array:
         """All the integers that are left."""
-        binary = self.values is None
-        size = len(self.body if self.values is None else self.values) - self.at
-        return self.take("int", size // 4 if binary else size)
+        size = np.dtype(self.file.dtypes["int"]).itemsize
+        return self.take("int", (len(self.body) - self.at) // size)
 
     def finish(self) -> None:
         """Check that the counts accounted for everything."""
-        if self.body[self.at :].strip() if self.values is None else self.at < len(self.values):
+        if self.body[self.at :].strip():
             raise truncated(f"{self.what}, which holds more than it declares")
