@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -25,21 +24,15 @@ def draw_repaired(domain: Domain) -> style.Axes:
     axes = 3 if style.in_space(ax) else 2
     for number, repair in enumerate(domain.repairs):
         if repair.places.size and repair.places.shape[1] >= axes:
-            label = style.plain(f"{repair.what} ({repair.count:,})")
-            look: dict[str, Any] = {
-                "markersize": 5,
-                "markeredgecolor": "black",
-                "markeredgewidth": 0.5,
-            }
-            colour = style.colour(len(domain.boundaries) + number)
-            marker = _MARKERS[number % len(_MARKERS)]
             ax.plot(
                 *repair.places.T[:axes],
-                marker,
-                color=colour,
-                label=label,
+                _MARKERS[number % len(_MARKERS)],
+                color=style.colour(len(domain.boundaries) + number),
+                label=style.plain(f"{repair.what} ({repair.count:,})"),
                 zorder=10 + 1 / len(repair.places),
-                **look,
+                markersize=5,
+                markeredgecolor="black",
+                markeredgewidth=0.5,
             )
     if domain.repairs:
         style.legend(ax, beside=True)
@@ -50,12 +43,9 @@ def picture_of_defects(file: Path) -> Callable[[], style.Axes] | None:
     """What draws the surface in `file`; None if the file holds none that can be parsed."""
     try:
         raw = read_raw(file, None)
-        if raw.dim != 2 or raw.points.shape[1] != 3:
-            return None
-        surface = joined(raw)
+        return partial(_draw, joined(raw)) if raw.dim == 2 else None
     except InputError:
         return None
-    return partial(_draw, surface)
 
 
 def _draw(surface: Triangles) -> style.Axes:

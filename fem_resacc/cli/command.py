@@ -51,20 +51,14 @@ def _execute(words: list[str]) -> int:
                 run(options.case, options.output, report)
             else:
                 inspect(options, report)
-        except BaseException:
+            print(report.text(options.json), flush=True)
+        finally:
             # A repair may be why a name or a start is no longer there.
-            _show_warnings(report)
-            raise
-    print(json_text(report.content()).rstrip() if options.json else report.text(), flush=True)
-    _show_warnings(report)
+            for message in report.warnings:
+                _complain("warning", message)
     if report.refusal:
         _complain("error", report.refusal)
     return _BAD_INPUT if report.refusal else 0
-
-
-def _show_warnings(report: Report) -> None:
-    for message in report.warnings:
-        _complain("warning", message)
 
 
 def _fail(message: str, status: int, words: list[str]) -> int:

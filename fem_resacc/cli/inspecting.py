@@ -1,7 +1,7 @@
 """`fem-resacc inspect`."""
 
 from argparse import Namespace
-from dataclasses import fields
+from dataclasses import asdict, fields
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,19 +13,15 @@ from ..domains.network import Network, graph_of
 from ..io.exporting.json_document import header
 from ..io.format import ReadOptions
 from ..io.reading import read
-from ..mesh import simplex
-from ..mesh.mesh import Mesh
+from ..mesh.membranes import facet_mesh
 from ..meshing.cells.raw import place
-from ..meshing.surfaces.repairs import Repair
 from ..util import checks
-from ..util.arrays import Array
 from ..util.errors import InputError
 from ..util.limits import check_file
 from ..util.tables import Table, printable
 from .broken_surface import draw_repaired, picture_of_defects
 from .defects import defects
-from .report import Report
-from .saving import default_place, fingerprints, save_figure
+from .report import Report, default_place, fingerprints
 
 _MEASURES = ("points", "length", "area", "volume")
 _CELLS = ("edges", "triangles", "tetrahedra")
@@ -47,33 +43,29 @@ def inspect(options: Namespace, report: Report) -> None:
         draw = picture_of_defects(getattr(error, "filename", files[0])) if options.plot else None
     else:
         report.data |= {"usable": True, **_facts(domain), "defects": defects(domain)}
-        report.data["repairs"] = [_record(each) for each in domain.repairs]
+        report.data["repairs"] = [
+            asdict(each) | {"places": each.places[:_MOST_PLACES]} for each in domain.repairs
+        ]
         report.paragraphs += _paragraphs(title, report.data)
         draw = partial(draw_repaired, domain)
     if options.plot and draw:
         picture = Path(f"{default_place(files[0])}.png") if options.plot is True else options.plot
-        save_figure(draw, picture, title, report)
+        report.save_figure(draw, picture, title)
         report.paragraphs.append(printable(f"Wrote {picture}"))
 
 
 def _given(options: Namespace) -> dict[str, Any]:
     """The options of `read` that the command line sets."""
-    flags = {each.name: getattr(options, each.name, each.default) for each in fields(ReadOptions)}
-    given: dict[str, Any] = {
-        each.name: flags[each.name]
+    given = {
+        each.name: vars(options)[each.name]
         for each in fields(ReadOptions)
-        if flags[each.name] != each.default
+        if vars(options)[each.name] != each.default
     }
     if len(given.get("spacing", ())) == 1:
         given["spacing"] = given["spacing"][0]
     if given.get("background", "").lstrip("-").isdecimal():
         given["background"] = int(given["background"])
     return given
-
-
-def _record(repair: Repair) -> dict[str, Any]:
-    record = {each.name: getattr(repair, each.name) for each in fields(repair)}
-    return record | {"places": repair.places[:_MOST_PLACES]}
 
 
 def _facts(domain: Domain) -> dict[str, Any]:
@@ -89,7 +81,7 @@ def _facts(domain: Domain) -> dict[str, Any]:
         "lower": places.min(0),
         "upper": places.max(0),
         "boundaries": [
-            {"name": name, "facets": len(facets), "measure": _measure(mesh, facets)}
+            {"name": name, "facets": len(facets), "measure": facet_mesh(mesh, facets).volumes.sum()}
             for name, facets in mesh.boundary_facets.items()
         ],
         "regions": [
@@ -107,22 +99,6 @@ def _facts(domain: Domain) -> dict[str, Any]:
             for name, nodes in graph.groups.items()
         ]
     return facts
-
-
-def _measure(mesh: Mesh, facets: Array) -> float:
-    """The length or area of curved facets."""
-    if mesh.dim == 1:
-        return len(facets)
-    cells, sides = np.nonzero(mesh.sides(facets))
-    once = np.unique(mesh.facet_ids[cells, sides], return_index=True)[1]
-    local, weights = simplex.quadrature(mesh.dim - 1, 2 * mesh.order - 1)
-    total = 0.0
-    for side in range(mesh.dim + 1):
-        tangents = mesh.tangents(cells[once][sides[once] == side], simplex.on_facet(local, side))
-        corners = np.delete(np.eye(mesh.dim + 1), side, axis=0)[:, 1:]
-        along = (corners[1:] - corners[0]) @ tangents
-        total += (np.sqrt(simplex.determinant(along @ along.swapaxes(2, 3))) @ weights).sum()
-    return total
 
 
 def _paragraphs(title: str, facts: dict[str, Any]) -> list[str]:

@@ -1,9 +1,18 @@
-"""What a command has to say, for people and as JSON."""
+"""What a command has to say, for people and as JSON, and the figures that record it."""
 
+import hashlib
+import io
+import json
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 from warnings import WarningMessage
+
+from ..io.exporting.json_document import json_text
+from ..io.exporting.writing import write_bytes
+from ..plot.style import Axes, plain
+from ..version import __version__
 
 
 @dataclass
@@ -24,5 +33,38 @@ class Report:
         names = [file.name for file in self.written]
         return self.data | {"warnings": self.warnings, "written": names}
 
-    def text(self) -> str:
-        return "\n\n".join(self.paragraphs)
+    def text(self, as_json: bool) -> str:
+        return json_text(self.content()).rstrip() if as_json else "\n\n".join(self.paragraphs)
+
+    def save_figure(self, draw: Callable[[], Axes], file: Path, title: str) -> None:
+        """Write a PNG whose metadata hold the version, the inputs and the warnings so far."""
+        from matplotlib import pyplot
+
+        pyplot.switch_backend("agg")
+        ax = draw()
+        figure: Any = ax.figure
+        ax.set_title(plain(title), usetex=False)
+        metadata = {
+            "Software": f"fem_resacc {__version__}",
+            "Source": json.dumps(self.data["inputs"]),
+            "Warning": "\n".join(self.warnings) or None,
+        }
+        picture = io.BytesIO()
+        figure.savefig(picture, format="png", dpi=150, bbox_inches="tight", metadata=metadata)
+        pyplot.close(figure)
+        write_bytes(file, picture.getvalue())
+        self.written.append(file)
+
+
+def default_place(file: Path) -> Path:
+    return Path("output", file.stem.strip(". ") or "case")
+
+
+def fingerprints(files: Iterable[Path]) -> list[dict[str, str]]:
+    """Each input file's name and SHA-256."""
+    found = []
+    for file in files:
+        with file.expanduser().open("rb") as stream:
+            digest = hashlib.file_digest(stream, "sha256").hexdigest()
+        found.append({"name": file.name, "sha256": digest})
+    return found

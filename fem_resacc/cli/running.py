@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,8 +16,7 @@ from ..io.exporting.json_document import Result, document, json_text
 from ..io.exporting.writing import export, write_text
 from ..plot.style import Axes
 from ..renewal.accumulation import Accumulation, accumulate
-from ..renewal.transient import BuildUp, build_up
-from ..results.fastest import Fastest
+from ..renewal.transient import build_up
 from ..results.passage import FirstPassage
 from ..search import physics_of
 from ..util.arrays import Array
@@ -26,16 +24,15 @@ from ..util.errors import InputError
 from ..util.limits import blaming
 from ..util.tables import Table, printable, with_error
 from .case import Case, load
-from .report import Report
-from .saving import default_place, fingerprints, save_figure
+from .report import Report, default_place, fingerprints
 
 
-@dataclass(frozen=True)
 class _Results:
-    passage: FirstPassage
-    stock: Accumulation | None
-    fastest: list[Fastest]
-    build_up: BuildUp | None
+    def __init__(self, case: Case) -> None:
+        self.passage = passage = case.search.solve(case.start, **case.solver)
+        self.stock = accumulate(passage, **case.accumulation) if case.accumulation else None
+        self.fastest = [passage.fastest(n) for n in case.outputs.fastest]
+        self.build_up = build_up(passage, **case.build_up) if case.build_up else None
 
     def listed(self) -> list[Result]:
         return [each for each in (self.passage, self.stock, *self.fastest, self.build_up) if each]
@@ -46,7 +43,7 @@ def run(path: Path, folder: Path | None, report: Report) -> None:
     case, folder = load(path), folder or default_place(path)
     _check_writable(folder)
     with blaming(path):
-        results = _solve(case)
+        results = _Results(case)
         listed, decay_rate = results.listed(), case.outputs.decay_rate
         report.data = document(listed, decay_rate)
         report.data["inputs"] = {"case": case.text, "files": fingerprints(case.files)}
@@ -65,16 +62,6 @@ def run(path: Path, folder: Path | None, report: Report) -> None:
             write_text(folder / "results.json", json_text(report.content()))
     names = ", ".join(file.name for file in report.written)
     report.paragraphs.append(printable(f"Wrote to {folder}: {names}"))
-
-
-def _solve(case: Case) -> _Results:
-    passage = case.search.solve(case.start, **case.solver)
-    return _Results(
-        passage,
-        accumulate(passage, **case.accumulation) if case.accumulation else None,
-        [passage.fastest(n) for n in case.outputs.fastest],
-        build_up(passage, **case.build_up) if case.build_up else None,
-    )
 
 
 def _decay_table(passage: FirstPassage) -> Table:
@@ -123,7 +110,7 @@ def _draw_figures(case: Case, results: _Results, folder: Path, report: Report) -
     }
     for name in case.outputs.figures:
         try:
-            save_figure(figures[name], folder / f"{name}.png", case.title, report)
+            report.save_figure(figures[name], folder / f"{name}.png", case.title)
         except InputError as error:
             raise InputError(f"The results are in {folder}, but not {name}.png: {error}") from None
 
@@ -138,4 +125,4 @@ def _draw_maps(case: Case, passage: FirstPassage, folder: Path, report: Report) 
         file = folder / f"field-{number}-{each.quantity}{case.outputs.suffix}"
         _export(file, values, report)
         draw = partial(plot.field, values, **each.plane)
-        save_figure(draw, file.with_suffix(".png"), case.title, report)
+        report.save_figure(draw, file.with_suffix(".png"), case.title)

@@ -226,29 +226,17 @@ def fano(
 def _against(
     quantity: str, stock: Any, against: ArrayLike | None, targets: Any, ax: Axes | None
 ) -> tuple[Axes, str, Array]:
-    if isinstance(stock, BuildUp):
-        return _against_time(quantity, stock, against, targets, ax)
     stocks = list(stock) if isinstance(stock, Iterable) else [stock]
+    kind = BuildUp if isinstance(stock, BuildUp) else Accumulation
     for each in stocks or [stock]:
-        series.check_kind(each, Accumulation, "fr.accumulate(passage, degradation)")
+        series.check_kind(each, kind, "fr.accumulate(passage, degradation)")
     first = stocks[0]
     if any((each.targets, each.mean.shape) != (first.targets, first.mean.shape) for each in stocks):
         raise InputError(
             "The accumulations must have the same targets, and as many rates and starts."
         )
     columns, names = series.chosen(first.targets, targets)
-    rates, starts = series.rate_labels(first), series.start_labels(rounds_of(first).passage)
-    if first is not stock:
-        xlabel, x, labels = "parameter", np.arange(len(stocks)), rates + starts
-    elif rounds_of(first).degradation.size > 1:
-        xlabel, x, labels = "degradation rate", rounds_of(first).degradation.ravel(), starts
-    elif starts:
-        xlabel, x, labels = "start", np.arange(len(starts[0])), []
-    else:
-        raise InputError(
-            "Nothing varies: accumulate with several degradation rates or starts, or pass a list "
-            "of accumulations and the parameter's values."
-        )
+    xlabel, x, labels = _varying(first, None if first is stock else len(stocks))
     given = x if against is None else series.numbers(against, "against")
     if len(given) != len(x):
         raise InputError(f"against has {len(given)} values, but there are {len(x)} results.")
@@ -257,18 +245,26 @@ def _against(
     return series.draw(ax, given, values, [*labels, names], markers=len(x) <= 25), xlabel, values
 
 
-def _against_time(
-    quantity: str, counts: BuildUp, against: ArrayLike | None, targets: Any, ax: Axes | None
-) -> tuple[Axes, str, Array]:
-    if counts.t.size < 2:
-        raise InputError("Nothing varies: give build_up several times.")
-    times = counts.t.ravel() if against is None else series.numbers(against, "against")
-    if len(times) != counts.t.size:
-        raise InputError(f"against has {len(times)} values, but there are {counts.t.size} times.")
-    columns, names = series.chosen(counts.targets, targets)
-    values = getattr(counts, quantity)[..., columns].reshape(len(times), -1)
-    labels = [*series.start_labels(rounds_of(counts).passage), names]
-    return series.draw(ax, times, values, labels, markers=len(times) <= 25), "time", values
+def _varying(
+    stock: Accumulation | BuildUp, listed: int | None
+) -> tuple[str, Array, list[list[str]]]:
+    """The name and the values of what varies, and the labels of the other axes but the targets."""
+    rounds = rounds_of(stock)
+    starts = series.start_labels(rounds.passage)
+    if isinstance(stock, BuildUp):
+        if stock.t.size < 2:
+            raise InputError("Nothing varies: give build_up several times.")
+        return "time", stock.t.ravel(), starts
+    if listed:
+        return "parameter", np.arange(listed), series.rate_labels(stock) + starts
+    if rounds.degradation.size > 1:
+        return "degradation rate", rounds.degradation.ravel(), starts
+    if starts:
+        return "start", np.arange(len(starts[0])), []
+    raise InputError(
+        "Nothing varies: accumulate with several degradation rates or starts, or pass a list "
+        "of accumulations and the parameter's values."
+    )
 
 
 def _times(passage: FirstPassage | Fastest, t: ArrayLike | None) -> Array:

@@ -42,8 +42,3 @@ def small_triangles(splits: int) -> Array:
     inverted = [[(i + 1, j + 1), (i + 1, j), (i, j + 1)] for i, j in steps if i + j < splits - 1]
     corners = np.reshape(upright + inverted, (-1, 2)) / splits
     return np.column_stack([1 - corners.sum(1), corners])
-
-
-def triangles_on(mesh: Mesh, facets: Array, splits: int) -> Array:
-    """Each facet as splits² flat triangles, with axes (triangle, corner, axis)."""
-    return on_facets(mesh, facets, small_triangles(splits)).reshape(-1, 3, 3)

@@ -16,15 +16,14 @@ Axes: TypeAlias = "matplotlib.axes.Axes"
 
 GREY = "#777777"
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and four of Tol's.
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
-_COLOURS_FURTHER = ("#882255", "#999933", "#332288", "#44aa99")
+_COLOURS: tuple[str, ...] = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+_COLOURS += ("#882255", "#999933", "#332288", "#44aa99")
 _MOST_KEYS = 12
 _LONGEST_NAME = 48
 
 
 def colour(number: int) -> str:
-    colours = _COLOURS + _COLOURS_FURTHER
-    return colours[number % len(colours)]
+    return _COLOURS[number % len(_COLOURS)]
 
 
 def plain(name: object) -> str:

@@ -9,7 +9,7 @@ from ..mesh.mesh import Mesh
 from ..meshing.cells.joining import components
 from ..util.arrays import Array
 from . import style
-from .sampling import along, on_facets, small_triangles, triangles_on
+from .sampling import along, on_facets, small_triangles
 
 _TRIANGLES_WANTED = 12_000
 _CLEAR, _SOLID = 0.16, 1.0
@@ -32,7 +32,7 @@ def draw_boundaries(ax: Any, mesh: Mesh, names: list[Hashable], hidden: Array) -
             owner[facets] = len(groups)
     owner[hidden] = -1
     facets = np.flatnonzero(owner >= 0)
-    triangles = triangles_on(mesh, facets, _splits(mesh, len(facets)))
+    triangles = on_facets(mesh, facets, _samples(mesh, len(facets))).reshape(-1, 3, 3)
     clear = _in_the_way(mesh.points, mesh.facets[facets], owner[facets])
     _draw_groups(ax, triangles, owner[facets], clear, [name for name, _ in groups])
 
@@ -41,7 +41,7 @@ def draw_membrane(ax: Any, mesh: Mesh, names: list[Hashable]) -> None:
     """Draw the regions of a surface, and the named rims as lines over them."""
     groups = [(f"region {name}", cells) for name, cells in mesh.regions.items()]
     owner = _owners(np.zeros(len(mesh.cells), dtype=int), groups)
-    local = small_triangles(_splits(mesh, len(owner)))
+    local = _samples(mesh, len(owner))
     triangles = (mesh.positions(np.arange(len(owner)), local) + mesh.origin).reshape(-1, 3, 3)
     clear = _in_the_way(mesh.points, mesh.cells, owner)
     _draw_groups(ax, triangles, owner, clear, [name for name, _ in groups])
@@ -57,8 +57,10 @@ def _owners(owner: Array, groups: list[tuple[str, Array]]) -> Array:
     return owner
 
 
-def _splits(mesh: Mesh, count: int) -> int:
-    return int(np.clip(np.sqrt(_TRIANGLES_WANTED / count), 1, 8)) if len(mesh.curved) else 1
+def _samples(mesh: Mesh, count: int) -> Array:
+    """The corners of the flat triangles that stand for each of `count` curved ones."""
+    splits = int(np.clip(np.sqrt(_TRIANGLES_WANTED / count), 1, 8)) if len(mesh.curved) else 1
+    return small_triangles(splits)
 
 
 def _draw_groups(ax: Any, triangles: Array, owner: Array, clear: Array, names: list[str]) -> None:
