@@ -10,7 +10,7 @@ from typing import Any
 from warnings import WarningMessage
 
 from ..io.exporting.json_document import json_text
-from ..io.exporting.writing import write_bytes
+from ..io.exporting.writing import write_file
 from ..plot.style import Axes, plain
 from ..version import __version__
 
@@ -52,7 +52,7 @@ class Report:
         picture = io.BytesIO()
         figure.savefig(picture, format="png", dpi=150, bbox_inches="tight", metadata=metadata)
         pyplot.close(figure)
-        write_bytes(file, picture.getvalue())
+        write_file(file, picture.getvalue())
         self.written.append(file)
 
 

@@ -13,7 +13,7 @@ from ..domains.domain import Domain
 from ..fields import Field, field
 from ..io.exporting.csv_table import csv_text
 from ..io.exporting.json_document import Result, document, json_text
-from ..io.exporting.writing import export, write_text
+from ..io.exporting.writing import export, write_file
 from ..plot.style import Axes
 from ..renewal.accumulation import Accumulation, accumulate
 from ..renewal.transient import build_up
@@ -50,7 +50,7 @@ def run(path: Path, folder: Path | None, report: Report) -> None:
         report.paragraphs += filter(None, [printable(case.title), *map(repr, listed)])
         if decay_rate:
             report.paragraphs.append(_decay_table(results.passage).text())
-        write_text(folder / "results.csv", csv_text(report.data))
+        write_file(folder / "results.csv", csv_text(report.data))
         report.written += [folder / "results.json", folder / "results.csv"]
         # The numbers are saved whatever becomes of the figures.
         try:
@@ -59,7 +59,7 @@ def run(path: Path, folder: Path | None, report: Report) -> None:
             _draw_figures(case, results, folder, report)
             _draw_maps(case, results.passage, folder, report)
         finally:
-            write_text(folder / "results.json", json_text(report.content()))
+            write_file(folder / "results.json", json_text(report.content()))
     names = ", ".join(file.name for file in report.written)
     report.paragraphs.append(printable(f"Wrote to {folder}: {names}"))
 

@@ -21,11 +21,11 @@ if TYPE_CHECKING:
     import meshio
 
 
-def _in_space(mesh: "meshio.Mesh", spell: Callable[[str], str]) -> "meshio.Mesh":
-    """A copy with three coordinates, these spellings of its point arrays, and no sets."""
+def _in_space(mesh: "meshio.Mesh", spell: Callable[[str], str], axes: int = 3) -> "meshio.Mesh":
+    """A copy with at least `axes` coordinates, these spellings of its point arrays, and no sets."""
     import meshio
 
-    points = np.pad(mesh.points, [(0, 0), (0, 3 - mesh.points.shape[1])])
+    points = np.pad(mesh.points, [(0, 0), (0, max(0, axes - mesh.points.shape[1]))])
     point_data = {spell(name): values for name, values in mesh.point_data.items()}
     return meshio.Mesh(points, mesh.cells, point_data, mesh.cell_data)
 
@@ -43,11 +43,8 @@ def _vtk(file: Path, mesh: "meshio.Mesh") -> None:
 
 
 def _xdmf(file: Path, mesh: "meshio.Mesh") -> None:
-    import meshio
-
     # XDMF has geometries of two and three coordinates.
-    points = np.pad(mesh.points, [(0, 0), (0, max(0, 2 - mesh.points.shape[1]))])
-    meshio.Mesh(points, mesh.cells, mesh.point_data, mesh.cell_data).write(file, "xdmf")
+    _in_space(mesh, str, axes=2).write(file, "xdmf")
 
 
 def _msh(file: Path, mesh: "meshio.Mesh") -> None:

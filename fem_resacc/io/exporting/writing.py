@@ -65,7 +65,7 @@ def export(
         raise InputError("There is nothing to export: the list is empty.")
     if suffix in _TABLES:
         _check_kinds(listed, Result, file)
-        write_text(file, _TABLES[suffix](document(listed)))
+        write_file(file, _TABLES[suffix](document(listed)))
         return file
     if len(listed) == 1 and isinstance(listed[0], Domain):
         mesh = listed[0].to_meshio()
@@ -84,13 +84,9 @@ def _check_kinds(things: list[Any], kind: Any, file: Path) -> None:
             raise InputError(f"A {what} cannot go to {file.suffix} here. {_RULE}")
 
 
-def write_text(file: Path, text: str) -> None:
-    """Replace `file` by `text` in UTF-8."""
-    write_bytes(file, text.encode("utf-8", "backslashreplace"))
-
-
-def write_bytes(file: Path, data: bytes) -> None:
-    """Replace `file` by `data`."""
+def write_file(file: Path, content: str | bytes) -> None:
+    """Replace `file` by `content`; text goes in UTF-8."""
+    data = content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content
     with _writing(file), atomic_path(file) as scratch:
         scratch.write_bytes(data)
 

@@ -12,7 +12,7 @@ from ...util.errors import InputError
 from ...util.limits import check_count, read_bytes
 from ..layouts import layout
 from ..text.decoding import read_text
-from ..text.numbers import integers, numbers, truncated, unpack
+from ..text.numbers import Unpacker, integers, numbers, truncated
 
 _KEYWORD = re.compile(r"(?<!\S)(?!nan\b|inf\b|infinity\b)([a-z]\w*)", re.IGNORECASE)
 _TYPES = {
@@ -73,13 +73,10 @@ def read_medit_binary(path: Path) -> RawMesh:
     order = {b"\1\0\0\0": "<", b"\0\0\0\1": ">"}.get(data[:4])
     if order is None:
         raise InputError("It is not a binary Medit mesh.")
-
-    at, dim, points, blocks = 4, 3, np.zeros((0, 3)), []
+    stream, dim, points, blocks = Unpacker(data, "sections", 4), 3, np.zeros((0, 3)), []
 
     def take(dtype: str) -> int:
-        nonlocal at
-        values, at = unpack(data, at, f"{order}{dtype}", 1, "sections")
-        return int(values[0])
+        return stream.unpack(f"{order}{dtype}").item()
 
     version = take("i4")
     real, whole = ("f4" if version == 1 else "f8"), ("i8" if version == 4 else "i4")
@@ -87,19 +84,19 @@ def read_medit_binary(path: Path) -> RawMesh:
         if code in _UNSUPPORTED_CODES:
             raise InputError("It has polyhedra or cells of a high order; save the mesh as MSH.")
         following = take("i8" if version > 2 else "i4")
-        if following < at:
+        if following < stream.at:
             raise truncated("sections")
         if word == "dimension":
             dim = take("i4")
         elif word == "vertices":
             count = check_count(take(whole), word)
             record = [("x", order + real, (dim,)), ("label", order + whole, ())]
-            points = unpack(data, at, record, count, word)[0]["x"]
+            points = stream.unpack(record, count)["x"]
         elif word:
             count, width = check_count(take(whole), word), len(_TYPES[word].nodes) + 1
-            rows = unpack(data, at, order + whole, count * width, word)[0].reshape(-1, width)
+            rows = stream.unpack(order + whole, count * width).reshape(-1, width)
             blocks.append(_block(word, rows.astype(np.int64)))
-        at = following
+        stream.at = following
     return RawMesh(points, blocks, ids=np.arange(len(points)) + 1)
 
 

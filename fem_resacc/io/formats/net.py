@@ -19,7 +19,7 @@ from .edge_columns import spans
 _KEYWORDS = ("node", "edge", "loop")
 _RESERVOIR = re.compile(r"R\d+", re.IGNORECASE)
 _LENGTH, _RADIUS = 4, 5
-"""Their positions in an EDGE line."""
+"""Their positions in an EDGE line. 0 stands for one that is not given."""
 
 
 def read_net(path: Path, radii: bool) -> Network:
@@ -29,10 +29,11 @@ def read_net(path: Path, radii: bool) -> Network:
     for row in edges:
         if len(row.fields) < _LENGTH:
             raise InputError(f"Line {row.line} is cut short of 'EDGE id node node'.")
+        row.fields.extend(["0"] * (_RADIUS + 1 - len(row.fields)))
     columns = {"id": 1, "the first node": 2, "the second node": 3}
     table = integers(numeric_columns(edges, columns, comma=True), "ids")
     ends, keys = positions_of(table[:, 1:], ids), table[:, 0].tolist()
-    lengths = _optional(edges, "length", _LENGTH)
+    lengths = numeric_columns(edges, {"length": _LENGTH}, comma=True)[:, 0]
     lengths = np.where(lengths == 0, spans(positions, ends), lengths)
     areas = _areas(path, edges, radii)
     if any(len(row.fields) > _RADIUS + 1 for row in edges):
@@ -97,20 +98,12 @@ def _nodes(path: Path, rows: list[Row]) -> tuple[Array, Array, dict[str, Array]]
     return integers(table[:, 0], "node ids"), table[:, 1:], sets
 
 
-def _optional(rows: list[Row], name: str, column: int) -> Array:
-    """0 where a line ends before this column."""
-    given = [i for i, row in enumerate(rows) if len(row.fields) > column]
-    values = np.zeros(len(rows))
-    values[given] = numeric_columns([rows[i] for i in given], {name: column}, comma=True)[:, 0]
-    return values
-
-
 def _areas(path: Path, rows: list[Row], radii: bool) -> Array:
     if not radii:
-        if len({"".join(row.fields[_RADIUS : _RADIUS + 1]) for row in rows}) > 1:
+        if len({row.fields[_RADIUS] for row in rows}) > 1:
             warn(f"{path}: the edges' radii are not used. Pass radii=True to use them.")
         return np.ones(len(rows))
-    sizes = _optional(rows, "radius", _RADIUS)
+    sizes = numeric_columns(rows, {"radius": _RADIUS}, comma=True)[:, 0]
     for edge in np.flatnonzero(sizes <= 0)[:1]:
         raise InputError(
             f"Line {rows[edge].line} has no positive radius after its length. Add one, or leave "

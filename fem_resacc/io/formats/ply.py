@@ -1,6 +1,7 @@
 """The Polygon File Format, PLY, as text or binary."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from ...util.errors import InputError, warn
 from ...util.limits import MOST_TRIANGLES, check_count, read_bytes
 from ..labels import is_label_name, labels_from
 from ..text.decoding import decode, narrowed
-from ..text.numbers import integers, numbers, truncated, unpack
+from ..text.numbers import Unpacker, integers, numbers, truncated
 from .marks import colour_marks, marked_polygons, value_marks
 
 _TYPES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4"}
@@ -52,10 +53,11 @@ def _tables(data: bytes) -> dict[str, dict[str, Array]]:
     order, elements = _header(decode(data[: end.start()]))
     # Text becomes a binary file of doubles, so that one reader serves both.
     body = data[end.end() :] if order else numbers(decode(data[end.end() :])).tobytes()
-    tables, start = {}, 0
+    stream, tables = Unpacker(body, ""), {}
     for name, count, properties in elements:
-        tables[name], start = _element(body, start, count, properties, f"{name} list")
-    if body[start:].strip(b"\0 \t\r\n\x1a") or (not order and start < len(body)):
+        stream.what = f"{name} list"
+        tables[name] = _element(stream, count, properties)
+    if body[stream.at :].strip(b"\0 \t\r\n\x1a") or (not order and stream.at < len(body)):
         raise truncated("header, which declares less than the file holds")
     return tables
 
@@ -102,36 +104,29 @@ def _header(text: str) -> tuple[str, list[tuple[str, int, list[_Property]]]]:
     return order, elements
 
 
-def _element(
-    data: bytes, start: int, count: int, properties: list[_Property], what: str
-) -> tuple[dict[str, Array], int]:
-    """Each property's values end to end, a list's lengths under "#name"; and where they stop."""
+def _element(stream: Unpacker, count: int, properties: list[_Property]) -> dict[str, Array]:
+    """Each property's values end to end, and a list's lengths under "#name"."""
     if not count or not properties:
-        return {}, start
-    first, stop = _record(data, start, properties, what)
-    if start + count * (stop - start) <= len(data):
+        return {}
+    start, first = stream.at, _record(replace(stream), properties)
+    layout = np.dtype([(name, values.dtype, values.shape) for name, values in first.items()])
+    fixed = all(each.counter is None for each in properties)
+    if fixed or start + count * layout.itemsize <= len(stream.data):
         # Mostly every list is as long as the first, and the records are read at once.
-        layout = [(name, values.dtype, values.shape) for name, values in first.items()]
-        table, stop = unpack(data, start, layout, count, what)
+        table = stream.unpack(layout, count)
         if all((table[name] == first[name]).all() for name in first if name.startswith("#")):
-            return {name: table[name].ravel() for name in first}, stop
-    if all(each.counter is None for each in properties):
-        raise truncated(what)
-    records = []
-    for _ in range(count):
-        record, start = _record(data, start, properties, what)
-        records.append(record)
-    return {name: np.concatenate([record[name] for record in records]) for name in first}, start
+            return {name: table[name].ravel() for name in first}
+    stream.at = start
+    records = [_record(stream, properties) for _ in range(count)]
+    return {name: np.concatenate([record[name] for record in records]) for name in first}
 
 
-def _record(
-    data: bytes, start: int, properties: list[_Property], what: str
-) -> tuple[dict[str, Array], int]:
+def _record(stream: Unpacker, properties: list[_Property]) -> dict[str, Array]:
     record = {}
     for name, dtype, counter in properties:
         size = 1
         if counter is not None:
-            record[f"#{name}"], start = unpack(data, start, counter, 1, what)
+            record[f"#{name}"] = stream.unpack(counter)
             size = check_count(record[f"#{name}"][0], "corners in one face")
-        record[name], start = unpack(data, start, dtype, size, what)
-    return record, start
+        record[name] = stream.unpack(dtype, size)
+    return record

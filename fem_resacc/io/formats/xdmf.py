@@ -19,7 +19,7 @@ from ..extras import optional
 from ..labels import is_label_name, label_arrays
 from ..packed import dataset_bytes
 from ..text.markup import parse_xml
-from ..text.numbers import integers, numbers, record_starts, truncated, unpack
+from ..text.numbers import Unpacker, integers, numbers, record_starts, truncated
 from .vtk.cells import POLYDATA, POLYGON, POLYLINE, TYPES, Piece, from_pieces
 
 _NAMES = {"tri": ("triangle", 3), "quad": ("quad", 4), "tet": ("tetra", 4), "edge": ("line", 2)}
@@ -175,9 +175,9 @@ class _Xdmf:
             order = ">" if item.get("Endian") == "Big" else "<"
             size = "1" if kind.endswith("char") else item.get("Precision", "4")
             dtype = order + kind[0].replace("c", "i") + size
-            data = read_bytes(self._beside(text))
+            stream = Unpacker(read_bytes(self._beside(text)), "data", int(item.get("Seek", 0)))
             self.expansion.spend(8 * math.prod(shape))
-            values = unpack(data, int(item.get("Seek", 0)), dtype, math.prod(shape), "data")[0]
+            values = stream.unpack(dtype, math.prod(shape))
         else:
             values = self._dataset(*text.rsplit(":", 1))
         if values.size != math.prod(shape):

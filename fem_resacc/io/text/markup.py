@@ -15,10 +15,7 @@ def xml_text(data: bytes) -> str:
 
 def parse_xml(data: bytes, root: str) -> ElementTree.Element:
     """The root element, which must have this tag."""
-    try:
-        element = ElementTree.fromstring(xml_text(data))
-    except ElementTree.ParseError as error:
-        raise InputError(f"It is not whole, valid XML ({error}). Is it truncated?") from None
+    element = ElementTree.fromstring(xml_text(data))
     if element.tag != root:
         raise InputError(f"It is XML, but its root is <{element.tag}> and not <{root}>.")
     return element

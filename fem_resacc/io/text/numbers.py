@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -68,9 +69,17 @@ def record_starts(values: Array, length: Callable[[Sequence[int], int], int], wh
     return np.array(starts, dtype=np.int64)
 
 
-def unpack(data: bytes, start: int, dtype: DTypeLike, count: int, what: str) -> tuple[Array, int]:
-    """`count` binary values, and where they end."""
-    stop = start + int(count) * np.dtype(dtype).itemsize
-    if not 0 <= start <= stop <= len(data):
-        raise truncated(what)
-    return np.frombuffer(data, dtype, int(count), start), stop
+@dataclass
+class Unpacker:
+    """Reads the values in binary data in turn."""
+
+    data: bytes
+    what: str
+    """The part of the file that a message names."""
+    at: int = 0
+
+    def unpack(self, dtype: DTypeLike, count: int = 1) -> Array:
+        start, self.at = self.at, self.at + int(count) * np.dtype(dtype).itemsize
+        if not 0 <= start <= self.at <= len(self.data):
+            raise truncated(self.what)
+        return np.frombuffer(self.data, dtype, int(count), start)

@@ -1,7 +1,6 @@
 """The formats of meshio's that need little more than a look at what it would pass over."""
 
 import re
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +17,8 @@ from ..msh.reader import physical_names
 from ..msh.sections import Sections
 from .isolation import parsed
 
+# The paths in an HDF5 file that hold names which meshio passes over.
+_UNREAD = {"h5m": "^tstt/sets/contents", "cgns": "/ZoneBC/"}
 _NETGEN_NAMES = {"materials": 0, "bcnames": 1}
 _NETGEN_CELLS = ("edgesegments", "surfaceelements", "volumeelements")
 _CARDS_READ = {"CBEAM", "CROD", "CBAR", "CTRIA3", "CTRIAR", "CTRIA6", "CQUAD4", "CQUADR"}
@@ -189,25 +190,20 @@ def read_msh_4_0(file: Path, labels: str | None) -> RawMesh:
     return meshio_raw(parsed("gmsh", {"mesh.msh": data}), labels, names)
 
 
-def hdf5_reader(module: str, unread: str = "") -> Callable[[Path, str | None], RawMesh]:
-    """`unread` matches the paths in a file that hold names which meshio passes over."""
-
-    def read(file: Path, labels: str | None) -> RawMesh:
-        h5py = optional("h5py", f"{file.suffix} files")
-        if not h5py.is_hdf5(file):
-            raise InputError(f"It is not an HDF5 file, which meshio needs a {file.suffix} to be.")
-        paths: list[str] = []
-        with h5py.File(file, "r") as store:
-            ExpansionLimit(file).spend(size := hdf5_bytes(store))
-            store.visit(paths.append)
-            if module == "cgns":
-                _check_cgns(paths)
-        mesh = parsed(module, {"mesh": read_bytes(file)}, size + 1)
-        if unread and any(re.search(unread, path) for path in paths):
-            _unread("sets")
-        return meshio_raw(mesh, labels)
-
-    return read
+def read_hdf5(module: str, file: Path, labels: str | None) -> RawMesh:
+    h5py = optional("h5py", f"{file.suffix} files")
+    if not h5py.is_hdf5(file):
+        raise InputError(f"It is not an HDF5 file, which meshio needs a {file.suffix} to be.")
+    paths: list[str] = []
+    with h5py.File(file, "r") as store:
+        ExpansionLimit(file).spend(size := hdf5_bytes(store))
+        store.visit(paths.append)
+        if module == "cgns":
+            _check_cgns(paths)
+    mesh = parsed(module, {"mesh": read_bytes(file)}, size + 1)
+    if module in _UNREAD and any(re.search(_UNREAD[module], path) for path in paths):
+        _unread("sets")
+    return meshio_raw(mesh, labels)
 
 
 def _check_cgns(paths: list[str]) -> None:

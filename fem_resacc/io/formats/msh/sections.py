@@ -8,7 +8,7 @@ from ....util.arrays import Array
 from ....util.errors import InputError
 from ....util.limits import check_count
 from ...text.decoding import decode
-from ...text.numbers import integers, numbers, truncated, unpack
+from ...text.numbers import Unpacker, integers, numbers, truncated
 
 _OPENING = re.compile(rb"^[ \t]*\$(\w+)[ \t]*\r?\n", re.MULTILINE)
 
@@ -39,25 +39,24 @@ class Sections:
         return [Cursor(self, body, f"${name}") for body in self.bodies.get(name, [])]
 
 
-class Cursor:
+class Cursor(Unpacker):
     """Reads the numbers of one section in turn."""
 
     def __init__(self, file: Sections, body: bytes, what: str) -> None:
-        self.file, self.body, self.what, self.at = file, body, what, 0
-        if not file.binary:
-            # Text becomes a binary file of doubles, so that one reader serves both.
-            self.body = numbers(decode(body)).tobytes()
+        # Text becomes a binary file of doubles, so that one reader serves both.
+        super().__init__(body if file.binary else numbers(decode(body)).tobytes(), what)
+        self.file = file
 
     def take(self, kind: str, count: int) -> Array:
         """`count` numbers of the kind "int", "size" or "real"."""
-        values, self.at = unpack(self.body, self.at, self.file.dtypes[kind], count, self.what)
+        values = self.unpack(self.file.dtypes[kind], count)
         return values if kind == "real" else integers(values, f"tags in {self.what}")
 
     def count(self, what: str) -> int:
         """A count. Version 2 writes it as a line of text, even in a binary file."""
         if self.file.version < 4 and self.file.binary:
-            start, self.at = self.at, self.body.index(b"\n", self.at) + 1
-            return check_count(int(self.body[start : self.at]), what)
+            start, self.at = self.at, self.data.index(b"\n", self.at) + 1
+            return check_count(int(self.data[start : self.at]), what)
         return check_count(self.take("size", 1)[0], what)
 
     def tags(self) -> list[int]:
@@ -67,15 +66,15 @@ class Cursor:
     def tagged_points(self, count: int) -> tuple[Array, Array]:
         """Rows of a tag and three coordinates."""
         record = [("tag", self.file.dtypes["int"], ()), ("x", self.file.dtypes["real"], (3,))]
-        rows, self.at = unpack(self.body, self.at, record, count, self.what)
+        rows = self.unpack(record, count)
         return integers(rows["tag"], "node tags"), rows["x"]
 
     def rest(self) -> Array:
         """All the integers that are left."""
         size = np.dtype(self.file.dtypes["int"]).itemsize
-        return self.take("int", (len(self.body) - self.at) // size)
+        return self.take("int", (len(self.data) - self.at) // size)
 
     def finish(self) -> None:
         """Check that the counts accounted for everything."""
-        if self.body[self.at :].strip():
+        if self.data[self.at :].strip():
             raise truncated(f"{self.what}, which holds more than it declares")

@@ -13,7 +13,7 @@ from ....util.errors import InputError
 from ....util.limits import MOST_BYTES, check_count, read_bytes
 from ...labels import is_label_name, label_arrays
 from ...text.decoding import decode, narrowed
-from ...text.numbers import integers, numbers, record_starts, truncated, unpack
+from ...text.numbers import Unpacker, integers, numbers, record_starts, truncated
 from .cells import POLYDATA, Piece, from_pieces, strings
 
 _TYPES = {"char": "i1", "short": "i2", "int": "i4", "long": "i8", "float": "f4", "double": "f8"}
@@ -28,11 +28,12 @@ _BLANK = re.compile(rb"\n[ \t\r]*\n|\Z")
 _Lists = dict[str, tuple[Array, Array]]
 
 
-class _Stream:
+class _Stream(Unpacker):
     def __init__(self, data: bytes) -> None:
         if not (header := _HEADER.match(data)):
             raise InputError("It is not a VTK file, which begins with '# vtk DataFile'.")
-        self.data, self.at, self.binary = data, header.end(), header[1].lower() == b"binary"
+        super().__init__(data, "arrays", header.end())
+        self.binary = header[1].lower() == b"binary"
 
     def words(self) -> list[str]:
         """The next line that is not blank."""
@@ -67,14 +68,11 @@ class _Stream:
         if kind in ("string", "utf8_string"):
             return strings([self._string() for _ in range(count)])
         if self.binary and kind == "bit":
-            packed, self.at = unpack(self.data, self.at, "u1", (count + 7) // 8, "arrays")
-            return np.unpackbits(packed)[:count]
+            return np.unpackbits(self.unpack("u1", (count + 7) // 8))[:count]
         if self.binary:
             name = _TYPES.get(base := kind.removeprefix("unsigned_"), kind.removeprefix("vtktype"))
             name = name if base == kind else "u" + _TYPES[base][1]
-            dtype = np.dtype(name).newbyteorder(">")
-            values, self.at = unpack(self.data, self.at, dtype, count, "arrays")
-            return values
+            return self.unpack(np.dtype(name).newbyteorder(">"), count)
         *words, rest = (b"%b ." % self.data[self.at :]).split(None, count)
         if len(words) < count:
             raise truncated("arrays")

@@ -17,7 +17,7 @@ from ....util.limits import ExpansionLimit, check_count, companion, read_bytes
 from ...labels import label_arrays
 from ...text.decoding import narrowed
 from ...text.markup import parse_xml
-from ...text.numbers import integers, numbers, truncated, unpack
+from ...text.numbers import Unpacker, integers, numbers, truncated
 from .cells import POLYDATA, Piece, from_pieces, strings
 
 _INFLATERS: dict[str, Any] = {
@@ -116,30 +116,28 @@ class _VtkXml:
             data, start = _from_base64(self.appended[start:stop].strip()), 0
         kind = element.attrib["type"]
         dtype = self._dtype("UInt8" if kind in ("String", "Bit") else kind)
-        return np.frombuffer(self._payload(data, start, 8 / dtype.itemsize), dtype)
+        return np.frombuffer(
+            self._payload(Unpacker(data, "arrays", start), 8 / dtype.itemsize), dtype
+        )
 
-    def _payload(self, data: bytes, start: int, growth: float) -> bytes:
+    def _payload(self, stream: Unpacker, growth: float) -> bytes:
         """Each byte of it comes to take `growth` bytes of memory."""
         if not self.compressor:
-            (size,), start = unpack(data, start, self.counter, 1, "arrays")
-            payload = unpack(data, start, "u1", size, "arrays")[0]
+            payload = stream.unpack("u1", stream.unpack(self.counter).item())
             self.expansion.spend(growth * len(payload))
             return payload.tobytes()
         if self.compressor not in _INFLATERS:
             raise InputError(f"{self.compressor} is not supported; save it with zlib compression.")
-        header, start = unpack(data, start, self.counter, 3, "arrays")
-        count, full, last = header.tolist()
+        count, full, last = stream.unpack(self.counter, 3).tolist()
         if count:
             self.expansion.spend(growth * ((count - 1) * full + (last or full)))
-        sizes, start = unpack(data, start, self.counter, count, "arrays")
         parts = []
-        for number, size in enumerate(sizes.tolist(), 1):
+        for number, size in enumerate(stream.unpack(self.counter, count).tolist(), 1):
             expected = last if last and number == count else full
             inflater = _INFLATERS[self.compressor]()
-            parts.append(inflater.decompress(data[start : start + size], expected + 1))
+            parts.append(inflater.decompress(stream.unpack("u1", size), expected + 1))
             if not inflater.eof or len(parts[-1]) != expected:
                 raise truncated("compressed arrays")
-            start += size
         return b"".join(parts)
 
 
