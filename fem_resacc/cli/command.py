@@ -6,7 +6,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from ..io.exporting.json_document import header, json_text
+from ..io.exporting.records import header, json_text
 from ..util.errors import InputError
 from ..util.tables import printable
 from .arguments import parse

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..domains.domain import Domain, geometry_of
 from ..domains.network import Network, graph_of
-from ..io.exporting.json_document import header
+from ..io.exporting.records import header
 from ..io.format import ReadOptions
 from ..io.reading import read
 from ..mesh.membranes import facet_mesh

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 from warnings import WarningMessage
 
-from ..io.exporting.json_document import json_text
+from ..io.exporting.records import json_text
 from ..io.exporting.writing import write_file
 from ..plot.style import Axes, plain
 from ..version import __version__

@@ -11,8 +11,7 @@ import numpy as np
 from .. import plot
 from ..domains.domain import Domain
 from ..fields import Field, field
-from ..io.exporting.csv_table import csv_text
-from ..io.exporting.json_document import Result, document, json_text
+from ..io.exporting.records import Result, csv_text, document, json_text
 from ..io.exporting.writing import export, write_file
 from ..plot.style import Axes
 from ..renewal.accumulation import Accumulation, accumulate

@@ -1,5 +1,6 @@
 """Reading and checking a whole case, before anything is solved."""
 
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...adaptive.options import ASSEMBLERS
-from ...io.text.decoding import decode, warn_if_guessed
+from ...io.text.decoding import decode, wide_encoding
 from ...search import Search
 from ...util import checks
 from ...util.errors import InputError
@@ -80,9 +81,10 @@ def _text(file: Path) -> str:
     data = read_bytes(file, _MOST_BYTES + 1)
     if len(data) > _MOST_BYTES:
         raise InputError("It is too large for a case file, whose limit is 16 MiB.")
-    text = decode(data)
-    warn_if_guessed(file, text.split())
-    return text
+    if not wide_encoding(data) and data.decode(errors="ignore").encode() != data:
+        message = f"{file} was read as Windows-1252. If its letters look wrong, save it as UTF-8."
+        warnings.warn(message, stacklevel=1)
+    return decode(data)
 
 
 def _check_version(top: Section) -> None:

@@ -102,7 +102,8 @@ def _starts(section: Section, domain: Domain) -> list[Any]:
         case "node":
             return [Node(resolved(name, domain.boundaries)) for name in section.listed(kind)]
         case "edge":
-            return [OnEdge(_named_edge(value, domain), section.numbers("distance"))]
+            edge = _edge(value, domain) if isinstance(value, list) else str(resolved(value, ()))
+            return [OnEdge(edge, section.numbers("distance"))]
         case "uniform":
             names = {*domain.regions, *domain.boundaries}
             return [Uniform(None if value is True else resolved(value, names))]
@@ -111,11 +112,6 @@ def _starts(section: Section, domain: Domain) -> list[Any]:
             return [OnSphere(sphere.numbers("radius"), sphere.numbers("center", None))]
     listed = [value] if kind == "point" else section.listed(kind)
     return _points(numbers(listed, section.name(kind)), geometry_of(domain).space_dim)
-
-
-def _named_edge(value: Any, domain: Domain) -> tuple[Hashable, ...] | str:
-    edge = _edge(value, domain) if isinstance(value, list) else resolved(value, domain.regions)
-    return edge if isinstance(edge, tuple) else str(edge)
 
 
 def _points(given: list[Any], width: int) -> list[list[Any]]:

@@ -1,19 +1,25 @@
-"""Several fields on one grid."""
+"""Several fields on one grid, as after one of them was refined."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.spatial import cKDTree
 
 from ...fields import Field
 from ...fields.result import drawing_of
 from ...fields.sampled import on_one_grid
 from ...meshing.exchange import grid_to_meshio
 from ...plot.layout import placed
-from ...util.arrays import Array
+from ...util.arrays import Array, batches
+from ...util.errors import InputError
 from ...util.tables import printable
-from .regridding import on_grid_of
 
 if TYPE_CHECKING:
     import meshio
+
+# The cell that holds a point is among this many with the nearest centres, or close to one that is.
+_CANDIDATES = 32
 
 
 def field_grid(fields: Sequence[Field]) -> "meshio.Mesh":
@@ -26,7 +32,7 @@ def field_grid(fields: Sequence[Field]) -> "meshio.Mesh":
         while name in arrays or f"{name} error" in arrays:
             copies += 1
             name = f"{printable(field.name)} ({copies})"
-        arrays[name], arrays[f"{name} error"] = on_grid_of(finest, field)
+        arrays[name], arrays[f"{name} error"] = _on_grid_of(finest, field)
     points = placed(finest.points, finest.cells) if finest.cells.shape[1] > 1 else finest.points
     return grid_to_meshio(points, finest.cells, arrays)
 
@@ -40,3 +46,48 @@ def _resampled(fields: Sequence[Field]) -> Sequence[Field]:
         return fields
     space, found = on_one_grid(maps)
     return [Field(each.name, space.points, space.cells, *pair) for each, pair in zip(fields, found)]
+
+
+def _on_grid_of(grid: Field, field: Field) -> tuple[Array, Array]:
+    """The values of `field` at the points of `grid`, and errors that cover the interpolation."""
+    if np.array_equal(grid.cells, field.cells) and np.array_equal(grid.points, field.points):
+        return field.values, field.error
+    shapes = {(each.points.shape[1], each.cells.shape[1]) for each in (grid, field)}
+    alike = len(shapes) == 1 and grid.points.shape[1] > 0
+    found = _locate(field, grid.points) if alike and _same_extent(grid, field) else None
+    if found is None:
+        raise InputError(
+            f"The fields {grid.name!r} and {field.name!r} cannot share a grid; "
+            "export each to a file of its own."
+        )
+    corners, weights = found
+    values = (weights * np.where(weights > 0, field.values[corners], 0)).sum(1)
+    spread = abs(field.values[corners] - values[:, None]) + field.error[corners]
+    return values, (weights * np.where(weights > 0, spread, 0)).sum(1)
+
+
+def _same_extent(first: Field, second: Field) -> bool:
+    boxes = np.array([[each.points.min(0), each.points.max(0)] for each in (first, second)])
+    return bool(abs(boxes[0] - boxes[1]).max() <= 0.05 * np.ptp(boxes[0], axis=0).max())
+
+
+def _locate(field: Field, points: Array) -> tuple[Array, Array] | None:
+    """For each point, the corners of the nearest cell and their weights; None if one is far."""
+    corners = field.points[field.cells]
+    edges = corners[:, 1:] - corners[:, :1]
+    inverses, sizes = np.linalg.pinv(edges), np.linalg.norm(edges, axis=2).max(1)
+    tree, count = cKDTree(corners.mean(1)), min(_CANDIDATES, len(corners))
+    cells = np.empty(len(points), dtype=int)
+    weights = np.empty((len(points), field.cells.shape[1]))
+    for part in batches(len(points), 20 * count):
+        near = tree.query(points[part], np.arange(1, count + 1))[1]
+        local = np.einsum("pci,pcij->pcj", points[part, None] - corners[near, 0], inverses[near])
+        local = np.concatenate([1 - local.sum(2, keepdims=True), local], axis=2).clip(min=0)
+        local /= local.sum(2, keepdims=True)
+        reached = np.einsum("pcv,pcvi->pci", local, corners[near])
+        misses = np.linalg.norm(reached - points[part, None], axis=2)
+        best = np.arange(len(near)), misses.argmin(1)
+        if (misses[best] > sizes[near].max(1)).any():
+            return None
+        cells[part], weights[part] = near[best], local[best]
+    return field.cells[cells], weights

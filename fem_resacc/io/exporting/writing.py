@@ -12,10 +12,9 @@ from ...domains.domain import Domain
 from ...fields import Field
 from ...util.atomic import atomic_path
 from ...util.errors import InputError
-from .csv_table import csv_text
 from .field_grid import field_grid
-from .json_document import Result, document, json_text
 from .mesh_files import WRITERS, write_mesh
+from .records import Result, csv_text, document, json_text
 
 _TABLES = {".csv": csv_text, ".json": json_text}
 _RULE = (

@@ -86,6 +86,7 @@ def read_medit_binary(path: Path) -> RawMesh:
         following = take("i8" if version > 2 else "i4")
         if following < stream.at:
             raise truncated("sections")
+        stream.what = word or "sections"
         if word == "dimension":
             dim = take("i4")
         elif word == "vertices":

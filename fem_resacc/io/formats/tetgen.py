@@ -17,6 +17,7 @@ from ..text.numbers import integers, numbers, truncated
 
 def read_tetgen(file: Path, labels: str | None) -> RawMesh:
     """The attributes of the cells are their labels, under meshio's names for them."""
+    # The named file comes first, so that one of another kind is refused as such.
     own = _table(file)
     (axes, nodes), (corners, cells) = (
         own if file.suffix.lower() == suffix else _table(companion(file, file.stem + suffix))
@@ -37,7 +38,7 @@ def _table(file: Path) -> tuple[int, Array]:
     """The number that follows the count in the first line of a file, and the rows below."""
     header, _, body = re.sub(r"#.*", "", read_text(file)).strip().partition("\n")
     if not re.fullmatch(r"[\d\s]+", header):
-        raise InputError(f"{file.name} is not a TetGen file, which begins with a line of counts.")
+        raise InputError("It is not a TetGen file, which begins with a line of counts.")
     count, second = map(int, [*header.split(), "0"][:2])
     rows = list(filter(str.strip, body.split("\n")))
     if check_count(count, "rows") != len(rows):

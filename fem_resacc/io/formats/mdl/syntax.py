@@ -49,7 +49,6 @@ def parse(path: Path) -> Clause:
             raise truncated("braces, which do not match")
     if len(stack) > 1:
         raise truncated("last block, which has no closing brace")
-    stack[0].tail = pieces[-1]
     return stack[0]
 
 

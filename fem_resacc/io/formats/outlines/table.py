@@ -1,18 +1,20 @@
 """Tables of the x and y of points along one outline or several."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Collection
 from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 
+from ....domains.network import members
 from ....util import checks
+from ....util.arrays import Array
 from ....util.errors import InputError, warn
 from ....util.limits import check_count
 from ...text.decoding import read_text
 from ...text.headed_table import HeadedTable, has_header, read_table
-from ...text.table import Row, commented_rows, is_number, numeric_columns
+from ...text.table import Row, commented_rows, is_number
 from .tracing import MOST_POINTS, Tracing
 
 _OUTLINE = "(cell|roi|outline|contour|object|region|polygon|shape)"
@@ -65,48 +67,44 @@ def read_outline_table(file: Path) -> list[Tracing]:
     """Outlines are told apart by a column of names, or else by blank lines."""
     text = read_text(file)
     check_count(text.count("\n"), "lines", 3 * MOST_POINTS)
-    text, table = _GAP.sub("", text), None
-    rows, keys = commented_rows(text, _is_point), None
+    text = _GAP.sub("", text)
+    rows = commented_rows(text, _is_point)
     if _is_point(rows[0]):
         for row in rows:
             if not _is_point(row):
                 raise InputError(f"Line {row.line} is not a pair of x and y: {row.fields!r:.80}.")
-        points = numeric_columns(rows, {"x": 0, "y": 1}, comma=";" in text)
+        table = HeadedTable(rows, {"x": 0, "y": 1}, ";" if ";" in text else " ")
     else:
         table = read_table(file, _COLUMNS, ("x", "y"))
         table.rows = [row for row in table.rows if not _GAP.match(" ".join(row.fields))]
-        rows, columns = table.rows, table.numbers("x", "y", "z")
-        if np.ptp(columns.get("z", 0)):
-            raise InputError("Its points differ in z, but an outline lies in one plane.")
-        points = np.column_stack([columns["x"], columns["y"]])
-        keys = table.words("name") if "name" in table.columns else None
-    outlines = _outlines(text, rows, keys)
-    if table:
-        _warn_of_runs(file, table, list(outlines.values()))
-    return [Tracing(str(key) or "polygon", [points[own]]) for key, own in outlines.items()]
+    columns = table.numbers("x", "y", "z")
+    if np.ptp(columns.get("z", 0)):
+        raise InputError("Its points differ in z, but an outline lies in one plane.")
+    points = np.column_stack([columns["x"], columns["y"]])
+    outlines = _outlines(text, table.rows, table.words("name") if "name" in table.columns else None)
+    _warn_of_runs(file, table, outlines.values())
+    return [Tracing(key or "polygon", [points[own]]) for key, own in outlines.items()]
 
 
-def _outlines(text: str, rows: list[Row], keys: list[str] | None) -> dict[Hashable, list[int]]:
-    members: dict[Hashable, list[int]] = {}
-    for index, key in enumerate(keys or _blocks(text, rows)):
-        members.setdefault(key, []).append(index)
-    if len(members) == len(rows) or (len(members) == 1 and not keys):
+def _outlines(text: str, rows: list[Row], keys: list[str] | None) -> dict[str, Array]:
+    outlines = members(keys or _blocks(text, rows))
+    if len(outlines) == len(rows) or (len(outlines) == 1 and not keys):
         # Some programs put a blank line after every row, or give every point a name.
-        return {"polygon": list(range(len(rows)))}
-    for own in members.values():
-        if len(own) < 3 and len(members) > 1:
+        return {"polygon": np.arange(len(rows))}
+    for own in outlines.values():
+        if len(own) < 3 and len(outlines) > 1:
             parted = "its name" if keys else "a blank line"
             raise InputError(
                 f"Line {rows[own[0]].line} begins an outline of under 3 points, which {parted} "
                 "parts from the others. Join it to its neighbour, or take it out."
             )
-    return members
+    return outlines
 
 
-def _warn_of_runs(file: Path, table: HeadedTable, outlines: list[list[int]]) -> None:
+def _warn_of_runs(file: Path, table: HeadedTable, outlines: Collection[Array]) -> None:
     """Name the unused columns, such as a frame's number, that cut an outline into polygons."""
 
-    def cuts(column: int, outline: list[int]) -> bool:
+    def cuts(column: int, outline: Array) -> bool:
         words = [table.rows[index].fields[column : column + 1] for index in outline]
         runs = [len(list(run)) for _, run in groupby(words)]
         return len(runs) > 1 and min(runs) >= 3
@@ -123,7 +121,7 @@ def _warn_of_runs(file: Path, table: HeadedTable, outlines: list[list[int]]) -> 
         )
 
 
-def _blocks(text: str, rows: list[Row]) -> list[int]:
+def _blocks(text: str, rows: list[Row]) -> Array:
     """For each row, the number of its run of lines between blank ones, from 1."""
     blanks = np.cumsum([not line.strip(" \t,;") for line in text.split("\n")])
-    return (np.unique(blanks[[row.line - 1 for row in rows]], return_inverse=True)[1] + 1).tolist()
+    return np.unique(blanks[[row.line - 1 for row in rows]], return_inverse=True)[1] + 1

@@ -1,8 +1,12 @@
-"""Results as plain records, and those as strict JSON."""
+"""Results as plain records, and those as strict JSON or as one long table."""
 
+import csv
+import io
 import json
 import math
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Hashable, Mapping, Sequence
+from numbers import Integral
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,12 +18,15 @@ from ...renewal.transient import BuildUp
 from ...results.fastest import Fastest
 from ...results.passage import FirstPassage
 from ...results.quantities import QUANTITIES, names_of
+from ...util.tables import printable
 from ...version import __version__
 
 Result: TypeAlias = FirstPassage | Accumulation | Fastest | BuildUp
 
 FORMAT_VERSION = 1
 """Keys may be added within a version. None is removed or changes its meaning."""
+# Where the list separator is a semicolon, a spreadsheet begins a new cell after each one.
+_FORMULA = re.compile(r"""(^|;)(?=[\s"]*[=+\-@＝＋－＠])""")
 
 
 def header(kind: str) -> dict[str, Any]:
@@ -91,3 +98,32 @@ def _strict(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
     return value if value is None or isinstance(value, int | float) else str(value)
+
+
+def csv_text(document: dict[str, Any]) -> str:
+    """One row for each number. The last two columns are there only if a result needs them."""
+    text = io.StringIO()
+    header = ["result", "quantity", "degradation", "start", "target", "value", "error"]
+    if any(record["kind"] in ("fastest", "build_up") for record in document["results"]):
+        header += ["t", "fastest_of"]
+    table = csv.writer(text, lineterminator="\n")
+    table.writerow(header)
+    for number, record in enumerate(document["results"]):
+        names = [_inert(name) for name in record["targets"]]
+        rates, times = (np.ravel(record.get(key, "")).tolist() for key in ("degradation", "t"))
+        rivals = record["searchers"] if record["kind"] == "fastest" else ""
+        quantities = {name: each for name, each in record.items() if isinstance(each, dict)}
+        for name, each in quantities.items():
+            pairs = zip(each["value"].ravel().tolist(), each["error"].ravel().tolist())
+            for index, pair in zip(np.ndindex(each["value"].shape), pairs):
+                at = dict(zip(each["axes"], index))
+                target = names[at["target"]] if "target" in at else ""
+                rate, time = rates[at.get("degradation", 0)], times[at.get("t", 0)]
+                row = [number, name, rate, at.get("start", 0), target, *pair, time, rivals]
+                table.writerow(row[: len(header)])
+    return text.getvalue()
+
+
+def _inert(name: Hashable) -> str:
+    """A name that no spreadsheet takes for a formula."""
+    return str(name) if isinstance(name, Integral) else _FORMULA.sub(r"\1'", printable(name))
