@@ -18,8 +18,8 @@ from .format import Family, Format, ReadOptions
 from .formats.abaqus.deck import read_abaqus
 from .formats.branch_tables import is_fiji_table, is_skan_table, read_fiji_table, read_skan_table
 from .formats.by_meshio import others
+from .formats.by_meshio.dolfin import read_dolfin
 from .formats.cad import read_cad
-from .formats.dolfin import read_dolfin
 from .formats.edge_table import read_edge_table
 from .formats.exodus import read_exodus
 from .formats.graph_files import read_gml, read_graphml
@@ -75,11 +75,11 @@ FORMATS = (
     Format("a VTK XML file", (".vtu", ".vtp", ".pvtu", ".pvtp"), read_vtu, _ARRAYS),
     Format("a legacy VTK file", (".vtk",), read_vtk, _ARRAYS),
     XDMF,
-    Format("a DOLFIN XML file", (".xml", ".xml.gz"), read_dolfin, _ARRAYS),
     Format("a TetGen file", (".ele", ".node"), read_tetgen, _ARRAYS),
     # meshio parses the other meshes.
     Format("an MSH 4.0 file", (".msh", ".msh4"), others.read_msh_4_0, _ARRAYS, others.is_msh_4_0),
     Format("an ANSYS file", (".msh",), others.read_ansys, _ARRAYS, others.is_ansys),
+    Format("a DOLFIN XML file", (".xml", ".xml.gz"), read_dolfin, _ARRAYS),
     Format("a Nastran file", (".bdf", ".nas", ".fem"), others.read_nastran, _ARRAYS),
     Format("a Netgen file", (".vol", ".vol.gz"), others.read_netgen, _ARRAYS),
     Format("an SU2 file", (".su2",), others.read_su2, _ARRAYS),

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...meshing.cells.raw import RawMesh, gathered
+from ...meshing.cells.cell_types import cell_type
+from ...meshing.cells.raw import Block, RawMesh, gathered
 from ...util.errors import InputError
 from ...util.limits import MOST_TRIANGLES, check_count, read_bytes
 from ..text.decoding import decode, wide_encoding
@@ -53,5 +54,5 @@ def _from_text(text: str) -> RawMesh:
         if facets and name.strip():
             labels.append((name.strip(), count + np.arange(facets)))
         count += facets
-    points = np.concatenate(parts).reshape(-1, 3)
-    return marked_polygons(points, np.full(count, 3), np.arange(3 * count), gathered(labels), {})
+    triangles = Block(cell_type("triangle"), np.arange(3 * count).reshape(-1, 3), gathered(labels))
+    return RawMesh(np.concatenate(parts).reshape(-1, 3), [triangles])

@@ -2,62 +2,62 @@
 
 import glob
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from ...mesh import simplex
-from ...mesh.mesh import entity_ids
-from ...meshing.cells.cell_types import cell_type
-from ...meshing.cells.raw import Block, RawMesh, by_value, check_nodes, gathered
-from ...util.arrays import Array
-from ...util.errors import InputError, warn
-from ...util.limits import check_count, companion
-from ..labels import is_label_name, label_arrays
-from ..layouts import layout
-from ..packed import unzipped
-from ..text.markup import parse_xml
-from ..text.numbers import floats, integers, truncated
+from ....mesh import simplex
+from ....mesh.mesh import entity_ids
+from ....meshing.cells.raw import Block, RawMesh, by_value, gathered
+from ....util.arrays import Array
+from ....util.errors import InputError, warn
+from ....util.limits import check_count, companion
+from ...labels import is_label_name, label_arrays
+from ...layouts import layout
+from ...meshio_cells import meshio_raw
+from ...packed import unzipped
+from ...text.decoding import decode
+from ...text.markup import parse_xml
+from ...text.numbers import truncated
+from .isolation import parsed
 
 _FUNCTIONS = ("mesh_function", "meshfunction", "mesh_value_collection")
 # What DOLFIN leaves on entities without a label: the largest unsigned integer.
 _UNSET = (2**32 - 1, 2**64 - 1)
-_SHAPES = {"triangle": "triangle", "tetrahedron": "tetra"}
+_EXTRAS = re.compile(r"<(domains|data)\b(?:[^>]*/>|.*</\1>)", re.DOTALL)
 
 
 def read_dolfin(file: Path, labels: str | None) -> RawMesh:
     """Labels come from the mesh's own domains, and from the files NAME_*.xml beside it."""
-    mesh = parse_xml(unzipped(file), "dolfin").find("mesh")
-    if mesh is None:
+    text = decode(unzipped(file)).lstrip()
+    if "<dolfin" not in text[:4096] or "<!ENTITY" in text:
+        raise InputError("It is not a DOLFIN mesh, which is plain XML with the root <dolfin>.")
+    if not re.search(r"<mesh\s", text):
         raise InputError("It holds no mesh. If it holds labels, read the mesh that lies beside it.")
-    if (shape := mesh.get("celltype")) not in _SHAPES:
-        raise InputError("It holds no triangles or tetrahedra. Save the mesh as XDMF.")
-    kind = cell_type(_SHAPES[shape])
-    points = _rows(mesh, "vertices", "xyz"[: int(mesh.attrib["dim"])])
-    cells = integers(_rows(mesh, "cells", [f"v{i}" for i in range(kind.corners)]), "vertices")
-    check_nodes(points, [cells])
+    plain = re.sub(r"\A<\?xml[^>]*>", "", _EXTRAS.sub("", text))
+    _check_whole(plain)
+    raw = meshio_raw(parsed("dolfin", {"mesh.xml": plain.encode()}), None)
     functions = {name: _functions(other) for name, other in _beside(file).items()}
-    for part in mesh:
-        if part.tag == "domains":
-            functions["domains"] = list(part)
-        elif len(part) and part.tag not in ("vertices", "cells"):
-            warn(f"The mesh's <{part.tag}> are left out. To name boundaries, save mesh functions.")
+    for extra in _EXTRAS.finditer(text):
+        if extra[1] == "domains":
+            functions["domains"] = list(parse_xml(extra[0].encode(), "domains"))
+        elif re.search(r"<(array|mesh_?function)", extra[0]):
+            warn("The mesh's <data> are left out. To name boundaries, save mesh functions.")
     functions = {name: functions[name] for name in label_arrays(list(functions), labels)}
-    return RawMesh(points, _labelled(Block(kind, cells), functions))
+    return replace(raw, blocks=_labelled(raw.blocks[0], functions))
 
 
-def _rows(mesh: Element, group: str, keys: Sequence[str]) -> Array:
-    """These attributes of the vertices or the cells, in the order of their indices."""
-    items = mesh.findall(group)[0]
-    words = [item.attrib[key] for item in items for key in ("index", *keys)]
-    rows = floats(words).reshape(-1, 1 + len(keys))
-    count = check_count(int(items.attrib["size"]), group)
-    if not np.array_equal(np.sort(rows[:, 0]), np.arange(count)):
-        raise truncated(group)
-    return rows[np.argsort(rows[:, 0]), 1:]
+def _check_whole(text: str) -> None:
+    """meshio leaves arbitrary numbers in the rows that a file does not fill."""
+    for group, item in ("vertices", "vertex"), ("cells", "(?:triangle|tetrahedron)"):
+        declared = re.search(rf"<{group}\s+size\s*=\s*[\"'](\d+)", text)
+        listed = set(re.findall(rf"<{item}\s[^>]*?index\s*=\s*[\"'](\d+)", text))
+        if group == "cells" and not listed:
+            raise InputError("It holds no triangles or tetrahedra. Save the mesh as XDMF.")
+        if not declared or check_count(int(declared[1]), group) != len(listed):
+            raise truncated(group)
 
 
 def _beside(file: Path) -> dict[str, Path]:
@@ -87,7 +87,7 @@ def _labelled(block: Block, functions: dict[str, list[Element]]) -> list[Block]:
     for name, prefix, function in _of_dim(functions, dim):
         index, _, values = _entries(function)
         if _fits(name, function, index, len(cells)):
-            regions += [(prefix + n, index[own]) for n, own in by_value(values).items()]
+            regions += _named(prefix, index, values)
     sides = entity_ids(cells, dim)[:, ::-1]
     facets = np.empty((sides.max() + 1, dim), dtype=np.int64)
     facets[sides] = cells[:, simplex.subsets(dim, dim)[::-1]]
@@ -98,7 +98,7 @@ def _labelled(block: Block, functions: dict[str, list[Element]]) -> list[Block]:
                 rows = _numbering(name, sides, index, values, regions)[index]
             else:
                 rows = sides[index, local]
-            boundaries += [(prefix + n, rows[own]) for n, own in by_value(values).items()]
+            boundaries += _named(prefix, rows, values)
     blocks = [replace(block, labels=gathered(regions))]
     if boundaries:
         kind = layout("line" if dim == 2 else "triangle", dim)
@@ -131,6 +131,10 @@ def _fits(name: str, function: Element, index: Array, count: int) -> bool:
     if not fits:
         warn(f"The labels {name!r} do not fit the mesh, so they are left out.")
     return fits
+
+
+def _named(prefix: str, rows: Array, values: Array) -> list[tuple[str, Array]]:
+    return [(prefix + value, rows[own]) for value, own in by_value(values).items()]
 
 
 def _numbering(
