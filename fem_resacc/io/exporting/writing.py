@@ -12,13 +12,11 @@ from ...domains.domain import Domain
 from ...fields import Field
 from ...util.atomic import atomic_path
 from ...util.errors import InputError
-from .csv_table import csv_text
 from .field_grid import field_grid
-from .json_document import document, json_text
 from .mesh_files import WRITERS, write_mesh
-from .quantities import Result
+from .records import Result, csv_text, document, json_text
 
-_TABLES = {".csv": csv_text, ".json": lambda results: json_text(document(results))}
+_TABLES = {".csv": csv_text, ".json": json_text}
 _RULE = (
     "Fields, or one domain, go to .vtu, .vtk, .xdmf or .msh, and results of solve, fastest, "
     "accumulate and build_up to .csv or .json."
@@ -66,7 +64,7 @@ def export(
         raise InputError("There is nothing to export: the list is empty.")
     if suffix in _TABLES:
         _check_kinds(listed, Result, file)
-        write_text(file, _TABLES[suffix](listed))
+        write_file(file, _TABLES[suffix](document(listed)))
         return file
     if len(listed) == 1 and isinstance(listed[0], Domain):
         mesh = listed[0].to_meshio()
@@ -85,13 +83,9 @@ def _check_kinds(things: list[Any], kind: Any, file: Path) -> None:
             raise InputError(f"A {what} cannot go to {file.suffix} here. {_RULE}")
 
 
-def write_text(file: Path, text: str) -> None:
-    """Replace `file` by `text` in UTF-8."""
-    write_bytes(file, text.encode("utf-8", "backslashreplace"))
-
-
-def write_bytes(file: Path, data: bytes) -> None:
-    """Replace `file` by `data`."""
+def write_file(file: Path, content: str | bytes) -> None:
+    """Replace `file` by `content`; text goes in UTF-8."""
+    data = content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content
     with _writing(file), atomic_path(file) as scratch:
         scratch.write_bytes(data)
 

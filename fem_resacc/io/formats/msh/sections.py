@@ -8,7 +8,7 @@ from ....util.arrays import Array
 from ....util.errors import InputError
 from ....util.limits import check_count
 from ...text.decoding import decode
-from ...text.numbers import integers, numbers, truncated, unpack
+from ...text.numbers import Unpacker, integers, numbers, truncated
 
 _OPENING = re.compile(rb"^[ \t]*\$(\w+)[ \t]*\r?\n", re.MULTILINE)
 
@@ -32,33 +32,31 @@ class Sections:
         self.version, self.binary = float(version), binary != "0"
         order = ">" if mark.startswith(b"\0\0\0\1") else "<"
         self.dtypes = {"int": order + "i4", "size": f"{order}u{size}", "real": order + "f8"}
+        if not self.binary:
+            self.dtypes = dict.fromkeys(self.dtypes, "f8")
 
     def cursors(self, name: str) -> list["Cursor"]:
         return [Cursor(self, body, f"${name}") for body in self.bodies.get(name, [])]
 
 
-class Cursor:
+class Cursor(Unpacker):
     """Reads the numbers of one section in turn."""
 
     def __init__(self, file: Sections, body: bytes, what: str) -> None:
-        self.file, self.body, self.what, self.at = file, body, what, 0
-        self.values = None if file.binary else numbers(decode(body))
+        # Text becomes a binary file of doubles, so that one reader serves both.
+        super().__init__(body if file.binary else numbers(decode(body)).tobytes(), what)
+        self.file = file
 
     def take(self, kind: str, count: int) -> Array:
         """`count` numbers of the kind "int", "size" or "real"."""
-        if self.values is None:
-            values, self.at = unpack(self.body, self.at, self.file.dtypes[kind], count, self.what)
-        else:
-            values, self.at = self.values[self.at : self.at + count], self.at + count
-            if len(values) != count:
-                raise truncated(self.what)
+        values = self.unpack(self.file.dtypes[kind], count)
         return values if kind == "real" else integers(values, f"tags in {self.what}")
 
     def count(self, what: str) -> int:
         """A count. Version 2 writes it as a line of text, even in a binary file."""
         if self.file.version < 4 and self.file.binary:
-            start, self.at = self.at, self.body.index(b"\n", self.at) + 1
-            return check_count(int(self.body[start : self.at]), what)
+            start, self.at = self.at, self.data.index(b"\n", self.at) + 1
+            return check_count(int(self.data[start : self.at]), what)
         return check_count(self.take("size", 1)[0], what)
 
     def tags(self) -> list[int]:
@@ -67,20 +65,16 @@ class Cursor:
 
     def tagged_points(self, count: int) -> tuple[Array, Array]:
         """Rows of a tag and three coordinates."""
-        if self.values is not None:
-            rows = self.take("real", 4 * count).reshape(-1, 4)
-            return integers(rows[:, 0], "node tags"), rows[:, 1:]
         record = [("tag", self.file.dtypes["int"], ()), ("x", self.file.dtypes["real"], (3,))]
-        rows, self.at = unpack(self.body, self.at, record, count, self.what)
-        return rows["tag"].astype(np.int64), rows["x"]
+        rows = self.unpack(record, count)
+        return integers(rows["tag"], "node tags"), rows["x"]
 
     def rest(self) -> Array:
         """All the integers that are left."""
-        binary = self.values is None
-        size = len(self.body if self.values is None else self.values) - self.at
-        return self.take("int", size // 4 if binary else size)
+        size = np.dtype(self.file.dtypes["int"]).itemsize
+        return self.take("int", (len(self.data) - self.at) // size)
 
     def finish(self) -> None:
         """Check that the counts accounted for everything."""
-        if self.body[self.at :].strip() if self.values is None else self.at < len(self.values):
+        if self.data[self.at :].strip():
             raise truncated(f"{self.what}, which holds more than it declares")
