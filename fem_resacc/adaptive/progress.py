@@ -2,7 +2,6 @@
 
 import sys
 import time
-from types import TracebackType
 from typing import Any
 
 _PATIENCE = 2.0
@@ -37,8 +36,6 @@ class Progress:
             self._line = tqdm(bar_format="{desc} [{elapsed}]", leave=False)
         self._line.set_description_str(f"Solving for {self._task}: {status}")
 
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
+    def __exit__(self, *_: object) -> None:
         if self._line is not None:
             self._line.close()

@@ -68,9 +68,8 @@ def _is_symmetric(condition: Condition, mesh: Mesh, axis: Axis) -> bool:
     centres = axis.origin + np.outer(z, axis.direction)
     expected = evaluate_where(condition, centres + np.outer(r, outward))
     for part in batches(len(_TURNS), 3 * len(r), _BATCH):
-        directions = np.outer(np.cos(_TURNS[part]), outward) + np.outer(
-            np.sin(_TURNS[part]), sideways
-        )
+        turns = _TURNS[part, None]
+        directions = np.cos(turns) * outward + np.sin(turns) * sideways
         ring = centres + r[:, None] * directions[:, None]
         if (evaluate_where(condition, ring.reshape(-1, 3)).reshape(-1, len(r)) != expected).any():
             return False

@@ -1,13 +1,12 @@
 """Domains without end, which the solver cuts off as far out as each question needs."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
-from ..meshing.csg.expression import Expression
 from ..starts import OnSphere, Start
 from ..util.arrays import Array
 from ..util.errors import InputError
@@ -85,24 +84,13 @@ class Unbounded(Geometry):
     def measure(self) -> float:
         return float("inf")
 
-    def with_patch(self, name: str, shape: Expression | None) -> Geometry:
-        _refuse_edit()
+    def _refuse_edit(self, *arguments: Any, **named: Any) -> Geometry:
+        raise InputError("An infinite domain cannot be edited; give it a radius or generations.")
 
-    def with_boundary(self, name: str, where: Callable[[Array], Array]) -> Geometry:
-        _refuse_edit()
-
-    def restrict(self, *regions: str) -> Geometry:
-        _refuse_edit()
+    with_patch = with_boundary = restrict = surface = _refuse_edit
 
     def to_meshio(self) -> NoReturn:
         raise InputError("An infinite domain has no mesh to give; use a finite one in its place.")
-
-    def surface(self, *names: str) -> Geometry:
-        _refuse_edit()
-
-
-def _refuse_edit() -> NoReturn:
-    raise InputError("An infinite domain cannot be edited; give it a radius or generations.")
 
 
 def start_distances(starts: Sequence[Start], centre: Array | float = 0.0) -> Array:

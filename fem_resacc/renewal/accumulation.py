@@ -162,10 +162,8 @@ class Accumulation(_Statistics, OfRounds, Tabulated):
         return dataset(self, dict.fromkeys(names_of("accumulation"), axes), labels)
 
     def _table(self) -> Table:
-        counts = self._state.mean, self._state.fano
-        return counts_table(
-            "Accumulation", "degradation", self._rounds.degradation, self._rounds, *counts
-        )
+        rates, single = self._rounds.degradation, self._rounds.single_start
+        return counts_table("Accumulation", "degradation", rates, self, single)
 
 
 def accumulate(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -20,15 +21,18 @@ def _total(values: Array) -> Array:
     return np.broadcast_to(np.abs(values).sum(-1, keepdims=True), values.shape)
 
 
-def counts_table(
-    title: str, name: str, argument: Array, rounds: Rounds, mean: Estimate, fano: Estimate
-) -> Table:
-    """Means and Fano factors, with a column for each axis that users see."""
-    shown = [argument.ndim > 0, not rounds.single_start, True, True, True]
+def counts_table(title: str, name: str, argument: Array, result: Any, single_start: bool) -> Table:
+    """A result's means and Fano factors, with a column for each axis that users see."""
+    shape = argument.size, -1, len(result.targets)
+    mean, fano = (
+        [getattr(part, quantity).reshape(shape) for part in (result, result.error)]
+        for quantity in ("mean", "fano")
+    )
+    shown = [argument.ndim > 0, not single_start, True, True, True]
     rows: list[list[object]] = [[name, "start", "target", "mean", "Fano factor"]]
     for flat in range(min(mean[0].size, MOST_ROWS)):
         at = np.unravel_index(flat, mean[0].shape)
-        labels = [f"{argument.flat[at[0]]:.6g}", at[1], rounds.passage.targets[at[2]]]
+        labels = [f"{argument.flat[at[0]]:.6g}", at[1], result.targets[at[2]]]
         rows.append(labels + [with_error(value[at], error[at]) for value, error in (mean, fano)])
     header, *rows = ([cell for cell, keep in zip(row, shown) if keep] for row in rows)
     return Table(title, list(map(str, header)), rows, mean[0].size - len(rows))

@@ -181,9 +181,9 @@ class BuildUp(_Counts, OfRounds, Tabulated):
         rate = np.array(checks.non_negative(degradation, "degradation"))
         delays = arguments.delays_by_target(delay, self.targets)
         self._rounds = Rounds(passage, rate, delays, searchers)
-        self._flat = self._estimated()
-        starts = () if self._rounds.single_start else self._flat[0].shape[2:3]
-        values, errors = (each.reshape(3, *self.t.shape, *starts, -1) for each in self._flat)
+        flat = self._estimated()
+        starts = () if self._rounds.single_start else flat[0].shape[2:3]
+        values, errors = (each.reshape(3, *self.t.shape, *starts, -1) for each in flat)
         super().__init__(values)
         self.error = _Counts(errors)
 
@@ -251,8 +251,7 @@ class BuildUp(_Counts, OfRounds, Tabulated):
         return dataset(self, names, {"t": self.t, "target": self.targets})
 
     def _table(self) -> Table:
-        mean, _, fano = zip(*self._flat)
-        return counts_table("Build-up", "t", self.t, self._rounds, mean, fano)
+        return counts_table("Build-up", "t", self.t, self, self._rounds.single_start)
 
 
 def build_up(

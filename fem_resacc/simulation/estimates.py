@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..renewal import arguments
+from ..renewal.statistics import counts_table
 from ..util.arrays import Array
 from ..util.labelled import axes_of, dataset
-from ..util.tables import Table, Tabulated, with_error
+from ..util.tables import Table, Tabulated
 from .runs import RUNS, Run
 
 if TYPE_CHECKING:
@@ -177,12 +178,5 @@ class Simulation(_Estimates, Tabulated):
         return dataset(self, axes, {name: values, "target": self.targets})
 
     def _table(self) -> Table:
-        name, values = self._argument
-        columns = (self.mean, self.error.mean), (self.fano, self.error.fano)
-        rows = [
-            [f"{values[at[: values.ndim]]:g}", *at[values.ndim : -1], self.targets[at[-1]]]
-            + [with_error(v.item(at), e.item(at)) for v, e in columns]
-            for at in np.ndindex(columns[0][0].shape)
-        ]
-        header = [name, *["start"] * len(self._shapes[1]), "target", "mean", "Fano factor"]
-        return Table("Simulation, ± one standard error", header, rows)
+        title = "Simulation, ± one standard error"
+        return counts_table(title, *self._argument, self, single_start=not self._shapes[1])
