@@ -57,7 +57,8 @@ class State:
     def with_result(self, assessment: Assessment) -> "State":
         """After `upcoming` was solved."""
         solved, best = Candidate(self.upcoming, assessment), self.best
-        if best is None or assessment.ratio <= best.assessment.ratio:
+        # Of two that meet the tolerance, the later is the finer, whatever their estimates say.
+        if best is None or assessment.ratio <= max(best.assessment.ratio, 1):
             best = solved
         earlier = self.latest.discretisation.layout if self.latest and self.trials else None
         unknowns, order = self.upcoming.unknowns, self.upcoming.order

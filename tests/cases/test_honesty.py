@@ -46,6 +46,10 @@ def test_a_ring_whose_series_in_time_seems_to_settle_early():
     assert not check(problem(10389)).misses
 
 
+def test_a_coarse_step_with_a_lucky_estimate_does_not_outrank_the_last():
+    assert not check(problem(70434)).misses
+
+
 def test_named_problems_keep_their_tolerance():
     chosen = named.problems("shell 2D$|touching halves|slit|cap 0.1|Cayley|^cube")
     assert_honest(each for each in chosen if each.tol == 1e-3)
