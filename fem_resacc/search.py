@@ -141,7 +141,7 @@ class Search:
             list of these.
         tol
             Bounds the error of every number read from the result: absolute for probabilities and
-            transforms, relative for times. Where it is missed, `AccuracyWarning` says by how much.
+            `flux`, relative for times. Where it is missed, `AccuracyWarning` says by how much.
         order, mesh_size
             Fix the elements' order or their edge length, which are otherwise chosen to meet `tol`.
         max_unknowns, max_memory

@@ -218,3 +218,15 @@ def test_the_mesh_files_meet_their_closed_forms(remade, tmp_path):
     # Its second-order facets are within 1e-3 of the spheres.
     shell = fr.Search(fr.read(folder / "shell.msh"), SPHERES).solve([0.5, 1, 1], 2e-3)
     assert_meets(shell, paper()["shell"][2], 3e-3)
+
+
+def test_exact_edges_answer_where_the_time_course_is_too_noisy_for_many_searchers():
+    search = fr.Search(fr.side_branch(1, 1, 1), ["target"], drift={"backbone": 50})
+    passage = search.solve(fr.Node("source"))
+    with pytest.warns(fr.AccuracyWarning, match="e-05"):
+        expected = fr.exact.side_branch(1, 1, 1, drift=50).fastest(10**6).mfpt
+    assert passage.fastest(10**6).mfpt == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_shell_too_thin_for_its_own_shape_is_built():
+    assert fr.shell(1, 1 + 1e-9, dim=2).measure == pytest.approx(2e-9 * np.pi)

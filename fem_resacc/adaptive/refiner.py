@@ -143,7 +143,9 @@ class Refiner:
             _log.debug("going back to the last discretisation that met a goal")
             return replace(state, upcoming=self._sound or state.upcoming, trials=())
         if state.trials[-1].ratio <= 1:
-            return replace(state, status=Status.CONVERGED)
+            return replace(
+                state, status=Status.CONVERGED if assessment.ratio <= 1 else Status.FLOOR
+            )
         status = progress_of(state.trials, self.task.options.tol / goal.sensitivity)
         if status is not Status.RUNNING:
             return replace(state, status=status)

@@ -1,5 +1,6 @@
 """The solver behind a `FirstPassage`."""
 
+import logging
 import threading
 import time
 from collections.abc import Sequence
@@ -29,6 +30,8 @@ from .refiner import Refiner, SingularSystem, report
 from .revolution import half_plane
 from .route import Route
 from .task import Task
+
+_log = logging.getLogger(__name__)
 
 _EXACT_EDGES = "exact edges"
 
@@ -146,6 +149,7 @@ class Solution:
             error = float(relative(errors, goal.scale_of(self._exact.law, values)).max())
             seconds, unknowns = time.perf_counter() - began, self._exact.unknowns
             self._steps.append(Step(goal.name, None, unknowns, _EXACT_EDGES, error, seconds))
+            _log.info("%s: exact edges, error %.1e, %.3f s", goal.name, error, seconds)
         return exact
 
     def refiner(self, goal: Goal) -> Refiner:

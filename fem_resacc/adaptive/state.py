@@ -13,7 +13,8 @@ class Status(Enum):
     """The result codes. Each value is what a warning says, should the tolerance be missed."""
 
     RUNNING = "refinement goes on"
-    CONVERGED = "{floor}"
+    CONVERGED = "it is met"
+    FLOOR = "{floor}"
     ROUNDING = "what remains is rounding, which refining does not help"
     STALLED = "refining no longer helps"
     FIXED = "the order and mesh size are fixed"

@@ -15,6 +15,8 @@ from ..mesh.request import MeshRequest
 from ..mesh.splitting import check_size
 from ..meshing.canonical import Rings, has_pygmsh, rings_mesh
 from ..meshing.csg.blueprint import Blueprint, Script
+from ..meshing.csg.bodies import Ellipsoid
+from ..meshing.csg.expression import Expression
 from ..meshing.csg.profiles import profiles
 from ..meshing.meshers import BUILT_IN, PYGMSH
 from ..meshing.solids import half_plane_mesh, solid_mesh
@@ -23,9 +25,8 @@ from ..util.arrays import Array
 from ..util.errors import InputError
 from ..util.meaning import Meaning
 from ..util.portable import Portable
-from .domain import Domain, combination_of
+from .domain import Domain
 from .geometry import Geometry, MeshGeometry
-from .primitives import ball, disk
 from .solid import Solid
 
 _GROWTH = 2.0
@@ -49,9 +50,11 @@ class Shell(Solid):
 
     def __init__(self, radii: tuple[float, float], dim: int) -> None:
         self.radii = radii
-        sphere = disk if dim == 2 else ball
-        shape = sphere([0] * dim, radii[1], "outer") - sphere([0] * dim, radii[0], "inner")
-        super().__init__(Blueprint(combination_of(shape).expression, region="domain"))
+        inner, outer = (
+            Expression.of(Ellipsoid(name, np.zeros(dim), np.full(dim, radius)))
+            for name, radius in zip(("inner", "outer"), radii)
+        )
+        super().__init__(Blueprint(outer.combined("-", inner), region="domain"))
 
     def __meaning__(self) -> Meaning:
         return super().__meaning__()._replace(kind="Shell", given={"radii": self.radii})

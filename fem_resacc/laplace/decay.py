@@ -50,6 +50,7 @@ def _parts(matrix: CellMatrix) -> Array:
     return components(size, matrix.dofs[blocks, local], matrix.free + blocks)[: matrix.free]
 
 
+@np.errstate(divide="ignore", invalid="ignore")
 def _dominant(space: KrylovSpace) -> tuple[Array, float, float]:
     """Each column's lowest rate, and the worst relative errors from its residual and rounding.
 

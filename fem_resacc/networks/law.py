@@ -36,6 +36,9 @@ _MANY_RATES = 16
 """From so many values of s on, interpolation is tried."""
 _CONTOUR_GAIN = 100.0
 """By how much the sum along a contour can amplify rounding."""
+_LARGEST_AMPLITUDE = 1e4
+"""The sum along a contour errs by rounding times the modes' amplitudes. Where the cross-section
+keeps growing, searchers arrive in a pulse, whose modes are huge and cancel."""
 _LINE_NOISE = 1e-9
 """What aliasing and rounding leave in a sum along a vertical line, which a drift needs."""
 _FADED = 25.0
@@ -58,6 +61,9 @@ class NetworkLaw(Law):
         self.most_work = np.inf
         """What may still be spent on values that are asked `together`, in edges × values of s."""
         self._drift_rate = float((circuit.speed**2 / circuit.diffusivity).max())
+        # By Cauchy and Schwarz, no amplitude passes the root of the whole weight over an edge's.
+        weights = circuit.log_area - circuit.potential
+        self._log_amplitude = (np.logaddexp.reduce(weights) - weights.min()) / 2
         plan = schedule(circuit.ends, self.unknowns)
         assert plan
         self._plan, self._core = plan, Core(plan, accuracy) if len(plan.core) else None
@@ -154,7 +160,7 @@ class NetworkLaw(Law):
         self.floor = max(self.floor, floor.error)
 
     def in_time(self, t: Array) -> tuple[Array, Array]:
-        if self._drift_rate:
+        if self._drift_rate or self._log_amplitude > np.log(_LARGEST_AMPLITUDE):
             self.floor = max(self.floor, _LINE_NOISE)
             return super().in_time(t)
         splitting = self.moments(0)[0]
@@ -165,7 +171,8 @@ class NetworkLaw(Law):
                 flux = self._remainder(0, terms, self._factorise(terms, s[rows]))[1]
                 density[members] += np.tensordot(weights[:, rows], flux, 1).real
                 later[members] += np.tensordot(weights[:, rows] / s[rows], splitting - flux, 1).real
-        self.floor = max(self.floor, _CONTOUR_GAIN * self.rounding)
+        cancelled = np.exp(self._log_amplitude) * _ROUNDING
+        self.floor = max(self.floor, _CONTOUR_GAIN * self.rounding, cancelled)
         return density, later
 
     @cached_property

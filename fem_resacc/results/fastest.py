@@ -16,9 +16,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..laplace.goal import Estimate, Goal, Source
-from ..laplace.law import Law, escapes, escaping
+from ..laplace.law import Floor, Law, escapes, escaping
 from ..util.arrays import Array
-from ..util.errors import warn_accuracy
 from ..util.labelled import dataset
 from ..util.meaning import Meaning
 from ..util.tables import Table, Tabulated
@@ -227,6 +226,10 @@ class _FastestReadings:
 
         def evaluate(law: Law) -> Array:
             values = np.where(moving[:, None], _integrals(law, n, span, source.tol), single)
+            # The integrals must account for every capture; how far they miss is their own error.
+            miss = abs(values[:, :-1].sum(1) - 1 + escaping(law.moments(0)[0]) ** n).max()
+            if miss > source.tol:
+                law.admit(Floor(miss, "the time course is too noisy for so many searchers"))
             return np.where(own, values, 0)
 
         goal = Goal(name, evaluate, scale, rates, moment=0, sensitivity=n, in_time=True)
@@ -234,10 +237,7 @@ class _FastestReadings:
         lost = escaping(single[:, :-1])
         if lost.any():
             lost = 1 - self.single.splitting()[0].reshape(len(lost), -1).sum(1)
-        # The integrals must account for every capture; how far they miss is their own error.
         miss = np.abs(values[:, :-1].sum(1) - (1 - lost.clip(min=0) ** n))
-        if (miss > source.tol * (1 + 2 * n * lost.clip(min=0) ** (n - 1))).any():
-            warn_accuracy(f"The time course is too noisy for {name}: {miss.max():.0e} is missed.")
         sizes = np.nan_to_num(scale(values[None])[0], posinf=0)
         return values, errors + miss[:, None] * sizes
 

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.linalg import expm
 
 import fem_resacc as fr
 from fem_resacc.domains.network import make_network
@@ -207,3 +208,19 @@ def test_interpolated_statistics_equal_those_of_each_rate_alone():
     rates = np.geomspace(1e-5, 1e-2, 80)
     together, alone = fr.accumulate(passage, rates), fr.accumulate(passage, rates[::19])
     assert_allclose(together.fano[::19], alone.fano, rtol=1e-10)
+
+
+@pytest.mark.parametrize(("growth", "edges"), [(1.3, 200), (2, 24), (2, 80), (9, 30)])
+def test_survival_where_the_cross_section_keeps_growing(growth, edges):
+    """Against finite volumes, extrapolated from two sizes."""
+    t, areas = np.array([1.0, 10.0]), float(growth) ** np.arange(edges)
+
+    def by_volumes(cuts):
+        area = areas[:60].repeat(cuts)
+        left, right = np.array([area[:-1], area[1:]]) * 2 * cuts**2 / (area[:-1] + area[1:])
+        rates = np.diag(-left - right) + np.diag(right[:-1], 1) + np.diag(left[1:], -1)
+        return np.array([expm(rates * each).sum(1)[2 * cuts - 1] for each in t])
+
+    chain = nx.Graph((n, n + 1, {"length": 1, "area": area}) for n, area in enumerate(areas))
+    passage = fr.Search(fr.from_networkx(chain), [0, edges]).solve(fr.Node(2))
+    assert_allclose(passage.survival(t), (4 * by_volumes(8) - by_volumes(4)) / 3, atol=1e-5)
