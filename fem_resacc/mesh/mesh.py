@@ -323,13 +323,10 @@ def make_mesh(
     cells: Array,
     regions: Mapping[str, Array] | None = None,
     boundaries: Mapping[str, Array] | None = None,
-    order: int = 1,
-    nodes: Array | None = None,
 ) -> Mesh:
-    """A mesh from simplices in any vertex order.
+    """A straight mesh from simplices in any vertex order.
 
-    `nodes`, with axes (cell, node, axis), are the images of `simplex.nodes(dim, order)` for every
-    cell. Unnamed cells form the region "domain", and unnamed outer facets the boundary "boundary".
+    Unnamed cells form the region "domain", and unnamed outer facets the boundary "boundary".
     """
     cells = cells.astype(np.int64)
     mesh = Mesh(
@@ -341,10 +338,7 @@ def make_mesh(
     )
     named = {name: np.unique(f[f >= 0]) for name, f in mesh.boundary_facets.items()}
     named = _with_rest(named, len(mesh.facets), "boundary", mesh.facet_degree > 1)
-    mesh = replace(mesh, boundaries={name: mesh.facets[f] for name, f in named.items()})
-    if nodes is None or order == 1:
-        return mesh
-    return with_nodes(mesh, order, np.arange(len(cells)), _sorted_nodes(cells, order, nodes))
+    return replace(mesh, boundaries={name: mesh.facets[f] for name, f in named.items()})
 
 
 def revolved(mesh: Mesh, axis: Axis) -> Mesh:
@@ -364,17 +358,6 @@ def with_nodes(mesh: Mesh, order: int, cells: Array, nodes: Array) -> Mesh:
     if not bent.any():
         return mesh
     return replace(mesh, order=order, curved=cells[bent], nodes=nodes[bent])
-
-
-def _sorted_nodes(cells: Array, order: int, nodes: Array) -> Array:
-    permutations = np.argsort(cells, axis=1)
-    kinds = row_ids(permutations)
-    indices = simplex.lattice(cells.shape[1] - 1, order)
-    result = np.empty_like(nodes)
-    for kind in range(kinds.max() + 1):
-        rows = np.flatnonzero(kinds == kind)
-        result[rows] = nodes[rows][:, find_rows(indices, indices[:, permutations[rows[0]]])]
-    return result
 
 
 def _with_rest(groups: dict, count: int, name: str, exempt: Array | None = None) -> dict:

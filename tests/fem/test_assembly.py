@@ -21,7 +21,7 @@ from fem_resacc.fem.terms import Term, terms_of
 from fem_resacc.fem.weights import density
 from fem_resacc.mesh import simplex
 from fem_resacc.mesh.axis import Axis
-from fem_resacc.mesh.mesh import make_mesh, revolved
+from fem_resacc.mesh.mesh import make_mesh, revolved, with_nodes
 
 
 def tensor(x):
@@ -41,6 +41,12 @@ def bend(x):
     return x + 0.15 * np.roll(x, 1, axis=-1) ** 2
 
 
+def placed(place, points, cells, *names):
+    """The mesh of second order that is the image of a straight one."""
+    nodes = place(simplex.nodes(points.shape[1], 2) @ points[np.sort(cells)])
+    return with_nodes(make_mesh(place(points), cells, *names), 2, np.arange(len(cells)), nodes)
+
+
 def halves(dim, count=2, place=bend):
     """A bent cube of the regions "a" and "b", with the ends "inner" and "outer"."""
     points, cells = grid(dim, count)
@@ -48,8 +54,7 @@ def halves(dim, count=2, place=bend):
     left = points[cells, 0].mean(1) < 0.5
     regions = {"a": np.flatnonzero(left), "b": np.flatnonzero(~left)}
     ends = {name: flat.boundaries[name] for name in ("inner", "outer")}
-    nodes = place(simplex.nodes(dim, 2) @ points[cells])
-    return make_mesh(place(points), cells, regions, ends, order=2, nodes=nodes)
+    return placed(place, points, cells, regions, ends)
 
 
 def network():
@@ -127,8 +132,7 @@ def test_the_system_is_the_weak_form_on_scikit_fems_own_mesh(dim, order):
     if dim == 1:
         ours, theirs = make_mesh(points, cells), skfem.MeshLine1(points.T, cells.T)
     else:
-        nodes = bend(simplex.nodes(dim, 2) @ points[cells])
-        ours = make_mesh(bend(points), cells, order=2, nodes=nodes)
+        ours = placed(bend, points, cells)
         straight = (skfem.MeshTri1, skfem.MeshTet1)[dim - 2](points.T.copy(), cells.T.copy())
         curved = (skfem.MeshTri2, skfem.MeshTet2)[dim - 2].from_mesh(straight)
         theirs = type(curved)(bend(curved.doflocs.T).T.copy(), curved.t)
