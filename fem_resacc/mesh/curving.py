@@ -138,6 +138,6 @@ def onto_ellipsoid(center: Array, radii: Array | float) -> Projection:
 
     def project(points: Array) -> Array:
         offsets = (points - center) / radii
-        return center + radii * offsets / np.linalg.norm(offsets, axis=1, keepdims=True)
+        return center + radii * offsets / np.linalg.norm(offsets, axis=-1, keepdims=True)
 
     return project

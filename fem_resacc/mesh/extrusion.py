@@ -11,6 +11,7 @@ import numpy as np
 
 from ..util.arrays import Array
 from . import simplex
+from .curving import onto_ellipsoid
 from .membranes import facet_mesh
 from .mesh import Mesh, with_nodes
 
@@ -30,12 +31,12 @@ def extruded(mesh: Mesh, face: str, region: str, centre: Array, radii: Array) ->
     used, rank = np.unique(surface.cells, return_inverse=True)
     scales, count = radii / radii[0], len(surface.cells)
     rings = centre + scales[1:, None, None] * (mesh.points[used] - centre)
-    rings[-1] = _on_sphere(rings[-1], centre, radii[-1])
+    rings[-1] = onto_ellipsoid(centre, radii[-1])(rings[-1])
     numbers = len(mesh.points) + np.arange(rings[..., 0].size).reshape(len(rings), -1)
     levels = np.concatenate([used[None], numbers])[:, rank.reshape(count, -1)]
     order = max(mesh.order, _LEAST_ORDER)
     local = simplex.nodes(mesh.dim, order)
-    cells, bent, nodes = [mesh.cells], [mesh.curved], [_elevated(mesh, order)]
+    cells, bent, nodes = [mesh.cells], [mesh.curved], [mesh.positions(mesh.curved, local)]
     for shell in range(len(rings)):
         last = shell == len(rings) - 1
         # A prism falls into simplices that climb at each vertex in turn, alike in its neighbours.
@@ -49,7 +50,7 @@ def extruded(mesh: Mesh, face: str, region: str, centre: Array, radii: Array) ->
                 rays = surface.positions(np.arange(count), weights / scale) - centre
                 if last:
                     height = local[:, climb + 1 :].sum(1, keepdims=True)
-                    rays += height * (_on_sphere(rays, 0 * centre, radii[0]) - rays)
+                    rays += height * (onto_ellipsoid(0 * centre, radii[0])(rays) - rays)
                 bent.append(sum(map(len, cells)) + np.arange(count))
                 nodes.append(centre + scale * rays)
             cells.append(np.hstack([below, above]))
@@ -62,15 +63,3 @@ def extruded(mesh: Mesh, face: str, region: str, centre: Array, radii: Array) ->
         boundaries={**mesh.boundaries, face: levels[-1]},
     )
     return with_nodes(straight, order, np.concatenate(bent), np.concatenate(nodes))
-
-
-def _on_sphere(points: Array, centre: Array, radius: float) -> Array:
-    offsets = points - centre
-    return centre + offsets * (radius / np.linalg.norm(offsets, axis=-1, keepdims=True))
-
-
-def _elevated(mesh: Mesh, order: int) -> Array:
-    """The nodes of the curved cells, at an order no lower than their own."""
-    if order == mesh.order and len(mesh.curved):
-        return mesh.nodes
-    return mesh.positions(mesh.curved, simplex.nodes(mesh.dim, order))

@@ -44,10 +44,8 @@ def with_collars(mesh: Mesh, collars: list[Collar], order: int) -> Mesh:
     own = np.repeat(np.arange(len(collars)), [len(collar.facets) for collar in collars])
     centres, ratios = (np.array([collar[k] for collar in collars])[own] for k in (1, 2))
     layers = np.ceil(np.log(ratios) / np.log(_LAYER_RATIO[dim])).astype(int)
-    holder = np.empty(len(mesh.facets), dtype=int)
-    holder[mesh.facet_ids.ravel()] = np.arange(mesh.facet_ids.size)
     numbers = find_rows(facets, mesh.facets)
-    beside, side = np.divmod(holder[numbers], dim + 1)
+    beside, side = mesh.facet_holders[:, numbers]
     embedding = np.stack([simplex.on_facet(np.eye(dim), k) for k in range(dim + 1)])
 
     def position(rows: Array, along: Array, depth: Array) -> Array:

@@ -7,22 +7,19 @@ import numpy as np
 
 from ..mesh.membranes import as_membrane
 from ..mesh.mesh import Mesh, make_mesh
-from ..util.arrays import Array, find_rows
+from ..util.arrays import find_rows
 from ..util.errors import InputError
 from .cells.curving import bent_edges
-from .cells.joining import representatives
 from .cells.raw import RawMesh, gathered
 from .cells.validity import refuse_at
 from .cells.volume import local_origin
 from .surfaces.defects import flat
 from .surfaces.segments import points_on
 from .surfaces.stitching import split_once
-from .surfaces.triangles import Triangles, listed
+from .surfaces.triangles import Triangles, listed, same_vertices
 
-_SAME_PLACE = 1e-12
-"""Vertices this close, relative to the surface's size, are one."""
 _SEAM = 1e-6
-"""So are vertices on free edges this close: pieces saved in single precision differ by as much."""
+"""A vertex this near a free edge, in its lengths, is on it: single precision errs by as much."""
 _FLAT = 2e-9
 """A triangle this much lower than long is a line, which a mesher put in to close a T-junction."""
 
@@ -38,7 +35,7 @@ def membrane_mesh(raw: RawMesh) -> Mesh:
     origin = local_origin(points[np.concatenate([b.corners.ravel() for b in raw.of_dim(2)])])
     points -= origin
     given = listed(replace(raw, points=points), most=sys.maxsize)
-    vertex = _welded(given)
+    vertex = same_vertices(given, spare_holes=True)
     surface = replace(given, corners=vertex[given.corners])
     surface = surface.subset(~flat(surface, _FLAT))
     surface = _stitched(surface.rejoined(points, surface.corners))
@@ -58,19 +55,6 @@ def membrane_mesh(raw: RawMesh) -> Mesh:
             "Refine the surface, or save it at first order.",
         )
     return as_membrane(mesh)
-
-
-def _welded(surface: Triangles) -> Array:
-    """For each point, the vertex that stands for it."""
-    points = surface.points
-    vertex = representatives(points, _SAME_PLACE * surface.size)
-    edges, lengths = Triangles(points, vertex[surface.corners]).rim
-    seamed, rim = np.arange(len(points)), np.unique(edges)
-    if lengths.any():
-        # The rim of a tiny hole is no seam.
-        tolerance = min(_SEAM * surface.size, lengths[lengths > 0].min() / 2)
-        seamed[rim] = rim[representatives(points[rim], tolerance)]
-    return seamed[vertex]
 
 
 def _stitched(surface: Triangles) -> Triangles:

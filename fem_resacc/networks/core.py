@@ -24,7 +24,7 @@ class _Pattern:
 
     def __init__(self, plan: Schedule, order: Array) -> None:
         self.order, self.nodes = order, plan.core[order]
-        ends, diagonal = _inverse(order).take(plan.core_ends), np.arange(len(order))
+        ends, diagonal = np.argsort(order).take(plan.core_ends), np.arange(len(order))
         self.tails = ends.ravel()
         self.by_tail = Sums(self.tails, len(order))
         rows, columns = np.r_[self.tails, diagonal], np.r_[ends[:, ::-1].ravel(), diagonal]
@@ -60,15 +60,9 @@ class Core:
         if self._ordering != "NATURAL":
             # Later factorisations are spared the search for an ordering.
             self._ordering = "NATURAL"
-            order = _inverse(factors.perm_c)[_postorder(factors.L)]
+            order = np.argsort(factors.perm_c)[_postorder(factors.L)]
             self.pattern = _Pattern(self._plan, self.pattern.order[order])
         return factors
-
-
-def _inverse(order: Array) -> Array:
-    position = np.empty(len(order), dtype=np.int64)
-    position[order] = np.arange(len(order))
-    return position
 
 
 def _postorder(lower: csc_array) -> Array:

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ..mesh.mesh import Mesh
-from ..util.arrays import Array, components, ranges
+from ..util.arrays import Array, Groups, components
 from ..util.errors import InputError
 from .coefficients import CellsOf, Coefficient, MeshCoefficient
 from .supports import Support
@@ -45,17 +44,15 @@ class _Neighbours:
 
     def __init__(self, mesh: Mesh) -> None:
         self.width, self.facet = mesh.dim + 1, mesh.facet_ids.ravel()
-        sides = np.arange(len(self.facet))
-        self._at_facet = csr_array((np.ones(len(sides), dtype=bool), (self.facet, sides)))
+        self._at_facet = Groups(self.facet, len(mesh.facets))
 
     def sides_of(self, cells: Array) -> Array:
         return (cells[:, None] * self.width + np.arange(self.width)).ravel()
 
     def pairs(self, sides: Array) -> Array:
         """Each of these sides with each other one on its facet, as two rows."""
-        pointers, facets = self._at_facet.indptr, self.facet[sides]
-        owner, offset = ranges(pointers[facets + 1] - pointers[facets])
-        pairs = np.array([sides[owner], self._at_facet.indices[pointers[facets[owner]] + offset]])
+        owner, other = self._at_facet.members(self.facet[sides])
+        pairs = np.array([sides[owner], other])
         return pairs[:, pairs[0] != pairs[1]]
 
     def codes(self, pairs: Array) -> Array:

@@ -5,6 +5,7 @@ import numpy as np
 from ...mesh import simplex
 from ...mesh.locating import Locator
 from ...mesh.mesh import Mesh
+from ...mesh.nearest import CellIndex
 from ...util.arrays import Array, components
 from ...util.errors import warn
 from .boxes import BoxTree
@@ -70,15 +71,8 @@ def _has_pieces(mesh: Mesh) -> bool:
 
 
 def _in_another_cell(mesh: Mesh, probes: Array, owners: Array) -> Array:
-    reach = mesh.corners
-    if len(mesh.curved):
-        # A curved cell strays from its straight one by at most about twice what its nodes do.
-        straight = simplex.nodes(mesh.dim, mesh.order) @ mesh.corners[mesh.curved]
-        bulge = np.zeros((len(reach), 1, 1))
-        bulge[mesh.curved, 0, 0] = 2 * np.abs(mesh.nodes - straight).max(axis=(1, 2))
-        reach = np.hstack(
-            [reach.min(1, keepdims=True) - bulge, reach.max(1, keepdims=True) + bulge]
-        )
+    bulge, corners = CellIndex(mesh).bulge[:, None], mesh.corners
+    reach = np.stack([corners.min(1) - bulge, corners.max(1) + bulge], axis=1)
     covered, locator = np.zeros(len(probes), dtype=bool), Locator(mesh)
     for probe, cell in BoxTree(probes[:, None]).pairs(BoxTree(reach)):
         other = cell != owners[probe]

@@ -14,6 +14,7 @@ from ..collars import Collar, with_collars
 from ..csg.expression import VOID
 from ..csg.refusals import touching
 from ..sizes import largest_edge
+from ..surfaces.topology import groups
 from ..triangulation import SIDES, Tangled
 from .curves import cross, shrunk, stretched, xy
 from .division import Division, evenly, graded, gradual, sharp_points, with_even_tips
@@ -87,9 +88,9 @@ def _triangulated(
     order = np.argsort(cells.min(1), kind="stable")
     cells, labels = cells[order], labels[order]
     regions = {outline.regions[k]: np.flatnonzero(labels == k) for k in np.unique(labels)}
-    by_arc = _by_arc(rows, division)
+    by_arc = groups(division.arc)
     boundaries = {
-        name: np.concatenate([by_arc[arc] for arc in arcs])
+        name: np.concatenate([rows[by_arc[arc]] for arc in arcs])
         for name, arcs in outline.boundaries.items()
         if arcs
     }
@@ -143,12 +144,8 @@ def _bent(straight: Mesh, rows: Array, division: Division) -> Mesh:
 
 def _collars(rows: Array, division: Division, ratios: Array) -> list[Collar]:
     curves, curve = division.whole.curves, division.whole.curve
-    centres, facets = xy(curves.anchor[curve]), _by_arc(rows, division)
-    return [Collar(facets[k], centres[k], ratios[k]) for k in np.flatnonzero(ratios > 1)]
-
-
-def _by_arc(rows: Array, division: Division) -> list[Array]:
-    return np.split(rows[np.argsort(division.arc)], np.cumsum(np.bincount(division.arc)))
+    centres, edges = xy(curves.anchor[curve]), groups(division.arc)
+    return [Collar(rows[edges[k]], centres[k], ratios[k]) for k in np.flatnonzero(ratios > 1)]
 
 
 def _poor_edges(mesh: Mesh, rows: Array, division: Division, sharp: Array) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...util.arrays import Array, batches, find_rows
+from ...util.arrays import Array, batches, find_rows, holders
 from ...util.errors import InputError
 from ..cells.raw import place
 from ..facets import area_vectors
@@ -28,8 +28,7 @@ def capped(surface: Triangles) -> tuple[Triangles, list[Repair]]:
     rims = _rims(topology)
     if not rims:
         return surface, []
-    side_of = np.empty(len(topology.edges), dtype=int)
-    side_of[topology.edge_of] = np.arange(len(topology.edge_of))
+    side_of = holders(topology.edge_of[:, None])[0]
     steps = np.concatenate([np.column_stack([rim, np.roll(rim, -1)]) for rim in rims])
     sides = side_of[find_rows(np.sort(steps, axis=1), topology.edges)]
     starts = np.cumsum([0] + [len(rim) for rim in rims])[:-1]

@@ -4,9 +4,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from ...util.arrays import Array, ranges
+from ...util.arrays import Array, Groups
 from ...util.errors import InputError
 from ...util.limits import MOST_TRIANGLES, check_count
 from ..cells.joining import distinct_rows, representatives
@@ -76,11 +75,10 @@ class Triangles:
 
     def edited(self, points: Array, corners: Array, new: Array, old: Array) -> "Triangles":
         """Other triangles, of which number `new[i]` inherits from the present number `old[i]`."""
-        heirs = csr_array((np.ones(len(new), bool), (old, new)), (len(self.corners), len(corners)))
+        heirs = Groups(old, len(self.corners))
 
         def inherited(rows: Array) -> Array:
-            owner, step = ranges(heirs.indptr[rows + 1] - heirs.indptr[rows])
-            return np.unique(heirs.indices[heirs.indptr[rows][owner] + step]).astype(int)
+            return np.unique(new[heirs.members(rows)[1]])
 
         return replace(
             self,
@@ -127,15 +125,25 @@ def listed(raw: RawMesh, most: int = MOST_TRIANGLES) -> Triangles:
     return Triangles(raw.points, corners, labels, secondary, bends)
 
 
+def same_vertices(surface: Triangles, spare_holes: bool = False) -> Array:
+    """For each point, the first at its place; on a rim, the first that differs only by rounding.
+
+    With `spare_holes`, the rim of a tiny hole is not taken for a seam.
+    """
+    points = surface.points
+    vertex = representatives(points, _SAME_PLACE * surface.size)
+    edges, lengths = Triangles(points, vertex[surface.corners]).rim
+    seamed, rim = np.arange(len(points)), np.unique(edges)
+    if lengths.any():
+        widest = lengths[lengths > 0].min() / 2 if spare_holes else np.inf
+        tolerance = min(_SAME_PLACE_ON_A_RIM * surface.size, widest)
+        seamed[rim] = rim[representatives(points[rim], tolerance)]
+    return seamed[vertex]
+
+
 def welded(surface: Triangles) -> Triangles:
     """Make one of the vertices at one place, and close seams that are open only by rounding."""
-    points = surface.points
-    number = representatives(points, _SAME_PLACE * surface.size)
-    rim = np.unique(Triangles(points, number[surface.corners]).rim[0])
-    if len(rim):
-        closed = np.arange(len(points))
-        closed[rim] = rim[representatives(points[rim], _SAME_PLACE_ON_A_RIM * surface.size)]
-        number = closed[number]
+    points, number = surface.points, same_vertices(surface)
     result = surface.rejoined(points, number[surface.corners])
     bends = surface.bends and (np.sort(number[surface.bends[0]], axis=1), surface.bends[1])
     return replace(result, labels={n: r for n, r in result.labels.items() if len(r)}, bends=bends)
