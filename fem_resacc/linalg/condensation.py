@@ -17,27 +17,11 @@ _WIDEST_INVERSE = 24
 _MOST_CANCELLATION = 1e5
 """Of a diagonal entry times its inverse's. Inverses lose the square of this, where factors would
 lose it once: at very high contrasts, those must be used."""
-_MANY, _NARROW = 100, 12
-"""So many matrices are inverted fastest all at once, entry by entry, if they are this narrow."""
-
-
-def _gauss_jordan(matrices: Array) -> Array:
-    """Inverses without pivoting, which a positive definite symmetric part allows."""
-    work = np.array(matrices.transpose(1, 2, 0), order="C")
-    for step, row in enumerate(work):
-        column = work[:, step].copy()
-        work[:, step], row[step] = 0, 1
-        row /= column[step]
-        column[step] = 0
-        work -= column[:, None] * row
-    return np.ascontiguousarray(work.transpose(2, 0, 1))
 
 
 def _inverses(matrices: Array) -> Array:
-    count, width = matrices.shape[:2]
-    if count >= _MANY and width <= _NARROW:
-        return _gauss_jordan(matrices)
-    if count < _MANY and width <= _WIDEST_INVERSE:
+    width = matrices.shape[1]
+    if width <= _WIDEST_INVERSE:
         return np.linalg.inv(matrices)
     first, second = slice(width // 2), slice(width // 2, None)
     head = _inverses(matrices[:, first, first])
@@ -52,14 +36,12 @@ def _inverses(matrices: Array) -> Array:
     return result
 
 
-def _fronts(tier: Tier, below: list[Array]) -> list[Array]:
-    """Each stack's fronts, from the Schur complements of the stacks below."""
-    shapes = [(len(stack.own), stack.width, stack.width) for stack in tier.stacks]
-    ends = np.cumsum(np.prod(shapes, axis=1))
-    flat = np.zeros(ends[-1])
-    for local, (rows, columns) in zip(below, tier.targets):
-        np.add.at(flat, (rows[:, :, None] + columns[:, None]).ravel(), local.ravel())
-    return [part.reshape(shape) for part, shape in zip(np.split(flat, ends), shapes)]
+def _fronts(tier: Tier, below: Array) -> Array:
+    """Those of a tier, from the Schur complements of the tier below."""
+    fronts = np.zeros((len(tier.stack.own), tier.stack.width, tier.stack.width))
+    places = tier.rows[:, :, None] + tier.columns[:, None]
+    np.add.at(fronts.ravel(), places.ravel(), below.ravel())
+    return fronts
 
 
 class _Factors(NamedTuple):
@@ -77,12 +59,10 @@ class Condensed:
         self._tiers, self._symmetric = tiers, symmetric
         self._factors: list[_Factors] = []
         rim = tiers.cells.border.shape[1]
-        below = [self._eliminate(tiers.cells, matrix.local, slice(rim, None), slice(rim))]
+        below = self._eliminate(tiers.cells, matrix.local, slice(rim, None), slice(rim))
         for tier in tiers.tiers:
-            below = [
-                self._eliminate(stack, fronts, slice(own := stack.own.shape[1]), slice(own, -1))
-                for stack, fronts in zip(tier.stacks, _fronts(tier, below))
-            ]
+            own = tier.stack.own.shape[1]
+            below = self._eliminate(tier.stack, _fronts(tier, below), slice(own), slice(own, -1))
 
     def _eliminate(self, stack: Stack, fronts: Array, own: slice, border: slice) -> Array:
         """Keep the factors of a stack, and return its Schur complements."""

@@ -4,7 +4,7 @@ All arithmetic is LAPACK's, on dense blocks, which suits high-order 3D systems. 
 among wheels need the assembled matrix; CHOLMOD is also under the GPL, and PARDISO is for x86 only.
 """
 
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 from types import SimpleNamespace
 
@@ -15,8 +15,6 @@ from ..util.arrays import Array
 from .cell_matrix import CellMatrix
 from .dissection import Dissection, Front
 
-_LONG_RUN = 45
-"""From this mean length, each pair of runs is worth a call of its own."""
 _FEW_VECTORS = 3
 """Matrix-matrix routines copy their operands first, which pays only for more columns than these."""
 
@@ -32,47 +30,12 @@ def _routines(dtype: type) -> SimpleNamespace:
     return SimpleNamespace(**found)
 
 
-class _Stack:
-    """Matrices cut from one array: fresh memory costs ten times more to touch than used memory."""
-
-    def __init__(self, size: int, dtype: type) -> None:
-        self._numbers: Array = np.empty(size, dtype)
-        self._top = 0
-
-    def push(self, rows: int, columns: int) -> Array:
-        start, self._top = self._top, self._top + rows * columns
-        return self._numbers[start : self._top].reshape(columns, rows).T
-
-    def pop(self, matrix: Array) -> None:
-        self._top -= matrix.size
-
-
-def _work_space(dissection: Dissection, dtype: type) -> list[_Stack]:
-    """For Schur complements at even and at odd heights, so that children are freed from the top."""
-    used, most = [0, 0], [0, 0]
-    waiting: list[int] = []
-    for front in dissection.fronts:
-        side = front.height % 2
-        used[side] += len(front.border) ** 2
-        most[side] = max(most[side], used[side])
-        if front.height:
-            used[1 - side] -= waiting.pop() + waiting.pop()
-        waiting.append(len(front.border) ** 2)
-    return [_Stack(size, dtype) for size in most]
-
-
 def _extend_add(blocks: Blocks, child: Front, update: Array, lower: bool) -> None:
     """Add a child's Schur complement; if `lower`, only on and below the diagonal."""
     own, runs = len(blocks[0][0]), []
     for start, stop in pairwise([0, *child.breaks]):
         half, place = (0, at) if (at := int(child.places[start])) < own else (1, at - own)
         runs.append((half, slice(start, stop), slice(place, place + stop - start)))
-    if len(child.places) >= _LONG_RUN * len(runs):
-        for number, (j, columns, in_columns) in enumerate(runs):
-            for i, rows, in_rows in runs[number if lower else 0 :]:
-                target = blocks[i][j][in_rows, in_columns]
-                np.add(target, update[rows, columns], out=target)
-        return
     # The rows are spread out first, and then whole columns are added.
     spread = [np.zeros((len(row[0]), len(update)), update.dtype, order="F") for row in blocks]
     for i, rows, in_rows in runs:
@@ -99,20 +62,16 @@ class Frontal:
         self._symmetric, self._dissection, self._call = symmetric, dissection, _routines(dtype)
         self._steps: list[tuple[Front, tuple[Array, ...]]] = []
         owns, borders = dissection.own_sizes, dissection.border_sizes
-        factors = _Stack(owns @ (owns + borders * (1 if symmetric else 2)), dtype)
-        work = _work_space(dissection, dtype)
+        zeros = partial(np.zeros, dtype=dtype, order="F")
         waiting: list[tuple[Front, Array]] = []
         for front, own, rest in zip(dissection.fronts, owns.tolist(), borders.tolist()):
             blocks = [
-                [factors.push(own, own), factors.push(0 if symmetric else own, rest)],
-                [factors.push(rest, own), work[front.height % 2].push(rest, rest)],
+                [zeros((own, own)), zeros((0 if symmetric else own, rest))],
+                [zeros((rest, own)), zeros((rest, rest))],
             ]
             if front.height:
-                for block in *blocks[0], *blocks[1]:
-                    block.fill(0)
-                for child, update in waiting.pop(), waiting.pop():
-                    _extend_add(blocks, child, update, symmetric)
-                    work[child.height % 2].pop(update)
+                for _ in range(2):
+                    _extend_add(blocks, *waiting.pop(), symmetric)
             else:
                 self._sum_cells(blocks, front.cells, matrix)
             self._eliminate(front, blocks)
