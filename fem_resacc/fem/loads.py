@@ -13,8 +13,6 @@ from .space import Space
 
 _ROUNDING = 1e-9
 """Of a block's largest entry, what its rows may sum to. At order 10, rounding leaves 1e-12."""
-_SORTING = 8
-"""Sorting an entry costs more than passing over this many places."""
 
 
 class Load(NamedTuple):
@@ -31,22 +29,8 @@ def summed(space: Space, loads: Sequence[Load], count: int) -> csr_array:
     outcomes, blocks, values = map(np.concatenate, zip(*loads))
     dofs = space.block_dofs[blocks]
     kept = (dofs < space.free) & (values != 0)
-    places = (outcomes.astype(np.int64)[:, None] * space.free + dofs)[kept]
-    return _sparse(places, values[kept], (count, space.free))
-
-
-def _sparse(places: Array, values: Array, shape: tuple[int, int]) -> csr_array:
-    """The sums at flat indices. SciPy's conversion would take half of a small system's time."""
-    if shape[0] * shape[1] <= _SORTING * len(places):
-        dense = np.bincount(places, values)
-        places = np.flatnonzero(dense)
-        sums = dense[places]
-    else:
-        places, inverse = np.unique(places, return_inverse=True)
-        sums = np.bincount(inverse, values)
-    pointers = np.searchsorted(places, np.arange(shape[0] + 1) * shape[1])
-    indices = (places % max(shape[1], 1)).astype(np.int32), pointers.astype(np.int32)
-    return csr_array((sums.astype(float), *indices), shape=shape)
+    rows = np.broadcast_to(outcomes[:, None], dofs.shape)
+    return csr_array((values[kept], (rows[kept], dofs[kept])), shape=(count, space.free))
 
 
 def check_losses(stiffness: Array, losses: Sequence[Load], symmetric: bool) -> None:
@@ -82,7 +66,7 @@ class FixedValues:
             np.unique(fixed * count + outcome[cells, sides, None] - 1), count
         )
         members = np.bincount(fixed, minlength=size)
-        self.matrix = _sparse(outcomes * size + fixed, 1 / members[fixed], (count, size))
+        self.matrix = csr_array((1 / members[fixed], (outcomes, fixed)), shape=(count, size))
         """Axes (outcome, fixed unknown)."""
         blocks, nodes = np.nonzero(space.block_dofs >= space.free)
         held = space.block_dofs[blocks, nodes] - space.free

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array
-from scipy.sparse.csgraph import depth_first_order, reverse_cuthill_mckee
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import SuperLU, splu
 
 from ..util.arrays import Array
@@ -60,21 +60,8 @@ class Core:
         if self._ordering != "NATURAL":
             # Later factorisations are spared the search for an ordering.
             self._ordering = "NATURAL"
-            order = np.argsort(factors.perm_c)[_postorder(factors.L)]
-            self.pattern = _Pattern(self._plan, self.pattern.order[order])
+            self.pattern = _Pattern(self._plan, self.pattern.order[np.argsort(factors.perm_c)])
         return factors
-
-
-def _postorder(lower: csc_array) -> Array:
-    """The columns of a factor, with each subtree of its elimination tree in one run.
-
-    That order has the same fill in wider supernodes, and halves SuperLU's time.
-    """
-    count, rows = lower.shape[0], lower.indices
-    columns = np.repeat(np.arange(count, dtype=rows.dtype), np.diff(lower.indptr))
-    parents = np.minimum.reduceat(np.where(rows > columns, rows, count), lower.indptr[:-1])
-    tree = csr_array((np.ones(count), (parents, np.arange(count))), (count + 1,) * 2)
-    return depth_first_order(tree, count, return_predecessors=False)[:0:-1]
 
 
 class CoreFactors:

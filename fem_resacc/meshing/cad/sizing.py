@@ -1,6 +1,5 @@
 """The edge length wanted at each place."""
 
-import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -11,8 +10,6 @@ from ...util.arrays import Array
 
 _NEAREST = 12
 """Only so many seeds count for a place. Sizes grow too fast for farther ones to matter."""
-_FEW = 60
-"""Up to so many seeds, a loop is faster than NumPy. Gmsh asks for sizes many thousand times."""
 
 
 @dataclass(frozen=True)
@@ -49,22 +46,11 @@ class Sizing:
         grown = np.maximum(self.sizes[seeds], self.growth * distances)
         return grown.min(1).clip(max=self.largest)
 
-    @cached_property
-    def _seeds(self) -> list[tuple[list[float], float]]:
-        return list(zip(self.places.tolist(), self.sizes.tolist()))
-
     def at_one(self, point: Array | tuple[float, float, float]) -> float:
         """For one point, trying all seeds is faster than the tree."""
-        if len(self.sizes) <= _FEW:
-            here, least = tuple(point), self.largest
-            for place, size in self._seeds:
-                grown = self.growth * math.dist(place, here)
-                if grown < least and size < least:
-                    least = max(size, grown)
-            return least
         offsets = self.places - point
         squares = self.growth**2 * np.einsum("ij,ij->i", offsets, offsets)
-        return min(self.largest, np.maximum(self.sizes**2, squares).min() ** 0.5)
+        return min(self.largest, np.maximum(self.sizes**2, squares).min(initial=np.inf) ** 0.5)
 
     def for_gmsh(self, _dim: int, _tag: int, x: float, y: float, z: float, size: float) -> float:
         return min(size, self.at_one((x, y, z)))

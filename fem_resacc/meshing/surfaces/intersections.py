@@ -11,8 +11,6 @@ from ..cells.boxes import BoxTree
 _GAP = 1e-11
 # In radians. The mesher takes triangles that close to a smaller angle for one.
 _FLAT_ANGLE = 1e-6
-# Fans with a corner that looks thinner than this are tested pair by pair.
-_LEAST_SINE = 1e-3
 
 
 def crossing_pairs(
@@ -25,44 +23,14 @@ def crossing_pairs(
     """
     points = (points - points.min(0)) / np.ptp(points, axis=0).max()
     pairs = np.zeros((0, 2), dtype=int)
-    # Most candidates are neighbours around a vertex, which one test of its whole fan can clear.
-    quick = among is None and gap <= _GAP
-    smooth = _unfolded(points, triangles) if quick else np.zeros(len(points), dtype=bool)
     # Axes (axis, point) and (corner, triangle) keep the arithmetic on long rows.
     coordinates, columns = points.T.copy(), triangles.T.copy()
     for i, j in _candidates(points[triangles], among, gap):
-        first, second = columns.take(i, axis=1), columns.take(j, axis=1)
-        apart = ~(_shared(first, second) & smooth[first]).any(0)
-        i, j = i[apart], j[apart]
-        crossing = _cross(coordinates, first.compress(apart, 1), second.compress(apart, 1), gap)
+        crossing = _cross(coordinates, columns.take(i, axis=1), columns.take(j, axis=1), gap)
         pairs = np.vstack([pairs, np.column_stack([i[crossing], j[crossing]])])
         if len(pairs) > most:
             break
     return pairs
-
-
-def _unfolded(points: Array, triangles: Array) -> Array:
-    """Whether the triangles at each vertex, seen along its normal, go around it just once."""
-    hub, count = triangles.ravel(), len(points)
-    after, before = (np.roll(triangles, step, axis=1).ravel() for step in (-1, 1))
-    first, second = points[after] - points[hub], points[before] - points[hub]
-    crosses = np.cross(first, second)
-    normals = np.column_stack([np.bincount(hub, axis, count) for axis in crosses.T])
-    normals = (normals / np.linalg.norm(normals, axis=1)[:, None].clip(1e-300))[hub]
-
-    def dot(a: Array, b: Array) -> Array:
-        return np.einsum("ij,ij->i", a, b)
-
-    sines = dot(crosses, normals)
-    angles = np.arctan2(sines, dot(first, second) - dot(first, normals) * dot(second, normals))
-    thin = sines <= _LEAST_SINE * np.sqrt(dot(first, first) * dot(second, second))
-    # In a closed fan, each neighbour comes once before and once after.
-    leaving, arriving = np.sort(hub * count + after), np.sort(hub * count + before)
-    result = (np.bincount(hub, thin, count) == 0) & (np.bincount(hub, angles, count) < 3 * np.pi)
-    if not np.array_equal(leaving, arriving):
-        result[np.setxor1d(leaving, arriving) // count] = False
-    result[leaving[1:][leaving[1:] == leaving[:-1]] // count] = False
-    return result
 
 
 def _candidates(corners: Array, among: Array | None, gap: float) -> Iterator[tuple[Array, Array]]:
