@@ -10,9 +10,9 @@ from scipy.sparse import csr_array
 from ..adaptive.level import Level
 from ..fem.space import Space
 from ..laplace.law import Floor
+from ..mesh.locating import descend
 from ..util.arrays import Array, batches
 from .carrier import Carrier, Lifted, Sites
-from .locating import leaves_of
 from .policy import MAPS
 from .singular import Singular
 
@@ -26,7 +26,7 @@ class Located(NamedTuple):
 
     @staticmethod
     def of(lifted: Lifted, space: Space) -> "Located":
-        return Located(lifted, *leaves_of(space.cells, lifted.cells, lifted.local))
+        return Located(lifted, *descend(space.cells, lifted.cells, lifted.local))
 
     def taken(self, rows: Array | slice) -> "Located":
         lifted = Lifted(*(each[rows] for each in self.lifted))

@@ -32,6 +32,12 @@ _INWARD = 0.05
 """It begins this far from a node toward the centre, as the map can be singular at a cusp."""
 _NUMBERS_PER_POINT = 200
 """Roughly what the candidates of one point take, for sizing batches."""
+_CROWDED = 400
+"""From this many pairs of a point and a cell on, an ancestor is worth a search of its own."""
+_AT_ONCE = 30_000
+"""So many pairs are tried in one product, which is quicker than halving them again."""
+_BOX_SLACK = 1e-14
+"""Barycentric coordinates are off by this much."""
 
 
 def _with_first(coordinates: Array, total: float = 1.0) -> Array:
@@ -157,37 +163,64 @@ class Locator:
 
 def descend(cells: Subdivision, roots: Array, local: Array) -> tuple[Array, Array]:
     """From points in cells of the mesh to the same points in cells of its subdivision."""
-    return descend_unwarped(cells, roots, unwarped(cells, roots, local))
+    return _descend(cells, roots, _unwarped(cells, roots, local))
 
 
-def unwarped(cells: Subdivision, roots: Array, local: Array) -> Array:
+def _unwarped(cells: Subdivision, roots: Array, local: Array) -> Array:
     """Points in cells of the mesh, in the coordinates of `cells.corners`."""
     if cells.focus is None:
         return local
     hosts, near = cells.focus.hosts, cells.focus.near
     rows, result = np.flatnonzero(np.isin(roots, hosts.root[near.any(1)])), local.copy()
-    host, within = descend_unwarped(hosts, roots[rows], local[rows])
+    host, within = _descend(hosts, roots[rows], local[rows])
     warped = near[host].any(1)
     within[warped] = unfocused(within[warped], near[host[warped]])
     result[rows] = np.einsum("pv,pvc->pc", within, hosts.corners[host])
     return result
 
 
-def descend_unwarped(cells: Subdivision, roots: Array, local: Array) -> tuple[Array, Array]:
+def _descend(cells: Subdivision, roots: Array, local: Array) -> tuple[Array, Array]:
     if cells.cells is cells.mesh.cells or not len(roots):
         return roots, local
-    leaves, result = np.empty_like(roots), np.empty_like(local)
-    family = np.unique(cells.children(np.unique(roots))[1])
-    inverses = np.linalg.inv(cells.corners[family])
-    crowd = int(np.bincount(cells.root)[roots].mean()) + 1
-    for part in batches(len(roots), 20 * crowd):
-        which, children = cells.children(roots[part])
-        inverse = inverses[np.searchsorted(family, children)]
-        coordinates = np.einsum("pi,pij->pj", local[part][which], inverse)
-        order = np.lexsort((-coordinates.min(1), which))
-        best = order[np.r_[True, np.diff(which[order]) > 0]]
-        leaves[part], result[part] = children[best], coordinates[best]
+    children, counts = np.bincount(cells.root), np.bincount(roots, None, len(cells.mesh.cells))
+    crowded = (children > 1) & (counts * children > _CROWDED)
+    family = np.sort(cells.children(np.flatnonzero(counts))[1])
+    search = _BoxSearch(local, cells.corners[family])
+    few, many = np.flatnonzero(~crowded[roots]), np.flatnonzero(crowded[roots])
+    for part in batches(len(few), 20 * int(children[roots[few]].max(initial=1))):
+        which, tried = cells.children(roots[few[part]])
+        points, tried = few[part][which], np.searchsorted(family, tried)
+        order = np.lexsort((-search.coordinates(points, tried).min(1), which))
+        search.found[few[part]] = tried[order[np.diff(which[order], prepend=-1) > 0]]
+    groups = np.split(many[np.argsort(roots[many], kind="stable")], np.cumsum(counts[crowded]))
+    for points in groups[:-1]:
+        search.among(points, np.searchsorted(family, cells.children(roots[points[:1]])[1]))
+    leaves, result = family[search.found], search.coordinates(slice(None), search.found).clip(min=0)
     # A point on a facet of the ancestor stays exactly on it.
-    off_facet = ((cells.corners[leaves] != 0) & (local[:, None] == 0)).any(2)
-    result = np.where(off_facet, 0.0, result.clip(min=0))
+    edge = np.flatnonzero((local == 0).any(1))
+    result[edge] *= ~((cells.corners[leaves[edge]] != 0) & (local[edge, None] == 0)).any(2)
     return leaves, result / result.sum(1, keepdims=True)
+
+
+class _BoxSearch:
+    """Halves the points, and keeps for each half the cells whose boxes meet its own."""
+
+    def __init__(self, local: Array, corners: Array) -> None:
+        self._local, self._inverses = local, np.linalg.inv(corners)
+        self._low, self._high = corners.min(1) - _BOX_SLACK, corners.max(1) + _BOX_SLACK
+        self.found = np.empty(len(local), dtype=int)
+
+    def coordinates(self, points: Array | slice, cells: Array) -> Array:
+        return np.einsum("pi,pij->pj", self._local[points], self._inverses[cells])
+
+    def among(self, points: Array, cells: Array) -> None:
+        local = self._local[points]
+        if len(points) * len(cells) <= _AT_ONCE or len(points) == 1:
+            coordinates = local @ self._inverses[cells].transpose(2, 1, 0)
+            self.found[points] = cells[coordinates.min(0).argmax(1)]
+            return
+        order = np.argsort(local[:, np.ptp(local, axis=0).argmax()])
+        for half in np.array_split(order, 2):
+            low, high = local[half].min(0), local[half].max(0)
+            meets = ((self._low[cells] <= high) & (self._high[cells] >= low)).all(1)
+            self.among(points[half], cells[meets])

@@ -5,7 +5,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fem_resacc as fr
-from fem_resacc.fields.locating import leaves_of
 from fem_resacc.mesh import simplex
 from fem_resacc.mesh.grading import feature_table, focused_toward, graded, vertex_features
 from fem_resacc.mesh.locating import descend
@@ -45,10 +44,11 @@ def test_focused_cells_fill_the_shape_and_hold_its_points(dim, curved):
     local = generator.dirichlet(np.full(dim + 1, 0.3), len(roots))
     for cells in focused, finer:
         assert_allclose(cells.geometry.volumes.sum(), mesh.volumes.sum(), rtol=slack / 10)
-        for find in descend, leaves_of:
-            leaves, within = find(cells, roots, local)
+        # Few points try every cell, and many are searched for by halving.
+        for some in slice(5), slice(None):
+            leaves, within = descend(cells, roots[some], local[some])
             found = cells.geometry.positions(leaves, within[:, None])
-            assert_allclose(found, mesh.positions(roots, local[:, None]), atol=slack)
+            assert_allclose(found, mesh.positions(roots[some], local[some, None]), atol=slack)
 
 
 def test_the_middle_of_an_edge_from_the_corner_lies_at_its_quarter():
