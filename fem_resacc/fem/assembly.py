@@ -128,9 +128,9 @@ class Assembler:
             return scikit_fem.integrate(term.form, sample, values)
         return kernels.integrate(term.form, sample, values, term.symmetric)
 
-    def _nodes(self, pieces: Pieces) -> Array | slice:
+    def _nodes(self, pieces: Pieces) -> Array:
         if pieces.side is None:
-            return slice(None)
+            return np.arange(self._space.width)
         return simplex.trace_nodes(self._space.dim, self._space.order)[pieces.side]
 
     def _loss(self, outcome: int | Array, pieces: Pieces, local: Array) -> Load:
@@ -141,18 +141,10 @@ class Assembler:
         return Load(np.full(len(values), outcome), pieces.cells, values)
 
     def _add(self, blocks: Array, pieces: Pieces, local: Array) -> None:
-        cells = pieces.cells
-        if (np.diff(cells) <= 0).any():
-            # Volume targets may overlap, and a repeated index would be added to only once.
-            order = np.argsort(cells)
-            cells, first = np.unique(cells[order], return_index=True)
-            local = (
-                local[order] if len(cells) == len(order) else np.add.reduceat(local[order], first)
-            )
-        if isinstance(nodes := self._nodes(pieces), slice):
-            blocks[cells] += local
-        else:
-            blocks[cells[:, None, None], nodes[:, None], nodes] += local
+        nodes, width = self._nodes(pieces), self._space.width
+        entries = pieces.cells[:, None, None] * width**2 + (nodes[:, None] * width + nodes)
+        # Volume targets may overlap, and `+=` would add to a repeated index only once.
+        np.add.at(blocks.ravel(), entries.ravel(), local.ravel())
 
     def _across_walls(self, term: Term) -> Array:
         """The blocks that couple the two sides."""

@@ -24,7 +24,7 @@ from .carrier import Carrier
 from .densities import FromStart
 from .policy import MAPS
 from .refining import MapRefiner, toward_rims, toward_start
-from .singular import Singular, absorbing_sides, rough_corners, steep_corners
+from .singular import Singular, absorbing_sides, singular_corners
 
 _ROUNDING = 1e-9
 """Relative to the domain, how far a point may be off an axis or beyond a sphere."""
@@ -85,7 +85,8 @@ def by_start(solution: Solution, formula: Formula, goal: Goal) -> Setup:
         # The quantity has no value on some targets.
         singular = Singular(mesh, MAPS.beside_pole[mesh.dim], absorbing_sides(problem), size=size)
     else:
-        singular = Singular(mesh, MAPS.on_singularity[mesh.dim], steep_corners(problem), size=size)
+        corners = singular_corners(problem)
+        singular = Singular(mesh, MAPS.on_singularity[mesh.dim], corners, size=size)
     subject = ByStart(
         Carrier(mesh, Support(cells)),
         singular,
@@ -184,7 +185,7 @@ def from_start(solution: Solution, target: int | None, goal: Goal) -> Setup:
     else:
         support, rate = _landing_places(problem, target)
         if rate is None:
-            rims, sphere = rough_corners(problem, solution.tol), None
+            rims, sphere = singular_corners(problem, solution.tol), None
     carrier = Carrier(mesh, support)
     singular = Singular(mesh, MAPS.on_singularity[mesh.dim], rims, sphere, _size(mesh, ball))
     subject = FromStart(

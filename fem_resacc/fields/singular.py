@@ -52,17 +52,11 @@ class Singular:
         return self.mesh.diameters[cells].clip(max=MAPS.start_cell * self.size)
 
 
-def steep_corners(problem: Problem) -> Array | None:
-    """The corners at which a field jumps or has an infinite gradient."""
-    return _corners(problem, None)
+def singular_corners(problem: Problem, tol: float | None = None) -> Array | None:
+    """The corners at which a field jumps or has an infinite gradient.
 
-
-def rough_corners(problem: Problem, tol: float) -> Array | None:
-    """The corners at which a field's gradient jumps, or goes as a fractional power."""
-    return _corners(problem, tol)
-
-
-def _corners(problem: Problem, tol: float | None) -> Array | None:
+    Given a `tol`, those at which its gradient jumps, or goes as a fractional power.
+    """
     mesh = problem.mesh
     if mesh.dim == 1:
         return None

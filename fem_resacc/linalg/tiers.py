@@ -4,7 +4,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array
 
 from ..util.arrays import Array, ranges
 
@@ -81,10 +81,8 @@ class Tiers:
         self.summations = [_summation(border.ravel()) for border in self.borders]
 
 
-def _summation(border: Array) -> tuple[Array, csr_array]:
+def _summation(border: Array) -> tuple[Array, csc_array]:
     """The distinct unknowns among these, and the matrix that sums values onto them."""
-    order = np.argsort(border, kind="stable")
-    pointers = np.flatnonzero(np.diff(border[order], prepend=-1, append=-1))
-    pointers = pointers if len(border) else np.zeros(1, dtype=int)
-    matrix = csr_array((np.ones(len(order)), order, pointers), (len(pointers) - 1, len(order)))
-    return border[order[pointers[:-1]]], matrix
+    unknowns, rows = np.unique(border, return_inverse=True)
+    entries = np.ones(len(rows)), rows, np.arange(len(rows) + 1)
+    return unknowns, csc_array(entries, (len(unknowns), len(rows)))

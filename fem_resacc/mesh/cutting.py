@@ -56,16 +56,7 @@ class Faces:
 
     def sample(self, points: Array, inside: Inside) -> Array:
         """`inside` at barycentric points, (point, vertex) or (face, point, vertex)."""
-        if points.ndim == 3:
-            places = self.mesh.coordinates(self.cells, points @ self.corners)
-        else:
-            # Points that many cells share are mapped far faster.
-            places = np.empty((len(self.cells), len(points), self.mesh.space_dim))
-            kinds = self.corners.sum(1) @ 2.0 ** np.arange(self.mesh.dim + 1)
-            for kind in np.unique(kinds):
-                rows = np.flatnonzero(kinds == kind)
-                shared = points @ self.corners[rows[0]]
-                places[rows] = self.mesh.coordinates(self.cells[rows], shared)
+        places = self.mesh.coordinates(self.cells, points @ self.corners)
         if not len(places):
             return np.zeros(places.shape[:2], dtype=bool)
         return inside(places.reshape(-1, places.shape[2])).reshape(places.shape[:2])

@@ -102,9 +102,8 @@ def basis_gradient(order: int, points: Array) -> Array:
 @cache
 def _raised(dim: int, order: int) -> Array:
     """For each index of one order less, and each vertex: the index with that entry raised."""
-    number = {index: i for i, index in enumerate(map(tuple, lattice(dim, order).tolist()))}
     higher = lattice(dim, order - 1)[:, None] + np.eye(dim + 1, dtype=int)
-    return np.array([[number[tuple(index)] for index in row] for row in higher.tolist()])
+    return find_rows(higher.reshape(-1, dim + 1), lattice(dim, order)).reshape(-1, dim + 1)
 
 
 def control_points(dim: int, order: int, values: Array) -> Array:

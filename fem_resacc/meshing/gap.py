@@ -30,11 +30,11 @@ def gap_mesh(body: Mesh, keep: tuple[str, ...], centre: Array, radius: float, na
     facets, numbers = _outward(body)
     used, facets = np.unique(facets, return_inverse=True)
     directions = _directions(body.dim)
-    hull = _convex_faces(directions) + len(used)
+    hull = _facing_away(directions, ConvexHull(directions).simplices, np.zeros((1, body.dim)))
     points = np.vstack([body.points[used], centre - body.origin + radius * directions])
     rows = {str(n): np.flatnonzero(np.isin(numbers, f)) for n, f in body.boundary_facets.items()}
     rows = {n: r for n, r in rows.items() if len(r)} | {name: len(facets) + np.arange(len(hull))}
-    faces = np.vstack([facets, hull])
+    faces = np.vstack([facets, len(used) + hull])
     sides = np.repeat([[-1, 0], [0, -1]], [len(facets), len(hull)], axis=0)
     gap = (fill_plane if body.dim == 2 else fill)(points, faces, sides, {name: 0}, rows)
     # With the body's vertex numbers, its curved facets and its cells fit as they are.
@@ -78,10 +78,6 @@ def _outward(body: Mesh) -> tuple[Array, Array]:
 def _facing_away(points: Array, facets: Array, behind: Array) -> Array:
     flipped = simplex.determinant(points[facets] - behind[:, None]) < 0
     return np.where(flipped[:, None], facets[:, ::-1], facets)
-
-
-def _convex_faces(points: Array) -> Array:
-    return _facing_away(points, ConvexHull(points).simplices, np.zeros((1, points.shape[1])))
 
 
 def _directions(dim: int) -> Array:

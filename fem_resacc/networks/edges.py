@@ -48,8 +48,9 @@ class EdgeFunctions:
         """Those of order 0, 1 and 2, each with axes (function, edge, s)."""
         time = self._time[:, None]
         z = time * s
-        reach = self._reach_at(depth)[..., None]
-        size = np.abs(z) / reach
+        # The largest |s τ| at which the series is used.
+        reach = np.maximum(self._reach, _NEAR * self._decay) if depth else self._reach
+        size = np.abs(z) / reach[..., None]
         near = size <= 1
         terms = _terms(_NEAR * size.max(where=near, initial=0))
         series = self._taylor(terms + 2, depth)[..., None]
@@ -64,10 +65,6 @@ class EdgeFunctions:
         found[1] *= time
         found[2] *= time**2
         return found
-
-    def _reach_at(self, depth: int) -> Array:
-        """The largest |s τ| at which the series is used."""
-        return np.maximum(self._reach, _NEAR * self._decay) if depth else self._reach
 
     def _closed_form(self, z: Array, depth: int) -> Array:
         peclet, rate = self._peclet[:, None], self._decay[:, None] + z

@@ -10,6 +10,7 @@ from ...mesh import simplex
 from ...mesh.mesh import Mesh
 from ...mesh.nearest import nearest
 from ...util.arrays import Array
+from ..csg.proximity import spread
 from ..facets import edge_lengths
 from .sizing import Sizing
 
@@ -40,18 +41,7 @@ def inner_points(
     samples = (simplex.nodes(2, 3)[3:] @ points[triangles]).reshape(-1, 3)
     clear = (distances[:, 0] > _APART * sizes) & (KDTree(samples).query(tried)[0] > _CLEAR * sizes)
     chosen = np.flatnonzero(clear)[np.argsort(sizes[clear], kind="stable")]
-    chosen = chosen[_spread(tried[chosen], _APART * sizes[chosen])]
+    chosen = chosen[spread(tried[chosen], _APART * sizes[chosen])]
     faces = Mesh(points, triangles, {}, {}, np.zeros(3))
     chosen = chosen[nearest(faces, tried[chosen], np.inf).distances > _LEAST_CLEAR * sizes[chosen]]
     return tried[chosen], chosen // len(local)
-
-
-def _spread(points: Array, radii: Array) -> Array:
-    """Which points to keep, so that none lies within the radius of an earlier one."""
-    tree, keep = KDTree(points), np.zeros(len(points), dtype=bool)
-    covered = keep.copy()
-    for k in range(len(points)):
-        if not covered[k]:
-            keep[k] = True
-            covered[tree.query_ball_point(points[k], radii[k])] = True
-    return keep

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import ConvexHull, KDTree, QhullError
 
 from ...util.arrays import Array, find_rows
-from ..csg.proximity import within
+from ..csg.proximity import spread, within
 from ..facets import edge_lengths, unit
 from ..triangulation import OPPOSITE, pieces_between
 
@@ -36,11 +36,6 @@ def even_points(count: int) -> Array:
     return points
 
 
-def points_for(size: float) -> int:
-    """How many points give edges of this length on the unit sphere."""
-    return max(12, round(8 * np.pi / np.sqrt(3) / size**2))
-
-
 def triangulated(
     rim: Array, edges: Array, base: float, size_at: Callable[[Array], Array]
 ) -> tuple[Array, Array, Array] | None:
@@ -49,7 +44,8 @@ def triangulated(
     Returns the points, those of `rim` first; the triangles; and for each a number that is the same
     within what the edges enclose. None if the edges pass too close to each other.
     """
-    points = even_points(points_for(base))
+    # So many points give edges of the length `base`.
+    points = even_points(max(12, round(8 * np.pi / np.sqrt(3) / base**2)))
     if len(rim):
         middles, lengths = rim[edges].mean(1), edge_lengths(rim, edges)
         free = KDTree(np.vstack([rim, unit(middles)])).query(points)[0] > 0.6 * base
@@ -94,9 +90,4 @@ def _new_points(
     if len(edges):
         free[within(points[edges].mean(1), 0.52 * edge_lengths(points, edges), new)[1]] = False
     room = 0.8 * np.linalg.norm(new - ends[:, 0], axis=1)
-    first, second = within(new, room, new)
-    later = first < second
-    for one, other in zip(first[later].tolist(), second[later].tolist()):
-        if free[one]:
-            free[other] = False
-    return new[free]
+    return new[free][spread(new[free], room[free])]

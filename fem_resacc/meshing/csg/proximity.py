@@ -25,3 +25,14 @@ def overlapping(boxes: Array) -> tuple[Array, Array]:
     large, small = large[keep], small[keep]
     keep = ((boxes[large, 0] <= boxes[small, 1]) & (boxes[small, 0] <= boxes[large, 1])).all(1)
     return large[keep], small[keep]
+
+
+def spread(points: Array, radii: Array) -> Array:
+    """Which points to keep, so that none lies within the radius of an earlier one."""
+    tree, keep = KDTree(points), np.zeros(len(points), dtype=bool)
+    covered = keep.copy()
+    for k in range(len(points)):
+        if not covered[k]:
+            keep[k] = True
+            covered[tree.query_ball_point(points[k], radii[k])] = True
+    return keep

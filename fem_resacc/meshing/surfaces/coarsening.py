@@ -32,11 +32,11 @@ def coarsened(
     patches: Array,
     tolerance: Callable[[Array], Array],
     *,
+    pinned: Array,
+    watched: Array,
     narrowest: Array | float = 0.0,
     scale: Array | None = None,
-    longest: Array | float = np.inf,
-    pinned: Array | None = None,
-    watched: Array | None = None,
+    longest: Array | float,
     clearance: float = 0.0,
 ) -> Coarse:
     """The complex with fewer points and facets.
@@ -54,12 +54,9 @@ def coarsened(
     pinned
         For each point and axis, whether that coordinate must stay.
     watched, clearance
-        The points whose facets are kept from crossing, all by default; and how far apart.
+        The points whose facets are kept from crossing, and how far apart.
     """
-    count, dim = points.shape
-    scale = np.ones(dim) if scale is None else scale
-    pinned = np.zeros(points.shape, dtype=bool) if pinned is None else pinned
-    watched = np.ones(count, dtype=bool) if watched is None else watched
+    scale = np.ones(points.shape[1]) if scale is None else scale
     quadrics, areas = quadrics_of(points, facets)
     lengths = np.column_stack([areas * narrowest, areas * longest])
     state = Complex(points, facets, patches, quadrics, areas, lengths, pinned, watched)

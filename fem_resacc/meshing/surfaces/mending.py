@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from ...util.arrays import Array, components, find_rows
+from ...util.arrays import Array, find_rows
 from .bodies import find_bodies
 from .chambers import find_chambers
 from .defects import MOST_CROSSINGS, crossings, find_defects, refusal
 from .holes import capped
 from .repairs import Repair
 from .stitching import stitched, without_flaps, without_flat
-from .topology import Adjacency, cone_volumes, groups
+from .topology import cone_volumes, groups
 from .triangles import Triangles
 from .untangling import untangled
 
@@ -27,10 +27,9 @@ _NECK = 0.4
 
 def with_sheets(listed: Triangles) -> Triangles:
     """Note what hangs together on the file's own vertices, before welding may pinch it off."""
-    twins = Adjacency(listed.corners).twins // 3
-    stretches = components(len(listed.corners), *twins.T)
+    topology = listed.topology
     # Where every triangle has vertices of its own, there is nothing to note.
-    return replace(listed, sheets=tuple(groups(stretches))) if len(twins) else listed
+    return replace(listed, sheets=tuple(groups(topology.sheets))) if len(topology.twins) else listed
 
 
 def mended(surface: Triangles) -> tuple[Triangles, list[Repair]]:

@@ -31,8 +31,6 @@ def without_flat(surface: Triangles, height: float) -> tuple[Triangles, list[Rep
 
 def stitched(surface: Triangles) -> tuple[Triangles, list[Repair]]:
     """Join the rim's vertices that nearly coincide, and split its edges at those that hang."""
-    if surface.topology.degree.min() > 1:
-        return surface, []
     result, places = _rims_welded(surface)
     for _ in range(_ROUNDS):
         edges, vertices = _hanging(result)
