@@ -36,12 +36,14 @@ def _inverses(matrices: Array) -> Array:
     return result
 
 
-def _fronts(tier: Tier, below: Array) -> Array:
-    """Those of a tier, from the Schur complements of the tier below."""
-    fronts = np.zeros((len(tier.stack.own), tier.stack.width, tier.stack.width))
-    places = tier.rows[:, :, None] + tier.columns[:, None]
-    np.add.at(fronts.ravel(), places.ravel(), below.ravel())
-    return fronts
+def _fronts(tier: Tier, below: list[Array]) -> list[Array]:
+    """Each stack's fronts, from the Schur complements of the stacks below."""
+    shapes = [(len(stack.own), stack.width, stack.width) for stack in tier.stacks]
+    ends = np.cumsum(np.prod(shapes, axis=1))
+    flat = np.zeros(ends[-1])
+    for local, (rows, columns) in zip(below, tier.targets):
+        np.add.at(flat, (rows[:, :, None] + columns[:, None]).ravel(), local.ravel())
+    return [part.reshape(shape) for part, shape in zip(np.split(flat, ends), shapes)]
 
 
 class _Factors(NamedTuple):
@@ -59,10 +61,12 @@ class Condensed:
         self._tiers, self._symmetric = tiers, symmetric
         self._factors: list[_Factors] = []
         rim = tiers.cells.border.shape[1]
-        below = self._eliminate(tiers.cells, matrix.local, slice(rim, None), slice(rim))
+        below = [self._eliminate(tiers.cells, matrix.local, slice(rim, None), slice(rim))]
         for tier in tiers.tiers:
-            own = tier.stack.own.shape[1]
-            below = self._eliminate(tier.stack, _fronts(tier, below), slice(own), slice(own, -1))
+            below = [
+                self._eliminate(stack, fronts, slice(own := stack.own.shape[1]), slice(own, -1))
+                for stack, fronts in zip(tier.stacks, _fronts(tier, below))
+            ]
 
     def _eliminate(self, stack: Stack, fronts: Array, own: slice, border: slice) -> Array:
         """Keep the factors of a stack, and return its Schur complements."""

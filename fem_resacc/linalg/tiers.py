@@ -1,4 +1,4 @@
-"""Nested dissection into tiers of fronts, which are padded to one size and stacked."""
+"""Nested dissection into tiers of fronts, which are padded and stacked by size."""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,6 +10,8 @@ from ..util.arrays import Array, ranges
 
 _CUTS_A_TIER = 2
 """A front joins four of the tier below. Joining two would copy more, and eight compute more."""
+_STACK_COST = 25_000
+"""What one more stack costs in calls, in entries of a front."""
 
 
 class Stack(NamedTuple):
@@ -25,29 +27,65 @@ class Stack(NamedTuple):
 
 
 class Tier(NamedTuple):
-    stack: Stack
-    rows: Array
-    """Where the rows of each matrix below begin, in one flat array of all fronts."""
-    columns: Array
-    """Where its columns lie in its front."""
+    stacks: list[Stack]
+    targets: list[tuple[Array, Array]]
+    """For each stack of the tier below, where its rows begin and its columns lie in this tier.
+
+    That is in one flat array of all fronts.
+    """
 
 
-def _joined(below: Array, groups: Array, free: int) -> Tier:
-    """The tier whose fronts, numbered from 0, sum these groups of matrices."""
-    keys, inverse = np.unique((groups[:, None] * free + below)[below >= 0], return_inverse=True)
+def _stacked(owns: Array, borders: Array, fronts: Array) -> list[Array]:
+    """Split the fronts, which are sorted by size, for as long as that saves enough padding."""
+
+    def entries(order: Array) -> Array:
+        widths = np.maximum.accumulate(owns[order]) + np.maximum.accumulate(borders[order])
+        return widths**2 * np.arange(1, len(order) + 1)
+
+    first, second = entries(fronts), entries(fronts[::-1])[::-1]
+    split = first[:-1] + second[1:]
+    if not len(split) or split.min() + _STACK_COST > first[-1]:
+        return [fronts]
+    parts = np.split(fronts, [split.argmin() + 1])
+    return [stack for part in parts for stack in _stacked(owns, borders, part)]
+
+
+def _joined(below: list[Array], groups: list[Array], free: int) -> tuple[Tier, list[Array]]:
+    """The tier whose fronts sum these groups of matrices; and each of its stacks' groups."""
+    keys = np.concatenate([(g[:, None] * free + d)[d >= 0] for g, d in zip(groups, below)])
+    keys, inverse = np.unique(keys, return_inverse=True)
     front, unknown = np.divmod(keys, free)
-    shared, count = np.bincount(unknown)[unknown] > 1, groups.max() + 1
-    tables, column = [], np.empty(len(keys), dtype=int)
+    shared, count = np.bincount(unknown)[unknown] > 1, max(each.max() for each in groups) + 1
+    sizes, column = [], np.empty(len(keys), dtype=int)
     for chosen in ~shared, shared:
-        sizes = np.bincount(front[chosen], minlength=count)
-        column[chosen] = ranges(sizes)[1]
-        tables.append(np.full((count, sizes.max()), -1))
-        tables[-1][front[chosen], column[chosen]] = unknown[chosen]
-    stack = Stack(*tables)
-    column[shared] += stack.own.shape[1]
-    columns = np.full(below.shape, stack.width - 1)
-    columns[below >= 0] = column[inverse]
-    return Tier(stack, (groups[:, None] * stack.width + columns) * stack.width, columns)
+        sizes.append(np.bincount(front[chosen], minlength=count))
+        column[chosen] = ranges(sizes[-1])[1]
+    present = np.unique(np.concatenate(groups))
+    members = _stacked(sizes[0], sizes[1], present[np.argsort((sizes[0] + sizes[1])[present])])
+
+    own, width, start, listed = np.zeros((4, count), dtype=int)
+    entries, ends = 0, [0]
+    for fronts in members:
+        own[fronts] = sizes[0][fronts].max()
+        width[fronts] = size = own[fronts[0]] + sizes[1][fronts].max() + 1
+        start[fronts] = entries + size**2 * np.arange(len(fronts))
+        listed[fronts] = ends[-1] + size * np.arange(len(fronts))
+        entries += size**2 * len(fronts)
+        ends.append(ends[-1] + size * len(fronts))
+    column += shared * own[front]
+    table = np.full(ends[-1], -1)
+    table[listed[front] + column] = unknown
+    stacks = []
+    for fronts, (first, last) in zip(members, pairwise(ends)):
+        rows = table[first:last].reshape(len(fronts), -1)
+        stacks.append(Stack(rows[:, : own[fronts[0]]], rows[:, own[fronts[0]] : -1]))
+
+    targets, taken = [], 0
+    for group, dofs in zip(groups, below):
+        columns, real = np.repeat(width[group, None] - 1, dofs.shape[1], axis=1), dofs >= 0
+        columns[real] = column[inverse[taken : (taken := taken + real.sum())]]
+        targets.append((start[group, None] + width[group, None] * columns, columns))
+    return Tier(stacks, targets), members
 
 
 class Tiers:
@@ -62,12 +100,13 @@ class Tiers:
         dofs[cells:, rim:] = -1
         self.cells = Stack(dofs[:, rim:], dofs[:, :rim])
         self.tiers: list[Tier] = []
-        stacks = [self.cells]
-        while (stacks[-1].border >= 0).any():
-            present, groups = np.unique(parts, return_inverse=True)
-            self.tiers.append(_joined(stacks[-1].border, groups, free))
-            stacks.append(self.tiers[-1].stack)
-            parts = present >> _CUTS_A_TIER
+        stacks, below, groups = [self.cells], [self.cells.border], [parts]
+        while any((each >= 0).any() for each in below):
+            tier, members = _joined(below, groups, free)
+            self.tiers.append(tier)
+            stacks += tier.stacks
+            below = [stack.border for stack in tier.stacks]
+            groups = [each >> _CUTS_A_TIER for each in members]
 
         # Vectors are laid out stack by stack, padding included, and end in a 0 for padded borders.
         layout = np.concatenate([*(stack.own.ravel() for stack in stacks), [-1]])
