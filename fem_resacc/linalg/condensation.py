@@ -17,27 +17,11 @@ _WIDEST_INVERSE = 24
 _MOST_CANCELLATION = 1e5
 """Of a diagonal entry times its inverse's. Inverses lose the square of this, where factors would
 lose it once: at very high contrasts, those must be used."""
-_MANY, _NARROW = 100, 12
-"""So many matrices are inverted fastest all at once, entry by entry, if they are this narrow."""
-
-
-def _gauss_jordan(matrices: Array) -> Array:
-    """Inverses without pivoting, which a positive definite symmetric part allows."""
-    work = np.array(matrices.transpose(1, 2, 0), order="C")
-    for step, row in enumerate(work):
-        column = work[:, step].copy()
-        work[:, step], row[step] = 0, 1
-        row /= column[step]
-        column[step] = 0
-        work -= column[:, None] * row
-    return np.ascontiguousarray(work.transpose(2, 0, 1))
 
 
 def _inverses(matrices: Array) -> Array:
-    count, width = matrices.shape[:2]
-    if count >= _MANY and width <= _NARROW:
-        return _gauss_jordan(matrices)
-    if count < _MANY and width <= _WIDEST_INVERSE:
+    width = matrices.shape[1]
+    if width <= _WIDEST_INVERSE:
         return np.linalg.inv(matrices)
     first, second = slice(width // 2), slice(width // 2, None)
     head = _inverses(matrices[:, first, first])

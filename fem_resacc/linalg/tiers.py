@@ -4,9 +4,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array
 
-from ..util.arrays import Array
+from ..util.arrays import Array, ranges
 
 _CUTS_A_TIER = 2
 """A front joins four of the tier below. Joining two would copy more, and eight compute more."""
@@ -58,8 +58,8 @@ def _joined(below: list[Array], groups: list[Array], free: int) -> tuple[Tier, l
     shared, count = np.bincount(unknown)[unknown] > 1, max(each.max() for each in groups) + 1
     sizes, column = [], np.empty(len(keys), dtype=int)
     for chosen in ~shared, shared:
-        sizes.append(counts := np.bincount(rows := front[chosen], minlength=count))
-        column[chosen] = np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
+        sizes.append(np.bincount(front[chosen], minlength=count))
+        column[chosen] = ranges(sizes[-1])[1]
     present = np.unique(np.concatenate(groups))
     members = _stacked(sizes[0], sizes[1], present[np.argsort((sizes[0] + sizes[1])[present])])
 
@@ -120,10 +120,8 @@ class Tiers:
         self.summations = [_summation(border.ravel()) for border in self.borders]
 
 
-def _summation(border: Array) -> tuple[Array, csr_array]:
+def _summation(border: Array) -> tuple[Array, csc_array]:
     """The distinct unknowns among these, and the matrix that sums values onto them."""
-    order = np.argsort(border, kind="stable")
-    pointers = np.flatnonzero(np.diff(border[order], prepend=-1, append=-1))
-    pointers = pointers if len(border) else np.zeros(1, dtype=int)
-    matrix = csr_array((np.ones(len(order)), order, pointers), (len(pointers) - 1, len(order)))
-    return border[order[pointers[:-1]]], matrix
+    unknowns, rows = np.unique(border, return_inverse=True)
+    entries = np.ones(len(rows)), rows, np.arange(len(rows) + 1)
+    return unknowns, csc_array(entries, (len(unknowns), len(rows)))
