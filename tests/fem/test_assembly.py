@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 import skfem
 from discrete import discretise, grid, slab, stated
-from lagrange import Lagrange
 from numpy.testing import assert_allclose
 from reference import REFERENCE
 from scipy.sparse.linalg import spsolve
@@ -17,6 +16,7 @@ import fem_resacc as fr
 from fem_resacc.domains.domain import mesh_domain
 from fem_resacc.fem import forms, kernels
 from fem_resacc.fem.assembly import Assembler
+from fem_resacc.fem.element import Lagrange
 from fem_resacc.fem.terms import Term, terms_of
 from fem_resacc.fem.weights import density
 from fem_resacc.mesh import simplex

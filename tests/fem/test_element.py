@@ -5,11 +5,10 @@ from math import factorial
 import numpy as np
 import pytest
 import skfem
-from lagrange import Lagrange
 from numpy.testing import assert_allclose
 from skfem.models.poisson import laplace, mass
 
-from fem_resacc.fem.element import tabulate
+from fem_resacc.fem.element import Lagrange, tabulate
 from fem_resacc.mesh import simplex
 
 
