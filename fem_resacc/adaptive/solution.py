@@ -14,6 +14,7 @@ from ..fem.starts.placing import Starts
 from ..laplace.diagnostics import Diagnostics, Step
 from ..laplace.goal import Estimate, Goal
 from ..laplace.law import Unavailable
+from ..mesh.mesh import PYGMSH
 from ..mesh.request import MeshRequest
 from ..networks.source import ExactNetwork, exact_network
 from ..physics.far_field import truncation_for
@@ -88,7 +89,9 @@ class Solution:
         assemblers = dict.fromkeys(
             route.assembler if step.order else _EXACT_EDGES for step in steps
         )
-        return Diagnostics(steps, route.mesher, " and ".join(assemblers))
+        assert self._placed
+        mesher = PYGMSH if route.divides_by_gmsh else self._placed.problem.mesh.mesher
+        return Diagnostics(steps, mesher, " and ".join(assemblers))
 
     @property
     def tol(self) -> float:

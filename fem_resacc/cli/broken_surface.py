@@ -10,7 +10,7 @@ from .. import plot
 from ..domains.domain import Domain
 from ..io.reading import read_raw
 from ..meshing.surfaces.defects import find_defects
-from ..meshing.surfaces.triangles import Triangles, joined
+from ..meshing.surfaces.triangles import Triangles, listed, welded
 from ..plot import style
 from ..plot.surfaces import draw_triangles
 from ..util.errors import InputError
@@ -43,7 +43,7 @@ def picture_of_defects(file: Path) -> Callable[[], style.Axes] | None:
     """What draws the surface in `file`; None if the file holds none that can be parsed."""
     try:
         raw = read_raw(file, None)
-        return partial(_draw, joined(raw)) if raw.dim == 2 else None
+        return partial(_draw, welded(listed(raw))) if raw.dim == 2 else None
     except InputError:
         return None
 

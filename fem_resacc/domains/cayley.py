@@ -8,7 +8,6 @@ from scipy.special import exprel
 
 from ..mesh.mesh import Mesh
 from ..mesh.request import MeshRequest
-from ..meshing.meshers import GIVEN
 from ..starts import Node, OnEdge, Start
 from ..util import checks
 from ..util.meaning import Meaning
@@ -49,7 +48,6 @@ def _named_generations(starts: Sequence[Start]) -> list[int]:
 
 class InfiniteTree(Unbounded):
     is_canonical = True
-    mesher = GIVEN
     far_region = "branches"
 
     def __init__(self, z: int, length: float) -> None:
@@ -70,8 +68,8 @@ class InfiniteTree(Unbounded):
         return "trunk", "root"
 
     def truncated(self, need: Requirement) -> Truncation:
-        z, length, diffusivity = self._z, self._length, need.diffusivity
-        peclet = need.speed * length / diffusivity
+        z, length, diffusivity = self._z, self._length, need.far.diffusivity
+        peclet = need.far.speed * length / diffusivity
         # The equilibrium content of a generation is e^growth times that of the one before.
         growth = peclet + np.log(z - 1)
         growth = 0.0 if abs(growth) < _ROUNDING * (1 + abs(peclet)) else growth

@@ -6,7 +6,6 @@ from collections.abc import Callable, Collection, Hashable, Iterable
 from typing import TYPE_CHECKING, ClassVar, cast
 
 from ..mesh.mesh import Mesh
-from ..meshing.meshers import GIVEN
 from ..meshing.surfaces.repairs import Repair
 from ..util.arrays import Array
 from ..util.errors import InputError
@@ -220,9 +219,9 @@ def combination_of(shape: Shape) -> Combination:
     return cast(Combination, geometry_of(shape))
 
 
-def mesh_domain(mesh: Mesh, repairs: Iterable[Repair] = (), mesher: str = GIVEN) -> Domain:
+def mesh_domain(mesh: Mesh, repairs: Iterable[Repair] = ()) -> Domain:
     """The domain whose exact geometry is this mesh."""
-    return Domain(MeshGeometry(mesh, repairs, mesher))
+    return Domain(MeshGeometry(mesh, repairs))
 
 
 def show_domains_by(picture: Callable[[Domain], bytes | None]) -> None:

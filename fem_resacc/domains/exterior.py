@@ -13,7 +13,6 @@ from ..mesh.request import MeshRequest
 from ..meshing.csg.bodies import Ellipsoid
 from ..meshing.csg.expression import Expression
 from ..meshing.gap import gap_mesh
-from ..meshing.meshers import BUILT_IN, GMSH
 from ..meshing.surfaces.repairs import Repair
 from ..util.arrays import Array
 from ..util.budget import ErrorBudget
@@ -68,10 +67,6 @@ class _Gap(Geometry):
         return (self.half_plane() or self).default_mesh
 
     @property
-    def mesher(self) -> str:
-        return self.source.mesher
-
-    @property
     def membership(self) -> Callable[[Array], Array] | None:
         return self._body.membership
 
@@ -98,10 +93,6 @@ class _Filled(Geometry):
 
     def __init__(self, body: Geometry, keep: tuple[str, ...], centre: Array, radius: float) -> None:
         self._body, self._keep, self._sphere = body, keep, (centre, radius)
-
-    @property
-    def mesher(self) -> str:
-        return GMSH if self._body.dim == 3 else BUILT_IN
 
     def mesh(self, request: MeshRequest) -> Mesh:
         body = self._body.mesh(MeshRequest(distortion=request.distortion))
@@ -137,10 +128,6 @@ class Exterior(Unbounded):
 
     def __meaning__(self) -> Meaning:
         return Meaning("Exterior", {}, {"body": self._body, "keep": self._keep})
-
-    @property
-    def mesher(self) -> str:
-        return self._gap.mesher
 
     def half_plane(self, direction: Array | None = None) -> Geometry | None:
         gap = self._gap.half_plane(direction)
@@ -197,27 +184,27 @@ class Exterior(Unbounded):
             cut = replace(
                 cut, error=1.0, obstacle="the searcher strays farther than a mesh reaches"
             )
-        if need.speed:
-            return replace(cut, leak=need.speed + need.diffusivity / radii[-1])
+        if need.far.speed:
+            return replace(cut, leak=need.far.speed + need.far.diffusivity / radii[-1])
         # From a sphere of radius R the searcher escapes as if it had the reactivity D / R.
-        leak = need.diffusivity / radii[-1] if self.dim == 3 else 0.0
+        leak = need.far.diffusivity / radii[-1] if self.dim == 3 else 0.0
         return replace(cut, leak=leak, finite_moments=1)
 
     def _radius(self, need: Requirement, near: float) -> float:
         """How far out the cut must lie, if the bodies and the starts are within `near`."""
         allowed = ErrorBudget(need.tol).truncation
-        inner = max(_MARGIN * near, need.onset)
-        drift_rate = need.speed**2 / (4 * need.diffusivity)
+        inner = max(_MARGIN * near, need.far.onset)
+        drift_rate = need.far.speed**2 / (4 * need.far.diffusivity)
         # A drift makes excursions short even at s = 0.
         rate = drift_rate + need.rate if need.mortal or not drift_rate else drift_rate
         # The way out and back costs e^(−2 distance / length); for imaginary s, √2 in place of 2.
         lengths = _SPARE_LENGTHS - np.log(allowed) / np.sqrt(2) + (need.moment if drift_rate else 0)
-        decayed = inner + lengths * np.sqrt(need.diffusivity / rate)
+        decayed = inner + lengths * np.sqrt(need.far.diffusivity / rate)
         if need.mortal or drift_rate:
             return decayed
         # At s = 0 the cut mirrors the bodies' dipole; their monopole too, if D is a tensor.
-        power = 1 if self.dim == 3 and need.anisotropy > 1 else self.dim
-        return max(decayed, near * np.sqrt(need.anisotropy) * allowed ** (-1 / power))
+        power = 1 if self.dim == 3 and need.far.anisotropy > 1 else self.dim
+        return max(decayed, near * np.sqrt(need.far.anisotropy) * allowed ** (-1 / power))
 
 
 def outside(domain: Domain, keep: str | Iterable[str] = ()) -> Domain:

@@ -15,7 +15,6 @@ from ..mesh.request import MeshRequest
 from ..mesh.splitting import refined_to
 from ..meshing import exchange
 from ..meshing.csg.expression import Expression
-from ..meshing.meshers import GIVEN
 from ..meshing.surfaces.repairs import Repair
 from ..util import checks
 from ..util.arrays import Array
@@ -43,11 +42,6 @@ class Geometry(ABC):
     def __meaning__(self) -> Meaning:
         """See `Meaning`. Only those that users can hold need one."""
         raise NotImplementedError
-
-    @property
-    @abstractmethod
-    def mesher(self) -> str:
-        """What makes its meshes, for `diagnostics`."""
 
     def surface_mesh(self, request: MeshRequest) -> Mesh:
         """The boundaries as the cells of a mesh, each of them a region."""
@@ -189,15 +183,11 @@ def check_patch(name: Any, shape: Expression | None, dim: int) -> Expression:
 class MeshGeometry(Geometry):
     """A mesh taken as the exact geometry."""
 
-    def __init__(self, mesh: Mesh, repairs: Iterable[Repair] = (), mesher: str = GIVEN) -> None:
-        self._given, self._repairs, self._mesher = mesh, tuple(repairs), mesher
+    def __init__(self, mesh: Mesh, repairs: Iterable[Repair] = ()) -> None:
+        self._given, self._repairs = mesh, tuple(repairs)
 
     def __meaning__(self) -> Meaning:
         return Meaning("MeshDomain", {}, {"given": self._given, "repairs": self._repairs})
-
-    @property
-    def mesher(self) -> str:
-        return self._mesher
 
     @property
     def repairs(self) -> tuple[Repair, ...]:
@@ -220,10 +210,6 @@ class Derived(Geometry):
 
     def __init__(self, base: Geometry) -> None:
         self._base = base
-
-    @property
-    def mesher(self) -> str:
-        return self._base.mesher
 
     @property
     def remeshes(self) -> bool:

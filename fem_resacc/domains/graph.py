@@ -13,7 +13,6 @@ from ..mesh.mesh import Mesh
 from ..mesh.request import MeshRequest
 from ..meshing import exchange
 from ..meshing.csg.expression import Expression
-from ..meshing.meshers import GIVEN
 from ..meshing.surfaces.repairs import Repair
 from ..util import checks
 from ..util.arrays import Array, Groups, components
@@ -60,7 +59,6 @@ class Graph(Geometry):
     repairs: tuple[Repair, ...] = ()
     origin: _Origin | None = None
     is_canonical: bool = False
-    mesher = GIVEN
     dim = 1
 
     def __meaning__(self) -> Meaning:

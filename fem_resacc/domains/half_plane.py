@@ -10,7 +10,6 @@ from ..mesh.mesh import Mesh
 from ..mesh.request import MeshRequest
 from ..meshing.csg.blueprint import Blueprint
 from ..meshing.csg.profiles import profiles
-from ..meshing.meshers import BUILT_IN
 from ..meshing.solids import half_plane_mesh
 from ..util.arrays import Array, batches
 from .edits import Condition, Edit, Remeshed, edited
@@ -26,8 +25,6 @@ _ALONG = np.r_[3.7e-9, (np.arange(60) + 0.382) / 60, 1 - 3.7e-9]
 
 class HalfPlane(Remeshed):
     """It has the solid's names, measure and points in space, and meshes of two dimensions."""
-
-    mesher = BUILT_IN
 
     def __init__(self, profile: Blueprint, axis: Axis, edits: tuple[Edit, ...], mesh: Mesh) -> None:
         self._profile, self._axis, self._edits, self.default_mesh = profile, axis, edits, mesh

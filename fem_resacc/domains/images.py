@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from ..meshing.images.labels import numbered
 from ..meshing.images.pipeline import image_mesh
-from ..meshing.meshers import BUILT_IN, GMSH
 from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError, warn
@@ -83,7 +82,7 @@ def image_domain(
     if background is not None:
         background = _label(background, "background")
     mesh, repairs = image_mesh(numbered(image, names, background), steps, repair)
-    return mesh_domain(mesh, repairs, GMSH if image.ndim == 3 else BUILT_IN)
+    return mesh_domain(mesh, repairs)
 
 
 def _image(labels: ArrayLike) -> Array:

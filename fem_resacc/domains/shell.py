@@ -10,7 +10,7 @@ import numpy as np
 
 from ..mesh import simplex
 from ..mesh.axis import Axis
-from ..mesh.mesh import Mesh, make_mesh, revolved, with_nodes
+from ..mesh.mesh import PYGMSH, Mesh, make_mesh, revolved, with_nodes
 from ..mesh.request import MeshRequest
 from ..mesh.splitting import check_size
 from ..meshing.canonical import Rings, has_pygmsh, rings_mesh
@@ -18,7 +18,6 @@ from ..meshing.csg.blueprint import Blueprint, Script
 from ..meshing.csg.bodies import Ellipsoid
 from ..meshing.csg.expression import Expression
 from ..meshing.csg.profiles import profiles
-from ..meshing.meshers import BUILT_IN, PYGMSH
 from ..meshing.solids import half_plane_mesh, solid_mesh
 from ..util import checks
 from ..util.arrays import Array
@@ -64,10 +63,6 @@ class Shell(Solid):
         unit = np.pi if self.dim == 2 else 4 * np.pi / 3
         return unit * (self.radii[1] ** self.dim - self.radii[0] ** self.dim)
 
-    @property
-    def mesher(self) -> str:
-        return PYGMSH if has_pygmsh() else super().mesher
-
     @cached_property
     def default_mesh(self) -> Mesh:
         return self._generate(MeshRequest())
@@ -94,10 +89,6 @@ class _HalfShell(Geometry):
 
     def __init__(self, shell: Shell, axis: Axis) -> None:
         self._shell, self._axis = shell, axis
-
-    @property
-    def mesher(self) -> str:
-        return PYGMSH if has_pygmsh() else BUILT_IN
 
     def mesh(self, request: MeshRequest) -> Mesh:
         if not has_pygmsh():
@@ -128,7 +119,7 @@ def _hollow_ball(radii: tuple[float, float], request: MeshRequest) -> Mesh:
     (facets,) = mesh.boundaries.values()
     is_inner = np.linalg.norm(mesh.points[facets[:, 0]], axis=1) < (inner + 1) / 2
     boundaries: dict[Hashable, Array] = {"inner": facets[is_inner], "outer": facets[~is_inner]}
-    return replace(mesh.scaled(unit), boundaries=boundaries)
+    return replace(mesh.scaled(unit), boundaries=boundaries, mesher=PYGMSH)
 
 
 def _rings(radii: tuple[float, float], request: MeshRequest, closed: bool) -> Rings:

@@ -12,7 +12,6 @@ from ..mesh.request import MeshRequest
 from ..meshing.csg.blueprint import Blueprint, Patch
 from ..meshing.csg.bodies import Ellipsoid, Polygon
 from ..meshing.csg.expression import Expression
-from ..meshing.meshers import BUILT_IN, GMSH
 from ..meshing.solids import solid_mesh, solid_names, surface_mesh
 from ..meshing.surfaces.repairs import Repair
 from ..util.arrays import Array
@@ -50,10 +49,6 @@ class Solid(Remeshed):
 
     def __meaning__(self) -> Meaning:
         return Meaning("Solid", {}, {"blueprint": self.blueprint, "edits": self.edits})
-
-    @property
-    def mesher(self) -> str:
-        return BUILT_IN if self.expression and self.dim == 2 else GMSH
 
     @property
     def _rough(self) -> _Rough:

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -11,6 +11,20 @@ from ..starts import OnSphere, Start
 from ..util.arrays import Array
 from ..util.errors import InputError
 from .geometry import Geometry
+
+
+class FarField(NamedTuple):
+    """The limits of the coefficients."""
+
+    diffusivity: float
+    """The largest in any direction."""
+    speed: float
+    """The size of the drift; on a network, with its sign."""
+    absorption: float
+    anisotropy: float = 1.0
+    """The largest diffusivity over the smallest."""
+    onset: float = 0.0
+    """The distance from the centre beyond which the coefficients are as good as constant."""
 
 
 @dataclass(frozen=True)
@@ -23,10 +37,7 @@ class Requirement:
     moment: int
     """The highest moment that must be right without the help of a positive s."""
     conditional: bool
-    diffusivity: float
-    """Far out; the largest in any direction."""
-    speed: float
-    """The size of the drift far out; on a network, with its sign."""
+    far: FarField
     farthest: float
     """The largest distance of a point or sphere among the starts from the domain's centre."""
     starts: Sequence[Start]
@@ -34,10 +45,6 @@ class Requirement:
     """For every boundary target; inf where it absorbs."""
     mortal: bool = False
     """Whether resetting or absorption ends every excursion, so that the cut may just reflect."""
-    anisotropy: float = 1.0
-    """Far out, the largest diffusivity over the smallest."""
-    onset: float = 0.0
-    """The distance from the centre beyond which the coefficients are as good as constant."""
 
 
 @dataclass(frozen=True)

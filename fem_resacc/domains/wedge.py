@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..mesh import curving
-from ..mesh.mesh import Mesh, make_mesh
+from ..mesh.mesh import BUILT_IN, Mesh, make_mesh
 from ..mesh.request import MeshRequest
 from ..mesh.splitting import refined_to
 from ..meshing.canonical import Rings, has_pygmsh, rings_mesh
-from ..meshing.meshers import BUILT_IN, PYGMSH
 from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError
@@ -44,10 +43,6 @@ class Sector(Geometry):
 
     def __meaning__(self) -> Meaning:
         return Meaning("Sector", {"angle": self._angle, "radius": self._radius})
-
-    @property
-    def mesher(self) -> str:
-        return PYGMSH if has_pygmsh() else BUILT_IN
 
     def mesh(self, request: MeshRequest) -> Mesh:
         rings = self._rings(request)
@@ -85,7 +80,7 @@ def _polar_grid(rings: Rings) -> Mesh:
     ]
     paths = {"lower": np.r_[0, v[:, 0]], "upper": np.r_[0, v[:, -1]], "outer": v[-1]}
     boundaries = {name: rows(path[:-1], path[1:]) for name, path in paths.items()}
-    return make_mesh(points, np.vstack(cells), boundaries=boundaries)
+    return make_mesh(points, np.vstack(cells), boundaries=boundaries, mesher=BUILT_IN)
 
 
 class InfiniteWedge(Unbounded):
@@ -98,10 +93,6 @@ class InfiniteWedge(Unbounded):
     def __meaning__(self) -> Meaning:
         return Meaning("InfiniteWedge", {"angle": self._angle})
 
-    @property
-    def mesher(self) -> str:
-        return Sector(self._angle, 1.0).mesher
-
     def mesh(self, request: MeshRequest) -> Mesh:
         return Sector(self._angle, 1.0).mesh(request)
 
@@ -110,14 +101,14 @@ class InfiniteWedge(Unbounded):
         return "lower", "upper"
 
     def truncated(self, need: Requirement) -> Truncation:
-        if need.speed:
+        if need.far.speed:
             raise InputError("Drift needs a finite wedge: give fr.wedge a radius.")
         sides = [kappa for kappa in need.reactivities.values() if kappa > 0]
         exponent = np.pi / self._angle * len(sides) / 2
         farthest = need.farthest or 1.0
-        decay = np.sqrt(need.diffusivity / need.rate) * (_SPARE_LENGTHS - np.log(need.tol))
+        decay = np.sqrt(need.far.diffusivity / need.rate) * (_SPARE_LENGTHS - np.log(need.tol))
         # A reactive side looks absorbing only from much farther than D / κ.
-        reach = 0.0 if need.mortal else need.diffusivity / min(sides)
+        reach = 0.0 if need.mortal else need.far.diffusivity / min(sides)
         similar = _SIMILARITY * (reach + farthest) / need.tol if reach else 0.0
         radius = float(2 ** np.ceil(np.log2(max(_MARGIN * farthest + decay, similar))))
         return Truncation(

@@ -9,7 +9,6 @@ from ..domains.domain import Domain, mesh_domain
 from ..meshing.cells.raw import RawMesh, check_nodes
 from ..meshing.cells.volume import volume_mesh
 from ..meshing.membrane import membrane_mesh
-from ..meshing.meshers import GMSH
 from ..meshing.surfaces.enclosure import enclosed, enclosure
 from ..util.arrays import Array
 from ..util.errors import InputError
@@ -63,7 +62,7 @@ def surface_domain(raw: RawMesh, options: ReadOptions) -> Domain:
     """The domain of triangles and quadrilaterals in space, from any file or from arrays."""
     if options.membrane:
         return mesh_domain(membrane_mesh(raw))
-    return mesh_domain(*enclosed(raw, options.interiors, options.repair), GMSH)
+    return mesh_domain(*enclosed(raw, options.interiors, options.repair))
 
 
 def surfaces_domain(surfaces: dict[Path, RawMesh], options: ReadOptions) -> Domain:

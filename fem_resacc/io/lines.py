@@ -7,7 +7,7 @@ import numpy as np
 from ..domains.contacts import joined_where_touching
 from ..domains.network import Network, graph_of, make_network
 from ..mesh import simplex
-from ..meshing.cells.joining import merged, welded
+from ..meshing.cells.joining import merged, seams
 from ..meshing.cells.name_arrays import NETWORK, ids_in
 from ..meshing.cells.raw import Block, RawMesh, gathered, positions_of
 from ..util.arrays import Array
@@ -21,7 +21,7 @@ NO_SURFACE = (
 
 def line_network(raw: RawMesh, repair: bool) -> Network:
     """Labelled lines are regions; labelled points and node sets are named sets of nodes."""
-    raw = welded(raw)
+    raw = seams(raw).raw
     blocks = merged(raw.of_dim(1))
     used, ends = np.unique(np.concatenate([b.corners for b in blocks]), return_inverse=True)
     if (np.bincount(ends.ravel()) == 2).all():

@@ -10,6 +10,9 @@ from ..util.arrays import Array, batches, components, find_rows, holders, row_id
 from . import simplex
 from .axis import Axis
 
+PYGMSH, GMSH, BUILT_IN, GIVEN = "Gmsh through pygmsh", "Gmsh", "built-in", "given"
+"""What `diagnostics` calls the makers of meshes."""
+
 _STRAIGHT = 1e-13, 1e-14
 """Nodes within these shares of a cell's size and of its distance from 0 are off by rounding."""
 _IN_CACHE = 100_000
@@ -64,6 +67,7 @@ class Mesh:
     """`edges`, where some cells are too small for their vertices' positions to give them."""
     axis: Axis | None = None
     """Set on the half-plane (r, z) of a body of revolution; see `revolved`."""
+    mesher: str = field(default=GIVEN, compare=False)
 
     @property
     def dim(self) -> int:
@@ -323,6 +327,7 @@ def make_mesh(
     cells: Array,
     regions: Mapping[str, Array] | None = None,
     boundaries: Mapping[str, Array] | None = None,
+    mesher: str = GIVEN,
 ) -> Mesh:
     """A straight mesh from simplices in any vertex order.
 
@@ -338,7 +343,8 @@ def make_mesh(
     )
     named = {name: np.unique(f[f >= 0]) for name, f in mesh.boundary_facets.items()}
     named = _with_rest(named, len(mesh.facets), "boundary", mesh.facet_degree > 1)
-    return replace(mesh, boundaries={name: mesh.facets[f] for name, f in named.items()})
+    facets = {name: mesh.facets[f] for name, f in named.items()}
+    return replace(mesh, boundaries=facets, mesher=mesher)
 
 
 def revolved(mesh: Mesh, axis: Axis) -> Mesh:

@@ -284,7 +284,7 @@ class Subdivision:
         points = np.pad(mesh.points, [(0, self.vertex_count - len(mesh.points)), (0, 0)])
         local = self.in_roots(cells, np.eye(mesh.dim + 1)[vertex, None])
         points[fresh] = mesh.positions(self.root[cells], local)[:, 0]
-        flat = Mesh(points, self.cells, {}, {}, mesh.origin, axis=mesh.axis)
+        flat = Mesh(points, self.cells, {}, {}, mesh.origin, axis=mesh.axis, mesher=mesh.mesher)
         flat = replace(
             flat, deviation=mesh.deviation, distortion=mesh.distortion, patches=mesh.patches
         )

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import cosdg, sindg
 
-from ..mesh.mesh import Mesh, make_mesh
+from ..mesh.mesh import PYGMSH, Mesh, make_mesh
 from ..mesh.splitting import Subdivision, check_size
 from ..util.arrays import Array
 from .gmsh_session import MeshingFailed, gmsh_model
@@ -117,7 +117,7 @@ def rings_mesh(rings: Rings) -> Mesh:
     used = np.unique(cells)
     boundaries = {name: np.searchsorted(used, rows) for name, rows in boundaries.items()}
     points = points[used, :2] * rings.radii[-1]
-    return make_mesh(points, np.searchsorted(used, cells), boundaries=boundaries)
+    return make_mesh(points, np.searchsorted(used, cells), boundaries=boundaries, mesher=PYGMSH)
 
 
 def _add_blocks(geometry: Any, rings: Rings) -> dict[str, list[Any]]:

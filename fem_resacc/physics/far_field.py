@@ -1,11 +1,10 @@
 """What a search is like far out in an infinite domain, and so where that can be cut off."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from ..domains.unbounded import Requirement, Truncation, Unbounded, start_distances
+from ..domains.unbounded import FarField, Requirement, Truncation, Unbounded, start_distances
 from ..starts import Start, Uniform
 from ..util.arrays import Array
 from ..util.budget import ErrorBudget
@@ -27,16 +26,6 @@ _HOW_FAST = {
     "drift": ", and if that is 0, faster than 1/r",
     "absorption": ", and if that is 0, faster than 1/r²",
 }
-
-
-class FarField(NamedTuple):
-    """The limits of the coefficients; see `Requirement`."""
-
-    diffusivity: float
-    speed: float
-    absorption: float
-    anisotropy: float = 1.0
-    onset: float = 0.0
 
 
 def truncation_for(
@@ -68,20 +57,8 @@ def truncation_for(
     if mortal:
         rate, moment = killing - growth, 0
     farthest = start_distances(starts, geometry.enclosure[0] if geometry.enclosure else 0.0).max()
-    need = Requirement(
-        tol,
-        rate,
-        moment,
-        conditional,
-        far.diffusivity,
-        far.speed,
-        farthest,
-        starts,
-        physics.reactivities,
-        mortal,
-        far.anisotropy,
-        far.onset,
-    )
+    targets = physics.reactivities
+    need = Requirement(tol, rate, moment, conditional, far, farthest, starts, targets, mortal)
     cut = geometry.truncated(need)
     if mortal:
         return Truncation(

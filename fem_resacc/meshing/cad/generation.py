@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from ...mesh import curving
 from ...mesh.curving import Carriers
-from ...mesh.mesh import Mesh, make_mesh
+from ...mesh.mesh import GMSH, Mesh, make_mesh
 from ...mesh.request import MeshRequest
 from ...util.arrays import Array
 from ...util.errors import InputError
@@ -77,7 +77,7 @@ def mesh_blueprint(blueprint: Blueprint, request: MeshRequest, surface: bool = F
     with gmsh_model("mesh the shape") as gmsh:
         model = build(gmsh, blueprint)
         mesh = _best_mesh(gmsh, model, blueprint, request, surface)
-    return replace(mesh.scaled(model.scale), origin=model.origin)
+    return replace(mesh.scaled(model.scale), origin=model.origin, mesher=GMSH)
 
 
 def names_in(blueprint: Blueprint) -> tuple[tuple[str, ...], tuple[str, ...]]:

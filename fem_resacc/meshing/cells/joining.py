@@ -128,10 +128,6 @@ def seams(raw: RawMesh) -> Seams:
     return Seams(raw, on_seam, on_slit, faces)
 
 
-def welded(raw: RawMesh) -> RawMesh:
-    return seams(raw).raw
-
-
 def _outer_faces(blocks: list[Block]) -> tuple[Array, Array]:
     """The padded faces that only one cell has, and the piece that each belongs to."""
     faces = np.concatenate([block.faces().reshape(-1, 4) for block in blocks])

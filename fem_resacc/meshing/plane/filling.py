@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...mesh.mesh import Mesh, make_mesh
+from ...mesh.mesh import BUILT_IN, Mesh, make_mesh
 from ...util.arrays import Array
 from ...util.errors import InputError
 from ..cells.raw import place
@@ -48,4 +48,4 @@ def fill_plane(
         {name: np.searchsorted(used, segments[rows]) for name, rows in boundaries.items()},
     )
     check_cells(mesh)
-    return replace(mesh, origin=origin)
+    return replace(mesh, origin=origin, mesher=BUILT_IN)

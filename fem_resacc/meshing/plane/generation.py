@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...mesh import curving, simplex
-from ...mesh.mesh import Mesh, make_mesh
+from ...mesh.mesh import BUILT_IN, Mesh, make_mesh
 from ...mesh.request import MeshRequest
 from ...mesh.splitting import refined_to
 from ...util.arrays import Array, components, find_rows
@@ -94,7 +94,7 @@ def _triangulated(
         for name, arcs in outline.boundaries.items()
         if arcs
     }
-    mesh = make_mesh(xy(points), cells, regions, boundaries)
+    mesh = make_mesh(xy(points), cells, regions, boundaries, BUILT_IN)
     return replace(mesh, origin=xy(np.array(outline.origin))), rows
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...mesh.mesh import Mesh, make_mesh
+from ...mesh.mesh import GMSH, Mesh, make_mesh
 from ...util.arrays import Array
 from ...util.errors import InputError
 from ..cells.raw import place, positions_of
@@ -66,7 +66,7 @@ def fill(
         if len(rows)
     }
     filled = {name: cells[label] for name, label in regions.items() if label >= 0}
-    mesh = replace(make_mesh(vertices, np.concatenate(parts), filled, named), origin=origin)
+    mesh = replace(make_mesh(vertices, np.concatenate(parts), filled, named, GMSH), origin=origin)
     if (mesh.facet_degree == 1).sum() > sum(map(len, facets)) or named.keys() - mesh.boundaries:
         raise InputError("Gmsh could not fill the surface without changing it. Remesh the surface.")
     check_cells(mesh)

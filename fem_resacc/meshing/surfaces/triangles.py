@@ -106,11 +106,6 @@ class Triangles:
         return self.edited(points, corners[proper[first]], number, parents)
 
 
-def joined(raw: RawMesh) -> Triangles:
-    """The distinct triangles of `raw`, with the vertices at one place made one."""
-    return welded(listed(raw))
-
-
 def listed(raw: RawMesh, most: int = MOST_TRIANGLES) -> Triangles:
     """The triangles and halved quadrilaterals of `raw`, on the vertices that it gives them."""
     splits = [_halved(raw.points, block) for block in raw.of_dim(2)]
