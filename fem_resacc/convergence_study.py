@@ -182,7 +182,7 @@ def convergence(
     if len(sizes) < 2 or not len(degrees):
         raise InputError("A rate needs two or more different mesh_sizes, and at least one order.")
     for order in degrees.tolist():
-        Options.parse(dim, 1, order, sizes[-1], 1, None)
+        Options(1, order, sizes[-1], 1, 1).checked(dim)
     degrees = degrees.astype(int)
     if exact is not None:
         exact = (

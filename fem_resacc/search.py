@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from .adaptive.options import Options
+from .adaptive.options import Options, default_memory
 from .adaptive.revolution import half_plane
 from .adaptive.solving import first_passage
 from .domains.domain import Domain, geometry_of
@@ -167,11 +167,10 @@ class Search:
         >>> search.solve([[0.5], [1.0]], tol=1e-6).mfpt.round(6)
         array([0.1875, 0.25  ])
         """
-        budget = max_unknowns, max_memory
-        options = Options.parse(
-            self._domain.dim, tol, order, mesh_size, *budget, assembler, symmetry
-        )
-        return first_passage(geometry_of(self._domain), self._physics, start, options)
+        memory = default_memory() if max_memory is None else max_memory
+        given = Options(tol, order, mesh_size, max_unknowns, memory, assembler, symmetry)
+        geometry = geometry_of(self._domain)
+        return first_passage(geometry, self._physics, start, given.checked(geometry.dim))
 
     def __meaning__(self) -> Meaning:
         return Meaning("Search", {}, {"domain": self._domain, "physics": self._physics})

@@ -15,17 +15,8 @@ _BYTES_AN_UNKNOWN = 400
 """For the mesh and the numbering."""
 
 
-def _row_length(dim: int, order: int) -> float:
-    """About how many entries a row of the matrices has."""
-    return comb(order + dim, dim) ** 2 * _ENTRIES[dim - 1] / order**dim
-
-
-def memory(unknowns: int, dim: int, order: int, columns: int) -> float:
-    """The bytes that all orders need, apart from 3D factors, which are made only if they fit."""
-    matrices = _row_length(dim, order) * _BYTES_AN_ENTRY[dim - 1]
-    return unknowns * (matrices + _BYTES_A_COLUMN * columns + _BYTES_AN_UNKNOWN)
-
-
-def most_unknowns(max_memory: float, dim: int, order: int, columns: int) -> float:
-    factors = _row_length(dim, order) * _FACTOR_BYTES_AN_ENTRY[dim - 1]
-    return max_memory / (memory(1, dim, order, columns) + factors)
+def bytes_an_unknown(dim: int, order: int, columns: int, with_factors: bool) -> float:
+    """For all orders. 3D factors are made only if they fit, and so may be left out."""
+    row_length = comb(order + dim, dim) ** 2 * _ENTRIES[dim - 1] / order**dim
+    an_entry = _BYTES_AN_ENTRY[dim - 1] + with_factors * _FACTOR_BYTES_AN_ENTRY[dim - 1]
+    return row_length * an_entry + _BYTES_A_COLUMN * columns + _BYTES_AN_UNKNOWN

@@ -25,31 +25,23 @@ class Options:
     assembler: str = "auto"
     symmetry: bool = True
 
-    @staticmethod
-    def parse(
-        dim: int,
-        tol: float,
-        order: int | None,
-        mesh_size: float | None,
-        max_unknowns: int,
-        max_memory: float | None,
-        assembler: str = "auto",
-        symmetry: bool = True,
-    ) -> "Options":
-        if checks.positive(tol, "tol") > 1:
+    def checked(self, dim: int) -> "Options":
+        """With plain numbers in place of whatever the user gave."""
+        tol, order, size = checks.positive(self.tol, "tol"), self.order, self.mesh_size
+        if tol > 1:
             raise InputError(f"tol is a fraction, such as 1e-3, and at most 1; not {tol:g}.")
         if order is not None and checks.whole(order, "order", 1) > HIGHEST_ORDER[dim]:
             raise InputError(f"order must be at most {HIGHEST_ORDER[dim]} in {dim}D, not {order}.")
-        if assembler not in ASSEMBLERS:
-            raise checks.unknown_name("assembler", assembler, ASSEMBLERS)
+        if self.assembler not in ASSEMBLERS:
+            raise checks.unknown_name("assembler", self.assembler, ASSEMBLERS)
         return Options(
-            float(tol),
+            tol,
             None if order is None else int(order),
-            None if mesh_size is None else checks.positive(mesh_size, "mesh_size"),
-            checks.whole(max_unknowns, "max_unknowns", 1),
-            _default_memory() if max_memory is None else checks.positive(max_memory, "max_memory"),
-            assembler,
-            bool(symmetry),
+            None if size is None else checks.positive(size, "mesh_size"),
+            checks.whole(self.max_unknowns, "max_unknowns", 1),
+            checks.positive(self.max_memory, "max_memory"),
+            self.assembler,
+            bool(self.symmetry),
         )
 
     def __meaning__(self) -> Meaning:
@@ -67,7 +59,7 @@ class Options:
         return self.budget.reduction(cheap=dim < 3 and unknowns < COSTS.cheap_vectors)
 
 
-def _default_memory() -> float:
+def default_memory() -> float:
     try:
         return min(8e9, os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2)
     except (AttributeError, ValueError, OSError):

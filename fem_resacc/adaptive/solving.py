@@ -7,10 +7,9 @@ import numpy as np
 from ..domains.geometry import Geometry
 from ..domains.graph import Graph
 from ..laplace.goal import Goal
-from ..laplace.law import Law
 from ..physics.statement import Physics
 from ..results.passage import FirstPassage
-from ..results.readings import moment_goal
+from ..results.readings import splitting_and_mean
 from ..starts import parse_starts
 from ..util.arrays import Array
 from .options import Options
@@ -33,10 +32,6 @@ def first_passage(
 
 def _first_goal() -> Goal:
     """The probabilities and the mean times. A very short time refines only when it is read."""
-    mean = moment_goal(1)
-
-    def evaluate(law: Law) -> Array:
-        return np.concatenate([law.moments(0), mean.evaluate(law)], axis=2)
 
     def scale(values: Array) -> Array:
         times = np.abs(values[..., -1])
@@ -46,7 +41,7 @@ def _first_goal() -> Goal:
         )
         return scales
 
-    return Goal("the splitting probabilities and mean time", evaluate, scale)
+    return Goal("the splitting probabilities and mean time", splitting_and_mean, scale)
 
 
 def _rare_goal() -> Goal:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ..fem.starts.functionals import Placed
 from ..physics.problem import Problem
 from .discretisation import Discretisation
-from .memory import memory, most_unknowns
+from .memory import bytes_an_unknown
 from .options import Options
 
 
@@ -21,15 +21,14 @@ class Task:
 
     def most_unknowns(self, order: int) -> float:
         """How many the budget allows at this order."""
-        fitting = most_unknowns(self.options.max_memory, self.problem.mesh.dim, order, self.columns)
-        return min(self.options.max_unknowns, fitting)
+        each = bytes_an_unknown(self.problem.mesh.dim, order, self.columns, with_factors=True)
+        return min(self.options.max_unknowns, self.options.max_memory / each)
 
     def affords(self, discretisation: Discretisation) -> bool:
         return discretisation.unknowns <= self.most_unknowns(discretisation.order)
 
     def spare_memory(self, discretisation: Discretisation) -> float:
         """The bytes that are left for 3D factors."""
-        unknowns, order = discretisation.unknowns, discretisation.order
-        return self.options.max_memory - memory(
-            unknowns, self.problem.mesh.dim, order, self.columns
-        )
+        dim, order = self.problem.mesh.dim, discretisation.order
+        each = bytes_an_unknown(dim, order, self.columns, with_factors=False)
+        return self.options.max_memory - discretisation.unknowns * each

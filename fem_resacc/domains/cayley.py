@@ -49,6 +49,8 @@ def _named_generations(starts: Sequence[Start]) -> list[int]:
 class InfiniteTree(Unbounded):
     is_canonical = True
     far_region = "branches"
+    boundaries: Collection[Hashable] = ("root",)
+    finite_parts: Collection[Hashable] = "trunk", "root"
 
     def __init__(self, z: int, length: float) -> None:
         self._z, self._length = z, length
@@ -58,14 +60,6 @@ class InfiniteTree(Unbounded):
 
     def mesh(self, request: MeshRequest) -> Mesh:
         return _lumped(self._z, self._length, 2).mesh(request)
-
-    @property
-    def boundaries(self) -> Collection[Hashable]:
-        return ("root",)
-
-    @property
-    def finite_parts(self) -> Collection[Hashable]:
-        return "trunk", "root"
 
     def truncated(self, need: Requirement) -> Truncation:
         z, length, diffusivity = self._z, self._length, need.far.diffusivity

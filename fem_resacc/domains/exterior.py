@@ -13,7 +13,6 @@ from ..mesh.request import MeshRequest
 from ..meshing.csg.bodies import Ellipsoid
 from ..meshing.csg.expression import Expression
 from ..meshing.gap import gap_mesh
-from ..meshing.surfaces.repairs import Repair
 from ..util.arrays import Array
 from ..util.budget import ErrorBudget
 from ..util.errors import InputError
@@ -60,11 +59,6 @@ class _Gap(Geometry):
         half = _Gap(self._body, self._keep)
         half.sphere, half.source = self.sphere, source
         return half
-
-    @cached_property
-    def cheapest_mesh(self) -> Mesh:
-        """A mesh with the gap's names. That of a body of revolution may never be needed in 3D."""
-        return (self.half_plane() or self).default_mesh
 
     @property
     def membership(self) -> Callable[[Array], Array] | None:
@@ -115,30 +109,23 @@ class _Truncated(Derived):
     def default_mesh(self) -> Mesh:
         return self._gap.default_mesh
 
-    @property
-    def membership(self) -> Callable[[Array], Array] | None:
-        return self._gap.membership
 
-
-class Exterior(Unbounded):
+class Exterior(Derived, Unbounded):
     far_region = OUTSIDE
 
     def __init__(self, body: Geometry, keep: tuple[str, ...], gap: _Gap | None = None) -> None:
-        self._body, self._keep, self._gap = body, keep, gap or _Gap(body, keep)
+        super().__init__(body)
+        self._keep, self._gap = keep, gap or _Gap(body, keep)
 
     def __meaning__(self) -> Meaning:
-        return Meaning("Exterior", {}, {"body": self._body, "keep": self._keep})
+        return Meaning("Exterior", {}, {"body": self._base, "keep": self._keep})
 
     def half_plane(self, direction: Array | None = None) -> Geometry | None:
         gap = self._gap.half_plane(direction)
-        return gap and Exterior(self._body, self._keep, gap)
+        return gap and Exterior(self._base, self._keep, gap)
 
     def mesh(self, request: MeshRequest) -> Mesh:
         return self._gap.mesh(request)
-
-    @property
-    def dim(self) -> int:
-        return self._body.dim
 
     @property
     def boundaries(self) -> Collection[Hashable]:
@@ -149,10 +136,6 @@ class Exterior(Unbounded):
         return tuple(self._gap.cheapest_mesh.regions)
 
     @property
-    def repairs(self) -> tuple[Repair, ...]:
-        return self._body.repairs
-
-    @property
     def finite_parts(self) -> Collection[Hashable]:
         return (*self._keep, *self.boundaries)
 
@@ -161,16 +144,16 @@ class Exterior(Unbounded):
         return self._gap.sphere
 
     def with_patch(self, name: str, shape: Expression | None) -> Geometry:
-        return Exterior(self._body.with_patch(name, shape), self._keep)
+        return Exterior(self._base.with_patch(name, shape), self._keep)
 
     def with_boundary(self, name: str, where: Callable[[Array], Array]) -> Geometry:
-        return Exterior(self._body.with_boundary(name, where), self._keep)
+        return Exterior(self._base.with_boundary(name, where), self._keep)
 
     def restrict(self, *regions: str) -> Geometry:
         raise InputError("To choose the regions of open space, give fr.outside the argument keep.")
 
     def surface(self, *names: str) -> Geometry:
-        return self._body.surface(*(names or map(str, self.boundaries)))
+        return self._base.surface(*(names or map(str, self.boundaries)))
 
     def truncated(self, need: Requirement) -> Truncation:
         enclosure = self._gap.sphere[1]

@@ -67,6 +67,11 @@ class Geometry(ABC):
         """That from which names and sizes are read."""
         return self.mesh(MeshRequest())
 
+    @cached_property
+    def cheapest_mesh(self) -> Mesh:
+        """One with the same names and measure. A body of revolution may need none in 3D."""
+        return (self.half_plane() or self).default_mesh
+
     @property
     def dim(self) -> int:
         return self.default_mesh.dim
@@ -183,15 +188,14 @@ def check_patch(name: Any, shape: Expression | None, dim: int) -> Expression:
 class MeshGeometry(Geometry):
     """A mesh taken as the exact geometry."""
 
+    remeshes = False
+    repairs: tuple[Repair, ...] = ()
+
     def __init__(self, mesh: Mesh, repairs: Iterable[Repair] = ()) -> None:
-        self._given, self._repairs = mesh, tuple(repairs)
+        self._given, self.repairs = mesh, tuple(repairs)
 
     def __meaning__(self) -> Meaning:
-        return Meaning("MeshDomain", {}, {"given": self._given, "repairs": self._repairs})
-
-    @property
-    def repairs(self) -> tuple[Repair, ...]:
-        return self._repairs
+        return Meaning("MeshDomain", {}, {"given": self._given, "repairs": self.repairs})
 
     @property
     def space_dim(self) -> int:
@@ -199,10 +203,6 @@ class MeshGeometry(Geometry):
 
     def mesh(self, request: MeshRequest) -> Mesh:
         return self._given if request.size is None else refined_to(self._given, request.size)
-
-    @property
-    def remeshes(self) -> bool:
-        return False
 
 
 class Derived(Geometry):
@@ -218,6 +218,18 @@ class Derived(Geometry):
     @property
     def repairs(self) -> tuple[Repair, ...]:
         return self._base.repairs
+
+    @property
+    def space_dim(self) -> int:
+        return self._base.space_dim
+
+    @property
+    def membership(self) -> Callable[[Array], Array] | None:
+        return self._base.membership
+
+    @property
+    def dim(self) -> int:
+        return self._base.dim
 
 
 class _Edited(Derived):
@@ -242,21 +254,11 @@ class _Edited(Derived):
             return edited
         return refined_to(edited, request.size)
 
-    @property
-    def space_dim(self) -> int:
-        return self._base.space_dim
-
-    @property
-    def membership(self) -> Callable[[Array], Array] | None:
-        return self._base.membership
-
-    @property
-    def dim(self) -> int:
-        return self._base.dim
-
 
 class _Surface(Derived):
     """Boundaries of another domain, all if `names` is empty, without the patches `holes`."""
+
+    membership = None
 
     def __init__(self, base: Geometry, names: tuple[str, ...], holes: tuple[str, ...]) -> None:
         super().__init__(base)

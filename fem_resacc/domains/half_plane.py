@@ -26,16 +26,14 @@ _ALONG = np.r_[3.7e-9, (np.arange(60) + 0.382) / 60, 1 - 3.7e-9]
 class HalfPlane(Remeshed):
     """It has the solid's names, measure and points in space, and meshes of two dimensions."""
 
+    space_dim = 3
+
     def __init__(self, profile: Blueprint, axis: Axis, edits: tuple[Edit, ...], mesh: Mesh) -> None:
         self._profile, self._axis, self._edits, self.default_mesh = profile, axis, edits, mesh
 
     def _generate(self, request: MeshRequest) -> Mesh:
         mesh = half_plane_mesh(self._profile, self._axis, request)
         return edited(mesh, self._edits, request.distortion)
-
-    @property
-    def space_dim(self) -> int:
-        return 3
 
 
 def find_half_plane(

@@ -93,11 +93,6 @@ class Solid(Remeshed):
         return find_half_plane(self.blueprint, self.edits, direction)
 
     @property
-    def cheapest_mesh(self) -> Mesh:
-        """A mesh with the solid's names and measure."""
-        return (self.half_plane() or self).default_mesh
-
-    @property
     def dim(self) -> int:
         return self.expression.dim if self.expression else self.default_mesh.dim
 

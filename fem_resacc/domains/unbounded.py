@@ -73,6 +73,7 @@ class Unbounded(Geometry):
     """An infinite domain. Far out, the coefficients must be constant."""
 
     far_region: str
+    measure = np.inf
 
     @abstractmethod
     def truncated(self, need: Requirement) -> Truncation: ...
@@ -86,10 +87,6 @@ class Unbounded(Geometry):
     def enclosure(self) -> tuple[Array, float] | None:
         """The centre and radius of a ball beyond which all is open space, if there is one."""
         return None
-
-    @property
-    def measure(self) -> float:
-        return float("inf")
 
     def _refuse_edit(self, *arguments: Any, **named: Any) -> Geometry:
         raise InputError("An infinite domain cannot be edited; give it a radius or generations.")

@@ -86,6 +86,7 @@ def _polar_grid(rings: Rings) -> Mesh:
 class InfiniteWedge(Unbounded):
     is_canonical = True
     far_region = "domain"
+    boundaries: Collection[Hashable] = "lower", "upper"
 
     def __init__(self, angle: float) -> None:
         self._angle = angle
@@ -95,10 +96,6 @@ class InfiniteWedge(Unbounded):
 
     def mesh(self, request: MeshRequest) -> Mesh:
         return Sector(self._angle, 1.0).mesh(request)
-
-    @property
-    def boundaries(self) -> Collection[Hashable]:
-        return "lower", "upper"
 
     def truncated(self, need: Requirement) -> Truncation:
         if need.far.speed:

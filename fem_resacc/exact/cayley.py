@@ -67,7 +67,7 @@ class _CayleyTree(ClosedForm):
             b = ((m + 1) * cosh + (m - 1) * p * sinh).real
             return square > -(mp.pi**2) and b > 2 * mp.sqrt(m)
 
-        edge = threshold(real, 1 / self._time)
+        edge = threshold(real, 1 / self.time)
         return lambda start: edge
 
     def _quick(self, s: Array) -> tuple[Array, Array]:

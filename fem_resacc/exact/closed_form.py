@@ -56,7 +56,7 @@ class ClosedForm(Law):
 
     def __init__(self, starts: Array, captured: Array, time: float, stiffness: float) -> None:
         self._starts, self._captured = starts.ravel(), captured
-        self._time, self._stiffness = time, ceil(max(stiffness, 0))
+        self.time, self._stiffness = time, ceil(max(stiffness, 0))
         self._moments = np.zeros((0, *captured.shape))
 
     @abstractmethod
@@ -85,7 +85,7 @@ class ClosedForm(Law):
         # The extra digits of each order allow for captures far quicker than the typical time.
         precision = digits + _GUARD + self._stiffness + order * (digits + self._stiffness + 20)
         with mp.workdps(precision):
-            step = mp.mpf(10) ** -(digits + self._stiffness) / self._time
+            step = mp.mpf(10) ** -(digits + self._stiffness) / self.time
             formulas = [self._formula(mp, j * step) for j in range(order + 1)]
 
         def at(start: float) -> list[list[Any]]:
@@ -104,10 +104,6 @@ class ClosedForm(Law):
         """All that it was made with, but not the moments that it has found since."""
         parts = {name.lstrip("_"): part for name, part in vars(self).items() if name != "_moments"}
         return Meaning(type(self).__name__.lstrip("_"), {}, parts)
-
-    @property
-    def time_scale(self) -> float:
-        return self._time
 
     def moments(self, order: int) -> Array:
         if order >= len(self._moments):
@@ -146,7 +142,7 @@ class ClosedForm(Law):
         mp = _context()
         splitting, durations = self.moments(1)
         times = np.divide(durations, splitting, np.full_like(splitting, inf), where=durations > 0)
-        shortest = min(self._time, times.min())
+        shortest = min(self.time, times.min())
         number = complex if np.iscomplexobj(values) else lambda value: float(value.real)
         at_zero = cache(lambda digits: cache(self._derivatives(mp, 1, digits)))
         for j in np.flatnonzero(pending.any(1)):
@@ -181,7 +177,7 @@ def threshold(holds: Callable[[float], bool], guess: float) -> float:
 
 
 def as_passage(law: ClosedForm, targets: Sequence[Hashable], starts: Array) -> FirstPassage:
-    return FirstPassage(targets, ExactSource(law, law.time_scale), single_start=starts.ndim == 0)
+    return FirstPassage(targets, ExactSource(law, law.time), single_start=starts.ndim == 0)
 
 
 def checked_starts(start: Any, meaning: str, least: float, most: float) -> Array:

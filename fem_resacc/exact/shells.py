@@ -115,7 +115,7 @@ class _Shell(ClosedForm):
             flux = self._without_resetting(mp, -mp.mpf(rate))
             return all(sum(flux(radius)).real > 0 for radius in radii)
 
-        lowest = threshold(positive, 10.0**-self._stiffness / self._time)
+        lowest = threshold(positive, 10.0**-self._stiffness / self.time)
         if not self._resetting:
             return lambda start: lowest
 

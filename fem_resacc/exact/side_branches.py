@@ -39,7 +39,7 @@ class _SideBranch(ClosedForm):
             short = waves * max(backbone) ** 2 < np.pi**2 and square * branch**2 < np.pi**2 / 4
             return short and all(value.real > 0 for value in self._carried(mp, -mp.mpf(rate)))
 
-        lowest = threshold(positive, 1 / self._time)
+        lowest = threshold(positive, 1 / self.time)
         return lambda start: lowest
 
     def _carried(self, mp: Any, s: Any) -> tuple[Any, Any]:

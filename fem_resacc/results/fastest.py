@@ -16,12 +16,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..laplace.goal import Estimate, Goal, Source
-from ..laplace.law import Floor, Law, escapes, escaping
+from ..laplace.law import Floor, Law, escaping
 from ..util.arrays import Array
 from ..util.labelled import dataset
 from ..util.meaning import Meaning
 from ..util.tables import Table, Tabulated
-from .readings import Readings
+from .readings import Readings, splitting_and_mean
 
 if TYPE_CHECKING:
     import xarray
@@ -205,18 +205,13 @@ class _FastestReadings:
         """The probabilities and then the mean time, with axes (start, target + 1)."""
         source, n = self.single.source, self.n
 
-        def at_once(law: Law) -> Array:
-            splitting, durations = law.moments(1)
-            mean = np.where(escapes(splitting), np.inf, durations.sum(-1))
-            return np.column_stack([splitting, mean])[None]
-
         def scale(values: Array) -> Array:
             return np.where(np.arange(values.shape[2]) == values.shape[2] - 1, abs(values), 1)
 
         name = f"the fastest of {n}"
-        single = source.glance(Goal(name, at_once))[0]
+        single = source.glance(Goal(name, splitting_and_mean))[0]
         if n == 1 or not (moving := single[:, -1] > 0).any():
-            values, errors = source.estimate(Goal(name, at_once, scale))
+            values, errors = source.estimate(Goal(name, splitting_and_mean, scale))
             return values[0], errors[0]
         span = _find_range(source, n, single[:, -1])
         # Each start is an entry of the argument whose s governs its median time.

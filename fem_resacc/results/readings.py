@@ -33,6 +33,11 @@ def moment_goal(order: int) -> Goal:
     return Goal(name, evaluate, np.abs, moment=order)
 
 
+def splitting_and_mean(law: Law) -> Array:
+    """The probabilities and then the mean time, as the columns of one goal."""
+    return np.concatenate([law.moments(0), moment_goal(1).evaluate(law)], axis=2)
+
+
 def conditional_goal(order: int) -> Goal:
     def evaluate(law: Law) -> Array:
         moments = law.moments(order)

@@ -14,6 +14,7 @@ from ..results.fastest import Fastest
 from ..results.passage import FirstPassage
 from ..util.arrays import Array
 from ..util.errors import InputError
+from ..util.labelled import axes_of
 from .grid import Label, as_labels
 
 _Result: TypeAlias = FirstPassage | Fastest | Accumulation | BuildUp
@@ -63,16 +64,12 @@ def variables_of(result: Any, name: str = "") -> dict[str, Variable]:
     if xarray and isinstance(result, xarray.DataArray):
         axes = {str(axis): _labels(result.indexes.get(axis)) for axis in result.dims}
         return {name: Variable(values, axes)}
-    return {name: Variable(values, _unlabelled(f"{name}_axis", values.ndim))}
+    return {name: Variable(values, dict.fromkeys(axes_of(f"{name}_axis", values)))}
 
 
 def _labels(values: Iterable[Any] | None) -> list[Label] | None:
     labels = [] if values is None else as_labels(values)
     return labels if labels and len(set(labels)) == len(labels) else None
-
-
-def _unlabelled(stem: str, count: int) -> dict[str, list[Label] | None]:
-    return dict.fromkeys([stem] if count == 1 else [f"{stem}_{i}" for i in range(count)])
 
 
 def _quantities(result: _Result) -> dict[str, Variable]:
@@ -96,4 +93,4 @@ def _quantities(result: _Result) -> dict[str, Variable]:
 
 
 def _argument_axes(name: str, values: Array) -> dict[str, list[Label] | None]:
-    return {name: _labels(values)} if values.ndim == 1 else _unlabelled(name, values.ndim)
+    return {name: _labels(values)} if values.ndim == 1 else dict.fromkeys(axes_of(name, values))
