@@ -56,10 +56,8 @@ def edited(mesh: Mesh, edits: Sequence[Edit], distortion: float) -> Mesh:
         if later := mesh.patches[edit.earlier_patches :]:
             facets = mesh.boundary_facets
             rest = np.setdiff1d(facets[edit.name], np.concatenate([facets[k] for k in later]))
-            boundaries = {**mesh.boundaries, edit.name: mesh.facets[rest]}
-            mesh = replace(
-                mesh, boundaries={k: rows for k, rows in boundaries.items() if len(rows)}
-            )
+            named = {**mesh.boundaries, edit.name: mesh.facets[rest]}
+            mesh = replace(mesh, boundaries={k: rows for k, rows in named.items() if len(rows)})
     return mesh
 
 

@@ -9,6 +9,7 @@ from ..adaptive.solution import Solution
 from ..laplace.goal import Goal
 from ..laplace.law import Law
 from ..renewal.accumulation import Accumulation
+from ..renewal.arguments import target_index
 from ..renewal.cycle import Moments
 from ..renewal.delays import Delay, delay_transforms
 from ..renewal.rounds import Rounds, rounds_of
@@ -112,9 +113,7 @@ def _is_per_target(quantity: str, rounds: Rounds | None) -> bool:
 def _column(targets: tuple[Hashable, ...], target: Hashable | None) -> int:
     if target is None and len(targets) > 1:
         raise InputError(f"Say which target to map: {checks.listing(targets)}.")
-    if target is not None and target not in targets:
-        raise checks.unknown_name("target", target, targets)
-    return 0 if target is None else targets.index(target)
+    return 0 if target is None else target_index(target, targets)
 
 
 def _check_start(passage: FirstPassage, quantity: str) -> None:
