@@ -13,7 +13,14 @@ from ..physics.problem import Problem
 from ..util.arrays import Array
 from .discretisation import Discretisation
 from .error_map import ErrorMap
-from .estimate import from_differences, from_indicators, gap, of_order_below, relative
+from .estimate import (
+    ErrorEstimate,
+    from_differences,
+    from_indicators,
+    gap,
+    of_order_below,
+    relative,
+)
 from .policy import ESTIMATE
 from .task import Task
 
@@ -27,6 +34,8 @@ class OrderValues(NamedTuple):
     scale: Array
     numerics: Floor
     """The error of the solvers and of the reduced model."""
+    unseen: Array | float = 0.0
+    """An error, relative to the scale, that refining cures although the orders may not show it."""
 
 
 class Assessment(NamedTuple):
@@ -48,7 +57,7 @@ def assess(
     error_map: Callable[[Array], ErrorMap],
 ) -> Assessment:
     """`error_map` takes ratios like `curable`. It is dear, and called only where it decides."""
-    values, scale, numerics = by_order
+    values, scale, numerics, unseen = by_order
     options, unknowns = task.options, discretisation.unknowns
     orders = discretisation.order, discretisation.layout.slowest_power
 
@@ -70,10 +79,11 @@ def assess(
         error = from_indicators(steps, scale, error_map(curable), *orders)
     if options.order == 1:
         error, values = of_order_below(steps[0], error), values[1:]
+    sizes = np.where(np.isfinite(scale) & np.isfinite(values[0]), scale, 0)
+    error = ErrorEstimate(*(part + unseen * sizes for part in error))
     curable = relative(error.cautious, allowed).max(2)
 
     start_errors = task.starts.errors if isinstance(task.starts, Starts) else np.zeros(1)
-    sizes = np.where(np.isfinite(scale) & np.isfinite(values[0]), scale, 0)
     incurable = (floor + start_errors[:, None]) * sizes
     floors.append(Floor(start_errors.max(), "a start is too near a curved target to be placed"))
     if not sound:

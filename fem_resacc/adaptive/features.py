@@ -7,6 +7,7 @@ import numpy as np
 from ..fem.starts.functionals import Points
 from ..mesh import simplex
 from ..mesh.grading import clear_of, feature_table
+from ..mesh.mesh import Mesh
 from ..mesh.splitting import Subdivision
 from ..physics.problem import Problem
 from ..util.arrays import Array, components
@@ -131,21 +132,29 @@ def find_sheet(problem: Problem, with_targets: bool) -> BoundaryLayers:
         normals = side_normals(mesh, cells, centres)[np.arange(len(side)), side]
         normals = normals if mesh.axis is None else normals @ mesh.axis.basis
         sides[cells, side] = (normals * drift).sum(1) > _GRAZING * np.linalg.norm(drift, axis=1)
-    cells, side = np.nonzero(sides | (with_targets & targets) | _rims_of_sinks(problem))
-    masks = 2 ** (mesh.dim + 1) - 1 - 2**side
-    return BoundaryLayers(
-        feature_table(mesh, cells, masks, 0 * cells), cells, mesh.diameters[cells]
-    )
+    sides |= (with_targets & targets) | _rims_of_sinks(problem, _FAST**2)
+    cells = np.nonzero(sides)[0]
+    return BoundaryLayers(_table_of(mesh, sides), cells, mesh.diameters[cells])
 
 
-def _rims_of_sinks(problem: Problem) -> Array:
-    """The sides through which searchers enter a cell that absorbs them within a thin layer.
+def layer_table(problem: Problem) -> Array:
+    """The surfaces that have a layer if s is large: the targets, and the rims of volume targets."""
+    return _table_of(problem.mesh, (problem.outcome > 0) | _rims_of_sinks(problem, 0))
 
-    No order that misses the layer lets them in, so the orders agree on a wrong answer.
+
+def _table_of(mesh: Mesh, sides: Array) -> Array:
+    cells, side = np.nonzero(sides)
+    return feature_table(mesh, cells, 2 ** (mesh.dim + 1) - 1 - 2**side, 0 * cells)
+
+
+def _rims_of_sinks(problem: Problem, damkoehler: float) -> Array:
+    """The sides through which searchers enter a cell whose Damköhler number is above this.
+
+    No order that misses a thin layer there lets them in, so the orders agree on a wrong answer.
     """
     mesh, bounds = problem.mesh, problem.bounds
     rate = bounds.absorption / bounds.diffusivity
-    strong = rate * mesh.diameters**2 > _FAST**2
+    strong = rate * mesh.diameters**2 > damkoehler
     least = np.full(len(mesh.facets), np.inf)
     np.minimum.at(least, mesh.facet_ids, rate[:, None])
     return strong[:, None] & (least[mesh.facet_ids] < _RIM_CONTRAST * rate[:, None])

@@ -47,6 +47,8 @@ class RefinementPolicy:
     """The share of the error from which a mere corner in 3D gets layers, not bisection."""
     resolved_layer: float = 1.5
     """A cell resolves a boundary layer of its height over this many times the order."""
+    layer_margin: float = 2.0
+    """At a start, the length that a cell resolves next to its side is so much below the layer's."""
     layer_gain: float = 30.0
     """The factor by which each layer of cells cuts a boundary layer's error."""
     lined_share: float = 0.25

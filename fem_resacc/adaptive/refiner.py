@@ -20,6 +20,7 @@ from .discretisation import Discretisation
 from .error_map import ErrorMap
 from .level import Level
 from .marking import cell_errors, governing_rates
+from .near_starts import NearStarts
 from .policy import POLICY
 from .progress import Progress
 from .state import State, Status
@@ -31,6 +32,8 @@ _log = logging.getLogger(__name__)
 
 _SCALE_ACCURACY = 0.03
 """What `tol` is relative to need only be known so well."""
+_SAME_ROUGHNESS = 0.7
+"""A roughness of the true time course is the same at all orders, to within this factor."""
 _MAPS_KEPT = 4
 """Beside the first, which is that of s = 0; a loop over s would otherwise fill the memory."""
 
@@ -52,6 +55,7 @@ class Refiner:
         assert discretisation.mesh is task.problem.mesh
         self.task, self.discretisation = task, discretisation
         self._levels = {level.space.order: level for level in solved}
+        self._near = NearStarts.of(task)
         self.forget_goals()
 
     def forget_goals(self) -> None:
@@ -90,7 +94,14 @@ class Refiner:
         values = [goal.evaluate(of_targets(law, outcomes)) for law in laws]
         rough = levels[0].law(goal.sensitivity * levels[0].response.accuracy / _SCALE_ACCURACY)
         scale = goal.scale_of(of_targets(rough, outcomes), values[0])
-        return OrderValues(values, scale, max(law.floor for law in laws))
+        hidden = self._near.errors(self.discretisation, goal) if self._near else 0.0
+        least, *_, floor = sorted(law.floor for law in laws)
+        if floor.by_inversion and least.error < _SAME_ROUGHNESS * floor.error:
+            # What could not be inverted is the elements' own noise, in the very first moments.
+            return OrderValues(
+                values, scale, least._replace(error=0.0), hidden + laws[0].floor.error
+            )
+        return OrderValues(values, scale, floor, hidden)
 
     def cell_errors(self, goal: Goal, ratios: Array, fine: Level, coarse: Level) -> Array:
         """Each cell's part in the step from `coarse` to `fine`, on the scale of `tol`."""
@@ -155,6 +166,9 @@ class Refiner:
         """With the best improvement that the budget allows, or the reason that there is none."""
         assert state.latest
         task, status = self.task, dead_end(self.task, state.upcoming)
+        finer = self._near and self._near.resolved(state.upcoming, goal)
+        if finer and finer.unknowns <= limit and task.affords(finer):
+            return replace(state, upcoming=finer)
         cells = self._marking_map(goal, state.latest.assessment.curable)
         work = Work(task, self._finest.response.pencil.choice.fill)
         for better in improvements(state.latest, state.trials, cells, goal, work):

@@ -26,6 +26,10 @@ class Forward(Response):
         self.static = self.solve(self.starts[:, :free].toarray())
         splitting = (system.load @ self.static.T).T + self.starts[:, free:] @ system.fixed.T
         defect = defect_of(splitting.sum(1))
+        if not self.pencil.choice.iterates:
+            # A pocket that rounding has sealed takes no probability, but would take much time.
+            certain = self.solve(system.load.sum(0)[None], reverse=True)
+            defect = max(defect, defect_of(certain))
         if not defect < 1:
             self.static = np.abs(np.nan_to_num(self.static))
             splitting = np.abs(np.nan_to_num(splitting)).clip(1e-300, 1)

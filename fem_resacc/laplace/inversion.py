@@ -15,6 +15,8 @@ _LONG_SERIES, _LONG_SERIES_NOISE = 80, 30
 """Rounding in the transform can keep a series of this length from settling further than this."""
 _BACK = np.array([1, 2, 3])
 """A sum is compared with those so many terms shorter. Any one of them can agree by chance."""
+_HARMONICS = 16
+"""Between half so many and all of them, the sum for a train of steps moves by about its error."""
 HIGHEST_FREQUENCY = np.pi * _MOST_TERMS
 """In units of 1/t."""
 
@@ -25,6 +27,7 @@ def invert(
     damping: float,
     frequencies: Array,
     enough: float = 0.0,
+    fundamental: float = np.inf,
 ) -> tuple[Array, Array]:
     """A function at times t > 0, from its transform.
 
@@ -44,6 +47,9 @@ def invert(
         series seems to settle well before it reaches such a pole, so it is summed beyond.
     enough
         An error at which a series that converges slowly, as it does near a kink, may stop.
+    fundamental
+        If given, the higher frequencies are only its harmonics, as those of a train of steps are.
+        A series that passes many of them shows its own error, even if it cannot pass all.
 
     Returns
     -------
@@ -59,10 +65,11 @@ def invert(
         count = int(counts[group].max())
         found, settled, error = _summed(transform, times[group], damping, count)
         results.update(zip(group, found))
+        settled &= turns[group] <= HIGHEST_FREQUENCY
         errors[group] = np.where(settled | (error <= enough), 0.0, error)
         done = (errors[group] == 0) | (count == _MOST_TERMS)
         counts[group], pending = min(2 * count, _MOST_TERMS), np.setdiff1d(pending, group[done])
-    errors[turns > HIGHEST_FREQUENCY] = 1.0
+    errors[np.minimum(turns, _HARMONICS * fundamental * times) > HIGHEST_FREQUENCY] = 1.0
     return np.array([results[i] for i in range(len(times))]), errors
 
 

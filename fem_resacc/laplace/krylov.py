@@ -11,6 +11,11 @@ _ORTHOGONAL = 1e-11
 _MOST_PASSES = 3
 """Of Gram and Schmidt's orthogonalisation; two are enough unless the vector is rounding noise."""
 _ROUNDING = 1e-15
+_STANDS_OUT = 1e6
+"""A vector with an entry so far above rounding is no noise, however small its norm."""
+_LEAST_COUPLING = 1e-8
+"""A weaker coupling of the first vector to the rest would be lost in a decomposition. Its effect
+is linear to rounding, so it is raised to this share, and the result scaled back."""
 
 
 class Projection:
@@ -36,12 +41,18 @@ class Projection:
     def _decompose(self) -> tuple[Array, Array]:
         """The projected A in eigen or Schur form, and the vectors of that form."""
         if self._decomposition is None:
-            square = self.hessenberg[:, :-1]
+            square, boost = self.hessenberg[:, :-1].copy(), np.ones((len(self.hessenberg), 1, 1))
+            if self.size > 1:
+                coupling = square[:, 1:2, :1]
+                least = _LEAST_COUPLING * np.abs(square[:, :1, :1])
+                boost = (least / np.where(coupling > 0, coupling, np.inf)).clip(min=1)
+                coupling *= boost
             if self._symmetric:
-                self._decomposition = np.linalg.eigh(square)
+                form, vectors = np.linalg.eigh(square)
             else:
-                forms, vectors = zip(*(schur(each, output="complex") for each in square))
-                self._decomposition = np.array(forms), np.array(vectors)
+                form, vectors = map(np.array, zip(*(schur(one, "complex") for one in square)))
+            vectors[:, 1:] /= boost
+            self._decomposition = form, vectors
         return self._decomposition
 
     def coefficients(self, s: Array) -> Array:
@@ -170,7 +181,12 @@ class KrylovSpace(Projection):
             vector = vector - (overlap[:, None] @ basis)[:, 0]
             weighted = self._weighted(vector)
             column += overlap
-        norm = self._append(vector, weighted, size, _ROUNDING * np.abs(column).max(1))
+        # In a vast domain, all that happens near the targets weighs less than the rest's rounding.
+        rounding = _ROUNDING * np.abs(column).max(1)
+        stands_out = np.abs(vector).max(1) > _STANDS_OUT * rounding * np.abs(self._recent[-1]).max(
+            1
+        )
+        norm = self._append(vector, weighted, size, np.where(stands_out, 0, rounding))
         hessenberg = np.zeros((len(vector), size + 1, size))
         hessenberg[:, :-1, :-1] = self.hessenberg
         hessenberg[:, :-1, -1], hessenberg[:, -1, -1] = column, norm

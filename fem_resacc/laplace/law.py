@@ -46,6 +46,8 @@ class Floor(NamedTuple):
 
     error: float
     reason: str
+    by_inversion: bool = False
+    """Whether it comes from a time course that is too rough to invert."""
 
 
 class Unavailable(Exception):

@@ -40,19 +40,20 @@ def feature_table(mesh: Mesh, cells: Array, masks: Array, features: Array) -> Ar
     return table
 
 
-def _masks(cells: Subdivision) -> Array:
+def vertex_masks(cells: Subdivision) -> Array:
+    """For each vertex of each cell, the sub-simplex of the ancestor within which it lies."""
     return (cells.corners != 0) @ 2 ** np.arange(cells.mesh.dim + 1)
 
 
 def vertex_features(cells: Subdivision, table: Array) -> Array:
     """The feature, or -1, at each vertex of each cell."""
-    return table[cells.root[:, None], _masks(cells)]
+    return table[cells.root[:, None], vertex_masks(cells)]
 
 
 def _without_chords(cells: Subdivision, table: Array, chosen: Array) -> Subdivision:
     """An edge that leaves a chosen feature and comes back to one needs a vertex between."""
     first, second = simplex.subsets(cells.mesh.dim, 2).T
-    masks, on = _masks(cells), chosen[vertex_features(cells, table)]
+    masks, on = vertex_masks(cells), chosen[vertex_features(cells, table)]
     along = table[cells.root[:, None], masks[:, first] | masks[:, second]]
     return cells.split(np.unique(cells.edge_ids[on[:, first] & on[:, second] & (along < 0)]))
 

@@ -98,15 +98,19 @@ def _counts(law: Law, delays: Sequence[Delay], decay: float, t: float, tol: floa
     sizes = sizes + trend.sum(-1, keepdims=True) / (1 + trend.sum(-1, keepdims=True)) / 10
     ringing = max(group.frequencies[0] for group in law.around(np.array([t])))
     frequency = max(ringing, _frequency(law, delays, t, period, tol))
+    shortest = min(period.min(), *(delay.mean or np.inf for delay in delays))
     (values,), (error,) = invert(
         lambda s, _: transform(s) / sizes,
         np.array([t]),
         law.damping,
         np.array([frequency]),
         _SHARE * tol,
+        max(ringing, 2 * np.pi / shortest),
     )
     if error:
-        law.admit(Floor(10 * error, f"the counts change too abruptly near t = {t:g}"))
+        law.admit(
+            Floor(10 * error, f"the counts change too abruptly near t = {t:g}", by_inversion=True)
+        )
     rest, pairs, delivered = values * sizes
     mean = (trend + rest).clip(min=0)
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -5,9 +5,12 @@ import re
 import sys
 from collections.abc import Iterator
 
-from . import check, family, named, problem
+from . import check, family, named, near, problem
 from .report import findings, summary
 from .statement import Problem
+
+_NEAR_EVERY = 4
+"""One seed in so many also draws a problem whose starts lie right beside a target."""
 
 
 def _seeds(text: str) -> list[int]:
@@ -21,6 +24,8 @@ def _problems(seeds: list[int] | None, pattern: str) -> Iterator[tuple[str, Prob
     for seed in range(500) if seeds is None else seeds:
         if re.search(pattern, family(seed)):
             yield f"seed {seed}", problem(seed)
+        if seed % _NEAR_EVERY == 0 and re.search(pattern, (beside := near.problem(seed)).name):
+            yield f"seed {seed}", beside
 
 
 def main(arguments: list[str] | None = None) -> int:

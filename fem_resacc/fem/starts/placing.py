@@ -61,6 +61,28 @@ class Starts:
         none = Points(np.zeros(0, dtype=int), np.zeros((0, self.problem.mesh.dim + 1)))
         return _joined([none, *filter(_is_points, self.placed)])
 
+    def samples(self) -> tuple[Points, Array, Array]:
+        """Points that stand for the starts; each one's start, and its share of that.
+
+        A start that fills cells has none, as no part of it hides from the elements.
+        """
+        dim, parts, first = self.problem.mesh.dim, [], 0
+        parts.append((np.zeros(0, dtype=int), np.zeros((0, dim + 1)), np.zeros(0, dtype=int), []))
+        for placed in self.placed:
+            if isinstance(placed, Points):
+                count = len(placed.cells)
+                parts.append((placed.cells, placed.local, first + np.arange(count), np.ones(count)))
+            elif isinstance(placed, OverSphere):
+                cells, local, weights = placed.rule(COARSE_RULE)
+                parts.append((cells, local, 0 * cells + first, weights / weights.sum()))
+            elif isinstance(placed, OverSides):
+                cells, sides = np.nonzero(placed.share)
+                local, shares = (1 - np.eye(dim + 1))[sides] / dim, np.ones(len(cells)) / len(cells)
+                parts.append((cells, local, 0 * cells + first, shares))
+            first += len(_errors(placed))
+        cells, local, start, share = map(np.concatenate, zip(*parts))
+        return Points(cells, local), start, share
+
     def functional(self, space: Space) -> csr_array:
         return csr_array(vstack([each.functional(space) for each in self.placed]))
 
