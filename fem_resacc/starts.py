@@ -15,6 +15,19 @@ from .util.errors import InputError
 from .util.meaning import Meaning
 from .util.portable import Portable
 
+_FARTHEST = 1e100
+"""Squares and cubes of coordinates must not overflow."""
+
+
+def _check_one_name(name: Any, kind: str) -> None:
+    try:
+        hash(name)
+    except TypeError:
+        raise InputError(
+            f"fr.{kind} takes one name, not {name!r:.80}. For several starts, give a list of "
+            f"fr.{kind}."
+        ) from None
+
 
 @dataclass(frozen=True)
 class Node:
@@ -34,6 +47,9 @@ class Node:
     """
 
     id: Hashable
+
+    def __post_init__(self) -> None:
+        _check_one_name(self.id, "Node")
 
     def __meaning__(self) -> Meaning:
         return Meaning.of_record(self, "id")
@@ -86,6 +102,9 @@ class Uniform:
 
     name: Hashable | None = None
 
+    def __post_init__(self) -> None:
+        _check_one_name(self.name, "Uniform")
+
     def __meaning__(self) -> Meaning:
         return Meaning.of_record(self, "name")
 
@@ -117,7 +136,7 @@ class OnSphere:
         if self.center is not None:
             center = checks.finite_array(self.center, "center").ravel()
             object.__setattr__(self, "center", tuple(center.tolist()))
-        if self.weight is not None:
+        if not isinstance(self.weight, Portable | None):
             if not callable(self.weight):
                 raise InputError(f"weight must be a function of x, not {self.weight!r}.")
             object.__setattr__(self, "weight", Portable(self.weight))
@@ -150,6 +169,8 @@ def parse_starts(start: Any, dim: int, on_network: bool = False) -> tuple[list[S
 def _parse_points(points: Array, dim: int) -> tuple[list[Start], bool]:
     if points.size == 0:
         raise InputError("start is empty; give at least one.")
+    if abs(points).max() > _FARTHEST:
+        raise InputError(f"A start's coordinates must be below {_FARTHEST:g}; change the units.")
     single = points.shape == (dim,) or (dim == 1 and points.ndim == 0)
     if not (single or points.shape[1:] == (dim,) or (dim == 1 and points.ndim == 1)):
         raise InputError(

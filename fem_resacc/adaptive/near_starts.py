@@ -46,7 +46,10 @@ class NearStarts:
     def of(task: Task) -> "NearStarts | None":
         if not isinstance(task.starts, Starts):
             return None
-        table, (points, start, share) = layer_table(task.problem), task.starts.samples()
+        points, start, share = task.starts.samples()
+        if not len(start):
+            return None
+        table = layer_table(task.problem)
         near = table[points.cells].max(1) >= 0
         points = Points(points.cells[near], points.local[near])
         return NearStarts(task, points, start[near], share[near], table) if near.any() else None

@@ -34,6 +34,8 @@ class Options:
             raise InputError(f"order must be at most {HIGHEST_ORDER[dim]} in {dim}D, not {order}.")
         if self.assembler not in ASSEMBLERS:
             raise checks.unknown_name("assembler", self.assembler, ASSEMBLERS)
+        if self.symmetry not in (True, False):
+            raise InputError(f"symmetry is True or False, not {self.symmetry!r}.")
         return Options(
             tol,
             None if order is None else int(order),

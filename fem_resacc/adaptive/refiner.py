@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
@@ -34,6 +34,7 @@ _SCALE_ACCURACY = 0.03
 """What `tol` is relative to need only be known so well."""
 _SAME_ROUGHNESS = 0.7
 """A roughness of the true time course is the same at all orders, to within this factor."""
+_RATES = {"resetting", "absorption"}
 _MAPS_KEPT = 4
 """Beside the first, which is that of s = 0; a loop over s would otherwise fill the memory."""
 
@@ -55,7 +56,6 @@ class Refiner:
         assert discretisation.mesh is task.problem.mesh
         self.task, self.discretisation = task, discretisation
         self._levels = {level.space.order: level for level in solved}
-        self._near = NearStarts.of(task)
         self.forget_goals()
 
     def forget_goals(self) -> None:
@@ -88,13 +88,23 @@ class Refiner:
     def _finest(self) -> Level:
         return self._levels[self.discretisation.order]
 
+    @cached_property
+    def _near_starts(self) -> NearStarts | None:
+        return NearStarts.of(self.task)
+
+    def _near(self, goal: Goal) -> NearStarts | None:
+        """The starts that may lie in a layer. Without a rate there is none."""
+        has_rate = goal.rates.any() or self.task.problem.physics.features & _RATES
+        return self._near_starts if has_rate else None
+
     def compare(self, goal: Goal, levels: Sequence[Level]) -> OrderValues:
         outcomes = self.task.problem.outcomes
         laws = [level.law(goal.sensitivity) for level in levels]
         values = [goal.evaluate(of_targets(law, outcomes)) for law in laws]
         rough = levels[0].law(goal.sensitivity * levels[0].response.accuracy / _SCALE_ACCURACY)
         scale = goal.scale_of(of_targets(rough, outcomes), values[0])
-        hidden = self._near.errors(self.discretisation, goal) if self._near else 0.0
+        near = self._near(goal)
+        hidden = near.errors(self.discretisation, goal) if near else 0.0
         least, *_, floor = sorted(law.floor for law in laws)
         if floor.by_inversion and least.error < _SAME_ROUGHNESS * floor.error:
             # What could not be inverted is the elements' own noise, in the very first moments.
@@ -166,7 +176,8 @@ class Refiner:
         """With the best improvement that the budget allows, or the reason that there is none."""
         assert state.latest
         task, status = self.task, dead_end(self.task, state.upcoming)
-        finer = self._near and self._near.resolved(state.upcoming, goal)
+        near = self._near(goal)
+        finer = near and near.resolved(state.upcoming, goal)
         if finer and finer.unknowns <= limit and task.affords(finer):
             return replace(state, upcoming=finer)
         cells = self._marking_map(goal, state.latest.assessment.curable)

@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,9 +21,10 @@ from ..networks.source import ExactNetwork, exact_network
 from ..physics.far_field import truncation_for
 from ..physics.problem import bind_problem, fitted
 from ..physics.statement import Physics
-from ..starts import Start, Uniform
+from ..starts import OnSphere, Start, Uniform
 from ..util.arrays import Array
 from ..util.meaning import Meaning
+from ..util.portable import Pinned, Portable, pinned
 from ..util.tolerances import note_tolerance
 from .estimate import relative
 from .first_guess import first_discretisation, first_fineness
@@ -37,6 +39,12 @@ _log = logging.getLogger(__name__)
 _EXACT_EDGES = "exact edges"
 
 
+def _with_pinned_weight(start: Start) -> Start:
+    if isinstance(start, OnSphere) and isinstance(start.weight, Portable):
+        return replace(start, weight=pinned(start.weight, "weight"))
+    return start
+
+
 class Solution:
     """Meshes the domain, cutting it off if it is infinite, and refines as goals arrive."""
 
@@ -49,7 +57,12 @@ class Solution:
         meshed: Geometry | None = None,
     ) -> None:
         """`meshed` stands in for the geometry, as a half-plane does. By default it is chosen."""
-        self.geometry, self.physics, self.starts, self.options = geometry, physics, starts, options
+        self.geometry, self.options = geometry, options
+        self.physics = physics.pinned() if "function" in physics.features else physics
+        self.starts = list(map(_with_pinned_weight, starts))
+        given = [value for each in self.physics.coefficients() for value in each.pieces.values()]
+        given += [start.weight for start in self.starts if isinstance(start, OnSphere)]
+        self._functions = [value for value in given if isinstance(value, Pinned)]
         self._meshed = meshed or self._simplest()
         self._route = Route.of(self._meshed, options)
         self.lock = threading.RLock()
@@ -171,6 +184,8 @@ class Solution:
 
     def _place_for(self, goal: Goal) -> Starts:
         """The starts on a mesh that reaches far enough; a new mesh needs a new solver."""
+        for function in self._functions:
+            function.verify()
         cut = None
         if isinstance(self._meshed, Unbounded):
             asked = self.tol, goal.rates, goal.moment, goal.conditional, goal.growth

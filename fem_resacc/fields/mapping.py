@@ -82,6 +82,8 @@ def field(
             "A field needs the result of Search.solve, or an accumulation of it. "
             "A closed form has no mesh to map on."
         )
+    if target is not None:
+        target_index(target, passage.targets)
     column = _column(passage.targets, target) if _is_per_target(quantity, rounds) else None
     name = quantity if column is None else f"{quantity} {passage.targets[column]}"
     title = f"the map of {name}"

@@ -108,6 +108,8 @@ def graded(cells: Subdivision, table: Array, layers: Array) -> Subdivision:
     cells = _without_chords(cells, table, layers > 0)
     depth = layers[vertex_features(cells, table)]
     count = np.where(depth.min(1) > 0, 0, depth.max(1))
+    if not count.any():
+        return cells
     kinds = row_ids(np.column_stack([depth > 0, count]))
     keys, sources, corners = [], [], []
     for kind in np.unique(kinds[count > 0]):

@@ -11,7 +11,7 @@ from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError
 from ..util.meaning import Meaning
-from ..util.portable import Portable
+from ..util.portable import Portable, pinned
 from .values import Requirements, as_matrices
 
 CellsOf = Callable[[Hashable], tuple[Array, float]]
@@ -52,6 +52,12 @@ class Coefficient:
             elif value is not None or positive:
                 pieces[region] = empty._requirements(region).constant(value)
         return replace(empty, pieces=pieces)
+
+    def pinned(self) -> "Coefficient":
+        """With its functions as they are now."""
+        functions = {key: value for key, value in self.pieces.items() if callable(value)}
+        kept = {key: pinned(value, self.name) for key, value in functions.items()}
+        return replace(self, pieces={**self.pieces, **kept})
 
     def _requirements(self, region: Hashable = None) -> Requirements:
         label = self.name if region is None else f"{self.name} in region {region!r}"

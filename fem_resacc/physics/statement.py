@@ -1,7 +1,8 @@
 """The physics of a search, apart from any domain or mesh."""
 
 from collections.abc import Collection, Hashable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -37,6 +38,16 @@ class Physics:
         yield from (self.diffusivity, self.drift, self.potential)
         for each in self.absorption, self.permeability, self.reactivity_profiles:
             yield from each.values()
+
+    def pinned(self) -> "Physics":
+        """With its functions as they are now."""
+
+        def pin(part: Any) -> Any:
+            if isinstance(part, Mapping):
+                return {key: pin(value) for key, value in part.items()}
+            return part.pinned() if isinstance(part, Coefficient) else part
+
+        return replace(self, **{part.name: pin(getattr(self, part.name)) for part in fields(self)})
 
     @property
     def names_regions(self) -> bool:

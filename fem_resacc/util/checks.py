@@ -10,13 +10,15 @@ import numpy as np
 from .arrays import Array
 from .errors import InputError
 
+_LARGEST = float(np.finfo(float).max)
+
 
 def finite(value: Any, name: str) -> float:
     """`value` as a finite float."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, Real) or not np.isfinite(float(value)):
-        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) <= _LARGEST:
+        raise InputError(f"{name} must be a finite number, not {value!r:.80}.")
     return float(value)
 
 

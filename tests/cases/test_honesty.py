@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.special import iv
 
 import fem_resacc as fr
-from cases.convergence.honesty import check, family, named, problem
+from cases.convergence.honesty import check, family, named, near, problem
 from cases.convergence.honesty.__main__ import main
 from cases.convergence.honesty.oracles.chains import Chain, Layer
 from cases.convergence.honesty.oracles.circuits import Circuit, Edge
@@ -40,6 +40,11 @@ def test_problems_in_space_keep_their_tolerance():
     chosen = named.problems("^ellipsoid|eccentric spheres|channel 3D")
     whole = [replace(each, options=each.options | {"symmetry": False}) for each in chosen]
     assert_honest([*map(problem, seeds), *(each for each in whole if each.tol == 1e-3)])
+
+
+def test_starts_beside_a_target_keep_their_tolerance():
+    drawn = map(near.problem, range(16))
+    assert_honest(each for each in drawn if "3D" not in each.name)
 
 
 def test_a_ring_whose_series_in_time_seems_to_settle_early():

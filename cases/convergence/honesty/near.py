@@ -94,4 +94,5 @@ def problem(seed: int) -> Problem:
         options["symmetry"] = False
     name = f"near/{draw.__name__[1:]}-{dim}D: {len(gaps)} starts, {nearest:.0e} off the target"
     search = partial(fr.Search, targets=["target"], diffusivity=frame.diffusivity, **drawn)
-    return Problem(name, search, start, options, [asked[k] for k in dice.rng.permutation(len(asked))[:2]])
+    chosen = dice.rng.permutation(len(asked))[:2]
+    return Problem(name, search, start, options, [asked[k] for k in chosen])
