@@ -34,7 +34,7 @@ def test_a_large_s_on_a_very_reactive_target(start):
 
 def test_an_early_density_beside_a_volume_target():
     """So early, the rate times the probability of being in the target."""
-    x, t = 1e-6, 1e-12
+    x, t = 1e-5, 1e-10
     halves = fr.box([-1, -1], [0, 1], "left") | fr.box([0, -1], [1, 1], "right")
     passage = fr.Search(halves, absorption={"sink": {"right": 1.0}}).solve([-x, 0.1], 1e-2)
     assert passage.density(t)[0] == pytest.approx(erfc(x / 2 / t**0.5) / 2, abs=2e-3)

@@ -73,12 +73,10 @@ class Layout:
 
         `ratio` is the factor by which the error must fall.
         """
-        sheet, bounds = find_sheet(problem, with_targets=s > 0), problem.bounds
+        sheet = find_sheet(problem, with_targets=s > 0)
         if not len(sheet.cells):
             return self
-        diffusivity, speed = bounds.diffusivity[sheet.cells], bounds.speed[sheet.cells]
-        rate = s + bounds.absorption[sheet.cells]
-        sharpness = sheet.heights * (speed / diffusivity + np.sqrt(rate / diffusivity)) / order
+        sharpness = sheet.heights * _steepness(problem, sheet.cells, s) / order
         # The few largest cells would ask for needless layers everywhere else.
         typical = np.quantile(sharpness, 0.9)
         if typical < POLICY.resolved_layer:
@@ -90,6 +88,13 @@ class Layout:
                 return self
             sheet = self.sheet
         return replace(self, sheet=sheet, sheet_layers=max(layers, self.sheet_layers))
+
+    def resolves(self, problem: Problem, order: int, s: float, marked: Array) -> bool:
+        """Whether the marked cells, with the layers that they have, are thin enough for this s."""
+        base, cells = self.base, marked[marked < len(self.base.cells)]
+        heights = base.edge_lengths[base.edge_ids[cells]].max(1) * RATIO**self.sheet_layers
+        sharpness = heights * _steepness(problem, base.root[cells], s) / order
+        return bool(len(cells)) and sharpness.max() < POLICY.resolved_layer
 
     def lines_targets(self, problem: Problem, marked: Array) -> bool:
         """Whether the marked cells cover much of the targets, so that layers beat bisection."""
@@ -181,6 +186,12 @@ class Layout:
         if twice is not None and len(twice):
             base = base.bisect(np.flatnonzero(np.isin(base.parent, twice)))
         return replace(self, base=base, corner_layers=layers.clip(max=self.most_corner_layers))
+
+
+def _steepness(problem: Problem, cells: Array, s: float) -> Array:
+    """In these cells of the mesh, one over the thickness of the thinnest layer."""
+    diffusivity, speed, absorption = (values[cells] for values in problem.bounds[:3])
+    return speed / diffusivity + np.sqrt((s + absorption) / diffusivity)
 
 
 def _halved(cells: Subdivision, marked: Array) -> Subdivision:

@@ -51,6 +51,8 @@ def _with_boundary_layers(
     current, problem = latest.discretisation, task.problem
     failing = latest.assessment.curable.max(1) > 1
     rate = np.broadcast_to(goal.rates, failing.shape)[failing].max() + problem.physics.resetting
+    if current.layout.resolves(problem, current.order, rate, marked):
+        return
     if rate and (current.mesh.dim < 3 or current.layout.lines_targets(problem, marked)):
         layered = current.layout.with_layers_for(problem, current.order, rate, worst)
         if layered is not current.layout:

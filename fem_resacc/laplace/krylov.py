@@ -92,7 +92,9 @@ class Projection:
         vectors, rates = self._decompose()[1], self.poles()
         shapes = vectors.swapaxes(1, 2) @ self.probed[:, :-1]
         weights = vectors[:, 0] * self._first_norm[:, None] * (rates + self.shift)
-        return np.nan_to_num(rates).clip(min=0), np.nan_to_num(shapes * weights[..., None])
+        # A raised coupling parts two slow modes to either side of 0, and they must cancel.
+        least = -2 * _LEAST_COUPLING * self.shift
+        return np.nan_to_num(rates).clip(min=least), np.nan_to_num(shapes * weights[..., None])
 
 
 class KrylovSpace(Projection):
