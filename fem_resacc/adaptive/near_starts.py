@@ -57,10 +57,10 @@ class NearStarts:
     def errors(self, discretisation: Discretisation, goal: Goal) -> Array:
         """What the layers may hide, relative to the goal's scale; axes (argument, start, 1)."""
         assert isinstance(self.task.starts, Starts)
-        errors = np.zeros((len(goal.rates), len(self.task.starts.errors), 1))
+        errors = np.zeros((len(self.task.starts.errors), len(goal.rates)))
         hidden = self._hidden(discretisation, goal.rates)[0] * self.share * goal.sensitivity
-        np.add.at(errors[..., 0], (slice(None), self.start), hidden)
-        return errors.clip(max=1)
+        np.add.at(errors, self.start, hidden.T)
+        return errors.T[..., None].clip(max=1)
 
     def resolved(self, current: Discretisation, goal: Goal) -> Discretisation | None:
         """With cells that resolve the layers that matter, if any does and they can be made."""
@@ -77,7 +77,7 @@ class NearStarts:
         # Layers along all targets serve a crowd of starts best, and bisection a few.
         layout = current.layout
         lined = self._lined(layout, excess(layout)[1].max(initial=1))
-        most = lined.topology.unknowns(current.order) + _WORTH_BISECTING
+        most: float = lined.topology.unknowns(current.order) + _WORTH_BISECTING
         most = np.inf if len(excess(lined)[0]) else most
         for _ in range(_MOST_BISECTIONS):
             cells = np.unique(excess(layout)[0])

@@ -17,7 +17,8 @@ def finite(value: Any, name: str) -> float:
     """`value` as a finite float."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) <= _LARGEST:
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and abs(value) <= _LARGEST):
         raise InputError(f"{name} must be a finite number, not {value!r:.80}.")
     return float(value)
 

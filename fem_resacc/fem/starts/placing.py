@@ -66,8 +66,8 @@ class Starts:
 
         A start that fills cells has none, as no part of it hides from the elements.
         """
-        dim, parts, first = self.problem.mesh.dim, [], 0
-        parts.append((np.zeros(0, dtype=int), np.zeros((0, dim + 1)), np.zeros(0, dtype=int), []))
+        dim, first, none = self.problem.mesh.dim, 0, np.zeros(0, dtype=int)
+        parts: list[tuple[Array, ...]] = [(none, np.zeros((0, dim + 1)), none, none)]
         for placed in self.placed:
             if isinstance(placed, Points):
                 count = len(placed.cells)
