@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..mesh import editing
-from ..mesh.membranes import boundary_mesh, chosen_faces
+from ..mesh.membranes import boundary_mesh, chosen_faces, parted
 from ..mesh.mesh import Mesh
 from ..mesh.request import MeshRequest
 from ..mesh.splitting import refined_to
@@ -133,7 +133,7 @@ class Geometry(ABC):
 
     def restrict(self, *regions: str) -> "Geometry":
         self.check_regions(regions)
-        return _Edited(self, partial(editing.restrict, regions=regions))
+        return _Restricted(self, partial(editing.restrict, regions=regions))
 
     def surface(self, *names: str) -> "Geometry":
         if self.dim == 1 or self.space_dim != self.dim:
@@ -238,7 +238,10 @@ class _Edited(Derived):
     def __init__(self, base: Geometry, edit: Callable[[Mesh, float], Mesh]) -> None:
         super().__init__(base)
         self._edit = edit
-        self.default_mesh = edit(base.default_mesh, MeshRequest().distortion)
+        self.default_mesh = self._edited(base.default_mesh, MeshRequest().distortion)
+
+    def _edited(self, mesh: Mesh, distortion: float) -> Mesh:
+        return self._edit(mesh, distortion)
 
     def __meaning__(self) -> Meaning:
         return Meaning("Edited", {}, {"base": self._base, "edit": self._edit})
@@ -249,10 +252,17 @@ class _Edited(Derived):
         good = (
             mesh is self._base.default_mesh and self.default_mesh.distortion <= request.distortion
         )
-        edited = self.default_mesh if good else self._edit(mesh, request.distortion)
+        edited = self.default_mesh if good else self._edited(mesh, request.distortion)
         if self.remeshes or request.size is None:
             return edited
         return refined_to(edited, request.size)
+
+
+class _Restricted(_Edited):
+    """Some regions of another geometry, parted where they only touch."""
+
+    def _edited(self, mesh: Mesh, distortion: float) -> Mesh:
+        return parted(self._edit(mesh, distortion))
 
 
 class _Surface(Derived):

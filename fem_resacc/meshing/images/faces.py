@@ -55,28 +55,22 @@ def lattice_corners(faces: VoxelFaces) -> Array:
     return (faces.voxels[:, None] + steps[faces.axes]).astype(np.int32)
 
 
-def number_ridges(faces: VoxelFaces, lattice: Array, sizes: Array) -> tuple[Array, Array]:
-    """A number for each ridge of each face, and whether one label lies diagonally across it.
+def number_ridges(faces: VoxelFaces, lattice: Array) -> tuple[Array, Array]:
+    """A number for each ridge of each face, and whether the background lies diagonally across it.
 
-    That label passes between the other two voxels, each of which gets its own copy of the ridge.
-    Where two labels could, the background does, or else the smaller, as a thin sheet would.
+    It passes between the other two voxels, each of which gets its own copy of the ridge. A label
+    never passes, as searchers would follow it: its two voxels just touch, in a junction.
     """
     dim = lattice.shape[2]
     ridges = row_ids(lattice[:, RIDGES[dim]].sum(2).reshape(-1, dim))
-    fourfold = np.flatnonzero(np.bincount(ridges)[ridges] == 4)
-    slots = fourfold[np.argsort(ridges[fourfold], kind="stable")].reshape(-1, 4)
+    outer = (faces.sides == 0).any(1).repeat(lattice.shape[1])
+    diagonal = np.bincount(ridges, outer)[ridges] == 4
+    slots = np.flatnonzero(diagonal)[np.argsort(ridges[diagonal], kind="stable")].reshape(-1, 4)
     around = slots // lattice.shape[1]
-    sides = faces.sides[around]
-    rivals = sides[:, 0]
-    across = (sides[..., None] == rivals[:, None, None]).any(2).all(1)
-    ranks = np.where(across, np.where(rivals == 0, 0, sizes[rivals]), np.inf)
-    passing = rivals[np.arange(len(rivals)), ranks.argmin(1)]
-    cuts_upper = sides[..., 0] == passing[:, None]
-    cut_off = faces.voxels[around] + cuts_upper[..., None] * np.eye(dim)[faces.axes[around]]
-    second = (cut_off != cut_off[:, :1]).any(2) & across.any(1)[:, None]
+    cuts_upper = faces.sides[around, :1] == 0
+    cut_off = faces.voxels[around] + cuts_upper * np.eye(dim)[faces.axes[around]]
+    second = (cut_off != cut_off[:, :1]).any(2)
     ridges[slots[second]] = ridges.max() + 1 + np.arange(second.sum()) // 2
-    diagonal = np.zeros(len(ridges), dtype=bool)
-    diagonal[slots[across.any(1)]] = True
     return ridges.reshape(len(lattice), -1), diagonal.reshape(len(lattice), -1)
 
 
@@ -91,11 +85,12 @@ def number_vertices(lattice: Array, ridges: Array) -> Array:
 
 
 def junctions(faces: VoxelFaces, ridges: Array) -> Array:
-    """Which ridges of each face have more than two labels around them."""
+    """Which ridges of each face join more than two faces, or faces between different labels."""
     patches = row_ids(np.sort(faces.sides, axis=1) - faces.sides.min())[:, None]
     some = np.empty(ridges.max() + 1, dtype=int)
     some[ridges] = patches
-    return (np.bincount(ridges.ravel(), (some[ridges] != patches).ravel()) > 0)[ridges]
+    mixed = np.bincount(ridges.ravel(), (some[ridges] != patches).ravel()) > 0
+    return (mixed | (np.bincount(ridges.ravel()) > 2))[ridges]
 
 
 def creases(faces: VoxelFaces, ridges: Array, junction: Array) -> Array:

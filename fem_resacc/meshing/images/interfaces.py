@@ -50,11 +50,11 @@ class Interfaces:
         return row_ids(self.sides - self.sides.min())
 
 
-def interfaces(faces: VoxelFaces, sizes: Array, spacing: Array) -> Interfaces:
-    """The complex of these faces, for labels with `sizes` voxels each."""
+def interfaces(faces: VoxelFaces, spacing: Array) -> Interfaces:
+    """The complex of these faces."""
     dim = faces.voxels.shape[1]
     lattice = lattice_corners(faces)
-    ridges, diagonal = number_ridges(faces, lattice, sizes)
+    ridges, diagonal = number_ridges(faces, lattice)
     corners = number_vertices(lattice, ridges)
     anchors = np.empty((corners.max() + 1, dim))
     anchors[corners] = lattice - 0.5

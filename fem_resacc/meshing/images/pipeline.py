@@ -43,7 +43,7 @@ def image_mesh(labels: Labels, spacing: Array, repair: bool) -> tuple[Mesh, tupl
         if voxels:
             repairs = (_report(places * spacing, voxels, labels, spacing),)
             faces = voxel_faces(labels.codes, labels.lower, labels.shape)
-    complex_ = interfaces(faces, labels.sizes, spacing)
+    complex_ = interfaces(faces, spacing)
     # Testing for crossings is slow, so at first only where sheets lie close together.
     attempts = [(complex_.crowded, 1.0)]
     attempts += [(np.ones_like(complex_.crowded), share) for share in _RETRIES]
