@@ -5,8 +5,8 @@ import numpy as np
 from ..domains.domain import Domain, geometry_of
 from ..domains.graph import Graph
 from ..mesh.mesh import Mesh
+from ..mesh.pieces import Partition
 from ..meshing.cells.raw import place
-from ..util.arrays import components
 
 _SLIVER = 1e-3
 """The size of a cell, relative to a regular one of its diameter, below which it is a sliver."""
@@ -35,15 +35,11 @@ def _near(mesh: Mesh, cell: int) -> str:
 
 
 def _pieces(mesh: Mesh) -> list[str]:
-    # Cells that share only a corner let no searcher through, so pieces are joined by facets.
-    links = mesh.facet_ids
-    pieces = components(links.max() + 1, links[:, :-1].ravel(), links[:, 1:].ravel())[links[:, 0]]
-    count = len(np.unique(pieces))
-    if count == 1:
+    partition = Partition(mesh)
+    if (count := len(partition.measures)) == 1:
         return []
-    sizes = np.bincount(pieces, mesh.volumes)
-    stray = pieces != sizes.argmax()
-    share = 100 * mesh.volumes[stray].sum() / sizes.sum()
+    stray = partition.of_cells > 0
+    share = 100 * partition.measures[1:].sum() / partition.measures.sum()
     return [
         f"Separate pieces, between which no searcher can pass: {count:,}"
         f"{_near(mesh, int(stray.argmax()))}. {share:.2g}% of the whole is outside the largest."

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Hashable, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, ClassVar, cast
+
+from numpy.typing import ArrayLike
 
 from ..mesh.mesh import Mesh
 from ..meshing.surfaces.repairs import Repair
+from ..starts import Node
 from ..util.arrays import Array
 from ..util.errors import InputError
 from ..util.meaning import Meaning
 from .combination import Combination
 from .geometry import Geometry, MeshGeometry
+from .pieces import Piece, Pieces
 
 if TYPE_CHECKING:
     import meshio
@@ -59,6 +63,37 @@ class Domain:
     def regions(self) -> Collection[str]:
         """The names by which coefficients can vary."""
         return self._geometry.regions
+
+    @property
+    def pieces(self) -> Sequence[Domain]:
+        """The connected pieces, largest first, each with the names that it touches."""
+        count = len(self._geometry.partition.measures)
+        return (self,) if count == 1 else Pieces(count, self._piece)
+
+    def piece_at(self, point: ArrayLike | Node) -> Domain:
+        """The connected piece that holds a point.
+
+        Parameters
+        ----------
+        point
+            Its coordinates; on a network also a `Node`.
+
+        Returns
+        -------
+        Domain
+            One of `pieces`. A domain of one piece gives itself.
+
+        Examples
+        --------
+        >>> import fem_resacc as fr
+        >>> cells = fr.disk([0, 0], 2, "mother") | fr.disk([4, 0], 1, "bud")
+        >>> len(cells.pieces), cells.piece_at([4, 0]).boundaries
+        (2, ('bud',))
+        """
+        return self.pieces[self._geometry.piece_at(point)]
+
+    def _piece(self, number: int) -> Domain:
+        return Domain(Piece(self._geometry, number))
 
     def to_meshio(self) -> meshio.Mesh:
         """The mesh as a `meshio.Mesh`, which `from_meshio` turns back into this domain.

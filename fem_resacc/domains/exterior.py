@@ -8,11 +8,13 @@ import numpy as np
 
 from ..mesh.editing import without_cavities
 from ..mesh.extrusion import extruded
+from ..mesh.membranes import parted
 from ..mesh.mesh import Mesh
 from ..mesh.request import MeshRequest
 from ..meshing.csg.bodies import Ellipsoid
 from ..meshing.csg.expression import Expression
 from ..meshing.gap import gap_mesh
+from ..util import checks
 from ..util.arrays import Array
 from ..util.budget import ErrorBudget
 from ..util.errors import InputError
@@ -91,7 +93,7 @@ class _Filled(Geometry):
     def mesh(self, request: MeshRequest) -> Mesh:
         body = self._body.mesh(MeshRequest(distortion=request.distortion))
         mesh = gap_mesh(body, self._keep, *self._sphere, FAR_FACE)
-        return MeshGeometry(mesh).mesh(request)
+        return MeshGeometry(parted(mesh)).mesh(request)
 
 
 class _Truncated(Derived):
@@ -225,6 +227,11 @@ def outside(domain: Domain, keep: str | Iterable[str] = ()) -> Domain:
         raise InputError(
             "outside needs a body that fills part of the plane or of space; a line, a network or "
             "a membrane does not. Read a closed surface without membrane=True."
+        )
+    if not isinstance(keep, Iterable):
+        raise InputError(
+            f"keep must be a region's name or several, among {checks.listing(body.regions)}; "
+            f"not {keep!r}."
         )
     kept = (keep,) if isinstance(keep, str) else tuple(keep)
     if kept:

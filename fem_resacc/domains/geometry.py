@@ -7,15 +7,18 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..mesh import editing
 from ..mesh.membranes import boundary_mesh, chosen_faces, parted
 from ..mesh.mesh import Mesh
+from ..mesh.pieces import Partition
 from ..mesh.request import MeshRequest
 from ..mesh.splitting import refined_to
 from ..meshing import exchange
 from ..meshing.csg.expression import Expression
 from ..meshing.surfaces.repairs import Repair
+from ..starts import Node
 from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError
@@ -71,6 +74,26 @@ class Geometry(ABC):
     def cheapest_mesh(self) -> Mesh:
         """One with the same names and measure. A body of revolution may need none in 3D."""
         return (self.half_plane() or self).default_mesh
+
+    @cached_property
+    def partition(self) -> Partition:
+        """Its connected pieces."""
+        return Partition(self.cheapest_mesh)
+
+    def piece_at(self, point: ArrayLike | Node) -> int:
+        """The number in `partition` of the piece that holds a user's point."""
+        position = self.check_point(point)
+        if (number := self.partition.at(position)) is None:
+            raise InputError(f"The point {position.tolist()} is outside the domain: in no piece.")
+        return number
+
+    def check_point(self, point: ArrayLike | Node) -> Array:
+        position = np.atleast_1d(checks.finite_array(point, "point"))
+        if position.shape != (self.space_dim,):
+            raise InputError(
+                f"Give one point with {self.space_dim} coordinates, not {point!r:.80}."
+            )
+        return position
 
     @property
     def dim(self) -> int:
@@ -140,7 +163,7 @@ class Geometry(ABC):
             raise InputError("Only a domain that fills part of the plane or space has a surface.")
         surface = _Surface(self, names, ())
         for name in names:
-            if name not in surface.faces.regions:
+            if check_single(name) not in surface.faces.regions:
                 raise checks.unknown_name("boundary", name, surface.faces.regions)
         return surface
 
@@ -153,7 +176,7 @@ class Geometry(ABC):
         if not regions:
             raise InputError(f"Name at least one region to keep: {checks.listing(self.regions)}.")
         for region in regions:
-            if region not in self.regions:
+            if check_single(region) not in self.regions:
                 raise checks.unknown_name("region", region, self.regions)
 
     def check_new_name(self, name: Any) -> None:
@@ -171,6 +194,12 @@ class Geometry(ABC):
 def check_name(name: Any) -> str:
     if not isinstance(name, str) or not name:
         raise InputError(f"A name must be a non-empty string, not {name!r}.")
+    return name
+
+
+def check_single(name: Any) -> Hashable:
+    if isinstance(name, Collection) and not isinstance(name, str):
+        raise InputError(f"Give each name on its own, or unpack them as *names; not {name!r:.80}.")
     return name
 
 

@@ -14,12 +14,13 @@ from ..mesh.request import MeshRequest
 from ..meshing import exchange
 from ..meshing.csg.expression import Expression
 from ..meshing.surfaces.repairs import Repair
+from ..starts import Node
 from ..util import checks
 from ..util.arrays import Array, Groups, components
 from ..util.errors import InputError
 from ..util.meaning import Meaning
 from .geometry import Geometry
-from .places import cut_edges
+from .places import cut_edges, places_at
 from .sites import checked_sites, placed_sites
 
 if TYPE_CHECKING:
@@ -283,8 +284,29 @@ class Graph(Geometry):
         self.check_regions(regions)
         keep = np.zeros(len(self.ends), dtype=bool)
         keep[np.concatenate([self.region_edges[name] for name in regions])] = True
+        return self._with_edges(keep)
+
+    def piece(self, number: int) -> "Graph":
+        vertices = self.default_mesh.cells[self.partition.of_cells == number]
+        return self._with_edges(np.isin(self.vertex[self.ends[:, 0]], vertices))
+
+    def piece_at(self, point: ArrayLike | Node) -> int:
+        mesh = self.default_mesh
+        if isinstance(point, Node):
+            cells = np.nonzero(mesh.cells == self.vertex_of(point.id))[0]
+            if not len(cells):
+                raise InputError(f"{point} is in no piece: no edge of any length ends there.")
+        elif self.positions is None:
+            raise InputError("This network's nodes have no positions; give piece_at an fr.Node.")
+        else:
+            cells = places_at(mesh.points, mesh.cells, self.check_point(point)[None]).segment
+        return int(self.partition.of_cells[cells[0]])
+
+    def _with_edges(self, keep: Array) -> "Graph":
+        """The nodes that a removed region touched become a set with its name."""
         alive, ends = np.unique(self.ends[keep], return_inverse=True)
         faces = {name: self.ends[edges[~keep[edges]]] for name, edges in self.region_edges.items()}
+        faces = {name: nodes for name, nodes in faces.items() if np.isin(nodes, alive).any()}
         groups = {
             name: np.flatnonzero(np.isin(alive, nodes))
             for name, nodes in {**self.groups, **faces}.items()

@@ -24,10 +24,12 @@ def from_image(
     spacing: float | Sequence[float] = 1.0,
     names: Mapping[int, str] | Sequence[str] | None = None,
     background: int | None = 0,
+    smallest: int | None = None,
 ) -> Domain:
     """The domain of a 2D or 3D label image, with smooth boundaries that keep each label's size.
 
-    Voxels connect through their faces alone. Detached specks are dropped, with a `RepairWarning`.
+    Voxels connect through their faces alone. Unless `smallest` is given, detached specks are
+    dropped with a `RepairWarning`, and other specks and pinholes are warned of.
 
     Parameters
     ----------
@@ -40,6 +42,9 @@ def from_image(
         are one region.
     background
         The label that is left out. With None, the whole image is the domain.
+    smallest
+        Pieces of a label, and holes, of fewer voxels go to what surrounds them, and are listed in
+        `.repairs`. With 1, all stay and none is warned of.
 
     Returns
     -------
@@ -66,7 +71,7 @@ def from_image(
             f"The array of shape {image.shape} is taken as a stack {image.shape[2]} voxels wide. "
             "If its last axis is colour, pass one channel, or give the file to fr.read."
         )
-    return image_domain(image, spacing, _names(names), background)
+    return image_domain(image, spacing, _names(names), background, smallest=smallest)
 
 
 def image_domain(
@@ -75,13 +80,16 @@ def image_domain(
     names: Mapping[int, str],
     background: int | None,
     repair: bool = True,
+    smallest: int | None = None,
 ) -> Domain:
-    """`from_image`, which keeps the specks unless `repair`."""
+    """`from_image`, which drops no speck unasked unless `repair`."""
     image = _image(labels)
     steps = voxel_size(spacing, image.ndim)
     if background is not None:
         background = _label(background, "background")
-    mesh, repairs = image_mesh(numbered(image, names, background), steps, repair)
+    if smallest is not None:
+        smallest = checks.whole(smallest, "smallest")
+    mesh, repairs = image_mesh(numbered(image, names, background), steps, repair, smallest)
     return mesh_domain(mesh, repairs)
 
 

@@ -8,6 +8,7 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..starts import Node
 from ..util.arrays import Array
 from ..util.errors import InputError
 from .domain import Domain, geometry_of
@@ -32,6 +33,18 @@ class Network(Domain):
     def tips(self) -> tuple[Hashable, ...]:
         """The nodes at which exactly one edge ends."""
         return graph_of(self).tips
+
+    @property
+    def pieces(self) -> Sequence[Network]:
+        """The connected pieces, longest first, with their nodes' ids. Lone nodes are in none."""
+        return cast(Sequence[Network], super().pieces)
+
+    def piece_at(self, point: ArrayLike | Node) -> Network:
+        """The connected piece that holds a point on an edge, or a `Node`."""
+        return cast(Network, super().piece_at(point))
+
+    def _piece(self, number: int) -> Network:
+        return Network(graph_of(self).piece(number))
 
     def with_boundary(self, name: str, where: Callable[[Array], Array]) -> Network:
         """Gather tips into one target.

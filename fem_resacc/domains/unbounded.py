@@ -3,14 +3,20 @@
 from abc import abstractmethod
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..starts import OnSphere, Start
+from ..mesh.pieces import Partition
+from ..starts import Node, OnSphere, Start
 from ..util.arrays import Array
 from ..util.errors import InputError
 from .geometry import Geometry
+
+_OPEN_BEYOND = 0.75
+"""Of the enclosure's radius: between the bodies, at half of it, and its coarsest facets."""
 
 
 class FarField(NamedTuple):
@@ -87,6 +93,25 @@ class Unbounded(Geometry):
     def enclosure(self) -> tuple[Array, float] | None:
         """The centre and radius of a ball beyond which all is open space, if there is one."""
         return None
+
+    @cached_property
+    def partition(self) -> Partition:
+        partition = Partition(self.cheapest_mesh)
+        if len(partition.measures) > 1:
+            raise InputError(
+                "An infinite domain cannot be taken apart, and this one has pieces that are cut "
+                "off from open space. Leave their regions out of keep."
+            )
+        return partition
+
+    def piece_at(self, point: ArrayLike | Node) -> int:
+        if self.enclosure is None:
+            raise InputError("This infinite domain is one piece; use it without piece_at.")
+        centre, radius = self.enclosure
+        position = self.check_point(point)
+        if np.linalg.norm(position - centre) > _OPEN_BEYOND * radius:
+            return 0
+        return super().piece_at(position)
 
     def _refuse_edit(self, *arguments: Any, **named: Any) -> Geometry:
         raise InputError("An infinite domain cannot be edited; give it a radius or generations.")

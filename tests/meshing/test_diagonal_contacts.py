@@ -12,8 +12,6 @@ from scipy.sparse.csgraph import connected_components
 
 import fem_resacc as fr
 
-pytestmark = pytest.mark.filterwarnings("ignore:The image has", "ignore:Smoothing changed")
-
 
 def parts(domain):
     """How many parts share not even a vertex."""
@@ -24,11 +22,12 @@ def parts(domain):
 
 
 def check_connections(labels):
-    domain = fr.from_image(labels)
+    domain = fr.from_image(labels, smallest=1)
     for count in range(1, len(domain.regions) + 1):
         for regions in combinations(domain.regions, count):
             expected = ndimage.label(np.isin(labels, list(map(int, regions))))[1]
-            assert parts(domain.restrict(*regions)) == expected
+            part = domain.restrict(*regions)
+            assert parts(part) == len(part.pieces) == expected
 
 
 @pytest.mark.parametrize("shape", [(9, 10), (3, 4, 4)])
@@ -43,8 +42,24 @@ def test_every_union_of_labels_connects_through_faces_alone(shape, seed, least, 
 def test_no_searcher_passes_a_corner(others, depth):
     image = np.kron([[1, others[0]], [others[1], 1]], np.ones((*depth, 8, 8), int))
     image[..., -1, -3:] = 3
-    cells, start = fr.from_image(image).restrict("1"), [3, 3, 1][: image.ndim]
+    cells, start = fr.from_image(image, smallest=1).restrict("1"), [3, 3, 1][: image.ndim]
     passage = fr.Search(cells, ["3"], absorption={"decay": 1e-4}).solve(start, tol=1e-2)
     assert passage.splitting[0] == pytest.approx(0, abs=1e-12)
     with pytest.raises(fr.InputError, match="can reach no target"):
         fr.Search(cells, ["3"]).solve(start)
+
+
+def test_a_diagonal_sheet_is_tight_but_no_passage():
+    _, y, x = np.ogrid[:3, :8, :8]
+    check_connections(np.broadcast_to(1 + (x == y), (3, 8, 8)))
+
+
+def test_a_ring_that_closes_only_at_a_corner_is_open():
+    """It is as slow from end to end as if the background lay at that corner."""
+    ring = np.full((16, 16), 2)
+    ring[2:14, 2:14], ring[4:12, 4:12], ring[2:4, 2:4], ring[7, 2:4] = 1, 2, 2, 3
+    times = [
+        fr.Search(fr.from_image(image, smallest=1).restrict("1"), ["3"]).solve([8, 2.5]).mfpt
+        for image in (ring, ring * (ring != 2))
+    ]
+    assert times[0] == pytest.approx(times[1], rel=0.1)

@@ -73,7 +73,7 @@ def test_a_slanted_tube_two_voxels_thin_keeps_its_length():
 @given(st.integers(0, 1000), st.integers(2, 4))
 def test_noise_keeps_its_sizes_and_connects_through_faces_alone(dim, seed, count):
     labels = np.random.default_rng(seed).integers(0, count, {2: (12, 13), 3: (3, 4, 5)}[dim])
-    domain = fr.from_image(labels)
+    domain = fr.from_image(labels, smallest=1)
     voxels = {str(label): (labels == label).sum() for label in range(1, count)}
     assert sizes(domain) == pytest.approx(voxels, rel=0.03)
     assert pieces(domain) == ndimage.label(labels)[1]

@@ -18,6 +18,7 @@ from ...domains.shell import shell
 from ...domains.wedge import wedge
 from ...io.format import ReadOptions
 from ...io.reading import read
+from ...starts import Node
 from ...util.errors import InputError
 from .section import Section, numbers, resolved
 
@@ -33,7 +34,7 @@ _WHOLE: dict[str, Callable[..., Any]] = {
     "cayley_tree": cayley_tree,
 }
 _OPERATIONS = {"union": operator.or_, "intersect": operator.and_, "subtract": operator.sub}
-_EDITS = ("restrict", "patches", "sites", "surface", "outside", "keep")
+_EDITS = ("restrict", "piece", "patches", "sites", "surface", "outside", "keep")
 _OF_FILE = ("file", *(option.name for option in fields(ReadOptions)))
 
 
@@ -56,12 +57,31 @@ def _edited(domain: Domain, section: Section) -> Domain:
         raise InputError("keep belongs with outside = true. For a finite domain, use restrict.")
     if "restrict" in section:
         domain = domain.restrict(*_names(section, "restrict"))
+    if "piece" in section:
+        domain = _piece(domain, section)
     if "sites" in section:
         domain = _with_sites(domain, section)
     if is_surface:
         return _surface(domain, section)
     domain = _with_patches(domain, section.tables("patches"))
     return outside(domain, _names(section, "keep")) if is_outside else domain
+
+
+def _piece(domain: Domain, section: Section) -> Domain:
+    wanted = section.get("piece")
+    if isinstance(wanted, list):
+        return domain.piece_at(section.numbers("piece"))
+    if isinstance(wanted, dict):
+        node = section.table("piece").allow("node").get("node")
+        return domain.piece_at(Node(resolved(node, domain.boundaries)))
+    pieces = domain.pieces
+    number = 0 if str(wanted).strip().lower() == "largest" else wanted
+    if type(number) is not int or not 0 <= number < len(pieces):
+        raise InputError(
+            f'piece must be "largest", a number from 0 to {len(pieces) - 1} in the order of '
+            f"falling size, or a point in brackets; not {wanted!r:.60}."
+        )
+    return pieces[number]
 
 
 def _names(section: Section, key: str) -> list[str]:

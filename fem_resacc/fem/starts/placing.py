@@ -29,7 +29,8 @@ _AT_NODE = 1e-12
 """A start this far beyond the end of its edge, relative to the length, is at that end."""
 _STRANDED = (
     "{} can reach no target: that part of the domain is not connected to one. "
-    "Move the start, or add a target there."
+    "Move the start, add a target there, or search one of the domain's pieces: domain.pieces[0] "
+    'is the largest, and domain.piece_at(point) holds a point. A case file has piece = "largest".'
 )
 
 

@@ -1,11 +1,11 @@
 """Checking a label image, and numbering its regions."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ...util.arrays import Array, batches
+from ...util.arrays import Array
 from ...util.errors import InputError
 
 MOST_VOXELS = 500_000_000
@@ -14,10 +14,6 @@ SEGMENT_IT = (
     "Segment it first, so that each structure has one whole number: by a threshold such as "
     "`image > level`, or in Fiji, napari, ilastik or Cellpose. Save it without loss or smoothing."
 )
-# A detached piece is a speck if it has fewer voxels than a cube of this width.
-_SPECK_WIDTH = 3
-# Specks that make up more than this share of their label are what it labels.
-_SPECK_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -114,29 +110,3 @@ def check_segmented(labels: Labels, sides: Array) -> None:
             f"It is a grey image: it has {count + 1:,} values, which do not form solid regions. "
             + SEGMENT_IT
         )
-
-
-def without_specks(labels: Labels) -> tuple[Labels, Array, int]:
-    """The labels less their tiny detached pieces, an index in each of those, and their voxels."""
-    from scipy.ndimage import label
-
-    pieces, count = label(labels.codes)
-    none = labels, np.zeros((0, labels.codes.ndim)), 0
-    if count == 1:
-        return none
-    sizes = np.zeros(count + 1, dtype=int)
-    for part in batches(len(pieces), pieces[0].size):
-        sizes += np.bincount(pieces[part].ravel(), minlength=count + 1)
-    small = (sizes < _SPECK_WIDTH**pieces.ndim) & (np.arange(count + 1) > 0)
-    where = np.nonzero(small[pieces])
-    codes, owners = labels.codes[where], pieces[where]
-    needed = np.bincount(codes, minlength=len(labels.sizes)) > _SPECK_SHARE * labels.sizes
-    dropped = ~np.isin(owners, owners[needed[codes]])
-    if not dropped.any():
-        return none
-    voxels = np.column_stack(where)[dropped]
-    cleaned = labels.codes.copy()
-    cleaned[tuple(voxels.T)] = 0
-    left = labels.sizes - np.bincount(codes[dropped], minlength=len(labels.sizes))
-    places = voxels[np.unique(owners[dropped], return_index=True)[1]] + labels.lower
-    return replace(labels, codes=cleaned, sizes=left), places, len(voxels)

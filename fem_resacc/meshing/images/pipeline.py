@@ -11,12 +11,13 @@ from ..facets import crossing_vertices
 from ..plane.filling import fill_plane
 from ..surfaces.coarsening import coarsened
 from ..surfaces.filling import fill
-from ..surfaces.repairs import Repair, warn_of_repairs
+from ..surfaces.repairs import Repair
 from .faces import voxel_faces
 from .interfaces import CLEARANCE, Interfaces, interfaces
-from .labels import Labels, check_segmented, without_specks
+from .labels import Labels, check_segmented
 from .sizes import Shells
 from .smoothing import smoothed
+from .specks import cleaned
 
 # The root-mean-square distance, in voxels, by which coarse facets may leave the smooth surface:
 # this slope times their width, between two bounds. A staircase itself is 0.29 away.
@@ -33,16 +34,15 @@ _RETRIES = (0.8, 0.4, 0.0)
 _SIZE_ERROR = 0.03
 
 
-def image_mesh(labels: Labels, spacing: Array, repair: bool) -> tuple[Mesh, tuple[Repair, ...]]:
-    """The mesh in (x, y, z), for a `spacing` along the image's axes; and the specks dropped."""
-    faces = voxel_faces(labels.codes, labels.lower, labels.shape)
-    check_segmented(labels, faces.sides)
-    repairs: tuple[Repair, ...] = ()
-    if repair:
-        labels, places, voxels = without_specks(labels)
-        if voxels:
-            repairs = (_report(places * spacing, voxels, labels, spacing),)
-            faces = voxel_faces(labels.codes, labels.lower, labels.shape)
+def image_mesh(
+    given: Labels, spacing: Array, repair: bool, smallest: int | None
+) -> tuple[Mesh, tuple[Repair, ...]]:
+    """The mesh in (x, y, z), for a `spacing` along the image's axes; and what was `cleaned`."""
+    faces = voxel_faces(given.codes, given.lower, given.shape)
+    check_segmented(given, faces.sides)
+    labels, repairs = cleaned(given, faces, spacing, repair, smallest)
+    if repairs:
+        faces = voxel_faces(labels.codes, labels.lower, labels.shape)
     complex_ = interfaces(faces, spacing)
     # Testing for crossings is slow, so at first only where sheets lie close together.
     attempts = [(complex_.crowded, 1.0)]
@@ -67,14 +67,6 @@ def _check_sizes(mesh: Mesh, labels: Labels, spacing: Array) -> None:
             f"Smoothing changed the size of the region {labels.names[worst]!r} by "
             f"{errors[worst]:+.0%}: it is too fine for the voxels. Take a finer image."
         )
-
-
-def _report(places: Array, voxels: int, labels: Labels, spacing: Array) -> Repair:
-    measure = "area" if len(spacing) == 2 else "volume"
-    change = {f"{measure}_change": -voxels * spacing.prod()}
-    repair = Repair("detached specks dropped", len(places), places[:, ::-1], **change)
-    warn_of_repairs([repair], "image", **{measure: labels.sizes[1:].sum() * spacing.prod()})
-    return repair
 
 
 def _tolerance(widths: Array, dim: int, share: float) -> Array:
