@@ -145,7 +145,7 @@ class Domain:
             The new boundary. Its facets keep their other names too.
         where
             Takes the centres of outer facets, with shape (dim, n), and gives n booleans. A shape
-            has no facets of its own, so it is cut where the condition turns.
+            or an image has no facets of its own, so it is cut where the condition turns.
 
         Returns
         -------

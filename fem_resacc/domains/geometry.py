@@ -28,6 +28,9 @@ from ..util.portable import Portable
 if TYPE_CHECKING:
     import meshio
 
+_ROUNDING = 1e-14
+"""Relative to the largest coordinate: how far a point of a flat face may come out beside it."""
+
 
 class Geometry(ABC):
     """What the layers ask of a domain: its names and sizes, its meshes, and copies with edits.
@@ -151,6 +154,8 @@ class Geometry(ABC):
             raise InputError(
                 f"where must be a function of x, such as lambda x: x[0] > 0: {where!r}"
             )
+        if self.is_from_voxels:
+            return _Edited(self, partial(_with_cut_boundary, name=name, where=Portable(where)))
         edit = partial(editing.with_boundary, name=name, where=Portable(where), cut=self.remeshes)
         return _Edited(self, edit)
 
@@ -171,6 +176,11 @@ class Geometry(ABC):
     def remeshes(self) -> bool:
         """Whether the mesh is ours to choose, rather than the user's."""
         return True
+
+    @property
+    def is_from_voxels(self) -> bool:
+        """Whether its facets are fixed but not the user's, so that a condition must cut them."""
+        return False
 
     def check_regions(self, regions: tuple[str, ...]) -> None:
         if not regions:
@@ -214,6 +224,20 @@ def check_patch(name: Any, shape: Expression | None, dim: int) -> Expression:
     return shape
 
 
+def _with_cut_boundary(
+    mesh: Mesh, distortion: float, name: str, where: Callable[[Array], Array]
+) -> Mesh:
+    """Coordinates snap to the vertices', or x >= a would flicker on a face that lies at a."""
+    levels = np.sort(mesh.points + mesh.origin, axis=0).T
+    slack = _ROUNDING * np.abs(levels).max()
+
+    def snapped(x: Array) -> Array:
+        near = [own.take(own.searchsorted(at - slack), mode="clip") for own, at in zip(levels, x)]
+        return where(np.where(np.abs(x - near) <= slack, near, x))
+
+    return editing.with_boundary(mesh, distortion, name, snapped, cut=True)
+
+
 class MeshGeometry(Geometry):
     """A mesh taken as the exact geometry."""
 
@@ -243,6 +267,10 @@ class Derived(Geometry):
     @property
     def remeshes(self) -> bool:
         return self._base.remeshes
+
+    @property
+    def is_from_voxels(self) -> bool:
+        return self._base.is_from_voxels
 
     @property
     def repairs(self) -> tuple[Repair, ...]:

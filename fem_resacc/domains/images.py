@@ -12,11 +12,17 @@ from ..meshing.images.pipeline import image_mesh
 from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError, warn
-from .domain import Domain, mesh_domain
-from .geometry import check_name
+from .domain import Domain
+from .geometry import MeshGeometry, check_name
 
 # Beyond this ratio of a voxel's sides, its units are likelier mixed than meant.
 _MOST_ANISOTROPY = 100
+
+
+class _ImageGeometry(MeshGeometry):
+    """Its facets are many voxels wide, and where they end is an accident of the coarsening."""
+
+    is_from_voxels = True
 
 
 def from_image(
@@ -90,7 +96,7 @@ def image_domain(
     if smallest is not None:
         smallest = checks.whole(smallest, "smallest")
     mesh, repairs = image_mesh(numbered(image, names, background), steps, repair, smallest)
-    return mesh_domain(mesh, repairs)
+    return Domain(_ImageGeometry(mesh, repairs))
 
 
 def _image(labels: ArrayLike) -> Array:

@@ -146,6 +146,6 @@ def test_a_real_neuron(data):
     neuron = fr.from_image(image).pieces[0]
     pixels = np.bincount(ndimage.label(image)[0].ravel())[1:].max()
     assert neuron.measure == pytest.approx(pixels, rel=2e-3)
-    tip = neuron.with_patch("tip", fr.box([505, -1], [513, 513]))
+    tip = neuron.with_patch("tip", fr.disk([511, 403], 25))
     passage = fr.Search(tip, ["tip"]).solve(fr.Uniform(), tol=1e-2)
     assert passage.error.mfpt < 1e-2 * passage.mfpt

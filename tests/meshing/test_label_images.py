@@ -135,3 +135,25 @@ def test_many_small_labels_are_not_grey():
 def test_bad_input(labels, options, cause):
     with pytest.raises(fr.InputError, match=cause):
         fr.from_image(labels, **options)
+
+
+@pytest.mark.parametrize("shape", [(10, 40), (6, 10, 40)])
+@pytest.mark.parametrize(
+    "where",
+    [
+        lambda x: x[0] > 39.5 - 1e-9,
+        lambda x: np.isclose(x[0], 39.5),
+        lambda x: x[0] >= 39.5,
+        lambda x: x[0] == 39.5,
+    ],
+)
+def test_a_condition_names_a_whole_side(shape, where):
+    bar = fr.from_image(np.ones(shape)).with_boundary("end", where)
+    passage = fr.Search(bar, ["end"]).solve(fr.Uniform())
+    assert passage.mfpt == pytest.approx(40**2 / 3, rel=1e-3)
+
+
+@pytest.mark.parametrize(("shape", "size"), [((10, 40), 10 + 2 * 7), ((6, 10, 40), 60 + 32 * 7)])
+def test_a_condition_ends_where_it_turns(shape, size):
+    bar = fr.from_image(np.ones(shape)).with_boundary("end", lambda x: x[0] > 32.5)
+    assert bar.surface("end").measure == pytest.approx(size)
