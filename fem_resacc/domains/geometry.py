@@ -7,15 +7,18 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..mesh import editing
-from ..mesh.membranes import boundary_mesh, chosen_faces
+from ..mesh.membranes import boundary_mesh, chosen_faces, parted
 from ..mesh.mesh import Mesh
+from ..mesh.pieces import Partition
 from ..mesh.request import MeshRequest
 from ..mesh.splitting import refined_to
 from ..meshing import exchange
 from ..meshing.csg.expression import Expression
 from ..meshing.surfaces.repairs import Repair
+from ..starts import Node
 from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError
@@ -24,6 +27,9 @@ from ..util.portable import Portable
 
 if TYPE_CHECKING:
     import meshio
+
+_ROUNDING = 1e-14
+"""Relative to the largest coordinate: how far a point of a flat face may come out beside it."""
 
 
 class Geometry(ABC):
@@ -71,6 +77,26 @@ class Geometry(ABC):
     def cheapest_mesh(self) -> Mesh:
         """One with the same names and measure. A body of revolution may need none in 3D."""
         return (self.half_plane() or self).default_mesh
+
+    @cached_property
+    def partition(self) -> Partition:
+        """Its connected pieces."""
+        return Partition(self.cheapest_mesh)
+
+    def piece_at(self, point: ArrayLike | Node) -> int:
+        """The number in `partition` of the piece that holds a user's point."""
+        position = self.check_point(point)
+        if (number := self.partition.at(position)) is None:
+            raise InputError(f"The point {position.tolist()} is outside the domain: in no piece.")
+        return number
+
+    def check_point(self, point: ArrayLike | Node) -> Array:
+        position = np.atleast_1d(checks.finite_array(point, "point"))
+        if position.shape != (self.space_dim,):
+            raise InputError(
+                f"Give one point with {self.space_dim} coordinates, not {point!r:.80}."
+            )
+        return position
 
     @property
     def dim(self) -> int:
@@ -128,19 +154,21 @@ class Geometry(ABC):
             raise InputError(
                 f"where must be a function of x, such as lambda x: x[0] > 0: {where!r}"
             )
+        if self.is_from_voxels:
+            return _Edited(self, partial(_with_cut_boundary, name=name, where=Portable(where)))
         edit = partial(editing.with_boundary, name=name, where=Portable(where), cut=self.remeshes)
         return _Edited(self, edit)
 
     def restrict(self, *regions: str) -> "Geometry":
         self.check_regions(regions)
-        return _Edited(self, partial(editing.restrict, regions=regions))
+        return _Restricted(self, partial(editing.restrict, regions=regions))
 
     def surface(self, *names: str) -> "Geometry":
         if self.dim == 1 or self.space_dim != self.dim:
             raise InputError("Only a domain that fills part of the plane or space has a surface.")
         surface = _Surface(self, names, ())
         for name in names:
-            if name not in surface.faces.regions:
+            if check_single(name) not in surface.faces.regions:
                 raise checks.unknown_name("boundary", name, surface.faces.regions)
         return surface
 
@@ -149,11 +177,16 @@ class Geometry(ABC):
         """Whether the mesh is ours to choose, rather than the user's."""
         return True
 
+    @property
+    def is_from_voxels(self) -> bool:
+        """Whether its facets are fixed but not the user's, so that a condition must cut them."""
+        return False
+
     def check_regions(self, regions: tuple[str, ...]) -> None:
         if not regions:
             raise InputError(f"Name at least one region to keep: {checks.listing(self.regions)}.")
         for region in regions:
-            if region not in self.regions:
+            if check_single(region) not in self.regions:
                 raise checks.unknown_name("region", region, self.regions)
 
     def check_new_name(self, name: Any) -> None:
@@ -174,6 +207,12 @@ def check_name(name: Any) -> str:
     return name
 
 
+def check_single(name: Any) -> Hashable:
+    if isinstance(name, Collection) and not isinstance(name, str):
+        raise InputError(f"Give each name on its own, or unpack them as *names; not {name!r:.80}.")
+    return name
+
+
 def check_patch(name: Any, shape: Expression | None, dim: int) -> Expression:
     """None stands for something that is no shape."""
     check_name(name)
@@ -183,6 +222,20 @@ def check_patch(name: Any, shape: Expression | None, dim: int) -> Expression:
             "in 2D, fr.ball or fr.box in 3D. In 1D use with_boundary."
         )
     return shape
+
+
+def _with_cut_boundary(
+    mesh: Mesh, distortion: float, name: str, where: Callable[[Array], Array]
+) -> Mesh:
+    """Coordinates snap to the vertices', or x >= a would flicker on a face that lies at a."""
+    levels = np.sort(mesh.points + mesh.origin, axis=0).T
+    slack = _ROUNDING * np.abs(levels).max()
+
+    def snapped(x: Array) -> Array:
+        near = [own.take(own.searchsorted(at - slack), mode="clip") for own, at in zip(levels, x)]
+        return where(np.where(np.abs(x - near) <= slack, near, x))
+
+    return editing.with_boundary(mesh, distortion, name, snapped, cut=True)
 
 
 class MeshGeometry(Geometry):
@@ -216,6 +269,10 @@ class Derived(Geometry):
         return self._base.remeshes
 
     @property
+    def is_from_voxels(self) -> bool:
+        return self._base.is_from_voxels
+
+    @property
     def repairs(self) -> tuple[Repair, ...]:
         return self._base.repairs
 
@@ -238,7 +295,10 @@ class _Edited(Derived):
     def __init__(self, base: Geometry, edit: Callable[[Mesh, float], Mesh]) -> None:
         super().__init__(base)
         self._edit = edit
-        self.default_mesh = edit(base.default_mesh, MeshRequest().distortion)
+        self.default_mesh = self._edited(base.default_mesh, MeshRequest().distortion)
+
+    def _edited(self, mesh: Mesh, distortion: float) -> Mesh:
+        return self._edit(mesh, distortion)
 
     def __meaning__(self) -> Meaning:
         return Meaning("Edited", {}, {"base": self._base, "edit": self._edit})
@@ -249,10 +309,17 @@ class _Edited(Derived):
         good = (
             mesh is self._base.default_mesh and self.default_mesh.distortion <= request.distortion
         )
-        edited = self.default_mesh if good else self._edit(mesh, request.distortion)
+        edited = self.default_mesh if good else self._edited(mesh, request.distortion)
         if self.remeshes or request.size is None:
             return edited
         return refined_to(edited, request.size)
+
+
+class _Restricted(_Edited):
+    """Some regions of another geometry, parted where they only touch."""
+
+    def _edited(self, mesh: Mesh, distortion: float) -> Mesh:
+        return parted(self._edit(mesh, distortion))
 
 
 class _Surface(Derived):
