@@ -60,10 +60,8 @@ class Solution:
         self.geometry, self.options = geometry, options
         self.physics = physics.pinned() if "function" in physics.features else physics
         self.starts = list(map(_with_pinned_weight, starts))
-        given: list[Any] = [
-            value for each in self.physics.coefficients() for value in each.pieces.values()
-        ]
-        given += [start.weight for start in self.starts if isinstance(start, OnSphere)]
+        given: list[Any] = [start.weight for start in self.starts if isinstance(start, OnSphere)]
+        given += [value for each in self.physics.coefficients() for value in each.pieces.values()]
         self._functions = [value for value in given if isinstance(value, Pinned)]
         self._meshed = meshed or self._simplest()
         self._route = Route.of(self._meshed, options)
