@@ -53,7 +53,7 @@ def parse(words: list[str]) -> argparse.Namespace:
 
 def _of_inspect(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("files", nargs="+", metavar="FILE", help="a mesh, CAD file or network, or closed surfaces")
+    add("files", nargs="+", metavar="FILE", help="a file, or several surfaces or slices")
     add(
         "--plot",
         nargs="?",
@@ -71,6 +71,14 @@ def _of_inspect(parser: argparse.ArgumentParser) -> None:
     add("--membrane", action="store_true", help="take a surface as a membrane, open or closed")
     add("--spacing", type=float, nargs="+", metavar="STEP", help="the pixel size: one, or (z) y x")
     add("--background", metavar="LABEL", help="an image's label or #rrggbb that is left out")
+    add("--frame", type=int, metavar="N", help="the time to read from a stack, counted from 0")
+    add("--channel", type=int, metavar="N", help="the channel to read, counted from 0")
+    add(
+        "--smallest",
+        type=int,
+        metavar="VOXELS",
+        help="specks and holes of fewer voxels go to what surrounds them",
+    )
 
 
 def _of_run(parser: argparse.ArgumentParser) -> None:

@@ -12,9 +12,11 @@ from .network import Network, graph_of
 from .places import touching_places
 
 _ROUNDING = 1e-6
-"""CutEdges touch within this share of the network's width, which single precision can't resolve."""
+"""Pieces touch within this share of the network's width, which single precision can't resolve."""
 _OF_EDGE = 1e-3
 """And only within this share of a typical edge, so that a wide network keeps its real gaps."""
+_STRAIGHT = 1.01
+"""An edge longer than this many chords, which rounding does not explain, runs elsewhere."""
 
 
 def joined_where_touching(network: Network, repair: bool) -> Network:
@@ -38,18 +40,20 @@ def joined_where_touching(network: Network, repair: bool) -> Network:
     free = np.flatnonzero((degree <= 1) | (np.bincount(ends[:, 1], minlength=count) == 0))
     pieces = piece[ends[drawn, 0]], piece[free]
     found = touching_places(first, second, positions[free], reach, pieces)
-    if not len(found.point):
-        return network
-    nodes, fractions = free[found.point], found.fraction
+    edges, fractions = drawn[found.segment], found.fraction
     at_node = np.minimum(fractions, 1 - fractions) * spans[found.segment] <= reach
-    fractions = np.where(at_node, fractions.round(), fractions)
+    touches = at_node | (graph.lengths[edges] <= _STRAIGHT * spans[found.segment])
+    if not touches.any():
+        return network
+    nodes, edges = free[found.point][touches], edges[touches]
+    fractions = np.where(at_node, fractions.round(), fractions)[touches]
     places = positions[nodes[np.sort(np.unique(positions[nodes], axis=0, return_index=True)[1])]]
     if not repair:
         raise InputError(
-            f"CutEdges that no edge links touch, as at node {graph.ids[nodes[0]]!r}, near "
+            f"Pieces that no edge links touch, as at node {graph.ids[nodes[0]]!r}, near "
             f"{place(places[0])}. Link them in the file, or leave out repair=False to join them."
         )
-    joined, _ = graph.attached(nodes, drawn[found.segment], fractions, np.zeros(len(nodes)))
+    joined, _ = graph.attached(nodes, edges, fractions, np.zeros(len(nodes)))
     repairs = (Repair("separate pieces joined where they touch", len(places), places),)
     warn_of_repairs(repairs, "network")
     return Network(replace(joined, repairs=repairs))

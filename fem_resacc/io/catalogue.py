@@ -24,7 +24,7 @@ from .formats.edge_table import read_edge_table
 from .formats.exodus import read_exodus
 from .formats.graph_files import read_gml, read_graphml
 from .formats.images.arrays import read_npy, read_npz
-from .formats.images.picture import picture_domain
+from .formats.images.domain import picture_domain
 from .formats.images.png import read_png
 from .formats.images.scans import read_mrc, read_nifti, read_nrrd
 from .formats.images.tiff import read_tiff
@@ -59,9 +59,11 @@ _MESH = Family(build, ("facets", *SURFACE.options))
 _ARRAYS = replace(_MESH, passed=("labels",))
 _CAD = Family(lambda model, _: from_cad(*model))
 _NETWORK = Family(_joined, ("repair",), ("radii",))
+# An image has shown which of its skeletons touch.
+_SKELETONS = replace(_NETWORK, build=lambda network, _: network)
 _EDGES = replace(_NETWORK, passed=("nodes", "radii"))
-_IMAGE = Family(picture_domain, ("spacing", "background", "repair"))
-_ARCHIVE = replace(_IMAGE, passed=("labels",))
+IMAGE = Family(picture_domain, ("spacing", "background", "repair", "frame", "channel", "smallest"))
+_ARCHIVE = replace(IMAGE, passed=("labels",))
 _OUTLINES = Family(traced_shape, ("spacing", "repair"))
 
 _TABLES = (".csv", ".tsv", ".txt")
@@ -109,18 +111,22 @@ FORMATS = (
     Format("a .net file", (".net",), read_net, _NETWORK),
     Format("a GML file", (".gml",), read_gml, _NETWORK),
     Format("a GraphML file", (".graphml",), read_graphml, _NETWORK),
-    Format("a table from skan", _TABLES, read_skan_table, _NETWORK, is_skan_table),
+    Format("a table from skan", _TABLES, read_skan_table, _SKELETONS, is_skan_table),
     # ImageJ gives its tables of text the suffix .xls.
     Format(
-        "a table from AnalyzeSkeleton", (*_TABLES, ".xls"), read_fiji_table, _NETWORK, is_fiji_table
+        "a table from AnalyzeSkeleton",
+        (*_TABLES, ".xls"),
+        read_fiji_table,
+        _SKELETONS,
+        is_fiji_table,
     ),
     Format("a table of edges", _TABLES, read_edge_table, _EDGES),
-    Format("a TIFF image", (".tif", ".tiff", ".btf"), read_tiff, _IMAGE),
-    Format("a PNG image", (".png",), read_png, _IMAGE),
-    Format("an MRC volume", (".mrc", ".rec", ".map", ".mrc.gz", ".map.gz"), read_mrc, _IMAGE),
-    Format("a NIfTI volume", (".nii", ".nii.gz"), read_nifti, _IMAGE),
-    Format("an NRRD volume", (".nrrd", ".nhdr"), read_nrrd, _IMAGE),
-    Format("a NumPy array", (".npy",), read_npy, _IMAGE),
+    Format("a TIFF image", (".tif", ".tiff", ".btf"), read_tiff, IMAGE),
+    Format("a PNG image", (".png",), read_png, IMAGE),
+    Format("an MRC volume", (".mrc", ".rec", ".map", ".mrc.gz", ".map.gz"), read_mrc, IMAGE),
+    Format("a NIfTI volume", (".nii", ".nii.gz"), read_nifti, IMAGE),
+    Format("an NRRD volume", (".nrrd", ".nhdr"), read_nrrd, IMAGE),
+    Format("a NumPy array", (".npy",), read_npy, IMAGE),
     Format("a NumPy archive", (".npz",), read_npz, _ARCHIVE),
     Format("an ImageJ ROI", (".roi",), read_roi, _OUTLINES),
     Format("a set of ImageJ ROIs", (".zip",), read_roi_set, _OUTLINES, is_roi_set),

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from ..domains.domain import Domain
+from ..util import checks
 from ..util.errors import InputError
 from ..util.limits import PathLike
 
@@ -23,6 +24,14 @@ class ReadOptions:
     background: int | str | None = None
     nodes: PathLike | Literal[False] | None = None
     radii: bool = False
+    frame: int | None = None
+    channel: int | None = None
+    smallest: int | None = None
+
+    def __post_init__(self) -> None:
+        for name in "frame", "channel", "smallest":
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, checks.whole(value, name))
 
     def check(self, allowed: Collection[str], what: str) -> None:
         """Refuse any other option that asks for something."""

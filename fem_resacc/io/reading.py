@@ -14,9 +14,11 @@ from ..util.arrays import Array
 from ..util.errors import InputError
 from ..util.limits import PathLike, blaming, check_file
 from .building import checked, surfaces_domain
-from .catalogue import SURFACE, XDMF, format_of, parsing
+from .catalogue import IMAGE, SURFACE, XDMF, format_of, parsing
 from .facet_file import likely_facet_files, matched_facets
 from .format import Format, ReadOptions
+from .formats.images.picture import check_declared
+from .formats.images.stacks import one_image, stack_of
 from .formats.xdmf import read_xdmf
 
 
@@ -32,6 +34,9 @@ def read(
     background: int | str | None = None,
     nodes: PathLike | Literal[False] | None = None,
     radii: bool = False,
+    frame: int | None = None,
+    channel: int | None = None,
+    smallest: int | None = None,
 ) -> Domain:
     """The domain in a file: a mesh, a surface, a CAD model, a label image, outlines or a network.
 
@@ -44,7 +49,8 @@ def read(
         A mesh (MSH, VTK, XDMF, Abaqus, Exodus, or any other that meshio reads), a surface (STL,
         OBJ, OFF, PLY, MDL), a CAD model (STEP, BREP), a label image (TIFF, PNG, MRC, NIfTI, NRRD,
         NumPy), outlines (ImageJ ROI, a table) or a network (SWC, ASC, H5, GML, GraphML, .net, a
-        table). Or a list of files of surfaces, which are then named by the files' stems.
+        table). Or a list of files of surfaces, which are then named by the files' stems, or
+        of images, which are the slices of a stack.
     facets
         For a mesh, a second file with the labels of its boundaries. XDMF looks for one beside
         itself, such as ``mesh_boundaries.xdmf`` for ``mesh_domains.xdmf``, unless this is False.
@@ -65,6 +71,10 @@ def read(
         unless this is False.
     radii
         For networks, whether the cross-sections follow the radii.
+    frame, channel
+        For images with several times or channels, the one to read, counted from 0.
+    smallest
+        For images: specks and holes of fewer voxels go to what surrounds them.
 
     Returns
     -------
@@ -88,9 +98,13 @@ def read(
     options = ReadOptions(
         facets, labels, interiors, repair, membrane, spacing, background, nodes, radii
     )
+    options = replace(options, frame=frame, channel=channel, smallest=smallest)
     if isinstance(path, list | tuple):
+        files = [check_file(each) for each in path]
+        if files and all(map(_is_image, files)):
+            return _stack_domain(files, options)
         options.check((*SURFACE.options, "labels"), "a list of surfaces")
-        return surfaces_domain(_surfaces([check_file(each) for each in path], labels), options)
+        return surfaces_domain(_surfaces(files, labels), options)
     file = check_file(path)  # type: ignore[arg-type]
     with blaming(file):
         form = format_of(file)
@@ -105,6 +119,24 @@ def _parse(file: Path, form: Format, options: ReadOptions) -> Any:
     with parsing(file, form.suffixes):
         content = form.parse(file, *(getattr(options, name) for name in form.family.passed))
         return checked(content) if isinstance(content, RawMesh) else content
+
+
+def _is_image(file: Path) -> bool:
+    with blaming(file):
+        return format_of(file).family.build is IMAGE.build
+
+
+def _stack_domain(files: list[Path], options: ReadOptions) -> Domain:
+    slices = []
+    for file in files:
+        with blaming(file):
+            form = format_of(file)
+            options.check(form.family.options + form.family.passed, form.name)
+            # The spacing is the stack's, and says nothing of the planes in one file.
+            picture = one_image(_parse(file, form, options), replace(options, spacing=None))
+            check_declared((len(files), *picture.values.shape), picture.values.itemsize)
+            slices.append(picture)
+    return IMAGE.build(stack_of(files, slices), replace(options, frame=None, channel=None))
 
 
 def read_raw(file: Path, labels: str | None, points: Array | None = None) -> RawMesh:
@@ -144,5 +176,5 @@ def _surfaces(files: list[Path], labels: str | None) -> dict[Path, RawMesh]:
     for file, raw in surfaces.items():
         with blaming(file):
             if raw.dim != 2:
-                raise InputError("It is not a surface, and only surfaces can be read as a list.")
+                raise InputError("It is not a surface. A list holds only surfaces, or only images.")
     return surfaces

@@ -34,6 +34,22 @@ _NOT_DATA = {
     r"\Aversion https://git-lfs": "It is a Git LFS pointer; run `git lfs pull` to get the file.",
     r"(?i)\A\s*<(!doctype )?html": "It is a web page; download the raw file instead.",
     r"\A(PK\x03\x04|\x1f\x8b)": "It is compressed, or a workbook; unpack it, or save it as CSV.",
+    r"(?m)^[ \t]*(start_surface|difc|end_file)\b": (
+        "It seems to be a Smoldyn model, which is not read. Build its shapes with fr.ball, fr.box "
+        "and the like, or save its triangles as STL."
+    ),
+    r"\A\d+,\d+(,\d+,\d+){3,}(\r|\n|[,\d]{0,12}\Z)": (
+        "It seems to be Cellpose's outlines, one in each row, which are not read. Read the masks "
+        "that Cellpose saves as PNG or TIFF, or its ROIs. If it is a table, add a header."
+    ),
+    r"<sbml\b": (
+        "It is an SBML model, which is not read. Export its geometry, if it has one, as a label "
+        "image or as STL."
+    ),
+    r"(?im)^DATASET\s+STRUCTURED_POINTS|<VTKFile[^>]*type=.P?ImageData": (
+        "It is an image in VTK's format, not a mesh. Save it as NRRD, NIfTI or TIFF, or give its "
+        "array to fr.from_image."
+    ),
 }
 _PACKED = (b"PK\x03\x04", b"\x1f\x8b")
 _PACKED_SUFFIXES = (".zip", ".npz", ".gz")

@@ -31,6 +31,8 @@ _LENGTH_LIKE = re.compile("length|len$|^len|dist")
 _STRAIGHT = re.compile("euclid|straight|chord|running")
 _WIDTH_LIKE = re.compile("area|section|radi[ui]|^r$|diam|width|thick|calib|weight|csa$|xsec")
 _COEFFICIENT_LIKE = re.compile("diffus|drift|veloc|speed")
+# Summing a path from its other end changes its length by less than this share.
+_SAME_SIZE = 1e-6
 
 
 def warn_of_unused(
@@ -65,7 +67,7 @@ def warn_of_unused(
 
 
 def warn_of_doubles(path: Path, ids: Sequence[Hashable], ends: Array, lengths: Array) -> None:
-    """Mention nodes that may be one, and edges that are all listed in both directions."""
+    """Mention nodes that may be one, and edges that are listed in both directions."""
     spellings: dict[int, str] = {}
     for word in ids:
         match = INTEGER.fullmatch(word) if isinstance(word, str) else None
@@ -75,15 +77,29 @@ def warn_of_doubles(path: Path, ids: Sequence[Hashable], ends: Array, lengths: A
                 "If they are one, write them alike."
             )
             break
-    listings = (np.column_stack([each, lengths]) for each in (ends, ends[:, ::-1]))
-    onward, back = (rows[np.lexsort(rows.T)] for rows in listings)
-    links = ends[:, 0] != ends[:, 1]
     # Two such edges alone are the simplest ring.
-    if links.sum() > 2 and np.array_equal(onward, back):
+    if len(ends) > 2 and len(back := return_edges(ends, lengths[:, None])):
         warn(
-            f"{path}: every edge is listed in both directions, and so counts as two parallel "
-            "edges. If they are one, list it once."
+            f"{path}: edges such as {tuple(ids[i] for i in ends[back[0]])!r} are listed in both "
+            "directions, and so count as two parallel edges. If they are one, list it once."
         )
+
+
+def return_edges(ends: Array, sizes: Array) -> Array:
+    """The edges that run back along an earlier one with the same row of `sizes`, one for one."""
+    onward, back = (pairs @ [ends.max(initial=0) + 1, 1] for pairs in (ends, ends[:, ::-1]))
+    unpaired: dict[int, list[int]] = {}
+    returns = []
+    for edge in np.flatnonzero(np.isin(onward, back)).tolist():
+        opposite = unpaired.get(back[edge], [])
+        alike = (np.abs(sizes[opposite] - sizes[edge]) <= _SAME_SIZE * sizes[edge]).all(1)
+        if alike.any():
+            del opposite[alike.argmax()]
+            returns.append(edge)
+        else:
+            unpaired.setdefault(onward[edge], []).append(edge)
+    # Like loops prove nothing by themselves.
+    return np.array(returns if (onward != back)[returns].any() else [], dtype=int)
 
 
 def measures(radii: bool) -> tuple[str, ...]:

@@ -23,6 +23,8 @@ from .edge_columns import AXES, QUANTITIES, node_ids, node_sets
 from .edge_table import Nodes
 
 _GML_FLAGS = re.compile(r'("[^"]*"|#.*)|\b(?:directed|multigraph)\s+[01]\b|(\bgraph\s*\[)')
+# NetworkX needs a point before an exponent, and reads 3e-06 as 3 and a key e.
+_GML_EXPONENT = re.compile(r'("[^"]*"|#.*)|(?<![\w.])(\d+)(?=[eE][+-]?\d)')
 _POSITION = ("pos", "position", "coords", "coordinates")
 _SHORTEST = 0.5
 """A weight under this share of the distance between its nodes is no rounded length."""
@@ -36,8 +38,10 @@ def read_gml(path: Path, radii: bool) -> Network:
     def flags(match: re.Match[str]) -> str:
         return f"{match[2]} directed 1 multigraph 1 " if match[2] else match[1] or ""
 
-    text = _GML_FLAGS.sub(flags, read_text(path))
-    return _network(path, nx.parse_gml(text, label=None), radii, "label")
+    text = _GML_EXPONENT.sub(lambda match: match[1] or f"{match[2]}.0", read_text(path))
+    directed = any(re.match(r"directed\s+1", match[0]) for match in _GML_FLAGS.finditer(text))
+    graph = nx.parse_gml(_GML_FLAGS.sub(flags, text), label=None)
+    return _network(path, graph, radii, "label", directed)
 
 
 def read_graphml(path: Path, radii: bool) -> Network:
@@ -46,15 +50,16 @@ def read_graphml(path: Path, radii: bool) -> Network:
     text = xml_text(read_bytes(path))
     if len(re.findall(r"<graph[\s>]", text)) > 1:
         raise InputError("It holds several graphs, or nested ones. Save one flat graph in a file.")
+    directed = bool(re.search(r"""edgedefault\s*=\s*["']directed""", text))
     text = re.sub(r"""\s(edgedefault|directed)\s*=\s*["']\w*["']""", "", text)
     text = re.sub(r"<graph(?=[\s>])", '<graph edgedefault="directed"', text)
     graph = nx.parse_graphml(text, force_multigraph=True)
     if graph.number_of_edges() < len(re.findall(r"<edge\s", re.sub(r"(?s)<!--.*?-->", "", text))):
         raise InputError("Parallel edges share an id. Give each edge an id of its own, or none.")
-    return _network(path, graph, radii, None)
+    return _network(path, graph, radii, None, directed)
 
 
-def _network(path: Path, graph: Any, radii: bool, naming: str | None) -> Network:
+def _network(path: Path, graph: Any, radii: bool, naming: str | None, directed: bool) -> Network:
     ids, positions, sets = _nodes(graph, naming)
     listed = list(graph.edges(data=True))
     edges = [graph.graph.get("edge_default", {}) | data for *_, data in listed]
@@ -79,13 +84,30 @@ def _network(path: Path, graph: Any, radii: bool, naming: str | None) -> Network
             _warn_if_short(path, weights, spans)
     values = {name: numbers(column) for name, column in used.items()}
     lengths = _lengths(values.get("length", spans), spans, ids, ends)
-    regions = [w or "domain" for w in words(columns["region"])] if "region" in columns else None
-    areas, keys = edge_columns.cross_sections(values, radii), edge_columns.counted(ends)
+    areas = edge_columns.cross_sections(values, radii)
+    areas = np.ones(len(ends)) if areas is None else areas
+    sizes = np.column_stack([lengths, areas])
+    links = _links(path, ends, sizes) if directed else np.arange(len(ends))
+    ends, lengths, areas = ends[links], lengths[links], areas[links]
+    labels = words(columns["region"]) if "region" in columns else None
+    regions = [labels[link] or "domain" for link in links] if labels else None
+    keys = edge_columns.counted(ends)
     network = make_network(ids, ends, lengths, areas, regions, positions, keys, sets)
     edge_columns.warn_of_unused(path, titles, used, words)
     edge_columns.warn_of_doubles(path, ids, ends, lengths)
     warn_if_guessed(path, [*network.regions, *sets, *ids])
     return network
+
+
+def _links(path: Path, ends: Array, sizes: Array) -> Array:
+    """The edges of a directed graph, less the second of each two-way link."""
+    back = edge_columns.return_edges(ends, sizes)
+    if len(back):
+        warn(
+            f"{path}: {len(back):,} of its links are listed in both directions, and count once. "
+            "If they are parallel edges, save the graph as undirected."
+        )
+    return np.delete(np.arange(len(ends)), back)
 
 
 def _nodes(graph: Any, naming: str | None) -> Nodes:

@@ -13,7 +13,7 @@ from ...util.errors import InputError, warn
 from ..text.decoding import read_text, warn_if_guessed
 from ..text.numbers import integers
 from ..text.table import Row, commented_rows, is_number, numeric_columns
-from .edge_columns import spans
+from .edge_columns import spans, warn_of_doubles
 
 # A LOOP line lists the edges around a face, which the edges themselves determine.
 _KEYWORDS = ("node", "edge", "loop")
@@ -36,6 +36,7 @@ def read_net(path: Path, radii: bool) -> Network:
     lengths = numeric_columns(edges, {"length": _LENGTH}, comma=True)[:, 0]
     lengths = np.where(lengths == 0, spans(positions, ends), lengths)
     areas = _areas(path, edges, radii)
+    warn_of_doubles(path, ids.tolist(), ends, lengths)
     if any(len(row.fields) > _RADIUS + 1 for row in edges):
         warn(f"{path}: the values after an edge's length and radius are left out.")
     reservoirs = [members for label, members in sets.items() if _RESERVOIR.fullmatch(label)]

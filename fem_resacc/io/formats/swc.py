@@ -27,13 +27,13 @@ def read_swc(path: Path, radii: bool) -> Network:
     children = np.flatnonzero((parents >= 0) & ((parents != 0) | (ids == 0).any()))
     ends = np.column_stack([positions_of(parents[children], ids, "parent node"), children])
     _check_acyclic(ids, ends)
-    return traced_tree(ids, ends, values[:, 2:5], types, values[:, 5] if radii else None)
+    return traced_tree(ids, ends, values[:, 2:5], types, values[ends, 5] if radii else None)
 
 
 def traced_tree(
     ids: Array, ends: Array, positions: Array, types: Array, radii: Array | None
 ) -> Network:
-    """Straight edges from parent to child. The other arrays have a row for each node."""
+    """Straight edges from parent to child, with `radii` at both `ends`. The rest is by node."""
     return make_network(
         ids.tolist(),
         ends,
@@ -93,11 +93,11 @@ def _check_acyclic(ids: Array, ends: Array) -> None:
 
 def _areas(radii: Array, ends: Array, ids: Array, types: Array) -> Array:
     """π r₁ r₂, the cross-section of the cylinder that conducts as the cone does."""
-    for node in np.flatnonzero(radii <= 0)[:1]:
+    for node, radius in zip(ends[radii <= 0], radii[radii <= 0]):
         raise InputError(
-            f"Node {ids[node]} has the radius {radii[node]:g}. Correct it, or leave out radii=True."
+            f"Node {ids[node]} has the radius {radius:g}. Correct it, or leave out radii=True."
         )
     parent, child = ends.T
     # A neurite does not taper from the radius of the whole soma.
     leaves_soma = (types[parent] == 1) & (types[child] != 1)
-    return np.pi * radii[child] * np.where(leaves_soma, radii[child], radii[parent])
+    return np.pi * radii[:, 1] * np.where(leaves_soma, radii[:, 1], radii[:, 0])

@@ -10,13 +10,14 @@ from ...util.arrays import Array
 from ...util.errors import InputError, warn
 from ...util.limits import check_count, read_bytes
 from .decoding import decode, read_text, wide_encoding
-from .table import DELIMITERS, Row, numeric_columns, split_rows
+from .table import DELIMITERS, ERROR_CELL, Row, is_number, numeric_columns, split_rows
 
 _TITLE_LINES = 100
 _HEAD_BYTES = 2**16
 """A header is looked for in this much of a file, when its format is still unknown."""
 _UNITS = "[nuμmck]?m|(micro|nano|milli)met(er|re)s?|microns?|px|pixels?|voxels?"
 _UNIT = re.compile(rf"\(.*\)|\[.*\]|[\s_/.,-]+(in[\s_])?(sq[\s_.]*)?({_UNITS})(\^|\*\*)?2?\.?$")
+_COLOUR = re.compile(r"#([0-9a-f]{3,4}){1,2}", re.IGNORECASE)
 _WORD_BREAK = re.compile(r"(?<=[a-z])(?=[A-Z])")
 # Gephi fills its column "Type" with these, which label nothing.
 _BLANKS = {"", "Directed", "Undirected", "Mixed", "directed", "undirected"}
@@ -115,15 +116,33 @@ def _lookalikes(lines: list[str], delimiter: str, header: list[str], keys: list[
 def _with_hashed(
     rows: list[Row], hashed: list[Row], keys: list[int], known: Collection[str], path: Path
 ) -> list[Row]:
-    """Rows that begin with # count if the table has no others, or names things with a #."""
+    """Rows that begin with # count, except prose and rows that were plainly commented out."""
     names = (row.fields[i] for row in rows + hashed for i in keys if 0 < i < len(row.fields))
     if not rows or any(word.startswith("#") for word in (*names, *known)):
         return sorted(rows + hashed)
-    warn(
-        f"{path}: {len(hashed):,} of its lines look like rows but begin with #, and are left out "
-        f"as comments; the first is line {hashed[0].line}. To keep one, quote its first field."
-    )
-    return rows
+    words = {field for row in rows for field in row.fields}
+    numeric = all(is_number(row.fields[0]) for row in rows)
+    data, comments, doubtful = [], [], []
+    for row in hashed:
+        first = row.fields[0]
+        if first[1:] in words or (numeric and is_number(first[1:])):
+            comments.append(row)
+        elif ERROR_CELL.match(first) or _COLOUR.fullmatch(first):
+            data.append(row)
+        elif len(row.fields) >= len(rows[0].fields) and any(map(is_number, row.fields)):
+            doubtful.append(row)
+        else:
+            comments.append(row)
+    for lines, fate, cure in (
+        (comments, "left out as comments", "To keep one, quote its first field"),
+        (doubtful, "read as rows", "To leave one out, put a space after its #"),
+    ):
+        if lines:
+            warn(
+                f"{path}: {len(lines):,} of its lines look like rows but begin with #, and are "
+                f"{fate}; the first is line {lines[0].line}. {cure}."
+            )
+    return sorted(rows + data + doubtful)
 
 
 def _body(lines: list[str], delimiter: str) -> list[Row]:

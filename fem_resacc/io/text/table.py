@@ -17,7 +17,9 @@ _GROUPED = {
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
 }
 # A spreadsheet's errors begin with # too, but stand where a value belongs.
-_COMMENT = re.compile(r'"?#(?!N/A\b|NAME\?|(DIV/0|NULL|NUM|REF|VALUE)!).*')
+# They are translated, as #WERT! or #¡VALOR!.
+ERROR_CELL = re.compile(r"#(N/[AD]\b|NV\b|[¡¿]?[A-ZÀ-ÞА-Я/0]+[!?])")
+_COMMENT = re.compile(rf'"?(?!{ERROR_CELL.pattern})#.*')
 _SPACED = re.compile(r"(?<=\d)[ '\u2019\u00a0\u202f](?=\d{3}(?!\d))")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.,])[dD](?=[+-]?\d+$)")
 _NUMBER = re.compile(r"[+\-\u2212]?([\d.,]*\d[.,]?([ed][+-]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)

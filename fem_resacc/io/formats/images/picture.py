@@ -1,30 +1,25 @@
-"""An image as a file states it, what its readers share, and the domain that it shows."""
+"""An image as a file states it, and what its readers share."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import prod
-from typing import Any
 
 import numpy as np
 
-from ....domains.domain import Domain
-from ....domains.images import image_domain
-from ....meshing.images.labels import check_faces, check_size
-from ....util import checks
+from ....meshing.images.labels import check_size
 from ....util.arrays import Array
-from ....util.errors import InputError, warn
-from ...format import ReadOptions
+from ....util.errors import InputError
 
 TRANSPARENT = -1
 ONE_VOLUME = "Save the labels of one channel at one time as a file of their own."
 _MOST_BYTES = 2**31
+_HALF_OPAQUE = 128
 
 
 @dataclass(frozen=True)
 class Picture:
     values: Array
-    """With axes (z,) y, x."""
+    """With the `stacked` axes, and then (z,) y, x."""
     spacing: tuple[float, ...] | float = 1.0
     coloured: bool = False
     """Whether the values are colours, as 0xrrggbb or `TRANSPARENT`."""
@@ -32,6 +27,14 @@ class Picture:
     """Why the file cannot be read unless the user gives the spacing."""
     guess: str = ""
     """What is assumed, with a warning, unless the user gives the spacing."""
+    stacked: str = ""
+    """The leading axes that are not in space: T for times, and C for channels."""
+    segments: dict[tuple[int, int], str] = field(default_factory=dict)
+    """If the channels are layers of one segmentation, the name for each layer and label."""
+    names: dict[int, str] = field(default_factory=dict)
+    """Of the labels."""
+    as_slices: "Picture | None" = None
+    """If its channels are likelier slices, what is read, with a warning, unless one is chosen."""
 
 
 def check_declared(shape: Sequence[int], itemsize: int) -> int:
@@ -47,20 +50,38 @@ def check_declared(shape: Sequence[int], itemsize: int) -> int:
     return count
 
 
-def scanned(values: Array, spacing: Sequence[float], doubt: str = "") -> Picture:
-    """The picture of a scan, less any leading axes of length 1. A step of 0 or NaN is unknown."""
-    while values.ndim > 2 and len(values) == 1:
-        values = values[0]
-    if values.ndim > 3:
+def scanned(values: Array, spacing: Sequence[float], doubt: str = "", axes: str = "") -> Picture:
+    """The picture of a scan, less any leading axes of length 1.
+
+    `axes` has a letter for each of the first axes: T for times, C for channels, and any other for
+    space. `spacing` ends with the steps in space, of which 0 or NaN is unknown.
+    """
+    apart = [i for i, axis in enumerate(axes) if axis in "TC"]
+    stacked = "".join(axes[i] for i in apart if values.shape[i] > 1)
+    counts = [values.shape[i] for i in apart if values.shape[i] > 1]
+    shape = [size for i, size in enumerate(values.shape) if i not in apart]
+    while len(shape) > 2 and shape[0] == 1:
+        del shape[0]
+    if len(shape) > 3 or len(set(stacked)) < len(stacked):
         raise InputError(f"It has {values.ndim} axes, with the shape {values.shape}. {ONE_VOLUME}")
-    steps = np.abs(np.array(spacing[-values.ndim :], dtype=float))
+    values = np.moveaxis(values, apart, range(len(apart))).reshape(counts + shape)
+    steps = np.abs(np.array(spacing[-len(shape) :], dtype=float))
     known = np.isfinite(steps) & (steps > 0)
-    if not known.any():
-        return Picture(values, doubt=doubt)
     if not known.all():
-        return Picture(values, doubt=doubt or "It states the voxel's size along some axes only.")
+        partly = "It states the voxel's size along some axes only." if known.any() else ""
+        return Picture(values, doubt=doubt or partly, stacked=stacked)
     # Headers hold single precision, in which 0.1 is 0.10000000149.
-    return Picture(values, tuple(float(f"{step:.7g}") for step in steps), doubt=doubt)
+    size = tuple(float(f"{step:.7g}") for step in steps)
+    return Picture(values, size, doubt=doubt, stacked=stacked)
+
+
+def shifted(values: Array, offset: int) -> Array:
+    """Labels that are stored less `offset`.
+
+    A mask often has the header of the scan that it was made from. So if the least stored value is
+    0, that is the background and nothing was shifted.
+    """
+    return values if values.min() == 0 else values.astype(f"i{2 * values.itemsize}") + offset
 
 
 def packed(channels: Array) -> Array:
@@ -70,47 +91,18 @@ def packed(channels: Array) -> Array:
         values <<= 8
         values |= channels[..., channel]
     if channels.shape[-1] == 4:
-        values[channels[..., 3] < 128] = TRANSPARENT
+        values[_unpainted(values, channels[..., 3])] = TRANSPARENT
     return values
 
 
-def picture_domain(picture: Picture, options: ReadOptions) -> Domain:
-    if picture.doubt and np.asarray(options.spacing).size != picture.values.ndim:
-        raise InputError(f"{picture.doubt} To read it as it is, give spacing= for each axis.")
-    if picture.guess and options.spacing is None:
-        warn(f"{picture.guess} If that is wrong, give spacing= for each axis.")
-    spacing = picture.spacing if options.spacing is None else options.spacing
-    names = _colour_names(picture.values) if picture.coloured else {}
-    background = _background(picture, names, options.background)
-    return image_domain(picture.values, spacing, names, background, options.repair)
-
-
-def _colour_names(values: Array) -> dict[int, str]:
-    check_faces(values)
-    return {
-        colour: "transparent" if colour == TRANSPARENT else f"#{colour:06x}"
-        for colour in np.unique(values).tolist()
-    }
-
-
-def _background(picture: Picture, names: dict[int, str], given: int | str | None) -> Any:
-    if isinstance(given, str) and given.lower() == "none":
-        return None
-    if not picture.coloured:
-        if isinstance(given, str) and re.fullmatch(r"-?\d+", given):
-            return int(given)
-        return 0 if given is None else given
-    if given is None:
-        return _commonest_on_border(picture.values)
-    colours = {name: colour for colour, name in names.items()}
-    name = f"#{given:06x}" if isinstance(given, int) else str(given).lower()
-    if name not in colours:
-        raise checks.unknown_name("background colour", given, colours)
-    return colours[name]
-
-
-def _commonest_on_border(values: Array) -> int:
-    border = np.ones(values.shape, dtype=bool)
-    border[(slice(1, -1),) * values.ndim] = False
-    colours, counts = np.unique(values[border], return_counts=True)
-    return int(colours[counts.argmax()])
+def _unpainted(colours: Array, alpha: Array) -> Array:
+    """A faint paint is a label if it fills two by two pixels somewhere, and else a soft edge."""
+    faint = alpha < _HALF_OPAQUE
+    if not alpha[faint].any():
+        return faint
+    paints = colours << 8 | alpha
+    corner = paints[..., 1:, 1:]
+    solid = (faint & (alpha > 0))[..., 1:, 1:]
+    for other in paints[..., :-1, 1:], paints[..., 1:, :-1], paints[..., :-1, :-1]:
+        solid &= corner == other
+    return faint & ~np.isin(paints, np.unique(corner[solid]))

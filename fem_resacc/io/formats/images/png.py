@@ -1,11 +1,11 @@
 """PNG images, through Pillow."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ....util.errors import InputError
-from .picture import ONE_VOLUME, Picture, check_declared, packed
+from .picture import Picture, check_declared, packed, scanned
 
 
 def read_png(file: Path) -> Picture:
@@ -13,10 +13,14 @@ def read_png(file: Path) -> Picture:
     from PIL.PngImagePlugin import PngImageFile
 
     with PngImageFile(file) as image:
-        if getattr(image, "n_frames", 1) > 1:
-            raise InputError(f"It is an animation. {ONE_VOLUME}")
-        check_declared(image.size, 4)
-        if image.mode in ("P", "LA", "RGB", "RGBA"):
-            return Picture(packed(np.asarray(image.convert("RGBA"))), coloured=True)
-        # Pillow's booleans hold 255 for true, which NumPy does not expect.
-        return Picture(np.asarray(image) != 0 if image.mode == "1" else np.asarray(image))
+        # An animation may begin with a still picture, for viewers that cannot play it.
+        frames = range(bool(image.default_image), image.n_frames)
+        check_declared((len(frames), *image.size), 4)
+        coloured, planes = image.mode in ("P", "LA", "RGB", "RGBA"), []
+        for frame in frames:
+            image.seek(frame)
+            plane = np.asarray(image.convert("RGBA") if coloured else image)
+            # Pillow's booleans hold 255 for true, which NumPy does not expect.
+            planes.append(plane != 0 if image.mode == "1" else plane)
+    values = packed(np.stack(planes)) if coloured else np.stack(planes)
+    return replace(scanned(values, [1.0, 1.0], axes="T"), coloured=coloured)

@@ -1,6 +1,7 @@
 """TIFF images and stacks, with the voxel size of ImageJ or OME, through tifffile."""
 
 import logging
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -14,12 +15,17 @@ import numpy as np
 from ....util.arrays import Array
 from ....util.errors import InputError
 from ...extras import optional
-from .picture import ONE_VOLUME, Picture, check_declared, packed, scanned
+from .picture import ONE_VOLUME, Picture, check_declared, packed, scanned, shifted
+from .units import factors, metres
 
-_METRES = {"pm": 1e-12, "Å": 1e-10, "nm": 1e-9, "mm": 1e-3, "cm": 1e-2, "m": 1.0}
-_METRES |= dict.fromkeys(("µm", "μm", "um", "micron", "microns", "\\u00B5m"), 1e-6)
-# ImageJ shows no more channels than this together, so a longer axis of "channels" is depth.
+# ImageJ shows no more channels than this together.
 _MOST_CHANNELS = 7
+# The version of ImageJ that tifffile claims to be.
+_TIFFFILE = "1.11a"
+# ImageJ stores signed 16-bit values with this added, and notes it as a calibration.
+_SIGNED = 2**15
+_CENTIMETRE = 3
+"""As the tag ResolutionUnit has it."""
 
 
 def read_tiff(file: Path) -> Picture:
@@ -27,30 +33,27 @@ def read_tiff(file: Path) -> Picture:
     # An OME header can name other files, anywhere on the disk.
     with _complaints(), tifffile.TiffFile(file, _multifile=False) as tiff:
         values, axes = _pixels(_series(tiff))
-        spacing = _ome_spacing(tiff) if tiff.is_ome else _imagej_spacing(tiff)
+        notes = {} if tiff.is_ome else tiff.imagej_metadata or {}
+        spacing, guess = (_ome_spacing(tiff), "") if tiff.is_ome else _imagej_spacing(tiff, notes)
         coloured = "S" in axes and tiff.pages.first.photometric == tifffile.PHOTOMETRIC.RGB
         # Unless it is told otherwise, tifffile saves a stack of 3 or 4 slices as colour planes.
-        coloured &= not (tiff.is_shaped and axes[0] == "S")
-        stated, is_ome = "spacing" in (tiff.imagej_metadata or {}), tiff.is_ome
+        coloured &= values.dtype == np.uint8 and not (tiff.is_shaped and axes[0] == "S")
     if coloured:
-        if values.dtype != np.uint8:
-            raise InputError(f"Its colours have more than 8 bits. {ONE_VOLUME}")
         values, axes = packed(np.moveaxis(values, axes.index("S"), -1)), axes.replace("S", "")
-    if len(axes) > 3 or not axes.endswith("YX"):
+    if values.dtype == np.uint16 and (notes.get("c0"), notes.get("c1")) == (-_SIGNED, 1):
+        values = shifted(values, -_SIGNED)
+    # Q and I are tifffile's letters for planes of no stated kind.
+    axes = re.sub("[^TZYX]", "C", re.sub("[QI]", "Z", axes))
+    if not re.fullmatch("Z?YX", re.sub("[TC]", "", axes)):
         raise InputError(f"Its axes are {axes}, with the shape {values.shape}. {ONE_VOLUME}")
-    doubt = "" if stated else _doubt(axes[0], len(values))
-    guess = ""
+    picture = replace(scanned(values, spacing, axes=axes), coloured=coloured, guess=guess)
     # ImageJ leaves out a depth of exactly 1, but so does a script that forgot it.
-    if values.ndim == 3 and not stated and spacing[0] == 1 != spacing[-1] and not is_ome:
-        guess = "It states the pixels' size but no distance between its slices; 1 is taken."
-    return replace(scanned(values, spacing, doubt), coloured=coloured, guess=guess)
-
-
-def _doubt(axis: str, count: int) -> str:
-    if axis == "T" or (axis in "CS" and count <= _MOST_CHANNELS):
-        kind = "times" if axis == "T" else "channels"
-        return f"It calls its {count} planes {kind}, not slices. {ONE_VOLUME}"
-    return ""
+    if "Z" in axes and notes and "spacing" not in notes and spacing[-1] != 1:
+        guess += " It states the pixels' size but no distance between its slices; 1 is taken."
+    # Unless it is told the axes, tifffile calls slices channels.
+    if axes == "CYX" and notes.get("ImageJ") == _TIFFFILE and len(values) > _MOST_CHANNELS:
+        picture = replace(picture, as_slices=scanned(values, spacing))
+    return replace(picture, guess=guess.strip())
 
 
 @contextmanager
@@ -94,24 +97,23 @@ def _pixels(parts: list[Any]) -> tuple[Array, str]:
     return values.squeeze(single), "".join(a for i, a in enumerate(axes) if i not in single)
 
 
-def _imagej_spacing(tiff: Any) -> list[float]:
-    """Other programs' resolution tags are mostly for printing, and are ignored."""
-    notes = tiff.imagej_metadata
-    if notes is None:
-        return [1.0] * 3
-    x, y = (1 / each if each else np.nan for each in tiff.pages.first.resolution)
-    units = [notes.get(key, notes.get("unit")) for key in ("zunit", "yunit", "unit")]
-    return _in_one_unit([notes.get("spacing", 1.0), y, x], units)
+def _imagej_spacing(tiff: Any, notes: dict[str, Any]) -> tuple[list[float], str]:
+    """And what it guesses. Other programs' resolutions are mostly for printing, and are ignored."""
+    if not notes:
+        return [1.0] * 3, ""
+    page, unit, guess = tiff.pages.first, notes.get("unit"), ""
+    x, y = (1 / each if each else np.nan for each in page.resolution)
+    units = [notes.get(key, unit) for key in ("zunit", "yunit", "unit")]
+    # ImageJ heeds the resolution's own unit in this one case.
+    if page.resolutionunit == _CENTIMETRE and unit == "um":
+        units[1:] = "cm", "cm"
+    elif page.resolutionunit == _CENTIMETRE and unit and metres(unit) != metres("cm"):
+        guess = f"It states its resolution both per cm and per {unit}; the latter is taken."
+    return (factors(units, unit) * [float(notes.get("spacing", 1)), y, x]).tolist(), guess
 
 
 def _ome_spacing(tiff: Any) -> list[float]:
     pixels = fromstring(tiff.ome_metadata).findall(".//{*}Pixels")[0]
     steps = [float(pixels.get(f"PhysicalSize{axis}", "nan")) for axis in "ZYX"]
-    return _in_one_unit(steps, [pixels.get(f"PhysicalSize{axis}Unit", "µm") for axis in "ZYX"])
-
-
-def _in_one_unit(steps: list[float], units: list[str]) -> list[float]:
-    """In the unit of the last axis; NaN where it cannot be told."""
-    last = _METRES.get(units[-1], np.nan)
-    factors = [1 if unit == units[-1] else _METRES.get(unit, np.nan) / last for unit in units]
-    return [float(step) * factor for step, factor in zip(steps, factors)]
+    units = [pixels.get(f"PhysicalSize{axis}Unit", "µm") for axis in "ZYX"]
+    return (factors(units, units[-1]) * steps).tolist()

@@ -24,6 +24,7 @@ _BOX = np.array(
 _SELECTION = re.compile(
     r"\b(ELEMENT_LIST|(?:IN|EX)CLUDE_(?:ELEMENTS|REGION|PATCH))\s*=\s*(\[[^\]]*\]|\w+)"
 )
+_INSTANCE = re.compile(r"\bINSTANTIATE\s+[\w.]+\s+\w+(\s+[\w.]+)?\s*$")
 _MOVE = re.compile(r"\b(TRANSLATE|SCALE|ROTATE)\s*=(.*?)(?=\b[A-Z_]+\s*=|$)", re.DOTALL)
 
 
@@ -49,12 +50,12 @@ def read_mdl(path: Path) -> RawMesh:
                 _, owner, name = region.words
                 for each in _defined(owner, defined):
                     each.regions[name] = _selection(region.statements, each)
-        elif objects := _objects(clause, defined, used):
-            defined[clause.words[-2]] = objects
-            if clause.words[0] == "INSTANTIATE":
+        else:
+            objects = _objects(clause, "", defined, used)
+            if _INSTANCE.search(clause.head[-1000:]):
                 placed += objects
-                used.add(clause.words[-2])
-    spare = [name for name in defined if name not in used]
+                used.add(_own_name(clause))
+    spare = _spare(defined, used)
     if placed and spare:
         warn(f"{path.name} defines objects that it does not instantiate; left out: {spare}.")
     objects = placed or [each for name in spare for each in defined[name]]
@@ -63,21 +64,40 @@ def read_mdl(path: Path) -> RawMesh:
     return _mesh(objects)
 
 
+def _spare(defined: dict[str, list[_Object]], used: set[str]) -> list[str]:
+    """The outermost objects of which nothing is used. A group's member is "group.member"."""
+    opened = {name[: dot.start()] for name in used for dot in re.finditer(r"\.", name)}
+    return [
+        name
+        for name, objects in defined.items()
+        if objects and name not in used and name not in opened
+        if name.rpartition(".")[0] in {"", *opened} - used
+    ]
+
+
+def _own_name(clause: Clause) -> str:
+    """A copy is `name OBJECT original`, and any other object `name KIND`."""
+    first, name, _ = clause.words
+    return first if name == "OBJECT" else name
+
+
 def _defined(name: str, defined: dict[str, list[_Object]]) -> list[_Object]:
     if name not in defined:
         raise InputError(f"The object {name!r} is used but not defined.")
     return defined[name]
 
 
-def _objects(clause: Clause, defined: dict[str, list[_Object]], used: set[str]) -> list[_Object]:
-    """What a clause stands for: one object, a copy, a group, or nothing."""
+def _objects(
+    clause: Clause, group: str, defined: dict[str, list[_Object]], used: set[str]
+) -> list[_Object]:
+    """What a clause stands for: one object, a copy, a group, or nothing. It is defined too."""
     first, name, kind = clause.words
     if kind in ("POLYGON_LIST", "BOX"):
         objects = [_with_regions(clause, (_box if kind == "BOX" else _polygons)(clause, name))]
     elif kind == "OBJECT":
         objects = []
         for child in clause.children:
-            objects += _objects(child, defined, used)
+            objects += _objects(child, f"{group}{name}.", defined, used)
             check_count(sum(len(each.faces) for each in objects), "faces", MOST_TRIANGLES)
     elif name == "OBJECT":
         used.add(kind)
@@ -85,9 +105,13 @@ def _objects(clause: Clause, defined: dict[str, list[_Object]], used: set[str]) 
         objects = [replace(o, name=first if len(own) == 1 else f"{first}.{o.name}") for o in own]
     elif kind == "VOXEL_LIST":
         raise InputError(f"The VOXEL_LIST {name!r} is not supported; export its surface.")
+    elif kind.endswith("RELEASE_SITE"):
+        objects = []
     else:
         return []
-    return [replace(each, points=_moved(each.points, clause.tail, each.name)) for each in objects]
+    moved = [replace(each, points=_moved(each.points, clause.tail, each.name)) for each in objects]
+    defined[group + _own_name(clause)] = moved
+    return moved
 
 
 def _polygons(clause: Clause, name: str) -> _Object:

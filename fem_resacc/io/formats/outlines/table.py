@@ -69,7 +69,7 @@ def read_outline_table(file: Path) -> list[Tracing]:
     check_count(text.count("\n"), "lines", 3 * MOST_POINTS)
     text = _GAP.sub("", text)
     rows = commented_rows(text, _is_point)
-    if _is_point(rows[0]):
+    if rows and _is_point(rows[0]):
         for row in rows:
             if not _is_point(row):
                 raise InputError(f"Line {row.line} is not a pair of x and y: {row.fields!r:.80}.")

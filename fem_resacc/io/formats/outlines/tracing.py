@@ -1,7 +1,8 @@
 """Outlines as a file states them, and the shape that they make together."""
 
 import operator
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
@@ -12,8 +13,9 @@ from ....domains.primitives import ellipse, shape_of
 from ....meshing.csg.bodies import Polygon
 from ....meshing.outlines import signed_area, simple_outline
 from ....meshing.surfaces.repairs import warn_of_repairs
+from ....util import checks
 from ....util.arrays import Array
-from ....util.errors import InputError
+from ....util.errors import InputError, warn
 from ...format import ReadOptions
 
 MOST_OUTLINES = 2_000
@@ -38,7 +40,7 @@ def traced_shape(tracings: list[Tracing], options: ReadOptions) -> Shape:
             f"It is too large: the limits are {MOST_OUTLINES:,} outlines and {MOST_POINTS:,} "
             "points. Read a label image of them instead."
         )
-    shapes = [_shape(each, scale) for each in tracings]
+    shapes = [_shape(each, scale) for each in (_areas(tracings) if options.repair else tracings)]
     areas = [area for _, area in shapes]
     whole = reduce(operator.or_, (shapes[i][0] for i in np.argsort(areas, kind="stable")[::-1]))
     if whole.repairs and not options.repair:
@@ -47,6 +49,24 @@ def traced_shape(tracings: list[Tracing], options: ReadOptions) -> Shape:
         )
     warn_of_repairs(whole.repairs, "outline", area=sum(areas))
     return whole
+
+
+def _areas(tracings: list[Tracing]) -> list[Tracing]:
+    """Without the loops that enclose nothing, as a slip of the mouse leaves, if others remain."""
+    kept = [replace(each, loops=list(filter(_encloses, each.loops))) for each in tracings]
+    flat = [old.name for old, new in zip(tracings, kept) if len(new.loops) < len(old.loops)]
+    kept = [each for each in kept if each.loops]
+    if flat and kept:
+        warn(f"Outlines that enclose no area are left out: {checks.listing(flat)}.")
+    return kept or tracings
+
+
+def _encloses(loop: Array) -> bool:
+    """Whether it neither keeps to one line nor retraces each of its steps."""
+    points = list(map(tuple, loop.tolist()))
+    steps = Counter(zip(points, points[1:] + points[:1]))
+    retraced = all(steps[end, start] == count for (start, end), count in steps.items())
+    return not retraced and bool(np.linalg.matrix_rank(loop - loop[0]) == 2)
 
 
 def _shape(tracing: Tracing, scale: Array) -> tuple[Shape, float]:
