@@ -1,6 +1,6 @@
 #!/bin/sh
 # Install the package in three ways, each in a new environment, and run the quickstart
-# and a case file outside the checkout.
+# and a case file outside the checkout. With the argument "lowest", only the last way is tried.
 set -eu
 root=$(cd "$(dirname "$0")/.." && pwd)
 scratch=$(mktemp -d)
@@ -9,7 +9,14 @@ cd "$scratch"
 git clone --quiet "$root" source
 cp -r source/meshes source/cases .
 awk '/^```python/ {on = 1; next} /^```/ {on = 0} on' source/docs/quickstart.md > quickstart.py
-lowest=$(sed -n '/^dependencies/,/^]/s/^ *"\([A-Za-z-]*\)>=\([0-9.]*\).*/\1==\2/p' source/pyproject.toml)
+# The lower bounds of the dependencies, and of the extras that the package itself imports.
+python3 - > lowest.txt <<'END'
+import tomllib
+
+project = tomllib.load(open("source/pyproject.toml", "rb"))["project"]
+extras = project["optional-dependencies"]
+print("\n".join(project["dependencies"] + extras["formats"] + extras["dask"]).replace(">=", "=="))
+END
 
 try() {
     echo "== $*"
@@ -27,7 +34,14 @@ python3 -m pip wheel --quiet --no-deps --wheel-dir dist ./source
 for file in py.typed fem/tetrahedron_rules.npz; do
     python3 -m zipfile --list dist/*.whl | grep "fem_resacc/$file"
 done
-try dist/*.whl
-try "git+file://$root"
-# shellcheck disable=SC2086
-try dist/*.whl $lowest
+if [ "${1:-}" != lowest ]; then
+    try dist/*.whl
+    try "git+file://$root"
+fi
+try dist/*.whl --requirement lowest.txt pytest hypothesis psutil
+# The tests that use the extras. Without its source beside them, they import the wheel.
+rm -r source/fem_resacc
+cd source
+../env/bin/python -m pytest --quiet tests/io/test_as_written.py tests/io/test_images.py \
+    tests/io/test_network_formats.py tests/io/test_formats.py tests/sweeps/test_results.py
+../env/bin/python -m pytest --quiet tests/sweeps -k dask
