@@ -65,6 +65,7 @@ _EDGES = replace(_NETWORK, passed=("nodes", "radii"))
 IMAGE = Family(picture_domain, ("spacing", "background", "repair", "frame", "channel", "smallest"))
 _ARCHIVE = replace(IMAGE, passed=("labels",))
 _OUTLINES = Family(traced_shape, ("spacing", "repair"))
+_ROIS = replace(_OUTLINES, passed=("frame", "channel"))
 
 _TABLES = (".csv", ".tsv", ".txt")
 XDMF = Format("an XDMF file", (".xdmf", ".xmf"), read_xdmf, _ARRAYS)
@@ -128,8 +129,8 @@ FORMATS = (
     Format("an NRRD volume", (".nrrd", ".nhdr"), read_nrrd, IMAGE),
     Format("a NumPy array", (".npy",), read_npy, IMAGE),
     Format("a NumPy archive", (".npz",), read_npz, _ARCHIVE),
-    Format("an ImageJ ROI", (".roi",), read_roi, _OUTLINES),
-    Format("a set of ImageJ ROIs", (".zip",), read_roi_set, _OUTLINES, is_roi_set),
+    Format("an ImageJ ROI", (".roi",), read_roi, _ROIS),
+    Format("a set of ImageJ ROIs", (".zip",), read_roi_set, _ROIS, is_roi_set),
     Format("a table of x and y", _TABLES, read_outline_table, _OUTLINES, is_outline_table),
 )
 SUFFIXES = tuple(dict.fromkeys(suffix for each in FORMATS for suffix in each.suffixes))

@@ -72,7 +72,7 @@ def read(
     radii
         For networks, whether the cross-sections follow the radii.
     frame, channel
-        For images with several times or channels, the one to read, counted from 0.
+        For images and ROIs with several times or channels, the one to read, counted from 0.
     smallest
         For images: specks and holes of fewer voxels go to what surrounds them.
 

@@ -229,6 +229,11 @@ def test_only_like_opposite_edges_of_a_directed_file_are_one(tmp_path, suffix):
         assert fr.read(path).measure == pytest.approx(22.3)
 
 
+def test_two_way_streets_keep_their_tips():
+    with pytest.warns(UserWarning, match="count once"):
+        assert set(fr.read(FILES / "two_way_streets.graphml").tips) == {0, 3}
+
+
 def test_a_one_way_link_does_not_hide_the_two_way_ones_of_a_table(tmp_path):
     with pytest.warns(UserWarning, match="both directions"):
         fr.read(text_file(tmp_path, "a.csv", "u,v,length\n1,2,1\n2,1,1\n2,3,1"))
@@ -273,6 +278,11 @@ def test_other_rows_that_begin_with_a_hash(tmp_path):
         assert fr.read(text_file(tmp_path, "a.csv", "u,v,length\na,b,1\n#c,b,2")).measure == 3
     with pytest.raises(fr.InputError, match="Line 3"):
         fr.read(text_file(tmp_path, "a.csv", "0;0\n4;0\n#WERT!;3\n2;5\n0;3"))
+
+
+def test_a_row_of_totals_is_no_edge(tmp_path):
+    with pytest.raises(fr.InputError, match="Line 4 is a total"):
+        fr.read(text_file(tmp_path, "a.csv", "type,u,v,length\na,1,2,1\nb,2,3,2\nTotal,3,5,3"))
 
 
 def test_an_unused_member_of_an_mdl_group_is_named(tmp_path):

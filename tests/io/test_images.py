@@ -181,6 +181,14 @@ def test_a_set_of_nested_and_touching_rois(tmp_path):
     assert sizes(domain) == pytest.approx(areas | {"rounded": 136 + 16 * np.pi}, rel=1e-3)
 
 
+def test_the_rois_of_one_frame(tmp_path):
+    cells = [roi("RECT", "cell", 0, 0, 10 * time, 10, t_position=time) for time in (1, 2)]
+    roifile.roiwrite(tmp_path / "a.zip", cells, name=["a", "b"])
+    assert sizes(fr.read(tmp_path / "a.zip", frame=1)) == pytest.approx({"cell": 200})
+    with pytest.raises(fr.InputError, match="None of its ROIs"):
+        fr.read(tmp_path / "a.zip", frame=2)
+
+
 def test_a_composite_roi_has_holes_islands_and_curves(tmp_path):
     def square(low, high):
         return [0, low, low, 1, high, low, 1, high, high, 1, low, high, 4]

@@ -89,6 +89,9 @@ def table_network(
             "The edges have no lengths: call a column 'length', or give a table of id, x, y with "
             f"nodes=.{hint}"
         )
+    last = edges.rows[-1]
+    if _SUMMARY.fullmatch(last.fields[0]) and np.isclose(lengths[-1] / lengths.sum(), 0.5):
+        raise InputError(f"Line {last.line} is a total of the rows above it. Take it out.")
     columns = edges.columns
     regions = [w or "domain" for w in edges.words("region")] if "region" in columns else None
     keys = node_ids(edges.words("key")) if "key" in columns else edge_columns.counted(pairs)

@@ -81,6 +81,7 @@ def read_nifti(file: Path) -> Picture:
 def _nifti_steps(pixdim: Array, directions: Array) -> tuple[Array, str]:
     """The header states the voxel's size twice, and a writer may leave either at 1."""
     sform = np.linalg.norm(directions, axis=1)
+    sform = np.where(sform > 0, sform, pixdim)
     if any(np.allclose(sform, other, rtol=_SAME_SIZE, atol=0) for other in (pixdim, 1)):
         return pixdim, ""
     guess = "Its sform and its pixdim differ on the voxel's size; the sform's is taken."
@@ -141,9 +142,9 @@ def _segments(header: dict[str, Any]) -> dict[tuple[int, int], str]:
     segments = {}
     for key, name in header.items():
         if match := re.fullmatch(r"(Segment(\d+))_Name", key):
-            layer = int(header.get(f"{match[1]}_Layer", match[2]))
+            layer = int(header.get(f"{match[1]}_Layer") or match[2])
             label = int(header.get(f"{match[1]}_LabelValue", 1))
-            if not (0 <= layer < header["sizes"][0]):
+            if not 0 <= layer < header["sizes"][0]:
                 raise ValueError(f"its segment {name!r} lies in no layer")
             segments[layer, label] = name or match[1]
     return segments

@@ -29,16 +29,17 @@ def is_roi_set(file: Path) -> bool:
         return bool(_members(archive))
 
 
-def read_roi(file: Path) -> list[Tracing]:
-    return _tracings([(file.stem, read_bytes(file, _MOST_BYTES))])
+def read_roi(file: Path, frame: int | None, channel: int | None) -> list[Tracing]:
+    return _tracings([(file.stem, read_bytes(file, _MOST_BYTES))], frame, channel)
 
 
-def read_roi_set(file: Path) -> list[Tracing]:
+def read_roi_set(file: Path, frame: int | None, channel: int | None) -> list[Tracing]:
     with ZipFile(file) as archive:
         members = _members(archive)
         check_count(len(members), "ROIs", MOST_OUTLINES)
         check_count(sum(each.file_size for each in members), "bytes unpacked", _MOST_BYTES)
-        return _tracings([(PurePosixPath(m.filename).stem, archive.read(m)) for m in members])
+        files = [(PurePosixPath(m.filename).stem, archive.read(m)) for m in members]
+    return _tracings(files, frame, channel)
 
 
 def _members(archive: ZipFile) -> list[ZipInfo]:
@@ -47,17 +48,23 @@ def _members(archive: ZipFile) -> list[ZipInfo]:
     return [m for m, path in paths.items() if path.suffix == ".roi" and path.name[:2] != "._"]
 
 
-def _tracings(files: list[tuple[str, bytes]]) -> list[Tracing]:
+def _tracings(
+    files: list[tuple[str, bytes]], frame: int | None, channel: int | None
+) -> list[Tracing]:
     roifile = optional("roifile", "ImageJ ROIs")
     areas, others, seen = {}, [], Counter[str]()
     for stem, data in files:
         roi = roifile.ImagejRoi.frombytes(data)
+        if not (_shows(roi.t_position or roi.position, frame) and _shows(roi.c_position, channel)):
+            continue
         name = roi.name or stem
         seen[name] += 1
         if roi.roitype.name in _AREAS and roi.subtype.name not in ("TEXT", "IMAGE"):
             areas[name if seen[name] == 1 else f"{name} ({seen[name]})"] = roi
         else:
             others.append(name)
+    if not seen:
+        raise InputError("None of its ROIs lies in that frame= and channel=, which count from 0.")
     if not areas:
         raise InputError(
             f"It holds only lines, points or text: {checks.listing(others)}. Trace the cell with "
@@ -67,8 +74,13 @@ def _tracings(files: list[tuple[str, bytes]]) -> list[Tracing]:
         warn(f"These ROIs enclose no area, and are left out: {checks.listing(others)}.")
     planes = {(roi.z_position, roi.t_position, roi.position) for roi in areas.values()}
     if len(planes - {(0, 0, 0)}) > 1:
-        warn("The ROIs come from several planes of a stack, and are all laid in one.")
+        warn("The ROIs of several planes are all laid in one. If those are times, give frame=.")
     return [Tracing(name, _loops(roi), _is_oval(roi)) for name, roi in areas.items()]
+
+
+def _shows(position: int, chosen: int | None) -> bool:
+    """ImageJ counts from 1, and shows an ROI at the position 0 everywhere."""
+    return chosen is None or position in (0, chosen + 1)
 
 
 def _is_oval(roi: Any) -> bool:
