@@ -32,6 +32,8 @@ class ReadOptions:
         for name in "frame", "channel", "smallest":
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, checks.whole(value, name))
+        if self.spacing is not None:
+            checks.finite_array(self.spacing, "spacing")
 
     def check(self, allowed: Collection[str], what: str) -> None:
         """Refuse any other option that asks for something."""

@@ -73,6 +73,7 @@ def test_what_is_left_out_is_named(name, message, measure):
     [
         ("ij_timelapse.tif", {}, "12 times.*frame=, from 0 to 11"),
         ("ij_timelapse.tif", {"spacing": (1, 1)}, "frame="),
+        ("ij_timelapse.tif", {"spacing": [1, [2, 3]]}, "spacing"),
         ("ij_timelapse.tif", {"frame": 12}, "under 12"),
         ("ij_timelapse.tif", {"frame": -1}, "at least 0"),
         ("ij_timelapse.tif", {"frame": 0, "channel": 1}, "under 1"),
