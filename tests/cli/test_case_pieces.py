@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from fem_resacc.cli.case.geometry import build_domain
@@ -39,3 +40,14 @@ def test_a_bad_piece_is_refused(piece, command):
     Path("case.toml").write_text(DISKS + piece)
     status, _, error = command("run", "case.toml")
     assert status == 2 and "domain" in error
+
+
+def test_a_case_chooses_a_frame_and_fills_its_pinholes(tmp_path):
+    tifffile = pytest.importorskip("tifffile")
+    frames = np.zeros((2, 20, 20), dtype=np.uint8)
+    frames[0, 2:8, 2:8] = frames[1, 2:18, 2:12] = 1
+    frames[1, 9, 6] = 0
+    tifffile.imwrite(tmp_path / "cell.tif", frames, imagej=True, metadata={"axes": "TYX"})
+    domain = build_domain(Section({"file": "cell.tif", "frame": 1, "smallest": 2}), tmp_path)[0]
+    assert domain.measure == pytest.approx(160)
+    assert [repair.what for repair in domain.repairs] == ["holes filled"]

@@ -160,6 +160,7 @@ def _from_file(section: Section, folder: Path) -> tuple[Domain, list[Path]]:
     files = [located(name, "file") for name in section.listed("file")]
     switches = ("interiors", "repair", "membrane", "radii")
     options = {key: section.get(key, kind=bool) for key in switches if key in section}
+    options |= {key: section.get(key) for key in ("frame", "channel", "smallest") if key in section}
     options["labels"] = section.get("labels", None, str)
     options["spacing"] = section.numbers("spacing", None)
     if "background" in section:
