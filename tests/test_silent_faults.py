@@ -32,6 +32,11 @@ def test_a_large_s_on_a_very_reactive_target(start):
     assert search.solve(start, assembler="kernels").flux(1e12)[0] == pytest.approx(0.5, abs=1e-3)
 
 
+def test_a_large_s_on_a_weakly_reactive_target():
+    passage = fr.Search(fr.disk([0, 0], 1), ["disk"], reactivity={"disk": 1}).solve([1, 0], 1e-5)
+    assert passage.flux(1e8)[0] == pytest.approx(1e-4, abs=1e-5)
+
+
 def test_an_early_density_beside_a_volume_target():
     """So early, the rate times the probability of being in the target."""
     x, t = 1e-5, 1e-10

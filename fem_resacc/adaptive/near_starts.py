@@ -107,15 +107,13 @@ class NearStarts:
         diffusivity = bounds.diffusivity[roots]
         killing = problem.physics.resetting + bounds.absorption[roots]
         inverse_length = np.sqrt((rates[:, None] + killing) / diffusivity)
-        # A reactive target acts as an absorbing one that lies D/κ deeper.
-        fastest = problem.reactivity[problem.outcome[roots]].max(1)
-        distances = distances + diffusivity / np.where(fastest > 0, fastest, np.inf)
         # Next to its side, a cell resolves its height over the square of the order.
         finest = heights / discretisation.order**2
         with np.errstate(divide="ignore", invalid="ignore"):
             factors = POLICY.layer_margin * finest * np.minimum(inverse_length, 1 / distances)
-        hidden = np.where(factors > 1, (distances * inverse_length).clip(max=1), 0.0)
-        return hidden, cells.parent[leaves], factors
+        # On a reactive target, even the value at the surface depends on the layer.
+        sizes = 1.0 if problem.reactive else (distances * inverse_length).clip(max=1)
+        return np.where(factors > 1, sizes, 0.0), cells.parent[leaves], factors
 
     def _depths(
         self, discretisation: Discretisation, leaves: Array, local: Array

@@ -27,7 +27,9 @@ def picture_domain(picture: Picture, options: ReadOptions) -> Domain:
     spacing = picture.spacing if options.spacing is None else options.spacing
     names = _colour_names(picture.values) if picture.coloured else picture.names
     background = _background(picture, names, options.background)
-    return image_domain(picture.values, spacing, names, background, options.repair, options.smallest)
+    return image_domain(
+        picture.values, spacing, names, background, options.repair, options.smallest
+    )
 
 
 def _colour_names(values: Array) -> dict[int, str]:
