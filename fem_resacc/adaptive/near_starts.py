@@ -15,6 +15,7 @@ from ..laplace.goal import Goal
 from ..mesh import simplex
 from ..mesh.grading import RATIO, vertex_masks
 from ..mesh.locating import descend
+from ..mesh.splitting import Subdivision
 from ..util.arrays import Array
 from .discretisation import Discretisation
 from .features import find_sheet, layer_table
@@ -26,8 +27,8 @@ _SHARE = 0.1
 """Of `tol`, what a layer may hide and stay unresolved."""
 _WORTH_BISECTING = 10_000
 """So many more unknowns. Later steps can refine bisected cells at a start, but not layers."""
-_MOST_BISECTIONS = 120
-"""Three of them halve a tetrahedron, and so they reach 1e-12 of it."""
+_MOST_AT_ONCE = 1e9
+"""Cells that shrink by more than this in one step might be left without digits."""
 
 
 @dataclass(frozen=True)
@@ -66,30 +67,25 @@ class NearStarts:
         """With cells that resolve the layers that matter, if any does and they can be made."""
         rate, allowed = goal.rates.max(keepdims=True), _SHARE * self.task.options.tol
         spoilt = (self.errors(current, goal).max(0)[:, 0] > allowed)[self.start]
+        (hidden,), cells, (factors,) = self._hidden(current, rate)
+        spoilt &= (hidden * goal.sensitivity > allowed) & current.layout.refinable[cells]
         if not spoilt.any() or self.task.options.mesh_size:
             return None
-
-        def excess(layout: Layout) -> tuple[Array, Array]:
-            hidden, cells, factors = self._hidden(current.with_layout(layout), rate)
-            left = spoilt & (hidden[0] * goal.sensitivity > allowed)
-            return cells[left], factors[0, left]
-
         # Layers along all targets serve a crowd of starts best, and bisection a few.
-        layout = current.layout
-        lined = self._lined(layout, excess(layout)[1].max(initial=1))
-        most: float = lined.topology.unknowns(current.order) + _WORTH_BISECTING
-        most = np.inf if len(excess(lined)[0]) else most
-        for _ in range(_MOST_BISECTIONS):
-            cells = np.unique(excess(layout)[0])
-            cells = cells[layout.refinable[cells]]
-            if not len(cells):
-                break
-            layout = replace(layout, base=layout.base.bisect(cells))
-            if layout.topology.unknowns(current.order) > most:
-                return current.with_layout(lined)
-            if not self.task.affords(current.with_layout(layout)):
-                break
-        return None if layout is current.layout else current.with_layout(layout)
+        lined = current.with_layout(self._lined(current.layout, factors[spoilt].max()))
+        most = self.task.most_unknowns(current.order)
+        if not self._hidden(lined, rate)[0][0, spoilt].any():
+            most = min(most, lined.unknowns + _WORTH_BISECTING)
+        base, growth = current.layout.base, most / current.unknowns
+        sizes = _sizes(base, cells[spoilt]) / factors[spoilt].clip(max=_MOST_AT_ONCE)
+        roots, local = self.points.cells[spoilt], self.points.local[spoilt]
+        while len(base.cells) <= growth * len(current.layout.base.cells):
+            cells = descend(base, roots, local)[0]
+            large = _sizes(base, cells) > sizes
+            if not large.any():
+                return current.with_layout(replace(current.layout, base=base))
+            base = base.bisect(np.unique(cells[large]))
+        return lined
 
     def _lined(self, layout: Layout, factor: float) -> Layout:
         sheet = find_sheet(self.task.problem, with_targets=True)
@@ -131,3 +127,7 @@ class NearStarts:
         nearest = np.arange(len(leaves)), shares.argmin(1)
         heights = 1 / np.linalg.norm(off @ slopes, axis=2)[nearest] * touches[nearest]
         return heights, heights * np.where(touches, shares, 0)[nearest]
+
+
+def _sizes(base: Subdivision, cells: Array) -> Array:
+    return base.edge_lengths[base.edge_ids[cells]].max(1)

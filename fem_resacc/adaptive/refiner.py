@@ -178,7 +178,7 @@ class Refiner:
         task, status = self.task, dead_end(self.task, state.upcoming)
         near = self._near(goal)
         finer = near and near.resolved(state.upcoming, goal)
-        if finer and finer.unknowns <= limit and task.affords(finer):
+        if finer and state.upcoming.unknowns < finer.unknowns <= limit and task.affords(finer):
             return replace(state, upcoming=finer)
         cells = self._marking_map(goal, state.latest.assessment.curable)
         work = Work(task, self._finest.response.pencil.choice.fill)
