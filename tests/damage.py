@@ -105,6 +105,81 @@ def crack(random, points, faces):
     return np.vstack([points, copies]), faces
 
 
+def _patch(random, points, faces, count):
+    """The triangles that have all corners among the `count` vertices nearest to a random one."""
+    near = np.argsort(np.linalg.norm(points - points[random.choice(faces[:, 0])], axis=1))[:count]
+    return np.isin(faces, near).all(1)
+
+
+def _free_sides(faces):
+    sides = faces[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+    _, edge, counts = np.unique(np.sort(sides), axis=0, return_inverse=True, return_counts=True)
+    return sides[counts[edge.ravel()] == 1]
+
+
+def collar_a_hole(random, points, faces):
+    """A hole with a closed ring on its rim, so that three triangles meet at each of its edges."""
+    gone = (faces == random.choice(faces[:, 0])).any(1)
+    rim, centre = _free_sides(faces[gone]), points[faces[gone]].mean((0, 1))
+    normal = np.cross(*(points[rim] - centre).swapaxes(0, 1)).sum(0)
+    lift = 0.3 * _edge(points, faces) * normal / np.linalg.norm(normal)
+    count = len(points)
+    rings = [rim, rim + count, rim + 2 * count]
+    ring = [
+        np.column_stack(corners)
+        for a, b in zip(rings, rings[1:] + rings[:1])
+        for corners in ((a[:, 0], a[:, 1], b[:, 1]), (a[:, 0], b[:, 1], b[:, 0]))
+    ]
+    shifted = [centre + scale * (points - centre) + lift for scale in (1.2, 0.8)]
+    points, faces = np.vstack([points, *shifted]), np.vstack([faces[~gone], *ring])
+    used, faces = np.unique(faces, return_inverse=True)
+    return points[used], faces
+
+
+def _sheet(random, corner, side, size):
+    """A rough rectangle of 18 triangles that begins with the edge `side` from `corner`."""
+    across = np.cross(side, random.normal(size=3))
+    i, j = np.divmod(np.arange(16), 4)
+    points = (
+        corner + np.outer(j / 3, side) + np.outer(i / 3, size * across / np.linalg.norm(across))
+    )
+    points[4:] += random.normal(0, 0.01 * size, (12, 3))
+    first = np.flatnonzero((i < 3) & (j < 3))
+    return points, (first[:, None] + [0, 1, 5, 0, 5, 4]).reshape(-1, 3)
+
+
+def add_sheet(random, points, faces):
+    """A loose scrap of up to a tenth of the area: inside, outside or through the surface."""
+    size = random.uniform(0.1, 0.3) * area(points, faces) ** 0.5
+    side = random.normal(size=3)
+    corner = points.mean(0) + random.normal(0, size / 2, 3)
+    return together(
+        (points, faces), _sheet(random, corner, size * side / np.linalg.norm(side), size)
+    )
+
+
+def add_flap(random, points, faces):
+    """A scrap of up to a tenth of the area, which hangs from one edge."""
+    a, b, _ = random.choice(faces)
+    size = random.uniform(0.1, 0.3) * area(points, faces) ** 0.5
+    side = points[b] - points[a]
+    sheet, more = _sheet(random, points[a], size * side / np.linalg.norm(side), size)
+    sheet[1] = points[b]
+    return together((points, faces), (sheet, more))
+
+
+def repeat_a_patch(random, points, faces):
+    """A second copy of a patch, a little off, as where the tiles of a large volume overlap."""
+    used, copy = np.unique(faces[_patch(random, points, faces, 30)], return_inverse=True)
+    shift = random.normal(0, 0.05 * _edge(points, faces), 3)
+    return together((points, faces), (points[used] + shift, copy))
+
+
+def snap_to_voxels(random, points, faces):
+    step = 0.5 * _edge(points, faces)
+    return np.round(points / step) * step, faces
+
+
 KINDS = (
     crumple,
     round_off,
@@ -115,6 +190,11 @@ KINDS = (
     repeat_and_flip,
     add_crumbs,
     crack,
+    collar_a_hole,
+    add_sheet,
+    add_flap,
+    repeat_a_patch,
+    snap_to_voxels,
 )
 
 

@@ -91,7 +91,7 @@ def test_instances_in_mdl_are_moved_in_turn(tmp_path):
     with pytest.warns(UserWarning, match="spare"):
         domain = fr.read(write(tmp_path / "a.mdl", text))
     points = domain._geometry.default_mesh.points
-    assert domain.boundaries == ("cell",)
+    assert domain.boundaries == ("cell", "outer")
     assert np.r_[points.min(0), points.max(0)] == pytest.approx([-4, 2, 0, 0, 4, 6])
 
 

@@ -62,7 +62,8 @@ def test_several_and_deeper_surfaces(tmp_path):
     domain = fr.read(path)
     sides = {"outer 1": 9, "outer 2": 4, "inner 1": 3, "inner 2": 2, "inner 3": 1}
     areas = {name: boundary_measure(domain, name) for name in domain.boundaries}
-    assert areas == pytest.approx({name: 6 * side**2 for name, side in sides.items()})
+    expected = {name: 6 * side**2 for name, side in sides.items()}
+    assert areas == pytest.approx(expected | {"outer": 6 * (81 + 16), "inner": 6 * (9 + 4 + 1)})
     assert domain.measure == pytest.approx(9**3 + 4**3 - 3**3 - 2**3 + 1)
     solid = fr.read(path, interiors=True)
     assert solid.measure == pytest.approx(9**3 + 4**3)

@@ -75,7 +75,7 @@ def chambers_at(places: Array, corners: Array, sides: Array) -> Array:
     """The chamber that each place lies in, by the first triangle that a ray from it meets."""
     result = np.full(len(places), OUTSIDE)
     if len(places):
-        ray, triangle, distances, from_behind = _hits(places, corners)
+        ray, triangle, distances, from_behind = ray_hits(places, corners)
         order = np.argsort(distances)
         first = order[np.unique(ray[order], return_index=True)[1]]
         result[ray[first]] = sides[triangle[first], np.where(from_behind[first], 0, 1)]
@@ -84,15 +84,18 @@ def chambers_at(places: Array, corners: Array, sides: Array) -> Array:
 
 def _around(corners: Array, firsts: Array, pieces: Array, shells: Array) -> Array:
     """Pairs of a piece and a shell that a ray from the piece crosses an odd number of times."""
-    ray, triangle, _, _ = _hits(corners[firsts].mean(1), corners)
+    ray, triangle, _, _ = ray_hits(corners[firsts].mean(1), corners)
     other, count = pieces[triangle] != ray, shells.max() + 1
     keys = ray[other, None] * count + shells[triangle[other]]
     pairs, crossings = np.unique(keys, return_counts=True)
     return np.column_stack(np.divmod(pairs[crossings % 2 == 1], count))
 
 
-def _hits(starts: Array, corners: Array) -> tuple[Array, ...]:
-    """Each ray and triangle that meet, at what distance, and whether the ray comes from behind."""
+def ray_hits(starts: Array, corners: Array) -> tuple[Array, ...]:
+    """Each ray and triangle that meet, at what distance, and whether the ray comes from behind.
+
+    The rays run along the last column of `SKEW`.
+    """
     starts, corners = (starts - corners[0, 0]) @ SKEW, (corners - corners[0, 0]) @ SKEW
     batches = [
         (np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros(0), np.zeros(0, dtype=bool))

@@ -11,7 +11,7 @@ from ...util.errors import InputError
 from .bodies import Ownership, find_ownership
 from .chambers import OUTSIDE, Chambers, find_chambers
 from .islands import CRUMB_AMONG_DEFECTS, MOST_TWIG, Islands, named_among
-from .repairs import Repair
+from .repairs import STRAYS, Repair
 from .triangles import Triangles
 
 # A chamber below this share of its body's largest is a pocket of that, not a cell of its own.
@@ -184,5 +184,5 @@ def _repairs(
             repairs.append(Repair(what, len(lost), places, -volume, -area))
     if dropped.any():
         places, area = surface.centres[dropped], surface.areas[dropped].sum()
-        repairs.append(Repair("stray triangles dropped", len(places), places, 0.0, -area))
+        repairs.append(Repair(STRAYS, len(places), places, 0.0, -area))
     return repairs

@@ -13,6 +13,7 @@ from .triangles import Triangles
 Defects: TypeAlias = dict[str, Array]
 """The places of each kind."""
 JUNCTIONS = "non-manifold edges, with more than two triangles"
+REMESH = "Remesh it, for example in MeshLab or Blender, or read the segmentation itself."
 # More than this is no blemish but a broken surface, and would take minutes to cut.
 MOST_CROSSINGS = 20_000
 # A triangle's height over its longest side, at which its area is only rounding.

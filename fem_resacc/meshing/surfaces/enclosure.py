@@ -10,21 +10,20 @@ from ...util.arrays import Array
 from ...util.errors import InputError
 from ..cells.curving import bent_edges
 from ..cells.diagonals import split_at
-from ..cells.raw import RawMesh, place
+from ..cells.raw import RawMesh
 from ..cells.validity import folded, refuse_at
 from .bodies import find_bodies
 from .compartments import Compartments, find_compartments
 from .defects import JUNCTIONS, Defects, find_defects, flat, refusal
 from .evening import evened
 from .filling import fill
-from .mending import REMESH, SLIVER, mended, widened, with_sheets
+from .limits import check_limits, unrecorded
+from .mending import SLIVER, mended, widened, with_sheets
 from .naming import names
 from .repairs import Repair, merged, warn_of_repairs
 from .topology import Adjacency
 from .triangles import Triangles, listed, welded
 
-# The share of the volume that mending may change, caps aside.
-_MOST_CHANGE = 0.02
 _LET_MEND = "Leave out repair=False to have it mended."
 
 
@@ -79,21 +78,23 @@ def enclosure(
 ) -> Enclosure:
     """The space inside the outer surfaces and, unless `interiors`, outside the next."""
     given = with_sheets(listed(raw))
-    surface = welded(given)
-    defects = known or find_defects(surface)
-    if defects and surface.bends is not None:
+    original = welded(given)
+    defects = known or find_defects(original)
+    if defects and original.bends is not None:
         raise refusal(defects, "Curved triangles are not mended; save it at first order.")
     # Where cells share a wall, more than two triangles meet, and nothing need be wrong.
     if not repair and defects.keys() - {JUNCTIONS}:
         raise refusal(defects, _LET_MEND)
-    surface, compartments, repairs = _divided(surface, interiors, bool(defects))
+    surface, compartments, repairs = _divided(original, interiors, bool(defects))
     volume = float(compartments.volumes[compartments.filled].sum())
-    _check_change(repairs, volume)
     region_names, boundaries = names(surface, compartments)
     regions = {region_names[i]: i for i in np.flatnonzero(compartments.filled).tolist()}
     keep, sides = compartments.bounding, compartments.sides
     sides = np.where(np.r_[compartments.filled, False][sides], sides, -1)[keep]
     named = Triangles(surface.points, surface.corners, boundaries, bends=surface.bends).subset(keep)
+    if defects or repairs:
+        repairs += unrecorded(original, named, sides, volume, repairs)
+        check_limits(repairs, volume, original.areas.sum())
     if defects and repairs and repair:
         named, sides, evening = evened(named, sides, len(given.points))
         repairs += evening
@@ -122,17 +123,6 @@ def _divided(
         compartments = find_compartments(surface, interiors, damaged)
     compartments.islands.check_necks()
     return surface, compartments, repairs + compartments.repairs
-
-
-def _check_change(repairs: list[Repair], volume: float) -> None:
-    change = sum(abs(repair.volume_change) for repair in repairs)
-    if change > _MOST_CHANGE * volume:
-        worst = max(repairs, key=lambda repair: abs(repair.volume_change))
-        raise InputError(
-            f"Mending it would change its volume by {100 * change / volume:.3g}%, and the limit is "
-            f"{_MOST_CHANGE:.0%}. The largest change is near {place(worst.places[0])}, from "
-            f"{worst.what}. {REMESH}"
-        )
 
 
 def _pinches(surface: Triangles, sides: Array) -> list[Repair]:

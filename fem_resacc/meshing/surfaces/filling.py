@@ -14,6 +14,7 @@ from ..cells.validity import check_cells
 from ..cells.volume import local_origin
 from ..gmsh_session import generate, gmsh_model
 from .chambers import OUTSIDE, find_chambers
+from .flat_cells import without_flat_cells
 from .interior import interior_points
 from .topology import Adjacency, groups, patches_of
 
@@ -106,7 +107,12 @@ def _tetrahedra(
     if not all(map(len, parts)):
         raise InputError("Gmsh could not fill the surface. Remesh it with better-shaped triangles.")
     points[: len(given)] = given
-    return points, facets, parts
+    for chamber, part in enumerate(parts):
+        points, parts[chamber] = without_flat_cells(points, part)
+    used = np.bincount(np.concatenate(parts).ravel(), minlength=len(points)) > 0
+    used[: len(given)] = True
+    number = np.cumsum(used) - 1
+    return points[used], [number[rows] for rows in facets], [number[rows] for rows in parts]
 
 
 def _elements(gmsh: Any, dim: int, entities: list[int], tags: Array) -> list[Array]:

@@ -1,7 +1,7 @@
 """Capping the holes in a surface."""
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -9,68 +9,142 @@ from scipy.spatial import KDTree
 from ...util.arrays import Array, batches, find_rows, holders
 from ...util.errors import InputError
 from ..cells.raw import place
-from ..facets import area_vectors
+from ..facets import area_vectors, unit
 from ..triangulation import Tangled, plane_axes, ring, triangulated
-from .repairs import Repair
-from .stitching import SCRAP
-from .topology import Adjacency
+from .repairs import MOST_CHANGE, MOST_STRAY, STRAYS, Repair
+from .stitching import SCRAP, SHEET
+from .topology import Adjacency, cone_volumes
 from .triangles import Triangles
 
-# A piece whose cap has this share of its own area is a sheet, with no inside to speak of.
-_SHEET = 0.95
+# A piece whose cap has this share of its area is shallower than a hemisphere. It is a copy of part
+# of a larger one if this share of its triangles lie on that: this near, in their widths.
+_SHALLOW, _MOSTLY, _ON = 0.5, 0.9, 0.25
+# Fins with less than this share of the area hold no more than a crumb does.
+_LEAST_BAG = 5e-3
 # Limits the points across a cap, however short the edges of its rim.
 _MOST_ACROSS = 40
 
 
+@dataclass(frozen=True)
+class _Cap:
+    points: Array
+    """Those of the rim, and then its own."""
+    triangles: Array
+    rim: Array
+    """The rim's vertices in the surface."""
+    piece: int
+
+    @property
+    def area(self) -> float:
+        return float(np.linalg.norm(area_vectors(self.points[self.triangles]), axis=1).sum())
+
+
 def capped(surface: Triangles) -> tuple[Triangles, list[Repair]]:
     """`surface` with a cap on each hole, and without loose scraps."""
+    caps = _caps(surface)
+    if not caps:
+        return surface, []
+    spans = _spans(surface, caps)
+    copies = _copies(surface, spans > _SHALLOW)
+    scraps = (spans > SHEET) | copies
+    loose = scraps[surface.topology.pieces]
+    if not loose.any():
+        return _with_caps(surface, caps)
+    _check_scraps(surface, caps, scraps, copies)
+    strays = Repair(
+        STRAYS, int(loose.sum()), surface.centres[loose], 0, -surface.areas[loose].sum()
+    )
+    result, repairs = _with_caps(surface.subset(~loose), [c for c in caps if not scraps[c.piece]])
+    return result, [*repairs, strays]
+
+
+def capped_bags(surface: Triangles, fins: Array) -> tuple[Triangles, list[Repair]]:
+    """Cap the holes in `fins`, the triangles that have the same space on both sides.
+
+    Such a hole has no open edge, since other triangles meet at its rim.
+    """
+    if not fins.any():
+        return surface, []
+    part = surface.subset(fins)
+    caps = _caps(part)
+    if not caps:
+        return surface, []
+    areas = np.bincount(part.topology.pieces, part.areas)
+    bags = (_spans(part, caps) < SHEET) & (areas > _LEAST_BAG * surface.areas.sum())
+    return _with_caps(surface, [cap for cap in caps if bags[cap.piece]])
+
+
+def _caps(surface: Triangles) -> list[_Cap]:
     topology = surface.topology
     rims = _rims(topology)
     if not rims:
-        return surface, []
+        return []
     side_of = holders(topology.edge_of[:, None])[0]
     steps = np.concatenate([np.column_stack([rim, np.roll(rim, -1)]) for rim in rims])
     sides = side_of[find_rows(np.sort(steps, axis=1), topology.edges)]
     starts = np.cumsum([0] + [len(rim) for rim in rims])[:-1]
     along = np.add.reduceat(np.where(topology.sides[sides, 0] == steps[:, 0], 1, -1), starts)
-    count, inner, caps, areas = len(surface.points), [], [], []
-    for rim, same_way in zip(rims, along > 0):
-        # A cap faces the way its surface does if it runs against it along their rim.
-        rim = rim[::-1] if same_way else rim
-        points, triangles = _cap(surface.points[rim])
-        inner.append(points[len(rim) :])
-        caps.append(np.r_[rim, count + np.arange(len(inner[-1]))][triangles])
-        areas.append(np.linalg.norm(area_vectors(points[triangles]), axis=1).sum())
-        count += len(inner[-1])
-    owners = topology.pieces[sides[starts] // 3]
-    scraps = _scraps(surface, owners, np.array(areas))
-    kept, loose = np.flatnonzero(~scraps[owners]), scraps[topology.pieces]
-    ends = len(surface.corners) + np.cumsum([len(cap) for cap in caps])
+    # A cap faces the way its surface does if it runs against it along their rim.
+    rims = [rim[::-1] if same_way else rim for rim, same_way in zip(rims, along > 0)]
+    pieces = topology.pieces[sides[starts] // 3]
+    return [_Cap(*_cap(surface.points[rim]), rim, piece) for rim, piece in zip(rims, pieces)]
+
+
+def _with_caps(surface: Triangles, caps: list[_Cap]) -> tuple[Triangles, list[Repair]]:
+    if not caps:
+        return surface, []
+    points, corners, rows = [surface.points], [surface.corners], []
+    vertices, triangles = len(surface.points), len(surface.corners)
+    for cap in caps:
+        points.append(cap.points[len(cap.rim) :])
+        corners.append(np.r_[cap.rim, vertices + np.arange(len(points[-1]))][cap.triangles])
+        rows.append(triangles + np.arange(len(cap.triangles)))
+        vertices, triangles = vertices + len(points[-1]), triangles + len(cap.triangles)
     result = replace(
-        surface,
-        points=np.vstack([surface.points, *inner]),
-        corners=np.vstack([surface.corners, *caps]),
-        caps=surface.caps + tuple(np.arange(ends[i] - len(caps[i]), ends[i]) for i in kept),
+        surface, points=np.vstack(points), corners=np.vstack(corners), caps=(*surface.caps, *rows)
     )
-    result = result.subset(np.r_[~loose, np.repeat(~scraps[owners], [len(cap) for cap in caps])])
-    centres = np.array([surface.points[rims[i]].mean(0) for i in kept]).reshape(-1, 3)
-    lost = -surface.areas[loose].sum()
-    repairs = [
-        Repair("holes capped", len(kept), centres, 0.0, sum(areas[i] for i in kept)),
-        Repair("stray triangles dropped", int(loose.sum()), surface.centres[loose], 0.0, lost),
-    ]
-    return result.rejoined(result.points, result.corners), [r for r in repairs if r.count]
+    centres = np.array([surface.points[cap.rim].mean(0) for cap in caps])
+    repair = Repair("holes capped", len(caps), centres, 0.0, sum(cap.area for cap in caps))
+    return result.rejoined(result.points, result.corners), [repair]
 
 
-def _scraps(surface: Triangles, owners: Array, cap_areas: Array) -> Array:
-    """Which pieces are small open sheets. Refuses a large one, or one with a name of its own."""
+def _spans(surface: Triangles, caps: list[_Cap]) -> Array:
+    """For each piece, the area of its largest cap over its own."""
+    areas = np.bincount(surface.topology.pieces, surface.areas)
+    spans = np.zeros(len(areas))
+    np.maximum.at(spans, [cap.piece for cap in caps], [cap.area for cap in caps])
+    return spans / areas.clip(1e-300)
+
+
+def _copies(surface: Triangles, shallow: Array) -> Array:
+    """Which of the `shallow` pieces lie on another. Capped, they would hollow that out."""
     pieces = surface.topology.pieces
-    areas = np.bincount(pieces, surface.areas)
-    sheets = np.zeros(len(areas), dtype=bool)
-    sheets[owners[cap_areas > _SHEET * areas[owners]]] = True
-    on_sheet = sheets[pieces]
-    named = [name for name, rows in surface.labels.items() if len(rows) and on_sheet[rows].all()]
-    if named or areas[sheets].sum() > SCRAP * areas.sum():
+    rows, others = np.flatnonzero(shallow[pieces]), np.flatnonzero(~shallow[pieces])
+    if not len(rows) or not len(others):
+        return np.zeros_like(shallow)
+    distances, nearest = KDTree(surface.centres[others]).query(surface.centres[rows])
+    below = surface.points[surface.corners[others[nearest]]]
+    heights = np.vecdot(surface.centres[rows] - below[:, 0], unit(area_vectors(below)))
+    widths = np.sqrt(surface.areas[others[nearest]])
+    on = (np.abs(heights) < _ON * widths) & (distances < 2 * widths)
+    return np.bincount(pieces[rows], on, len(shallow)) > _MOSTLY * np.bincount(pieces)
+
+
+def _check_scraps(surface: Triangles, caps: list[_Cap], scraps: Array, copies: Array) -> None:
+    """Refuse to drop pieces that are large, would hold much under their caps, or have a name."""
+    pieces, centre = surface.topology.pieces, surface.centres.mean(0)
+    volumes = np.bincount(pieces, cone_volumes(surface.points[surface.corners] - centre))
+    for cap in caps:
+        volumes[cap.piece] += cone_volumes(cap.points[cap.triangles] - centre).sum()
+    on_sheet = scraps[pieces]
+    share = surface.areas[on_sheet].sum() / surface.areas.sum()
+    roomy = np.abs(volumes[scraps & ~copies]).sum() > MOST_CHANGE * np.abs(volumes).sum()
+    named = [
+        name
+        for name, rows in surface.labels.items()
+        if len(rows) and on_sheet[rows].all() and name not in surface.secondary
+    ]
+    if named or share > MOST_STRAY or (roomy and share > SCRAP):
         rim = (surface.topology.side_degree == 1) & on_sheet[:, None]
         where = surface.points[surface.topology.sides[rim.argmax()]].mean(0)
         subject = f"The surface {named[0]!r}" if named else "The surface"
@@ -79,7 +153,6 @@ def _scraps(surface: Triangles, owners: Array, cap_areas: Array) -> Array:
             "too flat to enclose anything if capped. For a search on the surface itself, pass "
             "membrane=True; to mark a patch, use with_patch."
         )
-    return sheets
 
 
 def _rims(topology: Adjacency) -> list[Array]:

@@ -8,15 +8,14 @@ from scipy.spatial import ConvexHull
 from ...util.arrays import Array, find_rows
 from .bodies import find_bodies
 from .chambers import find_chambers
-from .defects import MOST_CROSSINGS, crossings, find_defects, refusal
-from .holes import capped
-from .repairs import Repair
+from .defects import MOST_CROSSINGS, REMESH, crossings, find_defects, refusal
+from .holes import capped, capped_bags
+from .repairs import STRAYS, Repair
 from .stitching import stitched, without_flaps, without_flat
 from .topology import cone_volumes, groups
 from .triangles import Triangles
 from .untangling import untangled
 
-REMESH = "Remesh it, for example in MeshLab or Blender, or read the segmentation itself."
 # A triangle's height over its longest side, below which it is only rounding of printed digits.
 SLIVER = 1e-5
 # A cap may double a triangle beside its rim, which is then a flap, and so on.
@@ -37,22 +36,16 @@ def mended(surface: Triangles) -> tuple[Triangles, list[Repair]]:
     surface, repairs = _closed(surface)
     if not surface.sheets:
         surface = replace(surface, sheets=tuple(groups(surface.topology.sheets)))
-    surface = replace(surface, bodies=find_bodies(surface))
-    places = crossings(surface)
-    if len(places) > MOST_CROSSINGS:
-        defects = {"or more self-intersections, where two triangles cross": places}
-        raise refusal(defects, f"At most {MOST_CROSSINGS:,} are mended. {REMESH}")
-    if len(places) or surface.topology.degree.max() > 2:
-        surface = _facing_alike(surface)
-        result = untangled(surface)
-        if len(places):
-            repairs.append(Repair("pairs of crossing triangles cut apart", len(places), places))
-        elif result is not surface:
-            places = surface.centres[find_rows(surface.corners, result.corners) < 0]
-            repairs.append(Repair("triangles cut to fit a common wall", len(places), places))
-        surface, strays = _without_fins(result)
-        repairs += strays
-    return surface, repairs
+    surface, cuts, fins = _cut_apart(surface)
+    closed, caps = capped_bags(surface, fins)
+    if caps:
+        surface, more, fins = _cut_apart(closed)
+        cuts += caps + more
+    if fins.any() and not fins.all():
+        places, area = surface.centres[fins], surface.areas[fins].sum()
+        cuts.append(Repair(STRAYS, len(places), places, 0, -area))
+        surface = surface.subset(~fins)
+    return surface, repairs + cuts
 
 
 def widened(surface: Triangles, joints: Array, rows: Array) -> tuple[Triangles, Repair]:
@@ -77,13 +70,23 @@ def widened(surface: Triangles, joints: Array, rows: Array) -> tuple[Triangles, 
     return untangled(result, result.corners.min(1) >= len(surface.points)), repair
 
 
-def _without_fins(surface: Triangles) -> tuple[Triangles, list[Repair]]:
-    """Drop what has the same chamber on both sides, as where two sheets lay on each other."""
-    fins = np.ptp(find_chambers(surface.points, surface.topology).sides, axis=1) == 0
-    if fins.all() or not fins.any():
-        return surface, []
-    places, area = surface.centres[fins], surface.areas[fins].sum()
-    return surface.subset(~fins), [Repair("stray triangles dropped", len(places), places, 0, -area)]
+def _cut_apart(surface: Triangles) -> tuple[Triangles, list[Repair], Array]:
+    """`surface` cut where it crosses, and its fins: triangles with one chamber on both sides."""
+    surface = replace(surface, bodies=find_bodies(surface))
+    places = crossings(surface)
+    if len(places) > MOST_CROSSINGS:
+        defects = {"or more self-intersections, where two triangles cross": places}
+        raise refusal(defects, f"At most {MOST_CROSSINGS:,} are mended. {REMESH}")
+    if not len(places) and surface.topology.degree.max() <= 2:
+        return surface, [], surface.mask()
+    surface, repairs = surface.facing_alike(), []
+    result = untangled(surface)
+    if len(places):
+        repairs.append(Repair("pairs of crossing triangles cut apart", len(places), places))
+    elif result is not surface:
+        places = surface.centres[find_rows(surface.corners, result.corners) < 0]
+        repairs.append(Repair("triangles cut to fit a common wall", len(places), places))
+    return result, repairs, np.ptp(find_chambers(result.points, result.topology).sides, axis=1) == 0
 
 
 def _closed(surface: Triangles) -> tuple[Triangles, list[Repair]]:
@@ -92,7 +95,7 @@ def _closed(surface: Triangles) -> tuple[Triangles, list[Repair]]:
         surface, done = without_flat(surface, SLIVER)
         for step in stitched, without_flaps, capped:
             if surface.topology.degree.min() == 1:
-                surface, more = step(_facing_alike(surface))
+                surface, more = step(surface.facing_alike())
                 done += more
         if not done:
             break
@@ -100,11 +103,3 @@ def _closed(surface: Triangles) -> tuple[Triangles, list[Repair]]:
     if surface.topology.degree.min() == 1:
         raise refusal(find_defects(surface), f"These could not be mended. {REMESH}")
     return surface, repairs
-
-
-def _facing_alike(surface: Triangles) -> Triangles:
-    turned = surface.topology.reversed_minority()
-    if not turned.any():
-        return surface
-    corners = np.where(turned[:, None], surface.corners[:, ::-1], surface.corners)
-    return replace(surface, corners=corners)

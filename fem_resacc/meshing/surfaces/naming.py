@@ -39,7 +39,21 @@ def names(surface: Triangles, compartments: Compartments) -> tuple[list[str], di
                 boundaries[name] = np.union1d(boundaries.get(name, rows), rows)
     for name, rows in secondary.items():
         boundaries[_unused(name, boundaries)] = rows
-    return stems, boundaries | _openings(surface, bounding, boundaries)
+    boundaries |= _openings(surface, bounding, boundaries)
+    # A name for the whole file does not keep its triangles from being "outer" or "inner" too.
+    partial = [rows for rows in labels.values() if plain[rows].sum() < plain.sum()]
+    for name, rows in _by_depth(compartments, plain & ~surface.mask(*partial)).items():
+        if len(rows):
+            boundaries.setdefault(name, rows)
+    return stems, boundaries
+
+
+def _by_depth(compartments: Compartments, among: Array) -> _Labels:
+    """Of the triangles `among`, those that face the outside, and those of bodies within others."""
+    depths = np.r_[compartments.depths, -1][compartments.sides]
+    inner = depths.max(1) > 0
+    outer = (depths.min(1) < 0) & ~inner
+    return {"outer": np.flatnonzero(among & outer), "inner": np.flatnonzero(among & inner)}
 
 
 def _surviving_labels(surface: Triangles, bounding: Array) -> tuple[_Labels, _Labels]:

@@ -73,6 +73,13 @@ class Triangles:
             result[rows] = True
         return result
 
+    def facing_alike(self) -> "Triangles":
+        """With those turned over that face against most of their sheet."""
+        turned = self.topology.reversed_minority()
+        if not turned.any():
+            return self
+        return replace(self, corners=np.where(turned[:, None], self.corners[:, ::-1], self.corners))
+
     def edited(self, points: Array, corners: Array, new: Array, old: Array) -> "Triangles":
         """Other triangles, of which number `new[i]` inherits from the present number `old[i]`."""
         heirs = Groups(old, len(self.corners))
