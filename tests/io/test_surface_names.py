@@ -30,7 +30,7 @@ def test_a_face_in_two_groups(tmp_path):
 def test_materials_add_names_and_take_none_away(tmp_path):
     path = write(tmp_path / "spine.obj", obj("usemtl psd\n", "usemtl None\n", "usemtl wall\n"))
     assert areas(fr.read(path)) == pytest.approx({"outer": 6, "psd": 1, "wall": 4})
-    assert areas(fr.read([path])) == pytest.approx({"spine": 6, "psd": 1, "wall": 4})
+    assert areas(fr.read([path])) == pytest.approx({"spine": 6, "outer": 6, "psd": 1, "wall": 4})
     assert fr.read(write(path, obj("usemtl grey\n"))).boundaries == ("outer",)
 
 
