@@ -78,6 +78,15 @@ def test_a_scrap_goes_and_leaves_the_body_as_it_was(kind, seed):
     assert after - gains == pytest.approx([before, area(points, faces)], 1e-10)
 
 
+def test_no_volume_is_lost_between_two_scraps():
+    scraps = [(CUBE + [5, 0, height], TRIANGLES[:2]) for height in (0, 0.1)]
+    cups = [(points, faces[:, ::turn]) for (points, faces), turn in zip(scraps, (1, -1))]
+    for (points, _), depth in zip(cups, (-0.02, 0.02)):
+        points[1, 2] += depth
+    domain = fr.from_arrays(*together((1.5 * CUBE, TRIANGLES), *cups))
+    assert [repair.volume_change for repair in domain.repairs] == [0]
+
+
 def test_a_sheet_that_is_much_of_the_file_is_no_scrap():
     with pytest.raises(fr.InputError, match="membrane=True"):
         fr.from_arrays(*together((CUBE, TRIANGLES), (2 * CUBE + 3, TRIANGLES[:2])))

@@ -79,12 +79,14 @@ def _outward(given: Triangles, filled: Array) -> Array:
     """1 for the triangles whose sheet faces out of the domain, and -1 for the others.
 
     A file's own facing means nothing. A sheet that bounds the domain nowhere is taken to have been
-    a cavity if it lies in the domain, and else a body.
+    a cavity if it lies in the domain, and else a body; if it is flat it held nothing, and gets 0.
     """
     sheets, areas = given.topology.sheets, given.areas
-    middles = np.column_stack([np.bincount(sheets, x) for x in given.centres.T])
-    middles /= np.bincount(sheets)[:, None]
+    middles = np.column_stack(
+        [np.bincount(sheets, x) / np.bincount(sheets) for x in given.centres.T]
+    )
     volumes = np.bincount(sheets, cone_volumes(given.points[given.corners] - middles[sheets, None]))
+    volumes[given.flat_sheets] = 0
     outside = np.bincount(sheets, np.where(filled.any(1), -areas, areas))
     votes = np.bincount(sheets, areas * (filled @ [1, -1]))
     return np.sign(np.where(votes == 0, volumes * outside, votes))[sheets]

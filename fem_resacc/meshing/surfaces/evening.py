@@ -52,9 +52,12 @@ def evened(surface: Triangles, sides: Array, given: int) -> tuple[Triangles, Arr
         cone_volumes(version.points[version.corners[sides[old, 1] < 0]] - centre).sum()
         for version, old in ((split, parents), (result, parents[rows]))
     ]
-    places = points[~stayed[:, 0]]
+    what, places = "vertices added to even out slivers", points[~stayed[:, 0]]
     changes = volumes[1] - volumes[0], result.areas.sum() - split.areas.sum()
-    repairs = [Repair("vertices added to even out slivers", len(places), places, *changes)]
+    if not len(places) and abs(changes[0]) > 1e-12 * abs(volumes[0]):
+        # Splitting an edge, and merging the new vertex into a third, turns that edge.
+        what, places = "edges turned to even out slivers", split.points[used[used >= given]]
+    repairs = [Repair(what, len(places), places, *changes)]
     return result, sides[parents[rows]], repairs if len(places) else []
 
 

@@ -12,9 +12,9 @@ from ..cells.raw import place
 from ..facets import area_vectors, unit
 from ..triangulation import Tangled, plane_axes, ring, triangulated
 from .repairs import MOST_CHANGE, MOST_STRAY, STRAYS, Repair
-from .stitching import SCRAP, SHEET
+from .stitching import SCRAP
 from .topology import Adjacency, cone_volumes
-from .triangles import Triangles
+from .triangles import SHEET, Triangles
 
 # A piece whose cap has this share of its area is shallower than a hemisphere. It is a copy of part
 # of a larger one if this share of its triangles lie on that: this near, in their widths.

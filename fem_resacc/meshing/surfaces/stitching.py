@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...util.arrays import Array, components, find_rows
-from ..facets import area_vectors, edge_lengths
+from ..facets import edge_lengths
 from .defects import flat
 from .repairs import MOST_STRAY, STRAYS, Repair
 from .segments import points_on
@@ -16,8 +16,6 @@ from .triangles import Triangles
 _CRACK = 0.02
 # A flap or loose scrap with less than this share of the area is dropped, whatever it could hold.
 SCRAP = 0.02
-# A sheet whose rim spans this share of its own area has no inside to speak of.
-SHEET = 0.95
 # Each round splits a triangle at its middlemost hanging vertex, so this covers any count.
 _ROUNDS = 64
 
@@ -123,10 +121,8 @@ def _flaps(surface: Triangles) -> Array:
     areas = np.bincount(sheets, surface.areas)
     # A sheet with a hole in it has far more area than its rim could span.
     slight = (areas < SCRAP * areas.sum()) & (areas < (free + held) ** 2 / 4)
-    vectors = area_vectors(surface.points[surface.corners]).T
-    spans = np.linalg.norm([np.bincount(sheets, along) for along in vectors], axis=0)
     # A wall with a hole in it is flat too, but is held along most of its rim.
-    slight |= (spans > SHEET * areas) & (free > held) & (areas < MOST_STRAY * areas.sum())
+    slight |= surface.flat_sheets & (free > held) & (areas < MOST_STRAY * areas.sum())
     hanging = (free > 0) & (held > 0) & (slight | (np.bincount(sheets) <= 2))
     # Of sheets that meet, the most open goes first, which may leave the others closed.
     rank = np.argsort(np.argsort(np.where(hanging, free / (free + held).clip(1e-300), -1)))

@@ -19,6 +19,8 @@ from .topology import Adjacency
 # Relative to the whole surface: vertices that differ by double rounding, and by single.
 _SAME_PLACE = 1e-12
 _SAME_PLACE_ON_A_RIM = 1e-6
+# A sheet whose rim spans this share of its own area has no inside to speak of.
+SHEET = 0.95
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +67,13 @@ class Triangles:
         """The edges that one triangle alone has, and their lengths."""
         edges = self.topology.edges[self.topology.degree == 1]
         return edges, edge_lengths(self.points, edges)
+
+    @cached_property
+    def flat_sheets(self) -> Array:
+        """Whether each of the topology's sheets is flat, if its triangles face alike."""
+        sheets, vectors = self.topology.sheets, area_vectors(self.points[self.corners])
+        spans = np.linalg.norm([np.bincount(sheets, along) for along in vectors.T], axis=0)
+        return spans > SHEET * np.bincount(sheets, self.areas)
 
     def mask(self, *parts: Array) -> Array:
         """Whether each triangle is in one of `parts`."""
