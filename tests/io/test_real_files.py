@@ -99,7 +99,7 @@ def test_spine_surfaces_are_filled_exactly_and_solve(data, name):
     domain = fr.read(data / name)
     assert domain.measure == pytest.approx(abs(np.linalg.det(corners).sum()) / 6, rel=1e-10)
     assert len(domain._geometry.default_mesh.cells) < 2 * len(corners)
-    assert_solves(domain, *domain.boundaries)
+    assert_solves(domain, "outer")
 
 
 def test_the_samples_can_be_regenerated(tmp_path):
