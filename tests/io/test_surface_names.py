@@ -30,7 +30,7 @@ def test_a_face_in_two_groups(tmp_path):
 def test_materials_add_names_and_take_none_away(tmp_path):
     path = write(tmp_path / "spine.obj", obj("usemtl psd\n", "usemtl None\n", "usemtl wall\n"))
     assert areas(fr.read(path)) == pytest.approx({"outer": 6, "psd": 1, "wall": 4})
-    assert areas(fr.read([path])) == pytest.approx({"spine": 6, "psd": 1, "wall": 4})
+    assert areas(fr.read([path])) == pytest.approx({"spine": 6, "outer": 6, "psd": 1, "wall": 4})
     assert fr.read(write(path, obj("usemtl grey\n"))).boundaries == ("outer",)
 
 
@@ -91,7 +91,7 @@ def test_instances_in_mdl_are_moved_in_turn(tmp_path):
     with pytest.warns(UserWarning, match="spare"):
         domain = fr.read(write(tmp_path / "a.mdl", text))
     points = domain._geometry.default_mesh.points
-    assert domain.boundaries == ("cell",)
+    assert domain.boundaries == ("cell", "outer")
     assert np.r_[points.min(0), points.max(0)] == pytest.approx([-4, 2, 0, 0, 4, 6])
 
 

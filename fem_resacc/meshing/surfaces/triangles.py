@@ -19,6 +19,8 @@ from .topology import Adjacency
 # Relative to the whole surface: vertices that differ by double rounding, and by single.
 _SAME_PLACE = 1e-12
 _SAME_PLACE_ON_A_RIM = 1e-6
+# A sheet whose rim spans this share of its own area has no inside to speak of.
+SHEET = 0.95
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,12 +68,26 @@ class Triangles:
         edges = self.topology.edges[self.topology.degree == 1]
         return edges, edge_lengths(self.points, edges)
 
+    @cached_property
+    def flat_sheets(self) -> Array:
+        """Whether each of the topology's sheets is flat, if its triangles face alike."""
+        sheets, vectors = self.topology.sheets, area_vectors(self.points[self.corners])
+        spans = np.linalg.norm([np.bincount(sheets, along) for along in vectors.T], axis=0)
+        return spans > SHEET * np.bincount(sheets, self.areas)
+
     def mask(self, *parts: Array) -> Array:
         """Whether each triangle is in one of `parts`."""
         result = np.zeros(len(self.corners), dtype=bool)
         for rows in parts:
             result[rows] = True
         return result
+
+    def facing_alike(self) -> "Triangles":
+        """With those turned over that face against most of their sheet."""
+        turned = self.topology.reversed_minority()
+        if not turned.any():
+            return self
+        return replace(self, corners=np.where(turned[:, None], self.corners[:, ::-1], self.corners))
 
     def edited(self, points: Array, corners: Array, new: Array, old: Array) -> "Triangles":
         """Other triangles, of which number `new[i]` inherits from the present number `old[i]`."""
