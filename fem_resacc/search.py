@@ -127,7 +127,7 @@ class Search:
         *,
         order: int | None = None,
         mesh_size: float | None = None,
-        max_unknowns: int = 1_000_000,
+        max_unknowns: int = 2_000_000,
         max_memory: float | None = None,
         assembler: Literal["auto", "scikit-fem", "kernels"] = "auto",
         symmetry: bool = True,

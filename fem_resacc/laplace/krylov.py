@@ -14,8 +14,8 @@ _ROUNDING = 1e-15
 _STANDS_OUT = 1e6
 """A vector with an entry so far above rounding is no noise, however small its norm."""
 _LEAST_COUPLING = 1e-8
-"""A weaker coupling of the first vector to the rest would be lost in a decomposition. Its effect
-is linear to rounding, so it is raised to this share, and the result scaled back."""
+"""A weaker coupling of the first vector to the rest would be lost in a decomposition. It is raised
+to this share by a similarity; keeping the matrix symmetric then errs by only the square."""
 
 
 class Projection:
@@ -47,6 +47,7 @@ class Projection:
                 least = _LEAST_COUPLING * np.abs(square[:, :1, :1])
                 boost = (least / np.where(coupling > 0, coupling, np.inf)).clip(min=1)
                 coupling *= boost
+                square[:, :1, 1:] /= boost
             if self._symmetric:
                 form, vectors = np.linalg.eigh(square)
             else:

@@ -42,6 +42,10 @@ def test_problems_in_space_keep_their_tolerance():
     assert_honest([*map(problem, seeds), *(each for each in whole if each.tol == 1e-3)])
 
 
+def test_a_slow_mode_that_barely_couples_to_the_rest_under_a_drift():
+    assert not check(problem(80201)).misses
+
+
 def test_starts_beside_a_target_keep_their_tolerance():
     drawn = map(near.problem, range(16))
     assert_honest(each for each in drawn if "3D" not in each.name)
