@@ -171,6 +171,21 @@ class Domain:
         """
         return Domain(self._geometry.surface(*names))
 
+    def _combined(self, operator: str, other: Shape) -> Shape:
+        raise InputError(
+            f"Only shapes combine by {operator}. Combine them first, and call with_patch, "
+            "with_boundary or restrict on the result."
+        )
+
+    def __sub__(self, other: Shape) -> Shape:
+        return self._combined("-", other)
+
+    def __or__(self, other: Shape) -> Shape:
+        return self._combined("|", other)
+
+    def __and__(self, other: Shape) -> Shape:
+        return self._combined("&", other)
+
     def __meaning__(self) -> Meaning:
         return self._geometry.__meaning__()
 
@@ -197,18 +212,11 @@ class Shape(Domain):
     """
 
     def _combined(self, operator: str, other: Shape) -> Shape:
+        if isinstance(other, Domain) and not isinstance(other, Shape):
+            return super()._combined(operator, other)
         if not isinstance(other, Shape) or other.dim != self.dim:
             raise InputError(f"A {self.dim}D shape combines only with another {self.dim}D shape.")
         return Shape(combination_of(self).combined(operator, combination_of(other)))
-
-    def __sub__(self, other: Shape) -> Shape:
-        return self._combined("-", other)
-
-    def __or__(self, other: Shape) -> Shape:
-        return self._combined("|", other)
-
-    def __and__(self, other: Shape) -> Shape:
-        return self._combined("&", other)
 
 
 def geometry_of(domain: Domain) -> Geometry:

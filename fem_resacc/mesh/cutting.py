@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..util.arrays import Array, batches
+from ..util.arrays import Array, batches, components
 from ..util.errors import InputError
 from . import simplex
 from .mesh import Mesh
@@ -25,6 +25,10 @@ _SMALLEST_PATCH = 1e-9
 """Relative to the mesh. Below it, rounding blurs the rim by more than 1e-6 of the patch."""
 _CHORD_COST = 0.5
 """A capture rate goes at most as the patch's size, so as this power of its area."""
+_SPECK = 1e-4
+"""A piece counts as at least this share of all, or a sharp corner's tip would be one at any scale."""
+_SLIVER = 3e-4
+"""A rim that errs by less follows edges already, and a cut along it would only make slivers."""
 _LEEWAY = 3
 """A request for a distortion has a tenfold margin, of which chords may use this much."""
 
@@ -107,8 +111,11 @@ def refined_around(mesh: Mesh, faces_of: FacesOf, box: Array) -> Mesh:
         mesh = _bisected(mesh, coarse)
 
 
-def _misplaced(faces: Faces, inside: Inside) -> float:
-    """The share of the smaller part's area that whole faces put on the wrong side."""
+def _misplaced(faces: Faces, inside: Inside) -> Array:
+    """For each face that errs, the share of its piece's area that is put on the wrong side.
+
+    Each connected piece counts by itself, since a start may lie beside the smallest.
+    """
     centre, areas = faces.centre, faces.areas
     own = faces.sample(centre, inside)[:, 0]
     wrong = np.zeros(len(areas))
@@ -125,7 +132,26 @@ def _misplaced(faces: Faces, inside: Inside) -> float:
     # An island that no edge meets shows in the samples only. Those on a chord don't count.
     islands = np.abs(faces.share_inside(inside) - own)
     wrong = np.where(wrong > 0, wrong, islands * _has_island(faces, islands > 0, own, inside))
-    return float(areas @ wrong) / (min(areas[own].sum(), areas[~own].sum()) or areas.sum())
+    pieces, sizes = _smallest_pieces(faces, own)
+    speck = _SPECK * (min(areas[own].sum(), areas[~own].sum()) or areas.sum())
+    shares = np.bincount(pieces, areas * wrong)[pieces] / (sizes + speck)
+    return np.where(wrong > 0, shares.clip(max=1), 0)
+
+
+def _smallest_pieces(faces: Faces, own: Array) -> tuple[Array, Array]:
+    """For each face, the lesser of its piece and one across the rim: its number, and its area.
+
+    Where no piece lies across, the area is 0: whatever is misplaced there is a piece not yet cut.
+    """
+    vertices = np.take_along_axis(faces.mesh.cells[faces.cells], faces.corners.argmax(2), axis=1)
+    # Each vertex is two nodes, one for each side of the rim.
+    nodes, count = 2 * vertices + own[:, None], 2 * len(faces.mesh.points)
+    piece = components(count, nodes[:, :-1].ravel(), nodes[:, 1:].ravel())
+    sizes = np.bincount(piece[nodes[:, 0]], faces.areas, count)
+    across = piece[nodes ^ 1]
+    across = across[np.arange(len(own)), sizes[across].argmax(1)]
+    lesser = np.where(sizes[across] < sizes[piece[nodes[:, 0]]], across, piece[nodes[:, 0]])
+    return lesser, sizes[lesser]
 
 
 def _has_island(faces: Faces, mixed: Array, own: Array, inside: Inside) -> Array:
@@ -154,15 +180,23 @@ def cut_faces(mesh: Mesh, faces_of: FacesOf, inside: Inside, distortion: float) 
         faces = faces_of(mesh)
         if not len(cells := _mixed(faces, inside)):
             return mesh
+        if faces.dim == 2 and remaining == _MOST_HALVINGS - 1:
+            error = _CHORD_COST * float(_misplaced(faces, inside).max())
+            if 0 < error < min(distortion, _SLIVER):
+                return replace(mesh, distortion=mesh.distortion + error)
         whole, held = Subdivision.of(mesh), faces.corners.sum(1) > 0
         edges = np.unique(whole.edge_ids[faces.cells][held[:, first] & held[:, second]])
-        result = whole.cut(inside, edges).flatten()
+        cut = whole.cut(inside, edges)
+        result = cut.flatten()
         pieces = faces_of(result)
-        error = _CHORD_COST * _misplaced(pieces, inside)
+        errors = _CHORD_COST * _misplaced(pieces, inside)
+        error = float(errors.max())
         found = pieces.sample(pieces.centre, inside).any()
         resolved = found and (faces.dim == 2 or not len(_mixed(pieces, inside)))
         if resolved and error <= _LEEWAY * distortion:
             break
+        if resolved:
+            cells = np.unique(cut.root[pieces.cells[errors > _LEEWAY * distortion]])
         if len(cells) > _MOST_CUT_FACES or not remaining:
             break
         mesh = _bisected(mesh, cells)

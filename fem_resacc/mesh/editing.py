@@ -17,7 +17,16 @@ _LEAST_SHARE = 1 / 3
 
 def evaluate_where(where: Callable[[Array], Array], points: Array) -> Array:
     """A user's condition at points (n, dim)."""
-    answer = np.asarray(where(points.T))
+    try:
+        answer = np.asarray(where(points.T))
+    except InputError:
+        raise
+    except (ValueError, IndexError, TypeError) as error:
+        raise InputError(
+            f"where(x) failed for x of shape {points.T.shape}: {error}. Each of x[0] to "
+            f"x[{points.shape[1] - 1}] is an array; join conditions as in (x[0] > 0) & (x[0] < 1), "
+            "with &, | and ~ for and, or and not."
+        ) from error
     if answer.dtype != bool or answer.shape not in ((), (len(points),)):
         raise InputError(
             f"where(x) must return {len(points)} booleans for x of shape {points.T.shape}, "

@@ -52,6 +52,10 @@ _OPTIONS = {
 }
 
 
+class KernelFailed(InputError):
+    """Gmsh or OpenCASCADE gave up, or contradicted itself."""
+
+
 class MeshingFailed(InputError):
     """Gmsh made no mesh. `point` is where it gave up, in its own coordinates, if it said."""
 
@@ -127,7 +131,7 @@ def gmsh_model(task: str, options: Mapping[str, float] | None = None) -> Iterato
         except Exception as error:
             if type(error) not in (Exception, RuntimeError):
                 raise
-            raise InputError(f"Gmsh could not {task}: {error}") from error
+            raise KernelFailed(f"Gmsh could not {task}: {error}") from error
         finally:
             if borrowed:
                 gmsh.model.setCurrent(name)

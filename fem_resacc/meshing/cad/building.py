@@ -8,6 +8,7 @@ from ...util.arrays import Array
 from ..csg.blueprint import Blueprint, CadFile, Patch, ceded
 from ..csg.expression import Expression
 from ..csg.refusals import too_small
+from .checks import check_edges
 from .combining import SMALLEST, add_body, add_shape, combined
 from .files import imported
 from .globes import beside_windows
@@ -15,13 +16,14 @@ from .model import CadModel, cut_together, read_parts
 from .scripts import scripted
 
 
-def build(gmsh: Any, blueprint: Blueprint) -> CadModel:
+def build(gmsh: Any, blueprint: Blueprint, way: int) -> CadModel:
     """Fill Gmsh's empty current model. In space it is left with faces only."""
     source, enclosure = blueprint.source, blueprint.enclosure
     if isinstance(source, Expression):
-        model, void = combined(gmsh, blueprint, source)
+        model, void = combined(gmsh, blueprint, source, way)
     else:
         model = imported(gmsh, source) if isinstance(source, CadFile) else scripted(gmsh, source)
+        model.way = way
         void = _glue(gmsh, model, blueprint)
     solid = set(model.parts) - set(void)
     kept = set(void).union(*(model.regions[r] for r in blueprint.kept)) if enclosure else solid
@@ -34,6 +36,7 @@ def build(gmsh: Any, blueprint: Blueprint) -> CadModel:
         faces = _imprint(gmsh, model, blueprint.patches, sorted(outer & present))
         names = [patch.name for patch in blueprint.patches]
         model.boundaries = ceded(model.boundaries, zip(names, faces))
+    check_edges(gmsh, model, blueprint)
     return model
 
 
@@ -121,6 +124,9 @@ def _imprint(
         return on_globes
     present = set(occ.getEntities(2) + (occ.getEntities(1) if dim == 2 else []))
     follow = cut_together(gmsh, model, sorted(present, reverse=dim == 2))
+    for _, face in exact:
+        heirs = follow(dim - 1, [face])
+        model.cut_from |= dict.fromkeys(heirs, heirs[0])
     return [faces + follow(dim - 1, tags) for faces, tags in zip(on_globes, pieces)]
 
 

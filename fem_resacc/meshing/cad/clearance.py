@@ -1,24 +1,21 @@
-"""Finding where faces pass too close for their triangles, and checking faces against the shape."""
+"""Finding where faces pass too close for their triangles."""
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from ...mesh import simplex
 from ...util.arrays import Array
-from ...util.errors import InputError
-from ..cells.raw import place
-from ..csg.blueprint import Blueprint
-from ..csg.expression import Expression
 from ..csg.proximity import within
 from ..facets import area_vectors, unit
-from .model import CadModel
 from .skin import Skin
 
 _CLEARANCE = 0.5
 """Other faces keep this many sagittas away from a bent triangle, so that no cell there folds."""
+_STRIP_SHARE = 0.25
+"""Of a thin face's width, by which its edges may bulge."""
+_MOST_PARTS = 40
+"""Into which one edge is divided at once. A strip that needs more takes minutes to mesh."""
 _SAMPLES = np.vstack([np.full(3, 1 / 3), simplex.nodes(2, 2)])
-_STEP = 3e-7
-"""From a face to the points that tell its two sides, in a model of size 1."""
 
 
 def _on_faces(skin: Skin, weights: Array) -> tuple[Array, Array, Array]:
@@ -33,11 +30,15 @@ def _on_faces(skin: Skin, weights: Array) -> tuple[Array, Array, Array]:
     return triangles, np.repeat(list(skin.faces), counts), np.concatenate(samples)
 
 
-def crowded(skin: Skin) -> tuple[Array, Array]:
-    """The places where faces that do not meet need smaller triangles, and the sizes needed."""
+def crowded(skin: Skin, cut_from: dict[int, int]) -> tuple[Array, Array]:
+    """The places where faces that do not meet need smaller triangles, and the sizes needed.
+
+    Faces that were cut from one count as one, so that a patch's thin margin is no gap.
+    """
     if not skin.onto_face or len(skin.faces) < 2:
         return np.zeros((0, 3)), np.zeros(0)
     triangles, face, samples = _on_faces(skin, _SAMPLES)
+    face = np.array([cut_from.get(own, own) for own in face.tolist()])
     corners = skin.points[triangles]
     centres = corners.mean(1)
     sagittas = np.linalg.norm(samples[:, 0] - centres, axis=1)
@@ -72,35 +73,34 @@ def _are_neighbours(triangles: Array, face: Array, first: Array, second: Array) 
     return np.isin(numbers[first] * count + numbers[second], rows * count + columns.astype(int))
 
 
-def check_faces(skin: Skin, model: CadModel, blueprint: Blueprint) -> None:
-    """Refuse a result of OpenCASCADE's booleans that the shapes themselves contradict."""
-    if model.dim == 2 or all(face < 0 for face in skin.faces):
-        return
-    triangles, face, samples = _on_faces(skin, _SAMPLES[:1])
-    points = samples[:, 0] * model.scale + model.origin
-    steps = _STEP * model.scale * unit(area_vectors(skin.points[triangles]))
-    number = np.unique(face, return_inverse=True)[1]
+def narrow_strips(skin: Skin) -> tuple[Array, Array]:
+    """Places and sizes that keep the edges of bent curves within the thin faces beside them."""
+    places, sizes = [np.zeros((0, 3))], [np.zeros(0)]
+    for curve, onto in skin.onto_curve.items():
+        ends = skin.points[skin.curves[curve]]
+        middles, lengths = onto(ends.mean(1)), np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
+        sagittas = np.linalg.norm(middles - ends.mean(1), axis=1)
+        gaps = _gaps(skin, curve, middles, lengths)
+        for k in np.flatnonzero(sagittas > gaps):
+            # A sagitta goes as the square of the length.
+            count = int(min(np.ceil(np.sqrt(sagittas[k] / gaps[k] / _STRIP_SHARE)), _MOST_PARTS))
+            places.append(onto(np.linspace(*ends[k], 2 * count + 1)))
+            sizes.append(np.full(2 * count + 1, lengths[k] / count))
+    return np.concatenate(places), np.concatenate(sizes)
 
-    def inside(shape: Expression, near: Array) -> Array:
-        return np.array([shape.contains(points[near] + k * steps[near], 0.0) for k in (-1, 1)])
 
-    wrong = np.zeros(len(face), dtype=bool)
-    named = np.isin(face, [tag for faces in model.boundaries.values() for tag in faces])
-    if isinstance(blueprint.source, Expression) and not blueprint.enclosure:
-        wrong |= np.not_equal(*inside(blueprint.source, np.arange(len(face)))) != named
-    for name, shape in blueprint.patches:
-        if name is not None:
-            low, high = shape.box + 2 * _STEP * model.scale * np.array([[-1], [1]])
-            near = np.flatnonzero(((points >= low) & (points <= high)).all(1))
-            held = np.zeros((2, len(face)), dtype=bool)
-            held[:, near] = inside(shape, near)
-            taken = np.isin(face, model.boundaries[name])
-            wrong |= np.where(taken, ~held.any(0), held.all(0) & named & (not blueprint.enclosure))
-    wrong &= face > 0
-    # A triangle beside a curved rim may have its middle across it.
-    for suspect in np.flatnonzero(np.bincount(number, wrong) > 0.7 * np.bincount(number))[:1]:
-        where = place(points[wrong & (number == suspect)][0])
-        raise InputError(
-            f"The shapes could not be combined near {where}, "
-            "probably as their surfaces nearly coincide there. Move one of them a little."
-        )
+def _gaps(skin: Skin, curve: int, points: Array, reach: Array) -> Array:
+    """From points of a curve to the others that it does not meet, where they are within reach."""
+    gaps = np.full(len(points), np.inf)
+    for other, rows in skin.curves.items():
+        ends = skin.points[rows]
+        own, edge = within(points, reach, ends.mean(1))
+        if len(own) and not np.isin(rows, skin.curves[curve]).any():
+            starts, chords = ends[edge, 0], ends[edge, 1] - ends[edge, 0]
+            along = ((points[own] - starts) * chords).sum(1) / (chords**2).sum(1)
+            beside = (along >= 0) & (along <= 1)
+            own, feet = own[beside], (starts + along[:, None] * chords)[beside]
+            if other in skin.onto_curve and len(own):
+                feet = skin.onto_curve[other](points[own])
+            np.minimum.at(gaps, own, np.linalg.norm(points[own] - feet, axis=1))
+    return gaps

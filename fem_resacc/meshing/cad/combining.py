@@ -26,19 +26,28 @@ def add_body(occ: Any, body: Body, model: CadModel) -> Entity:
     def xyz(point: Array) -> list[float]:
         return [*(point - model.origin) / model.scale, 0.0][:3]
 
+    def turn(tag: int, point: list[float], axis: Array) -> None:
+        """Booleans fail mostly where an intersection passes near a seam or a pole."""
+        if model.way:
+            occ.rotate([(3, tag)], *point, *axis, random.uniform(1, 2 * np.pi - 1))
+
+    random = np.random.default_rng([model.way, len(model.ellipsoids)])
     if isinstance(body, Ellipsoid):
         centre, radii = xyz(body.center), body.radii / model.scale
         if model.dim == 2:
             major = [1, 0, 0] if radii[0] >= radii[1] else [0, 1, 0]
             return 2, occ.addDisk(*centre, radii.max(), radii.min(), zAxis=[0, 0, 1], xAxis=major)
         tag = occ.addSphere(*centre, radii[0])
+        turn(tag, centre, random.normal(size=3))
         if not body.is_round:
             occ.dilate([(3, tag)], *centre, *(radii / radii[0]))
         model.ellipsoids.append(model.scaled(body))
         return 3, tag
     if isinstance(body, Cylinder):
         axis = (body.end - body.start) / model.scale
-        return 3, occ.addCylinder(*xyz(body.start), *axis, body.radius / model.scale)
+        tag = occ.addCylinder(*xyz(body.start), *axis, body.radius / model.scale)
+        turn(tag, xyz(body.start), axis)
+        return 3, tag
     if isinstance(body, Polygon):
         corners = [occ.addPoint(*xyz(vertex)) for vertex in body.vertices]
         sides = [occ.addLine(a, b) for a, b in zip(corners, corners[1:] + corners[:1])]
@@ -65,11 +74,13 @@ def _pieces(gmsh: Any, bodies: Sequence[Body], model: CadModel) -> tuple[Array, 
     return tags, [np.searchsorted(tags, pieces) for pieces in heirs]
 
 
-def combined(gmsh: Any, blueprint: Blueprint, shape: Expression) -> tuple[CadModel, list[int]]:
+def combined(
+    gmsh: Any, blueprint: Blueprint, shape: Expression, way: int
+) -> tuple[CadModel, list[int]]:
     """The shape's model, and the parts between it and the enclosure. No part is dropped yet."""
     enclosure = blueprint.enclosure
     box = enclosure.box if enclosure else shape.box
-    model = CadModel(3, box.mean(0), float(np.ptp(box, axis=0).max()))
+    model = CadModel(3, box.mean(0), float(np.ptp(box, axis=0).max()), way)
     bodies = [body for body in (*shape.bodies, enclosure) if isinstance(body, Convex)]
     holes = set(shape.holes) if blueprint.region and not enclosure else set()
     nest = _checked_nesting(shape, bodies, holes, SMALLEST * model.scale)
@@ -232,5 +243,6 @@ def _lone(gmsh: Any, model: CadModel, blueprint: Blueprint, body: Convex) -> Glo
         windows = windows_on(body, patches, face, SMALLEST * model.scale)
         if windows is not None:
             model.globes.append(Globe(model.scaled(body), face, windows))
+            model.uncut.append(body)
             return model.globes[-1]
     return add_body(gmsh.model.occ, body, model)

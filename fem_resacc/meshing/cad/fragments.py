@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...util.errors import InputError
+from ..gmsh_session import KernelFailed
 
 Entity = tuple[int, int]
 
@@ -40,7 +40,7 @@ def fragment(gmsh: Any, entities: list[Entity]) -> dict[Entity, list[int]]:
                 heirs[entity] = [tags[nearest]]
             total = sum(after.get(tag, [np.inf])[0] ** dim for tag in heirs[entity])
             if not abs(total / size**dim - 1) < 0.02:
-                raise InputError(
+                raise KernelFailed(
                     "The shapes could not be combined, probably as their surfaces nearly coincide. "
                     "Move one of them a little."
                 )

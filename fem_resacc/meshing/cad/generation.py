@@ -1,7 +1,8 @@
 """From a blueprint to a coarse, valid, curved mesh, by way of Gmsh."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -14,11 +15,13 @@ from ...util.arrays import Array
 from ...util.errors import InputError
 from ..collars import Collar, enlargement, with_collars
 from ..csg.blueprint import Blueprint
-from ..csg.refusals import Refusal, tangent, touching
-from ..gmsh_session import MeshingFailed, gmsh_model
+from ..csg.expression import Expression
+from ..csg.refusals import Refusal, Setback, tangent, touching
+from ..gmsh_session import KernelFailed, MeshingFailed, gmsh_model
 from ..sizes import largest_edge
 from .building import build
-from .clearance import check_faces, crowded
+from .checks import check_mesh
+from .clearance import crowded, narrow_strips
 from .cusps import cusp_of
 from .model import CadModel, Globe, faces_around
 from .sizing import Sizing
@@ -34,14 +37,21 @@ _SIXTH_ORDER = 3e-5
 _LEAST_JACOBIAN = 0.03
 _FOLDED = -1e-3
 """A Jacobian of zero is unavoidable at a cusp, and harmless there."""
-_ATTEMPTS = 8
+_WAYS = 4
+"""Of building a model. Their failures are nearly independent, and each is rare."""
+_ATTEMPTS, _LATER_ATTEMPTS = 8, 3
+"""At meshing the model that was built in the first way, and each other one."""
 _LOCAL_ATTEMPTS = 3
 """After these a valid mesh is taken as it is, and for lack of one all bent faces get finer."""
 _FINER, _MORE_PER_TURN = 0.45, 1.3
 _MOST_NARROWINGS = 14
 """Each halves the triangles in a gap, and so makes room in one four times as narrow."""
+_MOST_WASTED = 10_000
+"""So many cells take some seconds to make and bend."""
 _MOST_REMESHED = 3000
 """A valid mesh of more cells is kept, even if a few of them are poor."""
+
+_Result = TypeVar("_Result")
 
 
 class _Trial(NamedTuple):
@@ -74,23 +84,36 @@ class _Trial(NamedTuple):
 
 def mesh_blueprint(blueprint: Blueprint, request: MeshRequest, surface: bool = False) -> Mesh:
     """The cells, or if `surface` just the named faces in space, each name a region."""
-    with gmsh_model("mesh the shape") as gmsh:
-        model = build(gmsh, blueprint)
-        mesh = _best_mesh(gmsh, model, blueprint, request, surface)
-    return replace(mesh.scaled(model.scale), origin=model.origin, mesher=GMSH)
+
+    def meshed(gmsh: Any, model: CadModel) -> Mesh:
+        mesh = _best_mesh(gmsh, model, request, surface)
+        if model.dim == 3 and gmsh.model.getEntities(2):
+            check_mesh(mesh, model, blueprint)
+        return replace(mesh.scaled(model.scale), origin=model.origin, mesher=GMSH)
+
+    return _in_some_way(blueprint, meshed)
+
+
+def _in_some_way(blueprint: Blueprint, use: Callable[[Any, CadModel], _Result]) -> _Result:
+    """Build the model and use it. After a setback, build it in another way."""
+    setbacks: list[Exception] = []
+    for way in range(_WAYS if isinstance(blueprint.source, Expression) or blueprint.patches else 1):
+        try:
+            with gmsh_model("mesh the shape") as gmsh:
+                return use(gmsh, build(gmsh, blueprint, way))
+        except (Setback, KernelFailed) as setback:
+            setbacks.append(setback)
+    raise setbacks[0]
 
 
 def names_in(blueprint: Blueprint) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The names of the boundaries and of the regions."""
-    with gmsh_model("mesh the shape") as gmsh:
-        model = build(gmsh, blueprint)
+    model = _in_some_way(blueprint, lambda _, built: built)
     boundaries = tuple(name for name, faces in model.boundaries.items() if faces)
     return boundaries, tuple(name for name, parts in model.regions.items() if parts)
 
 
-def _best_mesh(
-    gmsh: Any, model: CadModel, blueprint: Blueprint, request: MeshRequest, surface: bool
-) -> Mesh:
+def _best_mesh(gmsh: Any, model: CadModel, request: MeshRequest, surface: bool) -> Mesh:
     """Mesh, curve and check; then mesh again, finer where cells folded or missed the boundary."""
     size = _largest(gmsh, model, request)
     if not surface:
@@ -98,13 +121,13 @@ def _best_mesh(
     sizing = _first_sizing(gmsh, model, size, request.fineness)
     order = _order(model, request, surface)
     best: Mesh | None = None
+    folded: list[_Trial] = []
     trouble = np.zeros(3)
-    for attempt in range(_ATTEMPTS):
+    for attempt in range(_LATER_ATTEMPTS if model.way else _ATTEMPTS):
         try:
             skin = skin_of(gmsh, model, sizing, attempt)
             if model.dim == 3 and not surface:
                 skin, sizing = _with_room(gmsh, model, skin, sizing, attempt)
-            check_faces(skin, model, blueprint)
             straight, number = _straight(skin, model, sizing, attempt, surface)
         except MeshingFailed as failure:
             # Either method can fail on a trimmed face, and coarse faces can cross where they meet.
@@ -117,13 +140,16 @@ def _best_mesh(
             if trial.will_do(is_first=best is None):
                 return mesh
             best = _better(mesh, best)
-        if best is None and attempt:
-            _refuse_cusp(skin, model)
+        if best is None:
+            folded.append(trial)
+            _refuse_hopeless(folded, skin, model, attempt)
         if best and attempt >= _LOCAL_ATTEMPTS:
             break
         sizing, trouble = trial.finer(sizing, attempt), trial.worst_place
+        if best is None:
+            sizing = sizing.seeded(*narrow_strips(skin))
     if best is None:
-        raise _touching(model, trouble)
+        raise _touching(model, trouble, Setback)
     return best
 
 
@@ -145,14 +171,19 @@ def _better(finer: Mesh, earlier: Mesh | None) -> Mesh:
     return finer if earlier is None or finer.distortion <= 2 * earlier.distortion else earlier
 
 
-def _refuse_cusp(skin: Skin, model: CadModel) -> None:
-    cusp = cusp_of(skin) if model.dim == 3 else None
+def _refuse_hopeless(folded: list[_Trial], skin: Skin, model: CadModel, attempt: int) -> None:
+    """At a cusp, or if two finer meshes, and costly ones, have not halved the worst fold."""
+    cusp = cusp_of(skin) if model.dim == 3 and attempt else None
     if cusp is not None:
         raise tangent(cusp * model.scale + model.origin)
+    folds = [-trial.ratios.min() for trial in folded[-3:]]
+    costly = sum(len(trial.mesh.cells) for trial in folded[1:]) > _MOST_WASTED
+    if costly and len(folds) == 3 and min(folds[1:]) > folds[0] / 2:
+        raise _touching(model, folded[-1].worst_place, Refusal)
 
 
-def _touching(model: CadModel, point: Array) -> Refusal:
-    return touching(point[: model.dim] * model.scale + model.origin)
+def _touching(model: CadModel, point: Array, kind: type[Refusal]) -> Refusal:
+    return touching(point[: model.dim] * model.scale + model.origin, kind)
 
 
 def _largest(gmsh: Any, model: CadModel, request: MeshRequest) -> float:
@@ -194,12 +225,12 @@ def _with_room(
 ) -> tuple[Skin, Sizing]:
     """With triangles small enough wherever two faces pass close to each other."""
     for _ in range(_MOST_NARROWINGS):
-        places, sizes = crowded(skin)
+        places, sizes = crowded(skin, model.cut_from)
         if not len(places):
             return skin, sizing
         sizing = sizing.seeded(places, sizes)
         skin = skin_of(gmsh, model, sizing, attempt)
-    raise _touching(model, places[sizes.argmin()])
+    raise _touching(model, places[sizes.argmin()], Refusal)
 
 
 def _straight(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ...util.arrays import Array
-from ..csg.bodies import Ellipsoid
+from ..csg.bodies import Body, Ellipsoid
 from .fragments import Entity, fragment
 
 
@@ -42,15 +42,21 @@ class CadModel:
     dim: int
     origin: Array
     scale: float
+    way: int = 0
+    """Which try at building it this is. Each after the first turns the bodies' seams and poles."""
     parts: dict[int, list[int]] = field(default_factory=dict)
     """The faces around each connected part."""
     regions: dict[str, list[int]] = field(default_factory=dict)
     boundaries: dict[str, list[int]] = field(default_factory=dict)
     embedded: dict[int, list[int]] = field(default_factory=dict)
     """Faces that have the same part on both sides."""
+    cut_from: dict[int, int] = field(default_factory=dict)
+    """For the faces into which patches divide one, a number that they share."""
     measures: dict[int, float] = field(default_factory=dict)
     """Of each part."""
     globes: list[Globe] = field(default_factory=list)
+    uncut: list[Body] = field(default_factory=list)
+    """The bodies of the globes, which OpenCASCADE never sees."""
     ellipsoids: list[Ellipsoid] = field(default_factory=list)
     """Those on which some of OpenCASCADE's faces are known to lie."""
 

@@ -1,8 +1,9 @@
-"""Projections onto Gmsh's entities. OpenCASCADE's are slow, so closed forms come first."""
+"""Projections onto Gmsh's entities. OpenCASCADE's are slow, so they come last."""
 
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ...mesh.curving import Projection
 from ...util.arrays import Array
@@ -14,6 +15,12 @@ from .model import CadModel
 _FRACTIONS = np.random.default_rng(0).uniform(0.02, 0.98, (16, 2))
 _EXACT = 1e-12
 """A closed form must pass this close to the entity's vertices, in a model of size 1."""
+_GRID = 100
+"""A face's grid has the square of this many points."""
+_STARTS = 3
+"""Several, as the nearest point of the grid may lie across a seam or a thin wall."""
+_MOST_STEPS = 20
+"""Each gains about a digit, for a point as far from the surface as a coarse triangle is."""
 
 
 def onto_circle(centre: Array, normal: Array, radius: float) -> Projection:
@@ -77,6 +84,48 @@ def _closed_form(gmsh: Any, entity: Entity, kind: str) -> Projection | None:
     return (onto_circle if kind == "Circle" else _onto_cylinder)(centre, normal, radius)
 
 
+def _grid(gmsh: Any, entity: Entity) -> Array:
+    """Fractions of the parameters' ranges, whose points are about evenly spaced."""
+    line = np.linspace(0, 1, _GRID)
+    if entity[0] == 1:
+        return np.linspace(0, 1, 4 * _GRID)[:, None]
+    across = np.column_stack([line, np.full(_GRID, 0.5)])
+    paths = [_samples(gmsh, entity, fractions) for fractions in (across, across[:, ::-1])]
+    lengths = np.array([np.linalg.norm(np.diff(path, axis=0), axis=1).sum() for path in paths])
+    counts = (_GRID * np.sqrt(lengths / lengths[::-1])).clip(4, _GRID**2 / 4).astype(int)
+    return np.stack(np.meshgrid(*(np.linspace(0, 1, n) for n in counts)), axis=2).reshape(-1, 2)
+
+
+def _by_descent(gmsh: Any, entity: Entity) -> Projection:
+    """The Gauss–Newton method from the nearest points of a grid, and OpenCASCADE's where it fails."""
+    low, high = gmsh.model.getParametrizationBounds(*entity)
+    fractions = _grid(gmsh, entity)
+    tree = KDTree(_samples(gmsh, entity, fractions))
+
+    def project(points: Array) -> Array:
+        parameters = low + fractions[tree.query(points, _STARTS)[1].ravel()] * (high - low)
+        goals = points.repeat(_STARTS, axis=0)
+        feet, rows = np.empty_like(goals), np.arange(len(goals))
+        for _ in range(_MOST_STEPS):
+            if not len(rows):
+                break
+            at = parameters[rows].ravel()
+            feet[rows] = gmsh.model.getValue(*entity, at).reshape(-1, 3)
+            tangents = gmsh.model.getDerivative(*entity, at).reshape(len(rows), -1, 3)
+            gram = tangents @ tangents.transpose(0, 2, 1)
+            gram += (_EXACT * gram.max((1, 2), keepdims=True) + 1e-100) * np.eye(entity[0])
+            steps = np.linalg.solve(gram, tangents @ (goals - feet)[rows, :, None])
+            parameters[rows] = (parameters[rows] + steps[..., 0]).clip(low, high)
+            rows = rows[abs((steps * tangents).sum(1)).max(1) > _EXACT * np.ptp(tree.data)]
+        distances = np.linalg.norm(feet - goals, axis=1).reshape(-1, _STARTS)
+        best = _STARTS * np.arange(len(points)) + distances.argmin(1)
+        for lost in np.intersect1d(best, rows):
+            feet[lost] = gmsh.model.getClosestPoint(*entity, goals[lost])[0]
+        return feet[best]
+
+    return project
+
+
 def projection(gmsh: Any, model: CadModel, entity: Entity, vertices: Array) -> Projection | None:
     """For points with the model's own number of coordinates; None if the entity is straight."""
     kind, dim = gmsh.model.getType(*entity), model.dim
@@ -86,9 +135,9 @@ def projection(gmsh: Any, model: CadModel, entity: Entity, vertices: Array) -> P
     if exact and abs(exact(vertices) - vertices).max() > _EXACT:
         exact = None
 
+    onto = exact or _by_descent(gmsh, entity)
+
     def project(points: Array) -> Array:
-        padded = np.hstack([points, np.full((len(points), 3 - dim), vertices[0, 2])])
-        nearest = exact(padded) if exact else gmsh.model.getClosestPoint(*entity, padded.ravel())[0]
-        return np.reshape(nearest, (len(points), 3))[:, :dim]
+        return onto(np.hstack([points, np.full((len(points), 3 - dim), vertices[0, 2])]))[:, :dim]
 
     return project

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from ...mesh.curving import Carriers, Projection
-from ...util.arrays import Array
+from ...util.arrays import Array, find_rows
 from ..csg.bodies import Ellipsoid
 from ..facets import area_vectors, unit
 from ..gmsh_session import MeshingFailed, generate
+from ..triangulation import OPPOSITE
 from . import spheres
 from .flats import flat_face
 from .globes import clearances, rim
@@ -167,8 +168,8 @@ def _own_face(
         whole = _on_ellipsoid(body, points[ends], edges, sizing)
         if whole is None:
             return None
-        places, triangles, pieces = whole
-        inside = _piece_of(gmsh, face, body, places[triangles], pieces)
+        places, triangles, _ = whole
+        inside = _piece_of(gmsh, face, body, whole, edges)
         return ends, places[len(ends) :], triangles[inside]
     middles = [
         skin.onto_curve.get(k, np.asarray)(points[rows].mean(1)) for k, rows in curves.items()
@@ -230,16 +231,30 @@ def _middles(body: Ellipsoid, corners: Array, pieces: Array) -> Array:
     return onto_body(body)(corners[largest].mean(1))
 
 
-def _piece_of(gmsh: Any, face: int, body: Ellipsoid, corners: Array, pieces: Array) -> Array:
-    """Which triangles of the whole ellipsoid belong to this face of it."""
-    middles = _middles(body, corners, pieces)
-    parameters = parameters_on(gmsh, face, body, middles)
-    evaluated = np.reshape(gmsh.model.getValue(2, face, parameters.ravel()), (-1, 3))
-    on_it = np.linalg.norm(evaluated - middles, axis=1) < 1e-5 * body.radii.max()
-    inside = [k for k in np.flatnonzero(on_it) if gmsh.model.isInside(2, face, parameters[k], True)]
-    if len(inside) != 1:
-        raise MeshingFailed(middles[0])
-    return pieces == inside[0]
+def _piece_of(
+    gmsh: Any, face: int, body: Ellipsoid, cover: tuple[Array, Array, Array], edges: Array
+) -> Array:
+    """Which triangles of the whole ellipsoid belong to the face that has these edges.
+
+    The face borders on all of them. If two pieces do, the larger is tested, as the middle of a
+    thin one may lie beside it.
+    """
+    places, triangles, pieces = cover
+    corners = places[triangles]
+    on_rim = find_rows(triangles[:, OPPOSITE].reshape(-1, 2), edges).reshape(-1, 3) >= 0
+    bordering = np.flatnonzero(np.bincount(pieces, on_rim.sum(1)) >= len(edges))
+    if not len(bordering):
+        raise MeshingFailed(places[0])
+    areas = np.bincount(pieces, np.linalg.norm(area_vectors(corners), axis=1))
+    smaller, larger = bordering[np.argsort(areas[bordering])[[0, -1]]]
+    middle = _middles(body, corners, pieces)[[larger]]
+    parameters = parameters_on(gmsh, face, body, middle)[0]
+    on_it = (
+        np.linalg.norm(gmsh.model.getValue(2, face, parameters) - middle) < 1e-5 * body.radii.max()
+    )
+    return pieces == (
+        larger if on_it and gmsh.model.isInside(2, face, parameters, True) else smaller
+    )
 
 
 def _add_globe(globe: Globe, sizing: Sizing, skin: Skin) -> None:

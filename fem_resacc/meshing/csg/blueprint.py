@@ -4,11 +4,14 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from ...util.arrays import Array
 from ...util.errors import InputError
 from ...util.meaning import Meaning
 from ...util.portable import Portable
 from .bodies import Body, Ellipsoid
-from .expression import Expression
+from .expression import VOID, Expression
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +55,23 @@ class Blueprint:
 
     def region_of(self, body: Body) -> str:
         return body.name if body is self.enclosure else self.region or body.name
+
+    def regions_at(self, shape: Expression, points: Array) -> Array:
+        """For each point, the number of the first body of its region, or `VOID`."""
+        boxes, low, high = (
+            np.array([body.box for body in shape.bodies]),
+            points.min(0),
+            points.max(0),
+        )
+        held = [np.zeros(0, dtype=int)] * len(boxes)
+        for k in np.flatnonzero(((boxes[:, 0] <= high) & (low <= boxes[:, 1])).all(1)):
+            rows = np.flatnonzero(
+                (boxes[k, 0, 0] <= points[:, 0]) & (points[:, 0] <= boxes[k, 1, 0])
+            )
+            held[k] = rows[shape.bodies[k].holds(points[rows])]
+        first: dict[str, int] = {}
+        numbers = [first.setdefault(self.region_of(body), k) for k, body in enumerate(shape.bodies)]
+        return np.array([*numbers, VOID])[shape.owners(held, len(points))]
 
     @property
     def patch_names(self) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 
+from ...util.arrays import Array
 from .bodies import Body, Convex, Ellipsoid
 from .proximity import overlapping
 
@@ -71,17 +72,19 @@ def _crossing(
 
 def surfaces_meet(large: Convex, small: Convex, margin: float) -> bool:
     """False only if they surely stay `margin` apart."""
+    return len(shared_cubes(large, small, margin, _MOST_CUBES)) > 0
+
+
+def shared_cubes(large: Convex, small: Convex, margin: float, most: int) -> Array:
+    """The centres of cubes through which both surfaces may pass, halved until there are `most`."""
     half = (small.box[1] - small.box[0]) / 2
     reach = half.max() if isinstance(small, Ellipsoid) else np.linalg.norm(half)
     if abs(large.depth(small.box.mean(0)[None])[0]) > reach + margin:
-        return False
-    # Keep halving the cubes through which both surfaces may pass.
+        return np.zeros((0, 3))
     low, high = np.maximum(large.box[0], small.box[0]), np.minimum(large.box[1], small.box[1])
     centres, half = ((low + high) / 2)[None], (high - low).max() / 2 + margin
-    while len(centres) <= _MOST_CUBES and half > margin:
+    while 0 < len(centres) <= most and half > margin:
         distance = np.maximum(abs(large.depth(centres)), abs(small.depth(centres)))
         centres = centres[distance <= np.sqrt(3) * half + margin]
-        if not len(centres):
-            return False
         centres, half = (centres[:, None] + half * _OCTANTS).reshape(-1, 3), half / 2
-    return True
+    return centres

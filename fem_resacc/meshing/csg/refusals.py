@@ -17,6 +17,19 @@ class Refusal(Exception):
         self.subject, self.point, self.rest = subject, point, rest
 
 
+class Setback(Refusal):
+    """One that the same shape may escape if it is built in another way."""
+
+
+def miscombined(point: Array) -> Refusal:
+    return Setback(
+        "The shapes",
+        point,
+        "could not be combined, probably as their surfaces nearly coincide there. "
+        "Move one of them a little.",
+    )
+
+
 def too_small(what: str, point: Array, smallest: float) -> Refusal:
     return Refusal(
         what,
@@ -26,8 +39,8 @@ def too_small(what: str, point: Array, smallest: float) -> Refusal:
     )
 
 
-def touching(point: Array) -> Refusal:
-    return Refusal(
+def touching(point: Array, kind: type[Refusal] = Setback) -> Refusal:
+    return kind(
         "The shape",
         point,
         "could not be meshed: surfaces touch or nearly touch there. "
