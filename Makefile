@@ -29,6 +29,7 @@ paper: gmsh
 studies: .venv/dev.done gmsh
 	$(PYTEST) -m study
 	for study in shell wedge network honesty; do $(BIN)/python -m cases.convergence.$$study || exit; done
+	$(BIN)/python -m cases.solids
 
 benchmark: .venv/benchmark.done gmsh
 	$(BIN)/python -m cases.benchmarks

@@ -19,6 +19,10 @@ _MOST_HALVINGS = 40
 """Enough to close in on a set 1e-9 of a face's size that a sample has hit."""
 _SAMPLING_ORDER = 8
 """Faces are sampled at the nodes of this order: 45 on a triangle."""
+_SURVEY = 20_000
+"""So many points over a sphere find a window of 2% of its radius, in a tenth of a second."""
+_EVEN_STEPS = 1.324717957244746 ** -np.array([1, 2])
+"""Powers of the plastic number, whose multiples cover a square evenly."""
 _INSET = 1e-5
 """Samples keep this far from a face's edge, so that a finished cut is not seen again."""
 _SMALLEST_PATCH = 1e-9
@@ -26,8 +30,8 @@ _SMALLEST_PATCH = 1e-9
 _CHORD_COST = 0.5
 """A capture rate goes at most as the patch's size, so as this power of its area."""
 _SPECK = 1e-4
-"""A piece counts as at least this share of all, or a sharp corner's tip would be one at any scale."""
-_SLIVER = 3e-4
+"""A piece counts as at least this share of all, as a sharp tip is a piece at any scale."""
+_SLIVER = 3e-3
 """A rim that errs by less follows edges already, and a cut along it would only make slivers."""
 _LEEWAY = 3
 """A request for a distortion has a tenfold margin, of which chords may use this much."""
@@ -169,6 +173,21 @@ def _mixed(faces: Faces, inside: Inside) -> Array:
     return faces.cells[(share > 0) & (share < 1)]
 
 
+def unseen_pieces(faces: Faces, inside: Inside) -> list[Array]:
+    """Boxes around pieces that a survey of the triangles finds, and their own samples miss."""
+    if not len(faces.cells):
+        return []
+    steps, ends = np.arange(0.5, _SURVEY), np.cumsum(faces.areas)
+    rows = np.searchsorted(ends, steps / _SURVEY * ends[-1])
+    square = np.sort(np.outer(steps, _EVEN_STEPS) % 1)
+    points = np.diff(square, prepend=0, append=1)[:, None] @ faces.corners[rows]
+    places = faces.mesh.coordinates(faces.cells[rows], points)[:, 0]
+    share = faces.share_inside(inside)[rows]
+    unseen = np.flatnonzero(share == ~inside(places))
+    reach = np.sqrt(ends[-1] / _SURVEY) * np.array([[-2], [2]])
+    return [places[k] + reach for k in unseen[np.unique(rows[unseen], return_index=True)[1]]]
+
+
 def cut_faces(mesh: Mesh, faces_of: FacesOf, inside: Inside, distortion: float) -> Mesh:
     """Split cells so that each face is in or out.
 
@@ -182,7 +201,7 @@ def cut_faces(mesh: Mesh, faces_of: FacesOf, inside: Inside, distortion: float) 
             return mesh
         if faces.dim == 2 and remaining == _MOST_HALVINGS - 1:
             error = _CHORD_COST * float(_misplaced(faces, inside).max())
-            if 0 < error < min(distortion, _SLIVER):
+            if 0 < error < min(_LEEWAY * distortion, _SLIVER):
                 return replace(mesh, distortion=mesh.distortion + error)
         whole, held = Subdivision.of(mesh), faces.corners.sum(1) > 0
         edges = np.unique(whole.edge_ids[faces.cells][held[:, first] & held[:, second]])

@@ -8,7 +8,15 @@ import numpy as np
 
 from ..util.arrays import Array
 from ..util.errors import InputError, warn_accuracy
-from .cutting import Inside, cut_faces, outer_faces, outer_sides, refined_around, whole_cells
+from .cutting import (
+    Inside,
+    cut_faces,
+    outer_faces,
+    outer_sides,
+    refined_around,
+    unseen_pieces,
+    whole_cells,
+)
 from .mesh import Mesh
 
 _LEAST_SHARE = 1 / 3
@@ -76,8 +84,17 @@ def with_boundary(
 ) -> Mesh:
     inside = partial(evaluate_where, where)
     if cut and mesh.dim > 1:
-        mesh = cut_faces(mesh, outer_faces, inside, distortion)
+        mesh = _cut_along(mesh, inside, distortion)
     return replace(mesh, boundaries={**mesh.boundaries, name: _select(mesh, name, inside)})
+
+
+def _cut_along(mesh: Mesh, inside: Inside, distortion: float) -> Mesh:
+    """In space, again from smaller faces if a piece lay between the samples of large ones."""
+    result = cut_faces(mesh, outer_faces, inside, distortion)
+    boxes = unseen_pieces(outer_faces(result), inside) if mesh.dim == 3 else []
+    for box in boxes:
+        mesh = refined_around(mesh, outer_faces, box)
+    return cut_faces(mesh, outer_faces, inside, distortion) if boxes else result
 
 
 def with_patch(mesh: Mesh, distortion: float, name: str, contains: Inside, box: Array) -> Mesh:

@@ -1,5 +1,6 @@
-"""Projections onto Gmsh's entities. OpenCASCADE's are slow, so they come last."""
+"""Projections onto Gmsh's entities. OpenCASCADE's are slow, so closed forms come first."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from .model import CadModel
 _FRACTIONS = np.random.default_rng(0).uniform(0.02, 0.98, (16, 2))
 _EXACT = 1e-12
 """A closed form must pass this close to the entity's vertices, in a model of size 1."""
+_ANALYTIC = "Cylinder", "Cone", "Sphere", "Torus"
+"""OpenCASCADE projects quickly onto these faces. On others it can take 10 ms for a point."""
 _GRID = 100
 """A face's grid has the square of this many points."""
 _STARTS = 3
@@ -84,11 +87,13 @@ def _closed_form(gmsh: Any, entity: Entity, kind: str) -> Projection | None:
     return (onto_circle if kind == "Circle" else _onto_cylinder)(centre, normal, radius)
 
 
+def _closest(gmsh: Any, entity: Entity, points: Array) -> Array:
+    return np.reshape(gmsh.model.getClosestPoint(*entity, points.ravel())[0], (len(points), 3))
+
+
 def _grid(gmsh: Any, entity: Entity) -> Array:
     """Fractions of the parameters' ranges, whose points are about evenly spaced."""
     line = np.linspace(0, 1, _GRID)
-    if entity[0] == 1:
-        return np.linspace(0, 1, 4 * _GRID)[:, None]
     across = np.column_stack([line, np.full(_GRID, 0.5)])
     paths = [_samples(gmsh, entity, fractions) for fractions in (across, across[:, ::-1])]
     lengths = np.array([np.linalg.norm(np.diff(path, axis=0), axis=1).sum() for path in paths])
@@ -97,7 +102,7 @@ def _grid(gmsh: Any, entity: Entity) -> Array:
 
 
 def _by_descent(gmsh: Any, entity: Entity) -> Projection:
-    """The Gauss–Newton method from the nearest points of a grid, and OpenCASCADE's where it fails."""
+    """Gauss–Newton steps from the nearest points of a grid; OpenCASCADE where they fail."""
     low, high = gmsh.model.getParametrizationBounds(*entity)
     fractions = _grid(gmsh, entity)
     tree = KDTree(_samples(gmsh, entity, fractions))
@@ -113,14 +118,14 @@ def _by_descent(gmsh: Any, entity: Entity) -> Projection:
             feet[rows] = gmsh.model.getValue(*entity, at).reshape(-1, 3)
             tangents = gmsh.model.getDerivative(*entity, at).reshape(len(rows), -1, 3)
             gram = tangents @ tangents.transpose(0, 2, 1)
-            gram += (_EXACT * gram.max((1, 2), keepdims=True) + 1e-100) * np.eye(entity[0])
+            gram += (_EXACT * gram.max((1, 2), keepdims=True) + 1e-100) * np.eye(2)
             steps = np.linalg.solve(gram, tangents @ (goals - feet)[rows, :, None])
             parameters[rows] = (parameters[rows] + steps[..., 0]).clip(low, high)
             rows = rows[abs((steps * tangents).sum(1)).max(1) > _EXACT * np.ptp(tree.data)]
         distances = np.linalg.norm(feet - goals, axis=1).reshape(-1, _STARTS)
         best = _STARTS * np.arange(len(points)) + distances.argmin(1)
         for lost in np.intersect1d(best, rows):
-            feet[lost] = gmsh.model.getClosestPoint(*entity, goals[lost])[0]
+            feet[lost] = _closest(gmsh, entity, goals[[lost]])[0]
         return feet[best]
 
     return project
@@ -135,7 +140,9 @@ def projection(gmsh: Any, model: CadModel, entity: Entity, vertices: Array) -> P
     if exact and abs(exact(vertices) - vertices).max() > _EXACT:
         exact = None
 
-    onto = exact or _by_descent(gmsh, entity)
+    onto = exact or partial(_closest, gmsh, entity)
+    if entity[0] == 2 and kind not in _ANALYTIC:
+        onto = _by_descent(gmsh, entity)
 
     def project(points: Array) -> Array:
         return onto(np.hstack([points, np.full((len(points), 3 - dim), vertices[0, 2])]))[:, :dim]
