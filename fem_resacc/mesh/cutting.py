@@ -29,6 +29,8 @@ _SMALLEST_PATCH = 1e-9
 """Relative to the mesh. Below it, rounding blurs the rim by more than 1e-6 of the patch."""
 _CHORD_COST = 0.5
 """A capture rate goes at most as the patch's size, so as this power of its area."""
+_WAY_TO_VERTEX = 0.3, 0.6, 0.9
+"""Where the line from a face's centre to a vertex is sampled."""
 _SPECK = 1e-4
 """A piece counts as at least this share of all, as a sharp tip is a piece at any scale."""
 _SLIVER = 3e-3
@@ -135,14 +137,17 @@ def _misplaced(faces: Faces, inside: Inside) -> Array:
             wrong[rows] += turning_points(test, len(rows))[1] * 4 / 9
     # An island that no edge meets shows in the samples only. Those on a chord don't count.
     islands = np.abs(faces.share_inside(inside) - own)
+    pieces, sizes = _smallest_pieces(faces, own, inside)
+    # An island is a piece of its own, of which nothing has been cut out yet.
+    sizes[wrong == 0] = 0
     wrong = np.where(wrong > 0, wrong, islands * _has_island(faces, islands > 0, own, inside))
-    pieces, sizes = _smallest_pieces(faces, own)
     speck = _SPECK * (min(areas[own].sum(), areas[~own].sum()) or areas.sum())
-    shares = np.bincount(pieces, areas * wrong)[pieces] / (sizes + speck)
+    lost = np.where(sizes > 0, np.bincount(pieces, areas * wrong)[pieces], areas * wrong)
+    shares = lost / (sizes + speck)
     return np.where(wrong > 0, shares.clip(max=1), 0)
 
 
-def _smallest_pieces(faces: Faces, own: Array) -> tuple[Array, Array]:
+def _smallest_pieces(faces: Faces, own: Array, inside: Inside) -> tuple[Array, Array]:
     """For each face, the lesser of its piece and one across the rim: its number, and its area.
 
     Where no piece lies across, the area is 0: whatever is misplaced there is a piece not yet cut.
@@ -150,11 +155,16 @@ def _smallest_pieces(faces: Faces, own: Array) -> tuple[Array, Array]:
     vertices = np.take_along_axis(faces.mesh.cells[faces.cells], faces.corners.argmax(2), axis=1)
     # Each vertex is two nodes, one for each side of the rim.
     nodes, count = 2 * vertices + own[:, None], 2 * len(faces.mesh.points)
-    piece = components(count, nodes[:, :-1].ravel(), nodes[:, 1:].ravel())
-    sizes = np.bincount(piece[nodes[:, 0]], faces.areas, count)
+    # A face joins the vertices that its centre reaches without crossing the rim.
+    ways = [faces.centre + t * (np.eye(faces.dim + 1) - faces.centre) for t in _WAY_TO_VERTEX]
+    rows, corners = np.nonzero(
+        np.all([faces.sample(way, inside) == own[:, None] for way in ways], 0)
+    )
+    piece = components(count + len(own), count + rows, nodes[rows, corners])
+    sizes = np.bincount(piece[count:], faces.areas, len(piece))
     across = piece[nodes ^ 1]
     across = across[np.arange(len(own)), sizes[across].argmax(1)]
-    lesser = np.where(sizes[across] < sizes[piece[nodes[:, 0]]], across, piece[nodes[:, 0]])
+    lesser = np.where(sizes[across] < sizes[piece[count:]], across, piece[count:])
     return lesser, sizes[lesser]
 
 
@@ -174,18 +184,23 @@ def _mixed(faces: Faces, inside: Inside) -> Array:
 
 
 def unseen_pieces(faces: Faces, inside: Inside) -> list[Array]:
-    """Boxes around pieces that a survey of the triangles finds, and their own samples miss."""
+    """Boxes around pieces that a survey finds within triangles, apart from any chord's segment."""
     if not len(faces.cells):
         return []
     steps, ends = np.arange(0.5, _SURVEY), np.cumsum(faces.areas)
     rows = np.searchsorted(ends, steps / _SURVEY * ends[-1])
-    square = np.sort(np.outer(steps, _EVEN_STEPS) % 1)
-    points = np.diff(square, prepend=0, append=1)[:, None] @ faces.corners[rows]
-    places = faces.mesh.coordinates(faces.cells[rows], points)[:, 0]
-    share = faces.share_inside(inside)[rows]
-    unseen = np.flatnonzero(share == ~inside(places))
-    reach = np.sqrt(ends[-1] / _SURVEY) * np.array([[-2], [2]])
-    return [places[k] + reach for k in unseen[np.unique(rows[unseen], return_index=True)[1]]]
+    points = np.diff(np.sort(np.outer(steps, _EVEN_STEPS) % 1), prepend=0, append=1)[:, None]
+    own = faces.sample(faces.centre, inside)[rows, 0]
+    odd = faces[rows].sample(points, inside)[:, 0] != own
+    rows, points, own = rows[odd], points[odd], own[odd]
+    outward = (points - faces.centre) / (1 - 3 * points.min(2, keepdims=True))
+    unseen = faces[rows].sample(faces.centre + (1 - _INSET) * outward, inside)[:, 0] == own
+    unseen |= faces[rows].share_inside(inside) == own
+    rows, first = np.unique(rows[unseen], return_index=True)
+    if not len(rows):
+        return []
+    places = faces.mesh.coordinates(faces.cells[rows], points[unseen][first] @ faces.corners[rows])
+    return list(places + np.sqrt(ends[-1] / _SURVEY) * np.array([[-2], [2]]))
 
 
 def cut_faces(mesh: Mesh, faces_of: FacesOf, inside: Inside, distortion: float) -> Mesh:

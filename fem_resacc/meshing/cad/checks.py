@@ -3,7 +3,7 @@
 Its booleans can miss an intersection, or misplace a piece, and yet report success.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -49,6 +49,7 @@ def check_mesh(mesh: Mesh, model: CadModel, blueprint: Blueprint) -> None:
         return places * model.scale + model.origin
 
     cells = centres(whole_cells(mesh))
+    named: Mapping[Any, Array]
     if mesh.is_membrane:
         facets, named, wrong = cells, mesh.regions, []
     else:
@@ -81,7 +82,7 @@ def _wrong_cells(cells: Array, mesh: Mesh, blueprint: Blueprint, margin: float) 
 
 
 def _wrong_facets(
-    facets: Array, named: dict[Any, Array], blueprint: Blueprint, margin: float
+    facets: Array, named: Mapping[Any, Array], blueprint: Blueprint, margin: float
 ) -> Iterator[Array]:
     for name, shape in blueprint.patches:
         if name is not None:
