@@ -19,8 +19,8 @@ _MOST_HALVINGS = 40
 """Enough to close in on a set 1e-9 of a face's size that a sample has hit."""
 _SAMPLING_ORDER = 8
 """Faces are sampled at the nodes of this order: 45 on a triangle."""
-_SURVEY = 20_000
-"""So many points over a sphere find a window of 2% of its radius, in a tenth of a second."""
+_SURVEY = 10_000
+"""So many points over a sphere find a window of 3% of its radius, in a tenth of a second."""
 _EVEN_STEPS = 1.324717957244746 ** -np.array([1, 2])
 """Powers of the plastic number, whose multiples cover a square evenly."""
 _INSET = 1e-5
