@@ -11,9 +11,9 @@ import fem_resacc as fr
 from fem_resacc.domains.domain import geometry_of
 from fem_resacc.mesh.membranes import boundary_mesh
 from fem_resacc.mesh.mesh import Mesh
+from fem_resacc.util.arrays import Array
 
 from .models import Model, model
-from .parts import Array
 
 TOL = 1e-2
 _QUADRATURE, _SPECK = 3e-3, 4e-4

@@ -1,6 +1,6 @@
 """The families of models, and the measures that quadrature gives them."""
 
-from collections import Counter
+from collections import defaultdict
 from functools import reduce
 from operator import or_, sub
 from typing import NamedTuple
@@ -9,8 +9,9 @@ import numpy as np
 from numpy.random import Generator
 
 import fem_resacc as fr
+from fem_resacc.util.arrays import Array
 
-from .parts import Array, Part, ball, box, cylinder, ellipsoid
+from .parts import Part, ball, box, cylinder, ellipsoid
 
 _STEP = 1e-7
 """From a surface to the points that tell its sides, relative to the body."""
@@ -31,7 +32,7 @@ class Model(NamedTuple):
 
     def domain(self) -> fr.Domain:
         union = reduce(or_, map(Part.shape, self.added))
-        domain = reduce(sub, map(Part.shape, self.holes), union)
+        domain: fr.Domain = reduce(sub, map(Part.shape, self.holes), union)
         for patch in self.patches:
             domain = domain.with_patch(patch.name, patch.shape())
         return domain
@@ -40,7 +41,7 @@ class Model(NamedTuple):
         return _in_any(self.added, points) & ~_in_any(self.holes, points)
 
     def volumes(self) -> dict[str, float]:
-        volumes: dict[str, float] = Counter()
+        volumes: dict[str, float] = defaultdict(float)
         for number, part in enumerate(self.added):
             points, weight = part.volume_rule()
             volumes[part.name] += (
@@ -49,7 +50,7 @@ class Model(NamedTuple):
         return volumes
 
     def areas(self) -> dict[str, float]:
-        areas: dict[str, float] = Counter()
+        areas: dict[str, float] = defaultdict(float)
         for part in self.added + self.holes:
             points, weights = part.surface_rule()
             steps = _STEP * (points - part.centre)

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 from scipy.stats import qmc
 
 import fem_resacc as fr
+from fem_resacc.util.arrays import Array
 
-Array = NDArray[np.float64]
 _CUBE = qmc.Sobol(3, seed=0).random_base2(17)
 _SQUARE = _CUBE[: 2**15, :2]
 
@@ -83,7 +83,7 @@ def ellipsoid(name: str, centre: Array, radii: Array) -> Part:
     return Part("ellipsoid", name, centre, np.diag(radii))
 
 
-def box(name: str, lower: Array, upper: Array) -> Part:
+def box(name: str, lower: ArrayLike, upper: ArrayLike) -> Part:
     return Part("box", name, np.add(lower, upper) / 2, np.diag(np.subtract(upper, lower) / 2))
 
 

@@ -49,7 +49,7 @@ def touching(point: Array, kind: type[Refusal] = Setback) -> Refusal:
 
 
 def tangent(point: Array) -> Refusal:
-    return Refusal(
+    return Setback(
         "The shape",
         point,
         "could not be meshed: two surfaces are tangent along a curve there, as where a ball caps "
