@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..util.arrays import Array, batches
+from ..util.arrays import Array, batches, components
 from ..util.errors import InputError
 from . import simplex
 from .mesh import Mesh
@@ -19,12 +19,22 @@ _MOST_HALVINGS = 40
 """Enough to close in on a set 1e-9 of a face's size that a sample has hit."""
 _SAMPLING_ORDER = 8
 """Faces are sampled at the nodes of this order: 45 on a triangle."""
+_SURVEY = 10_000
+"""So many points over a sphere find a window of 3% of its radius, in a tenth of a second."""
+_EVEN_STEPS = 1.324717957244746 ** -np.array([1, 2])
+"""Powers of the plastic number, whose multiples cover a square evenly."""
 _INSET = 1e-5
 """Samples keep this far from a face's edge, so that a finished cut is not seen again."""
 _SMALLEST_PATCH = 1e-9
 """Relative to the mesh. Below it, rounding blurs the rim by more than 1e-6 of the patch."""
 _CHORD_COST = 0.5
 """A capture rate goes at most as the patch's size, so as this power of its area."""
+_WAY_TO_VERTEX = 0.3, 0.6, 0.9
+"""Where the line from a face's centre to a vertex is sampled."""
+_SPECK = 1e-4
+"""A piece counts as at least this share of all, as a sharp tip is a piece at any scale."""
+_SLIVER = 3e-3
+"""A rim that errs by less follows edges already, and a cut along it would only make slivers."""
 _LEEWAY = 3
 """A request for a distortion has a tenfold margin, of which chords may use this much."""
 
@@ -107,8 +117,11 @@ def refined_around(mesh: Mesh, faces_of: FacesOf, box: Array) -> Mesh:
         mesh = _bisected(mesh, coarse)
 
 
-def _misplaced(faces: Faces, inside: Inside) -> float:
-    """The share of the smaller part's area that whole faces put on the wrong side."""
+def _misplaced(faces: Faces, inside: Inside) -> Array:
+    """For each face that errs, the share of its piece's area that is put on the wrong side.
+
+    Each connected piece counts by itself, since a start may lie beside the smallest.
+    """
     centre, areas = faces.centre, faces.areas
     own = faces.sample(centre, inside)[:, 0]
     wrong = np.zeros(len(areas))
@@ -124,8 +137,35 @@ def _misplaced(faces: Faces, inside: Inside) -> float:
             wrong[rows] += turning_points(test, len(rows))[1] * 4 / 9
     # An island that no edge meets shows in the samples only. Those on a chord don't count.
     islands = np.abs(faces.share_inside(inside) - own)
+    pieces, sizes = _smallest_pieces(faces, own, inside)
+    # An island is a piece of its own, of which nothing has been cut out yet.
+    sizes[wrong == 0] = 0
     wrong = np.where(wrong > 0, wrong, islands * _has_island(faces, islands > 0, own, inside))
-    return float(areas @ wrong) / (min(areas[own].sum(), areas[~own].sum()) or areas.sum())
+    speck = _SPECK * (min(areas[own].sum(), areas[~own].sum()) or areas.sum())
+    lost = np.where(sizes > 0, np.bincount(pieces, areas * wrong)[pieces], areas * wrong)
+    shares = lost / (sizes + speck)
+    return np.where(wrong > 0, shares.clip(max=1), 0)
+
+
+def _smallest_pieces(faces: Faces, own: Array, inside: Inside) -> tuple[Array, Array]:
+    """For each face, the lesser of its piece and one across the rim: its number, and its area.
+
+    Where no piece lies across, the area is 0: whatever is misplaced there is a piece not yet cut.
+    """
+    vertices = np.take_along_axis(faces.mesh.cells[faces.cells], faces.corners.argmax(2), axis=1)
+    # Each vertex is two nodes, one for each side of the rim.
+    nodes, count = 2 * vertices + own[:, None], 2 * len(faces.mesh.points)
+    # A face joins the vertices that its centre reaches without crossing the rim.
+    ways = [faces.centre + t * (np.eye(faces.dim + 1) - faces.centre) for t in _WAY_TO_VERTEX]
+    rows, corners = np.nonzero(
+        np.all([faces.sample(way, inside) == own[:, None] for way in ways], 0)
+    )
+    piece = components(count + len(own), count + rows, nodes[rows, corners])
+    sizes = np.bincount(piece[count:], faces.areas, len(piece))
+    across = piece[nodes ^ 1]
+    across = across[np.arange(len(own)), sizes[across].argmax(1)]
+    lesser = np.where(sizes[across] < sizes[piece[count:]], across, piece[count:])
+    return lesser, sizes[lesser]
 
 
 def _has_island(faces: Faces, mixed: Array, own: Array, inside: Inside) -> Array:
@@ -143,6 +183,26 @@ def _mixed(faces: Faces, inside: Inside) -> Array:
     return faces.cells[(share > 0) & (share < 1)]
 
 
+def unseen_pieces(faces: Faces, inside: Inside) -> list[Array]:
+    """Boxes around pieces that a survey finds within triangles, apart from any chord's segment."""
+    if not len(faces.cells):
+        return []
+    steps, ends = np.arange(0.5, _SURVEY), np.cumsum(faces.areas)
+    rows = np.searchsorted(ends, steps / _SURVEY * ends[-1])
+    points = np.diff(np.sort(np.outer(steps, _EVEN_STEPS) % 1), prepend=0, append=1)[:, None]
+    own = faces.sample(faces.centre, inside)[rows, 0]
+    odd = faces[rows].sample(points, inside)[:, 0] != own
+    rows, points, own = rows[odd], points[odd], own[odd]
+    outward = (points - faces.centre) / (1 - 3 * points.min(2, keepdims=True))
+    unseen = faces[rows].sample(faces.centre + (1 - _INSET) * outward, inside)[:, 0] == own
+    unseen |= faces[rows].share_inside(inside) == own
+    rows, first = np.unique(rows[unseen], return_index=True)
+    if not len(rows):
+        return []
+    places = faces.mesh.coordinates(faces.cells[rows], points[unseen][first] @ faces.corners[rows])
+    return list(places + np.sqrt(ends[-1] / _SURVEY) * np.array([[-2], [2]]))
+
+
 def cut_faces(mesh: Mesh, faces_of: FacesOf, inside: Inside, distortion: float) -> Mesh:
     """Split cells so that each face is in or out.
 
@@ -154,15 +214,23 @@ def cut_faces(mesh: Mesh, faces_of: FacesOf, inside: Inside, distortion: float) 
         faces = faces_of(mesh)
         if not len(cells := _mixed(faces, inside)):
             return mesh
+        if faces.dim == 2 and remaining == _MOST_HALVINGS - 1:
+            error = _CHORD_COST * float(_misplaced(faces, inside).max())
+            if 0 < error < min(_LEEWAY * distortion, _SLIVER):
+                return replace(mesh, distortion=mesh.distortion + error)
         whole, held = Subdivision.of(mesh), faces.corners.sum(1) > 0
         edges = np.unique(whole.edge_ids[faces.cells][held[:, first] & held[:, second]])
-        result = whole.cut(inside, edges).flatten()
+        cut = whole.cut(inside, edges)
+        result = cut.flatten()
         pieces = faces_of(result)
-        error = _CHORD_COST * _misplaced(pieces, inside)
+        errors = _CHORD_COST * _misplaced(pieces, inside)
+        error = float(errors.max())
         found = pieces.sample(pieces.centre, inside).any()
         resolved = found and (faces.dim == 2 or not len(_mixed(pieces, inside)))
         if resolved and error <= _LEEWAY * distortion:
             break
+        if resolved:
+            cells = np.unique(cut.root[pieces.cells[errors > _LEEWAY * distortion]])
         if len(cells) > _MOST_CUT_FACES or not remaining:
             break
         mesh = _bisected(mesh, cells)
