@@ -116,3 +116,26 @@ DISK = fr.Search(fr.disk([0, 0], 1), ["disk"])
 def test_a_mistake_is_named(call, message):
     with pytest.raises(fr.InputError, match=message):
         call()
+
+
+def test_regions_of_a_shape_that_meet_in_a_corner_are_parted():
+    squares = [
+        fr.box([x, y], [x + 1, y + 1], name)
+        for x, y, name in [(0, 0, "a"), (1, 0, "b"), (0, 1, "c"), (1, 1, "d")]
+    ]
+    diagonal = (squares[0] | squares[1] | squares[2] | squares[3]).restrict("a", "d")
+    domain = diagonal.with_boundary("near", lambda x: x[0] < 1e-9)
+    domain = domain.with_boundary("far", lambda x: x[0] > 2 - 1e-9)
+    passage = fr.Search(domain, ["near", "far"]).solve([0.9, 0.9])
+    assert_allclose(passage.splitting, [1, 0], atol=1e-9)
+
+
+def test_conditions_made_in_a_loop_keep_their_values():
+    base = fr.ellipse([0, 0], [2, 1])
+
+    def mfpt(domain):
+        return fr.Search(domain, ["cap"]).solve([0.5, 0.5], 1e-2, mesh_size=0.2).mfpt
+
+    looped = [base.with_boundary("cap", lambda x: x[0] > a) for a in (1.1, 1.4)]  # noqa: B023
+    alone = base.with_boundary("cap", lambda x: x[0] > 1.1)
+    assert mfpt(looped[0]) == pytest.approx(mfpt(alone), rel=1e-2)

@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..mesh import editing
+from ..mesh.membranes import parted
 from ..mesh.mesh import Mesh
 from ..mesh.request import MeshRequest
 from ..meshing.csg.bodies import Ellipsoid
 from ..util.arrays import Array
 from ..util.errors import InputError
-from ..util.portable import Portable
+from ..util.portable import Pinned
 from .geometry import Geometry
 
 _WELL_INSIDE = 1e-3
@@ -24,7 +25,7 @@ class Condition:
     """The boundary where `where(x)` holds."""
 
     name: str
-    where: Portable
+    where: Pinned
     earlier_patches: int
     """How many patches there were. Later ones take from this boundary."""
     within: Ellipsoid | None = None
@@ -48,10 +49,11 @@ Edit = Condition | Restriction
 def edited(mesh: Mesh, edits: Sequence[Edit], distortion: float) -> Mesh:
     for edit in edits:
         if isinstance(edit, Restriction):
-            mesh = editing.restrict(mesh, distortion, edit.regions)
+            mesh = parted(editing.restrict(mesh, distortion, edit.regions))
             continue
         if edit.name in mesh.boundaries:
             raise InputError(f"The boundary {edit.name!r} exists already; choose another name.")
+        edit.where.verify()
         mesh = editing.with_boundary(mesh, distortion, edit.name, edit, cut=True)
         if later := mesh.patches[edit.earlier_patches :]:
             facets = mesh.boundary_facets

@@ -23,7 +23,7 @@ from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError
 from ..util.meaning import Meaning
-from ..util.portable import Portable
+from ..util.portable import Pinned
 
 if TYPE_CHECKING:
     import meshio
@@ -154,9 +154,10 @@ class Geometry(ABC):
             raise InputError(
                 f"where must be a function of x, such as lambda x: x[0] > 0: {where!r}"
             )
+        condition = Pinned(where, f"the boundary {name!r}")
         if self.is_from_voxels:
-            return _Edited(self, partial(_with_cut_boundary, name=name, where=Portable(where)))
-        edit = partial(editing.with_boundary, name=name, where=Portable(where), cut=self.remeshes)
+            return _Edited(self, partial(_with_cut_boundary, name=name, where=condition))
+        edit = partial(editing.with_boundary, name=name, where=condition, cut=self.remeshes)
         return _Edited(self, edit)
 
     def restrict(self, *regions: str) -> "Geometry":
@@ -224,10 +225,9 @@ def check_patch(name: Any, shape: Expression | None, dim: int) -> Expression:
     return shape
 
 
-def _with_cut_boundary(
-    mesh: Mesh, distortion: float, name: str, where: Callable[[Array], Array]
-) -> Mesh:
+def _with_cut_boundary(mesh: Mesh, distortion: float, name: str, where: Pinned) -> Mesh:
     """Coordinates snap to the vertices', or x >= a would flicker on a face that lies at a."""
+    where.verify()
     levels = np.sort(mesh.points + mesh.origin, axis=0).T
     slack = _ROUNDING * np.abs(levels).max()
 

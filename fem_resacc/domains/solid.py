@@ -17,7 +17,7 @@ from ..meshing.surfaces.repairs import Repair
 from ..util.arrays import Array
 from ..util.errors import InputError
 from ..util.meaning import Meaning
-from ..util.portable import Portable
+from ..util.portable import Pinned
 from .edits import Condition, Edit, Remeshed, Restriction, edited
 from .geometry import Geometry, check_name, check_patch
 from .half_plane import find_half_plane
@@ -166,7 +166,8 @@ class Solid(Remeshed):
         check_name(name)
         if not callable(where):
             return super().with_boundary(name, where)
-        return self._edited(Condition(name, Portable(where), len(self.blueprint.patches)))
+        condition = Pinned(where, f"the boundary {name!r}")
+        return self._edited(Condition(name, condition, len(self.blueprint.patches)))
 
     def restrict(self, *regions: str) -> Geometry:
         self.check_regions(regions)

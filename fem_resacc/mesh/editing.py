@@ -8,6 +8,7 @@ import numpy as np
 
 from ..util.arrays import Array
 from ..util.errors import InputError, warn_accuracy
+from ..util.portable import Pinned
 from .cutting import (
     Inside,
     cut_faces,
@@ -82,6 +83,8 @@ def without_cavities(mesh: Mesh, name: str) -> Mesh:
 def with_boundary(
     mesh: Mesh, distortion: float, name: str, where: Callable[[Array], Array], cut: bool
 ) -> Mesh:
+    if isinstance(where, Pinned):
+        where.verify()
     inside = partial(evaluate_where, where)
     if cut and mesh.dim > 1:
         mesh = _cut_along(mesh, inside, distortion)
