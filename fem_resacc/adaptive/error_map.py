@@ -1,6 +1,6 @@
 """Where the error lies and how fast it falls, from the cells' indicators at two pairs of orders.
 
-Indicators have no sign, so unlike the differences of the results they are never small by chance.
+Indicators have no sign, so unlike the differences of the results they are seldom small by chance.
 And each cell has a rate of its own, so a singularity is not hidden by the smooth majority.
 """
 
@@ -22,8 +22,12 @@ class ErrorMap(NamedTuple):
     """The factor by which the latest step was smaller than the one before."""
 
     @staticmethod
-    def of(discretisation: Discretisation, steps: Array, earlier: Array) -> "ErrorMap":
+    def of(
+        discretisation: Discretisation, steps: Array, earlier: Array, least: Array | float = 0.0
+    ) -> "ErrorMap":
+        """`least` bounds each cell's contraction from below, where theory does."""
         order, (low, high) = discretisation.order, ESTIMATE.contractions
+        steps = np.maximum(steps, least * earlier)
         # One cell's rate is noisy, and a rate near 1 would outweigh all others.
         crawling = min(high, (1 - 1 / order) ** ESTIMATE.slowest_power)
         contractions = (steps / earlier.clip(min=1e-300)).clip(low, crawling)

@@ -16,6 +16,7 @@ from ..mesh import simplex
 from ..mesh.grading import RATIO, vertex_masks
 from ..mesh.locating import descend
 from ..mesh.splitting import Subdivision
+from ..physics.problem import Problem
 from ..util.arrays import Array
 from .discretisation import Discretisation
 from .features import find_sheet, layer_table
@@ -97,12 +98,10 @@ class NearStarts:
         """By rate and point, the error that the orders do not show; each point's base cell; and
         by rate and point again, how many times too coarse that is."""
         problem, cells = self.task.problem, discretisation.layout.topology.cells
-        roots, bounds = self.points.cells, problem.bounds
+        roots = self.points.cells
         leaves, local = descend(cells, roots, self.points.local)
         heights, distances = self._depths(discretisation, leaves, local)
-        diffusivity = bounds.diffusivity[roots]
-        killing = problem.physics.resetting + bounds.absorption[roots]
-        inverse_length = np.sqrt((rates[:, None] + killing) / diffusivity)
+        inverse_length = _inverse_lengths(problem, roots, rates)
         # Next to its side, a cell resolves its height over the square of the order.
         finest = heights / discretisation.order**2
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -118,8 +117,7 @@ class NearStarts:
         point's own."""
         cells = discretisation.layout.topology.cells
         masks, corners = vertex_masks(cells)[leaves], cells.mesh.dim + 1
-        slopes = simplex.frame(cells.geometry.tangents(leaves, local[:, None])[:, 0]).gradients
-        slopes = np.concatenate([-slopes.sum(1, keepdims=True), slopes], axis=1)
+        slopes = _slopes(cells, leaves, local)
         off = (np.arange(1, 2**corners - 1)[:, None] >> np.arange(corners) & 1).astype(bool)
         spanned = np.bitwise_or.reduce(masks[:, None] * ~off, axis=2)
         touches = self.table[self.points.cells[:, None], spanned] >= 0
@@ -127,6 +125,34 @@ class NearStarts:
         nearest = np.arange(len(leaves)), shares.argmin(1)
         heights = 1 / np.linalg.norm(off @ slopes, axis=2)[nearest] * touches[nearest]
         return heights, heights * np.where(touches, shares, 0)[nearest]
+
+
+def least_contractions(task: Task, discretisation: Discretisation, rate: float) -> Array:
+    """For each cell that holds a start, the least that one order leaves of its error; else 0.
+
+    The Legendre coefficients of e^(−kx) on a cell of height h fall by about z / (p + √(p² + z²))
+    at order p, with z = kh/2. A point's value follows them, so a smaller step is mere chance.
+    """
+    cells, order = discretisation.layout.topology.cells, discretisation.order
+    contractions = np.zeros(len(cells.cells))
+    if isinstance(task.starts, Starts) and len((points := task.starts.points).cells):
+        leaves, local = descend(cells, points.cells, points.local)
+        heights = 1 / np.linalg.norm(_slopes(cells, leaves, local), axis=2).max(1)
+        z = heights * _inverse_lengths(task.problem, points.cells, np.array([rate]))[0] / 2
+        contractions[leaves] = z / (order + np.hypot(order, z))
+    return contractions
+
+
+def _inverse_lengths(problem: Problem, cells: Array, rates: Array) -> Array:
+    """By rate and cell of the mesh, one over the length that a searcher travels."""
+    killing = problem.physics.resetting + problem.bounds.absorption[cells]
+    return np.sqrt((rates[:, None] + killing) / problem.bounds.diffusivity[cells])
+
+
+def _slopes(cells: Subdivision, leaves: Array, local: Array) -> Array:
+    """The gradients of all barycentric coordinates, at one point in each of these cells."""
+    slopes = simplex.frame(cells.geometry.tangents(leaves, local[:, None])[:, 0]).gradients
+    return np.concatenate([-slopes.sum(1, keepdims=True), slopes], axis=1)
 
 
 def _sizes(base: Subdivision, cells: Array) -> Array:

@@ -20,7 +20,7 @@ from .discretisation import Discretisation
 from .error_map import ErrorMap
 from .level import Level
 from .marking import cell_errors, governing_rates
-from .near_starts import NearStarts
+from .near_starts import NearStarts, least_contractions
 from .policy import POLICY
 from .progress import Progress
 from .state import State, Status
@@ -206,7 +206,9 @@ class Refiner:
     def _new_map(self, goal: Goal, ratios: Array) -> ErrorMap:
         levels = [self._levels[order] for order in self.discretisation.orders]
         steps = [self.cell_errors(goal, ratios, *pair) for pair in pairwise(levels)]
-        return ErrorMap.of(self.discretisation, steps[0], steps[-1])
+        rate = np.nanmin(self._rates(goal, ratios), initial=goal.rates.max())
+        least = least_contractions(self.task, self.discretisation, rate)
+        return ErrorMap.of(self.discretisation, steps[0], steps[-1], least)
 
     def _error_map(self, goal: Goal, ratios: Array, fresh: bool = False) -> ErrorMap:
         """A map serves the estimate of any goal whose error lies at the same rates."""

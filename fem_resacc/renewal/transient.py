@@ -87,11 +87,14 @@ def _counts(law: Law, delays: Sequence[Delay], decay: float, t: float, tol: floa
         return parts[0], parts[1]
 
     def transform(s: Array) -> Array:
+        # A model that is right on the line of inversion alone can be wrong at t, where the
+        # inversion magnifies its error. So it must be right at 1/t too.
+        s = np.r_[1 / t, s]
         d, h = beyond_pole(s)
         h = beyond_pole(s + decay)[1] if decay else h
         s = s[:, None, None]
         pairs = 2 * (rate * h / s + rate * d / (s + decay) + d * h) / (s + 2 * decay)
-        return np.stack([d / (s + decay), pairs, d / s], axis=1)
+        return np.stack([d / (s + decay), pairs, d / s], axis=1)[1:]
 
     sizes = np.abs(transform(np.array([1 / t]))[0]).sum(-1, keepdims=True) / t + 1e-300
     trend = rate * t * exprel(-decay * t)

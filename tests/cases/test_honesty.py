@@ -59,6 +59,14 @@ def test_a_coarse_step_with_a_lucky_estimate_does_not_outrank_the_last():
     assert not check(problem(70434)).misses
 
 
+def test_orders_that_agree_in_a_cell_too_coarse_for_s_are_not_believed():
+    assert not check(near.problem(90328)).misses
+
+
+def test_a_build_up_is_right_from_the_reduced_model_of_a_much_earlier_time():
+    assert not check(problem(90181)).misses
+
+
 def test_named_problems_keep_their_tolerance():
     chosen = named.problems("shell 2D$|touching halves|slit|cap 0.1|Cayley|^cube")
     assert_honest(each for each in chosen if each.tol == 1e-3)
