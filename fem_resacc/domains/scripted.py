@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ..meshing.csg.blueprint import Blueprint, CadFile, Script
 from ..util.errors import InputError
-from ..util.portable import Portable
+from ..util.portable import Portable, with_present_variables
 from .domain import Domain
 from .solid import Solid
 
@@ -20,7 +20,7 @@ def from_pygmsh(build: Callable[["Geometry"], object]) -> Domain:
     ----------
     build
         Adds entities to the `pygmsh.occ.Geometry` that it is given. It is called again for each
-        remeshing. Mesh sizes that it sets are ignored.
+        remeshing, with its variables as they are now. Mesh sizes that it sets are ignored.
 
     Returns
     -------
@@ -35,7 +35,7 @@ def from_pygmsh(build: Callable[["Geometry"], object]) -> Domain:
     """
     if not callable(build):
         raise InputError(f"from_pygmsh takes a function build(geo), not {build!r}.")
-    return _meshed(Script(Portable(build)))
+    return _meshed(Script(Portable(with_present_variables(build))))
 
 
 def from_cad(data: bytes, suffix: str) -> Domain:

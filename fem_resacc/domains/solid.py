@@ -9,7 +9,7 @@ import numpy as np
 
 from ..mesh.mesh import Mesh
 from ..mesh.request import MeshRequest
-from ..meshing.csg.blueprint import Blueprint, Patch
+from ..meshing.csg.blueprint import Blueprint, Patch, Script
 from ..meshing.csg.bodies import Ellipsoid, Polygon
 from ..meshing.csg.expression import Expression
 from ..meshing.solids import solid_mesh, solid_names, surface_mesh
@@ -25,6 +25,27 @@ from .rims import rim_cutters
 
 _EXACT_RIM = 1e-9
 """A rim that adds no more distortion than this follows edges of the mesh already."""
+_SAME_SHAPE = 30
+"""Two meshes of one shape differ in measure by less than so many times their distortions."""
+
+
+def _check_same_shape(mesh: Mesh, first: Mesh) -> None:
+    """A script may read a list or a file that has been altered since the first mesh."""
+
+    def summary(each: Mesh) -> Array:
+        sizes = [each.measures[cells].sum() for cells in each.regions.values()]
+        return np.r_[sizes, each.origin]
+
+    slack = _SAME_SHAPE * (mesh.distortion + first.distortion) + _EXACT_RIM
+    scales = np.r_[[first.measures.sum()] * len(first.regions), np.ptp(first.points, axis=0)]
+    if (
+        mesh.regions.keys() != first.regions.keys()
+        or (abs(summary(mesh) - summary(first)) > slack * scales).any()
+    ):
+        raise InputError(
+            "The function given to from_pygmsh now builds another shape than at first. "
+            "Give each domain its own copy of the values that it reads."
+        )
 
 
 class _Rough(NamedTuple):
@@ -76,7 +97,10 @@ class Solid(Remeshed):
 
     def _generate(self, request: MeshRequest) -> Mesh:
         blueprint = self._imprinted[0] if self.edits else self.blueprint
-        return edited(solid_mesh(blueprint, request), self.edits, request.distortion)
+        mesh = edited(solid_mesh(blueprint, request), self.edits, request.distortion)
+        if isinstance(blueprint.source, Script):
+            _check_same_shape(mesh, self.default_mesh)
+        return mesh
 
     def surface_mesh(self, request: MeshRequest) -> Mesh:
         if self.dim == 2 or self.edits or self.expression is None:

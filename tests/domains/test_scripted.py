@@ -63,3 +63,16 @@ def test_a_users_open_model_survives():
     finally:
         gmsh.finalize()
     assert signal.getsignal(signal.SIGINT) is handler
+
+
+def test_a_script_keeps_its_variables_or_says_that_they_changed():
+    def mean_time(disk):
+        return fr.Search(disk, ["boundary"]).solve([0, 0], mesh_size=0.3).mfpt
+
+    radius, radii = 1.0, [1.0]
+    rebound = fr.from_pygmsh(lambda geo: geo.add_disk([0, 0], radius))
+    altered = fr.from_pygmsh(lambda geo: geo.add_disk([0, 0], radii[0]))
+    radius = radii[0] = 1.01
+    assert mean_time(rebound) == pytest.approx(1 / 4, rel=1e-3)
+    with pytest.raises(fr.InputError, match="builds another shape"):
+        mean_time(altered)

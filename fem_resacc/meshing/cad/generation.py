@@ -37,10 +37,9 @@ _SIXTH_ORDER = 3e-5
 _LEAST_JACOBIAN = 0.03
 _FOLDED = -1e-3
 """A Jacobian of zero is unavoidable at a cusp, and harmless there."""
-_WAYS = 4
-"""Of building a model. Their failures are nearly independent, and each is rare."""
-_ATTEMPTS, _LATER_ATTEMPTS = 8, 3
-"""At meshing the model that was built in the first way, and each other one."""
+_ATTEMPTS = 3, 3, 8, 3
+"""At meshing the model, for each way of building it. The ways' failures are nearly independent, and
+finer cells never cure a crease that passes by a pole. So the long series comes late."""
 _LOCAL_ATTEMPTS = 3
 """After these a valid mesh is taken as it is, and for lack of one all bent faces get finer."""
 _FINER, _MORE_PER_TURN = 0.45, 1.3
@@ -86,7 +85,8 @@ def mesh_blueprint(blueprint: Blueprint, request: MeshRequest, surface: bool = F
     """The cells, or if `surface` just the named faces in space, each name a region."""
 
     def meshed(gmsh: Any, model: CadModel) -> Mesh:
-        mesh = _best_mesh(gmsh, model, request, surface)
+        attempts = _ATTEMPTS[model.way] if _ways(blueprint) > 1 else max(_ATTEMPTS)
+        mesh = _best_mesh(gmsh, model, request, surface, attempts)
         if model.dim == 3 and gmsh.model.getEntities(2):
             check_mesh(mesh, model, blueprint)
         return replace(mesh.scaled(model.scale), origin=model.origin, mesher=GMSH)
@@ -94,10 +94,15 @@ def mesh_blueprint(blueprint: Blueprint, request: MeshRequest, surface: bool = F
     return _in_some_way(blueprint, meshed)
 
 
+def _ways(blueprint: Blueprint) -> int:
+    """Only bodies of our own can be turned."""
+    return len(_ATTEMPTS) if isinstance(blueprint.source, Expression) or blueprint.patches else 1
+
+
 def _in_some_way(blueprint: Blueprint, use: Callable[[Any, CadModel], _Result]) -> _Result:
     """Build the model and use it. After a setback, build it in another way."""
     setbacks: list[Exception] = []
-    for way in range(_WAYS if isinstance(blueprint.source, Expression) or blueprint.patches else 1):
+    for way in range(_ways(blueprint)):
         try:
             with gmsh_model("mesh the shape") as gmsh:
                 return use(gmsh, build(gmsh, blueprint, way))
@@ -113,7 +118,9 @@ def names_in(blueprint: Blueprint) -> tuple[tuple[str, ...], tuple[str, ...]]:
     return boundaries, tuple(name for name, parts in model.regions.items() if parts)
 
 
-def _best_mesh(gmsh: Any, model: CadModel, request: MeshRequest, surface: bool) -> Mesh:
+def _best_mesh(
+    gmsh: Any, model: CadModel, request: MeshRequest, surface: bool, attempts: int
+) -> Mesh:
     """Mesh, curve and check; then mesh again, finer where cells folded or missed the boundary."""
     size = _largest(gmsh, model, request)
     if not surface:
@@ -123,7 +130,9 @@ def _best_mesh(gmsh: Any, model: CadModel, request: MeshRequest, surface: bool) 
     best: Mesh | None = None
     folded: list[_Trial] = []
     trouble = np.zeros(3)
-    for attempt in range(_LATER_ATTEMPTS if model.way else _ATTEMPTS):
+    for attempt in range(max(_ATTEMPTS)):
+        if best is None and attempt >= attempts:
+            break
         try:
             skin = skin_of(gmsh, model, sizing, attempt)
             if model.dim == 3 and not surface:
@@ -179,7 +188,7 @@ def _refuse_hopeless(folded: list[_Trial], skin: Skin, model: CadModel, attempt:
     folds = [-trial.ratios.min() for trial in folded[-3:]]
     costly = sum(len(trial.mesh.cells) for trial in folded[1:]) > _MOST_WASTED
     if costly and len(folds) == 3 and min(folds[1:]) > folds[0] / 2:
-        raise _touching(model, folded[-1].worst_place, Refusal)
+        raise _touching(model, folded[-1].worst_place, Refusal if model.way else Setback)
 
 
 def _touching(model: CadModel, point: Array, kind: type[Refusal]) -> Refusal:
