@@ -27,6 +27,7 @@ from .search import Search
 from .simulation.estimates import Simulation
 from .simulation.simulate import simulate
 from .starts import Node, OnEdge, OnSphere, Uniform
+from .states import State
 from .sweeps.sweep import sweep
 from .util.errors import AccuracyWarning, InputError, RepairWarning
 from .version import __version__
@@ -54,6 +55,7 @@ __all__ = [
     "Search",
     "Shape",
     "Simulation",
+    "State",
     "Uniform",
     "__version__",
     "accumulate",

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from typing import Any, Literal, TypeAlias
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
@@ -14,21 +14,15 @@ from .domains.domain import Domain, geometry_of
 from .domains.unbounded import Unbounded
 from .mesh.request import MeshRequest
 from .physics.far_field import far_field
-from .physics.parsing import parse_physics
 from .physics.problem import bind_problem
+from .physics.scheme import parse_physics
 from .physics.statement import Physics
 from .results.passage import FirstPassage
 from .starts import Start
+from .states import CoefficientLike, Function, ReactivityLike, State, StateLike
 from .util import checks
-from .util.arrays import Array
 from .util.errors import InputError
 from .util.meaning import Meaning
-
-Function: TypeAlias = Callable[[Array], ArrayLike]
-"""Of many points at once, with axes (coordinate, point)."""
-# Mappings are invariant in their keys: with Hashable, one keyed by str would be refused.
-CoefficientLike: TypeAlias = ArrayLike | Function | Mapping[Any, ArrayLike | Function]
-"""A constant or a function, everywhere or by region."""
 
 
 class Search:
@@ -51,7 +45,7 @@ class Search:
         U, in units of kT. It adds the drift −D∇U, and may jump between regions.
     reactivity
         {target: κ} for the targets that capture at the rate κ p instead of at once. κ is a number
-        or a function of x.
+        or a function of x; 0 reflects, and `np.inf` absorbs. One κ alone holds for all targets.
     resetting
         The rate r at which the searcher is sent back to its start.
     absorption
@@ -60,6 +54,12 @@ class Search:
     permeability
         {(region, region): P} for walls between regions, which pass the flux P (p₁ − p₂). P is a
         number or a function of x; 0 reflects.
+    states
+        {name: `State`} for a searcher that switches between ways of moving or being captured. The
+        arguments above are then what the states inherit.
+    switching
+        {(from, to): rate}, each given like `potential`. From the bulk to a state on a boundary it
+        is a reactivity, in length per time. Rates to or from such a state may be given by boundary.
 
     Examples
     --------
@@ -82,32 +82,27 @@ class Search:
         diffusivity: CoefficientLike = 1.0,
         drift: CoefficientLike | None = None,
         potential: CoefficientLike | None = None,
-        reactivity: Mapping[Any, float | Function] | None = None,
+        reactivity: ReactivityLike | None = None,
         resetting: float = 0.0,
         absorption: Mapping[Any, CoefficientLike] | None = None,
         permeability: Mapping[tuple[str, str], float | Function] | None = None,
+        *,
+        states: Mapping[Any, State] | None = None,
+        switching: Mapping[tuple[Any, Any], CoefficientLike] | None = None,
     ) -> None:
         if not isinstance(domain, Domain):
             raise InputError(f"domain must come from fr.read, fr.ball or the like, not {domain!r}.")
         self._domain, geometry = domain, geometry_of(domain)
-        self._physics = physics = parse_physics(
-            geometry,
-            targets,
-            diffusivity=diffusivity,
-            drift=drift,
-            potential=potential,
-            reactivity=reactivity,
-            resetting=resetting,
-            absorption=absorption,
-            permeability=permeability,
-        )
+        common = State(diffusivity, drift, potential, reactivity, absorption, permeability)
+        physics = parse_physics(geometry, targets, common, resetting, states, switching)
+        self._physics = physics
         if isinstance(geometry, Unbounded):
             far_field(geometry, physics)
         # The solver may want another mesh, so one is made here only if it could show a mistake.
         if geometry.names_may_overlap or not physics.surely_fits(geometry.regions):
             checked = geometry if physics.names_regions else geometry.undivided
             checked = half_plane(checked, physics) or checked
-            mesh = checked.mesh(MeshRequest(targets=tuple(physics.reactivities)))
+            mesh = checked.mesh(MeshRequest(targets=physics.boundaries))
             bind_problem(checked, mesh, physics).check_functions()
 
     @property
@@ -125,6 +120,7 @@ class Search:
         start: ArrayLike | Start | Sequence[ArrayLike | Start],
         tol: float = 1e-3,
         *,
+        state: StateLike | None = None,
         order: int | None = None,
         mesh_size: float | None = None,
         max_unknowns: int = 2_000_000,
@@ -142,6 +138,9 @@ class Search:
         tol
             Bounds the error of every number read from the result: absolute for probabilities and
             `flux`, relative for times. Where it is missed, `AccuracyWarning` says by how much.
+        state
+            The state in which every search begins, and begins again after a reset: a name, or
+            {name: probability}. By default the first of `states`.
         order, mesh_size
             Fix the elements' order or their edge length, which are otherwise chosen to meet `tol`.
         max_unknowns, max_memory
@@ -170,7 +169,7 @@ class Search:
         memory = default_memory() if max_memory is None else max_memory
         given = Options(tol, order, mesh_size, max_unknowns, memory, assembler, symmetry)
         geometry = geometry_of(self._domain)
-        return first_passage(geometry, self._physics, start, given.checked(geometry.dim))
+        return first_passage(geometry, self._physics, start, state, given.checked(geometry.dim))
 
     def __meaning__(self) -> Meaning:
         return Meaning("Search", {}, {"domain": self._domain, "physics": self._physics})

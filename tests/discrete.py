@@ -7,7 +7,7 @@ import numpy as np
 import fem_resacc as fr
 from fem_resacc.domains.domain import mesh_domain
 from fem_resacc.fem.assembly import Assembler
-from fem_resacc.fem.space import Topology, make_space
+from fem_resacc.fem.space import Space, Topology
 from fem_resacc.mesh.mesh import make_mesh
 from fem_resacc.mesh.request import MeshRequest
 from fem_resacc.mesh.splitting import Subdivision
@@ -36,9 +36,9 @@ def with_ends(domain, length=1.0):
 def stated(domain, targets, order, **physics):
     """The problem on the domain's first mesh, and a space."""
     search = fr.Search(domain, targets, **physics)
-    mesh = domain._geometry.mesh(MeshRequest(targets=tuple(search._physics.reactivities)))
+    mesh = domain._geometry.mesh(MeshRequest(targets=search._physics.boundaries))
     problem = bind_problem(domain._geometry, mesh, search._physics)
-    return problem, make_space(problem, Topology(Subdivision.of(mesh)), order)
+    return problem, Space(problem, Topology(Subdivision.of(mesh)), order)
 
 
 def discretise(domain, targets, order, **physics):

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..mesh import simplex
 from ..mesh.mesh import Mesh, entity_ids
+from ..physics.mesh_state import MeshState
 from ..physics.problem import Problem
 from ..physics.values import unflattened
 from ..util.arrays import Array, row_ids
@@ -17,6 +18,8 @@ _CONTRAST = 1.1
 """Conductivities closer than this ratio change an exponent by a few percent at most."""
 _CONE = 0.1
 """On a membrane, a vertex whose angles miss a full turn by this share is the tip of a cone."""
+_RIM_STRENGTH = 2.0
+"""That at the end of a reactive side, where the gradient has a logarithm."""
 _KINK = {2: 0.03, 3: 0.2}
 """An interface that bends by less than this share of π is too blunt to count."""
 
@@ -51,18 +54,40 @@ def corner_ids(mesh: Mesh) -> Array:
 
 
 def find_corners(problem: Problem, ids: Array) -> Corners:
+    """The worst over the states that diffuse."""
+    count = ids.max() + 1
+    found = [_of_state(problem, state, ids) for state in problem.diffusing]
+    found += [_at_rims(state, ids) for state in problem.states if state.on_surface]
+    none = Corners(np.full(count, np.inf), *np.zeros((5, count), dtype=bool))
+    strengths, *flags = zip(none, *found)
+    return Corners(np.min(strengths, axis=0), *(np.any(each, axis=0) for each in flags))
+
+
+def _at_rims(state: MeshState, ids: Array) -> Corners:
+    """Where a state on a boundary ends, the flux from the bulk onto it changes at once."""
+    mesh, support, count = state.mesh, state.support, ids.max() + 1
+    first = np.unique(mesh.facet_ids[support.cells, support.sides], return_index=True)[1]
+    ridges = ids[support.cells[first, None], simplex.side_ridges(mesh.dim)[support.sides[first]]]
+    ends = np.bincount(ridges.ravel(), minlength=count) == 1
+    if mesh.axis is not None:
+        ends[ids[:, simplex.side_ridges(mesh.dim)][mesh.on_axis[mesh.facet_ids]]] = False
+    never = np.zeros(count, dtype=bool)
+    return Corners(np.where(ends, _RIM_STRENGTH, np.inf), never, never, ends, never, never)
+
+
+def _of_state(problem: Problem, state: MeshState, ids: Array) -> Corners:
     mesh, size = problem.mesh, ids.max() + 1
     on_boundary = (problem.share == 1) | (problem.outcome > 0)
-    parted = problem.walls.compartment > 0 if problem.walls else np.zeros_like(on_boundary)
+    parted = state.walls.compartment > 0 if state.walls else np.zeros_like(on_boundary)
     between = _between(mesh.dim)
     cells, corner, which = np.nonzero((on_boundary | parted)[:, between])
     owner, outcome = ids[cells, corner], problem.outcome[cells, between[corner, which]]
     bounding = np.bincount(owner, minlength=size)
-    absorbing = np.bincount(owner, np.isinf(problem.reactivity)[outcome], size)
+    absorbing = np.bincount(owner, np.isinf(state.reactivity)[outcome], size)
     lowest, highest = _ranges(owner, outcome, size)
-    changes, uneven = highest > lowest, _uneven(problem, ids)
+    changes, uneven = highest > lowest, _uneven(state, ids)
     cells, corner = np.nonzero(((bounding > 0) | uneven | mesh.is_membrane)[ids])
-    fan, (angle, log_conductivity) = ids[cells, corner], _sectors(problem, cells, corner)
+    fan, (angle, log_conductivity) = ids[cells, corner], _sectors(state, cells, corner)
     total = np.bincount(fan, angle, size)
     # Near a corner the solution goes as r to the power π / angle, or half that at a mixed one.
     power = np.where(bounding > 0, np.pi * bounding / (2 * total.clip(min=_INSET**2)), np.inf)
@@ -77,7 +102,7 @@ def find_corners(problem: Problem, ids: Array) -> Corners:
     if len(rows):
         at = cells[rows, None], between[corner[rows]]
         side = at[0] * (mesh.dim + 1) + at[1]
-        fixed = problem.absorbing[at]
+        fixed = state.absorbing[at]
         ends = np.where(fixed | parted[at], len(mesh.facets) + side, mesh.facet_ids[at])
         special, own = np.unique(fan[rows], return_inverse=True)
         found = 2 * least_exponents(own, ends, fixed, angle[rows], log_conductivity[rows])
@@ -100,14 +125,14 @@ def _ranges(group: Array, values: Array, size: int) -> tuple[Array, Array]:
     return lowest, highest
 
 
-def _uneven(problem: Problem, ids: Array) -> Array:
+def _uneven(state: MeshState, ids: Array) -> Array:
     """The corners around which the cells may conduct differently."""
     size, count = ids.max() + 1, len(ids)
-    coefficients = problem.diffusivity, problem.potential
+    coefficients = state.diffusivity, state.potential
     if not any(each.functions or np.ptp(each.constants, axis=0).any() for each in coefficients):
         return np.zeros(size, dtype=bool)
-    centre = np.full((1, problem.mesh.dim + 1), 1 / (problem.mesh.dim + 1))
-    diffusivity, potential = _coefficients(problem, np.arange(count), centre)
+    centre = np.full((1, state.mesh.dim + 1), 1 / (state.mesh.dim + 1))
+    diffusivity, potential = _coefficients(state, np.arange(count), centre)
     uneven = np.zeros(size, dtype=bool)
     for values in np.log(np.linalg.norm(diffusivity, axis=1)) - potential, *diffusivity.T[1:]:
         lowest, highest = _ranges(ids.ravel(), values.repeat(ids.shape[1]), size)
@@ -115,16 +140,16 @@ def _uneven(problem: Problem, ids: Array) -> Array:
     return uneven
 
 
-def _coefficients(problem: Problem, cells: Array, point: Array) -> tuple[Array, Array]:
+def _coefficients(state: MeshState, cells: Array, point: Array) -> tuple[Array, Array]:
     def positions() -> Array:
-        return problem.mesh.coordinates(cells, point)
+        return state.mesh.coordinates(cells, point)
 
-    return problem.diffusivity(cells, positions)[:, 0], problem.potential(cells, positions)[:, 0, 0]
+    return state.diffusivity(cells, positions)[:, 0], state.potential(cells, positions)[:, 0, 0]
 
 
-def _sectors(problem: Problem, cells: Array, corner: Array) -> tuple[Array, Array]:
+def _sectors(state: MeshState, cells: Array, corner: Array) -> tuple[Array, Array]:
     """Each cell's angle at a corner and its log conductivity, where diffusion is made isotropic."""
-    mesh, dim = problem.mesh, problem.mesh.dim
+    mesh, dim = state.mesh, state.mesh.dim
     angle, log_conductivity = np.empty((2, len(cells)))
     for k, (vertices, sides) in enumerate(zip(simplex.subsets(dim, dim - 1), _between(dim))):
         if not len(rows := np.flatnonzero(corner == k)):
@@ -132,7 +157,7 @@ def _sectors(problem: Problem, cells: Array, corner: Array) -> tuple[Array, Arra
         point = (1 - _INSET) * np.eye(dim + 1)[vertices].mean(0, keepdims=True) + _INSET / (dim + 1)
         normals = side_normals(mesh, cells[rows], point)[:, sides]
         normals = normals if mesh.axis is None else normals @ mesh.axis.basis
-        diffusivity, potential = _coefficients(problem, cells[rows], point)
+        diffusivity, potential = _coefficients(state, cells[rows], point)
         gram, scale = normals @ normals.swapaxes(1, 2), diffusivity[:, 0]
         if diffusivity.shape[1] > 1:
             plain = simplex.determinant(gram).clip(min=_INSET**4)

@@ -9,9 +9,11 @@ from ..mesh import simplex
 from ..mesh.grading import clear_of, feature_table
 from ..mesh.mesh import Mesh
 from ..mesh.splitting import Subdivision
+from ..physics.mesh_state import MeshState
 from ..physics.problem import Problem
 from ..util.arrays import Array, components
 from .corners import corner_ids, find_corners, side_normals
+from .exchange_layers import exchange_layers
 
 _REGULAR = 2.0
 """The strength of a linear function, as on a flat boundary or where a target meets it squarely."""
@@ -90,7 +92,8 @@ def find_ridges(problem: Problem) -> Singularities:
     part = components(len(mesh.points), vertices[:, 0], vertices[:, -1])[vertices[:, 0]]
     features, corners = np.unique(part, return_inverse=True)[1], ids[cells, ridge]
     counts = np.bincount(features)
-    by_region = (problem.diffusivity.source < 0) & (problem.potential.source < 0)
+    sources = [c.source for state in problem.bulk for c in (state.diffusivity, state.potential)]
+    by_region = np.max(sources, axis=0) < 0
     deep = material[corners] & (strength[corners] < _CRACK) & by_region[cells] & (dim == 2)
     return Singularities(
         feature_table(mesh, cells, (2 ** local[ridge]).sum(1), features),
@@ -113,33 +116,44 @@ class BoundaryLayers(NamedTuple):
 
 
 def find_sheet(problem: Problem, with_targets: bool) -> BoundaryLayers:
-    """Boundaries from which a strong drift comes, rims of strong sinks, and on request targets."""
-    mesh, bounds = problem.mesh, problem.bounds
-    fast = bounds.speed * mesh.diameters > _FAST * bounds.diffusivity
-    targets = problem.outcome > 0
-    bounding = mesh.outer[mesh.facet_ids] | targets | (mesh.dim == 1)
-    if problem.walls:
-        bounding |= problem.walls.compartment > 0
+    """Boundaries from which a strong drift comes, rims of strong sinks, and on request targets.
+
+    With states, also wherever those meet different conditions.
+    """
+    mesh, targets = problem.mesh, (problem.outcome > 0) | problem.inhabited
+    sides = np.logical_or.reduce(
+        [with_targets & targets, *(_upstream(problem, s) for s in problem.diffusing)]
+    )
     if problem.truncation and mesh.dim > 1:
         # The cut lies where nothing that happens matters.
-        near = ~mesh.sides(mesh.boundary_facets[problem.truncation.face])
-        bounding, targets = bounding & near, targets & near
-    sides = bounding & fast[:, None]
-    if mesh.dim > 1 and not problem.potential.functions and sides.any():
-        cells, side = np.nonzero(sides)
-        centres = (1 - np.eye(mesh.dim + 1)[side, None]) / mesh.dim
-        drift = problem.drift(cells, lambda: mesh.coordinates(cells, centres))[:, 0]
-        normals = side_normals(mesh, cells, centres)[np.arange(len(side)), side]
-        normals = normals if mesh.axis is None else normals @ mesh.axis.basis
-        sides[cells, side] = (normals * drift).sum(1) > _GRAZING * np.linalg.norm(drift, axis=1)
-    sides |= (with_targets & targets) | _rims_of_sinks(problem, _FAST**2)
+        sides &= ~mesh.sides(mesh.boundary_facets[problem.truncation.face])
+    sides |= _rims_of_sinks(problem, _FAST**2) | exchange_layers(problem).sides
     cells = np.nonzero(sides)[0]
     return BoundaryLayers(_table_of(mesh, sides), cells, mesh.diameters[cells])
 
 
+def _upstream(problem: Problem, state: MeshState) -> Array:
+    """The sides from which a strong drift comes."""
+    mesh, bounds = problem.mesh, state.bounds
+    fast = bounds.speed * mesh.diameters > _FAST * bounds.diffusivity
+    bounding = mesh.outer[mesh.facet_ids] | (problem.outcome > 0) | (mesh.dim == 1)
+    if state.walls:
+        bounding |= state.walls.compartment > 0
+    sides = bounding & fast[:, None]
+    if mesh.dim > 1 and not state.potential.functions and sides.any():
+        cells, side = np.nonzero(sides)
+        centres = (1 - np.eye(mesh.dim + 1)[side, None]) / mesh.dim
+        drift = state.drift(cells, lambda: mesh.coordinates(cells, centres))[:, 0]
+        normals = side_normals(mesh, cells, centres)[np.arange(len(side)), side]
+        normals = normals if mesh.axis is None else normals @ mesh.axis.basis
+        sides[cells, side] = (normals * drift).sum(1) > _GRAZING * np.linalg.norm(drift, axis=1)
+    return sides
+
+
 def layer_table(problem: Problem) -> Array:
     """The surfaces that have a layer if s is large: the targets, and the rims of volume targets."""
-    return _table_of(problem.mesh, (problem.outcome > 0) | _rims_of_sinks(problem, 0))
+    targets = (problem.outcome > 0) | problem.inhabited
+    return _table_of(problem.mesh, targets | _rims_of_sinks(problem, 0))
 
 
 def _table_of(mesh: Mesh, sides: Array) -> Array:
@@ -152,9 +166,11 @@ def _rims_of_sinks(problem: Problem, damkoehler: float) -> Array:
 
     No order that misses a thin layer there lets them in, so the orders agree on a wrong answer.
     """
-    mesh, bounds = problem.mesh, problem.bounds
-    rate = bounds.absorption / bounds.diffusivity
-    strong = rate * mesh.diameters**2 > damkoehler
-    least = np.full(len(mesh.facets), np.inf)
-    np.minimum.at(least, mesh.facet_ids, rate[:, None])
-    return strong[:, None] & (least[mesh.facet_ids] < _RIM_CONTRAST * rate[:, None])
+    mesh, sides = problem.mesh, np.zeros(problem.outcome.shape, dtype=bool)
+    for (inverse_length,) in problem.lengths.by_state(np.arange(len(sides)), np.zeros(1)):
+        rate = inverse_length**2
+        strong = rate * mesh.diameters**2 > damkoehler
+        least = np.full(len(mesh.facets), np.inf)
+        np.minimum.at(least, mesh.facet_ids, rate[:, None])
+        sides |= strong[:, None] & (least[mesh.facet_ids] < _RIM_CONTRAST * rate[:, None])
+    return sides

@@ -106,6 +106,8 @@ def _graded(task: Task, plain: Discretisation, starts: Points) -> Discretisation
     layout = replace(plain.layout, base=corners.cleared(base, starts), corners=corners)
     layers = _first_layers(corners, order, options.tol).clip(max=layout.most_corner_layers)
     layout = _finer_at(replace(layout, corner_layers=layers), order, starts)
+    if task.exchange.effect > options.budget.exchange_layers(layout.dim):
+        layout = layout.with_exchange_layers(task.problem, order, task.exchange.sharpness)
     return plain.with_layout(layout.with_layers_for(task.problem, order, 0))
 
 

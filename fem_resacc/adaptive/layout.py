@@ -89,6 +89,13 @@ class Layout:
             sheet = self.sheet
         return replace(self, sheet=sheet, sheet_layers=max(layers, self.sheet_layers))
 
+    def with_exchange_layers(self, problem: Problem, order: int, sharpness: float) -> "Layout":
+        """Resolve the layers between states, which are so many times thinner than their cells."""
+        layers = min(int(np.ceil(np.log(sharpness / order) / -np.log(RATIO))), self._most_layers)
+        if layers <= self.sheet_layers:
+            return self
+        return replace(self, sheet=self.sheet or find_sheet(problem, False), sheet_layers=layers)
+
     def resolves(self, problem: Problem, order: int, s: float, marked: Array) -> bool:
         """Whether the marked cells, with the layers that they have, are thin enough for this s."""
         base, cells = self.base, marked[marked < len(self.base.cells)]
@@ -190,8 +197,7 @@ class Layout:
 
 def _steepness(problem: Problem, cells: Array, s: float) -> Array:
     """In these cells of the mesh, one over the thickness of the thinnest layer."""
-    diffusivity, speed, absorption = (values[cells] for values in problem.bounds[:3])
-    return speed / diffusivity + np.sqrt((s + absorption) / diffusivity)
+    return problem.lengths.against_drift[cells] + problem.lengths.inverse(cells, np.array([s]))[0]
 
 
 def _halved(cells: Subdivision, marked: Array) -> Subdivision:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..fem.assembly import Assembler
 from ..fem.hierarchy import Hierarchy
-from ..fem.space import Space, make_space
+from ..fem.space import Space
 from ..laplace.forward import Forward
 from ..laplace.reduced import ReducedLaw
 from ..laplace.response import Response
@@ -37,7 +37,7 @@ class Level:
     def solved(task: Task, discretisation: Discretisation, order: int) -> "Level":
         """At one of the discretisation's orders."""
         problem, layout, options = task.problem, discretisation.layout, task.options
-        space = make_space(problem, layout.topology, order)
+        space = Space(problem, layout.topology, order)
         structure, tol = Hierarchy(space, layout.graph), options.budget.iteration
         spare = task.spare_memory(discretisation)
         pencil = Pencil(

@@ -3,10 +3,8 @@
 import numpy as np
 
 from ..fem.indicators import indicators
-from ..fem.space import Space
 from ..laplace.goal import Goal
 from ..laplace.response import Response
-from ..mesh import simplex
 from ..physics.outcomes import Kind
 from ..util.arrays import Array
 from .estimate import LARGEST_RATIO
@@ -53,7 +51,7 @@ def _at_rate(fine: Level, coarse: Level, goal: Goal, weights: Array, s: float) -
     if response.forward:
         density[:free] = weights @ x
         fields = _solved_mixtures(response, mixing, shift)
-        rougher = _interpolated(fields, fine.space, coarse.space)
+        rougher = fine.space.lowered(fields, coarse.space)
     else:
         load = (weights @ response.starts)[None, :free]
         density[:free] = response.solve(load, shift, reverse=True)[0]
@@ -103,13 +101,6 @@ def _solved_mixtures(response: Response, mixing: Array, shift: float) -> Array:
     static = response.solve(mixing[1] @ system.load, reverse=True)
     load = flux_load(mixing[0]) + system.mass.times(static) + mixing[1] @ system.fixed_mass
     return np.hstack([response.solve(load, shift, reverse=True), mixing[0] @ system.fixed])
-
-
-def _interpolated(fields: Array, fine: Space, coarse: Space) -> Array:
-    values = np.empty((len(fields), coarse.size))
-    at_nodes = simplex.basis(fine.order, simplex.nodes(fine.dim, coarse.order))
-    values[:, coarse.dofs] = fields[:, fine.dofs] @ at_nodes.T
-    return values
 
 
 def largest(shares: Array, fraction: float) -> Array:

@@ -15,8 +15,8 @@ _BYTES_AN_UNKNOWN = 400
 """For the mesh and the numbering."""
 
 
-def bytes_an_unknown(dim: int, order: int, columns: int, with_factors: bool) -> float:
+def bytes_an_unknown(dim: int, order: int, columns: int, fields: int, with_factors: bool) -> float:
     """For all orders. 3D factors are made only if they fit, and so may be left out."""
-    row_length = comb(order + dim, dim) ** 2 * _ENTRIES[dim - 1] / order**dim
+    row_length = fields * comb(order + dim, dim) ** 2 * _ENTRIES[dim - 1] / order**dim
     an_entry = _BYTES_AN_ENTRY[dim - 1] + with_factors * _FACTOR_BYTES_AN_ENTRY[dim - 1]
     return row_length * an_entry + _BYTES_A_COLUMN * columns + _BYTES_AN_UNKNOWN

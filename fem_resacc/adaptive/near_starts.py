@@ -107,7 +107,8 @@ class NearStarts:
         with np.errstate(divide="ignore", invalid="ignore"):
             factors = POLICY.layer_margin * finest * np.minimum(inverse_length, 1 / distances)
         # On a reactive target, even the value at the surface depends on the layer.
-        sizes = 1.0 if problem.reactive else (distances * inverse_length).clip(max=1)
+        reactive = problem.inhabited.any() or any(state.reactive for state in problem.states)
+        sizes = 1.0 if reactive else (distances * inverse_length).clip(max=1)
         return np.where(factors > 1, sizes, 0.0), cells.parent[leaves], factors
 
     def _depths(
@@ -145,8 +146,7 @@ def least_contractions(task: Task, discretisation: Discretisation, rate: float) 
 
 def _inverse_lengths(problem: Problem, cells: Array, rates: Array) -> Array:
     """By rate and cell of the mesh, one over the length that a searcher travels."""
-    killing = problem.physics.resetting + problem.bounds.absorption[cells]
-    return np.sqrt((rates[:, None] + killing) / problem.bounds.diffusivity[cells])
+    return problem.lengths.inverse(cells, rates + problem.physics.resetting)
 
 
 def _slopes(cells: Subdivision, leaves: Array, local: Array) -> Array:

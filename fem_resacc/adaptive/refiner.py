@@ -13,6 +13,7 @@ from ..laplace.diagnostics import Step
 from ..laplace.goal import Estimate, Goal
 from ..laplace.outcomes import of_targets
 from ..linalg.threads import one_thread_pool
+from ..mesh.grading import RATIO
 from ..util.arrays import Array
 from ..util.errors import InputError, warn_accuracy
 from .assessment import Assessment, OrderValues, assess
@@ -34,7 +35,7 @@ _SCALE_ACCURACY = 0.03
 """What `tol` is relative to need only be known so well."""
 _SAME_ROUGHNESS = 0.7
 """A roughness of the true time course is the same at all orders, to within this factor."""
-_RATES = {"resetting", "absorption"}
+_RATES = {"resetting", "absorption", "states"}
 _MAPS_KEPT = 4
 """Beside the first, which is that of s = 0; a loop over s would otherwise fill the memory."""
 
@@ -105,6 +106,7 @@ class Refiner:
         scale = goal.scale_of(of_targets(rough, outcomes), values[0])
         near = self._near(goal)
         hidden = near.errors(self.discretisation, goal) if near else 0.0
+        hidden = hidden + self._unresolved_exchange()
         least, *_, floor = sorted(law.floor for law in laws)
         if floor.by_inversion and least.error < _SAME_ROUGHNESS * floor.error:
             # What could not be inverted is the elements' own noise, in the very first moments.
@@ -112,6 +114,12 @@ class Refiner:
                 values, scale, least._replace(error=0.0), hidden + laws[0].floor.error
             )
         return OrderValues(values, scale, floor, hidden)
+
+    def _unresolved_exchange(self) -> float:
+        """The error from layers between states that the cells are too coarse to show."""
+        exchange, current = self.task.exchange, self.discretisation
+        finest = RATIO**current.layout.sheet_layers / current.order**2
+        return exchange.effect if exchange.sharpness * finest > 1 else 0.0
 
     def cell_errors(self, goal: Goal, ratios: Array, fine: Level, coarse: Level) -> Array:
         """Each cell's part in the step from `coarse` to `fine`, on the scale of `tol`."""
@@ -153,7 +161,7 @@ class Refiner:
         progress.ratio = state.trials[-1].ratio
         state = self._decide(state, assessment, goal, limit)
 
-        size = self.discretisation.order, self.discretisation.unknowns
+        size = self.discretisation.order, self.task.unknowns(self.discretisation)
         error_left, seconds = assessment.ratio * self.task.options.tol, time.perf_counter() - began
         step = Step(goal.name, *size, self._finest.solver, error_left, seconds)
         _log.info("%s: order %d, %d unknowns, %s, error %.1e, %.3f s", *step)
@@ -180,10 +188,12 @@ class Refiner:
         finer = near and near.resolved(state.upcoming, goal)
         if finer and state.upcoming.unknowns < finer.unknowns <= limit and task.affords(finer):
             return replace(state, upcoming=finer)
+        if self._unresolved_exchange() > task.options.tol:
+            return replace(state, status=Status.THIN_LAYERS)
         cells = self._marking_map(goal, state.latest.assessment.curable)
         work = Work(task, self._finest.response.pencil.choice.fill)
         for better in improvements(state.latest, state.trials, cells, goal, work):
-            if better.unknowns > limit or not task.affords(better):
+            if better.unknowns > limit or not work.affords(better):
                 status = Status.BUDGET_SPENT
                 continue
             if work.of_order(better.layout, better.order) > POLICY.patience:
@@ -221,14 +231,14 @@ class Refiner:
         return self._maps[key][1]
 
 
-def report(goal: Goal, state: State, tol: float) -> Estimate:
+def report(goal: Goal, state: State, task: Task) -> Estimate:
     """The values and errors of a finished refinement, with a warning if any misses `tol`."""
-    discretisation, assessment = state.result
+    (discretisation, assessment), tol = state.result, task.options.tol
     if assessment.ratio > 1 and not goal.quiet:
         error = assessment.ratio * tol
         reached = f"about {error:.1e}" if error < 1 else "as large as the value"
         warn_accuracy(
             f"tol={tol:g} was not met for {goal.name}: the error is {reached}, with "
-            f"{discretisation.unknowns:,} unknowns; {state.obstacle}. See .error for each number."
+            f"{task.unknowns(discretisation):,} unknowns; {state.obstacle}. See .error for each number."
         )
     return assessment.values, assessment.errors

@@ -17,6 +17,8 @@ _SYMMETRIC = {
     "absorption",
     "permeability",
     "anisotropy",
+    "states",
+    "states on a boundary",
 }
 """The features whose symmetry can be proved. That of a function of x cannot."""
 _ROUNDING = 1e-14
@@ -26,8 +28,8 @@ def half_plane(geometry: Geometry, physics: Physics) -> Geometry | None:
     """The domain with meshes of its half-plane, on which `physics` states the same search."""
     if not physics.features <= _SYMMETRIC:
         return None
-    drifts = [np.asarray(value) for value in physics.drift.pieces.values()]
-    tensors = [np.asarray(value) for value in physics.diffusivity.pieces.values()]
+    drifts = [np.asarray(value) for s in physics.states for value in s.drift.pieces.values()]
+    tensors = [np.asarray(value) for s in physics.states for value in s.diffusivity.pieces.values()]
     tensors = [tensor.reshape(3, 3) for tensor in tensors if tensor.size == 9]
     directions = [each for each in (*drifts, *map(_odd_direction, tensors)) if each.any()]
     if not directions:

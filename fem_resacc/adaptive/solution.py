@@ -53,11 +53,15 @@ class Solution:
         geometry: Geometry,
         physics: Physics,
         starts: Sequence[Start],
+        shares: Sequence[float],
         options: Options,
         meshed: Geometry | None = None,
     ) -> None:
-        """`meshed` stands in for the geometry, as a half-plane does. By default it is chosen."""
-        self.geometry, self.options = geometry, options
+        """`shares` are the probabilities of the states at a start.
+
+        `meshed` stands in for the geometry, as a half-plane does. By default it is chosen.
+        """
+        self.geometry, self.shares, self.options = geometry, tuple(shares), options
         self.physics = physics.pinned() if "function" in physics.features else physics
         self.starts = list(map(_with_pinned_weight, starts))
         given: list[Any] = [start.weight for start in self.starts if isinstance(start, OnSphere)]
@@ -80,7 +84,8 @@ class Solution:
 
     def __meaning__(self) -> Meaning:
         rest = {"domain": self.geometry, "physics": self.physics, "options": self.options}
-        return Meaning("Solution", {"starts": self.starts}, rest)
+        state = {"state": self.shares} if self.physics.has_states else {}
+        return Meaning("Solution", {"starts": self.starts, **state}, rest)
 
     def _simplest(self) -> Geometry:
         options, physics = self.options, self.physics
@@ -93,7 +98,7 @@ class Solution:
     @property
     def unknowns(self) -> int:
         if self._refiner:
-            return self._refiner.discretisation.unknowns
+            return self._refiner.task.unknowns(self._refiner.discretisation)
         return self._exact.unknowns if self._exact else 0
 
     @property
@@ -114,8 +119,7 @@ class Solution:
     def time_scale(self) -> float:
         """The time to cross a typical cell of the first mesh."""
         assert self._placed
-        problem = self._placed.problem
-        return float(np.quantile(problem.mesh.diameters**2 / problem.bounds.diffusivity, 0.25))
+        return float(np.quantile(self._placed.problem.lengths.cell_times, 0.25))
 
     def glance(self, goal: Goal) -> Array:
         with self.lock:
@@ -133,15 +137,16 @@ class Solution:
             self._steps += self._refiner.refine_for(goal, limit).steps
 
     def _by_elements(self, goal: Goal) -> Estimate:
+        refiner = self.refiner(goal)
         try:
-            state = self.refiner(goal).refine_for(goal)
+            state = refiner.refine_for(goal)
         except SingularSystem:
             if exact := self._last_resort(goal):
                 return exact
             raise
         self._steps += state.steps
         missed = state.result.assessment.ratio > 1
-        return (missed and self._last_resort(goal)) or report(goal, state, self.tol)
+        return (missed and self._last_resort(goal)) or report(goal, state, refiner.task)
 
     def _last_resort(self, goal: Goal) -> Estimate | None:
         """Exact edges, which then answer later goals too."""
@@ -151,7 +156,10 @@ class Solution:
         return self._by_exact_edges(goal)
 
     def _read_exactly(self, goal: Goal) -> Estimate | None:
-        self._place_for(goal)
+        placed = self._place_for(goal)
+        if goal.in_time and self.physics.runs and self._route.exact_edges_last and not self._exact:
+            # No element follows the fronts of a running state.
+            self._exact = exact_network(placed, self.tol)
         try:
             return self._exact.read(goal) if self._exact else None
         except Unavailable:
@@ -197,14 +205,14 @@ class Solution:
         geometry = cut.geometry if cut else self._meshed
         mesh = geometry.mesh(self._request(geometry.dim, cut))
         problem = fitted(geometry, bind_problem(geometry, mesh, self.physics, cut), self.tol)
-        placed = Starts(geometry, problem, self.starts, self.tol)
+        placed = Starts(geometry, problem, self.starts, self.tol, self.shares)
         self._exact = exact_network(placed, self.tol) if self._route.exact_edges_first else None
         self._placed, self._refiner = placed, None
         return placed
 
     def _request(self, dim: int, cut: Truncation | None) -> MeshRequest:
         options = self.options
-        targets = (*self.physics.reactivities, *([cut.face] if cut else []))
+        targets = (*self.physics.boundaries, *([cut.face] if cut else []))
         distances = start_distances(self.starts)
         nearest = distances[distances > 0].min() if distances.any() else None
         size, fineness = options.mesh_size if dim > 1 else None, 1.0

@@ -7,6 +7,7 @@ import numpy as np
 from ..domains.geometry import Geometry
 from ..domains.graph import Graph
 from ..laplace.goal import Goal
+from ..physics.scheme import parse_shares
 from ..physics.statement import Physics
 from ..results.passage import FirstPassage
 from ..results.readings import splitting_and_mean
@@ -18,11 +19,11 @@ from .solution import Solution
 
 
 def first_passage(
-    geometry: Geometry, physics: Physics, start: Any, options: Options
+    geometry: Geometry, physics: Physics, start: Any, state: Any, options: Options
 ) -> FirstPassage:
     """Solve for the probabilities and the mean time."""
     starts, single = parse_starts(start, geometry.space_dim, isinstance(geometry, Graph))
-    solution = Solution(geometry, physics, starts, options)
+    solution = Solution(geometry, physics, starts, parse_shares(physics, state).tolist(), options)
     probabilities = solution.estimate(_first_goal())[0][..., :-1]
     rare = probabilities < POLICY.rare[1]
     if geometry.dim < 3 and probabilities.size <= POLICY.rare_budget[0] and rare.any():

@@ -20,6 +20,10 @@ class Status(Enum):
     FIXED = "the order and mesh size are fixed"
     CONTRAST = "regions of too high a contrast touch at a corner; round it off"
     PRECISION = "smaller cells are beyond double precision"
+    THIN_LAYERS = (
+        "the states switch so fast that their layers are too thin for the mesh; raise max_unknowns "
+        "and max_memory, or average the states"
+    )
     BUDGET_SPENT = "the budget is spent; raise max_unknowns or max_memory"
     OUT_OF_REACH = (
         "it would take over {needed:.1e} unknowns, which is beyond the budget; "

@@ -1,10 +1,12 @@
 """What a discretisation is bound to in order to be solved."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
-from ..fem.starts.functionals import Placed
+from ..fem.starts.functionals import Departures
 from ..physics.problem import Problem
 from .discretisation import Discretisation
+from .exchange_layers import ExchangeLayers, exchange_layers
 from .memory import bytes_an_unknown
 from .options import Options
 
@@ -12,23 +14,39 @@ from .options import Options
 @dataclass(frozen=True, eq=False)
 class Task:
     problem: Problem
-    starts: Placed
+    starts: Departures
     columns: int
     """How many right-hand sides are solved for: one for each start, or for each outcome."""
     options: Options
     assembler: str
     """That of the options, with "auto" settled."""
 
+    @cached_property
+    def exchange(self) -> ExchangeLayers:
+        return exchange_layers(self.problem)
+
+    @property
+    def fields(self) -> int:
+        """How many there are in each cell."""
+        return len(self.problem.bulk)
+
+    def unknowns(self, discretisation: Discretisation) -> int:
+        return self.fields * discretisation.unknowns
+
+    def _bytes_an_unknown(self, order: int, with_factors: bool) -> float:
+        return bytes_an_unknown(
+            self.problem.mesh.dim, order, self.columns, self.fields, with_factors
+        )
+
     def most_unknowns(self, order: int) -> float:
-        """How many the budget allows at this order."""
-        each = bytes_an_unknown(self.problem.mesh.dim, order, self.columns, with_factors=True)
-        return min(self.options.max_unknowns, self.options.max_memory / each)
+        """How many the budget allows at this order, for each field."""
+        each = self._bytes_an_unknown(order, with_factors=True)
+        return min(self.options.max_unknowns, self.options.max_memory / each) / self.fields
 
     def affords(self, discretisation: Discretisation) -> bool:
         return discretisation.unknowns <= self.most_unknowns(discretisation.order)
 
     def spare_memory(self, discretisation: Discretisation) -> float:
         """The bytes that are left for 3D factors."""
-        dim, order = self.problem.mesh.dim, discretisation.order
-        each = bytes_an_unknown(dim, order, self.columns, with_factors=False)
-        return self.options.max_memory - discretisation.unknowns * each
+        each = self._bytes_an_unknown(discretisation.order, with_factors=False)
+        return self.options.max_memory - self.unknowns(discretisation) * each

@@ -31,11 +31,20 @@ class Work:
 
     def of_order(self, layout: Layout, order: int) -> float:
         level = Discretisation(layout, max(order, 1))
-        dim, unknowns = layout.dim, level.unknowns
-        entries = len(layout.topology.cells.cells) * comb(level.order + dim, dim) ** 2
+        dim, unknowns = layout.dim, self.task.unknowns(level)
+        width = self.task.fields * comb(level.order + dim, dim)
+        entries = len(layout.topology.cells.cells) * width**2
         factors = _AN_OPERATION * self.fill.operations * unknowns**2
         seconds = (
             _A_LEVEL + _AN_UNKNOWN[dim - 1] * unknowns + _AN_ENTRY[dim - 1] * entries + factors
         )
-        fits = self.fill.least_bytes * unknowns ** (4 / 3) <= max(self.task.spare_memory(level), 0)
-        return seconds if fits else _ITERATING * seconds
+        return seconds if self._factors_fit(level) else _ITERATING * seconds
+
+    def _factors_fit(self, level: Discretisation) -> bool:
+        needed = self.fill.least_bytes * self.task.unknowns(level) ** (4 / 3)
+        return needed <= max(self.task.spare_memory(level), 0)
+
+    def affords(self, discretisation: Discretisation) -> bool:
+        """A system with states is never solved by iteration, so its factors must fit too."""
+        solvable = self.task.problem.physics.is_plain or self._factors_fit(discretisation)
+        return solvable and self.task.affords(discretisation)

@@ -99,7 +99,7 @@ def _draw_figures(case: Case, results: _Results, folder: Path, report: Report) -
     stock: Any = results.stock
     counts: Any = results.build_up
     figures: dict[str, Callable[[], Any]] = {
-        "domain": partial(plot.domain, domain, list(physics_of(case.search).reactivities)),
+        "domain": partial(plot.domain, domain, list(physics_of(case.search).boundary_targets)),
         "density": partial(plot.density, passage, times),
         "survival": partial(_survival, results, times),
         "distribution": partial(plot.distribution, stock),

@@ -165,6 +165,7 @@ class Exterior(Derived, Unbounded):
         while len(radii) < 2 or radii[-1] < min(wanted, _FARTHEST * enclosure):
             radii.append(radii[-1] * (_NEAR_GROWTH if radii[-1] < _MARGIN * near else _FAR_GROWTH))
         cut = Truncation(_Truncated(self._gap, np.array(radii)), FAR_FACE, radii[-1])
+        cut = replace(cut, leak_shares=need.far.shares)
         if radii[-1] < wanted:
             cut = replace(
                 cut, error=1.0, obstacle="the searcher strays farther than a mesh reaches"

@@ -31,6 +31,8 @@ class FarField(NamedTuple):
     """The largest diffusivity over the smallest."""
     onset: float = 0.0
     """The distance from the centre beyond which the coefficients are as good as constant."""
+    shares: tuple[float, ...] = (1.0,)
+    """Each state's diffusivity over the largest."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,8 @@ class Truncation:
     """A cut serves every need for which a smaller extent would do."""
     leak: float = 0.0
     """The reactivity with which the searcher escapes for good."""
+    leak_shares: tuple[float, ...] = (1.0,)
+    """A factor on that for each state."""
     capacity: float = 0.0
     """The volume of the rest per unit area of the face, at equilibrium."""
     finite_moments: float = float("inf")

@@ -10,17 +10,16 @@ from ..linalg.cell_matrix import CellMatrix
 from ..linalg.system import System
 from ..mesh import simplex
 from ..physics.problem import Problem
-from ..physics.supports import Pieces, Support
+from ..physics.supports import Pieces
 from ..physics.walls import Walls
 from ..util.arrays import Array, batches
 from . import kernels, scikit_fem
-from .doubling import blocks_covering
 from .element import Rule, tabulate
-from .loads import FixedValues, Load, check_losses, summed
+from .loads import FixedValues, Load, check_conserving, summed
 from .samples import Sample
 from .space import Space
-from .terms import Matrix, Term, terms_of
-from .weights import Weight
+from .terms import Matrix, Region, Term, terms_of
+from .weights import Weights
 
 SCIKIT_FEM, KERNELS = "scikit-fem", "kernels"
 
@@ -37,26 +36,21 @@ class Assembler:
 
     def __init__(self, problem: Problem, space: Space, assembler: str = KERNELS) -> None:
         self._problem, self._space, self._by_skfem = problem, space, assembler == SCIKIT_FEM
-        self._mesh, self._weight = space.cells.geometry, Weight(problem, space)
+        self._mesh, self._weights = space.cells.geometry, Weights(problem, space)
+        self._stencils = space.stencils
 
     def system(self, terms: Sequence[Term] | None = None) -> System:
         """The system of the problem's terms, unless others are given."""
-        problem, space = self._problem, self._space
+        problem, space, dofs = self._problem, self._space, self._stencils.dofs
         terms = list(terms_of(problem)) if terms is None else terms
         local, losses = self._local_matrices(terms)
-        symmetric = all(term.symmetric for term in terms)
-        check_losses(local[Matrix.STIFFNESS][: len(space.dofs)], losses, symmetric)
-        if (row_level := self._weight.row_level) is not None:
-            scale = np.exp(self._weight.level[space.hosts, None] - row_level[space.block_dofs])
-            for blocks in local.values():
-                blocks *= scale[..., None]
-            losses = [each._replace(values=each.values * scale[each.blocks]) for each in losses]
-        matrices = {key: CellMatrix(space.block_dofs, local[key], space.free) for key in local}
-        fixed, count = FixedValues(problem, space), len(problem.outcomes)
-        reaction = np.zeros(space.size)
+        matrices = {key: CellMatrix(dofs, local[key], space.free) for key in local}
+        count = len(problem.outcomes)
+        fixed, reaction = FixedValues(space, dofs, count), np.zeros(space.size)
         for each in losses:
-            dofs = space.block_dofs[each.blocks]
-            reaction += np.bincount(dofs.ravel(), each.values.ravel(), space.size)
+            reaction += np.bincount(each.dofs.ravel(), each.values.ravel(), space.size)
+        unscaled = self._weights.row_level is None
+        balanced = problem.balance.is_detailed and not problem.nodes
         return System(
             stiffness=matrices[Matrix.STIFFNESS],
             mass=matrices[Matrix.MASS],
@@ -64,52 +58,72 @@ class Assembler:
             fixed=fixed.matrix,
             fixed_mass=summed(space, [fixed.applied(local[Matrix.MASS], 1.0)], count),
             reaction=reaction[: space.free],
-            symmetric=symmetric and row_level is None,
-            symmetric_mass=row_level is None,
-            drift_rate=float((problem.bounds.speed**2 / problem.bounds.diffusivity).max()),
+            symmetric=unscaled and balanced and all(term.symmetric for term in terms),
+            symmetric_mass=unscaled,
+            ringing=problem.ringing,
             arc_stiffness=matrices.get(Matrix.ARC),
         )
 
     def _local_matrices(self, terms: Sequence[Term]) -> tuple[dict[Matrix, Array], list[Load]]:
-        """Each matrix's blocks, and what the terms with an outcome feed to it."""
-        space = self._space
-        shape = len(space.block_dofs), space.width, space.width
-        local = {matrix: np.zeros(shape) for matrix in {term.matrix for term in terms}}
-        losses = []
+        """Each matrix's local ones, and what the terms with an outcome feed to it."""
+        stencils = self._stencils
+        parts = {matrix: stencils.zeros() for matrix in {term.matrix for term in terms}}
+        losses: list[Load] = []
         # All cells come first: their matrices can be stored, which is faster than adding them.
-        for support in dict.fromkeys([None, *(term.support for term in terms)]):
-            own = [term for term in terms if term.support is support]
+        groups = dict.fromkeys((term.support, term.block) for term in terms)
+        for support, block in sorted(groups, key=lambda group: group[0] is not None):
+            own = [term for term in terms if term.support is support and term.block == block]
             if isinstance(support, Walls):
                 for term in own:
-                    local[term.matrix][len(space.dofs) :] += self._across_walls(term)
+                    stencils.of_wall(parts[term.matrix], block)[:] += self._across_walls(term)
                 continue
-            for sample in self._samples(support) if own else ():
-                sums: dict[Matrix, Array] = {}
-                for term in own:
-                    values = term.coefficients(sample)
-                    blocks = self._integrate(term, sample, values)
-                    if term.outcome is not None:
-                        losses.append(self._loss(term.outcome, sample.pieces, blocks))
-                    if term.matrix in sums:
-                        blocks += sums[term.matrix]
-                    sums[term.matrix] = blocks
-                for matrix, blocks in sums.items():
+            for sample in self._samples(support, block):
+                for (matrix, trial), local in self._summed(own, sample, losses).items():
                     if support is None:
-                        local[matrix][sample.pieces.cells] = blocks
+                        stencils.store(parts[matrix], sample.pieces.cells, block, trial, local)
                     else:
-                        self._add(local[matrix], sample.pieces, blocks)
-        return local, losses
+                        stencils.add(parts[matrix], sample.pieces, block, trial, local)
+        return {matrix: stencils.joined(each) for matrix, each in parts.items()}, losses
+
+    def _summed(
+        self, terms: Sequence[Term], sample: Sample, losses: list[Load]
+    ) -> dict[tuple[Matrix, int], Array]:
+        """Terms of one block, by matrix and by the block of the trial functions."""
+        pieces, sums = sample.pieces, {}
+        dofs = self._space.blocks[terms[0].block].on(pieces)
+        for term in terms:
+            local = self._integrate(term, sample, term.coefficients(sample))
+            if term.matrix is Matrix.STIFFNESS and term.outcome is None and term.to is None:
+                check_conserving(local, term.symmetric)
+            local = self._scaled(local, sample, dofs)
+            if term.outcome is not None:
+                outcome = term.outcome
+                outcomes = outcome[pieces.places] if isinstance(outcome, np.ndarray) else outcome
+                losses.append(Load(np.broadcast_to(outcomes, len(dofs)), dofs, local.sum(2)))
+            if term.to is not None:
+                sums[term.matrix, term.to] = sums.get((term.matrix, term.to), 0) - local
+            if (term.matrix, term.block) in sums:
+                local += sums[term.matrix, term.block]
+            sums[term.matrix, term.block] = local
+        return sums
+
+    def _scaled(self, local: Array, sample: Sample, dofs: Array) -> Array:
+        """From the units of the cells to those of the equations."""
+        if (row_level := self._weights.row_level) is None:
+            return local
+        level = sample.weight.level[sample.pieces.cells, None]
+        return local * np.exp(level - row_level[dofs])[..., None]
 
     def _rule(self, pieces: Pieces) -> Rule:
         dim, order = self._space.dim, self._space.order
         if pieces.side is not None:
-            return Rule(dim - 1, order, extra=1)
+            return Rule(dim - 1 - (pieces.rim is not None), order, extra=1)
         return Rule(dim, order, lean=not self._problem.has_functions)
 
-    def _samples(self, support: Support | None) -> Iterator[Sample]:
+    def _samples(self, support: Region | None, block: int) -> Iterator[Sample]:
         """The support in batches."""
         batch = _SKFEM_BATCH if self._by_skfem else _BATCH
-        mesh, cells = self._mesh, self._space.cells
+        mesh, cells, weight = self._mesh, self._space.cells, self._weights.of(block)
         whole = Pieces(np.arange(len(cells.root)), cells.root)
         for pieces in [whole] if support is None else support.pieces(cells):
             rule, groups = self._rule(pieces), [pieces]
@@ -121,35 +135,17 @@ class Assembler:
             numbers = max(functions**2, _PER_POINT * points)
             for group in groups:
                 for part in batches(len(group.cells), numbers, batch):
-                    yield Sample(mesh, self._weight, group.taken(part), rule)
+                    yield Sample(mesh, weight, group.taken(part), rule)
 
     def _integrate(self, term: Term, sample: Sample, values: dict[str, Any]) -> Array:
         if self._by_skfem:
             return scikit_fem.integrate(term.form, sample, values)
         return kernels.integrate(term.form, sample, values, term.symmetric)
 
-    def _nodes(self, pieces: Pieces) -> Array:
-        if pieces.side is None:
-            return np.arange(self._space.width)
-        return simplex.trace_nodes(self._space.dim, self._space.order)[pieces.side]
-
-    def _loss(self, outcome: int | Array, pieces: Pieces, local: Array) -> Load:
-        values = np.zeros((len(local), self._space.width))
-        values[:, self._nodes(pieces)] = local.sum(2)
-        if isinstance(outcome, np.ndarray):
-            return Load(outcome[pieces.places], pieces.cells, values)
-        return Load(np.full(len(values), outcome), pieces.cells, values)
-
-    def _add(self, blocks: Array, pieces: Pieces, local: Array) -> None:
-        nodes, width = self._nodes(pieces), self._space.width
-        entries = pieces.cells[:, None, None] * width**2 + (nodes[:, None] * width + nodes)
-        # Volume targets may overlap, and `+=` would add to a repeated index only once.
-        np.add.at(blocks.ravel(), entries.ravel(), local.ravel())
-
     def _across_walls(self, term: Term) -> Array:
-        """The blocks that couple the two sides."""
-        space, facing = self._space, self._space.facing
-        assert facing
+        """The matrices that couple the two sides."""
+        space, facing = self._space, self._space.facing[term.block]
+        block, weight = space.blocks[term.block], self._weights.of(term.block)
         half = simplex.trace_nodes(space.dim, space.order).shape[1]
         local = np.empty((len(facing.places), 2, half, 2, half))
         for near, far in np.unique(facing.sides, axis=1).T:
@@ -158,13 +154,12 @@ class Assembler:
                 own = pairs[part]
                 pieces = Pieces(facing.cells[0, own], facing.places[own], near)
                 beyond, rule = Pieces(facing.cells[1, own], pieces.places, far), self._rule(pieces)
-                sample = Sample(self._mesh, self._weight, pieces, rule, beyond=beyond)
+                sample = Sample(self._mesh, weight, pieces, rule, beyond=beyond)
                 values = term.coefficients(sample)
                 for trial, test in product((0, 1), repeat=2):
-                    sided = values | {"idx": (trial, test)}
-                    local[own, test, :, trial] = self._integrate(term, sample, sided)
+                    found = self._integrate(term, sample, values | {"idx": (trial, test)})
+                    dofs = block.on((pieces, beyond)[test])
+                    local[own, test, :, trial] = self._scaled(found, sample, dofs)
         whole = local.reshape(-1, 2 * half, 2 * half)
-        check_losses(whole, [], term.symmetric)
-        rows, taken = blocks_covering(2 * half, space.width)
-        blocks = whole[:, rows[:, :, None], rows[:, None]] * taken
-        return blocks.reshape(-1, space.width, space.width)
+        check_conserving(whole, symmetric=False)
+        return whole

@@ -1,7 +1,5 @@
-"""Unknowns on both sides of a wall, and the local matrices that couple them."""
+"""Unknowns on both sides of a wall."""
 
-from functools import cache
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -55,21 +53,3 @@ class Facing(NamedTuple):
 
         both = np.stack([in_order(walls.near), in_order(walls.far)], axis=1)
         return Facing(both[0], both[1], both[2, 0])
-
-
-@cache
-def blocks_covering(size: int, width: int) -> tuple[Array, Array]:
-    """Cut a square matrix into ones of the cells' width, so that solvers can treat them alike.
-
-    Returns each block's rows of the matrix, and which entries it takes; each is taken just once.
-    """
-    groups = np.split(np.arange(size), range(width // 2, size, width // 2))
-    members = [np.arange(size)] if size <= width else map(np.concatenate, combinations(groups, 2))
-    left, rows, masks = np.ones((size, size), dtype=bool), [], []
-    for own in members:
-        mask = np.zeros((width, width), dtype=bool)
-        mask[: len(own), : len(own)] = left[np.ix_(own, own)]
-        left[np.ix_(own, own)] = False
-        rows.append(np.resize(own, width))
-        masks.append(mask)
-    return np.array(rows), np.array(masks)

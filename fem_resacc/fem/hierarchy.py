@@ -1,7 +1,6 @@
 """The coarse space and the flat cells of a discretisation, for the solvers."""
 
 from functools import cached_property
-from math import comb
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -32,20 +31,22 @@ class Hierarchy:
     """A space's `Structure`. Only iterative solvers ask for more than its graph."""
 
     def __init__(self, space: Space, graph: CellGraph) -> None:
-        self._space, self.graph, self.hosts = space, graph, space.hosts
-        self.cells, self.inner = len(space.dofs), comb(space.order - 1, space.dim)
+        self._space, self._dofs, self.graph = space, space.blocks[0].dofs, graph
+        stencils = space.stencils
+        self.hosts, self.cells, self.inner = stencils.hosts, stencils.cells, stencils.inner
+        self.has_coarse_space = len(space.blocks) == 1
         self._nodes = simplex.nodes(space.dim, space.order)
 
     @cached_property
     def _vertices(self) -> tuple[Array, Array]:
         """The unknowns at vertices, and each cell's positions among them."""
-        return np.unique(self._space.dofs[:, : self._space.dim + 1], return_inverse=True)
+        return np.unique(self._dofs[:, : self._space.dim + 1], return_inverse=True)
 
     @cached_property
     def linear(self) -> csr_array:
         space = self._space
         count = int(np.searchsorted(self._vertices[0], space.free))
-        cells, local = (each[: space.free] for each in holders(space.dofs))
+        cells, local = (each[: space.free] for each in holders(self._dofs))
         values, vertices = self._nodes[local], self._vertices[1][cells]
         rows, corner = np.nonzero((values > 0) & (vertices < count))
         indices = rows.astype(np.int32), vertices[rows, corner].astype(np.int32)
@@ -55,12 +56,12 @@ class Hierarchy:
     def thin(self) -> Array:
         space = self._space
         # A wall couples its two sides as strongly as a flat cell does.
-        walls = space.block_dofs[len(space.dofs) :]
-        thin = np.unique(np.vstack([space.dofs[flat_cells(space.cells.geometry)], walls]))
+        walls = space.stencils.dofs[self.cells :]
+        thin = np.unique(np.vstack([self._dofs[flat_cells(space.cells.geometry)], walls]))
         return thin[thin < space.free]
 
     def on_linear(self, matrix: CellMatrix) -> CellMatrix:
-        count, size = len(self._space.dofs), self.linear.shape[1]
+        count, size = self.cells, self.linear.shape[1]
         local, vertices = self._nodes.T @ matrix.local[:count] @ self._nodes, self._vertices[1]
         if count == len(matrix.dofs):
             return CellMatrix(vertices, local, size)

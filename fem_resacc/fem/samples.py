@@ -38,19 +38,21 @@ class Sample:
         self.points = pieces.in_cells(tabulate(*rule).points) if points is None else points
         curved = len(mesh.curved) and mesh.curved_index[cells].max() >= 0
         tangents = mesh.tangents(cells, self.points if curved else self.points[:1])
-        if pieces.side is None:
+        for side in pieces.side, pieces.rim:
+            tangents = tangents if side is None else simplex.side_tangents(tangents, side)
+        if pieces.side is None or (weight.on_surface and pieces.rim is None and mesh.dim > 1):
             # With the small axes outermost in memory, NumPy's loops are long.
             tangents = np.ascontiguousarray(tangents.transpose(2, 3, 0, 1)).transpose(2, 3, 0, 1)
             measure, gradients = simplex.frame(tangents)
             self.gradients = gradients.transpose(2, 3, 0, 1)
             """Those of the reference coordinates, with axes (direction, axis, piece, point)."""
         else:
-            measure = simplex.side_measure(tangents, pieces.side)
-            self.gradients = np.zeros((0, 0, 1, 1))
-        log_weight = weight.log(cells, self.points)
+            measure, self.gradients = simplex.measure(tangents), np.zeros((0, 0, 1, 1))
+        log_weight = weight.log(pieces, self.points)
         if beyond:
-            other = weight.log(beyond.cells, beyond.in_cells(tabulate(*rule).points))
-            log_weight = (log_weight + other) / 2
+            log_weight = (
+                log_weight + weight.log(beyond, beyond.in_cells(tabulate(*rule).points))
+            ) / 2
         self.dx = measure * np.exp(log_weight - weight.level[cells, None])
         """The weighted measure per unit of the reference piece's."""
 

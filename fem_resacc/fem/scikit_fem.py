@@ -27,7 +27,7 @@ class _PiecewiseBasis(AbstractBasis):
         numbers = np.arange(self.nelems * self.Nbfun).reshape(self.Nbfun, -1)
         self.dofs = SimpleNamespace(element_dofs=numbers, N=numbers.size)  # type: ignore[assignment]
         values = np.broadcast_to(table.values.T[:, None], (self.Nbfun, *self.dx.shape))
-        if sample.pieces.side is None:
+        if sample.gradients.size:
             gradients = np.einsum("aicq,qan->nicq", sample.gradients, table.gradients, order="C")
             self.basis = [(DiscreteField(*each),) for each in zip(values, gradients)]
         else:

@@ -1,19 +1,25 @@
-"""Numbering the unknowns of continuous Lagrange elements."""
+"""Numbering the unknowns of all of a problem's fields."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from math import comb
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ..mesh import simplex
 from ..mesh.mesh import entity_ids
 from ..mesh.splitting import Subdivision
+from ..physics.mesh_state import MeshState
 from ..physics.problem import Problem
-from ..physics.walls import Walls
+from ..physics.supports import Pieces
 from ..util.arrays import Array
-from .doubling import Facing, blocks_covering, parted_ids
+from .blocks import Block, continuous_numbering
+from .doubling import Facing, parted_ids
+from .rims import Rims
+from .stencils import Stencils
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,78 +35,125 @@ class Topology:
         higher = (entity_ids(vertices, size) for size in range(3, vertices.shape[1] + 1))
         return [used, self.cells.edge_ids, *higher]
 
+    @property
+    def facets(self) -> Array:
+        """The number of the facet opposite each vertex of each cell."""
+        return self.ids[-2][:, ::-1]
+
     def unknowns(self, order: int) -> int:
+        """Those of one continuous field."""
         return sum((int(ids.max()) + 1) * comb(order - 1, d) for d, ids in enumerate(self.ids))
 
 
-def continuous_numbering(ids: list[Array], order: int) -> Array:
-    """Number each cell's nodes, given the numbers of its vertices, edges and so on."""
-    blocks, size = [], 0
-    for d, entities in enumerate(ids):
-        each = comb(order - 1, d)
-        numbers = size + entities[..., None] * each + np.arange(each)
-        blocks.append(numbers.reshape(len(entities), -1))
-        size += (int(entities.max()) + 1) * each
-    return np.hstack(blocks)
+class FixedDofs(NamedTuple):
+    """Unknowns on absorbing targets, each with its outcome. They may repeat."""
+
+    dofs: Array
+    outcomes: Array
 
 
 class Space:
-    """Functions of one order. The free unknowns come first, then those on absorbing facets."""
+    """Functions of one order. The free unknowns come first, then those on absorbing targets.
 
-    def __init__(
-        self, topology: Topology, order: int, absorbing: Array, walls: Walls | None = None
-    ) -> None:
-        """`absorbing` marks sides, with axes (cell, opposite vertex)."""
+    A state that diffuses is continuous, and one that does not may jump between cells. Where a
+    state runs, each of the latter has a second block, for its values at the vertices.
+    """
+
+    def __init__(self, problem: Problem, topology: Topology, order: int) -> None:
         self.topology, self.cells, self.order = topology, topology.cells, order
-        self.dim, ids = self.cells.mesh.dim, topology.ids
-        if walls:
-            ids = parted_ids(ids, self.cells.sides(walls.compartment))
-        dofs = continuous_numbering(ids, order)
-        self.size, self.width = int(dofs.max()) + 1, dofs.shape[1]
+        self.dim = self.cells.mesh.dim
+        self.state_of = [*range(len(problem.states)), *problem.nodes]
+        """For each block. The states' own come first, and have their numbers."""
+        blocks = [self._block(state) for state in problem.states]
+        blocks += [self._at_vertices(problem.states[number]) for number in problem.nodes]
+        offsets = np.cumsum([0, *(block.dofs.max(initial=-1) + 1 for block in blocks)])
+        self.blocks = [replace(b, dofs=b.dofs + offset) for b, offset in zip(blocks, offsets)]
+        self.size = int(offsets[-1])
+        held = [self._held(problem, number) for number in range(len(problem.states))]
+        fixed = FixedDofs(*map(np.concatenate, zip(*chain(*held), (np.zeros(0, dtype=int),) * 2)))
+        number = self._numbering(fixed.dofs)
+        self.blocks = [block.renumbered(number) for block in self.blocks]
+        self.fixed = fixed._replace(dofs=number[fixed.dofs])
+        self.free = self.size - len(np.unique(fixed.dofs))
+        self.facing = {
+            number: Facing.of(state.walls, self.cells, topology.facets)
+            for number, state in enumerate(problem.states)
+            if state.walls and state.physics.diffuses
+        }
+        """By state, the sides of its walls."""
+        continuous = [problem.states[state].physics.diffuses for state in self.state_of]
+        self.stencils = Stencils(self.blocks, continuous, self.facing)
+
+    def _ids(self, state: MeshState) -> list[Array]:
+        ids = self.topology.ids
+        return parted_ids(ids, self.cells.sides(state.walls.compartment)) if state.walls else ids
+
+    def _block(self, state: MeshState) -> Block:
+        order, diffuses = self.order, state.physics.diffuses
+        if not state.on_surface:
+            count, width = len(self.cells.cells), comb(order + self.dim, order)
+            if diffuses:
+                return Block(self.cells, order, continuous_numbering(self._ids(state), order))
+            return Block(self.cells, order, np.arange(count * width).reshape(count, width))
+        cells, sides = np.nonzero(self.cells.sides(state.support.numbers(state.mesh) + 1))
+        trace = simplex.trace_nodes(self.dim, order)
+        if diffuses:
+            keys = continuous_numbering(self.topology.ids, order)[cells[:, None], trace[sides]]
+        else:
+            keys = self.topology.facets[cells, sides, None] * trace.shape[1] + np.arange(
+                trace.shape[1]
+            )
+        rows = np.full(self.cells.cells.shape, -1)
+        rows[cells, sides] = np.arange(len(cells))
+        return Block(self.cells, order, np.unique(keys, return_inverse=True)[1], rows)
+
+    def _at_vertices(self, state: MeshState) -> Block:
+        joints = self._ids(state)[0][:, ::-1]
+        return Block(
+            self.cells, self.order, joints.reshape(-1, 1), np.arange(joints.size).reshape(-1, 2)
+        )
+
+    def at_boundary(self, state: int) -> int:
+        """The block that holds a state's values on facets."""
+        return len(self.state_of) - 1 - self.state_of[::-1].index(state)
+
+    def _held(self, problem: Problem, number: int) -> Iterator[tuple[Array, Array]]:
+        state, block = problem.states[number], self.blocks[self.at_boundary(number)]
+        if state.on_surface and state.physics.diffuses:
+            rims = Rims.of(state, absorbing=True)
+            found = [(pieces, rims.outcome[pieces.places]) for pieces in rims.pieces(self.cells)]
+        else:
+            outcome = self.cells.sides(state.outcome * state.absorbing) - 1
+            cells = [np.flatnonzero(each >= 0) for each in outcome.T]
+            found = [
+                (Pieces(c, c, side), outcome[c, side]) for side, c in enumerate(cells) if len(c)
+            ]
+        for pieces, outcomes in found:
+            dofs = block.on(pieces)
+            yield dofs.ravel(), outcomes.repeat(dofs.shape[1])
+
+    def _numbering(self, held: Array) -> Array:
+        """Cell by cell, which keeps neighbours close in memory."""
+        whole = np.hstack([block.dofs for block in self.blocks if block.rows is None])
+        uses = np.concatenate(
+            [whole.ravel(), *(b.dofs.ravel() for b in self.blocks if b.rows is not None)]
+        )
         fixed = np.zeros(self.size, dtype=bool)
-        cells, sides = np.nonzero(absorbing)
-        fixed[dofs[cells[:, None], simplex.trace_nodes(self.dim, order)[sides]]] = True
-        # Numbering cell by cell keeps neighbours close in memory.
+        fixed[held] = True
         first_use = np.empty(self.size, dtype=np.int64)
-        first_use[dofs.ravel()[::-1]] = np.arange(dofs.size)[::-1]
-        is_first = np.zeros(dofs.size, dtype=bool)
+        first_use[uses[::-1]] = np.arange(len(uses))[::-1]
+        is_first = np.zeros(len(uses), dtype=bool)
         is_first[first_use] = True
-        met = dofs.ravel()[is_first]
+        met = uses[is_first]
         number = np.empty(self.size, dtype=np.int32)
         number[np.concatenate([met[~fixed[met]], met[fixed[met]]])] = np.arange(self.size)
-        self.dofs, self.free = number[dofs], self.size - int(fixed.sum())
-        self.facing = Facing.of(walls, self.cells, topology.ids[-2][:, ::-1]) if walls else None
-        self.block_dofs, self.hosts = self._blocks()
-        """The unknowns of each local matrix, and the cell that it lies in or beside.
+        return number
 
-        The cells' come first. The rest couple the two sides of walls, and have no nodal structure.
-        """
-
-    def _blocks(self) -> tuple[Array, Array]:
-        cells = np.arange(len(self.dofs))
-        if self.facing is None:
-            return self.dofs, cells
-        nodes = simplex.trace_nodes(self.dim, self.order)[self.facing.sides]
-        both = np.hstack([*self.dofs[self.facing.cells[..., None], nodes]])
-        rows = blocks_covering(both.shape[1], self.width)[0]
-        dofs = np.vstack([self.dofs, both[:, rows].reshape(-1, self.width)])
-        return dofs, np.concatenate([cells, self.facing.cells[0].repeat(len(rows))])
-
-    @property
-    def on_side(self) -> Array:
-        """Which local functions live on the facet opposite each vertex."""
-        return simplex.lattice(self.dim, self.order).T == 0
-
-    def values_at(self, points: Array) -> Array:
-        """The local functions at barycentric points, with exact zeros on facets."""
-        return np.where((points == 0) @ ~self.on_side, 0.0, simplex.basis(self.order, points))
-
-    def functional(self, rows: Array, cells: Array, values: Array, count: int) -> csr_array:
-        """The matrix whose row `rows[i]` sums the local `values[i]` of `cells[i]`."""
-        indices = np.repeat(rows, values.shape[1]), self.dofs[cells].ravel()
-        return csr_array((values.ravel(), indices), shape=(count, self.size))
-
-
-def make_space(problem: Problem, topology: Topology, order: int) -> Space:
-    """The space in which `problem` is solved at this order."""
-    return Space(topology, order, topology.cells.sides(problem.absorbing), problem.walls)
+    def lowered(self, fields: Array, coarse: "Space") -> Array:
+        """Fields (field, unknown) interpolated in a space of lower order on the same cells."""
+        values = np.empty((len(fields), coarse.size))
+        for block, lower in zip(self.blocks, coarse.blocks):
+            dim = self.dim if block.rows is None else self.dim - 1
+            at_nodes = simplex.basis(self.order, simplex.nodes(dim, coarse.order))
+            values[:, lower.dofs] = fields[:, block.dofs] @ at_nodes.T
+        return values

@@ -1,6 +1,6 @@
 """A result as a function of the start, from the transposed fields of a few merged outcomes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -58,8 +58,8 @@ class _TabulatedLaw(Law):
 class _Everywhere(Solved):
     """The law is interpolated, not the quantity, which may have a pole where the law is smooth."""
 
-    def __init__(self, level: Level, formula: Formula) -> None:
-        self.space, self._formula = level.space, formula
+    def __init__(self, level: Level, formula: Formula, shares: Mapping[int, float]) -> None:
+        self.space, self._formula, self._shares = level.space, formula, shares
         self._outcomes, groups = formula.merged(level.problem.outcomes)
         sums = csr_array((np.ones(len(groups)), (groups, np.arange(len(groups)))))
         pencil = level.response.pencil.with_outcomes_merged(sums)
@@ -74,8 +74,15 @@ class _Everywhere(Solved):
         self._diverges = np.isinf(table).any(0)
         self.table = np.where(self._diverges, np.isinf(table), table)
 
+    def _interpolation(self, at: Located) -> csr_array:
+        first, *others = (
+            share * at.interpolation(self.space.blocks[state])
+            for state, share in self._shares.items()
+        )
+        return sum(others, first)
+
     def _values(self, at: Located) -> Array:
-        table = at.interpolation(self.space) @ self.table
+        table = self._interpolation(at) @ self.table
         table[self._diverges & (table != 0)] = np.inf
         table = table.reshape(len(table), -1, len(self._outcomes)).swapaxes(0, 1)
         table[0] /= table[0].sum(1, keepdims=True)
@@ -94,7 +101,7 @@ class _Everywhere(Solved):
         sizes = np.abs(self.table).max(0)
         kept = np.flatnonzero(~self._diverges & (sizes > 0))
         fine, coarse = ((each.table[:, kept] / sizes[kept]).T for each in (self, coarser))
-        load = (weights @ at.interpolation(self.space))[None, : self.space.free]
+        load = (weights @ self._interpolation(at))[None, : self.space.free]
         dual = np.zeros(self.space.size)
         dual[: self.space.free] = level.response.pencil.solver(0).solve(load, True)[0]
         spaces = self.space, coarser.space
@@ -104,6 +111,8 @@ class _Everywhere(Solved):
 @dataclass(eq=False, kw_only=True)
 class ByStart(Subject):
     formula: Formula
+    shares: Mapping[int, float]
+    """The probabilities of the start's states."""
 
     def solved(self, level: Level) -> Solved:
-        return _Everywhere(level, self.formula)
+        return _Everywhere(level, self.formula, self.shares)

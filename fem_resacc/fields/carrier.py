@@ -88,7 +88,9 @@ class Carrier:
 
     def lifted(self, sites: Sites) -> Lifted:
         rows, places = self._items[1].members(sites.items)
-        local = self._in_cells(places, sites.local[rows])
+        local = sites.local[rows]
+        if self.support.sides is not None:
+            local = simplex.within_sides(local, self.support.sides[places])
         return Lifted(rows, places, self.support.cells[places], local)
 
     def in_mesh(self, sites: Sites) -> tuple[Array, Array]:

@@ -1,24 +1,27 @@
 """Where the searcher from one start spends its time, and where it lands: the forward field."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array, csc_array, csr_array
+from scipy.sparse import csc_array, csr_array
 from scipy.sparse.linalg import splu
 
 from ..adaptive.level import Level
+from ..fem.blocks import Block, values_at
 from ..fem.indicators import indicators
 from ..fem.space import Space
-from ..fem.starts.functionals import Placed
-from ..fem.weights import density
+from ..fem.starts.functionals import Departures
+from ..fem.weights import Weights
 from ..laplace.forward import Forward
 from ..laplace.law import Floor
 from ..laplace.reduced import ROUNDING
 from ..mesh import simplex
-from ..physics.coefficients import MeshCoefficient
 from ..physics.outcomes import Kind
 from ..physics.problem import Problem
+from ..physics.supports import Pieces
 from ..util.arrays import Array
+from .sources import Source
 from .subject import Located, Solved, Subject
 
 _INSET = 1e-10
@@ -26,90 +29,100 @@ _INSET = 1e-10
 
 
 class _ForwardField(Solved):
-    """The solution at s = 0, summed over the legs between restarts."""
+    """The solution at s = 0, summed over the legs between restarts, and the density from it."""
 
-    def __init__(self, level: Level, start: Placed, target: int | None) -> None:
-        self.space, self._problem = level.space, level.problem
-        response, self._start = level.response, start.functional(level.space)
+    def __init__(self, level: Level, subject: "FromStart") -> None:
+        self.space, self._problem, self._subject = level.space, level.problem, subject
+        response, start = level.response, subject.start.functional(level.space)
         if not response.forward:
-            response = Forward(response.pencil, self._start, response.accuracy)
+            response = Forward(response.pencil, start, response.accuracy)
         ending = [each.kind != Kind.RESTART for each in level.problem.outcomes]
-        self._legs = 1 / response.splitting[0, ending].sum()
-        self._solution, self.floor = (
-            self._legs * response.static[0],
-            Floor(response.error, ROUNDING),
+        legs, free = 1 / response.splitting[0, ending].sum(), self.space.free
+        self.floor = Floor(response.error, ROUNDING)
+        self._solution = np.r_[legs * response.static[0], np.zeros(self.space.size - free)]
+        self._flux = np.zeros(self.space.size)
+        """On absorbing facets: the density whose moments are the residual."""
+        self._absorbed = [each.state for each in subject.sources if each.rate is None]
+        if self._absorbed:
+            residual = legs * start[:, free:].toarray()[0] - self._solution[:free] @ _coupling(
+                level
+            )
+            self._flux[free:] = _divided(level.problem, self.space, self._absorbed, residual)
+        self.total = (
+            self._time(level)
+            if subject.target is None
+            else legs * response.splitting[0, subject.target]
         )
-        if target is None:
-            times = response.read(response.probed(response.tail), response.probed(response.static))
-            self.total = self._legs * times.sum()
-        else:
-            self.total = self._legs * response.splitting[0, target]
 
-    def _dual(self, level: Level, load: Array) -> Array:
-        """The transposed field whose value at the start is what `load` reads."""
-        free = level.response.pencil.solver(0).solve(load[None, : self.space.free], False)[0]
-        return np.r_[free, np.zeros(self.space.size - self.space.free)]
+    def _time(self, level: Level) -> float:
+        """The mean time spent in the states that are shown."""
+        space, shown = self.space, np.zeros(self.space.size)
+        for state, _ in self._subject.sources:
+            block, counts = space.blocks[state], self._problem.counted(state)
+            if block.rows is None:
+                shown[block.dofs[counts[space.cells.root]]] = 1
+                continue
+            for pieces in self._problem.states[state].support.pieces(space.cells):
+                shown[block.on(pieces.taken(counts[pieces.places]))] = 1
+        return float(
+            self._solution[: space.free] @ level.response.system.mass.times(shown[None])[0]
+        )
+
+    def _block(self, source: Source) -> int:
+        on_sides = self._subject.carrier.support.sides is not None
+        return self.space.at_boundary(source.state) if on_sides else source.state
+
+    def _acts(self, source: Source, at: Located) -> Array:
+        """Which of the points lie where a source may give something."""
+        if source.rate is None:
+            return np.arange(len(at.cells))
+        return np.flatnonzero(source.rate.may_be_positive[at.lifted.places])
+
+    def _part(self, source: Source, at: Located, weights: Weights) -> Array:
+        block, mesh = self._block(source), self._problem.mesh
+        if source.rate is None:
+            return at.interpolation(self.space.blocks[block]) @ self._flux
+        _, places, cells, local = at.lifted
+        inside = local + _INSET * (1 / local.shape[1] - local)
+        rates = source.rate(places, lambda: mesh.coordinates(cells, inside[:, None]))[:, 0, 0]
+        if self._subject.carrier.support.sides is not None and mesh.log_area is not None:
+            rates = rates * np.exp(mesh.log_area[cells])
+        return rates * weights.density(self._solution, block, at.cells, at.local)
+
+    def _values(self, at: Located) -> Array:
+        values, weights = np.zeros(len(at.cells)), Weights(self._problem, self.space)
+        for source in self._subject.sources:
+            if len(rows := self._acts(source, at)):
+                values[rows] += self._part(source, at.taken(rows), weights)
+        if (sides := self._subject.carrier.support.sides) is not None:
+            values *= self._problem.share[at.lifted.cells, sides[at.lifted.places]]
+        return values
 
     def _load(self, at: Located, weights: Array) -> Array:
         """The weights are relative to the values, whatever scales the unknowns have."""
-        interpolation = at.interpolation(self.space)[:, : self.space.free]
-        return (
-            weights / (abs(interpolation) @ np.abs(self._solution)).clip(min=1e-300) @ interpolation
-        )
+        load, sizes = np.zeros(self.space.size), np.abs(self._solution + self._flux)
+        for source in self._subject.sources:
+            if len(rows := self._acts(source, at)):
+                interpolation = at.taken(rows).interpolation(self.space.blocks[self._block(source)])
+                own = (abs(interpolation) @ sizes).clip(min=1e-300)
+                found = np.where(own > 1e-300, weights[rows] / own, 0) @ interpolation
+                load += found * ((np.arange(len(load)) >= self.space.free) == (source.rate is None))
+        return load
+
+    def _dual(self, level: Level, load: Array) -> Array:
+        """The transposed field whose value at the start is what `load` reads."""
+        free, fixed = self.space.free, np.zeros(self.space.size - self.space.free)
+        inner = load[:free]
+        if self._absorbed:
+            fixed = _divided(level.problem, self.space, self._absorbed, load[free:])
+            inner = inner - _coupling(level) @ fixed
+        return np.r_[level.response.pencil.solver(0).solve(inner[None], False)[0], fixed]
 
     def cell_errors(self, level: Level, coarser: Solved, at: Located, weights: Array) -> Array:
         fine, coarse = self.space, coarser.space
-        dual, rougher = self._dual(level, self._load(at, weights))[None], np.empty((1, coarse.size))
-        lowered = simplex.basis(fine.order, simplex.nodes(fine.dim, coarse.order))
-        rougher[:, coarse.dofs] = dual[:, fine.dofs] @ lowered.T
-        solution = np.r_[self._solution, np.zeros(fine.size - fine.free)]
-        return indicators(level.problem, (fine, coarse), (dual, rougher), solution, 0.0)
-
-
-class _Density(_ForwardField):
-    """The density, times a rate of capture if one is given for each place."""
-
-    def __init__(self, level: Level, subject: "FromStart") -> None:
-        super().__init__(level, subject.start, subject.target)
-        self._subject = subject
-
-    def _values(self, at: Located) -> Array:
-        problem, subject = self._problem, self._subject
-        values = density(problem, self.space, self._solution, at.cells, at.local[:, None])[:, 0]
-        if subject.rate is None:
-            return values
-        _, places, cells, local = at.lifted
-        mesh, inside = problem.mesh, local + _INSET * (1 / local.shape[1] - local)
-        rates = subject.rate(places, lambda: mesh.coordinates(cells, inside[:, None]))[:, 0, 0]
-        if (sides := subject.carrier.support.sides) is not None:
-            rates = rates * problem.share[cells, sides[places]]
-            if mesh.log_area is not None:
-                rates = rates * np.exp(mesh.log_area[cells])
-        return rates * values
-
-
-class _Flux(_ForwardField):
-    """The consistent flux into absorbing facets: the density whose moments are the residual."""
-
-    def __init__(self, level: Level, subject: "FromStart") -> None:
-        super().__init__(level, subject.start, subject.target)
-        space, support = self.space, subject.carrier.support
-        self._shares = level.problem.share[support.cells, support.sides]
-        residual = self._legs * self._start[:, space.free :].toarray()[0]
-        residual -= self._solution @ _coupling(level)
-        self._flux = np.r_[np.zeros(space.free), _divided(level.problem, space, residual)]
-
-    def _values(self, at: Located) -> Array:
-        return self._shares[at.lifted.places] * (at.interpolation(self.space) @ self._flux)
-
-    def _load(self, at: Located, weights: Array) -> Array:
-        interpolation = at.interpolation(self.space)
-        return weights / (abs(interpolation) @ np.abs(self._flux)).clip(min=1e-300) @ interpolation
-
-    def _dual(self, level: Level, load: Array) -> Array:
-        free = self.space.free
-        fixed = _divided(level.problem, self.space, load[free:])
-        return np.r_[super()._dual(level, -(_coupling(level) @ fixed))[:free], fixed]
+        dual = self._dual(level, self._load(at, weights))[None]
+        duals = dual, fine.lowered(dual, coarse)
+        return indicators(level.problem, (fine, coarse), duals, self._solution, 0.0)
 
 
 def _coupling(level: Level) -> csr_array:
@@ -124,39 +137,49 @@ def _coupling(level: Level) -> csr_array:
     return csr_array((values[kept], (rows[kept], columns[kept])), shape=shape)
 
 
-def _divided(problem: Problem, space: Space, moments: Array) -> Array:
-    """Solve with the mass matrix of the absorbing facets. A network's nodes count alike."""
-    mesh, size, mass = space.cells.geometry, space.size - space.free, None
-    shares = space.cells.sides(problem.share * problem.absorbing)
-    points, rule = simplex.quadrature(mesh.dim - 1, space.order + 2)
+def _divided(problem: Problem, space: Space, states: list[int], moments: Array) -> Array:
+    """Solve with the mass matrix of the facets that absorb these states."""
+    size = space.size - space.free
+    parts = [
+        (dofs - space.free, entries)
+        for state in states
+        for dofs, entries in _facet_masses(
+            space.blocks[space.at_boundary(state)], problem.share * problem.states[state].absorbing
+        )
+    ]
+    dofs, entries = map(np.concatenate, zip(*parts))
+    used, dofs = np.unique(dofs, return_inverse=True)
+    rows, columns = dofs.repeat(dofs.shape[1]), np.tile(dofs, dofs.shape[1]).ravel()
+    mass = csc_array((entries.ravel(), (rows, columns)))
+    # Graded facets differ in size by many decades, which scaling by the diagonal removes.
+    scale = mass.diagonal() ** -0.5
+    factors = splu(csc_array(mass * scale * scale[:, None]), "MMD_AT_PLUS_A", diag_pivot_thresh=0)
+    result = np.zeros(size)
+    result[used] = scale * factors.solve(scale * moments[used])
+    return result
+
+
+def _facet_masses(block: Block, root_shares: Array) -> Iterator[tuple[Array, Array]]:
+    """Unknowns and local matrices, for the sides with a share. A network's nodes count alike."""
+    mesh, shares = block.cells.geometry, block.cells.sides(root_shares)
+    points, rule = simplex.quadrature(mesh.dim - 1, block.order + 2)
+    values = values_at(block.order, points)
     for side in np.flatnonzero(shares.any(0)).tolist():
         cells, local = np.flatnonzero(shares[:, side]), simplex.on_facet(points, side)
         weights = rule * simplex.side_measure(mesh.tangents(cells, local), side)
         weights *= shares[cells, side, None]
         if mesh.axis is not None:
             weights = weights * np.exp(mesh.log_weight(cells, local))
-        nodes = simplex.trace_nodes(space.dim, space.order)[side]
-        values, dofs = space.values_at(local)[:, nodes], space.dofs[cells][:, nodes] - space.free
-        entries = (values.T * weights[:, None]) @ values
-        rows, columns = dofs.repeat(len(nodes)), np.tile(dofs, len(nodes)).ravel()
-        part = coo_array((entries.ravel(), (rows, columns)), shape=(size, size))
-        mass = part if mass is None else mass + part
-    assert mass is not None
-    # Graded facets differ in size by many decades, which scaling by the diagonal removes.
-    scale = mass.diagonal() ** -0.5
-    scaled = csc_array(mass * scale * scale[:, None])
-    return scale * splu(scaled, "MMD_AT_PLUS_A", diag_pivot_thresh=0).solve(scale * moments)
+        yield block.on(Pieces(cells, cells, side)), (values.T * weights[:, None]) @ values
 
 
 @dataclass(eq=False, kw_only=True)
 class FromStart(Subject):
-    start: Placed
+    start: Departures
+    sources: list[Source]
     target: int | None = None
     """None for the occupancy."""
-    rate: MeshCoefficient | None = None
-    """The target's reactivity or absorption at each of the carrier's places, if it is finite."""
     is_density: bool = True
 
     def solved(self, level: Level) -> Solved:
-        absorbs = self.target is not None and self.rate is None
-        return _Flux(level, self) if absorbs else _Density(level, self)
+        return _ForwardField(level, self)

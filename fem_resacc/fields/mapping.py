@@ -1,6 +1,6 @@
 """`field`: from a result and the name of a quantity to its map."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from functools import partial
 
 import numpy as np
@@ -8,6 +8,8 @@ import numpy as np
 from ..adaptive.solution import Solution
 from ..laplace.goal import Goal
 from ..laplace.law import Law
+from ..physics.scheme import parse_shares
+from ..physics.statement import Physics
 from ..renewal.accumulation import Accumulation
 from ..renewal.arguments import target_index
 from ..renewal.cycle import Moments
@@ -16,6 +18,7 @@ from ..renewal.rounds import Rounds, rounds_of
 from ..results.passage import FirstPassage, readings_of
 from ..results.quantities import QUANTITIES, names_of
 from ..results.readings import conditional_goal, moment_goal, splitting_goal
+from ..states import StateLike
 from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError
@@ -30,7 +33,11 @@ DENSITIES = {"landing": True, "occupancy": False}
 
 
 def field(
-    result: FirstPassage | Accumulation, quantity: str, target: Hashable | None = None
+    result: FirstPassage | Accumulation,
+    quantity: str,
+    target: Hashable | None = None,
+    *,
+    state: StateLike | None = None,
 ) -> Field:
     """Map a quantity over all starts, or map where the searcher from one start goes.
 
@@ -44,6 +51,10 @@ def field(
         the target's length, area or volume, and "occupancy", the mean time spent per unit volume.
     target
         Needed if there are several, except for "mfpt" and "occupancy".
+    state
+        For a search with states. In a map by start it is the start's, as in `Search.solve`; by
+        default the result's own. In an occupancy it is the searcher's; by default all in the bulk.
+        The map of a state on a boundary covers that boundary.
 
     Returns
     -------
@@ -92,14 +103,21 @@ def field(
         if quantity in DENSITIES:
             _check_start(passage, quantity)
             goal = Goal(title, splitting_goal().evaluate, moment=int(column is None))
-            return _field(name, from_start(solution, column, goal), goal)
+            return _field(
+                name,
+                from_start(solution, column, _occupied(solution.physics, quantity, state), goal),
+                goal,
+            )
         formula = _formula(quantity, len(passage.targets), column, rounds)
         conditional = quantity == "conditional_mfpt"
         rates = np.array([formula.rate])
         goal = Goal(
             title, formula.evaluate, rates=rates, conditional=conditional, moment=formula.moment
         )
-        return _field(name, by_start(solution, formula, goal), goal)
+        shares = (
+            solution.shares if state is None else parse_shares(solution.physics, state).tolist()
+        )
+        return _field(name, by_start(solution, formula, shares, goal), goal)
 
 
 def _is_per_target(quantity: str, rounds: Rounds | None) -> bool:
@@ -110,6 +128,16 @@ def _is_per_target(quantity: str, rounds: Rounds | None) -> bool:
     if quantity in names_of("accumulation") and not rounds:
         raise InputError(f"To map {quantity!r}, pass the result of accumulate(passage, ...).")
     return known[quantity]
+
+
+def _occupied(physics: Physics, quantity: str, state: StateLike | None) -> list[int]:
+    if state is None:
+        return [number for number, each in enumerate(physics.states) if not each.on]
+    if quantity == "landing":
+        raise InputError("A landing map counts the captures in all states, so it takes no state.")
+    if isinstance(state, Mapping):
+        raise InputError(f"An occupancy is that of one state, or of all in the bulk; not {state}.")
+    return [int(parse_shares(physics, state).argmax())]
 
 
 def _column(targets: tuple[Hashable, ...], target: Hashable | None) -> int:

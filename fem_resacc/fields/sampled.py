@@ -141,7 +141,7 @@ def sample(refiner: MapRefiner, goal: Goal, whole: bool) -> tuple[Sampled, Array
         state = refiner.refine_on(grid, goal)
         if refiner.discretisation is before or state.result.assessment.ratio > 1:
             break
-    values, errors = (each[0, :, 0] for each in report(goal, state, tol))
+    values, errors = (each[0, :, 0] for each in report(goal, state, refiner.task))
     if sampler and (share := sampler.visibly_off()) > MAPS.visible[1]:
         warn_accuracy(
             f"{goal.name.capitalize()} has more detail than its {len(values):,} nodes can show: "

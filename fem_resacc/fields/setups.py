@@ -1,5 +1,6 @@
 """For each kind of map: the solution that it needs, and the subject on its mesh."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,11 +10,10 @@ from ..adaptive.refiner import Refiner
 from ..adaptive.solution import Solution
 from ..domains.geometry import Geometry
 from ..domains.unbounded import Unbounded, start_distances
-from ..fem.starts.functionals import Points
+from ..fem.starts.functionals import InState, Points
 from ..fem.starts.placing import Starts
 from ..laplace.goal import Goal
 from ..mesh.mesh import Mesh
-from ..physics.coefficients import MeshCoefficient
 from ..physics.problem import Problem
 from ..physics.supports import Support
 from ..starts import OnSphere, Start
@@ -25,12 +25,12 @@ from .densities import FromStart
 from .policy import MAPS
 from .refining import MapRefiner, toward_rims, toward_start
 from .singular import Singular, absorbing_sides, singular_corners
+from .sources import landed, occupied
 
 _ROUNDING = 1e-9
 """Relative to the domain, how far a point may be off an axis or beyond a sphere."""
 _ROUNDNESS = 1.05
 """Meshes follow the enclosing sphere far better than this; the next has twice the radius."""
-_NO_LANDING = "No searcher from this start lands on that target."
 
 ShownBall = tuple[Array, float] | None
 
@@ -73,10 +73,30 @@ def _reaching(solution: Solution, ball: ShownBall, goal: Goal) -> Refiner:
     if ball is None:
         return solution.refiner(goal)
     rim = ball[0] + ball[1] * np.eye(len(ball[0]))[:1]
-    return Solution(solution.geometry, solution.physics, [rim], solution.options).refiner(goal)
+    in_bulk = np.array([not state.on for state in solution.physics.states])
+    shares = (in_bulk / in_bulk.sum()).tolist()
+    return Solution(solution.geometry, solution.physics, [rim], shares, solution.options).refiner(
+        goal
+    )
 
 
-def by_start(solution: Solution, formula: Formula, goal: Goal) -> Setup:
+def _starting_places(problem: Problem, states: Collection[int], cells: Array) -> Support:
+    """Where a search can begin in all of these states."""
+    chosen = [problem.states[state] for state in states]
+    if not any(state.on_surface for state in chosen):
+        return Support(cells)
+    if len({state.physics.on for state in chosen}) > 1:
+        raise InputError(
+            "The start's states live in different places, so no one map shows them. "
+            "Choose one with state=."
+        )
+    support = chosen[0].support
+    facets = problem.mesh.facet_ids[support.cells, support.sides]
+    return support.taken(np.unique(facets, return_index=True)[1])
+
+
+def by_start(solution: Solution, formula: Formula, shares: Sequence[float], goal: Goal) -> Setup:
+    """`shares` are the probabilities of the start's states."""
     ball = _ball(solution, with_starts=False)
     solved = _reaching(solution, ball, goal)
     problem, mesh = solved.task.problem, solved.task.problem.mesh
@@ -87,16 +107,20 @@ def by_start(solution: Solution, formula: Formula, goal: Goal) -> Setup:
     else:
         corners = singular_corners(problem)
         singular = Singular(mesh, MAPS.on_singularity[mesh.dim], corners, size=size)
+    states = {state: share for state, share in enumerate(shares) if share}
+    carrier = Carrier(mesh, _starting_places(problem, states, cells))
     subject = ByStart(
-        Carrier(mesh, Support(cells)),
+        carrier,
         singular,
-        np.ones(len(cells), dtype=bool),
-        may_jump=problem.walls is not None,
+        np.ones(len(carrier.cells), dtype=bool),
+        may_jump=any(state.walls or not state.physics.diffuses for state in problem.states),
         has_poles=formula.has_poles,
         formula=formula,
+        shares=states,
     )
     centre = Points(cells[:1], np.full((1, mesh.dim + 1), 1 / (mesh.dim + 1)))
-    task = replace(solved.task, starts=centre, columns=len(formula.merged(problem.outcomes)[0]))
+    anywhere = InState(centre, problem.states.index(problem.bulk[0]))
+    task = replace(solved.task, starts=anywhere, columns=len(formula.merged(problem.outcomes)[0]))
     return Setup(MapRefiner(task, solved.discretisation, solved.solved, subject), ball)
 
 
@@ -122,7 +146,9 @@ def _forward_refiner(solution: Solution, goal: Goal) -> Refiner:
         return refiner
     options = replace(solution.options, symmetry=False)
     turned = _half_plane_through(solution, refiner.task.problem.mesh)
-    return Solution(solution.geometry, solution.physics, [start], options, turned).refiner(goal)
+    return Solution(
+        solution.geometry, solution.physics, [start], solution.shares, options, turned
+    ).refiner(goal)
 
 
 def _half_plane_through(solution: Solution, mesh: Mesh) -> Geometry | None:
@@ -142,23 +168,9 @@ def _half_plane_through(solution: Solution, mesh: Mesh) -> Geometry | None:
 def _varies(problem: Problem) -> bool:
     """Whether a density can jump between cells."""
     physics = problem.physics
-    return bool(physics.features & {"permeability", "potential", "absorption", "function"})
-
-
-def _landing_places(problem: Problem, target: int) -> tuple[Support, MeshCoefficient | None]:
-    """Where a target captures, and at what rate; None if at once."""
-    support, rate = Support(*np.nonzero(problem.outcome == target + 1)), None
-    if np.isfinite(problem.reactivity[target + 1]):
-        on_boundary = target < len(problem.physics.reactivities)
-        sinks = problem.reactive if on_boundary else problem.absorption
-        if sinks is None:
-            raise InputError(_NO_LANDING)
-        places = np.flatnonzero(sinks.outcome == target)
-        support = sinks.support.restricted(np.ones(len(problem.mesh.cells), dtype=bool), places)
-        rate = sinks.rate.taken(places)
-    if not len(support.cells):
-        raise InputError(_NO_LANDING)
-    return support, rate
+    return bool(
+        physics.features & {"permeability", "potential", "absorption", "function", "states"}
+    )
 
 
 def _source_sphere(start: Start, points: Points, mesh: Mesh) -> tuple[Array, float] | None:
@@ -169,22 +181,22 @@ def _source_sphere(start: Start, points: Points, mesh: Mesh) -> tuple[Array, flo
     return sphere
 
 
-def from_start(solution: Solution, target: int | None, goal: Goal) -> Setup:
-    """The landing map of a target, or else the occupancy."""
+def from_start(solution: Solution, target: int | None, states: list[int], goal: Goal) -> Setup:
+    """The landing map of a target, or else the occupancy of these states."""
     ball = _ball(solution, with_starts=target is None)
     solved = _forward_refiner(solution, goal)
     task, discretisation = solved.task, solved.discretisation
     problem, mesh, starts = task.problem, task.problem.mesh, task.starts
     assert isinstance(starts, Starts)
     near, sphere = _within(mesh, ball), _source_sphere(solution.starts[0], starts.points, mesh)
-    whole, rate, rims = True, None, None
+    whole, rims = True, None
     if target is None:
         has_mean = not problem.truncation or problem.truncation.finite_moments > 1
         whole = has_mean and not problem.far_face.leak
-        support = Support(np.flatnonzero(near | whole))
+        support, sources = occupied(problem, states, np.flatnonzero(near | whole))
     else:
-        support, rate = _landing_places(problem, target)
-        if rate is None:
+        support, sources = landed(problem, target)
+        if any(source.rate is None for source in sources):
             rims, sphere = singular_corners(problem, solution.tol), None
     carrier = Carrier(mesh, support)
     singular = Singular(mesh, MAPS.on_singularity[mesh.dim], rims, sphere, _size(mesh, ball))
@@ -195,7 +207,7 @@ def from_start(solution: Solution, target: int | None, goal: Goal) -> Setup:
         may_jump=_varies(problem),
         start=starts,
         target=target,
-        rate=rate,
+        sources=sources,
     )
     if rims is not None:
         discretisation = toward_rims(task, discretisation)

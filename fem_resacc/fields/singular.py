@@ -68,7 +68,7 @@ def singular_corners(problem: Problem, tol: float | None = None) -> Array | None
         # A flat side has the strength 2.
         bent = np.abs(found.strength - 2) > max(tol, _KINK, _KINK_PER_DISTORTION * mesh.distortion)
         chosen = (bent & (found.strength < _SMOOTH - _KINK)) | found.material
-        if sinks := problem.reactive:
+        for sinks in filter(None, (state.reactive for state in problem.states)):
             # Where a reactive side ends, even squarely, the gradient has a logarithm.
             cells, sides = sinks.support.cells, np.asarray(sinks.support.sides)
             on_side = (simplex.subsets(mesh.dim, mesh.dim - 1) != sides[:, None, None]).all(2)

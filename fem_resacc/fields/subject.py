@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..adaptive.level import Level
+from ..fem.blocks import Block
 from ..fem.space import Space
 from ..laplace.law import Floor
 from ..mesh.locating import descend
@@ -32,11 +33,9 @@ class Located(NamedTuple):
         lifted = Lifted(*(each[rows] for each in self.lifted))
         return Located(lifted, self.cells[rows], self.local[rows])
 
-    def interpolation(self, space: Space) -> csr_array:
-        """From the unknowns to the values here."""
-        pointers = np.arange(len(self.cells) + 1, dtype=np.int32) * space.width
-        entries = space.values_at(self.local).ravel(), space.dofs[self.cells].ravel(), pointers
-        return csr_array(entries, shape=(len(self.cells), space.size))
+    def interpolation(self, block: Block) -> csr_array:
+        """From the unknowns to a block's values here."""
+        return block.interpolation(self.cells, self.local)
 
 
 class Solved(ABC):
@@ -52,7 +51,7 @@ class Solved(ABC):
 
     def values(self, at: Located) -> Array:
         """At each site; the sides of a facet add up."""
-        parts = batches(len(at.cells), self.space.width, 300_000)
+        parts = batches(len(at.cells), self.space.stencils.dofs.shape[1], 300_000)
         found = np.concatenate([self._values(at.taken(part)) for part in parts])
         return np.bincount(at.lifted.rows, found)
 

@@ -28,6 +28,7 @@ def invert(
     frequencies: Array,
     enough: float = 0.0,
     fundamental: float = np.inf,
+    has_fronts: bool = False,
 ) -> tuple[Array, Array]:
     """A function at times t > 0, from its transform.
 
@@ -50,6 +51,10 @@ def invert(
     fundamental
         If given, the higher frequencies are only its harmonics, as those of a train of steps are.
         A series that passes many of them shows its own error, even if it cannot pass all.
+    has_fronts
+        Whether the function has jumps or atoms. Euler's average damps only those near t = 0, so the
+        sums are then also averaged over a window that grows with the series. That converges at any
+        time which is about 1% or more away from them.
 
     Returns
     -------
@@ -63,7 +68,7 @@ def invert(
         # Series of like length are summed together, which saves calls.
         group = pending[counts[pending] < 2 * counts[pending].min()]
         count = int(counts[group].max())
-        found, settled, error = _summed(transform, times[group], damping, count)
+        found, settled, error = _summed(transform, times[group], damping, count, has_fronts)
         results.update(zip(group, found))
         settled &= turns[group] <= HIGHEST_FREQUENCY
         errors[group] = np.where(settled | (error <= enough), 0.0, error)
@@ -74,16 +79,24 @@ def invert(
 
 
 def _summed(
-    transform: Callable[[Array, Array], Array], times: Array, damping: float, count: int
+    transform: Callable[[Array, Array], Array],
+    times: Array,
+    damping: float,
+    count: int,
+    has_fronts: bool,
 ) -> tuple[Array, Array, Array]:
     """For each time: the sum of so many terms, whether it settled to its noise, and its error."""
-    k = np.arange(count + _AVERAGED + 1)
+    average = _BINOMIAL
+    if has_fronts:
+        window = np.kaiser(count + 1, damping)
+        average = np.convolve(average, window / window.sum())
+    k = np.arange(count + len(average))
     s = (damping + 2j * np.pi * k) / (2 * times[:, None])
     values = transform(s.ravel(), times.repeat(len(k))).real
     terms = values.reshape(*s.shape, -1) * np.where(k == 0, 0.5, (-1.0) ** k)[:, None]
     sums = np.cumsum(terms, axis=1) * (np.exp(damping / 2) / times[:, None, None])
     result, halfway, *earlier = (
-        _BINOMIAL @ sums[:, n : n + _AVERAGED + 1] for n in (count, count // 2, *(count - _BACK))
+        average @ sums[:, n : n + len(average)] for n in (count, count // 2, *(count - _BACK))
     )
     change = np.abs(result - np.array(earlier)).max(0)
     noise = np.exp(-damping) * (1 if count < _LONG_SERIES else _LONG_SERIES_NOISE)

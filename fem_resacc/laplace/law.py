@@ -1,7 +1,7 @@
 """The joint law of capture time and target: what every solver and closed form supplies."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -70,6 +70,11 @@ class Law(ABC):
     damping = 23.0
     """For the inversion to time. This balances its two errors near 1e-10."""
 
+    @property
+    def front_error(self) -> float:
+        """If the time course has fronts, the error at which its inversion may stop; or else 0."""
+        return 0.0
+
     @abstractmethod
     def moments(self, order: int) -> Array:
         """E[Tʲ; captured by k] for j = 0 … order, with axes (j, start, target). May be inf."""
@@ -98,12 +103,15 @@ class Law(ABC):
 
     def in_time(self, t: Array) -> tuple[Array, Array]:
         """At times t > 0: the densities, and the probabilities of capture by k after t."""
+        return self._inverted(t, self.around(t))
+
+    def _inverted(self, t: Array, groups: Iterable[TimeGroup]) -> tuple[Array, Array]:
         values = np.zeros((len(t), 2, *self.moments(0).shape[1:]))
-        for members, transform, frequencies in self.around(t):
+        for members, transform, frequencies in groups:
             for part in batches(len(members), _NUMBERS_A_TIME * values[0].size):
                 own = members[part]
                 values[own], errors = time_course(
-                    transform, t[own], self.damping, frequencies[part]
+                    transform, t[own], self.damping, frequencies[part], self.front_error
                 )
                 if errors.any():
                     # Relative to a density, which can be a tenth of 1/t.
@@ -115,7 +123,7 @@ class Law(ABC):
 
 
 def time_course(
-    transform: Transform, t: Array, damping: float, frequencies: Array
+    transform: Transform, t: Array, damping: float, frequencies: Array, front_error: float = 0.0
 ) -> tuple[Array, Array]:
     """t × the densities and the probabilities of later capture, on axis 1; and their errors."""
 
@@ -123,4 +131,4 @@ def time_course(
         values = transform(s)
         return np.stack([values.flux * times[:, None, None], values.tail], axis=1)
 
-    return invert(dimensionless, t, damping, frequencies)
+    return invert(dimensionless, t, damping, frequencies, front_error, has_fronts=front_error > 0)

@@ -26,6 +26,10 @@ class _Derived(Law):
     def __init__(self, law: Law, chosen: Array) -> None:
         self._law, self._chosen, self.damping = law, chosen, law.damping
 
+    @property
+    def front_error(self) -> float:
+        return self._law.front_error
+
     @abstractmethod
     def _convert(self, s: Array, values: Transforms) -> Transforms: ...
 

@@ -7,6 +7,7 @@ from math import factorial
 import numpy as np
 
 from ..util.arrays import Array, batches
+from ..util.ringing import FADED
 from .decay import lowest_rates
 from .inversion import HIGHEST_FREQUENCY
 from .krylov import KrylovSpace, Projection
@@ -29,8 +30,6 @@ _SPENT, _MODES_NOISE = 1e-15, 1e-12
 """At this residual a space has nothing left to find, and a change this small is rounding."""
 _TIME_SHIFTS = 6.0, 80.0
 """The range of the shift for time t, in units of 1/t: from smooth decay to the sharpest pulse."""
-_FADED = 25.0
-"""A mode that has decayed by e to this power is below the inversion's noise."""
 _DRIFT_DAMPING = 19.0
 """Schur forms carry more rounding error than eigenvalues do, which the inversion amplifies."""
 _DRIFT_NOISE = 3e-8
@@ -165,7 +164,7 @@ class ReducedLaw(Law):
         return tail, np.where(np.isinf(mean), np.inf, excess)
 
     def _time_groups(self, t: Array) -> Iterator[tuple[KrylovSpace, Array]]:
-        sharpness = 0 if self._symmetric else np.sqrt(self._response.system.drift_rate * t)
+        sharpness = 0 if self._symmetric else self._response.system.ringing.sharpness(t)
         for space, mine in self._shifts.groups(np.clip(2.5 * sharpness, *_TIME_SHIFTS) / t):
             if self._symmetric:
                 self._converge(space, np.outer(1 / t[mine], _TIME_NODES).ravel())
@@ -175,12 +174,9 @@ class ReducedLaw(Law):
             yield space, mine
 
     def _converge_with_drift(self, space: KrylovSpace, t: Array) -> None:
-        """Find every mode that still oscillates at these times, then resolve the sharpest pulse.
-
-        A mode that decays at the rate λ has a frequency of at most √(λ v²/D).
-        """
+        """Find every mode that still oscillates at these times, then resolve the sharpest pulse."""
         t = _sampled(t)
-        highest = np.sqrt(_FADED * self._response.system.drift_rate * t).clip(1, HIGHEST_FREQUENCY)
+        highest = (self._response.system.ringing.frequencies(t) * t).clip(1, HIGHEST_FREQUENCY)
         line = self.damping / 2 + 1j * np.geomspace(1, highest, _SAMPLED)
         self._converge(space, (line / t).ravel())
         self._grow_until(space, partial(self._change_in_time, space, t))
@@ -191,8 +187,8 @@ class ReducedLaw(Law):
             return np.zeros(len(t))
         poles = space.poles().ravel()
         # Restarts speed up each leg's decay, but the searcher goes on.
-        alive = (poles.real - self._restart_rate) * t[:, None] < _FADED
-        bound = np.sqrt(_FADED * self._response.system.drift_rate / t)
+        alive = (poles.real - self._restart_rate) * t[:, None] < FADED
+        bound = self._response.system.ringing.frequencies(t)
         return np.minimum(np.where(alive, np.abs(poles.imag), 0).max(1), bound)
 
     def _change_in_time(self, space: KrylovSpace, t: Array) -> float:

@@ -64,7 +64,8 @@ class SolverChoice:
         double = 8 * COSTS.factor_copies * plan.entries * (1 if system.symmetric else 2)
         self.fill = Fill(plan.operations / matrix.free**2, double / 2 / matrix.free ** (4 / 3))
         slowness = plan.operations / (COSTS.iteration_operations * columns * matrix.local.size)
-        if (too_large := double / 2 > spare_memory) or slowness > 1:
+        too_large = double / 2 > spare_memory
+        if self._structure.has_coarse_space and (too_large or slowness > 1):
             flat = len(self._structure.thin) / matrix.free
             too_slow = slowness > 1 + COSTS.flat_cell_penalty * flat
             if flat < COSTS.mostly_flat and (too_large or too_slow):
@@ -99,7 +100,8 @@ class SolverChoice:
         factors = partial(Frontal, matrix, symmetric, self._dissection)
         if not self._single:
             return factors()
-        fallback: Callable[[], Solver] = factors if self._has_room_for_double else iterative
+        iterates = self._structure.has_coarse_space and not self._has_room_for_double
+        fallback: Callable[[], Solver] = iterative if iterates else factors
         return Corrected(matrix, partial(factors, single=True), fallback, self._tol)
 
     def __call__(self, matrix: CellMatrix, symmetric: bool) -> Solver:

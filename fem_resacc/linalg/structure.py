@@ -18,8 +18,10 @@ class Structure(Protocol):
     inner: int
     """How many of a cell's unknowns, which come last, it shares with no other.
 
-    In 2D the local matrices that are not whole cells are zero there.
+    The local matrices that are not whole cells are zero there. Only 2D solvers ask.
     """
+    has_coarse_space: bool
+    """Whether the rest can be asked for, without which a solver cannot iterate."""
 
     @property
     def linear(self) -> csr_array:

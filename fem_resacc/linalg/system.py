@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from scipy.sparse import csr_array
 
 from ..util.arrays import Array
+from ..util.ringing import Ringing
 from .cell_matrix import CellMatrix
 
 
@@ -29,7 +30,6 @@ class System:
     symmetric: bool
     symmetric_mass: bool
     """False only where the rows were rescaled."""
-    drift_rate: float
-    """The largest v²/D. At time t, a pulse is about √(t v²/D) times later than it is wide."""
+    ringing: Ringing
     arc_stiffness: CellMatrix | None = None
     """On a self-similar cut, the matrix of ∫ (2D/R) u w."""

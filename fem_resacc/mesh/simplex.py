@@ -10,6 +10,9 @@ from scipy.special import roots_jacobi
 
 from ..util.arrays import Array, find_rows
 
+_HAIR = 1e-13
+"""In barycentric coordinates: well above rounding, and below any tolerance."""
+
 
 @cache
 def subsets(dim: int, size: int) -> Array:
@@ -148,6 +151,27 @@ def on_facet(points: Array, opposite: int) -> Array:
     return np.insert(points, opposite, 0.0, axis=-1)
 
 
+def within_sides(points: Array, sides: Array) -> Array:
+    """The same with a side for each point, which is moved by a hair to lie off all its edges.
+
+    In any subdivision, the point is then found in a cell that has a part of that side.
+    """
+    count = points.shape[1]
+    generic = np.sqrt(np.arange(2, count + 2))
+    result = np.zeros((len(points), count + 1))
+    moved = points + _HAIR * (generic / generic.sum() - points)
+    result[np.arange(count + 1) != sides[:, None]] = moved.ravel()
+    return result
+
+
+@cache
+def side_ridges(dim: int) -> Array:
+    """For each side, and each side of that, its number among `subsets(dim, dim − 1)`."""
+    sides = subsets(dim, dim)[::-1]
+    ridges = sides[:, subsets(dim - 1, dim - 1)[::-1]]
+    return find_rows(ridges.reshape(-1, dim - 1), subsets(dim, dim - 1)).reshape(dim + 1, dim)
+
+
 class Frame(NamedTuple):
     """What integrals need of the map from the reference cell, at some points."""
 
@@ -186,11 +210,16 @@ def measure(tangents: Array) -> Array:
     return np.linalg.norm(np.cross(tangents[..., 0, :], tangents[..., 1, :]), axis=-1)
 
 
+def side_tangents(tangents: Array, opposite: int) -> Array:
+    """Those of the facet opposite a vertex, along its own reference coordinates."""
+    if opposite == 0:
+        return tangents[..., 1:, :] - tangents[..., :1, :]
+    return np.delete(tangents, opposite - 1, axis=-2)
+
+
 def side_measure(tangents: Array, opposite: int) -> Array:
     """The measure of the facet opposite a vertex, per unit of the reference facet's."""
-    if opposite == 0:
-        return measure(tangents[..., 1:, :] - tangents[..., :1, :])
-    return measure(np.delete(tangents, opposite - 1, axis=-2))
+    return measure(side_tangents(tangents, opposite))
 
 
 def orientation(tangents: Array, reference: Array) -> Array:

@@ -19,6 +19,8 @@ class AtNodes(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Circuit:
+    """Coefficients have axes (edge, state). Outcomes are numbered state by state."""
+
     ends: Array
     """The first and second node of each edge."""
     lengths: Array
@@ -27,6 +29,8 @@ class Circuit:
     """From the first node to the second."""
     log_area: Array
     potential: Array
+    switching: Array
+    """Axes (edge, from, to)."""
     sinks: csr_array
     """The rate at which each edge leads to each outcome."""
     spread: csr_array
@@ -35,6 +39,20 @@ class Circuit:
     """By outcome, the logarithm of κ × cross-section × e^−U; inf where a node absorbs."""
     points: AtNodes
     """By start, its probability at each node."""
+
+    @property
+    def log_weights(self) -> Array:
+        return self.log_area[:, None] - self.potential
+
+    def spread_shares(self) -> csr_array:
+        """The probability of each spread start on each edge."""
+        spread = self.spread.tocoo()
+        logs = self.log_area[spread.row] + np.log(self.lengths[spread.row])
+        largest = np.full(spread.shape[1], -np.inf)
+        np.maximum.at(largest, spread.col, logs)
+        volumes = np.exp(logs - largest[spread.col])
+        shares = volumes / np.bincount(spread.col, volumes)[spread.col]
+        return csr_array((shares, (spread.row, spread.col)), shape=spread.shape)
 
     def of_edges(self, edges: Array, ends: Array, lengths: Array) -> "Circuit":
         """New edges, with the coefficients of these."""
@@ -46,6 +64,7 @@ class Circuit:
             speed=self.speed[edges],
             log_area=self.log_area[edges],
             potential=self.potential[edges],
+            switching=self.switching[edges],
             sinks=self.sinks[edges],
             spread=self.spread[edges],
         )
@@ -80,7 +99,7 @@ def merged(circuit: Circuit) -> Circuit:
 
 
 def _away(speed: Array, sides: Array) -> Array:
-    return np.where(sides & 1, -speed, speed)
+    return np.where(sides[:, None] & 1, -speed, speed)
 
 
 def _joints(circuit: Circuit) -> tuple[Array, Array]:
@@ -95,10 +114,10 @@ def _joints(circuit: Circuit) -> tuple[Array, Array]:
     left, right = first >> 1, second >> 1
     alike = np.ones(len(first), dtype=bool)
     if circuit.speed.any():
-        alike = _away(circuit.speed[left], first) == -_away(circuit.speed[right], second)
-    for values in circuit.diffusivity, circuit.log_area, circuit.potential:
-        if np.ptp(values):
-            alike &= values[left] == values[right]
+        alike = (_away(circuit.speed[left], first) == -_away(circuit.speed[right], second)).all(1)
+    for values in circuit.diffusivity, circuit.log_area, circuit.potential, circuit.switching:
+        if np.ptp(values, axis=0).any():
+            alike &= (values[left] == values[right]).all(tuple(range(1, values.ndim)))
     for table in circuit.sinks, circuit.spread:
         if table.nnz:
             alike &= np.diff((table[left] != table[right]).indptr) == 0

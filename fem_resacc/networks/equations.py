@@ -102,18 +102,21 @@ class Equations:
     An absorbing node is one with a leak of 1 and no conductance out.
     """
 
+    remainders_are_dear = False
+
     def __init__(self, circuit: Circuit) -> None:
         self.ends, self._tails = circuit.ends, circuit.ends.ravel()
         self.node_count = count = int(self.ends.max()) + 1
-        self.time = circuit.lengths**2 / circuit.diffusivity
-        peclet = circuit.speed * circuit.lengths / (2 * circuit.diffusivity)
+        self.work, diffusivity = len(self.ends), circuit.diffusivity[:, 0]
+        self.time = circuit.lengths**2 / diffusivity
+        peclet = circuit.speed[:, 0] * circuit.lengths / (2 * diffusivity)
         self._lean = np.exp(2 * np.minimum(np.column_stack([peclet, -peclet]), 0))
         self._decays = csr_array(diags_array(self.time) @ circuit.sinks)
         self._functions = EdgeFunctions(self.time, np.abs(peclet), self._decays.sum(1))
         self._from_heads = Transfer(self._tails, count, self.ends[:, ::-1].ravel())
         self._by_tail = self._from_heads.sums
         self._weights, captures = _scaled(circuit, count)
-        self._shares = _shares(circuit)
+        self._shares = circuit.spread_shares()
         edges = np.arange(len(self._tails)) >> 1
         sinks = diags_array(self._weights) @ self._decays[edges]
         outcomes = Port(captures, sinks, "occupancy", self._tails, count)
@@ -169,24 +172,13 @@ class Equations:
 
 def _scaled(circuit: Circuit, count: int) -> tuple[Array, AtNodes]:
     """Each arc's cross-section × e^−U × D / L, and the captures, relative to their node's scale."""
-    logs = circuit.log_area - circuit.potential + np.log(circuit.diffusivity / circuit.lengths)
+    logs = circuit.log_weights[:, 0] + np.log(circuit.diffusivity[:, 0] / circuit.lengths)
     logs, tails = np.repeat(logs, 2), circuit.ends.ravel()
     nodes, columns, rates = circuit.captures
     level = np.full(count, -np.inf)
     np.maximum.at(level, tails, logs)
     np.maximum.at(level, nodes, rates)
-    finite = np.isfinite(rates)
+    finite = rates < np.inf
     values = np.ones(len(rates))
     values[finite] = np.exp(rates[finite] - level[nodes[finite]])
     return np.exp(logs - level.take(tails)), AtNodes(nodes, columns, values)
-
-
-def _shares(circuit: Circuit) -> csr_array:
-    """The probability of each spread start on each edge."""
-    spread = circuit.spread.tocoo()
-    logs = circuit.log_area[spread.row] + np.log(circuit.lengths[spread.row])
-    largest = np.full(spread.shape[1], -np.inf)
-    np.maximum.at(largest, spread.col, logs)
-    volumes = np.exp(logs - largest[spread.col])
-    shares = volumes / np.bincount(spread.col, volumes)[spread.col]
-    return csr_array((shares, (spread.row, spread.col)), shape=spread.shape)

@@ -6,21 +6,23 @@ follow Leibniz's rule, (f g)ᵐ = f gᵐ + Σ_{j<m} fᵐ⁻ʲ gʲ(0), in which n
 """
 
 from collections.abc import Callable, Iterator
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from math import factorial
 from typing import Any
 
 import numpy as np
 
+from ..laplace.inversion import HIGHEST_FREQUENCY
 from ..laplace.law import Floor, Law, TimeGroup, Transforms
-from ..util.arrays import Array, batches, components
-from .circuit import Circuit
+from ..util.arrays import Array, batches
 from .contour import contours
 from .core import Core
-from .equations import Equations, Terms
+from .equations import Equations
 from .factors import Factors
 from .interpolation import AMPLIFICATION, interpolated
 from .schedule import schedule
+from .spectrum import Spectrum
+from .states.equations import StateEquations
 
 _ROUNDING = 1e-13
 """The relative error of some hundred operations that do not cancel."""
@@ -41,8 +43,6 @@ _LARGEST_AMPLITUDE = 1e4
 keeps growing, searchers arrive in a pulse, whose modes are huge and cancel."""
 _LINE_NOISE = 1e-9
 """What aliasing and rounding leave in a sum along a vertical line, which a drift needs."""
-_FADED = 25.0
-"""A mode has died away once its rate times t passes this."""
 
 
 class TooManyValues(Exception):
@@ -52,19 +52,20 @@ class TooManyValues(Exception):
 class NetworkLaw(Law):
     """Exact but for rounding. SuperLU is given up if its error passes `accuracy`."""
 
-    def __init__(self, circuit: Circuit, accuracy: float) -> None:
-        self._equations, self._accuracy = Equations(circuit), accuracy
-        self.unknowns = self._equations.node_count
+    def __init__(
+        self, equations: Equations | StateEquations, spectrum: Spectrum, accuracy: float
+    ) -> None:
+        self._equations: Any = equations
+        self._spectrum, self._accuracy, self.unknowns = spectrum, accuracy, equations.node_count
         self._rounding, self._amplification = _ROUNDING, 1.0
         self.floor = 0.0
-        """The relative error admitted in time courses."""
+        """The relative error of the time courses that could be inverted."""
+        self.roughness = Floor(0.0, "")
+        """The worst of those that could not."""
+        self.allowed_at_fronts = _LINE_NOISE
         self.most_work = np.inf
         """What may still be spent on values that are asked `together`, in edges × values of s."""
-        self._drift_rate = float((circuit.speed**2 / circuit.diffusivity).max())
-        # By Cauchy and Schwarz, no amplitude passes the root of the whole weight over an edge's.
-        weights = circuit.log_area - circuit.potential
-        self._log_amplitude = (np.logaddexp.reduce(weights) - weights.min()) / 2
-        plan = schedule(circuit.ends, self.unknowns)
+        plan = schedule(equations.ends, self.unknowns)
         assert plan
         self._plan, self._core = plan, Core(plan, accuracy) if len(plan.core) else None
         self._noise, self._may_complete = _NOISE, True
@@ -76,6 +77,10 @@ class NetworkLaw(Law):
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_steady": None, "_latest": None}
+
+    @property
+    def front_error(self) -> float:
+        return self.allowed_at_fronts if self._spectrum.front_frequency else 0.0
 
     @property
     def rounding(self) -> float:
@@ -102,9 +107,7 @@ class NetworkLaw(Law):
         self.moments(1)
         s = np.asarray(s, dtype=np.result_type(s, float))
         if together:
-            self.most_work -= len(s) * self._work
-            if self.most_work < 0:
-                raise TooManyValues
+            self._spend(len(s))
         elif (
             self._latest and self._latest[0].dtype == s.dtype and np.array_equal(self._latest[0], s)
         ):
@@ -151,40 +154,55 @@ class NetworkLaw(Law):
         return values.swapaxes(0, 1)
 
     def around(self, t: Array) -> Iterator[TimeGroup]:
-        """Around a loop, a mode that decays at the rate λ has a frequency of at most √(λ v²/D)."""
-        rate = self._drift_rate if self._has_loops else 0.0
         for group in super().around(t):
-            yield group._replace(frequencies=np.sqrt(_FADED * rate / t[group.members]))
+            yield group._replace(
+                frequencies=self._spectrum.frequencies(t[group.members], HIGHEST_FREQUENCY / 2)
+            )
 
     def admit(self, floor: Floor) -> None:
-        self.floor = max(self.floor, floor.error)
+        self.roughness = max(self.roughness, floor)
 
     def in_time(self, t: Array) -> tuple[Array, Array]:
-        if self._drift_rate or self._log_amplitude > np.log(_LARGEST_AMPLITUDE):
+        spectrum = self._spectrum
+        if not spectrum.is_real or spectrum.log_amplitude > np.log(_LARGEST_AMPLITUDE):
             self.floor = max(self.floor, _LINE_NOISE)
-            return super().in_time(t)
+            return self._inverted(
+                t, (each._replace(transform=self._on_a_line) for each in self.around(t))
+            )
         splitting = self.moments(0)[0]
         density, later = np.zeros((2, len(t), *splitting.shape))
         for members, s, weights in contours(t):
             for rows in self._batches(s):
-                terms = self._equations.remainders(s[rows])
-                flux = self._remainder(0, terms, self._factorise(terms, s[rows]))[1]
+                flux = self._flux(s[rows])
                 density[members] += np.tensordot(weights[:, rows], flux, 1).real
                 later[members] += np.tensordot(weights[:, rows] / s[rows], splitting - flux, 1).real
-        cancelled = np.exp(self._log_amplitude) * _ROUNDING
+        cancelled = np.exp(spectrum.log_amplitude) * _ROUNDING
         self.floor = max(self.floor, _CONTOUR_GAIN * self.rounding, cancelled)
         return density, later
 
-    @cached_property
-    def _has_loops(self) -> bool:
-        ends, count = self._equations.ends, self.unknowns
-        return len(ends) >= count - components(count, *ends.T).max(initial=-1)
+    def _on_a_line(self, s: Array) -> Transforms:
+        """The flux and the tail, whose subtraction loses no more than an inversion does anyway."""
+        self._spend(len(s))
+        splitting = self.moments(0)[0]
+        flux = np.empty((len(s), *splitting.shape), dtype=complex)
+        for rows in self._batches(s):
+            flux[rows] = self._flux(s[rows])
+        return Transforms(flux, (splitting - flux) / s[:, None, None], np.zeros(0))
+
+    def _flux(self, s: Array) -> Array:
+        terms = self._equations.remainders(s)
+        return self._remainder(0, terms, self._factorise(terms, s))[1]
+
+    def _spend(self, values: int) -> None:
+        self.most_work -= values * self._work
+        if self.most_work < 0:
+            raise TooManyValues
 
     @property
     def _work(self) -> int:
         """The cost and size of one value of s, in edges; columns and fill count for less."""
         fill = self._core.fill if self._core else 0
-        return len(self._equations.time) + self._fields[0].size // 4 + fill // 20
+        return self._equations.work + self._fields[0].size // 4 + fill // 20
 
     def _may_subtract(self, lost: Array, splitting: Array, mean: Array) -> bool:
         """Whether two subtractions, which spare two solves, keep enough digits. Notes the loss."""
@@ -192,7 +210,7 @@ class NetworkLaw(Law):
             np.abs(lost), splitting, out=np.ones(lost.shape), where=mean * splitting > 0
         )
         square = float(shares.min()) ** 2
-        many = min(splitting.shape) >= _MANY_COLUMNS
+        many = min(splitting.shape) >= _MANY_COLUMNS or self._equations.remainders_are_dear
         if self._noise > square * (min(self._accuracy, _MOST_LOST) if many else _ROUNDING):
             return False
         self._rounding = max(self._rounding, self._noise / square)
@@ -205,7 +223,7 @@ class NetworkLaw(Law):
         width = self._work if 8 * self._work <= _BATCH else _BATCH
         return (order[part] for part in batches(len(s), width, _BATCH))
 
-    def _factorise(self, terms: Callable[[int], Terms], s: Array) -> Factors:
+    def _factorise(self, terms: Callable[[int], Any], s: Array) -> Factors:
         admittances = partial(self._equations.admittances, terms, s)
         factors = Factors(self._plan, self._core, *admittances())
         if factors.error > self._accuracy and self._may_complete:
@@ -218,7 +236,7 @@ class NetworkLaw(Law):
         return factors
 
     def _remainder(
-        self, order: int, terms: Callable[[int], Terms], factors: Factors
+        self, order: int, terms: Callable[[int], Any], factors: Factors
     ) -> tuple[Array, Array]:
         """Of the field, with axes (node, column, s), and of J̃, with axes (s, start, outcome)."""
         equations, earlier = self._equations, list(enumerate(self._fields[:order]))

@@ -3,19 +3,24 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, hstack
 
 from ..domains.places import cut_edges
 from ..fem.starts.functionals import OverCells, OverSides, Points
 from ..fem.starts.placing import Starts
 from ..laplace.goal import Goal
-from ..laplace.law import Law
+from ..laplace.law import Floor, Law
 from ..laplace.outcomes import of_targets
+from ..physics.mesh_state import MeshState
 from ..physics.outcomes import Kind
 from ..physics.problem import Problem
 from ..util.arrays import Array
+from ..util.errors import warn_accuracy
 from .circuit import AtNodes, Circuit, merged
+from .equations import Equations
 from .law import NetworkLaw, TooManyValues
+from .spectrum import Spectrum
+from .states.equations import StateEquations
 
 _GROWTH = 30.0
 """With drift or a sink, rounding in the series of an edge may grow so much with each order."""
@@ -25,7 +30,9 @@ _LEAST_ERROR = 1e-12
 """SuperLU is not given up for less than this, which any large network reaches."""
 _ELEMENTS_WORK, _WORK_PER_CELL = 1e6, 200
 """Finite elements reduce their model once for all s. They take about a third of this work."""
-_MODELLED = {"drift", "potential", "resetting", "reactivity", "absorption"}
+_MODELLED = {"drift", "potential", "resetting", "reactivity", "absorption", "states"}
+_FRONT_SHARE = 0.03
+"""Of the tolerance, what inverting a time course with fronts may take."""
 
 
 @dataclass(frozen=True)
@@ -44,65 +51,91 @@ class ExactNetwork:
         return self.outcomes.unknowns
 
     def read(self, goal: Goal) -> tuple[Array, Array] | None:
-        """The values and absolute errors; None if they miss the tolerance, or cost too much."""
+        """The values and absolute errors; None if they miss the tolerance, or cost too much.
+
+        Elements follow no front better, so a time course that has one is given with a warning.
+        """
         outcomes = self.outcomes
-        outcomes.floor, outcomes.most_work = 0.0, self.most_work
+        outcomes.allowed_at_fronts = _FRONT_SHARE * self.tol / (10 * goal.sensitivity)
+        at_fronts = goal.in_time and outcomes.front_error > 0
+        outcomes.floor, outcomes.most_work = 0.0, np.inf if at_fronts else self.most_work
+        outcomes.roughness = Floor(0.0, "rounding errors prevent it")
         try:
             values = goal.evaluate(self.law)
         except TooManyValues:
             return None
         error = outcomes.floor + outcomes.rounding * _GROWTH ** max(goal.moment - 2, 0)
-        if error > self.tol:
+        error += outcomes.roughness.error * (goal.sensitivity if at_fronts else 1)
+        if at_fronts:
+            error += _FRONT_SHARE * self.tol
+        if error > self.tol and not at_fronts:
             return None
+        if error > self.tol and not goal.quiet:
+            warn_accuracy(
+                f"tol={self.tol:g} may not be met for {goal.name}: {outcomes.roughness.reason}. A running "
+                "state arrives in fronts; ask for times that are 2% or more away from them."
+            )
         errors = error * goal.scale_of(self.law, values)
         errors[~(np.isfinite(values) & np.isfinite(errors))] = 0
         return values, errors
 
 
 def exact_network(starts: Starts, tol: float) -> ExactNetwork | None:
-    """None unless the problem is on a finite network, with constants on each edge."""
-    problem = starts.problem
-    if problem.mesh.intervals is None or problem.truncation or problem.has_functions:
-        return None
-    if problem.physics.features - _MODELLED:
+    """None unless the problem has constants on each edge of a finite network.
+
+    An interval counts as a network if a state runs on it.
+    """
+    problem, mesh = starts.problem, starts.problem.mesh
+    is_network = mesh.intervals is not None or (problem.physics.runs and not mesh.is_membrane)
+    if not is_network or problem.truncation or problem.physics.features - _MODELLED:
         return None
     with np.errstate(all="ignore"):
         circuit = merged(_with_starts(_circuit(problem), starts))
-        outcomes = NetworkLaw(circuit, max(_SOLVER_SHARE * tol, _LEAST_ERROR))
+        shares = np.array([starts.shares.get(state, 0.0) for state in range(len(problem.states))])
+        equations = (
+            Equations(circuit) if problem.physics.is_plain else StateEquations(circuit, shares)
+        )
+        outcomes = NetworkLaw(
+            equations, Spectrum.of(problem, circuit), max(_SOLVER_SHARE * tol, _LEAST_ERROR)
+        )
         law = of_targets(outcomes, problem.outcomes)
         # Against a drift, times can pass the largest float.
         if not np.isfinite(law.moments(1)).all() or not law.moments(0).sum(-1).all():
             return None
     # To follow a drift, elements must be about D/v long.
-    peclet = np.abs(circuit.speed) * circuit.lengths / circuit.diffusivity
-    cells = len(problem.mesh.cells) + peclet.sum()
+    peclet = problem.lengths.against_drift * mesh.diameters
+    cells = len(mesh.cells) + peclet.sum()
     return ExactNetwork(outcomes, law, tol, _ELEMENTS_WORK + _WORK_PER_CELL * cells)
 
 
 def _circuit(problem: Problem) -> Circuit:
-    mesh = problem.mesh
-    assert mesh.intervals is not None and mesh.log_area is not None
-    signed = mesh.intervals[:, 1] - mesh.intervals[:, 0]
-    potential = problem.potential.constants[:, 0]
-    nothing = np.zeros(0, dtype=int)
+    mesh, states = problem.mesh, problem.states
+    signed, nothing = mesh.edges[:, 0, 0], np.zeros(0, dtype=int)
+    log_area = np.zeros(len(signed)) if mesh.log_area is None else mesh.log_area
+    potential = np.hstack([state.potential.constants for state in states])
+    switching = np.zeros((len(signed), len(states), len(states)))
+    for switch in problem.switches:
+        switching[:, switch.source, switch.to] = switch.fastest
+    captures = [_captures(problem, k, log_area - potential[:, k]) for k in range(len(states))]
     return Circuit(
         mesh.cells,
         np.abs(signed),
-        problem.diffusivity.constants[:, 0],
-        problem.drift.constants[:, 0] * np.sign(signed),
-        mesh.log_area,
+        np.hstack([state.diffusivity.constants for state in states]),
+        np.hstack([state.drift.constants for state in states]) * np.sign(signed)[:, None],
+        log_area,
         potential,
-        _sinks(problem),
+        switching,
+        csr_array(hstack([_sinks(problem, state) for state in states])),
         csr_array((len(signed), 0), dtype=bool),
-        _captures(problem, mesh.log_area - potential),
+        AtNodes(*map(np.concatenate, zip(*captures))),
         AtNodes(nothing, nothing, nothing),
     )
 
 
-def _sinks(problem: Problem) -> csr_array:
+def _sinks(problem: Problem, state: MeshState) -> csr_array:
     count, width = len(problem.mesh.cells), len(problem.outcomes)
     rates = csr_array((count, width))
-    if sinks := problem.absorption:
+    if sinks := state.absorption:
         places = sinks.support.cells, sinks.outcome
         rates = csr_array((sinks.rate.constants[:, 0], places), shape=(count, width))
         rates.eliminate_zeros()
@@ -112,7 +145,7 @@ def _sinks(problem: Problem) -> csr_array:
     return rates
 
 
-def _captures(problem: Problem, log_weight: Array) -> AtNodes:
+def _captures(problem: Problem, state: int, log_weight: Array) -> AtNodes:
     """A reactive node takes κ times the mean weight of its edges."""
     cells, sides = np.nonzero(problem.outcome)
     outcome = problem.outcome[cells, sides]
@@ -124,8 +157,8 @@ def _captures(problem: Problem, log_weight: Array) -> AtNodes:
     )
     total = np.full(len(nodes), -np.inf)
     np.logaddexp.at(total, number, log_weight[cells])
-    rates = np.log(problem.reactivity[outcome[first]] / degree) + total
-    return AtNodes(nodes, outcome[first] - 1, rates)
+    rates = np.log(problem.states[state].reactivity[outcome[first]] / degree) + total
+    return AtNodes(nodes, state * len(problem.outcomes) + outcome[first] - 1, rates)
 
 
 def _with_starts(circuit: Circuit, starts: Starts) -> Circuit:

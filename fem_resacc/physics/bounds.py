@@ -22,7 +22,7 @@ _RULES = 3, 60
 
 
 class CoefficientBounds(NamedTuple):
-    """The size of the coefficients in each cell."""
+    """The size of a state's coefficients in each of its places."""
 
     diffusivity: Array
     """The smallest, in any direction."""
@@ -77,21 +77,24 @@ def largest(mesh: Mesh, support: Support, coefficient: MeshCoefficient) -> Array
 
 def coefficient_bounds(
     mesh: Mesh,
+    everywhere: Support,
     diffusivity: MeshCoefficient,
     drift: MeshCoefficient,
     potential: MeshCoefficient,
     absorption: Sinks | None,
 ) -> CoefficientBounds:
-    everywhere = Support(np.arange(len(mesh.cells)))
     slowest = _extremes(mesh, everywhere, diffusivity, _least_eigenvalue)[0]
     speed = _extremes(mesh, everywhere, drift, _length)[1]
-    rate: Array = np.zeros(len(mesh.cells))
+    rate: Array = np.zeros(len(everywhere.cells))
     steep = False
     if absorption:
         rates = largest(mesh, absorption.support, absorption.rate)
-        rate = np.bincount(absorption.support.cells, rates, len(mesh.cells))
+        places = absorption.support.cells
+        if everywhere.sides is not None:
+            places = everywhere.numbers(mesh)[places, absorption.support.sides]
+        rate = np.bincount(places, rates, len(rate))
     if (varying := potential.source >= 0).any():
         low, high = _extremes(mesh, everywhere, potential, _number)
-        steep = bool(high[varying].max() - low[varying].min() > STEEP)
-        speed = speed + slowest * (high - low) / mesh.diameters
+        steep = bool(high[varying].max() - low[varying].min() > STEEP) and everywhere.sides is None
+        speed = speed + slowest * (high - low) / mesh.diameters[everywhere.cells]
     return CoefficientBounds(slowest, speed, rate, steep)

@@ -86,23 +86,29 @@ class Coefficient:
         """Bind a coefficient without regions to `count` places."""
         return self._bound(count, {None: (slice(None), 1.0)})[0]
 
-    def on(self, mesh: Mesh, cells_of: CellsOf, directed: bool = False) -> "MeshCoefficient":
-        """Bind to every cell. A `directed` coefficient changes sign on an edge named backward."""
+    def on(
+        self, mesh: Mesh, cells_of: CellsOf, count: int, directed: bool = False
+    ) -> "MeshCoefficient":
+        """Bind to `count` places. A `directed` coefficient changes sign on an edge named backward."""
         self.check_positions(mesh)
         places: dict[Hashable, tuple[Array | slice, float]] = {}
         for region in self.pieces:
             cells, sign = (slice(None), 1.0) if region is None else cells_of(region)
             places[region] = cells, sign if directed else 1.0
-        bound, given = self._bound(len(mesh.cells), places)
+        bound, given = self._bound(count, places)
         if self.positive and not given.all():
+            if count != len(mesh.cells):
+                raise InputError(f"{self.name} has no value on a part of its boundaries.")
             missing = [name for name, cells in mesh.regions.items() if not given[cells].all()]
             raise InputError(f"{self.name} has no value in region {checks.listing(missing)}.")
         return bound
 
-    def where_given(self, mesh: Mesh, cells_of: CellsOf) -> tuple[Array, "MeshCoefficient"]:
-        """The cells of the regions that it names, and its binding to those alone."""
+    def where_given(
+        self, mesh: Mesh, cells_of: CellsOf, count: int
+    ) -> tuple[Array, "MeshCoefficient"]:
+        """Those of `count` places that it names, and its binding to those alone."""
         if None in self.pieces:
-            return np.arange(len(mesh.cells)), self.on(mesh, cells_of)
+            return np.arange(count), self.on(mesh, cells_of, count)
         self.check_positions(mesh)
         named = {region: cells_of(region)[0] for region in self.pieces}
         cells = np.unique(np.concatenate([np.zeros(0, dtype=int), *named.values()]))

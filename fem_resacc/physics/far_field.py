@@ -10,7 +10,8 @@ from ..util.arrays import Array
 from ..util.budget import ErrorBudget
 from ..util.errors import InputError
 from .coefficients import Coefficient
-from .statement import Physics
+from .far_states import averaged
+from .statement import Physics, StatePhysics
 from .values import as_matrices, unflattened
 
 _RADII = 2.0 ** np.arange(0, 60.1, 0.25)
@@ -25,6 +26,7 @@ _AT_THE_EDGE = 1e-6
 _HOW_FAST = {
     "drift": ", and if that is 0, faster than 1/r",
     "absorption": ", and if that is 0, faster than 1/r²",
+    "switching": ", and if that is 0, faster than 1/r²",
 }
 
 
@@ -57,7 +59,7 @@ def truncation_for(
     if mortal:
         rate, moment = killing - growth, 0
     farthest = start_distances(starts, geometry.enclosure[0] if geometry.enclosure else 0.0).max()
-    targets = physics.reactivities
+    targets = physics.states[0].reactivities
     need = Requirement(tol, rate, moment, conditional, far, farthest, starts, targets, mortal)
     cut = geometry.truncated(need)
     if mortal:
@@ -69,47 +71,80 @@ def truncation_for(
 
 def far_field(geometry: Unbounded, physics: Physics, tol: float = 1.0) -> FarField:
     """The limits of the coefficients; an `InputError` if they have none."""
-    if (enclosure := geometry.enclosure) is None:
+    if geometry.enclosure is None:
         return _constant_far_field(geometry, physics)
-    centre, radius = enclosure
-    dim = len(centre)
-    radii = radius * (_RADII if "function" in physics.features else _RADII[[0, -1]])
-    directions = np.random.default_rng(0).normal(size=(_DIRECTIONS, dim))
-    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-    points = (centre + radii[:, None, None] * directions).reshape(-1, dim)
+    space = _OpenSpace(geometry, "function" in physics.features, ErrorBudget(tol).truncation)
+    if physics.is_plain:
+        return space.limits(physics.states[0])[0]
+    states, drifts = zip(*map(space.limits, physics.states))
+    rates = np.zeros((len(states), len(states)))
+    for (source, to), rate in physics.switching.items():
+        if not (physics.states[source].on or physics.states[to].on):
+            diffusivity = max(state.diffusivity for state in states)
+            rates[source, to], onset = space.limit("switching", space.sampled(rate), diffusivity)
+            states = (states[0]._replace(onset=max(states[0].onset, onset)), *states[1:])
+    return averaged(physics, states, np.array(drifts), rates, space.allowed)
 
-    def sampled(coefficient: Coefficient) -> Array:
-        return coefficient.at(geometry.far_region, points).reshape(len(radii), _DIRECTIONS, -1)
 
-    def spread(values: Array) -> Array:
-        return np.linalg.norm(values - values[-1, 0], axis=2).max(1)
+class _OpenSpace:
+    """Points on ever larger spheres around the bodies."""
 
-    diffusivity, drift = sampled(physics.diffusivity), sampled(physics.drift)
-    absorption = sum(map(sampled, physics.absorption.values()), np.zeros((len(radii), 1, 1)))
-    principal = np.linalg.eigvalsh(unflattened(as_matrices(diffusivity[-1, 0], dim**2)))
-    allowed = ErrorBudget(tol).truncation
-    settled = {
-        "diffusivity": spread(diffusivity) <= allowed * principal[0],
-        "potential": spread(sampled(physics.potential)) <= allowed,
-    }
-    limits = {}
-    for name, values, power in ("drift", drift, 1), ("absorption", absorption, 2):
-        # The Péclet or Damköhler number of all that lies beyond each radius.
-        sizes = np.linalg.norm(values, axis=2).max(1)
-        negligible = sizes * radii**power <= allowed * principal[0]
-        limits[name] = 0.0 if negligible[-1] else float(sizes[-1])
-        settled[name] = negligible if negligible[-1] else spread(values) <= _ROUGHLY * limits[name]
-    onset = 0.0
-    for name, within in settled.items():
-        onset = max(onset, radii[~within].max(initial=0))
-        if onset > _LATEST_ONSET * radius:
+    def __init__(self, geometry: Unbounded, has_functions: bool, allowed: float) -> None:
+        assert geometry.enclosure
+        centre, self._radius = geometry.enclosure
+        self._region, self._dim, self.allowed = geometry.far_region, len(centre), allowed
+        self._radii = self._radius * (_RADII if has_functions else _RADII[[0, -1]])
+        directions = np.random.default_rng(0).normal(size=(_DIRECTIONS, self._dim))
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        self._points = (centre + self._radii[:, None, None] * directions).reshape(-1, self._dim)
+
+    def sampled(self, coefficient: Coefficient) -> Array:
+        """With axes (radius, direction, component)."""
+        return coefficient.at(self._region, self._points).reshape(len(self._radii), _DIRECTIONS, -1)
+
+    def _onset(self, name: str, settled: Array) -> float:
+        onset = self._radii[~settled].max(initial=0)
+        if onset > _LATEST_ONSET * self._radius:
             raise InputError(
                 f"In open space the {name} must tend to one constant far from the bodies, in every "
                 f"direction{_HOW_FAST.get(name, '')}. If it confines the searcher, use a finite "
                 "domain that is large enough, such as fr.ball(...) - body."
             )
-    anisotropy = principal[-1] / principal[0]
-    return FarField(principal[-1], limits["drift"], limits["absorption"], anisotropy, onset)
+        return float(onset)
+
+    def limit(self, name: str, values: Array, diffusivity: float) -> tuple[float, float]:
+        """The size that a drift or a rate tends to, and the radius from which it has."""
+        # The Péclet or Damköhler number of all that lies beyond each radius.
+        sizes, power = np.linalg.norm(values, axis=2).max(1), 1 if name == "drift" else 2
+        negligible = sizes * self._radii**power <= self.allowed * diffusivity
+        if negligible[-1]:
+            return 0.0, self._onset(name, negligible)
+        return float(sizes[-1]), self._onset(name, _spread(values) <= _ROUGHLY * sizes[-1])
+
+    def limits(self, state: StatePhysics) -> tuple[FarField, Array]:
+        """Those of one state, and its drift."""
+        if state.on:
+            return FarField(0.0, 0.0, 0.0), np.zeros(self._dim)
+        diffusivity, drift = self.sampled(state.diffusivity), self.sampled(state.drift)
+        none = np.zeros((len(self._radii), 1, 1))
+        absorption = sum(map(self.sampled, state.absorption.values()), none)
+        least, *_, most = np.linalg.eigvalsh(
+            unflattened(as_matrices(diffusivity[-1, 0], self._dim**2))
+        )
+        onsets = [
+            self._onset("diffusivity", _spread(diffusivity) <= self.allowed * least),
+            self._onset("potential", _spread(self.sampled(state.potential)) <= self.allowed),
+        ]
+        speed, onset_of_drift = self.limit("drift", drift, least)
+        rate, onset_of_rate = self.limit("absorption", absorption, least)
+        onset = max(*onsets, onset_of_drift, onset_of_rate)
+        far = FarField(most, speed, rate, most / least if least else 1.0, onset)
+        return far, drift[-1, 0] * (speed > 0)
+
+
+def _spread(values: Array) -> Array:
+    """At each radius, the largest distance from the limit."""
+    return np.linalg.norm(values - values[-1, 0], axis=2).max(1)
 
 
 def _constant_far_field(geometry: Unbounded, physics: Physics) -> FarField:
@@ -125,5 +160,6 @@ def _constant_far_field(geometry: Unbounded, physics: Physics) -> FarField:
         found = coefficient.at(geometry.far_region, np.zeros((1, geometry.dim)))[0]
         return float(found[0] if len(found) == 1 else np.linalg.norm(found))
 
-    absorption = sum(map(value, physics.absorption.values()))
-    return FarField(value(physics.diffusivity), value(physics.drift), absorption)
+    (state,) = physics.states
+    absorption = sum(map(value, state.absorption.values()))
+    return FarField(value(state.diffusivity), value(state.drift), absorption)

@@ -1,6 +1,6 @@
-"""From the arguments of a search to its physics."""
+"""From the arguments of a search to the physics of one state."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -8,50 +8,49 @@ import numpy as np
 
 from ..domains.geometry import Geometry
 from ..domains.graph import Graph
+from ..states import State
 from ..util import checks
 from ..util.errors import InputError, warn
 from .coefficients import Coefficient
-from .statement import Physics
+from .statement import StatePhysics
 
 
-def parse_physics(
-    geometry: Geometry,
-    targets: Any,
-    *,
-    diffusivity: Any,
-    drift: Any,
-    potential: Any,
-    reactivity: Any,
-    resetting: Any,
-    absorption: Any,
-    permeability: Any,
-) -> Physics:
-    """Check whatever needs no mesh."""
-    names = _targets(geometry, targets)
-    volume_targets = _volume_targets(geometry, absorption, set(names))
-    if not names and not volume_targets:
-        known = checks.listing(geometry.boundaries)
-        raise InputError(
-            f"There is no target. Give an absorption, or name at least one of: {known}."
-        )
-    reactivities, profiles = _reactivities(names, reactivity)
-    if not any(reactivities.values()) and all(each.is_zero for each in volume_targets.values()):
-        rates = "reactivity or absorption" if volume_targets else "reactivity"
-        raise InputError(f"Every target has {rates} 0, so the searcher is never captured.")
+def parse_state(
+    geometry: Geometry, targets: Sequence[Hashable], given: State, label: str = ""
+) -> StatePhysics:
+    """Check whatever needs no mesh. With a `label`, which messages name it by, D may be 0."""
     components = 1 if isinstance(geometry, Graph) else geometry.space_dim
-    return Physics(
+    if label and is_zero(given.diffusivity):
+        diffusivity = Coefficient.parse(f"diffusivity{label}", 0.0, non_negative=True)
+    else:
+        diffusivity = Coefficient.parse(
+            f"diffusivity{label}", given.diffusivity, positive=True, matrix_size=components
+        )
+    drift = None if label and is_zero(given.drift) else given.drift
+    volume_targets = _volume_targets(geometry, given.absorption, set(targets), label)
+    reactivities, profiles = _reactivities(targets, given.reactivity, label)
+    return StatePhysics(
         reactivities,
-        Coefficient.parse("diffusivity", diffusivity, positive=True, matrix_size=components),
-        Coefficient.parse("drift", drift, components),
-        Coefficient.parse("potential", potential),
-        checks.non_negative(resetting, "resetting"),
+        diffusivity,
+        Coefficient.parse(f"drift{label}", drift, components),
+        Coefficient.parse(f"potential{label}", given.potential),
         volume_targets,
-        _walls(geometry, permeability),
+        _walls(geometry, given.permeability, label),
         profiles,
     )
 
 
-def _has(known: Any, name: Any) -> bool:
+def is_zero(value: Any) -> bool:
+    """Whether it is the number 0."""
+    return isinstance(value, Real) and not isinstance(value, bool) and value == 0
+
+
+def _is_infinite(value: Any) -> bool:
+    return isinstance(value, Real) and value == np.inf
+
+
+def has(known: Any, name: Any) -> bool:
+    """`name in known`, also for what cannot be a name."""
     try:
         return name in known
     except TypeError:
@@ -62,75 +61,90 @@ def _plain(name: Any) -> Any:
     return name.item() if isinstance(name, np.generic) else name
 
 
-def _targets(geometry: Geometry, targets: Any) -> list[Hashable]:
+def parse_boundaries(geometry: Geometry, given: Any, kind: str) -> list[Hashable]:
+    """One name or several, each of which the messages call a `kind`."""
     known = geometry.boundaries
     known = dict.fromkeys(known) if isinstance(known, tuple) else known
-    single = isinstance(targets, str) or not isinstance(targets, Iterable)
-    if single or (
-        isinstance(targets, tuple) and isinstance(geometry, Graph) and _has(known, targets)
-    ):
-        targets = [] if targets is None else [targets]
-    names, seen = list(map(_plain, targets)), set()
+    single = isinstance(given, str) or not isinstance(given, Iterable)
+    if single or (isinstance(given, tuple) and isinstance(geometry, Graph) and has(known, given)):
+        given = [] if given is None else [given]
+    names, seen = list(map(_plain, given)), set()
     for name in names:
-        if not _has(known, name):
-            raise checks.unknown_name("target", name, known)
+        if not has(known, name):
+            raise checks.unknown_name(kind, name, known)
         if name in seen:
-            raise InputError(f"The target {name!r} is listed twice, so it would overlap itself.")
+            raise InputError(f"The {kind} {name!r} is listed twice, so it would overlap itself.")
         seen.add(name)
     return names
 
 
-def _mapping(given: Any, argument: str, example: str) -> Mapping[Any, Any]:
+def mapping(given: Any, argument: str, example: str) -> Mapping[Any, Any]:
+    """`given`, or an empty mapping for None."""
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"{argument} must be a mapping such as {{{example}: 1.0}}: {given!r}")
     return given or {}
 
 
+def by_target(targets: Sequence[Hashable], reactivity: Any) -> Mapping[Any, Any]:
+    """A reactivity as a mapping, which it is not if it holds for all targets."""
+    if isinstance(reactivity, Real) or callable(reactivity):
+        return dict.fromkeys(targets, reactivity)
+    return mapping(
+        reactivity, "reactivity, unless it is one number,", repr([*targets, "target"][0])
+    )
+
+
 def _reactivities(
-    targets: list[Hashable], given: Any
+    targets: Sequence[Hashable], given: Any, label: str
 ) -> tuple[dict[Hashable, float], dict[Hashable, Coefficient]]:
     constants, profiles = dict.fromkeys(targets, np.inf), {}
-    for name, kappa in _mapping(given, "reactivity", repr([*targets, "target"][0])).items():
+    for name, kappa in by_target(targets, given).items():
         if name not in constants:
-            raise checks.unknown_name("target in reactivity", name, targets)
+            raise checks.unknown_name(f"target in reactivity{label}", name, targets)
         if callable(kappa):
             constants[name] = 1.0
-            profiles[name] = Coefficient.parse(f"reactivity[{name!r}]", kappa, non_negative=True)
-        else:
-            constants[name] = checks.non_negative(kappa, f"The reactivity of {name!r}")
+            title = f"reactivity[{name!r}]{label}"
+            profiles[name] = Coefficient.parse(title, kappa, non_negative=True)
+        elif not _is_infinite(kappa):
+            constants[name] = checks.non_negative(kappa, f"The reactivity of {name!r}{label}")
     return constants, profiles
 
 
 def _volume_targets(
-    geometry: Geometry, given: Any, taken: set[Hashable]
+    geometry: Geometry, given: Any, taken: set[Hashable], label: str
 ) -> dict[Hashable, Coefficient]:
     result = {}
-    for name, rate in _mapping(given, "absorption", "'bulk'").items():
+    for name, rate in mapping(given, "absorption", "'bulk'").items():
         if name in taken:
             raise InputError(
                 f"{name!r} is both a boundary target and a volume target; rename it in absorption."
             )
-        if not isinstance(rate, Mapping) and name in geometry.regions and len(geometry.regions) > 1:
+        everywhere = rate is not None and not isinstance(rate, Mapping) and not is_zero(rate)
+        if everywhere and name in geometry.regions and len(geometry.regions) > 1:
             warn(
                 f"The volume target {name!r} absorbs everywhere, though a region has its name. For "
                 f"that region alone write absorption={{{name!r}: {{{name!r}: rate}}}}."
             )
-        result[_plain(name)] = Coefficient.parse(f"absorption[{name!r}]", rate, non_negative=True)
+        title = f"absorption[{name!r}]{label}"
+        result[_plain(name)] = Coefficient.parse(title, rate, non_negative=True)
     return result
 
 
-def _walls(geometry: Geometry, given: Any) -> dict[tuple[Hashable, Hashable], Coefficient]:
+def _walls(
+    geometry: Geometry, given: Any, label: str
+) -> dict[tuple[Hashable, Hashable], Coefficient]:
     result = {}
-    for key, value in _mapping(given, "permeability", "('cytosol', 'nucleus')").items():
+    for key, value in mapping(given, "permeability", "('cytosol', 'nucleus')").items():
         if not isinstance(key, tuple) or len(key) != 2 or key[0] == key[1]:
             raise InputError(
                 f"A key of permeability must be a pair of different regions, not {key!r}. "
                 f"The regions are {checks.listing(geometry.regions)}."
             )
-        label = f"permeability[{key!r}]"
+        title = f"permeability[{key!r}]{label}"
         if not callable(value):
             # An infinite permeability is the limit in which the wall is left out.
-            is_open = isinstance(value, Real) and value == np.inf
-            value = np.finfo(float).max if is_open else checks.non_negative(value, label)
-        result[key] = Coefficient.parse(label, value, non_negative=True)
+            value = (
+                np.finfo(float).max if _is_infinite(value) else checks.non_negative(value, title)
+            )
+        result[key] = Coefficient.parse(title, value, non_negative=True)
     return result

@@ -11,17 +11,26 @@ from ..domains.geometry import Geometry
 from ..domains.unbounded import Truncation
 from ..mesh.mesh import Mesh
 from ..mesh.splitting import Subdivision
-from ..util.arrays import Array, components
+from ..util.arrays import Array
 from ..util.errors import InputError
-from .bounds import CoefficientBounds, coefficient_bounds, largest
-from .coefficients import CellsOf, MeshCoefficient
+from ..util.ringing import Ringing
+from .balance import Balance, balance_of
+from .coefficients import MeshCoefficient
+from .lengths import Lengths
+from .mesh_state import MeshState, bind_state
+from .nodes import Nodes, nodes_of
 from .outcomes import Kind, Outcome
+from .paths import Paths
 from .probing import Surveyed, components_of, logarithms, negated
 from .statement import Physics
-from .steep import discontinuous_part
-from .supports import Sinks, Support
+from .supports import Sinks
 from .survey import fit_mesh
-from .walls import Walls, bind_walls
+from .switches import Switch, bind_switch
+
+_LOST = Outcome("lost", Kind.ESCAPE)
+"""That of a searcher which has switched to a state in which it will never be captured."""
+_FRONT_PECLET = 400.0
+"""Elements carry a running state's front no more sharply than a drift of this Péclet number."""
 
 
 class FarFace(NamedTuple):
@@ -52,22 +61,15 @@ class Unresolved(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Coefficients and targets on the cells of a mesh."""
+    """States, the switches between them, and targets on the cells of a mesh."""
 
     mesh: Mesh
     physics: Physics
-    diffusivity: MeshCoefficient
-    drift: MeshCoefficient
-    potential: MeshCoefficient
-    outcome: Array
-    """For the facet opposite each vertex of each cell: 1 + the outcome that it leads to, or 0."""
-    reactivity: Array
-    """For each value of `outcome`."""
+    states: tuple[MeshState, ...]
+    switches: tuple[Switch, ...]
     truncation: Truncation | None
     outcomes: tuple[Outcome, ...]
     """The targets first, in order."""
-    absorption: Sinks | None = None
-    walls: Walls | None = None
     ancestry: Subdivision | None = None
     """If `mesh` was fitted to the coefficients: its cells, within the domain's own mesh."""
     unresolved: Unresolved | None = None
@@ -80,13 +82,38 @@ class Problem:
     def far_face(self) -> FarFace:
         return FarFace.of(self.truncation)
 
+    @property
+    def outcome(self) -> Array:
+        """For the facet opposite each vertex of each cell: 1 + the outcome that it leads to, or 0."""
+        return self.states[0].outcome
+
     def outcome_of(self, kind: Kind) -> int:
         """The number of the first outcome of this kind."""
         return [each.kind for each in self.outcomes].index(kind)
 
+    @property
+    def bulk(self) -> list[MeshState]:
+        """The states that are on no boundary."""
+        return [state for state in self.states if not state.on_surface]
+
+    @property
+    def diffusing(self) -> list[MeshState]:
+        """Those of them that diffuse."""
+        return [state for state in self.bulk if state.physics.diffuses]
+
     @cached_property
     def absorbing(self) -> Array:
-        return np.isinf(self.reactivity)[self.outcome]
+        """The sides that capture the searcher at once, in some state."""
+        return np.logical_or.reduce([state.absorbing for state in self.states])
+
+    @cached_property
+    def inhabited(self) -> Array:
+        """The sides on which some state lives."""
+        sides = np.zeros(self.outcome.shape, dtype=bool)
+        for state in self.states:
+            if state.on_surface:
+                sides[state.support.cells, state.support.sides] = True
+        return sides
 
     @cached_property
     def share(self) -> Array:
@@ -94,77 +121,68 @@ class Problem:
         return 1 / self.mesh.facet_degree[self.mesh.facet_ids]
 
     @cached_property
-    def reactive(self) -> Sinks | None:
-        """The sides with a finite reactivity."""
-        finite = (self.reactivity > 0) & (self.reactivity < np.inf)
-        if not finite.any():
-            return None
-        cells, sides = np.nonzero(finite[self.outcome])
-        outcome, profiles = self.outcome[cells, sides] - 1, self.physics.reactivity_profiles
-        rate = MeshCoefficient.constant(self.reactivity[1:])
-        if profiles:
-            names = [each.name for each in self.outcomes[: len(rate.source)]]
-            rate = MeshCoefficient.joined(
-                [
-                    profiles[name].everywhere() if name in profiles else rate.taken(np.array([i]))
-                    for i, name in enumerate(names)
-                ]
-            )
-        return Sinks(Support(cells, sides), rate.taken(outcome), outcome)
+    def nodes(self) -> dict[int, Nodes]:
+        """If a state runs: by number, the bulk states without diffusion, at the nodes."""
+        return {
+            number: nodes_of(state, [each for each in self.switches if each.source == number])
+            for number, state in enumerate(self.states)
+            if self.physics.runs and not (state.physics.diffuses or state.on_surface)
+        }
+
+    @cached_property
+    def balance(self) -> Balance:
+        if not self.switches:
+            return Balance([np.zeros(len(state.support.cells)) for state in self.states], True)
+        return balance_of(self.states, self.switches)
+
+    @cached_property
+    def lengths(self) -> Lengths:
+        return Lengths(self.states, self.switches)
+
+    @cached_property
+    def ringing(self) -> Ringing:
+        rates = []
+        for state in self.states:
+            diffusivity, speed = state.bounds[:2]
+            if not state.physics.diffuses:
+                diffusivity = speed * self.mesh.volumes.sum() / _FRONT_PECLET
+            rates.append((speed[speed > 0] ** 2 / diffusivity[speed > 0]).max(initial=0))
+        cyclic = len(self.states) > 2 and not self.balance.is_detailed
+        return Ringing(float(max(rates)), cyclic / np.tan(np.pi / max(len(self.states), 2)))
+
+    @cached_property
+    def _paths(self) -> Paths:
+        return Paths(self.states, self.switches, self.nodes)
 
     @cached_property
     def reachable(self) -> Array:
-        """The cells from which a target can be reached."""
-        mesh, walls, ids = self.mesh, self.walls, self.mesh.facet_ids
-        if walls:
-            ids = np.where(walls.compartment > 0, ids.max() + walls.compartment, ids)
-        links = np.array([np.repeat(ids[:, 0], ids.shape[1]), ids.ravel()])
-        if walls:
-            across = np.array([ids[each.cells, each.sides] for each in (walls.near, walls.far)])
-            links = np.hstack([links, across[:, largest(mesh, walls.near, walls.permeability) > 0]])
-        part = components(ids.max() + 1, links[0], links[1])[ids[:, 0]]
-        captures = self.absorbing.max(1)
-        for sinks in filter(None, (self.reactive, self.absorption)):
-            captures[sinks.support.cells[largest(mesh, sinks.support, sinks.rate) > 0]] = True
-        if not captures.any():
-            raise InputError(
-                "Every target's reactivity or absorption is 0 wherever it was sampled, so the "
-                "searcher is never captured. Give a very small target a region or patch of its own."
-            )
-        return np.isin(part, part[captures])
+        """The cells in those pieces of the domain that have a target, or a way out."""
+        return self._paths.connected_cells(len(self.outcomes) - (_LOST in self.outcomes))
+
+    @cached_property
+    def hopeful(self) -> list[tuple[Array, Array]]:
+        """For each state, whether a target can be reached from each place and from its sides."""
+        return self._paths.leading_to(len(self.physics.targets))
+
+    def counted(self, state: int) -> Array:
+        """For each of a state's places, whether time there counts: it does not once all is lost."""
+        if _LOST in self.outcomes:
+            return self.hopeful[state][0]
+        return np.ones(len(self.states[state].support.cells), dtype=bool)
 
     def restricted(self, keep: Array) -> "Problem":
-        return replace(
-            self,
-            mesh=self.mesh.subset(keep),
-            diffusivity=self.diffusivity.taken(keep),
-            drift=self.drift.taken(keep),
-            potential=self.potential.taken(keep),
-            outcome=self.outcome[keep],
-            absorption=self.absorption and self.absorption.restricted(keep),
-            walls=self.walls and self.walls.restricted(keep),
-            ancestry=None,
-        )
-
-    @cached_property
-    def bounds(self) -> CoefficientBounds:
-        return coefficient_bounds(
-            self.mesh, self.diffusivity, self.drift, self.potential, self.absorption
-        )
-
-    @cached_property
-    def potential_steps(self) -> Array:
-        """At each cell's vertices, the part of the potential that holds its jumps."""
-        return discontinuous_part(self.mesh, self.potential)
+        mesh = self.mesh.subset(keep)
+        states = tuple(state.restricted(mesh, keep) for state in self.states)
+        switches = tuple(switch.restricted(mesh, keep) for switch in self.switches)
+        return replace(self, mesh=mesh, states=states, switches=switches, ancestry=None)
 
     def check_functions(self) -> None:
         """Call each of the user's functions, which raises if one is faulty."""
         if self.has_functions:
-            _ = self.bounds
-            if self.reactive:
-                largest(self.mesh, self.reactive.support, self.reactive.rate)
-            if self.walls:
-                largest(self.mesh, self.walls.near, self.walls.permeability)
+            for state in self.states:
+                state.check_functions()
+            for switch in self.switches:
+                _ = switch.fastest
 
 
 def bind_problem(
@@ -178,41 +196,39 @@ def bind_problem(
     cells_of = partial(_cells_of, geometry, mesh, ancestry)
     far = FarFace.of(cut)
     outcomes = [Outcome(name, Kind.CAPTURE) for name in physics.targets]
-    boundaries = dict(enumerate(physics.reactivities.items(), 1))
+    boundaries = dict(enumerate(physics.boundary_targets, 1))
     if far.leak:
         outcomes.append(Outcome(far.name, Kind.ESCAPE))
-        boundaries[len(outcomes)] = far.name, far.leak
+        boundaries[len(outcomes)] = far.name
     if physics.resetting:
         outcomes.append(Outcome("reset", Kind.RESTART))
-    outcome, reactivity = np.zeros(len(mesh.facets), dtype=np.int32), np.zeros(len(outcomes) + 1)
-    for number, (name, kappa) in boundaries.items():
+    outcome = _outcomes_of_facets(mesh, boundaries)[mesh.facet_ids]
+    states = []
+    for number, state in enumerate(physics.states):
+        reactivity = np.zeros(len(outcomes) + 1)
+        reactivity[1 : len(state.reactivities) + 1] = [*state.reactivities.values()]
+        if cut and far.leak:
+            reactivity[len(physics.targets) + 1] = far.leak * cut.leak_shares[number]
+        states.append(bind_state(mesh, cells_of, state, outcome, reactivity))
+    switches = [bind_switch(states, *each, cells_of) for each in physics.switching.items()]
+    problem = Problem(mesh, physics, tuple(states), tuple(switches), cut, tuple(outcomes), ancestry)
+    return problem if physics.is_plain or physics.resetting else _with_losses(problem)
+
+
+def _outcomes_of_facets(mesh: Mesh, boundaries: dict[int, Hashable]) -> Array:
+    outcome = np.zeros(len(mesh.facets), dtype=np.int32)
+    for number, name in boundaries.items():
         facets = mesh.boundary_facets.get(name, np.zeros(0, dtype=int))
         facets = facets[facets >= 0]
         if not len(facets):
             raise InputError(f"The target {name!r} touches no part of the domain.")
         if other := outcome[facets].max():
             raise InputError(
-                f"The targets {outcomes[other - 1].name!r} and {name!r} overlap. "
+                f"The targets {boundaries[other]!r} and {name!r} overlap. "
                 "Each piece of boundary can belong to one target only."
             )
-        outcome[facets], reactivity[number] = number, kappa
-    for profile in physics.reactivity_profiles.values():
-        profile.check_positions(mesh)
-    diffusivity, walls = physics.diffusivity.on(mesh, cells_of), physics.permeability
-    return Problem(
-        mesh,
-        physics,
-        diffusivity,
-        physics.drift.on(mesh, cells_of, directed=True),
-        physics.potential.on(mesh, cells_of),
-        outcome[mesh.facet_ids],
-        reactivity,
-        cut,
-        tuple(outcomes),
-        _volume_targets(mesh, cells_of, physics) if physics.absorption else None,
-        bind_walls(mesh, cells_of, walls, diffusivity) if walls else None,
-        ancestry,
-    )
+        outcome[facets] = number
+    return outcome
 
 
 def _cells_of(
@@ -224,10 +240,25 @@ def _cells_of(
     return ancestry.children(cells)[1], sign
 
 
-def _volume_targets(mesh: Mesh, cells_of: CellsOf, physics: Physics) -> Sinks:
-    cells, rates = zip(*(each.where_given(mesh, cells_of) for each in physics.absorption.values()))
-    outcome = len(physics.reactivities) + np.repeat(np.arange(len(cells)), list(map(len, cells)))
-    return Sinks(Support(np.concatenate(cells)), MeshCoefficient.joined(rates), outcome)
+def _with_losses(problem: Problem) -> Problem:
+    """Take the searcher away from where it can never be captured, or it would stay for ever.
+
+    No result depends on how fast. At the fastest rate that there is, it adds no time scale.
+    """
+    hopeless = [np.flatnonzero(~places) for places, _ in problem.hopeful]
+    if not any(map(len, hopeless)):
+        return problem
+    states, rates = (
+        [],
+        [each.fastest.max() for each in problem.switches if each.support.sides is None],
+    )
+    fast = max([problem.lengths.crossing_rate, *rates])
+    for state, places in zip(problem.states, hopeless):
+        rate = MeshCoefficient.constant(np.full(len(places), fast))
+        lost = Sinks(state.support.taken(places), rate, np.full(len(places), len(problem.outcomes)))
+        sinks = state.absorption.joined(lost) if state.absorption else lost
+        states.append(replace(state, absorption=sinks) if len(places) else state)
+    return replace(problem, states=tuple(states), outcomes=(*problem.outcomes, _LOST))
 
 
 def fitted(geometry: Geometry, problem: Problem, tol: float = 1e-3) -> Problem:
@@ -250,21 +281,27 @@ def fitted(geometry: Geometry, problem: Problem, tol: float = 1e-3) -> Problem:
 
 
 def _surveyed(problem: Problem) -> list[Surveyed]:
-    """The coefficients with functions. A rate is small if diffusion across the domain is faster."""
+    """The coefficients with functions. A rate is small if crossing the domain is faster."""
     mesh = problem.mesh
     length = mesh.volumes.sum() ** (1 / mesh.dim)
-    speed = float(problem.bounds.diffusivity.min() / length)
-    cells = Support(np.arange(len(mesh.cells)))
-    found = [
-        Surveyed(cells, problem.diffusivity, logarithms, None),
-        Surveyed(cells, problem.potential, negated, None),
-        Surveyed(cells, problem.drift, components_of, speed),
-    ]
-    if sinks := problem.absorption:
-        found.append(Surveyed(sinks.support, sinks.rate, components_of, speed / length))
+    speed = problem.lengths.crossing_rate * length
+    found = []
+    for state in problem.states:
+        found += [
+            Surveyed(state.support, state.diffusivity, logarithms, None),
+            Surveyed(state.support, state.potential, negated, None),
+            Surveyed(state.support, state.drift, components_of, speed),
+        ]
+        if sinks := state.absorption:
+            found.append(Surveyed(sinks.support, sinks.rate, components_of, speed / length))
+        if sinks := state.reactive:
+            found.append(Surveyed(sinks.support, sinks.rate, components_of, speed))
+        if walls := state.walls:
+            found.append(Surveyed(walls.near, walls.permeability, components_of, speed))
+    for switch in problem.switches:
+        binds = problem.states[switch.to].on_surface > problem.states[switch.source].on_surface
+        natural = speed if binds else speed / length
+        found.append(Surveyed(switch.support, switch.rate, components_of, natural))
     # The sides of intervals are points, in which nothing can hide.
-    if (sinks := problem.reactive) and mesh.dim > 1:
-        found.append(Surveyed(sinks.support, sinks.rate, components_of, speed))
-    if (walls := problem.walls) and mesh.dim > 1:
-        found.append(Surveyed(walls.near, walls.permeability, components_of, speed))
+    found = [each for each in found if mesh.dim > 1 or each.support.sides is None]
     return [each for each in found if (each.coefficient.source >= 0).any()]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..mesh import simplex
+from ..mesh.mesh import Mesh
 from ..mesh.splitting import Subdivision
 from ..util.arrays import Array
 from .coefficients import MeshCoefficient
@@ -18,12 +19,16 @@ class Pieces(NamedTuple):
     cells: Array
     places: Array
     side: int | None = None
+    rim: int | None = None
+    """If given, they are only that side of the side."""
 
     def taken(self, rows: Array | slice) -> "Pieces":
-        return Pieces(self.cells[rows], self.places[rows], self.side)
+        return self._replace(cells=self.cells[rows], places=self.places[rows])
 
     def in_cells(self, points: Array) -> Array:
         """Barycentric points of the pieces as those of their cells."""
+        if self.rim is not None:
+            points = simplex.on_facet(points, self.rim)
         return points if self.side is None else simplex.on_facet(points, self.side)
 
 
@@ -48,6 +53,15 @@ class Support:
             if inside.any():
                 yield Pieces(cells[inside], places[inside], side)
 
+    def taken(self, places: Array) -> "Support":
+        return Support(self.cells[places], None if self.sides is None else self.sides[places])
+
+    def numbers(self, mesh: Mesh) -> Array:
+        """For a support of sides, the place of each side of each cell, or -1."""
+        numbers = np.full(mesh.cells.shape, -1)
+        numbers[self.cells, self.sides] = np.arange(len(self.cells))
+        return numbers
+
     def restricted(self, keep: Array, places: Array) -> "Support":
         """These places, on the mesh of the cells in `keep`."""
         cells = (np.cumsum(keep) - 1)[self.cells[places]]
@@ -62,6 +76,17 @@ class Sinks:
     rate: MeshCoefficient
     outcome: Array
     """For each place, its number among the problem's outcomes."""
+
+    def joined(self, other: "Sinks") -> "Sinks":
+        """With those of `other`, which are in cells or on sides as these are."""
+        mine, theirs = self.support, other.support
+        sides = None if mine.sides is None else np.r_[mine.sides, theirs.sides]
+        rate = MeshCoefficient.joined([self.rate, other.rate])
+        return Sinks(
+            Support(np.r_[mine.cells, theirs.cells], sides),
+            rate,
+            np.r_[self.outcome, other.outcome],
+        )
 
     def restricted(self, keep: Array) -> "Sinks":
         places = keep[self.support.cells]

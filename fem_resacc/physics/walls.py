@@ -1,6 +1,6 @@
 """Permeable walls between regions, across which the density jumps."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cache
 
@@ -10,6 +10,7 @@ from ..mesh.mesh import Mesh
 from ..util.arrays import Array, Groups, components
 from ..util.errors import InputError
 from .coefficients import CellsOf, Coefficient, MeshCoefficient
+from .statement import StatePhysics
 from .supports import Support
 
 _OPEN = 1e11
@@ -73,10 +74,10 @@ def _between(neighbours: _Neighbours, first: Array, second: Array) -> Array:
 
 
 def bind_walls(
-    mesh: Mesh, cells_of: CellsOf, given: Mapping[Key, Coefficient], diffusivity: MeshCoefficient
+    mesh: Mesh, cells_of: CellsOf, state: StatePhysics, diffusivity: MeshCoefficient
 ) -> Walls | None:
     """The walls of a mesh, if it has any that matter."""
-    neighbours, found = _Neighbours(mesh), {}
+    neighbours, found, given = _Neighbours(mesh), {}, state.permeability
     cells = cache(lambda region: np.sort(cells_of(region)[0]))
     for key, permeability in given.items():
         permeability.check_positions(mesh)
@@ -85,7 +86,11 @@ def bind_walls(
             raise InputError(
                 f"The regions {key[0]!r} and {key[1]!r} do not touch, so no wall can part them."
             )
-        if not _is_open(mesh, permeability, diffusivity, pairs.ravel() // neighbours.width):
+        if state.runs:
+            is_open = _passes_running(mesh, state.name, permeability, pairs)
+        else:
+            is_open = _is_open(mesh, permeability, diffusivity, pairs.ravel() // neighbours.width)
+        if not is_open:
             found[key] = pairs
     if not found:
         return None
@@ -98,6 +103,18 @@ def bind_walls(
     return Walls(
         near, far, MeshCoefficient.joined(parts), share, compartment.reshape(mesh.cells.shape)
     )
+
+
+def _passes_running(mesh: Mesh, name: Hashable, given: Coefficient, pairs: Array) -> bool:
+    """A running searcher piles up at a wall until it is through, which takes no time."""
+    permeability = given.pieces[None]
+    at_junction = mesh.facet_degree[mesh.facet_ids.ravel()[pairs]].max() > 2
+    if callable(permeability) or (at_junction and 0 < permeability[0] < np.finfo(float).max):
+        raise InputError(
+            f"The state {name!r} runs, so its permeability must be a number, and at a junction "
+            "0 or np.inf."
+        )
+    return bool(permeability[0] > 0)
 
 
 def _is_open(mesh: Mesh, given: Coefficient, diffusivity: MeshCoefficient, cells: Array) -> bool:

@@ -109,6 +109,7 @@ def _counts(law: Law, delays: Sequence[Delay], decay: float, t: float, tol: floa
         np.array([frequency]),
         _SHARE * tol,
         max(ringing, 2 * np.pi / shortest),
+        law.front_error > 0,
     )
     if error:
         law.admit(

@@ -87,7 +87,7 @@ def lay_out(search: Search, start: Any) -> tuple[Tracks, list[Departure], bool]:
 
 
 def _radial(search: Search, shell: Shell) -> Tracks:
-    physics = physics_of(search)
+    (physics,) = physics_of(search).states
     if any(np.any(np.asarray(value)) for value in physics.drift.pieces.values()):
         raise InputError("simulate takes a drift on intervals and networks only.")
     ends = "inner", "outer"
@@ -134,7 +134,7 @@ def _radii(shell: Shell, start: Start) -> list[Departure]:
 
 def _linear(search: Search, starts: list[Start]) -> tuple[Tracks, list[Departure]]:
     geometry = geometry_of(search.domain)
-    request = MeshRequest(targets=tuple(physics_of(search).reactivities))
+    request = MeshRequest(targets=physics_of(search).boundaries)
     whole = bind_problem(geometry, geometry.mesh(request), physics_of(search))
     placed = Starts(geometry, whole, starts, tol=1e-6)
     problem, mesh = placed.problem, placed.problem.mesh
@@ -156,10 +156,11 @@ def _linear(search: Search, starts: list[Start]) -> tuple[Tracks, list[Departure
 
 
 def _tracks(problem: Problem, log_area: Array) -> Tracks:
-    mesh, potential, crossings = problem.mesh, problem.potential.constants[:, 0], WallCrossings()
+    (state,) = problem.states
+    mesh, potential, crossings = problem.mesh, state.potential.constants[:, 0], WallCrossings()
     # A side is numbered by the vertex opposite it.
     vertex = mesh.cells[:, ::-1]
-    if walls := problem.walls:
+    if walls := state.walls:
         copies = np.where(walls.compartment > 0, vertex.max() + walls.compartment, vertex)
         vertex = np.unique(copies, return_inverse=True)[1].reshape(copies.shape)
         conductance = walls.permeability.constants[:, 0] * walls.share
@@ -169,9 +170,9 @@ def _tracks(problem: Problem, log_area: Array) -> Tracks:
         crossings = WallCrossings(ends.ravel(), ends[::-1].ravel(), np.tile(logarithm, 2))
     target, reactivity = np.full(vertex.max() + 1, -1), np.zeros(vertex.max() + 1)
     target[vertex] = problem.outcome - 1
-    reactivity[vertex] = problem.reactivity[problem.outcome] * problem.share
+    reactivity[vertex] = state.reactivity[problem.outcome] * problem.share
     absorption = csr_array((len(vertex), len(problem.physics.targets)))
-    if sinks := problem.absorption:
+    if sinks := state.absorption:
         entries = sinks.rate.constants[:, 0], (sinks.support.cells, sinks.outcome)
         absorption = csr_array(entries, shape=absorption.shape)
     return Tracks(
@@ -179,8 +180,8 @@ def _tracks(problem: Problem, log_area: Array) -> Tracks:
         span=mesh.corners[..., 0],
         log_area=log_area,
         potential=potential,
-        diffusivity=problem.diffusivity.constants[:, 0],
-        drift=problem.drift.constants[:, 0],
+        diffusivity=state.diffusivity.constants[:, 0],
+        drift=state.drift.constants[:, 0],
         power=0,
         target=target,
         reactivity=reactivity,

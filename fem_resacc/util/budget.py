@@ -38,6 +38,10 @@ class ErrorBudget:
         """For the reduced model in s, by whether more vectors cost next to nothing."""
         return max(self.tol * (1e-4 if cheap else 5e-2), 1e-13)
 
+    def exchange_layers(self, dim: int) -> float:
+        """For leaving the layers between states unresolved. Only in 3D are they dear."""
+        return self.tol / 30 if dim == 3 else 0.0
+
     def sphere_quadrature(self, dim: int) -> float:
         """For a start spread over a circle or a sphere, whose points grow in number as 1/√this."""
         return max(self.tol / 30, 1e-8) if dim == 3 else max(self.tol * 1e-3, 1e-13)

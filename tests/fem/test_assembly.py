@@ -18,7 +18,7 @@ from fem_resacc.fem import forms, kernels
 from fem_resacc.fem.assembly import Assembler
 from fem_resacc.fem.element import Lagrange
 from fem_resacc.fem.terms import Term, terms_of
-from fem_resacc.fem.weights import density
+from fem_resacc.fem.weights import Weights
 from fem_resacc.mesh import simplex
 from fem_resacc.mesh.axis import Axis
 from fem_resacc.mesh.mesh import make_mesh, revolved, with_nodes
@@ -148,7 +148,7 @@ def test_the_system_is_the_weak_form_on_scikit_fems_own_mesh(dim, order):
     element = Lagrange(dim, order)
     basis = skfem.Basis(theirs, element, quadrature=element.quadrature)
     number = np.empty(space.size, dtype=int)
-    number[basis.element_dofs.T] = space.dofs[:, element.nodes]
+    number[basis.element_dofs.T] = space.blocks[0].dofs[:, element.nodes]
     weighted_mass = skfem.BilinearForm(lambda p, w, at: p * w * np.exp(-at.x[0])).assemble(basis)
     unit = system.mass.sparse.sum() / weighted_mass.sum()
     for matrix, expected in (
@@ -219,11 +219,11 @@ def test_the_forward_solution_gives_the_true_density(slope, step):
     potential = {"a": lambda x: slope * x[0], "b": lambda x: slope * x[0] + step}
     problem, space = stated(line, [], 6, potential=potential, absorption={"decay": 1e-4})
     start = np.zeros(space.free)
-    start[space.dofs[0, 0]] = 1
+    start[space.blocks[0].dofs[0, 0]] = 1
     solution = spsolve(Assembler(problem, space).system().stiffness.sparse.T.tocsc(), start)
     cells, (points, weights) = np.arange(40), simplex.quadrature(1, 6)
     found, x = (
-        density(problem, space, solution, cells, points),
+        Weights(problem, space).density(solution, 0, cells.repeat(6), np.tile(points, (40, 1))).reshape(40, 6),
         problem.mesh.positions(cells, points),
     )
     boltzmann = np.exp(-slope * x[..., 0] - step * (x[..., 0] > 0.5))

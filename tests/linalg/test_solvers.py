@@ -39,7 +39,7 @@ def structure(space):
 
 def frontal(space, matrix, symmetric, single=False):
     parts = cell_graph(space.topology).parts
-    return Frontal(matrix, symmetric, Dissection(space.dofs, space.free, parts), single)
+    return Frontal(matrix, symmetric, Dissection(space.blocks[0].dofs, space.free, parts), single)
 
 
 def corrected(space, matrix, symmetric, fallback=pytest.fail):
@@ -90,7 +90,7 @@ def test_condensation_solves_with_a_wall(speed, transposed, order):
 @pytest.mark.parametrize("unit", [1e-60, 1e60])
 def test_single_precision_copes_with_any_units(unit):
     space, system = cube(0)
-    matrix = CellMatrix(space.dofs, unit * system.stiffness.local, space.free)
+    matrix = CellMatrix(space.blocks[0].dofs, unit * system.stiffness.local, space.free)
     found = corrected(space, matrix, True).solve(unit * system.load.toarray())
     assert_allclose(found.sum(0), 1, atol=1e-9)
 
@@ -120,7 +120,7 @@ def test_multigrid_can_stand_in_for_the_coarse_solve(monkeypatch):
 
 def test_less_memory_leads_to_single_precision_and_then_to_iteration():
     space, system = discretise(slab(*grid(3, 4)), BOTH, 4)
-    entries = Dissection(space.dofs, space.free, cell_graph(space.topology).parts).entries
+    entries = Dissection(space.blocks[0].dofs, space.free, cell_graph(space.topology).parts).entries
     for bytes_each, kind in (100, Frontal), (8, Corrected), (3, iterative.Iterative):
         choice = SolverChoice(system, structure(space), 2, 1e-6, bytes_each * entries)
         assert isinstance(choice(system.stiffness, True), kind)
@@ -140,7 +140,7 @@ def test_solvers_work_without_metis_and_multigrid(make, monkeypatch):
 
 def test_planes_cut_a_cube_about_as_well_as_metis(monkeypatch):
     def operations():
-        return Dissection(space.dofs, space.free, cell_graph(space.topology).parts).operations
+        return Dissection(space.blocks[0].dofs, space.free, cell_graph(space.topology).parts).operations
 
     space, _ = discretise(slab(*grid(3, 6)), BOTH, 2)
     with_metis = operations()

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import fem_resacc as fr
-from fem_resacc.fem.space import Space, Topology
+from fem_resacc.fem.blocks import Block, continuous_numbering
+from fem_resacc.fem.space import Topology
 from fem_resacc.fem.starts.functionals import OverCells, OverSides
 from fem_resacc.fem.starts.over_sphere import OverSphere
 from fem_resacc.mesh import simplex
@@ -43,7 +44,8 @@ def test_the_axis_is_no_boundary(cylinder):
 
 def test_starts_on_a_half_plane_average_as_in_space(cylinder):
     cells = Subdivision.of(cylinder).finer_than(1.2)
-    space = Space(Topology(cells), 2, np.zeros(cells.cells.shape, dtype=bool))
+    dofs = continuous_numbering(Topology(cells).ids, 2)
+    space = Block(cells, 2, dofs, size=dofs.max() + 1)
     r_squared = np.empty(space.size)
     nodes = cells.geometry.positions(np.arange(len(cells.cells)), simplex.nodes(2, 2))
     r_squared[space.dofs] = nodes[..., 0] ** 2

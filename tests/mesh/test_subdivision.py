@@ -76,5 +76,5 @@ def test_neighbours_agree_on_their_common_unknowns(dim):
     space, _ = discretise(mesh_domain(mesh), ["wall"], 5)
     places = mesh.positions(np.arange(len(mesh.cells)), simplex.nodes(dim, 5))
     one_each = np.empty((space.size, dim))
-    one_each[space.dofs] = places
-    assert_allclose(one_each[space.dofs], places, atol=1e-12)
+    one_each[space.blocks[0].dofs] = places
+    assert_allclose(one_each[space.blocks[0].dofs], places, atol=1e-12)

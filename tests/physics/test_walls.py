@@ -94,7 +94,7 @@ def test_resistances_add_in_any_space_and_numbering(dim, order, permeability, se
     assert space.size == (2 * order + 2) * (2 * order + 1) ** (dim - 1)
     found = np.linalg.solve(system.stiffness.sparse.toarray(), system.load.toarray().T)
     assert_allclose(found.sum(1), 1, 1e-9)
-    corners = space.dofs[:, : dim + 1]
+    corners = space.blocks[0].dofs[:, : dim + 1]
     resistance = (
         cube._geometry.default_mesh.corners[..., 0] + np.where(left, 0, 1 / permeability)[:, None]
     )

@@ -9,14 +9,30 @@ from scipy.sparse import csr_array
 
 from ...mesh import simplex
 from ...mesh.locating import descend
+from ...physics.supports import Pieces
 from ...util.arrays import Array
+from ..blocks import Block, values_at
 from ..element import tabulate
 from ..space import Space
 
 
-class Placed(Protocol):
+class Departures(Protocol):
     def functional(self, space: Space) -> csr_array:
         """One row for each start: applied to a field, it gives the field's mean over the start."""
+
+
+class Placed(Protocol):
+    def functional(self, block: Block) -> csr_array:
+        """The same for starts in one state."""
+
+
+@dataclass(frozen=True)
+class InState:
+    placed: Placed
+    state: int
+
+    def functional(self, space: Space) -> csr_array:
+        return self.placed.functional(space.blocks[self.state])
 
 
 @dataclass(frozen=True)
@@ -28,15 +44,15 @@ class Points:
     errors: Array | None = None
     """The relative error that each start's uncertain place may cause."""
 
-    def functional(self, space: Space) -> csr_array:
-        cells, local = descend(space.cells, self.cells, self.local)
-        return space.functional(np.arange(len(cells)), cells, space.values_at(local), len(cells))
+    def functional(self, block: Block) -> csr_array:
+        return block.interpolation(*descend(block.cells, self.cells, self.local))
 
 
-def normalised(space: Space, parts: Sequence[tuple[Array, Array]]) -> csr_array:
-    total = np.zeros(space.size)
-    for cells, values in parts:
-        total += np.bincount(space.dofs[cells].ravel(), values.ravel(), space.size)
+def normalised(block: Block, parts: Sequence[tuple[Array, Array]]) -> csr_array:
+    """From unknowns and their weights."""
+    total = np.zeros(block.size)
+    for dofs, values in parts:
+        total += np.bincount(dofs.ravel(), values.ravel(), block.size)
     return csr_array(total[None] / total.sum())
 
 
@@ -44,9 +60,9 @@ def normalised(space: Space, parts: Sequence[tuple[Array, Array]]) -> csr_array:
 class OverCells:
     chosen: Array
 
-    def functional(self, space: Space) -> csr_array:
-        mesh, table = space.cells.geometry, tabulate(space.dim, space.order)
-        cells = np.flatnonzero(self.chosen[space.cells.root])
+    def functional(self, block: Block) -> csr_array:
+        mesh, table = block.cells.geometry, tabulate(block.dim, block.order)
+        cells = np.flatnonzero(self.chosen[block.cells.root])
         # Cross-sections may span more than floats do, so weights are relative to the largest.
         log_weight = mesh.log_weight(cells, table.points)
         weight = np.exp(log_weight - log_weight.max())
@@ -56,17 +72,17 @@ class OverCells:
         bent = np.flatnonzero(mesh.curved_index[cells] >= 0)
         for part, measure in mesh.bent_measures(cells[bent], table.points):
             values[bent[part]] = (measure * weight[bent[part]]) @ rule
-        return normalised(space, [(cells, values)])
+        return normalised(block, [(block.dofs[cells], values)])
 
 
 @dataclass(frozen=True)
 class OverSides:
     share: Array
 
-    def functional(self, space: Space) -> csr_array:
-        share = space.cells.sides(self.share)
-        mesh, parts = space.cells.geometry, []
-        points, weights = simplex.quadrature(mesh.dim - 1, space.order + 2)
+    def functional(self, block: Block) -> csr_array:
+        share = block.cells.sides(self.share)
+        mesh, parts = block.cells.geometry, []
+        points, weights = simplex.quadrature(mesh.dim - 1, block.order + 2)
         for side in range(mesh.dim + 1):
             if len(cells := np.flatnonzero(share[:, side])):
                 local = simplex.on_facet(points, side)
@@ -74,5 +90,6 @@ class OverSides:
                 # A network's nodes count alike, whatever their cross-sections.
                 if mesh.axis is not None:
                     measure *= np.exp(mesh.log_weight(cells, local))
-                parts.append((cells, (measure * share[cells, side, None]) @ space.values_at(local)))
-        return normalised(space, parts)
+                values = (measure * share[cells, side, None]) @ values_at(block.order, points)
+                parts.append((block.on(Pieces(cells, cells, side)), values))
+        return normalised(block, parts)

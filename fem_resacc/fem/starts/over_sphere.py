@@ -15,7 +15,7 @@ from ...starts import OnSphere
 from ...util.arrays import Array, batches
 from ...util.budget import ErrorBudget
 from ...util.errors import InputError
-from ..space import Space
+from ..blocks import Block, values_at
 from .functionals import Points, normalised
 from .sphere_rule import circle_rule, sphere_rule
 
@@ -159,14 +159,14 @@ class OverSphere:
                 self.error = max(self.error, float(errors.min()))
         return points.cells, points.local, weights
 
-    def functional(self, space: Space) -> csr_array:
-        growth = (len(space.cells.cells) / len(space.cells.mesh.cells)) ** (1 / space.dim)
-        roots, local, weights = self.rule(space.order + int(min(growth, _FINEST)))
-        cells, local = descend(space.cells, roots, local)
+    def functional(self, block: Block) -> csr_array:
+        growth = (len(block.cells.cells) / len(block.cells.mesh.cells)) ** (1 / block.dim)
+        roots, local, weights = self.rule(block.order + int(min(growth, _FINEST)))
+        cells, local = descend(block.cells, roots, local)
         return normalised(
-            space,
+            block,
             [
-                (cells[part], space.values_at(local[part]) * weights[part, None])
-                for part in batches(len(cells), space.dofs.shape[1])
+                (block.dofs[cells[part]], values_at(block.order, local[part]) * weights[part, None])
+                for part in batches(len(cells), block.dofs.shape[1])
             ],
         )

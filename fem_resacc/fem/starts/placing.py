@@ -1,7 +1,7 @@
 """Finding where on a mesh a user's starts lie."""
 
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache, cached_property
 from itertools import groupby
 from typing import TypeGuard, cast
 
@@ -21,9 +21,10 @@ from ...util.budget import ErrorBudget
 from ...util.errors import InputError
 from ..space import Space
 from .functionals import OverCells, OverSides, Placed, Points
+from .in_states import at_ends, functional_in, on_surface
 from .near_targets import placed_near_targets
 from .over_sphere import COARSE_RULE, OverSphere
-from .refusals import refuse_on_walls, refuse_sealed
+from .refusals import refuse_hopeless, refuse_on_walls, refuse_sealed
 
 _AT_NODE = 1e-12
 """A start this far beyond the end of its edge, relative to the length, is at that end."""
@@ -38,18 +39,41 @@ class Starts:
     """All the starts of a search, on the part of its mesh from which a target can be reached."""
 
     def __init__(
-        self, geometry: Geometry, problem: Problem, starts: Sequence[Start], tol: float
+        self,
+        geometry: Geometry,
+        problem: Problem,
+        starts: Sequence[Start],
+        tol: float,
+        shares: Sequence[float] = (1.0,),
     ) -> None:
+        """`shares` are the probabilities of the states."""
         self._geometry, self._whole, self._tol = geometry, problem, tol
         reachable = problem.reachable
         self.problem = problem if reachable.all() else problem.restricted(reachable)
         self._locate = None if isinstance(geometry, Graph) else Locator(self.problem.mesh)
-        self.placed: list[Placed] = []
-        for are_points, group in groupby(self._place_all(starts), _is_points):
-            run = list(group)
-            self.placed += [_joined(list(filter(_is_points, run)))] if are_points else run
-        refuse_sealed(self.problem, self.placed)
-        refuse_on_walls(self.problem, self.points)
+        self.shares = {state: share for state, share in enumerate(shares) if share > 0}
+        self.by_state = self._in_states(starts)
+        """For each state that a start can be in."""
+        self.placed = self.by_state[min(self.shares, key=lambda k: problem.states[k].on_surface)]
+        """Those in the bulk, if there are any."""
+        if problem.physics.is_plain:
+            refuse_sealed(self.problem, self.placed)
+        else:
+            refuse_hopeless(self.problem, self.by_state)
+        for state in self.shares:
+            refuse_on_walls(self.problem.states[state], self.points)
+
+    def _in_states(self, starts: Sequence[Start]) -> dict[int, list[Placed]]:
+        problem, by_state = self.problem, {}
+        in_bulk = cache(lambda: _in_runs(self._place_all(starts)))
+        for state in self.shares:
+            if not problem.states[state].on_surface:
+                by_state[state] = in_bulk()
+            elif problem.mesh.dim == 1:
+                by_state[state] = [at_ends(problem, state, each) for each in in_bulk()]
+            else:
+                by_state[state] = _in_runs(on_surface(problem, state, starts))
+        return by_state
 
     @property
     def errors(self) -> Array:
@@ -85,7 +109,11 @@ class Starts:
         return Points(cells, local), start, share
 
     def functional(self, space: Space) -> csr_array:
-        return csr_array(vstack([each.functional(space) for each in self.placed]))
+        first, *others = (
+            share * vstack([functional_in(space, state, each) for each in self.by_state[state]])
+            for state, share in self.shares.items()
+        )
+        return csr_array(sum(others, first))
 
     def _place_all(self, starts: Sequence[Start]) -> Iterator[Placed]:
         """A run of points, or of a network's nodes, is placed at once."""
@@ -217,6 +245,15 @@ class Starts:
             raise InputError("On this network, start at fr.Node, fr.OnEdge or fr.Uniform.")
         _, cells, fractions, _ = places_at(mesh.points, mesh.cells, start)
         return Points(self._kept(cells, start), np.column_stack([1 - fractions, fractions]))
+
+
+def _in_runs(placed: Iterable[Placed]) -> list[Placed]:
+    """With consecutive points joined."""
+    runs: list[Placed] = []
+    for are_points, group in groupby(placed, _is_points):
+        run = list(group)
+        runs += [_joined(list(filter(_is_points, run)))] if are_points else run
+    return runs
 
 
 def _is_points(placed: Placed) -> TypeGuard[Points]:

@@ -1,26 +1,43 @@
 """Starts that lie in the domain, but for which a search has no answer."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from ...mesh import simplex
 from ...mesh.mesh import Mesh
+from ...physics.mesh_state import MeshState
 from ...physics.problem import Problem
 from ...util.arrays import Array, find_rows
 from ...util.errors import InputError
 from .functionals import OverCells, Placed, Points
+from .in_states import can_be_captured
 from .over_sphere import COARSE_RULE, OverSphere
 
 _ROUNDING = 1e-12
 """A barycentric coordinate this small is 0."""
 
 
-def refuse_on_walls(problem: Problem, points: Points) -> None:
-    if not problem.walls or not len(points.cells):
+def refuse_hopeless(problem: Problem, by_state: Mapping[int, Sequence[Placed]]) -> None:
+    hopeful = [
+        np.concatenate([can_be_captured(problem, state, each) for each in placed])
+        for state, placed in by_state.items()
+    ]
+    for number in np.flatnonzero(~np.any(hopeful, axis=0))[:1]:
+        which = "The start" if len(hopeful[0]) == 1 else f"The start number {number}"
+        states = " or ".join(repr(problem.states[state].physics.name) for state in by_state)
+        raise InputError(
+            f"{which} can never be captured: from there in the state {states}, no motion and no "
+            "switch leads to a target that takes the searcher. Start in another state, or add a "
+            "switching rate or a reactivity."
+        )
+
+
+def refuse_on_walls(state: MeshState, points: Points) -> None:
+    if not state.walls or not len(points.cells):
         return
-    on_wall = _lie_on(problem.mesh, points, problem.walls.compartment > 0)
-    if (on_wall & ~_lie_on(problem.mesh, points, problem.absorbing)).any():
+    on_wall = _lie_on(state.mesh, points, state.walls.compartment > 0)
+    if (on_wall & ~_lie_on(state.mesh, points, state.absorbing)).any():
         raise InputError(
             "A start lies on a wall, where the result jumps. "
             "Start just to one side of it, or use fr.Uniform."
@@ -29,7 +46,7 @@ def refuse_on_walls(problem: Problem, points: Points) -> None:
 
 def refuse_sealed(problem: Problem, starts: Sequence[Placed]) -> None:
     """Times are called infinite in open space, which they are not behind a closed wall."""
-    mesh, cut, walls = problem.mesh, problem.truncation, problem.walls
+    mesh, cut, walls = problem.mesh, problem.truncation, problem.states[0].walls
     if cut is None or mesh.dim == 1 or cut.finite_moments > 1:
         return
     barriers = mesh.facet_ids[problem.absorbing]

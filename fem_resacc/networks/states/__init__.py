@@ -1,0 +1,1 @@
+"""Exact edges for a searcher with states."""
