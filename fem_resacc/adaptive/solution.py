@@ -11,6 +11,7 @@ import numpy as np
 
 from ..domains.geometry import Geometry
 from ..domains.unbounded import Truncation, Unbounded, start_distances
+from ..fem.starts.near_rims import bound_for_starts
 from ..fem.starts.placing import Starts
 from ..laplace.diagnostics import Diagnostics, Step
 from ..laplace.goal import Estimate, Goal
@@ -19,7 +20,7 @@ from ..mesh.mesh import PYGMSH
 from ..mesh.request import MeshRequest
 from ..networks.source import ExactNetwork, exact_network
 from ..physics.far_field import truncation_for
-from ..physics.problem import bind_problem, fitted
+from ..physics.problem import fitted
 from ..physics.statement import Physics
 from ..starts import OnSphere, Start, Uniform
 from ..util.arrays import Array
@@ -195,8 +196,9 @@ class Solution:
             if not (cut and earlier and cut.extent > earlier.extent):
                 return self._placed
         geometry = cut.geometry if cut else self._meshed
-        mesh = geometry.mesh(self._request(geometry.dim, cut))
-        problem = fitted(geometry, bind_problem(geometry, mesh, self.physics, cut), self.tol)
+        request = self._request(geometry.dim, cut)
+        problem = bound_for_starts(geometry, request, self.physics, cut, self.starts)
+        problem = fitted(geometry, problem, self.tol)
         placed = Starts(geometry, problem, self.starts, self.tol)
         self._exact = exact_network(placed, self.tol) if self._route.exact_edges_first else None
         self._placed, self._refiner = placed, None

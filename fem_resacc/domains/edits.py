@@ -46,15 +46,15 @@ class Restriction:
 Edit = Condition | Restriction
 
 
-def edited(mesh: Mesh, edits: Sequence[Edit], distortion: float) -> Mesh:
+def edited(mesh: Mesh, edits: Sequence[Edit], request: MeshRequest) -> Mesh:
     for edit in edits:
         if isinstance(edit, Restriction):
-            mesh = parted(editing.restrict(mesh, distortion, edit.regions))
+            mesh = parted(editing.restrict(mesh, request, edit.regions))
             continue
         if edit.name in mesh.boundaries:
             raise InputError(f"The boundary {edit.name!r} exists already; choose another name.")
         edit.where.verify()
-        mesh = editing.with_boundary(mesh, distortion, edit.name, edit, cut=True)
+        mesh = editing.with_boundary(mesh, request, edit.name, edit, cut=True)
         if later := mesh.patches[edit.earlier_patches :]:
             facets = mesh.boundary_facets
             rest = np.setdiff1d(facets[edit.name], np.concatenate([facets[k] for k in later]))
@@ -70,6 +70,6 @@ class Remeshed(Geometry):
     def _generate(self, request: MeshRequest) -> Mesh: ...
 
     def mesh(self, request: MeshRequest) -> Mesh:
-        if request.is_coarsest and self.default_mesh.distortion <= request.distortion:
+        if request.is_coarsest and request.is_accurate(self.default_mesh):
             return self.default_mesh
         return self._generate(request)

@@ -91,7 +91,7 @@ class _Filled(Geometry):
         self._body, self._keep, self._sphere = body, keep, (centre, radius)
 
     def mesh(self, request: MeshRequest) -> Mesh:
-        body = self._body.mesh(MeshRequest(distortion=request.distortion))
+        body = self._body.mesh(request.only_accuracy)
         mesh = gap_mesh(body, self._keep, *self._sphere, FAR_FACE)
         return MeshGeometry(parted(mesh)).mesh(request)
 

@@ -51,7 +51,7 @@ class Geometry(ABC):
 
     def surface_mesh(self, request: MeshRequest) -> Mesh:
         """The boundaries as the cells of a mesh, each of them a region."""
-        mesh = boundary_mesh(self.mesh(MeshRequest(distortion=request.distortion)))
+        mesh = boundary_mesh(self.mesh(request.only_accuracy))
         return mesh if request.size is None else refined_to(mesh, request.size)
 
     @property
@@ -225,7 +225,7 @@ def check_patch(name: Any, shape: Expression | None, dim: int) -> Expression:
     return shape
 
 
-def _with_cut_boundary(mesh: Mesh, distortion: float, name: str, where: Pinned) -> Mesh:
+def _with_cut_boundary(mesh: Mesh, request: MeshRequest, name: str, where: Pinned) -> Mesh:
     """Coordinates snap to the vertices', or x >= a would flicker on a face that lies at a."""
     where.verify()
     levels = np.sort(mesh.points + mesh.origin, axis=0).T
@@ -235,7 +235,7 @@ def _with_cut_boundary(mesh: Mesh, distortion: float, name: str, where: Pinned) 
         near = [own.take(own.searchsorted(at - slack), mode="clip") for own, at in zip(levels, x)]
         return where(np.where(np.abs(x - near) <= slack, near, x))
 
-    return editing.with_boundary(mesh, distortion, name, snapped, cut=True)
+    return editing.with_boundary(mesh, request, name, snapped, cut=True)
 
 
 class MeshGeometry(Geometry):
@@ -292,13 +292,13 @@ class Derived(Geometry):
 class _Edited(Derived):
     """Another geometry's mesh, changed by a function."""
 
-    def __init__(self, base: Geometry, edit: Callable[[Mesh, float], Mesh]) -> None:
+    def __init__(self, base: Geometry, edit: Callable[[Mesh, MeshRequest], Mesh]) -> None:
         super().__init__(base)
         self._edit = edit
-        self.default_mesh = self._edited(base.default_mesh, MeshRequest().distortion)
+        self.default_mesh = self._edited(base.default_mesh, MeshRequest())
 
-    def _edited(self, mesh: Mesh, distortion: float) -> Mesh:
-        return self._edit(mesh, distortion)
+    def _edited(self, mesh: Mesh, request: MeshRequest) -> Mesh:
+        return self._edit(mesh, request)
 
     def __meaning__(self) -> Meaning:
         return Meaning("Edited", {}, {"base": self._base, "edit": self._edit})
@@ -306,10 +306,8 @@ class _Edited(Derived):
     def mesh(self, request: MeshRequest) -> Mesh:
         # A user's facets are named before they are split, so that the names mean the same.
         mesh = self._base.mesh(request if self.remeshes else replace(request, size=None))
-        good = (
-            mesh is self._base.default_mesh and self.default_mesh.distortion <= request.distortion
-        )
-        edited = self.default_mesh if good else self._edited(mesh, request.distortion)
+        good = mesh is self._base.default_mesh and request.is_accurate(self.default_mesh)
+        edited = self.default_mesh if good else self._edited(mesh, request)
         if self.remeshes or request.size is None:
             return edited
         return refined_to(edited, request.size)
@@ -318,8 +316,8 @@ class _Edited(Derived):
 class _Restricted(_Edited):
     """Some regions of another geometry, parted where they only touch."""
 
-    def _edited(self, mesh: Mesh, distortion: float) -> Mesh:
-        return parted(self._edit(mesh, distortion))
+    def _edited(self, mesh: Mesh, request: MeshRequest) -> Mesh:
+        return parted(self._edit(mesh, request))
 
 
 class _Surface(Derived):
@@ -344,7 +342,7 @@ class _Surface(Derived):
         return chosen_faces(self.faces, self._names, self._holes)
 
     def mesh(self, request: MeshRequest) -> Mesh:
-        if request.is_coarsest and self.default_mesh.distortion <= request.distortion:
+        if request.is_coarsest and request.is_accurate(self.default_mesh):
             return self.default_mesh
         faces = self._base.surface_mesh(replace(request, targets=(), nearest=None))
         return chosen_faces(faces, self._names, self._holes)

@@ -33,7 +33,7 @@ class HalfPlane(Remeshed):
 
     def _generate(self, request: MeshRequest) -> Mesh:
         mesh = half_plane_mesh(self._profile, self._axis, request)
-        return edited(mesh, self._edits, request.distortion)
+        return edited(mesh, self._edits, request)
 
 
 def find_half_plane(
@@ -45,7 +45,7 @@ def find_half_plane(
         for edit in edits:
             if isinstance(edit, Condition) and not _is_symmetric(edit, mesh, axis):
                 break
-            mesh = edited(mesh, [edit], MeshRequest().distortion)
+            mesh = edited(mesh, [edit], MeshRequest())
             if isinstance(edit, Condition) and not _is_symmetric(edit, mesh, axis):
                 break
         else:

@@ -55,7 +55,7 @@ class _Rough(NamedTuple):
     plain_distortion: float
 
     def edited(self, edits: tuple[Edit, ...]) -> "_Rough":
-        return self._replace(mesh=edited(self.mesh, edits, MeshRequest().distortion))
+        return self._replace(mesh=edited(self.mesh, edits, MeshRequest()))
 
 
 class Solid(Remeshed):
@@ -88,7 +88,7 @@ class Solid(Remeshed):
             cutters = [Patch(None, cutter) for name in names for cutter in rim_cutters(mesh, name)]
             if cutters:
                 blueprint = replace(blueprint, patches=(*blueprint.patches, *cutters))
-                mesh = edited(solid_mesh(blueprint, request), self.edits, request.distortion)
+                mesh = edited(solid_mesh(blueprint, request), self.edits, request)
         return blueprint, mesh
 
     @cached_property
@@ -97,7 +97,7 @@ class Solid(Remeshed):
 
     def _generate(self, request: MeshRequest) -> Mesh:
         blueprint = self._imprinted[0] if self.edits else self.blueprint
-        mesh = edited(solid_mesh(blueprint, request), self.edits, request.distortion)
+        mesh = edited(solid_mesh(blueprint, request), self.edits, request)
         if isinstance(blueprint.source, Script):
             _check_same_shape(mesh, self.default_mesh)
         return mesh

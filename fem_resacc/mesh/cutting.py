@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..util.arrays import Array, batches, components
 from ..util.errors import InputError
 from . import simplex
+from .chords import Chords
 from .mesh import Mesh
+from .request import MeshRequest
 from .splitting import Subdivision, turning_points
 
 Inside = Callable[[Array], Array]
@@ -35,8 +38,12 @@ _SPECK = 1e-4
 """A piece counts as at least this share of all, as a sharp tip is a piece at any scale."""
 _SLIVER = 3e-3
 """A rim that errs by less follows edges already, and a cut along it would only make slivers."""
-_LEEWAY = 3
+LEEWAY = 3
 """A request for a distortion has a tenfold margin, of which chords may use this much."""
+_MOST_NEAR_HALVINGS = 8
+"""For watched starts alone. They serve one 1e-5 of a rim's radius away; none serve one on it."""
+_DEAR = 0.3
+"""Chords are halved if they cost a start this share of what its dearest does."""
 
 
 @dataclass(frozen=True)
@@ -64,9 +71,13 @@ class Faces:
     def __getitem__(self, rows: Array | slice) -> "Faces":
         return Faces(self.mesh, self.cells[rows], self.corners[rows])
 
+    def places(self, points: Array) -> Array:
+        """Where barycentric points lie. Their axes are (point, vertex) or (face, point, vertex)."""
+        return self.mesh.coordinates(self.cells, points @ self.corners)
+
     def sample(self, points: Array, inside: Inside) -> Array:
-        """`inside` at barycentric points, (point, vertex) or (face, point, vertex)."""
-        places = self.mesh.coordinates(self.cells, points @ self.corners)
+        """`inside` at those `places`."""
+        places = self.places(points)
         if not len(places):
             return np.zeros(places.shape[:2], dtype=bool)
         return inside(places.reshape(-1, places.shape[2])).reshape(places.shape[:2])
@@ -117,15 +128,47 @@ def refined_around(mesh: Mesh, faces_of: FacesOf, box: Array) -> Mesh:
         mesh = _bisected(mesh, coarse)
 
 
-def _misplaced(faces: Faces, inside: Inside) -> Array:
-    """For each face that errs, the share of its piece's area that is put on the wrong side.
+class _Misfit(NamedTuple):
+    """What is on the wrong side of a rim, if each face is wholly on the side of its centre."""
 
-    Each connected piece counts by itself, since a start may lie beside the smallest.
-    """
+    errors: Array
+    """For each face that errs, the relative error from the area that its whole piece has wrong."""
+    chords: Chords
+    owners: Array
+    """The face of each chord."""
+
+    def recorded_in(self, mesh: Mesh) -> Mesh:
+        chords = self.chords.after(mesh.chords) if len(self.owners) else mesh.chords
+        return replace(mesh, distortion=mesh.distortion + float(self.errors.max()), chords=chords)
+
+    def near_starts(self, request: MeshRequest, on_membrane: bool) -> Array:
+        """The faces to halve for the watched starts that the chords cost too much."""
+        dear = np.zeros(len(self.owners), dtype=bool)
+        if request.watched and len(dear):
+            points, blur = np.array(request.watched.points), request.watched.blur
+            for part in batches(len(points), self.chords.ends.size):
+                costs = self.chords.costs(points[part], blur, on_membrane)
+                costs = costs[costs.sum(1) > LEEWAY * request.distortion]
+                dear |= (costs >= _DEAR * costs.max(1, keepdims=True)).any(0)
+        return self.owners[dear]
+
+
+def _chords(faces: Faces, side: int, depths: Array, shares: Array) -> Chords:
+    """Strips along one side of triangles, which reach `depths` of the way to their centres."""
+    ends = np.delete(np.eye(3), side, axis=0)
+    apexes = ends.mean(0) + depths[:, None, None] * (faces.centre - ends.mean(0))
+    places = faces.places(np.vstack([ends, ends.mean(0)]))
+    offsets = np.hstack([places[:, 2:], faces.places(apexes)]) - places[:, :2].mean(1)[:, None]
+    return Chords(places[:, :2], np.linalg.norm(offsets, axis=2).max(1), shares * faces.areas)
+
+
+def _misfit(faces: Faces, inside: Inside) -> _Misfit:
+    """Each connected piece counts by itself, since a start may lie beside the smallest."""
     centre, areas = faces.centre, faces.areas
     own = faces.sample(centre, inside)[:, 0]
     wrong = np.zeros(len(areas))
-    for rim in (1 - np.eye(faces.dim + 1)) / faces.dim:
+    chords, owners = Chords(np.zeros((0, 2, faces.mesh.space_dim)), wrong[:0], wrong[:0]), []
+    for side, rim in enumerate((1 - np.eye(faces.dim + 1)) / faces.dim):
         near = rim + _INSET / 100 * (centre - rim)
         rows = np.flatnonzero(faces.sample(near, inside)[:, 0] != own)
 
@@ -134,7 +177,13 @@ def _misplaced(faces: Faces, inside: Inside) -> Array:
 
         if len(rows):
             # A parabolic segment: 2/3 of base × height, and the centre is at 1/3 of the face's.
-            wrong[rows] += turning_points(test, len(rows))[1] * 4 / 9
+            depths = turning_points(test, len(rows))[1]
+            shares = depths * 4 / 9
+            wrong[rows] += shares
+            if faces.dim == 2:
+                rows, depths, shares = (each[depths > 0] for each in (rows, depths, shares))
+                chords = _chords(faces[rows], side, depths, shares).after(chords)
+                owners += rows.tolist()
     # An island that no edge meets shows in the samples only. Those on a chord don't count.
     islands = np.abs(faces.share_inside(inside) - own)
     pieces, sizes = _smallest_pieces(faces, own, inside)
@@ -144,7 +193,8 @@ def _misplaced(faces: Faces, inside: Inside) -> Array:
     speck = _SPECK * (min(areas[own].sum(), areas[~own].sum()) or areas.sum())
     lost = np.where(sizes > 0, np.bincount(pieces, areas * wrong)[pieces], areas * wrong)
     shares = lost / (sizes + speck)
-    return np.where(wrong > 0, shares.clip(max=1), 0)
+    errors = _CHORD_COST * np.where(wrong > 0, shares.clip(max=1), 0)
+    return _Misfit(errors, chords, np.array(owners, dtype=int))
 
 
 def _smallest_pieces(faces: Faces, own: Array, inside: Inside) -> tuple[Array, Array]:
@@ -199,39 +249,42 @@ def unseen_pieces(faces: Faces, inside: Inside) -> list[Array]:
     rows, first = np.unique(rows[unseen], return_index=True)
     if not len(rows):
         return []
-    places = faces.mesh.coordinates(faces.cells[rows], points[unseen][first] @ faces.corners[rows])
+    places = faces[rows].places(points[unseen][first])
     return list(places + np.sqrt(ends[-1] / _SURVEY) * np.array([[-2], [2]]))
 
 
-def cut_faces(mesh: Mesh, faces_of: FacesOf, inside: Inside, distortion: float) -> Mesh:
+def cut_faces(mesh: Mesh, faces_of: FacesOf, inside: Inside, request: MeshRequest) -> Mesh:
     """Split cells so that each face is in or out.
 
     Edges are cut exactly, and on triangles joined by chords. So faces are first halved until the
-    chords cost no more than `distortion`; what they do cost is recorded in the mesh.
+    chords cost no more than the request allows; what they do cost is recorded in the mesh.
     """
+    allowed, near_halvings = LEEWAY * request.distortion, 0
     first, second = simplex.subsets(mesh.dim, 2).T
     for remaining in reversed(range(_MOST_HALVINGS)):
         faces = faces_of(mesh)
         if not len(cells := _mixed(faces, inside)):
             return mesh
         if faces.dim == 2 and remaining == _MOST_HALVINGS - 1:
-            error = _CHORD_COST * float(_misplaced(faces, inside).max())
-            if 0 < error < min(_LEEWAY * distortion, _SLIVER):
-                return replace(mesh, distortion=mesh.distortion + error)
+            misfit = _misfit(faces, inside)
+            follows_edges = 0 < misfit.errors.max() < min(allowed, _SLIVER)
+            if follows_edges and not len(misfit.near_starts(request, mesh.is_membrane)):
+                return misfit.recorded_in(mesh)
         whole, held = Subdivision.of(mesh), faces.corners.sum(1) > 0
         edges = np.unique(whole.edge_ids[faces.cells][held[:, first] & held[:, second]])
         cut = whole.cut(inside, edges)
         result = cut.flatten()
         pieces = faces_of(result)
-        errors = _CHORD_COST * _misplaced(pieces, inside)
-        error = float(errors.max())
+        misfit = _misfit(pieces, inside)
         found = pieces.sample(pieces.centre, inside).any()
         resolved = found and (faces.dim == 2 or not len(_mixed(pieces, inside)))
-        if resolved and error <= _LEEWAY * distortion:
-            break
         if resolved:
-            cells = np.unique(cut.root[pieces.cells[errors > _LEEWAY * distortion]])
-        if len(cells) > _MOST_CUT_FACES or not remaining:
+            coarse = np.flatnonzero(misfit.errors > allowed)
+            if not len(coarse) and near_halvings < _MOST_NEAR_HALVINGS:
+                coarse = misfit.near_starts(request, mesh.is_membrane)
+                near_halvings += 1
+            cells = np.unique(cut.root[pieces.cells[coarse]])
+        if not 0 < len(cells) <= _MOST_CUT_FACES or not remaining:
             break
         mesh = _bisected(mesh, cells)
-    return replace(result, distortion=result.distortion + error)
+    return misfit.recorded_in(result)

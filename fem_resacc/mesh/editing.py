@@ -19,6 +19,7 @@ from .cutting import (
     whole_cells,
 )
 from .mesh import Mesh
+from .request import MeshRequest
 
 _LEAST_SHARE = 1 / 3
 """Whole facets that a straight rim crosses, with their centres inside, are at least 4/9 inside."""
@@ -44,7 +45,7 @@ def evaluate_where(where: Callable[[Array], Array], points: Array) -> Array:
     return np.broadcast_to(answer, len(points))
 
 
-def restrict(mesh: Mesh, _distortion: float, regions: tuple[str, ...]) -> Mesh:
+def restrict(mesh: Mesh, _request: MeshRequest, regions: tuple[str, ...]) -> Mesh:
     keep = np.zeros(len(mesh.cells), dtype=bool)
     keep[np.concatenate([mesh.regions[name] for name in regions])] = True
     return keep_cells(mesh, keep)
@@ -81,29 +82,29 @@ def without_cavities(mesh: Mesh, name: str) -> Mesh:
 
 
 def with_boundary(
-    mesh: Mesh, distortion: float, name: str, where: Callable[[Array], Array], cut: bool
+    mesh: Mesh, request: MeshRequest, name: str, where: Callable[[Array], Array], cut: bool
 ) -> Mesh:
     if isinstance(where, Pinned):
         where.verify()
     inside = partial(evaluate_where, where)
     if cut and mesh.dim > 1:
-        mesh = _cut_along(mesh, inside, distortion)
+        mesh = _cut_along(mesh, inside, request)
     return replace(mesh, boundaries={**mesh.boundaries, name: _select(mesh, name, inside)})
 
 
-def _cut_along(mesh: Mesh, inside: Inside, distortion: float) -> Mesh:
+def _cut_along(mesh: Mesh, inside: Inside, request: MeshRequest) -> Mesh:
     """In space, again from smaller faces if a piece lay between the samples of large ones."""
-    result = cut_faces(mesh, outer_faces, inside, distortion)
+    result = cut_faces(mesh, outer_faces, inside, request)
     boxes = unseen_pieces(outer_faces(result), inside) if mesh.dim == 3 else []
     for box in boxes:
         mesh = refined_around(mesh, outer_faces, box)
-    return cut_faces(mesh, outer_faces, inside, distortion) if boxes else result
+    return cut_faces(mesh, outer_faces, inside, request) if boxes else result
 
 
-def with_patch(mesh: Mesh, distortion: float, name: str, contains: Inside, box: Array) -> Mesh:
+def with_patch(mesh: Mesh, request: MeshRequest, name: str, contains: Inside, box: Array) -> Mesh:
     if mesh.is_membrane:
-        return _with_hole(mesh, distortion, name, contains, box)
-    mesh = cut_faces(refined_around(mesh, outer_faces, box), outer_faces, contains, distortion)
+        return _with_hole(mesh, request, name, contains, box)
+    mesh = cut_faces(refined_around(mesh, outer_faces, box), outer_faces, contains, request)
     boundaries = {**mesh.boundaries, name: _select(mesh, name, contains)}
     return ceded_to_patches(replace(mesh, boundaries=boundaries, patches=(*mesh.patches, name)))
 
@@ -118,8 +119,8 @@ def ceded_to_patches(mesh: Mesh) -> Mesh:
     return replace(mesh, boundaries={name: mesh.facets[f] for name, f in kept.items() if len(f)})
 
 
-def _with_hole(mesh: Mesh, distortion: float, name: str, contains: Inside, box: Array) -> Mesh:
-    mesh = cut_faces(refined_around(mesh, whole_cells, box), whole_cells, contains, distortion)
+def _with_hole(mesh: Mesh, request: MeshRequest, name: str, contains: Inside, box: Array) -> Mesh:
+    mesh = cut_faces(refined_around(mesh, whole_cells, box), whole_cells, contains, request)
     faces = whole_cells(mesh)
     hole = faces.sample(faces.centre, contains)[:, 0]
     if not hole.any():

@@ -17,7 +17,9 @@ RIM = "rim"
 def facet_mesh(mesh: Mesh, facets: Array) -> Mesh:
     """These numbered facets as the cells of a mesh without names. Vertices keep their numbers."""
     cells, sides = mesh.facet_holders[:, facets]
-    flat = Mesh(mesh.points, mesh.facets[facets], {}, {}, mesh.origin, axis=mesh.axis)
+    flat = Mesh(
+        mesh.points, mesh.facets[facets], {}, {}, mesh.origin, axis=mesh.axis, chords=mesh.chords
+    )
     flat = replace(flat, deviation=mesh.deviation, distortion=mesh.distortion, mesher=mesh.mesher)
     bent = np.flatnonzero(mesh.curved_index[cells] >= 0)
     if not len(bent):

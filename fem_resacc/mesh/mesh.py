@@ -9,6 +9,7 @@ import numpy as np
 from ..util.arrays import Array, batches, components, find_rows, holders, row_ids
 from . import simplex
 from .axis import Axis
+from .chords import Chords
 
 PYGMSH, GMSH, BUILT_IN, GIVEN = "Gmsh through pygmsh", "Gmsh", "built-in", "given"
 """What `diagnostics` calls the makers of meshes."""
@@ -68,6 +69,8 @@ class Mesh:
     axis: Axis | None = None
     """Set on the half-plane (r, z) of a body of revolution; see `revolved`."""
     mesher: str = field(default=GIVEN, compare=False)
+    chords: Chords | None = field(default=None, compare=False)
+    """Where rims were cut as polygons. `distortion` counts only their area."""
 
     @property
     def dim(self) -> int:

@@ -285,9 +285,8 @@ class Subdivision:
         local = self.in_roots(cells, np.eye(mesh.dim + 1)[vertex, None])
         points[fresh] = mesh.positions(self.root[cells], local)[:, 0]
         flat = Mesh(points, self.cells, {}, {}, mesh.origin, axis=mesh.axis, mesher=mesh.mesher)
-        flat = replace(
-            flat, deviation=mesh.deviation, distortion=mesh.distortion, patches=mesh.patches
-        )
+        flat = replace(flat, deviation=mesh.deviation, distortion=mesh.distortion)
+        flat = replace(flat, patches=mesh.patches, chords=mesh.chords)
         if mesh.intervals is not None and mesh.log_area is not None:
             intervals = (self.corners @ mesh.intervals[self.root, :, None])[..., 0]
             flat = replace(flat, intervals=intervals, log_area=mesh.log_area[self.root])

@@ -10,6 +10,7 @@ from ..mesh.cutting import outer_sides
 from ..mesh.editing import restrict
 from ..mesh.membranes import facet_mesh
 from ..mesh.mesh import Mesh
+from ..mesh.request import MeshRequest
 from ..util.arrays import Array, find_rows
 from ..util.errors import InputError
 from .cells.joining import distinct_rows, representatives
@@ -60,7 +61,7 @@ def gap_mesh(body: Mesh, keep: tuple[str, ...], centre: Array, radius: float, na
         "Following the body's curved facets inverts cells outside it",
         "Refine its mesh, or save it at first order.",
     )
-    return _joined(gap, restrict(body, 0.0, keep)) if keep else gap
+    return _joined(gap, restrict(body, MeshRequest(), keep)) if keep else gap
 
 
 def _outward(body: Mesh) -> tuple[Array, Array]:

@@ -21,6 +21,7 @@ from ...util.budget import ErrorBudget
 from ...util.errors import InputError
 from ..space import Space
 from .functionals import OverCells, OverSides, Placed, Points
+from .near_rims import with_rim_errors
 from .near_targets import placed_near_targets
 from .over_sphere import COARSE_RULE, OverSphere
 from .refusals import refuse_on_walls, refuse_sealed
@@ -139,7 +140,9 @@ class Starts:
     def _near_targets(self, starts: Array, found: Points) -> Points:
         mesh, allowed = self.problem.mesh, ErrorBudget(self._tol).geometry
         targets = np.unique(mesh.facet_ids[self.problem.absorbing])
-        return placed_near_targets(mesh, targets, starts, found, allowed, self._geometry.membership)
+        contains = self._geometry.membership
+        found = placed_near_targets(mesh, targets, starts, found, allowed, contains)
+        return with_rim_errors(self.problem, found)
 
     @cached_property
     def _number(self) -> Array:
