@@ -16,17 +16,16 @@ def names(surface: Triangles, compartments: Compartments) -> tuple[list[str], di
     bounding = compartments.bounding
     plain = bounding & ~surface.mask(*surface.caps)
     members = _members(surface, compartments, plain)
-    present = [number for number, rows in enumerate(members) if len(rows)]
+    is_single = sum(len(rows) > 0 for rows in members) == 1
     primary, secondary = _surviving_labels(surface, bounding)
     # A name for a whole file of several objects tells none of them apart.
     labels = {
-        name: rows
-        for name, rows in primary.items()
-        if len(present) == 1 or plain[rows].sum() < plain.sum()
+        name: rows for name, rows in primary.items() if is_single or plain[rows].sum() < plain.sum()
     }
     whole = _named_whole(members, labels, len(plain))
     taken = surface.mask(*labels.values())
     members = _with_strays(members, compartments, plain & ~taken)
+    present = [number for number, rows in enumerate(members) if len(rows)]
     stems = ["inner" if depth else "outer" for depth in compartments.depths]
     boundaries = dict(labels)
     largest_first = _by_area(surface, members, present)
