@@ -207,8 +207,8 @@ def test_a_neck_that_has_closed_is_refused():
 
 
 def test_too_great_a_change_is_refused():
-    with pytest.raises(fr.InputError, match=r"change its volume by 20.7%.* near \("):
-        fr.from_arrays(*together((CUBE, TRIANGLES), (CUBE + 0.3, TRIANGLES)))
+    with pytest.raises(fr.InputError, match=r"change its volume by 8.41%.* near \("):
+        fr.from_arrays(*together((CUBE, TRIANGLES), (0.6 * CUBE + [0.6, 0.1, 0.3], TRIANGLES)))
 
 
 def test_a_sheet_is_not_capped():
@@ -233,3 +233,18 @@ def test_large_raw_surfaces(data, name):
     domain = mended(fr.read, data / name)
     assert domain.regions == ("outer",) and in_one_piece(domain)
     assert abs(change(domain)) < 0.02 * domain.measure
+
+
+def test_organelles_that_overlap_are_all_inner():
+    bodies = 8 * CUBE, CUBE * [2, 1, 1] + 1, CUBE * [1.5, 1.8, 1.7] + [2.5, 1.2, 1.3]
+    domain = mended(fr.from_arrays, *together(*((points, TRIANGLES) for points in bodies)))
+    # The two areas, less that of the box which they share.
+    shared = 2 * (0.5 * 0.8 + 0.5 * 0.7 + 0.8 * 0.7)
+    assert boundary_measure(domain, "inner") == pytest.approx(10 + 16.62 - shared)
+    assert "boundary" not in domain.boundaries
+
+
+def test_bodies_that_overlap_widely_are_joined():
+    domain = mended(fr.from_arrays, *together((2 * CUBE, TRIANGLES), (2 * CUBE + 1, TRIANGLES)))
+    assert domain.measure == pytest.approx(15)
+    assert boundary_measure(domain, "outer") == pytest.approx(42)

@@ -64,6 +64,8 @@ class Ownership:
     """For each chamber, the innermost body that has it, or -1. Of equals, the smaller has it."""
     losses: Array
     """Rows of a body and a chamber that it encloses but lost, by clipping or to an equal."""
+    clipped: Array
+    """Whether each of those is by clipping. What an equal takes stays what it was: in or out."""
 
 
 def find_ownership(bodies: tuple[Array, ...], chambers: Chambers) -> Ownership:
@@ -80,18 +82,20 @@ def find_ownership(bodies: tuple[Array, ...], chambers: Chambers) -> Ownership:
     for i, j in sorted(zip(inner[within], outer[within]), key=lambda pair: -volumes[pair[1]]):
         parents[i] = j
     depths, owners = np.zeros(len(bodies), dtype=int), np.full(len(chambers.volumes), -1)
-    losses = [np.zeros((0, 2), dtype=int)]
+    clipped, ceded = [np.zeros((0, 2), dtype=int)], []
     for i in np.argsort(-volumes, kind="stable"):
         mine = enclosed[i]
         if parents[i] >= 0:
             depths[i] = depths[parents[i]] + 1
             inside = np.isin(mine, enclosed[parents[i]])
-            losses.append(np.column_stack([np.full((~inside).sum(), i), mine[~inside]]))
+            clipped.append(np.column_stack([np.full((~inside).sum(), i), mine[~inside]]))
             enclosed[i] = mine = mine[inside]
         taken = mine[(owners[mine] >= 0) & (depths[owners[mine]] == depths[i])]
-        losses.append(np.column_stack([owners[taken], taken]))
+        ceded.append(np.column_stack([owners[taken], taken]))
         owners[mine[(owners[mine] < 0) | (depths[owners[mine]] <= depths[i])]] = i
-    return Ownership(parents, depths, owners, np.concatenate(losses))
+    losses = np.concatenate(clipped + ceded)
+    by_clipping = np.arange(len(losses)) < sum(map(len, clipped))
+    return Ownership(parents, depths, owners, losses, by_clipping)
 
 
 def _enclosed(bodies: tuple[Array, ...], chambers: Chambers) -> list[Array]:

@@ -11,7 +11,7 @@ from ...util.errors import InputError
 from .bodies import Ownership, find_ownership
 from .chambers import OUTSIDE, Chambers, find_chambers
 from .islands import CRUMB_AMONG_DEFECTS, MOST_TWIG, Islands, named_among
-from .repairs import STRAYS, Repair
+from .repairs import OVERLAPS, STRAYS, Repair
 from .triangles import Triangles
 
 # A chamber below this share of its body's largest is a pocket of that, not a cell of its own.
@@ -57,14 +57,18 @@ def find_compartments(surface: Triangles, interiors: bool, damaged: bool) -> Com
     sides, bodies = number[chambers.sides], owners[first]
     # The file's signed volume counts each chamber as often as the surface winds around it.
     signs = np.where(solid, 1.0, -1.0)
-    loser, lost = ownership.losses.T
+    clipped, ceded = ownership.losses[ownership.clipped], ownership.losses[~ownership.clipped]
     dropped, turned = (np.flatnonzero(crumbs & mask) for mask in (windings >= 0, windings < 0))
     folded = np.flatnonzero((windings != 1) & ~crumbs)
     losses = {
         "crumbs dropped": (dropped, windings[dropped]),
         "inverted pockets dropped": (turned, windings[turned]),
         "overlaps with itself merged": (folded, (windings[folded] - 1) * signs[owners[folded]]),
-        _clipping(surface, ownership): (lost, signs[loser]),
+        "parts clipped" + _rivals(surface, ownership, clipped): (
+            clipped[:, 1],
+            signs[clipped[:, 0]],
+        ),
+        OVERLAPS + _rivals(surface, ownership, ceded): (ceded[:, 1], signs[ceded[:, 0]]),
     }
     repairs = _repairs(surface, chambers, losses, ~_bounding(sides, filled[first]))
     volumes = np.bincount(number + 1, chambers.volumes)[1:]
@@ -147,16 +151,16 @@ def _numbered(rooms: Array, owners: Array, volumes: Array) -> Array:
     return np.unique(np.where(owners < 0, -1, keys), return_inverse=True)[1] - 1
 
 
-def _clipping(surface: Triangles, ownership: Ownership) -> str:
-    """What to call the clipping, with the names of the first two bodies involved."""
-    for loser, chamber in ownership.losses[:1]:
+def _rivals(surface: Triangles, ownership: Ownership, losses: Array) -> str:
+    """The names of the two bodies in the first of these losses, if they have any."""
+    for loser, chamber in losses[:1]:
         rival = ownership.owners[chamber]
         if rival < 0 or ownership.parents[rival] != ownership.parents[loser]:
             rival = ownership.parents[loser]
         names = [_name(surface, surface.bodies[body]) for body in (loser, rival)]
         if all(names) and names[0] != names[1]:
-            return f"parts clipped ({names[0]!r} by {names[1]!r})"
-    return "parts clipped"
+            return f" ({names[0]!r} by {names[1]!r})"
+    return ""
 
 
 def _name(surface: Triangles, rows: Array) -> str:

@@ -7,7 +7,7 @@ from ...util.errors import InputError
 from ..cells.raw import place
 from .audit import difference
 from .defects import REMESH
-from .repairs import MOST_CHANGE, MOST_STRAY, STRAYS, Repair
+from .repairs import MOST_CHANGE, MOST_STRAY, OVERLAPS, STRAYS, Repair
 from .triangles import Triangles
 
 _UNRECORDED = "other parts lost or gained"
@@ -43,7 +43,9 @@ def unrecorded(
 def check_limits(repairs: list[Repair], volume: float, area: float) -> None:
     """Refuse `repairs` that change too much of the mended `volume`, or of the file's `area`."""
     strays = [repair for repair in repairs if repair.what in (STRAYS, _UNRECORDED)]
-    changes = [(abs(repair.volume_change) / volume, repair) for repair in repairs]
+    # The file's signed volume has an overlap twice, but the union of its bodies is unchanged.
+    reshaping = [repair for repair in repairs if not repair.what.startswith(OVERLAPS)]
+    changes = [(abs(repair.volume_change) / volume, repair) for repair in reshaping]
     losses = [(-repair.area_change / area, repair) for repair in strays]
     for shares, limit, effect in (
         (changes, MOST_CHANGE, "change its volume"),

@@ -12,7 +12,8 @@ from ...util.errors import RepairWarning, warn
 from ..cells.raw import place
 
 STRAYS = "stray triangles dropped"
-# The share of the volume that mending may change, caps aside.
+OVERLAPS = "overlaps taken over"
+# The share of the volume that mending may change, caps and those overlaps aside.
 MOST_CHANGE = 0.02
 # The share of the area that may go as strays. More is part of what the file is about.
 MOST_STRAY = 0.25
