@@ -18,6 +18,10 @@ def test_a_crease_that_passes_by_a_pole_is_meshed_in_another_way():
     assert check(3189) == ("solved", "")
 
 
+def test_a_gap_whose_triangles_gmsh_is_slow_to_narrow_is_meshed():
+    assert check(5067) == ("solved", "")
+
+
 def test_the_quadrature_meets_closed_forms():
     rod = cylinder("rod", np.zeros(3), np.array([0, 0, 2.0]), 1)
     model = Model(

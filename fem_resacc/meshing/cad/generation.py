@@ -233,11 +233,15 @@ def _with_room(
     gmsh: Any, model: CadModel, skin: Skin, sizing: Sizing, attempt: int
 ) -> tuple[Skin, Sizing]:
     """With triangles small enough wherever two faces pass close to each other."""
+    count = 0
     for _ in range(_MOST_NARROWINGS):
         places, sizes = crowded(skin, model.cut_from)
         if not len(places):
             return skin, sizing
-        sizing = sizing.seeded(places, sizes)
+        if len(skin.points) == count:
+            # Gmsh kept its triangles in spite of the last seeds, and would so again.
+            sizes = np.minimum(sizes, _FINER * sizing.at(places))
+        sizing, count = sizing.seeded(places, sizes), len(skin.points)
         skin = skin_of(gmsh, model, sizing, attempt)
     raise _touching(model, places[sizes.argmin()], Refusal)
 
