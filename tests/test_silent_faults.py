@@ -94,7 +94,7 @@ def test_a_function_whose_data_have_changed_is_refused_only_where_it_is_needed()
     passage = search.solve([1.5, 0], assembler="kernels")
     table["D"] = 4.0
     assert passage.mfpt == pytest.approx(fr.exact.shell(1, 3, 1.5, 2).mfpt, rel=1e-3)
-    with pytest.raises(fr.InputError, match="diffusivity has changed"):
+    with pytest.raises(fr.InputError, match="^The function for diffusivity has changed"):
         passage.survival(0.002)
     assert search.solve([1.5, 0]).mfpt == pytest.approx(passage.mfpt / 4, rel=2e-3)
 

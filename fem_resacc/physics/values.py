@@ -105,6 +105,8 @@ class Requirements(NamedTuple):
                 if is_matrix or len(answer) == self.width:
                     return _stacked(answer, len(points))
             return np.asarray(answer)
+        except InputError:
+            raise
         except (TypeError, ValueError, IndexError) as error:
             raise InputError(
                 f"{self.name}(x) failed on x of shape {points.T.shape}: {error}. "

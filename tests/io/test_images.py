@@ -89,6 +89,15 @@ def test_planes_saved_one_at_a_time_are_a_stack(tmp_path):
     assert fr.read(tmp_path / "a.tif", spacing=SPACING).measure == pytest.approx(1.2)
 
 
+def test_four_unnamed_axes_are_refused_with_a_way_to_name_them(tmp_path):
+    path, film = tmp_path / "a.tif", np.stack([STACK, STACK])
+    tifffile.imwrite(path, film, photometric="minisblack")
+    with pytest.raises(fr.InputError, match="ZZYX.*metadata=.'axes': 'TZYX'"):
+        fr.read(path)
+    tifffile.imwrite(path, film, photometric="minisblack", metadata={"axes": "TZYX"})
+    assert fr.read(path, frame=1, spacing=SPACING).measure == pytest.approx(1.2)
+
+
 def test_times_and_missing_depth_are_not_guessed(tmp_path):
     tifffile.imwrite(tmp_path / "t.tif", STACK, imagej=True, metadata={"axes": "TYX"})
     notes = {"axes": "ZYX", "PhysicalSizeX": 0.1, "PhysicalSizeY": 0.1}

@@ -26,6 +26,10 @@ _TIFFFILE = "1.11a"
 _SIGNED = 2**15
 _CENTIMETRE = 3
 """As the tag ResolutionUnit has it."""
+_STATE_AXES = (
+    "Or say what the axes are when you save it, as in tifffile.imwrite(path, labels, "
+    "metadata={'axes': 'TZYX'}), and read it with frame= or channel=."
+)
 
 
 def read_tiff(file: Path) -> Picture:
@@ -45,7 +49,8 @@ def read_tiff(file: Path) -> Picture:
     # Q and I are tifffile's letters for planes of no stated kind.
     axes = re.sub("[^TZYX]", "C", re.sub("[QI]", "Z", axes))
     if not re.fullmatch("Z?YX", re.sub("[TC]", "", axes)):
-        raise InputError(f"Its axes are {axes}, with the shape {values.shape}. {ONE_VOLUME}")
+        advice = f"{ONE_VOLUME} {_STATE_AXES}" if axes.count("Z") > 1 else ONE_VOLUME
+        raise InputError(f"Its axes are {axes}, with the shape {values.shape}. {advice}")
     picture = replace(scanned(values, spacing, axes=axes), coloured=coloured, guess=guess)
     # ImageJ leaves out a depth of exactly 1, but so does a script that forgot it.
     if "Z" in axes and notes and "spacing" not in notes and spacing[-1] != 1:
