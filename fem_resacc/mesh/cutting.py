@@ -41,7 +41,7 @@ _SLIVER = 3e-3
 LEEWAY = 3
 """A request for a distortion has a tenfold margin, of which chords may use this much."""
 _MOST_NEAR_HALVINGS = 8
-"""For watched starts alone. They serve one 1e-5 of a rim's radius away; none serve one on it."""
+"""For watched starts alone. They serve to about 1e-4 of a rim's radius; none serve on it."""
 _DEAR = 0.3
 """Chords are halved if they cost a start this share of what its dearest does."""
 
@@ -167,7 +167,8 @@ def _misfit(faces: Faces, inside: Inside) -> _Misfit:
     centre, areas = faces.centre, faces.areas
     own = faces.sample(centre, inside)[:, 0]
     wrong = np.zeros(len(areas))
-    chords, owners = Chords(np.zeros((0, 2, faces.mesh.space_dim)), wrong[:0], wrong[:0]), []
+    chords = Chords(np.zeros((0, 2, faces.mesh.space_dim)), np.zeros(0), np.zeros(0))
+    owners: list[int] = []
     for side, rim in enumerate((1 - np.eye(faces.dim + 1)) / faces.dim):
         near = rim + _INSET / 100 * (centre - rim)
         rows = np.flatnonzero(faces.sample(near, inside)[:, 0] != own)
