@@ -85,7 +85,9 @@ def assess(
 
     start_errors = task.starts.errors if isinstance(task.starts, Starts) else np.zeros(1)
     incurable = (floor + start_errors[:, None]) * sizes
-    floors.append(Floor(start_errors.max(), "a start is too near a curved target to be placed"))
+    floors.append(
+        Floor(start_errors.max(), "a start is too near a curved target or rim to be placed")
+    )
     if not sound:
         incurable, curable = np.where(sizes > 0, np.inf, 0), np.zeros_like(curable)
     ratio = float(relative(error.cautious + incurable, scale * options.tol).max())

@@ -223,7 +223,9 @@ def test_the_forward_solution_gives_the_true_density(slope, step):
     solution = spsolve(Assembler(problem, space).system().stiffness.sparse.T.tocsc(), start)
     cells, (points, weights) = np.arange(40), simplex.quadrature(1, 6)
     found, x = (
-        Weights(problem, space).density(solution, 0, cells.repeat(6), np.tile(points, (40, 1))).reshape(40, 6),
+        Weights(problem, space)
+        .density(solution, 0, cells.repeat(6), np.tile(points, (40, 1)))
+        .reshape(40, 6),
         problem.mesh.positions(cells, points),
     )
     boltzmann = np.exp(-slope * x[..., 0] - step * (x[..., 0] > 0.5))

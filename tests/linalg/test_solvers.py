@@ -140,7 +140,9 @@ def test_solvers_work_without_metis_and_multigrid(make, monkeypatch):
 
 def test_planes_cut_a_cube_about_as_well_as_metis(monkeypatch):
     def operations():
-        return Dissection(space.blocks[0].dofs, space.free, cell_graph(space.topology).parts).operations
+        return Dissection(
+            space.blocks[0].dofs, space.free, cell_graph(space.topology).parts
+        ).operations
 
     space, _ = discretise(slab(*grid(3, 6)), BOTH, 2)
     with_metis = operations()
