@@ -29,6 +29,7 @@ nav:
       - membranes-and-open-space.md
       - networks.md
       - physics.md
+      - states.md
       - statistics.md
       - pictures.md
       - sweeps.md

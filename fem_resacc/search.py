@@ -19,7 +19,7 @@ from .physics.scheme import parse_physics
 from .physics.statement import Physics
 from .results.passage import FirstPassage
 from .starts import Start
-from .states import CoefficientLike, Function, ReactivityLike, State, StateLike
+from .states import CoefficientLike, Function, ReactivityLike, State, StateLike, SwitchingLike
 from .util import checks
 from .util.errors import InputError
 from .util.meaning import Meaning
@@ -88,7 +88,7 @@ class Search:
         permeability: Mapping[tuple[str, str], float | Function] | None = None,
         *,
         states: Mapping[Any, State] | None = None,
-        switching: Mapping[tuple[Any, Any], CoefficientLike] | None = None,
+        switching: SwitchingLike | None = None,
     ) -> None:
         if not isinstance(domain, Domain):
             raise InputError(f"domain must come from fr.read, fr.ball or the like, not {domain!r}.")

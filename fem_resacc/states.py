@@ -17,6 +17,8 @@ CoefficientLike: TypeAlias = ArrayLike | Function | Mapping[Any, ArrayLike | Fun
 """A constant or a function, everywhere or by region."""
 ReactivityLike: TypeAlias = float | Function | Mapping[Any, float | Function]
 """For all targets, or by target."""
+SwitchingLike: TypeAlias = Mapping[Any, CoefficientLike]
+"""Rates by pairs of states."""
 StateLike: TypeAlias = Hashable | Mapping[Any, float]
 """The name of a state, or the probabilities of several."""
 

@@ -70,7 +70,7 @@ def test_results_are_copies_and_print_as_a_table():
         ({"drift": [np.nan, 0]}, "drift"),
         ({"drift": lambda x: x[0]}, "drift.*shape"),
         ({"potential": np.nan}, "potential"),
-        ({"reactivity": 2}, "mapping"),
+        ({"reactivity": [2]}, "mapping"),
         ({"reactivity": {"inner": -1}}, "reactivity of 'inner'"),
         ({"reactivity": {"wall": 1}}, "'wall'"),
         ({"reactivity": {"inner": 0, "outer": 0}}, "never captured"),

@@ -65,9 +65,9 @@ def find_corners(problem: Problem, ids: Array) -> Corners:
 
 def _at_rims(state: MeshState, ids: Array) -> Corners:
     """Where a state on a boundary ends, the flux from the bulk onto it changes at once."""
-    mesh, support, count = state.mesh, state.support, ids.max() + 1
-    first = np.unique(mesh.facet_ids[support.cells, support.sides], return_index=True)[1]
-    ridges = ids[support.cells[first, None], simplex.side_ridges(mesh.dim)[support.sides[first]]]
+    mesh, count = state.mesh, ids.max() + 1
+    cells, sides = state.support.one_side_each(mesh)
+    ridges = ids[cells[:, None], simplex.side_ridges(mesh.dim)[sides]]
     ends = np.bincount(ridges.ravel(), minlength=count) == 1
     if mesh.axis is not None:
         ends[ids[:, simplex.side_ridges(mesh.dim)][mesh.on_axis[mesh.facet_ids]]] = False

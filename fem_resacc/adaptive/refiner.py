@@ -239,6 +239,7 @@ def report(goal: Goal, state: State, task: Task) -> Estimate:
         reached = f"about {error:.1e}" if error < 1 else "as large as the value"
         warn_accuracy(
             f"tol={tol:g} was not met for {goal.name}: the error is {reached}, with "
-            f"{task.unknowns(discretisation):,} unknowns; {state.obstacle}. See .error for each number."
+            f"{task.unknowns(discretisation):,} unknowns; {state.obstacle}. "
+            "See .error for each number."
         )
     return assessment.values, assessment.errors

@@ -89,7 +89,8 @@ class Assembler:
         self, terms: Sequence[Term], sample: Sample, losses: list[Load]
     ) -> dict[tuple[Matrix, int], Array]:
         """Terms of one block, by matrix and by the block of the trial functions."""
-        pieces, sums = sample.pieces, {}
+        pieces = sample.pieces
+        sums: dict[tuple[Matrix, int], Array] = {}
         dofs = self._space.blocks[terms[0].block].on(pieces)
         for term in terms:
             local = self._integrate(term, sample, term.coefficients(sample))

@@ -71,7 +71,7 @@ class Term:
     block: int = 0
     """The one in whose equations it stands."""
     to: int | None = None
-    """In place of an outcome, the block that the searchers go to. The form then acts on u − u_to."""
+    """In place of an outcome, the block that the searchers go to. The form acts on u − u_to."""
 
 
 def terms_of(problem: Problem) -> Iterator[Term]:

@@ -90,9 +90,7 @@ def _starting_places(problem: Problem, states: Collection[int], cells: Array) ->
             "The start's states live in different places, so no one map shows them. "
             "Choose one with state=."
         )
-    support = chosen[0].support
-    facets = problem.mesh.facet_ids[support.cells, support.sides]
-    return support.taken(np.unique(facets, return_index=True)[1])
+    return Support(*chosen[0].support.one_side_each(problem.mesh))
 
 
 def by_start(solution: Solution, formula: Formula, shares: Sequence[float], goal: Goal) -> Setup:

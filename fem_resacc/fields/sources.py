@@ -53,7 +53,7 @@ def landed(problem: Problem, target: int) -> tuple[Support, list[Source]]:
         support = Support(*np.nonzero(problem.outcome == target + 1))
         sources = [Source(number, rate) for number, (_, rate) in found.items()]
         absorbs = [state.absorbing[support.cells, support.sides].any() for state in problem.states]
-        sources += [Source(number, None) for number in np.flatnonzero(absorbs)]
+        sources += [Source(number, None) for number in np.flatnonzero(absorbs).tolist()]
     else:
         support, sources = _merged(problem, name, found)
     if not (sources and len(support.cells)):

@@ -72,8 +72,8 @@ class ExactNetwork:
             return None
         if error > self.tol and not goal.quiet:
             warn_accuracy(
-                f"tol={self.tol:g} may not be met for {goal.name}: {outcomes.roughness.reason}. A running "
-                "state arrives in fronts; ask for times that are 2% or more away from them."
+                f"tol={self.tol:g} may not be met for {goal.name}: {outcomes.roughness.reason}. "
+                "A running state arrives in fronts; ask for times 2% or more away from them."
             )
         errors = error * goal.scale_of(self.law, values)
         errors[~(np.isfinite(values) & np.isfinite(errors))] = 0

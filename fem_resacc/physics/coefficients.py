@@ -89,7 +89,7 @@ class Coefficient:
     def on(
         self, mesh: Mesh, cells_of: CellsOf, count: int, directed: bool = False
     ) -> "MeshCoefficient":
-        """Bind to `count` places. A `directed` coefficient changes sign on an edge named backward."""
+        """Bind to `count` places. A `directed` one changes sign on an edge named backward."""
         self.check_positions(mesh)
         places: dict[Hashable, tuple[Array | slice, float]] = {}
         for region in self.pieces:

@@ -84,7 +84,7 @@ class Problem:
 
     @property
     def outcome(self) -> Array:
-        """For the facet opposite each vertex of each cell: 1 + the outcome that it leads to, or 0."""
+        """For each side of each cell: 1 + the outcome that it leads to, or 0."""
         return self.states[0].outcome
 
     def outcome_of(self, kind: Kind) -> int:

@@ -95,7 +95,9 @@ def _overridden(
     walls = [mapping(each.permeability, "permeability", "('a', 'b')") for each in (common, own)]
     reversed_keys = {key[::-1] for key in walls[1] if isinstance(key, tuple)}
     return State(
-        *map(chosen, ("diffusivity", "drift", "potential")),
+        chosen("diffusivity"),
+        chosen("drift"),
+        chosen("potential"),
         {**by_target(targets, common.reactivity), **by_target(targets, own.reactivity)},
         {**volume_targets, **(common.absorption or {}), **(own.absorption or {})},
         {**{key: P for key, P in walls[0].items() if key not in reversed_keys}, **walls[1]},

@@ -56,6 +56,12 @@ class Support:
     def taken(self, places: Array) -> "Support":
         return Support(self.cells[places], None if self.sides is None else self.sides[places])
 
+    def one_side_each(self, mesh: Mesh) -> tuple[Array, Array]:
+        """For a support of sides: a cell and a side for each of its facets, in their order."""
+        assert self.sides is not None
+        first = np.unique(mesh.facet_ids[self.cells, self.sides], return_index=True)[1]
+        return self.cells[first], self.sides[first]
+
     def numbers(self, mesh: Mesh) -> Array:
         """For a support of sides, the place of each side of each cell, or -1."""
         numbers = np.full(mesh.cells.shape, -1)

@@ -47,16 +47,14 @@ def _described(state: MeshState) -> str:
 
 
 def _nearest_points(state: MeshState, points: Array) -> Points:
-    mesh, support = state.mesh, state.support
-    facets, first = np.unique(mesh.facet_ids[support.cells, support.sides], return_index=True)
-    found, local = Locator(facet_mesh(mesh, facets)).find(points)
+    mesh = state.mesh
+    cells, sides = state.support.one_side_each(mesh)
+    found, local = Locator(facet_mesh(mesh, mesh.facet_ids[cells, sides])).find(points)
     for far in points[found < 0][:1]:
         raise InputError(
             f"The start {far.tolist()} is off the boundary, so it cannot be in {_described(state)}."
         )
-    return Points(
-        support.cells[first[found]], simplex.within_sides(local, support.sides[first[found]])
-    )
+    return Points(cells[found], simplex.within_sides(local, sides[found]))
 
 
 def at_ends(problem: Problem, number: int, placed: Placed) -> Placed:
@@ -97,7 +95,7 @@ def can_be_captured(problem: Problem, number: int, placed: Placed) -> Array:
             return on_side
         return np.where(placed.local.min(1) <= _AT_VERTEX, on_side, places[placed.cells])
     if isinstance(placed, OverSides):
-        return joints[placed.share > 0].any(keepdims=True)
+        return np.array([joints[placed.share > 0].any()])
     assert isinstance(placed, OverCells | OverSphere)
     cells = placed.chosen if isinstance(placed, OverCells) else placed.rule(COARSE_RULE)[0]
-    return places[cells].any(keepdims=True)
+    return np.array([places[cells].any()])
