@@ -102,7 +102,8 @@ class Equations:
     An absorbing node is one with a leak of 1 and no conductance out.
     """
 
-    remainders_are_dear = False
+    is_dear = False
+    """Whether the edges' remainders cost many times what their values do."""
 
     def __init__(self, circuit: Circuit) -> None:
         self.ends, self._tails = circuit.ends, circuit.ends.ravel()

@@ -65,7 +65,9 @@ class NetworkLaw(Law):
         self.allowed_at_fronts = _LINE_NOISE
         self.most_work = np.inf
         """What may still be spent on values that are asked `together`, in edges × values of s."""
-        plan = schedule(equations.ends, self.unknowns)
+        # States link each node to many, so that eliminating only leaves would gain nothing.
+        plan = schedule(equations.ends, self.unknowns, complete=True) if equations.is_dear else None
+        plan = plan or schedule(equations.ends, self.unknowns)
         assert plan
         self._plan, self._core = plan, Core(plan, accuracy) if len(plan.core) else None
         self._noise, self._may_complete = _NOISE, True
@@ -127,9 +129,12 @@ class NetworkLaw(Law):
             factors = self._factorise(terms, s[rows])
             result[0, rows] = flux = self._remainder(0, terms, factors)[1]
             lost = splitting - flux
-            if not together and s[rows].all() and self._may_subtract(lost, splitting, mean):
-                result[1, rows] = tail = lost / s[rows, None, None]
-                result[2, rows] = (mean - tail) / s[rows, None, None]
+            easy = self._may_subtract(s[rows], lost) if not together else np.zeros(len(rows), bool)
+            if easy.all() or (easy.any() and self._equations.is_dear):
+                result[1, rows[easy]] = tail = lost[easy] / s[rows[easy], None, None]
+                result[2, rows[easy]] = (mean - tail) / s[rows[easy], None, None]
+                if not easy.all():
+                    result[:, rows[~easy]] = self._solved(s[rows[~easy]])
             else:
                 for order in 1, 2:
                     result[order, rows] = self._remainder(order, terms, factors)[1]
@@ -204,17 +209,21 @@ class NetworkLaw(Law):
         fill = self._core.fill if self._core else 0
         return self._equations.work + self._fields[0].size // 4 + fill // 20
 
-    def _may_subtract(self, lost: Array, splitting: Array, mean: Array) -> bool:
-        """Whether two subtractions, which spare two solves, keep enough digits. Notes the loss."""
+    def _may_subtract(self, s: Array, lost: Array) -> Array:
+        """For each s, whether two subtractions, which spare two solves, keep enough digits."""
+        splitting, mean = self.moments(1)
         shares = np.divide(
             np.abs(lost), splitting, out=np.ones(lost.shape), where=mean * splitting > 0
         )
-        square = float(shares.min()) ** 2
-        many = min(splitting.shape) >= _MANY_COLUMNS or self._equations.remainders_are_dear
-        if self._noise > square * (min(self._accuracy, _MOST_LOST) if many else _ROUNDING):
-            return False
-        self._rounding = max(self._rounding, self._noise / square)
-        return True
+        squares, allowed = shares.min((1, 2)) ** 2, _ROUNDING
+        if self._equations.is_dear:
+            allowed = self._accuracy
+        elif min(splitting.shape) >= _MANY_COLUMNS:
+            allowed = min(self._accuracy, _MOST_LOST)
+        easy = (self._noise <= squares * allowed) & (s != 0)
+        if easy.all() or self._equations.is_dear:
+            self._rounding = max(self._rounding, self._noise / squares[easy].min(initial=1))
+        return easy
 
     def _batches(self, s: Array) -> Iterator[Array]:
         """The largest |s| first, as they need the longest series, which the rest then share."""

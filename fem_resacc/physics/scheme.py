@@ -86,7 +86,7 @@ def _states(
 
 
 def _overridden(
-    common: State, own: State, targets: list[Hashable], volume_targets: Mapping[Hashable, None]
+    common: State, own: State, targets: list[Hashable], volume_targets: Mapping[Hashable, Any]
 ) -> State:
     def chosen(name: str) -> Any:
         value = getattr(own, name)

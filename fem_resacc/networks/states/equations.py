@@ -33,7 +33,7 @@ class _Port:
 class StateEquations:
     """As `Equations`. Its terms are the entries of the tables, with axes (entry, s)."""
 
-    remainders_are_dear = True
+    is_dear = True
 
     def __init__(self, circuit: Circuit, shares: Array) -> None:
         wiring = Wiring(circuit, shares)
