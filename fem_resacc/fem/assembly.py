@@ -59,7 +59,7 @@ class Assembler:
             fixed_mass=summed(space, [fixed.applied(local[Matrix.MASS], 1.0)], count),
             reaction=reaction[: space.free],
             symmetric=unscaled and balanced and all(term.symmetric for term in terms),
-            symmetric_mass=unscaled,
+            symmetric_mass=unscaled and not problem.nodes,
             ringing=problem.ringing,
             arc_stiffness=matrices.get(Matrix.ARC),
         )

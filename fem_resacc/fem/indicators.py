@@ -56,10 +56,12 @@ def _energies(problem: Problem, space: Space, weights: Weights, s: float) -> Ite
     def samples(support: Support | None, block: int) -> list[Sample]:
         found = []
         for pieces in [whole] if support is None else support.pieces(space.cells):
+            if not len(pieces.cells):
+                continue
             dim = space.dim - (pieces.side is not None)
             centre = pieces.in_cells(np.full((1, dim + 1), 1 / (dim + 1)))
             found.append(Sample(mesh, weights.of(block), pieces, Rule(dim, space.order), centre))
-        return [sample for sample in found if len(sample.pieces.cells)]
+        return found
 
     for term in terms_of(problem):
         support, block, share = term.support, term.block, term.majorant or term

@@ -18,6 +18,12 @@ _LEAST_COUPLING = 1e-8
 to this share by a similarity; keeping the matrix symmetric then errs by only the square."""
 
 
+def _positive(diagonal: Array) -> Array:
+    """An unknown without mass must count too, or its rounding errors grow unseen."""
+    sizes = np.abs(diagonal)
+    return sizes if sizes.all() else np.where(sizes > 0, sizes, np.median(sizes[sizes > 0]))
+
+
 class Projection:
     """A = (K + σM)⁻¹ M on a few vectors, from which w(s) follows without them."""
 
@@ -116,7 +122,7 @@ class KrylovSpace(Projection):
         self._response, self.solver_error = response, 0.0
         first = self._solve(response.load) if shift else response.tail
         # In the inner product of M, the projection inherits the stability of the problem.
-        self._diagonal = None if system.symmetric_mass else np.abs(system.mass.diagonal())
+        self._diagonal = None if system.symmetric_mass else _positive(system.mass.diagonal())
         self.basis: Array | None = np.empty((len(first), 4, first.shape[1]))
         self._recent: list[Array] = []
         self._loads: list[Array] = []

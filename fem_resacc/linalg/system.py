@@ -29,7 +29,7 @@ class System:
     """K applied to 1 on all unknowns, without rounding error: only reactions and resets count."""
     symmetric: bool
     symmetric_mass: bool
-    """False only where the rows were rescaled."""
+    """Whether M gives an inner product. It does unless rows were rescaled, or have no mass."""
     ringing: Ringing
     arc_stiffness: CellMatrix | None = None
     """On a self-similar cut, the matrix of ∫ (2D/R) u w."""

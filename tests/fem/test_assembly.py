@@ -119,6 +119,27 @@ def test_the_kernels_equal_scikit_fem_for_every_term(kind, order):
     assert_same(*(Assembler(problem, space, each).system() for each in ("kernels", "scikit-fem")))
 
 
+@pytest.mark.parametrize("kind", ["interval", "plane", "space", "membrane", "network"])
+def test_so_they_do_for_the_couplings_of_states(kind):
+    domain = DOMAINS[kind]()
+    on = 2 if kind == "network" else "outer" if kind == "interval" else "boundary"
+    states = {
+        "free": fr.State(),
+        "still": fr.State(0, drift=scalar if domain.dim == 1 else 0, permeability={("b", "a"): 0}),
+        "bound": fr.State(scalar, drift=drift if domain.dim > 1 else 0, reactivity=2.0, on=on),
+    }
+    rates = {("free", "still"): scalar, ("still", "free"): {"a": 2}}
+    rates |= {("free", "bound"): scalar, ("bound", "free"): 3}
+    targets = ["inner"] if kind == "interval" else ["inner", "outer"]
+    physics = everything(kind) | {"reactivity": scalar, "states": states, "switching": rates}
+    problem, space = stated(domain, targets, 2, **physics)
+    systems = [Assembler(problem, space, each).system() for each in ("kernels", "scikit-fem")]
+    assert_same(*systems)
+    # All that the equations lose arrives at an outcome.
+    lost = systems[0].stiffness.times(np.ones((1, space.size)))[0]
+    assert_allclose(lost, systems[0].load.sum(0), atol=1e-10)
+
+
 def test_so_they_do_around_an_axis_and_without_tables(monkeypatch):
     monkeypatch.setattr(kernels, "_LARGEST_TABLE", 0)
     mesh = revolved(halves(2, place=lambda x: bend(x) + 1), Axis(np.zeros(3), np.eye(3)[2]))
