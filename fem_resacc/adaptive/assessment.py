@@ -80,10 +80,13 @@ def assess(
     if options.order == 1:
         error, values = of_order_below(steps[0], error), values[1:]
     sizes = np.where(np.isfinite(scale) & np.isfinite(values[0]), scale, 0)
+    start_errors = task.starts.errors if isinstance(task.starts, Starts) else np.zeros(1)
+    if sizes.shape[1] == 1 < len(start_errors):
+        start_errors = start_errors.max(keepdims=True)
+        unseen = np.max(unseen, axis=1, keepdims=True) if np.ndim(unseen) else unseen
     error = ErrorEstimate(*(part + unseen * sizes for part in error))
     curable = relative(error.cautious, allowed).max(2)
 
-    start_errors = task.starts.errors if isinstance(task.starts, Starts) else np.zeros(1)
     incurable = (floor + start_errors[:, None]) * sizes
     floors.append(
         Floor(start_errors.max(), "a start is too near a curved target or rim to be placed")

@@ -85,8 +85,8 @@ class Space:
         self.stencils = Stencils(self.blocks, continuous, self.facing)
 
     def _ids(self, state: MeshState) -> list[Array]:
-        ids = self.topology.ids
-        return parted_ids(ids, self.cells.sides(state.walls.compartment)) if state.walls else ids
+        ids, own = self.topology.ids, state.compartment
+        return ids if own is None else parted_ids(ids, self.cells.sides(own))
 
     def _block(self, state: MeshState) -> Block:
         order, diffuses = self.order, state.physics.diffuses

@@ -31,7 +31,7 @@ class Stencils:
         inner = np.concatenate(
             [np.arange(self._width) >= shared * continuous[k] for k in self._in_cells]
         )
-        self.cells, self.inner = count, int(inner.sum()) * (dim == 2)
+        self.cells, self.inner = count, int(inner.sum()) * (dim == 2 and not inner.all())
         """As in `Structure`."""
         self._columns = (
             np.argsort(inner, kind="stable") if dim == 2 and len(self._in_cells) > 1 else None

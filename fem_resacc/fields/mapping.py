@@ -1,6 +1,7 @@
 """`field`: from a result and the name of a quantity to its map."""
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,9 +13,9 @@ from ..physics.scheme import parse_shares
 from ..physics.statement import Physics
 from ..renewal.accumulation import Accumulation
 from ..renewal.arguments import target_index
-from ..renewal.cycle import Moments
-from ..renewal.delays import Delay, delay_transforms
-from ..renewal.rounds import Rounds, rounds_of
+from ..renewal.counts import Counts
+from ..renewal.delays import KeptTransforms, delay_transforms
+from ..renewal.rounds import Rounds, Rules, rounds_of
 from ..results.passage import FirstPassage, readings_of
 from ..results.quantities import QUANTITIES, names_of
 from ..results.readings import conditional_goal, moment_goal, splitting_goal
@@ -167,14 +168,18 @@ def _formula(quantity: str, count: int, column: int | None, rounds: Rounds | Non
         goals = {"splitting": splitting_goal(), "mfpt": moment_goal(1)}
         goal = goals.get(quantity, conditional_goal(1))
         return Formula(others, partial(_first_column, goal), goal.moment)
-    if rounds.degradation.size != 1:
+    rules = rounds.rules
+    if rules.restart is not None or rules.capacity is not None:
+        raise InputError(f"A map of {quantity!r} by start takes neither restart nor capacity.")
+    if len(rules.rates) != 1:
         raise InputError("A field needs one degradation rate; call accumulate with a number.")
-    rates, delays = rounds.degradation.ravel(), list(rounds.delays.values())
+    rates, delays = rules.rates[:, column], list(rules.delays.values())
     waits = delay_transforms(delays, rates)
     kinds = np.column_stack([others, [delay.mean for delay in delays], waits[:, 0, 0].T])
     _, first, groups = np.unique(kinds, axis=0, return_index=True, return_inverse=True)
     kept = [delays[k] for k in first]
-    evaluate = partial(_statistic, quantity, rounds.searchers, kept, rates, waits[..., first])
+    merged = replace(rules, degradation=rates, delays=dict(enumerate(kept)), own_rates=None)
+    evaluate = partial(_statistic, quantity, merged, KeptTransforms(kept))
     instant = np.array([delay.mean == 0 for delay in kept])
     return Formula(groups.ravel(), evaluate, 1, rates.item(), instant)
 
@@ -184,14 +189,12 @@ def _first_column(goal: Goal, law: Law) -> Array:
     return values.clip(0, np.inf if goal.moment else 1)
 
 
-def _statistic(
-    quantity: str, searchers: int, delays: list[Delay], rates: Array, waits: Array, law: Law
-) -> Array:
-    moments = Moments(law, delays, rates, waits)
+def _statistic(quantity: str, rules: Rules, waits: KeptTransforms, law: Law) -> Array:
+    counts = Counts(law, rules, waits)
     if quantity == "fano":
-        return moments.fano[0, :, 0]
-    mean = searchers * moments.mean[0, :, 0].clip(min=0)
-    return mean if quantity == "mean" else rates * mean
+        return counts.fano[0, :, 0]
+    mean = rules.searchers * counts.mean[0, :, 0].clip(min=0)
+    return mean if quantity == "mean" else rules.degradation * mean
 
 
 def _field(name: str, setup: Setup, goal: Goal) -> Field:

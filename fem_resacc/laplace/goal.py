@@ -20,7 +20,8 @@ class Goal:
     """Numbers wanted from a law, with axes (argument, start, column).
 
     The solver evaluates them on several discretisations and refines until they agree to
-    tol × scale. Entries that are inf or NaN on every discretisation count as exact.
+    tol × scale. Entries that are inf or NaN on every discretisation count as exact. Numbers that
+    depend on all starts together have a single row in their place.
     """
 
     name: str

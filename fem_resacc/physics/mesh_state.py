@@ -1,13 +1,13 @@
 """One state of the searcher, with its coefficients on a mesh."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 
 from ..mesh.mesh import Mesh
-from ..util.arrays import Array
+from ..util.arrays import Array, row_ids
 from ..util.errors import InputError
 from .bounds import CoefficientBounds, coefficient_bounds, largest
 from .coefficients import CellsOf, MeshCoefficient
@@ -34,6 +34,8 @@ class MeshState:
     """For each value of `outcome`. On a boundary it acts at the rim of those facets."""
     absorption: Sinks | None = None
     walls: Walls | None = None
+    compartment: Array | None = None
+    """As in `Walls`. An immobile state has none of its own, but keeps to its side of all."""
 
     @property
     def on_surface(self) -> bool:
@@ -74,12 +76,8 @@ class MeshState:
     @cached_property
     def joints(self) -> Array:
         """Each side's facet, numbered anew where a wall parts it."""
-        ids, walls = self.mesh.facet_ids, self.walls
-        return (
-            ids
-            if walls is None
-            else np.where(walls.compartment > 0, ids.max() + walls.compartment, ids)
-        )
+        ids, own = self.mesh.facet_ids, self.compartment
+        return ids if own is None else np.where(own > 0, ids.max() + own, ids)
 
     @cached_property
     def bounds(self) -> CoefficientBounds:
@@ -112,6 +110,7 @@ class MeshState:
             outcome=self.outcome[keep],
             absorption=self.absorption and self.absorption.restricted(keep),
             walls=self.walls and self.walls.restricted(keep),
+            compartment=None if self.compartment is None else self.compartment[keep],
         )
 
 
@@ -138,7 +137,19 @@ def bind_state(
         reactivity,
         _volume_targets(mesh, support, places_of, physics) if physics.absorption else None,
         walls,
+        walls.compartment if walls else None,
     )
+
+
+def kept_apart(states: Sequence[MeshState]) -> tuple[MeshState, ...]:
+    """With the immobile states in the compartments that the others' walls make."""
+    tables = [state.compartment.ravel() for state in states if state.compartment is not None]
+    if not tables:
+        return tuple(states)
+    mesh = states[0].mesh
+    own = (1 + row_ids(np.column_stack([*tables, mesh.facet_ids.ravel()]))) * np.any(tables, axis=0)
+    parted = partial(replace, compartment=own.reshape(mesh.cells.shape))
+    return tuple(parted(each) if each.physics.is_immobile else each for each in states)
 
 
 def _sides_named(mesh: Mesh, name: Hashable) -> Array:

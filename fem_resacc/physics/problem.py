@@ -17,7 +17,7 @@ from ..util.ringing import Ringing
 from .balance import Balance, balance_of
 from .coefficients import MeshCoefficient
 from .lengths import Lengths
-from .mesh_state import MeshState, bind_state
+from .mesh_state import MeshState, bind_state, kept_apart
 from .nodes import Nodes, nodes_of
 from .outcomes import Kind, Outcome
 from .paths import Paths
@@ -211,7 +211,9 @@ def bind_problem(
             reactivity[len(physics.targets) + 1] = far.leak * cut.leak_shares[number]
         states.append(bind_state(mesh, cells_of, state, outcome, reactivity))
     switches = [bind_switch(states, *each, cells_of) for each in physics.switching.items()]
-    problem = Problem(mesh, physics, tuple(states), tuple(switches), cut, tuple(outcomes), ancestry)
+    problem = Problem(
+        mesh, physics, kept_apart(states), tuple(switches), cut, tuple(outcomes), ancestry
+    )
     return problem if physics.is_plain or physics.resetting else _with_losses(problem)
 
 

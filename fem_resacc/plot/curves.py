@@ -257,8 +257,8 @@ def _varying(
         return "time", stock.t.ravel(), starts
     if listed:
         return "parameter", np.arange(listed), series.rate_labels(stock) + starts
-    if rounds.degradation.size > 1:
-        return "degradation rate", rounds.degradation.ravel(), starts
+    if rounds.rules.degradation.size > 1:
+        return "degradation rate", rounds.rules.degradation.ravel(), starts
     if starts:
         return "start", np.arange(len(starts[0])), []
     raise InputError(

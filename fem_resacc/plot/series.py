@@ -83,5 +83,5 @@ def start_labels(passage: FirstPassage | Fastest) -> list[list[str]]:
 
 
 def rate_labels(stock: Accumulation) -> list[list[str]]:
-    rates = rounds_of(stock).degradation
+    rates = rounds_of(stock).rules.degradation
     return [[f"γ = {rate:.3g}" for rate in rates.flat]] * (rates.ndim > 0)

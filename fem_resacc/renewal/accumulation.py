@@ -11,13 +11,12 @@ from numpy.typing import ArrayLike
 from ..laplace.goal import Estimate
 from ..results.passage import FirstPassage
 from ..results.quantities import names_of
-from ..util import checks
 from ..util.arrays import Array
 from ..util.labelled import axes_of, dataset
 from ..util.tables import Table, Tabulated
 from . import arguments
-from .arguments import DelayLike
-from .rounds import OfRounds, Rounds
+from .arguments import CapacityLike, DelayLike, RatesLike, RestartLike
+from .rounds import OfRounds, Rounds, without_formula
 from .statistics import SteadyState, counts_table
 
 if TYPE_CHECKING:
@@ -58,8 +57,13 @@ class _Statistics:
 
     @property
     def rate(self) -> Array:
-        """The deliveries per unit time, γ M_k."""
+        """The packets taken in per unit time, γ M_k."""
         return self._pick(self._state.rate)
+
+    @property
+    def rejected(self) -> Array:
+        """The share of the deliveries to each target that find it full; 0 without a capacity."""
+        return self._pick(self._state.rejected)
 
     @property
     def covariance(self) -> Array:
@@ -84,7 +88,8 @@ class _Statistics:
         Raises
         ------
         InputError
-            If one searcher can pile up over 5,000 packets, or the mean is over 20,000.
+            If one searcher can pile up over 5,000 packets, or 2,000 with cargo; or if the mean is
+            over 20,000.
 
         Examples
         --------
@@ -116,7 +121,8 @@ class Accumulation(_Statistics, OfRounds, Tabulated):
     Notes
     -----
     `tol` is relative to the total over the targets for `mean`, `rate` and `variance`, and to the
-    total variance for `covariance`. It is relative for `fano` and `cv`, and absolute for `pmf`.
+    total variance for `covariance`. It is relative for `fano` and `cv`, and absolute for `pmf`
+    and `rejected`.
 
     Examples
     --------
@@ -129,16 +135,25 @@ class Accumulation(_Statistics, OfRounds, Tabulated):
     """
 
     def __init__(
-        self, passage: FirstPassage, degradation: ArrayLike, delay: DelayLike, searchers: int
+        self,
+        passage: FirstPassage,
+        degradation: RatesLike,
+        delay: DelayLike,
+        searchers: int,
+        *,
+        restart: RestartLike = None,
+        capacity: CapacityLike = None,
+        cargo: ArrayLike | None = None,
     ) -> None:
         self.targets = arguments.passage_of("accumulate", passage).targets
-        rates = arguments.degradation_rates(degradation)
-        searchers = checks.whole(searchers, "searchers", 1)
-        delays = arguments.delays_by_target(delay, self.targets)
-        self._rounds = Rounds(passage, rates, delays, searchers)
+        given = self.targets, arguments.count_of_starts(passage), degradation, delay, searchers
+        rules = arguments.parse_rules(*given, restart=restart, capacity=capacity, cargo=cargo)
+        if rules.capacity is not None and (rules.searchers > 1 or rules.cargo is not None):
+            raise without_formula("a capacity with cargo, or with several searchers")
+        self._rounds = Rounds(passage, rules)
         state = SteadyState(self._rounds)
         starts = () if self._rounds.single_start else state.mean[0].shape[1:2]
-        super().__init__(state, self.targets, rates.shape + starts, 0)
+        super().__init__(state, self.targets, rules.degradation.shape + starts, 0)
         self.error = _Statistics(state, self.targets, self._shape, 1)
 
     def to_xarray(self) -> xarray.Dataset:
@@ -148,7 +163,7 @@ class Accumulation(_Statistics, OfRounds, Tabulated):
         -------
         xarray.Dataset
             With the axes "degradation" and "start", where there are several, and "target".
-            Errors are NAME_error.
+            Errors are NAME_error. With a capacity there is also `rejected`.
 
         Examples
         --------
@@ -157,17 +172,29 @@ class Accumulation(_Statistics, OfRounds, Tabulated):
         ('degradation', 'target')
         """
         starts = () if self._rounds.single_start else ("start",)
-        axes = (*axes_of("degradation", self._rounds.degradation), *starts, "target")
-        labels = {"degradation": self._rounds.degradation, "target": self.targets}
-        return dataset(self, dict.fromkeys(names_of("accumulation"), axes), labels)
+        rules = self._rounds.rules
+        axes = (*axes_of("degradation", rules.degradation), *starts, "target")
+        names = names_of("accumulation") + ("rejected",) * (rules.capacity is not None)
+        labels = {"degradation": rules.degradation, "target": self.targets}
+        result = dataset(self, dict.fromkeys(names, axes), labels)
+        if rules.own_rates is None:
+            return result
+        return result.assign_coords(degradation=("target", rules.own_rates))
 
     def _table(self) -> Table:
-        rates, single = self._rounds.degradation, self._rounds.single_start
+        rates, single = self._rounds.rules.degradation, self._rounds.single_start
         return counts_table("Accumulation", "degradation", rates, self, single)
 
 
 def accumulate(
-    passage: FirstPassage, degradation: ArrayLike, delay: DelayLike = None, searchers: int = 1
+    passage: FirstPassage,
+    degradation: RatesLike,
+    delay: DelayLike = None,
+    searchers: int = 1,
+    *,
+    restart: RestartLike = None,
+    capacity: CapacityLike = None,
+    cargo: ArrayLike | None = None,
 ) -> Accumulation:
     """The steady state when every search leaves a packet, and packets decay independently.
 
@@ -175,25 +202,36 @@ def accumulate(
     ----------
     passage : FirstPassage
         One search, from `Search.solve` or `fem_resacc.exact`.
-    degradation : float or array
-        The decay rate γ of a packet.
+    degradation : float, array or mapping
+        The decay rate γ of a packet, or several. ``{target: γ}`` gives each target its own, and
+        the result no axis of rates.
     delay : optional
         The wait between a delivery and the next search: `Gamma`, `Exponential`, `Fixed`, a number,
         a `scipy.stats` distribution, an array of measured delays, or ``{target: one of these}``.
         A target that the mapping leaves out has none.
     searchers : int
         The number of independent searchers.
+    restart : mapping, optional
+        ``{target: i}``: after a delivery there, the next search begins at the passage's start i;
+        after others, at start 0. The result has no axis of starts.
+    capacity : int or mapping, optional
+        The most packets that a target holds, for all or as ``{target: c}``. A full target turns
+        the packet away, and the searcher goes on as after a delivery.
+    cargo : int or list, optional
+        The packets in one delivery, or a list of equally likely numbers. Each decays on its own.
 
     Returns
     -------
     Accumulation
-        With `mean`, `variance`, `fano`, `cv`, `rate`, `covariance` and `pmf`. Axes: degradation,
-        starts, targets.
+        With `mean`, `variance`, `fano`, `cv`, `rate`, `rejected`, `covariance` and `pmf`. Axes:
+        degradation, starts, targets.
 
     Raises
     ------
     InputError
-        If the searcher can escape for good, or starts on a target that has no delay.
+        If the searcher can escape for good, or starts on a target that has no delay. Also where
+        no formula is exact: for a capacity with cargo or several searchers, and for its
+        covariances. `simulate` gives those.
 
     Warns
     -----
@@ -207,4 +245,6 @@ def accumulate(
     >>> stock.fano.round(4)
     array([1.0336, 0.7866])
     """
-    return Accumulation(passage, degradation, delay, searchers)
+    return Accumulation(
+        passage, degradation, delay, searchers, restart=restart, capacity=capacity, cargo=cargo
+    )

@@ -11,6 +11,9 @@ from ..util.arrays import Array, batches
 from ..util.meaning import Meaning
 from .remainders import exp_first, exp_second, log_first, log_second
 
+_MOST_KEPT = 5_000_000
+"""Numbers of the transforms that are kept; some delays take milliseconds for each."""
+
 
 class Delay(ABC):
     """The law of a waiting time, with transform ρ̃(s) and a finite mean τ."""
@@ -31,6 +34,20 @@ def delay_transforms(delays: Sequence[Delay], s: Array) -> Array:
     distinct = {id(delay): delay for delay in delays}
     values = {key: delay._transforms(s) for key, delay in distinct.items()}  # noqa: SLF001
     return np.stack([values[id(delay)] for delay in delays], axis=-1)[:, :, None]
+
+
+class KeptTransforms:
+    """`delay_transforms`, kept for the next discretisation, which asks at the same s."""
+
+    def __init__(self, delays: Sequence[Delay]) -> None:
+        self._delays, self._kept = delays, dict[bytes, Array]()
+
+    def __call__(self, s: Array) -> Array:
+        if (key := s.tobytes()) not in self._kept:
+            if sum(each.size for each in self._kept.values()) > _MOST_KEPT:
+                self._kept.clear()
+            self._kept[key] = delay_transforms(self._delays, s)
+        return self._kept[key]
 
 
 def sampled_waits(delay: Delay, random: np.random.Generator, count: int) -> Array:

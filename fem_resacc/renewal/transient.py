@@ -7,8 +7,8 @@ variance is a small difference of these, so their common pole λ/s is then inver
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,19 +16,18 @@ from scipy.special import exprel
 
 from ..laplace.goal import Estimate, Goal
 from ..laplace.inversion import HIGHEST_FREQUENCY, invert
-from ..laplace.law import Floor, Law, escapes
+from ..laplace.law import Floor, Law
 from ..results.passage import FirstPassage
 from ..util import checks
 from ..util.arrays import Array
-from ..util.errors import InputError
 from ..util.labelled import axes_of, dataset
 from ..util.meaning import Meaning
 from ..util.tables import Table, Tabulated
 from . import arguments
-from .arguments import DelayLike
-from .cycle import Renewals, cycle_time
+from .arguments import CapacityLike, DelayLike, RestartLike
+from .cycle import Cycles, Renewals
 from .delays import Delay, delay_transforms
-from .rounds import OfRounds, Rounds
+from .rounds import OfRounds, Rounds, Rules, spanning, without_formula
 from .statistics import counts_table
 
 if TYPE_CHECKING:
@@ -71,37 +70,43 @@ def _frequency(law: Law, delays: Sequence[Delay], t: float, period: Array, tol: 
     return highest
 
 
-def _counts(law: Law, delays: Sequence[Delay], decay: float, t: float, tol: float) -> Array:
+def _counts(cycles: Cycles, rules: Rules, t: float, tol: float) -> Array:
     """One searcher's means and Fano factors at a time t > 0, with axes (start, 2 × target)."""
-    splitting, period = cycle_time(law, delays)
-    steady = ~escapes(splitting)[:, None] & (t > _MANY_CYCLES * period)
-    rate = np.where(steady, splitting / period, 0.0)
+    law, delays, (decay,) = cycles.law, list(rules.delays.values()), rules.rates
+    period = cycles.period if rules.restart is None else cycles.period.max(keepdims=True)
+    steady = cycles.settles & (t > _MANY_CYCLES * period)
+    rate, (size, pairs_in_cargo) = np.where(steady, cycles.rate, 0.0), rules.cargo_moments
 
-    def beyond_pole(s: Array) -> tuple[Array, Array]:
-        """d and h, less λ/s."""
-        renewals = Renewals(law, delays, s, delay_transforms(delays, s), together=True)
+    def beyond_pole(renewals: Renewals) -> Array:
+        """d and h, less λ/s, on axis 1."""
         parts = [
-            np.where(steady, renewals.clustering(*wait), renewals.deliveries(wait[0]))
-            for wait in ((np.ones(1), np.zeros(1)), (renewals.wait, renewals.wait_tail))
+            np.stack([renewals.first(each), renewals.again(each)], axis=1)
+            for each in np.unique(steady).tolist()
         ]
-        return parts[0], parts[1]
+        return np.where(steady, parts[-1], parts[0])
+
+    def at(s: Array) -> Array:
+        return cycles.read(beyond_pole, s, delay_transforms(delays, s), together=True)
 
     def transform(s: Array) -> Array:
         # A model that is right on the line of inversion alone can be wrong at t, where the
         # inversion magnifies its error. So it must be right at 1/t too.
         s = np.r_[1 / t, s]
-        d, h = beyond_pole(s)
-        h = beyond_pole(s + decay)[1] if decay else h
+        d, h = at(s).swapaxes(0, 1)
+        following = d if rules.restart is None else h
+        for each in np.unique(decay[decay > 0]):
+            h = np.where(decay == each, at(s + each)[:, 1], h)
         s = s[:, None, None]
         pairs = 2 * (rate * h / s + rate * d / (s + decay) + d * h) / (s + 2 * decay)
-        return np.stack([d / (s + decay), pairs, d / s], axis=1)[1:]
+        parts = [d / (s + decay), pairs, following / s, d / (s + 2 * decay)]
+        return np.stack(parts if pairs_in_cargo else parts[:3], axis=1)[1:]
 
     sizes = np.abs(transform(np.array([1 / t]))[0]).sum(-1, keepdims=True) / t + 1e-300
     trend = rate * t * exprel(-decay * t)
     sizes = sizes + trend.sum(-1, keepdims=True) / (1 + trend.sum(-1, keepdims=True)) / 10
     ringing = max(group.frequencies[0] for group in law.around(np.array([t])))
-    frequency = max(ringing, _frequency(law, delays, t, period, tol))
-    shortest = min(period.min(), *(delay.mean or np.inf for delay in delays))
+    frequency = max(ringing, _frequency(law, delays, t, cycles.period, tol))
+    shortest = min(cycles.period.min(), *(delay.mean or np.inf for delay in delays))
     (values,), (error,) = invert(
         lambda s, _: transform(s) / sizes,
         np.array([t]),
@@ -115,14 +120,27 @@ def _counts(law: Law, delays: Sequence[Delay], decay: float, t: float, tol: floa
         law.admit(
             Floor(10 * error, f"the counts change too abruptly near t = {t:g}", by_inversion=True)
         )
-    rest, pairs, delivered = values * sizes
+    rest, pairs, delivered, *of_pairs = values * sizes
     mean = (trend + rest).clip(min=0)
     with np.errstate(divide="ignore", invalid="ignore"):
         clustering = np.nan_to_num((pairs - rest * (2 * trend + rest)) / mean)
-    # A packet is followed by no more packets than a fresh search delivers, which holds the ratio
-    # in check where the mean is mere noise.
+    # A packet is followed by no more packets than one at t = 0 would be, which holds the ratio in
+    # check where the mean is mere noise.
     most = 2 * (delivered + rate * t).clip(min=0) - mean
-    return np.hstack([mean, 1 + clustering.clip(-np.minimum(mean, 1), np.maximum(most, 0))])
+    fano = 1 + size * clustering.clip(-np.minimum(mean, 1), np.maximum(most, 0))
+    if of_pairs:
+        # Two packets of one delivery are both left with the probability e^(−2γ × its age).
+        both = of_pairs[0] + rate * t * exprel(-2 * decay * t)
+        fano += pairs_in_cargo / size * (both / mean.clip(min=1e-300)).clip(np.exp(-decay * t), 1)
+    return np.hstack([size * mean, fano])
+
+
+def _at_once(cycles: Cycles, rules: Rules) -> Array:
+    """The same at t = 0, when only a search that starts on a target has delivered."""
+    splitting, durations = cycles.law.moments(1)
+    chance = (splitting * (durations.sum(-1, keepdims=True) == 0))[: len(cycles.rate)]
+    size, pairs = rules.cargo_moments
+    return np.hstack([size * chance, 1 + (chance > 0) * pairs / size - size * chance])
 
 
 class _Counts:
@@ -177,18 +195,23 @@ class BuildUp(_Counts, OfRounds, Tabulated):
         self,
         passage: FirstPassage,
         t: ArrayLike,
-        degradation: float,
+        degradation: float | Mapping[Any, float],
         delay: DelayLike,
         searchers: int,
+        *,
+        restart: RestartLike = None,
+        capacity: CapacityLike = None,
+        cargo: ArrayLike | None = None,
     ) -> None:
         self.targets: tuple[Hashable, ...] = arguments.passage_of("build_up", passage).targets
         self.t = checks.non_negative_array(t, "t")
-        if np.ndim(degradation):
-            raise InputError("build_up takes one degradation rate; its first axis is time.")
-        searchers = checks.whole(searchers, "searchers", 1)
-        rate = np.array(checks.non_negative(degradation, "degradation"))
-        delays = arguments.delays_by_target(delay, self.targets)
-        self._rounds = Rounds(passage, rate, delays, searchers)
+        given = self.targets, arguments.count_of_starts(passage), degradation, delay, searchers
+        rules = arguments.parse_rules(
+            *given, restart=restart, capacity=capacity, cargo=cargo, in_time=True
+        )
+        if rules.capacity is not None:
+            raise without_formula("counts in time with a capacity")
+        self._rounds = Rounds(passage, rules)
         flat = self._estimated()
         starts = () if self._rounds.single_start else flat[0].shape[2:3]
         values, errors = (each.reshape(3, *self.t.shape, *starts, -1) for each in flat)
@@ -201,23 +224,22 @@ class BuildUp(_Counts, OfRounds, Tabulated):
 
     def _estimated(self) -> Estimate:
         """The values and errors, with axes (quantity, t, start, target)."""
-        rounds, times = self._rounds, self.t.ravel()
-        source, decay = rounds.source, float(rounds.degradation)
-        delays = list(rounds.delays.values())
+        rules, source, times = self._rounds.rules, self._rounds.source, self.t.ravel()
+        # Decay makes further rates matter, which get arguments of their own.
+        decays = np.r_[0, spanning(rules.rates[0])]
 
         def evaluate(law: Law) -> Array:
-            splitting, durations = law.moments(1)
-            # A search that starts on a target delivers at t = 0.
-            at_once = splitting * (durations.sum(-1, keepdims=True) == 0)
-            first = np.hstack([at_once, 1 - at_once])
-            rows = [_counts(law, delays, decay, t, source.tol) if t else first for t in times]
+            cycles = rules.cycles(law)
+            rows = [
+                _counts(cycles, rules, t, source.tol) if t else _at_once(cycles, rules)
+                for t in times
+            ]
             mean, fano = np.split(np.array(rows), 2, axis=-1)
-            # Decay makes a second rate matter, which gets arguments of its own.
-            return np.tile(np.concatenate([mean, mean * fano, fano], axis=-1), (2, 1, 1))
+            return np.tile(np.concatenate([mean, mean * fano, fano], axis=-1), (len(decays), 1, 1))
 
         def scale(values: Array) -> Array:
             mean, variance, fano = np.split(np.abs(values), 3, axis=-1)
-            least = _FEW_PACKETS / (1 + decay * np.tile(times, 2)[:, None, None])
+            least = _FEW_PACKETS / (1 + decays.max() * np.tile(times, len(decays))[:, None, None])
             totals = (np.maximum(each.sum(-1, keepdims=True), least) for each in (mean, variance))
             return np.concatenate([*(total + 0 * fano for total in totals), fano], axis=-1)
 
@@ -226,11 +248,11 @@ class BuildUp(_Counts, OfRounds, Tabulated):
             "the build-up",
             evaluate,
             scale,
-            np.r_[rates, rates + decay],
+            np.add.outer(decays, rates).ravel(),
             sensitivity=1 / _FEW_PACKETS,
             in_time=True,
         )
-        copies = np.array([rounds.searchers, rounds.searchers, 1])[:, None, None, None]
+        copies = np.array([rules.searchers, rules.searchers, 1])[:, None, None, None]
         values, errors = (
             copies * np.array(np.split(each[: len(times)], 3, axis=-1))
             for each in source.estimate(goal)
@@ -265,9 +287,13 @@ class BuildUp(_Counts, OfRounds, Tabulated):
 def build_up(
     passage: FirstPassage,
     t: ArrayLike,
-    degradation: float,
+    degradation: float | Mapping[Any, float],
     delay: DelayLike = None,
     searchers: int = 1,
+    *,
+    restart: RestartLike = None,
+    capacity: CapacityLike = None,
+    cargo: ArrayLike | None = None,
 ) -> BuildUp:
     """The counts at time t, when the targets are empty and a search begins at t = 0.
 
@@ -277,12 +303,16 @@ def build_up(
         One search, from `Search.solve` or `fem_resacc.exact`. The searcher may escape.
     t : float or array
         The times.
-    degradation : float
-        The decay rate γ of a packet. It may be 0.
+    degradation : float or mapping
+        The decay rate γ of a packet, or ``{target: γ}``. It may be 0.
     delay : optional
         The wait between a delivery and the next search, as in `accumulate`.
     searchers : int
         The number of independent searchers.
+    restart, cargo : optional
+        As in `accumulate`. The first search begins at start 0.
+    capacity : optional
+        Refused, as no formula is exact: `simulate` takes it.
 
     Returns
     -------
@@ -296,4 +326,6 @@ def build_up(
     >>> fr.build_up(passage, [0.1, 1, 5], 1.0, fr.Exponential(0.1)).mean[:, 0].round(4)
     array([0.1703, 0.6222, 0.8905])
     """
-    return BuildUp(passage, t, degradation, delay, searchers)
+    return BuildUp(
+        passage, t, degradation, delay, searchers, restart=restart, capacity=capacity, cargo=cargo
+    )

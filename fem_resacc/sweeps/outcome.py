@@ -76,7 +76,7 @@ def _quantities(result: _Result) -> dict[str, Variable]:
     axes: dict[str, list[Label] | None] = {}
     if isinstance(result, Accumulation):
         names = ["mean", "variance", "fano", "rate"]
-        axes = _argument_axes("degradation", rounds_of(result).degradation)
+        axes = _argument_axes("degradation", rounds_of(result).rules.degradation)
     elif isinstance(result, BuildUp):
         names, axes = ["mean", "variance", "fano"], _argument_axes("t", result.t)
     else:

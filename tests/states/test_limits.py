@@ -142,6 +142,12 @@ def test_binding_in_one_region_adds_its_share_of_the_time_there():
         assert_allclose(search.solve([0, 0], 1e-6).mfpt, expected, 1e-6)
 
 
+@pytest.mark.parametrize("dim", [1, 2, 3])
+def test_a_searcher_that_never_moves_just_decays(dim):
+    search = fr.Search(fr.shell(1, 2, dim), absorption={"decay": 4.0}, states={"a": State(0)})
+    assert_allclose(search.solve([1.5, 0, 0][:dim], order=6).survival(0.5), np.exp(-2), 1e-6)
+
+
 def test_a_reset_draws_the_state_afresh():
     """Two states that never switch, of which the immobile one only waits for the next reset."""
     states = {"a": State(), "b": State(0)}

@@ -70,6 +70,17 @@ def test_a_node_shares_it_out_by_area_times_speed_and_by_reactivity(assembler):
     assert_allclose(passage.conditional_mfpt, [1, 1.25, 1.5], 1e-8)
 
 
+def test_a_pause_at_a_closed_wall_does_not_get_it_through():
+    graph = nx.DiGraph([(0, 1, {"length": 1, "region": "p"}), (1, 2, {"length": 1, "region": "q"})])
+    states = {"out": State(0, drift=1.0), "rest": State(0), "back": State(0, drift=-1.0)}
+    rates = {("out", "rest"): 1.0, ("rest", "out"): 2.0, ("rest", "back"): 1.0}
+    walls = {("p", "q"): 0}
+    search = fr.Search(
+        fr.from_networkx(graph), [0, 2], permeability=walls, states=states, switching=rates
+    )
+    assert_allclose(search.solve(fr.OnEdge((0, 1), 0.5)).splitting, [1, 0], atol=1e-12)
+
+
 def test_a_speed_that_varies_is_followed_by_elements():
     search = fr.Search(LINE, ["outer"], states={"run": State(0, drift=lambda x: 1 + 3 * x[0])})
     passage = search.solve(0.0, 1e-8)

@@ -51,12 +51,12 @@ def _record(result: Result, decay_rate: bool) -> dict[str, Any]:
         names = ("splitting", "mfpt")
     if isinstance(result, Accumulation | BuildUp):
         rounds = rounds_of(result)
-        rates = rounds.degradation
+        rates = rounds.rules.degradation
         record |= {
             "kind": "accumulation",
             "degradation": rates.ravel() if rates.ndim else rates,
-            "searchers": rounds.searchers,
-            "delays": [_delay(delay) for delay in rounds.delays.values()],
+            "searchers": rounds.rules.searchers,
+            "delays": [_delay(delay) for delay in rounds.rules.delays.values()],
         }
         names, axis, grid = names_of("accumulation"), "degradation", rates.ndim
     if isinstance(result, BuildUp):
