@@ -2,24 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..physics.scheme import parse_shares
 from ..renewal import arguments
 from ..renewal.arguments import DelayLike
 from ..search import Search, physics_of
 from ..starts import Start
+from ..states import StateLike
 from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError
 from .estimates import Simulation
+from .grid import grid_for
 from .histories import follow
-from .hops import hops_from
+from .hops import Hops, hops_from
+from .layers import lay_out_states
 from .runs import RUNS, watch
 from .stations import cut_up
+from .switching import hops_in_states
 from .tracks import lay_out
 from .walk import searches
 
@@ -38,11 +44,13 @@ def simulate(
     seed: int = 0,
     *,
     t: ArrayLike | None = None,
+    state: StateLike | None = None,
 ) -> Simulation:
     """Simulate the cycle of search, delivery and decay, as a check on `accumulate` or `build_up`.
 
     Covers shells in 1 to 3 dimensions and finite networks, with reactivity, resetting, walls,
-    volume targets, and coefficients that are numbers in each region.
+    volume targets, states, and coefficients that are numbers in each region. A searcher that may
+    switch to a state in which it is never captured has no steady state, and needs `t`.
 
     Parameters
     ----------
@@ -58,6 +66,9 @@ def simulate(
         The same seed gives the same numbers.
     t : float or array, optional
         Gives the counts at these times from empty targets, in place of the steady state.
+    state
+        As in `Search.solve`: a name, or {name: probability}. Every search, and every reset, draws
+        it afresh. By default the first of the search's `states`.
 
     Returns
     -------
@@ -86,13 +97,18 @@ def simulate(
     checks.whole(seed, "seed")
     random = np.random.default_rng(int(seed))
 
-    tracks, departures, single = lay_out(search, start)
     resetting = physics_of(search).resetting
     earliest = np.inf if times is None else times[times > 0].min(initial=np.inf)
-    stations = cut_up(tracks, rates.max() + resetting + _EARLY_RATE / earliest)
+    chains, single = _chains(search, start, state, rates.max() + resetting + _EARLY_RATE / earliest)
     runs, summaries = [], []
-    for departure in departures:
-        draw = partial(searches, hops_from(stations, departure), resetting, random=random)
+    for hops in chains:
+        draw = partial(searches, hops, resetting, random=random)
+        if hops.lost is not None and times is None:
+            raise InputError(
+                "The searcher may be lost for good, in a state or a place from which it is never "
+                "captured, so there is no steady state. Give t= for the counts at those times, or "
+                "add a way back or resetting."
+            )
         durations, targets = (each.reshape(shape) for each in draw(int(np.prod(shape))))
         if times is None:
             runs.append(watch(durations, targets, delays, rates.ravel(), random))
@@ -100,9 +116,24 @@ def simulate(
             pilot = durations, targets
             runs.append(follow(draw, pilot, delays, times.ravel(), float(rates), random))
         hits = [(targets == k).mean((1, 2)) for k in range(len(delays))]
-        summaries.append(np.column_stack([*hits, durations.mean((1, 2))]))
+        mfpt = durations.mean((1, 2)) if hops.lost is None else np.full(RUNS, np.inf)
+        summaries.append(np.column_stack([*hits, mfpt]))
     argument = ("degradation", rates) if times is None else ("t", times)
     return Simulation(search.targets, runs, np.array(summaries), argument, single)
+
+
+def _chains(
+    search: Search, start: Any, state: StateLike | None, rate: float
+) -> tuple[Iterator[Hops], bool]:
+    """The hops from each start, which resolve the time 1/rate; and whether the start is single."""
+    physics = physics_of(search)
+    shares = parse_shares(physics, state)
+    if physics.is_plain:
+        tracks, departures, single = lay_out(search, start)
+        return map(partial(hops_from, cut_up(tracks, rate)), departures), single
+    layers, by_state, single = lay_out_states(search, start, shares)
+    grid = grid_for(layers, rate)
+    return (hops_in_states(grid, each, shares, physics.resetting) for each in by_state), single
 
 
 def _rates_and_times(degradation: ArrayLike, t: ArrayLike | None) -> tuple[Array, Array | None]:

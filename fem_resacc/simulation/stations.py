@@ -9,6 +9,8 @@ from ..util.arrays import Array, ranges
 from ..util.errors import InputError
 from .tracks import Departure, Tracks
 
+FEWEST_PIECES = 6
+"""In the whole domain, so that a search is the sum of several hops."""
 _MOST_PIECES = 1_000_000
 _POINTS, _WEIGHTS = leggauss(5)
 
@@ -46,10 +48,9 @@ class Stations:
 
 def cut_up(tracks: Tracks, rate: float) -> Stations:
     """Pieces that are short beside the domain, the drift's length and √(D/rate)."""
-    first, last = tracks.span.T
-    lengths = abs(last - first)
+    lengths = tracks.lengths
     fineness = [
-        np.full(len(lengths), 6 / lengths.sum()),
+        np.full(len(lengths), FEWEST_PIECES / lengths.sum()),
         abs(tracks.drift) / (4 * tracks.diffusivity),
         2 * np.sqrt((rate + tracks.absorption.sum(1)) / tracks.diffusivity),
     ]
@@ -59,6 +60,12 @@ def cut_up(tracks: Tracks, rate: float) -> Stations:
             "The drift, degradation, absorption or resetting is too fast, or a time too early, for "
             "simulate to resolve on a domain of this size. Check a slower case instead."
         )
+    return divided(tracks, counts)
+
+
+def divided(tracks: Tracks, counts: Array) -> Stations:
+    """Each interval in so many equal pieces, with more of them toward a small inner sphere."""
+    (first, last), lengths = tracks.span.T, tracks.lengths
     parent, place = ranges(counts.astype(int))
     begin = place / counts[parent]
     if tracks.power:

@@ -1,5 +1,6 @@
 """A search as motion along intervals: a network's edges, or the radius of a shell."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,9 +11,11 @@ from ..domains.domain import geometry_of
 from ..domains.graph import Graph
 from ..domains.shell import Shell
 from ..domains.unbounded import Unbounded
-from ..fem.starts.functionals import OverCells, OverSides, Points
+from ..fem.starts.functionals import OverCells, OverSides, Placed, Points
 from ..fem.starts.placing import Starts
+from ..mesh.mesh import Mesh
 from ..mesh.request import MeshRequest
+from ..physics.mesh_state import MeshState
 from ..physics.problem import Problem, bind_problem
 from ..search import Search, physics_of
 from ..starts import OnSphere, Start, Uniform, parse_starts
@@ -20,6 +23,7 @@ from ..util.arrays import Array
 from ..util.errors import InputError
 
 _MODELLED = {"drift", "potential", "resetting", "reactivity", "absorption", "permeability"}
+_MODELLED |= {"states", "states on a boundary"}
 
 
 class WallCrossings(NamedTuple):
@@ -51,6 +55,15 @@ class Tracks:
     """The rates, with axes (interval, target)."""
     crossings: WallCrossings = WallCrossings()
 
+    @property
+    def lengths(self) -> Array:
+        return abs(self.span[:, 1] - self.span[:, 0])
+
+    @property
+    def velocity(self) -> Array:
+        """The drift from each interval's first vertex toward its second."""
+        return self.drift * np.sign(self.span[:, 1] - self.span[:, 0])
+
 
 class Departure(NamedTuple):
     """One start: weighted points at fractions of intervals or, without those, whole intervals."""
@@ -62,6 +75,18 @@ class Departure(NamedTuple):
 
 def lay_out(search: Search, start: Any) -> tuple[Tracks, list[Departure], bool]:
     """The tracks, the starts on them, and whether the start was a single one."""
+    geometry = geometry_of(search.domain)
+    starts, single = checked_starts(search, start)
+    if isinstance(geometry, Shell):
+        departures = [each for start in starts for each in radial_departures(geometry, start)]
+        return _radial(search, geometry), departures, single
+    placed = place(search, starts)
+    problem = placed.problem
+    return tracks_of(problem, problem.states[0]), departures_of(problem, placed.placed), single
+
+
+def checked_starts(search: Search, start: Any) -> tuple[list[Start], bool]:
+    """The starts, and whether there is a single one. Refuses a search that is not covered."""
     geometry, physics = geometry_of(search.domain), physics_of(search)
     if isinstance(geometry, Unbounded) or not (
         isinstance(geometry, Graph | Shell) or geometry.space_dim == 1
@@ -79,17 +104,14 @@ def lay_out(search: Search, start: Any) -> tuple[Tracks, list[Departure], bool]:
         raise InputError(
             f"simulate does not model {feature}; compare results at two values of tol instead."
         )
-    starts, single = parse_starts(start, geometry.space_dim, isinstance(geometry, Graph))
-    if isinstance(geometry, Shell):
-        departures = [each for start in starts for each in _radii(geometry, start)]
-        return _radial(search, geometry), departures, single
-    return *_linear(search, starts), single
+    drifts = any(not state.drift.is_zero for state in physics.states if not state.on)
+    if drifts and isinstance(geometry, Shell):
+        raise InputError("simulate takes a drift on intervals and networks only.")
+    return parse_starts(start, geometry.space_dim, isinstance(geometry, Graph))
 
 
 def _radial(search: Search, shell: Shell) -> Tracks:
     (physics,) = physics_of(search).states
-    if any(np.any(np.asarray(value)) for value in physics.drift.pieces.values()):
-        raise InputError("simulate takes a drift on intervals and networks only.")
     ends = "inner", "outer"
     targets = [search.targets.index(n) if n in physics.reactivities else -1 for n in ends]
     place, region = np.zeros((1, shell.dim)), next(iter(shell.regions))
@@ -108,7 +130,7 @@ def _radial(search: Search, shell: Shell) -> Tracks:
     )
 
 
-def _radii(shell: Shell, start: Start) -> list[Departure]:
+def radial_departures(shell: Shell, start: Start) -> list[Departure]:
     inner, outer = shell.radii
     only = np.zeros(1, dtype=int)
     if isinstance(start, np.ndarray):
@@ -132,15 +154,21 @@ def _radii(shell: Shell, start: Start) -> list[Departure]:
     return [Departure(only, np.array([fraction]), np.ones(1)) for fraction in fractions]
 
 
-def _linear(search: Search, starts: list[Start]) -> tuple[Tracks, list[Departure]]:
+def place(search: Search, starts: list[Start], shares: Sequence[float] = (1.0,)) -> Starts:
+    """The problem and its starts on the mesh of an interval or network."""
     geometry = geometry_of(search.domain)
     request = MeshRequest(targets=physics_of(search).boundaries)
     whole = bind_problem(geometry, geometry.mesh(request), physics_of(search))
-    placed = Starts(geometry, whole, starts, tol=1e-6)
-    problem, mesh = placed.problem, placed.problem.mesh
-    log_area = np.zeros(len(mesh.cells)) if mesh.log_area is None else mesh.log_area
-    departures = []
-    for each in placed.placed:
+    return Starts(geometry, whole, starts, tol=1e-6, shares=shares)
+
+
+def log_areas(mesh: Mesh) -> Array:
+    return np.zeros(len(mesh.cells)) if mesh.log_area is None else mesh.log_area
+
+
+def departures_of(problem: Problem, placed: Sequence[Placed]) -> list[Departure]:
+    log_area, departures = log_areas(problem.mesh), []
+    for each in placed:
         if isinstance(each, Points):
             for cell, local in zip(each.cells, each.local):
                 departures.append(Departure(np.array([cell]), local[1:].clip(0, 1), np.ones(1)))
@@ -152,11 +180,12 @@ def _linear(search: Search, starts: list[Start]) -> tuple[Tracks, list[Departure
             departures.append(Departure(cells, 1.0 - sides, each.share[cells, sides] * areas))
         else:
             raise InputError("On an interval, simulate starts from points or fr.Uniform.")
-    return _tracks(problem, log_area), departures
+    return departures
 
 
-def _tracks(problem: Problem, log_area: Array) -> Tracks:
-    (state,) = problem.states
+def tracks_of(problem: Problem, state: MeshState) -> Tracks:
+    """Those of one state in the bulk."""
+    log_area = log_areas(problem.mesh)
     mesh, potential, crossings = problem.mesh, state.potential.constants[:, 0], WallCrossings()
     # A side is numbered by the vertex opposite it.
     vertex = mesh.cells[:, ::-1]
@@ -173,7 +202,9 @@ def _tracks(problem: Problem, log_area: Array) -> Tracks:
     reactivity[vertex] = state.reactivity[problem.outcome] * problem.share
     absorption = csr_array((len(vertex), len(problem.physics.targets)))
     if sinks := state.absorption:
-        entries = sinks.rate.constants[:, 0], (sinks.support.cells, sinks.outcome)
+        # The solver's own sink for a searcher that is lost for good is no target.
+        real = sinks.outcome < absorption.shape[1]
+        entries = sinks.rate.constants[real, 0], (sinks.support.cells[real], sinks.outcome[real])
         absorption = csr_array(entries, shape=absorption.shape)
     return Tracks(
         ends=vertex[:, ::-1],
