@@ -81,8 +81,8 @@ def lay_out(search: Search, start: Any) -> tuple[Tracks, list[Departure], bool]:
         departures = [each for start in starts for each in radial_departures(geometry, start)]
         return _radial(search, geometry), departures, single
     placed = place(search, starts)
-    problem = placed.problem
-    return tracks_of(problem, problem.states[0]), departures_of(problem, placed.placed), single
+    tracks = tracks_of(placed.problem, placed.problem.states[0])
+    return tracks, departures_of(placed.placed, tracks.log_area), single
 
 
 def checked_starts(search: Search, start: Any) -> tuple[list[Start], bool]:
@@ -166,8 +166,9 @@ def log_areas(mesh: Mesh) -> Array:
     return np.zeros(len(mesh.cells)) if mesh.log_area is None else mesh.log_area
 
 
-def departures_of(problem: Problem, placed: Sequence[Placed]) -> list[Departure]:
-    log_area, departures = log_areas(problem.mesh), []
+def departures_of(placed: Sequence[Placed], log_area: Array) -> list[Departure]:
+    """`log_area` weights the intervals' ends, in a start that is spread over several nodes."""
+    departures = []
     for each in placed:
         if isinstance(each, Points):
             for cell, local in zip(each.cells, each.local):
