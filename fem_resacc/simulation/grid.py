@@ -23,7 +23,7 @@ MARKS = np.arange(STEPS + 1) / STEPS
 _DRIFT_LENGTHS = 2.0
 """The longest piece, in units of D/v, so that the marks follow a layer of that thickness."""
 _MOST_LANDINGS = 5e6
-"""Hops that end on a mark. Tabulating so many takes about 1 GB."""
+"""Hops that end on a mark. Tabulating so many takes about 1.5 GB."""
 _FROM_VALUES = np.linalg.inv(legendre.legvander(POINTS, len(POINTS) - 1))
 """From a polynomial's values at the Gauss points to its Legendre coefficients."""
 _STEP_POINTS, _STEP_WEIGHTS = legendre.leggauss(len(POINTS) // 2 + 1)
