@@ -33,7 +33,8 @@ class Search:
     domain
         Where it moves. Every boundary that is no target reflects.
     targets
-        Boundary names, or node ids on a network. With `absorption` there may be none.
+        Boundary names, or node ids on a network. With none, and no `absorption`, the system is
+        closed: see `FirstPassage.presence`.
     diffusivity
         D. Like `drift` and `potential`: a constant, a {region: value} mapping, or a function of x
         with shape (dim, n). On a network, a key may also be an edge (u, v). D may be a

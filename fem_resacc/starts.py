@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -27,6 +27,12 @@ def _check_one_name(name: Any, kind: str) -> None:
             f"fr.{kind} takes one name, not {name!r:.80}. For several starts, give a list of "
             f"fr.{kind}."
         ) from None
+
+
+def _portable(weight: Any) -> Portable | None:
+    if not (weight is None or callable(weight)):
+        raise InputError(f"weight must be a function of x, not {weight!r:.80}.")
+    return weight if isinstance(weight, Portable | None) else Portable(weight)
 
 
 @dataclass(frozen=True)
@@ -86,12 +92,14 @@ class OnEdge:
 
 @dataclass(frozen=True)
 class Uniform:
-    """A start spread evenly over the domain, or a part of it.
+    """A start spread over the domain, or a part of it; evenly, unless it has a weight.
 
     Parameters
     ----------
     name
         A region, or else a boundary. By default the whole domain.
+    weight
+        The density of starts, as a function of x with shape (dim, n). It need not be normalised.
 
     Examples
     --------
@@ -101,12 +109,16 @@ class Uniform:
     """
 
     name: Hashable | None = None
+    weight: Callable[[Array], Array] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         _check_one_name(self.name, "Uniform")
+        object.__setattr__(self, "weight", _portable(self.weight))
 
     def __meaning__(self) -> Meaning:
-        return Meaning.of_record(self, "name")
+        return Meaning(
+            "Uniform", {"name": self.name} | ({"weight": self.weight} if self.weight else {})
+        )
 
 
 @dataclass(frozen=True)
@@ -136,10 +148,7 @@ class OnSphere:
         if self.center is not None:
             center = checks.finite_array(self.center, "center").ravel()
             object.__setattr__(self, "center", tuple(center.tolist()))
-        if not isinstance(self.weight, Portable | None):
-            if not callable(self.weight):
-                raise InputError(f"weight must be a function of x, not {self.weight!r}.")
-            object.__setattr__(self, "weight", Portable(self.weight))
+        object.__setattr__(self, "weight", _portable(self.weight))
 
     def __meaning__(self) -> Meaning:
         return Meaning.of_record(self, "radius", "center", "weight")

@@ -120,7 +120,7 @@ def find_sheet(problem: Problem, with_targets: bool) -> BoundaryLayers:
 
     With states, also wherever those meet different conditions.
     """
-    mesh, targets = problem.mesh, (problem.outcome > 0) | problem.inhabited
+    mesh, targets = problem.mesh, problem.layered
     sides = np.logical_or.reduce(
         [with_targets & targets, *(_upstream(problem, s) for s in problem.diffusing)]
     )
@@ -152,8 +152,7 @@ def _upstream(problem: Problem, state: MeshState) -> Array:
 
 def layer_table(problem: Problem) -> Array:
     """The surfaces that have a layer if s is large: the targets, and the rims of volume targets."""
-    targets = (problem.outcome > 0) | problem.inhabited
-    return _table_of(problem.mesh, targets | _rims_of_sinks(problem, 0))
+    return _table_of(problem.mesh, problem.layered | _rims_of_sinks(problem, 0))
 
 
 def _table_of(mesh: Mesh, sides: Array) -> Array:

@@ -105,7 +105,7 @@ class Layout:
 
     def lines_targets(self, problem: Problem, marked: Array) -> bool:
         """Whether the marked cells cover much of the targets, so that layers beat bisection."""
-        lining = self.base.sides(problem.outcome).max(1) > 0
+        lining = self.base.sides(problem.layered).max(1) > 0
         return bool(lining[marked[marked < len(lining)]].sum() > POLICY.lined_share * lining.sum())
 
     @cached_property

@@ -1,9 +1,10 @@
-"""One order on one mesh, solved."""
+"""One order on one mesh."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..fem.assembly import Assembler
 from ..fem.hierarchy import Hierarchy
@@ -31,10 +32,14 @@ class Level:
 
     problem: Problem
     space: Space
-    shifts: Shifts
+    pencil: Pencil
+    starts: csr_array
+    accuracy: float
+    """What its reduced models aim for."""
+    forward: bool
 
     @staticmethod
-    def solved(task: Task, discretisation: Discretisation, order: int) -> "Level":
+    def of(task: Task, discretisation: Discretisation, order: int) -> "Level":
         """At one of the discretisation's orders."""
         problem, layout, options = task.problem, discretisation.layout, task.options
         space = Space(problem, layout.topology, order)
@@ -44,10 +49,15 @@ class Level:
             partial(_assembled, problem, space, task.assembler),
             lambda system: SolverChoice(system, structure, task.columns, tol, spare),
         )
-        direction = Forward if task.columns < len(problem.outcomes) else Transposed
         accuracy = options.reduction(layout.dim, discretisation.unknowns)
-        response = direction(pencil, task.starts.functional(space), accuracy)
-        return Level(problem, space, Shifts(response))
+        forward = task.columns < len(problem.outcomes)
+        return Level(problem, space, pencil, task.starts.functional(space), accuracy, forward)
+
+    @cached_property
+    def shifts(self) -> Shifts:
+        """With the solution at s = 0, which a closed system has not."""
+        direction = Forward if self.forward else Transposed
+        return Shifts(direction(self.pencil, self.starts, self.accuracy))
 
     @property
     def response(self) -> Response:
@@ -55,11 +65,10 @@ class Level:
 
     @property
     def solver(self) -> str:
-        direction = "forward" if self.response.forward else "transposed"
-        return f"{self.response.pencil.choice.name}, {direction}"
+        return f"{self.pencil.choice.name}, {'forward' if self.forward else 'transposed'}"
 
-    def law(self, sensitivity: float = 1.0) -> ReducedLaw:
-        """The law of all outcomes, for one reading."""
+    def law(self, sensitivity: float = 1.0, shifts: Shifts | None = None) -> ReducedLaw:
+        """The law of all outcomes, for one reading; by default from its own starts."""
         truncation, resetting = self.problem.truncation, self.problem.physics.resetting
         finite_moments = truncation.finite_moments if truncation else np.inf
-        return ReducedLaw(self.shifts, finite_moments, resetting, sensitivity)
+        return ReducedLaw(shifts or self.shifts, finite_moments, resetting, sensitivity)

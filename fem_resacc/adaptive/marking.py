@@ -29,7 +29,7 @@ def cell_errors(fine: Level, coarse: Level, goal: Goal, ratios: Array, rates: Ar
     `ratios` are error / tolerance for each argument and start, and `rates` are `governing_rates`.
     """
     ratios = ratios.clip(max=LARGEST_RATIO) / min(ratios.max(), LARGEST_RATIO)
-    ratios = np.broadcast_to(ratios, (len(ratios), fine.response.starts.shape[0]))
+    ratios = np.broadcast_to(ratios, (len(ratios), fine.starts.shape[0]))
     worst = ratios.max(1)
     bands = np.floor(np.log10(rates.clip(min=1e-300)) / POLICY.band_decades)
     found = []

@@ -107,7 +107,8 @@ class NearStarts:
         with np.errstate(divide="ignore", invalid="ignore"):
             factors = POLICY.layer_margin * finest * np.minimum(inverse_length, 1 / distances)
         # On a reactive target, even the value at the surface depends on the layer.
-        reactive = problem.inhabited.any() or any(state.reactive for state in problem.states)
+        reactive = any(state.reactive for state in problem.states)
+        reactive = reactive or (problem.layered & (problem.outcome == 0)).any()
         sizes = 1.0 if reactive else (distances * inverse_length).clip(max=1)
         return np.where(factors > 1, sizes, 0.0), cells.parent[leaves], factors
 

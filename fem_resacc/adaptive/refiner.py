@@ -36,6 +36,8 @@ _SCALE_ACCURACY = 0.03
 _SAME_ROUGHNESS = 0.7
 """A roughness of the true time course is the same at all orders, to within this factor."""
 _RATES = {"resetting", "absorption", "states"}
+_NEVER = 1e150
+"""The longest time scale of a system that may have no end."""
 _MAPS_KEPT = 4
 """Beside the first, which is that of s = 0; a loop over s would otherwise fill the memory."""
 
@@ -82,7 +84,7 @@ class Refiner:
             if order not in self._levels:
                 progress.show(order, topology.unknowns(order))
                 _log.debug("solving order %d with %d unknowns", order, topology.unknowns(order))
-                self._levels[order] = Level.solved(self.task, self.discretisation, order)
+                self._levels[order] = Level.of(self.task, self.discretisation, order)
         return [self._levels[order] for order in orders]
 
     @property
@@ -104,9 +106,7 @@ class Refiner:
         values = [goal.evaluate(of_targets(law, outcomes)) for law in laws]
         rough = levels[0].law(goal.sensitivity * levels[0].response.accuracy / _SCALE_ACCURACY)
         scale = goal.scale_of(of_targets(rough, outcomes), values[0])
-        near = self._near(goal)
-        hidden = near.errors(self.discretisation, goal) if near else 0.0
-        hidden = hidden + self._unresolved_exchange()
+        hidden = self._hidden(goal)
         least, *_, floor = sorted(law.floor for law in laws)
         if floor.by_inversion and least.error < _SAME_ROUGHNESS * floor.error:
             # What could not be inverted is the elements' own noise, in the very first moments.
@@ -114,6 +114,12 @@ class Refiner:
                 values, scale, least._replace(error=0.0), hidden + laws[0].floor.error
             )
         return OrderValues(values, scale, floor, hidden)
+
+    def _hidden(self, goal: Goal) -> Array | float:
+        """The error from layers that no order shows."""
+        near = self._near(goal)
+        at_starts = near.errors(self.discretisation, goal) if near else 0.0
+        return at_starts + self._unresolved_exchange()
 
     def _unresolved_exchange(self) -> float:
         """The error from layers between states that the cells are too coarse to show."""
@@ -191,7 +197,7 @@ class Refiner:
         if self._unresolved_exchange() > task.options.tol:
             return replace(state, status=Status.THIN_LAYERS)
         cells = self._marking_map(goal, state.latest.assessment.curable)
-        work = Work(task, self._finest.response.pencil.choice.fill)
+        work = Work(task, self._finest.pencil.choice.fill)
         for better in improvements(state.latest, state.trials, cells, goal, work):
             if better.unknowns > limit or not work.affords(better):
                 status = Status.BUDGET_SPENT
@@ -211,7 +217,8 @@ class Refiner:
         return self._error_map(goal, ratios, fresh=True)
 
     def _rates(self, goal: Goal, ratios: Array) -> Array:
-        return governing_rates(goal, ratios, self._finest.shifts.slowest)
+        slowest = self._finest.shifts.slowest if self.task.has_statics else _NEVER
+        return governing_rates(goal, ratios, slowest)
 
     def _new_map(self, goal: Goal, ratios: Array) -> ErrorMap:
         levels = [self._levels[order] for order in self.discretisation.orders]

@@ -20,6 +20,8 @@ class Task:
     options: Options
     assembler: str
     """That of the options, with "auto" settled."""
+    has_statics: bool = True
+    """Whether it can be solved at s = 0. Otherwise it serves time courses alone."""
 
     @cached_property
     def exchange(self) -> ExchangeLayers:

@@ -59,6 +59,9 @@ class Stencils:
             [np.arange(count), *(h.repeat(len(r)) for h, r in zip(hosts, rows))]
         )
         """The cell that each lies in or beside."""
+        self.host_sides = np.zeros(len(self.hosts), dtype=int)
+        """For those on a side, which it is."""
+        self.host_sides[count : count + len(cut[0])] = sides.repeat(len(rows[0]))
 
     def _on_sides(self, cells: Array, sides: Array) -> Array:
         """All blocks' unknowns. One that is absent from a side borrows another's, and stays 0."""

@@ -1,7 +1,7 @@
 """A result as a function of the start, from the transposed fields of a few merged outcomes."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array
@@ -62,11 +62,9 @@ class _Everywhere(Solved):
         self.space, self._formula, self._shares = level.space, formula, shares
         self._outcomes, groups = formula.merged(level.problem.outcomes)
         sums = csr_array((np.ones(len(groups)), (groups, np.arange(len(groups)))))
-        pencil = level.response.pencil.with_outcomes_merged(sums)
-        response = Transposed(
-            pencil, eye_array(self.space.size, format="csr"), level.response.accuracy
-        )
-        law = replace(level, shifts=Shifts(response)).law()
+        pencil = level.pencil.with_outcomes_merged(sums)
+        response = Transposed(pencil, eye_array(self.space.size, format="csr"), level.accuracy)
+        law = level.law(shifts=Shifts(response))
         parts = list(law.moments(formula.moment))
         if formula.rate:
             parts += [each[0] for each in law.transforms(np.array([formula.rate]))]
@@ -103,7 +101,7 @@ class _Everywhere(Solved):
         fine, coarse = ((each.table[:, kept] / sizes[kept]).T for each in (self, coarser))
         load = (weights @ self._interpolation(at))[None, : self.space.free]
         dual = np.zeros(self.space.size)
-        dual[: self.space.free] = level.response.pencil.solver(0).solve(load, True)[0]
+        dual[: self.space.free] = level.pencil.solver(0).solve(load, True)[0]
         spaces = self.space, coarser.space
         return indicators(level.problem, spaces, (fine, coarse), dual, self._formula.rate)
 

@@ -24,38 +24,44 @@ from ..util.arrays import Array
 from .sources import Source
 from .subject import Located, Solved, Subject
 
-_INSET = 1e-10
+INSET = 1e-10
 """A rate is read this far inside its cell, so that a jump is seen from that side."""
 
 
-class _ForwardField(Solved):
-    """The solution at s = 0, summed over the legs between restarts, and the density from it."""
+class ForwardField(Solved):
+    """A solution of the forward equations, and the density that a subject makes of it."""
 
-    def __init__(self, level: Level, subject: "FromStart") -> None:
+    def __init__(
+        self, level: Level, subject: "FromStart", solution: Array, floor: Floor, shift: float = 0.0
+    ) -> None:
+        """`solution` is at the free unknowns. Its errors are sought at s = `shift`."""
         self.space, self._problem, self._subject = level.space, level.problem, subject
-        response, start = level.response, subject.start.functional(level.space)
-        if not response.forward:
-            response = Forward(response.pencil, start, response.accuracy)
-        ending = [each.kind != Kind.RESTART for each in level.problem.outcomes]
-        legs, free = 1 / response.splitting[0, ending].sum(), self.space.free
-        self.floor = Floor(response.error, ROUNDING)
-        self._solution = np.r_[legs * response.static[0], np.zeros(self.space.size - free)]
+        self.floor, self._shift = floor, shift
+        self._solution = np.r_[solution, np.zeros(self.space.size - len(solution))]
         self._flux = np.zeros(self.space.size)
         """On absorbing facets: the density whose moments are the residual."""
         self._absorbed = [each.state for each in subject.sources if each.rate is None]
-        if self._absorbed:
-            residual = legs * start[:, free:].toarray()[0] - self._solution[:free] @ _coupling(
-                level
-            )
-            self._flux[free:] = _divided(level.problem, self.space, self._absorbed, residual)
-        self.total = (
-            self._time(level)
-            if subject.target is None
-            else legs * response.splitting[0, subject.target]
-        )
+        if subject.target is None:
+            self.total = self._held(level)
 
-    def _time(self, level: Level) -> float:
-        """The mean time spent in the states that are shown."""
+    @staticmethod
+    def at_rest(level: Level, subject: "FromStart") -> "ForwardField":
+        """The solution at s = 0, summed over the legs between restarts."""
+        start, free = subject.start.functional(level.space), level.space.free
+        response = level.response if level.forward else Forward(level.pencil, start, level.accuracy)
+        ending = [each.kind != Kind.RESTART for each in level.problem.outcomes]
+        legs = 1 / response.splitting[0, ending].sum()
+        solution = legs * response.static[0]
+        field = ForwardField(level, subject, solution, Floor(response.error, ROUNDING))
+        if subject.target is not None:
+            field.total = legs * response.splitting[0, subject.target]
+        if field._absorbed:
+            residual = legs * start[:, free:].toarray()[0] - solution @ _coupling(level)
+            field._flux[free:] = _divided(level.problem, level.space, field._absorbed, residual)
+        return field
+
+    def _held(self, level: Level) -> float:
+        """The integral over the states that are shown."""
         space, shown = self.space, np.zeros(self.space.size)
         for state, _ in self._subject.sources:
             block, counts = space.blocks[state], self._problem.counted(state)
@@ -64,9 +70,7 @@ class _ForwardField(Solved):
                 continue
             for pieces in self._problem.states[state].support.pieces(space.cells):
                 shown[block.on(pieces.taken(counts[pieces.places]))] = 1
-        return float(
-            self._solution[: space.free] @ level.response.system.mass.times(shown[None])[0]
-        )
+        return float(self._solution[: space.free] @ level.pencil.system.mass.times(shown[None])[0])
 
     def _block(self, source: Source) -> int:
         on_sides = self._subject.carrier.support.sides is not None
@@ -83,7 +87,7 @@ class _ForwardField(Solved):
         if source.rate is None:
             return at.interpolation(self.space.blocks[block]) @ self._flux
         _, places, cells, local = at.lifted
-        inside = local + _INSET * (1 / local.shape[1] - local)
+        inside = local + INSET * (1 / local.shape[1] - local)
         rates = source.rate(places, lambda: mesh.coordinates(cells, inside[:, None]))[:, 0, 0]
         if self._subject.carrier.support.sides is not None and mesh.log_area is not None:
             rates = rates * np.exp(mesh.log_area[cells])
@@ -116,18 +120,18 @@ class _ForwardField(Solved):
         if self._absorbed:
             fixed = _divided(level.problem, self.space, self._absorbed, load[free:])
             inner = inner - _coupling(level) @ fixed
-        return np.r_[level.response.pencil.solver(0).solve(inner[None], False)[0], fixed]
+        return np.r_[level.pencil.solver(self._shift).solve(inner[None], False)[0], fixed]
 
     def cell_errors(self, level: Level, coarser: Solved, at: Located, weights: Array) -> Array:
         fine, coarse = self.space, coarser.space
         dual = self._dual(level, self._load(at, weights))[None]
         duals = dual, fine.lowered(dual, coarse)
-        return indicators(level.problem, (fine, coarse), duals, self._solution, 0.0)
+        return indicators(level.problem, (fine, coarse), duals, self._solution, self._shift)
 
 
 def _coupling(level: Level) -> csr_array:
     """The stiffness matrix's columns of the fixed unknowns."""
-    matrix, space = level.response.system.stiffness, level.space
+    matrix, space = level.pencil.system.stiffness, level.space
     blocks, trials = np.nonzero(matrix.dofs >= space.free)
     rows, values = matrix.dofs[blocks], matrix.local[blocks, :, trials]
     columns = np.broadcast_to(matrix.dofs[blocks, trials, None] - space.free, rows.shape)
@@ -182,4 +186,4 @@ class FromStart(Subject):
     is_density: bool = True
 
     def solved(self, level: Level) -> Solved:
-        return _ForwardField(level, self)
+        return ForwardField.at_rest(level, self)

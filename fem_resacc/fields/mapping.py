@@ -1,15 +1,17 @@
 """`field`: from a result and the name of a quantity to its map."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..adaptive.solution import Solution
 from ..laplace.goal import Goal
 from ..laplace.law import Law
-from ..physics.scheme import parse_shares
+from ..physics.scheme import parse_shares, parse_state_name
 from ..physics.statement import Physics
 from ..renewal.accumulation import Accumulation
 from ..renewal.arguments import target_index
@@ -27,19 +29,38 @@ from ..util.tolerances import note_tolerance
 from .by_start import Formula
 from .result import Drawing, Field
 from .sampled import sample
-from .setups import Setup, by_start, from_start
+from .setups import Setup, at_time, by_start, from_start
 
-DENSITIES = {"landing": True, "occupancy": False}
+DENSITIES = {"landing": True, "occupancy": False, "concentration": False}
 """The maps for one start, and whether each belongs to a target."""
 
 
+@overload
 def field(
     result: FirstPassage | Accumulation,
     quantity: str,
     target: Hashable | None = None,
     *,
     state: StateLike | None = None,
-) -> Field:
+    t: float | None = None,
+) -> Field: ...
+@overload
+def field(
+    result: FirstPassage | Accumulation,
+    quantity: str,
+    target: Hashable | None = None,
+    *,
+    state: StateLike | None = None,
+    t: Sequence[float] | Array,
+) -> list[Field]: ...
+def field(
+    result: FirstPassage | Accumulation,
+    quantity: str,
+    target: Hashable | None = None,
+    *,
+    state: StateLike | None = None,
+    t: ArrayLike | None = None,
+) -> Field | list[Field]:
     """Map a quantity over all starts, or map where the searcher from one start goes.
 
     Parameters
@@ -49,13 +70,16 @@ def field(
     quantity
         By start: "splitting", "mfpt" or "conditional_mfpt"; of an accumulation also "mean", "fano"
         or "rate". For the result's one start: "landing", the probability of capture per unit of
-        the target's length, area or volume, and "occupancy", the mean time spent per unit volume.
+        the target's length, area or volume, and "occupancy", the mean time spent per unit volume;
+        and "concentration", the probability per unit volume at the time `t`.
     target
-        Needed if there are several, except for "mfpt" and "occupancy".
+        Needed if there are several, except for "mfpt", "occupancy" and "concentration".
     state
         For a search with states. In a map by start it is the start's, as in `Search.solve`; by
-        default the result's own. In an occupancy it is the searcher's; by default all in the bulk.
-        The map of a state on a boundary covers that boundary.
+        default the result's own. In an occupancy or a concentration it is the searcher's; by
+        default all in the bulk. The map of a state on a boundary covers that boundary.
+    t
+        The time of a concentration. Several give a list of maps, which `export` writes as a series.
 
     Returns
     -------
@@ -100,7 +124,14 @@ def field(
     name = quantity if column is None else f"{quantity} {passage.targets[column]}"
     title = f"the map of {name}"
     note_tolerance(solution.tol)
+    if (quantity == "concentration") == (t is None):
+        raise InputError('The map of "concentration" needs t=, and no other takes it.')
+    if t is None and not passage.targets:
+        raise InputError(f'A search without a target has no {quantity!r}. Map its "concentration".')
     with solution.lock:
+        if t is not None:
+            _check_start(passage, quantity)
+            return _concentrations(solution, t, _occupied(solution.physics, quantity, state))
         if quantity in DENSITIES:
             _check_start(passage, quantity)
             goal = Goal(title, splitting_goal().evaluate, moment=int(column is None))
@@ -121,6 +152,19 @@ def field(
         return _field(name, by_start(solution, formula, shares, goal), goal)
 
 
+def _concentrations(solution: Solution, t: ArrayLike, states: list[int]) -> Field | list[Field]:
+    times, maps = checks.non_negative_array(t, "t"), []
+    if times.ndim > 1:
+        raise InputError(f"t is one time or a list of times, not an array of shape {times.shape}.")
+    for time in times.ravel().tolist():
+        title, rates = f"the concentration at t = {time:g}", np.array([4 / time if time else 0.0])
+        goal = Goal(title, splitting_goal().evaluate, rates=rates, moment=0, in_time=True)
+        maps.append(
+            replace(_field("concentration", at_time(solution, time, states, goal), goal), t=time)
+        )
+    return maps if times.ndim else maps[0]
+
+
 def _is_per_target(quantity: str, rounds: Rounds | None) -> bool:
     """Also checks that it can be mapped."""
     known = {name: each.per_target for name, each in QUANTITIES.items() if each.mapped} | DENSITIES
@@ -136,9 +180,7 @@ def _occupied(physics: Physics, quantity: str, state: StateLike | None) -> list[
         return [number for number, each in enumerate(physics.states) if not each.on]
     if quantity == "landing":
         raise InputError("A landing map counts the captures in all states, so it takes no state.")
-    if isinstance(state, Mapping):
-        raise InputError(f"An occupancy is that of one state, or of all in the bulk; not {state}.")
-    return [int(parse_shares(physics, state).argmax())]
+    return [parse_state_name(physics, state)]
 
 
 def _column(targets: tuple[Hashable, ...], target: Hashable | None) -> int:

@@ -50,6 +50,8 @@ class MapPolicy:
     """The tolerance there."""
     beside_pole: tuple[float, ...] = (0, 1 / 256, 1 / 32, 1 / 8)
     """The share of a cell that gets no nodes, beside a target on which the map is undefined."""
+    spreads_a_cell: float = 6.0
+    """At a point start, a cell of a concentration map spans at most so many times √(D t) / 2."""
     start_cell: float = 0.1
     """Around a start, a cell counts as at most this share of the domain's diagonal."""
     peak: float = 3.0

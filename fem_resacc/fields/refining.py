@@ -24,7 +24,6 @@ from ..util.arrays import Array
 from .grid import Grid
 from .policy import MAPS
 from .sampling import blunted, typical
-from .singular import Singular
 from .subject import Located, MapFunction, Solved, Subject
 
 _WEIGHED = 0.1
@@ -96,17 +95,16 @@ class MapRefiner(Refiner):
         return np.nan_to_num(solved.cell_errors(fine, coarser, at, weights[at.lifted.rows]))
 
 
-def toward_start(layout: Layout, start: Points, singular: Singular) -> Layout:
-    """Cells that resolve a point source outside the gap around it; on a line, a vertex at it."""
+def toward_start(layout: Layout, start: Points, smallest: float) -> Layout:
+    """Cells of this size at a point source; on a line, a vertex at it."""
     base = layout.base
     if base.mesh.dim == 1:
         cells, local = descend(base, start.cells, start.local)
         inside = local.min(1) > _AT_VERTEX
         return replace(layout, base=base.split(cells[inside], local[inside, 1]))
-    smallest = 2 * singular.gap * singular.cell_sizes(start.cells)
     for _ in range(_MOST_BISECTIONS):
         cells = descend(base, start.cells, start.local)[0]
-        if base.edge_lengths[base.edge_ids[cells]].max() <= smallest.min():
+        if base.edge_lengths[base.edge_ids[cells]].max() <= smallest:
             break
         base = base.bisect(cells)
     return replace(layout, base=base)

@@ -44,6 +44,8 @@ class Field:
     values, error : (n,) array
         NaN where the quantity is undefined, such as the mean on a target when there is no delay.
         Where a density is singular, the value is a finite stand-in and the error is inf.
+    t : float or None
+        The time of a concentration.
 
     Examples
     --------
@@ -59,6 +61,7 @@ class Field:
     cells: Array
     values: Array
     error: Array
+    t: float | None = field(default=None, kw_only=True)
     _measures: Array | None = field(default=None, kw_only=True)
     """On a network, each cell's length times its cross-section."""
     _drawing: Drawing = field(default=Drawing(), kw_only=True)
@@ -70,7 +73,11 @@ class Field:
     def __meaning__(self) -> Meaning:
         arrays = {"points": self.points, "cells": self.cells, "values": self.values}
         rest = {"error": self.error, "measures": self._measures, "ball": self._drawing.ball}
-        return Meaning("Field", {}, {"name": self.name} | arrays | rest)
+        return Meaning(
+            "Field",
+            {},
+            {"name": self.name} | arrays | rest | ({} if self.t is None else {"t": self.t}),
+        )
 
     @property
     def measures(self) -> Array:
@@ -89,7 +96,8 @@ class Field:
         Returns
         -------
         float
-            For an occupancy the mean time, and for a landing map the splitting probability.
+            For an occupancy the mean time, for a landing map the splitting probability, and for a
+            concentration the survival probability.
 
         Examples
         --------

@@ -21,6 +21,7 @@ from ..util.arrays import Array
 from ..util.errors import InputError
 from .by_start import ByStart, Formula
 from .carrier import Carrier
+from .concentration import AtTime
 from .densities import FromStart
 from .policy import MAPS
 from .refining import MapRefiner, toward_rims, toward_start
@@ -145,7 +146,13 @@ def _forward_refiner(solution: Solution, goal: Goal) -> Refiner:
     options = replace(solution.options, symmetry=False)
     turned = _half_plane_through(solution, refiner.task.problem.mesh)
     return Solution(
-        solution.geometry, solution.physics, [start], solution.shares, options, turned
+        solution.geometry,
+        solution.physics,
+        [start],
+        solution.shares,
+        options,
+        turned,
+        solution.has_statics,
     ).refiner(goal)
 
 
@@ -210,6 +217,34 @@ def from_start(solution: Solution, target: int | None, states: list[int], goal: 
     if rims is not None:
         discretisation = toward_rims(task, discretisation)
     if len(starts.points.cells) and (mesh.dim == 1 or not task.options.mesh_size):
-        layout = toward_start(discretisation.layout, starts.points, singular)
+        smallest = 2 * singular.gap * singular.cell_sizes(starts.points.cells)
+        layout = toward_start(discretisation.layout, starts.points, smallest.min())
         discretisation = discretisation.with_layout(layout)
     return Setup(MapRefiner(task, discretisation, solved.solved, subject), ball, whole)
+
+
+def at_time(solution: Solution, time: float, states: list[int], goal: Goal) -> Setup:
+    """The concentration of these states."""
+    ball, solved = _ball(solution, with_starts=True), _forward_refiner(solution.in_time, goal)
+    task, layout, starts = solved.task, solved.discretisation.layout, solved.task.starts
+    problem, mesh = task.problem, task.problem.mesh
+    assert isinstance(starts, Starts)
+    near, points = _within(mesh, ball), starts.points
+    # The start stays singular only if searchers keep coming from it.
+    lasts = problem.physics.resetting or any(
+        not problem.states[k].physics.diffuses for k in starts.shares
+    )
+    sphere = _source_sphere(solution.starts[0], points, mesh) if lasts else None
+    singular = Singular(mesh, MAPS.on_singularity[mesh.dim], None, sphere, _size(mesh, ball))
+    support, sources = occupied(problem, states, np.flatnonzero(near))
+    carrier = Carrier(mesh, support)
+    may_jump = _varies(problem) or not time
+    subject = AtTime(
+        carrier, singular, near[carrier.cells], may_jump, start=starts, sources=sources, time=time
+    )
+    if len(points.cells) and time and not task.options.mesh_size:
+        spread = 1 / problem.lengths.inverse(points.cells, goal.rates).clip(min=1e-300).max()
+        gap = 2 * singular.gap * singular.cell_sizes(points.cells).min()
+        layout = toward_start(layout, points, gap if lasts else MAPS.spreads_a_cell * spread)
+    discretisation = solved.discretisation.with_layout(layout)
+    return Setup(MapRefiner(task, discretisation, solved.solved, subject), ball, ball is None)

@@ -9,7 +9,7 @@ from ..util.arrays import Array, components
 from .forward import Forward
 from .krylov import KrylovSpace
 from .response import Response
-from .shifts import Shifts
+from .shifts import Shifts, grow
 
 _FEWEST_VECTORS = 4
 """A smaller space can hold a mode exactly while a slower one is still hidden."""
@@ -36,7 +36,7 @@ def lowest_rates(response: Response, accuracy: float) -> tuple[Array, float]:
     shifts = Shifts(Forward(response.pencil, spread, accuracy))
     space = shifts.covering(0, 0)
     while True:
-        grown = shifts.grow(space)
+        grown = grow(space, shifts.response)
         if space.size >= _FEWEST_VECTORS or not grown:
             rates[occupied], residual, rounding = _dominant(space)
             if residual <= max(accuracy, rounding) or not grown:

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from ..util.arrays import Array
+from ..util.errors import InputError
 from ..util.meaning import Meaning
 from .diagnostics import Diagnostics
 from .law import Law
@@ -75,6 +76,12 @@ class Source(Protocol):
     def estimate(self, goal: Goal) -> Estimate:
         """The goal's values and absolute errors; warns where the tolerance is missed."""
 
+    def presence(self, t: Array, region: Any, state: Any) -> Estimate:
+        """The probability of being there and in that state, with axes (t, start).
+
+        At t = 0 it counts a start on a target too.
+        """
+
     def glance(self, goal: Goal) -> Array:
         """The goal's values as they stand, unchecked, from which to plan another goal."""
 
@@ -93,6 +100,9 @@ class ExactSource:
     def __meaning__(self) -> Meaning:
         parts = {"law": self.law, "time_scale": self.time_scale, "steps": (), "tol": self.tol}
         return Meaning("ExactSource", {}, parts)
+
+    def presence(self, t: Array, region: Any, state: Any) -> Estimate:
+        raise InputError("A closed form has no regions or states. Use Search.solve for those.")
 
     def glance(self, goal: Goal) -> Array:
         return goal.evaluate(self.law)

@@ -4,7 +4,8 @@ import numpy as np
 from scipy.linalg import schur
 
 from ..util.arrays import Array
-from .response import Response
+from ..util.ringing import FADED, Ringing
+from .response import Loaded
 
 _ORTHOGONAL = 1e-11
 """Overlaps below this leave the projection symmetric to the tightest tolerance."""
@@ -94,6 +95,15 @@ class Projection:
         known = sizes > _ROUNDING * sizes.max(1, keepdims=True)
         return np.where(known, 1 / np.where(known, values, 1), np.nan) - self.shift
 
+    def frequencies(self, t: Array, ringing: Ringing, restart_rate: float) -> Array:
+        """For each time, the highest frequency among the modes that have not faded."""
+        if self._symmetric:
+            return np.zeros(len(t))
+        poles = self.poles().ravel()
+        # Restarts speed up each leg's decay, but the searcher goes on.
+        alive = (poles.real - restart_rate) * t[:, None] < FADED
+        return np.minimum(np.where(alive, np.abs(poles.imag), 0).max(1), ringing.frequencies(t))
+
     def modes(self) -> tuple[Array, Array]:
         """For a symmetric system: decay rates (column, mode), and w's probed amplitudes."""
         vectors, rates = self._decompose()[1], self.poles()
@@ -112,7 +122,8 @@ class KrylovSpace(Projection):
     Lanczos's recurrence needs only the last two vectors, and converges a little later without it.
     """
 
-    def __init__(self, response: Response, shift: float) -> None:
+    def __init__(self, response: Loaded, shift: float, first: Array | None = None) -> None:
+        """`first` is w(σ), if that is known."""
         columns, system = len(response.load), response.system
         hessenberg, probed = (
             np.zeros((columns, 1, 0)),
@@ -120,7 +131,7 @@ class KrylovSpace(Projection):
         )
         super().__init__(shift, system.symmetric, hessenberg, probed, np.zeros(columns))
         self._response, self.solver_error = response, 0.0
-        first = self._solve(response.load) if shift else response.tail
+        first = self._solve(response.load) if first is None else first
         # In the inner product of M, the projection inherits the stability of the problem.
         self._diagonal = None if system.symmetric_mass else _positive(system.mass.diagonal())
         self.basis: Array | None = np.empty((len(first), 4, first.shape[1]))
@@ -136,9 +147,9 @@ class KrylovSpace(Projection):
         return solutions
 
     @property
-    def reach(self) -> Array:
-        """The size of the last vector, which is the direction of w's residual."""
-        return self._response.reach(self._recent[-1], self._loads[-1])
+    def last(self) -> tuple[Array, Array]:
+        """The last vector, which is the direction of w's residual; and M times it."""
+        return self._recent[-1], self._loads[-1]
 
     @property
     def stored(self) -> int:

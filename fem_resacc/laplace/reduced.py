@@ -7,16 +7,15 @@ from math import factorial
 import numpy as np
 
 from ..util.arrays import Array, batches
-from ..util.ringing import FADED
 from .decay import lowest_rates
 from .inversion import HIGHEST_FREQUENCY
 from .krylov import KrylovSpace, Projection
 from .law import Floor, Law, TimeGroup, Transforms, time_course
-from .shifts import Shifts
+from .shifts import Shifts, grow
 
 ROUNDING = "rounding errors prevent it, as they do when capture takes exponentially long"
 _UNCONVERGED = "the iterative solver did not converge"
-_TIME_NODES = np.array([1, 3 + 5j])
+TIME_NODES = np.array([1, 3 + 5j])
 """Where a symmetric system's space must have converged, in units of 1/t, to be right at time t."""
 _SAME_TIME = np.array([1.15, 1.4])
 """The earliest time is also checked at these multiples, as one change can be small by chance."""
@@ -28,11 +27,11 @@ _RESIDUAL_SHARE = 1e-2
 """A course that stalls is not done: it counts as off by this share of the residual at least."""
 _SPENT, _MODES_NOISE = 1e-15, 1e-12
 """At this residual a space has nothing left to find, and a change this small is rounding."""
-_TIME_SHIFTS = 6.0, 80.0
+TIME_SHIFTS = 6.0, 80.0
 """The range of the shift for time t, in units of 1/t: from smooth decay to the sharpest pulse."""
-_DRIFT_DAMPING = 19.0
+DRIFT_DAMPING = 19.0
 """Schur forms carry more rounding error than eigenvalues do, which the inversion amplifies."""
-_DRIFT_NOISE = 3e-8
+DRIFT_NOISE = 3e-8
 """The inversion's noise at that damping."""
 _LEAST_ACCURACY = 1e-13
 """Residuals below this are rounding."""
@@ -40,7 +39,7 @@ _SAMPLED = 8
 """How many values of s or t stand for a range when convergence is checked."""
 
 
-def _sampled(t: Array) -> Array:
+def sampled(t: Array) -> Array:
     """A few of these times, ascending, with the first and the last."""
     return np.unique(np.quantile(t, np.linspace(0, 1, _SAMPLED), method="nearest"))
 
@@ -73,7 +72,7 @@ class ReducedLaw(Law):
         )[0]
         self.floor = Floor(self._response.error, ROUNDING)
         if not self._symmetric:
-            self.damping = _DRIFT_DAMPING
+            self.damping = DRIFT_DAMPING
 
     def admit(self, floor: Floor) -> None:
         self.floor = max(self.floor, floor)
@@ -117,11 +116,13 @@ class ReducedLaw(Law):
         survival, change = np.abs(tail.sum(2)), np.abs(excess.sum(2) * s[:, None])
         # Away from 0 the change is a difference, which cannot be known better than its terms.
         sizes = np.fmin(survival, change + (1e-4 if space.shift else 0) * survival) + 1e-300
-        return self._response.miss(s, residuals, space.probed[:, -1], space.reach, sizes)
+        return self._response.miss(
+            s, residuals, space.probed[:, -1], self._response.reach(*space.last), sizes
+        )
 
     def _grow_until(self, space: KrylovSpace, miss: Callable[[], float]) -> None:
         while (missing := miss() if space.size > 1 else np.inf) > self._accuracy:
-            if not self._shifts.grow(space):
+            if not grow(space, self._response):
                 reason = "the reduced model in s outgrew its memory; raise max_memory"
                 self.admit(Floor(min(missing * self._sensitivity, 1.0), reason))
                 break
@@ -165,9 +166,9 @@ class ReducedLaw(Law):
 
     def _time_groups(self, t: Array) -> Iterator[tuple[KrylovSpace, Array]]:
         sharpness = 0 if self._symmetric else self._response.system.ringing.sharpness(t)
-        for space, mine in self._shifts.groups(np.clip(2.5 * sharpness, *_TIME_SHIFTS) / t):
+        for space, mine in self._shifts.groups(np.clip(2.5 * sharpness, *TIME_SHIFTS) / t):
             if self._symmetric:
-                self._converge(space, np.outer(1 / t[mine], _TIME_NODES).ravel())
+                self._converge(space, np.outer(1 / t[mine], TIME_NODES).ravel())
                 self._converge_in_time(space, t[mine])
             else:
                 self._converge_with_drift(space, t[mine])
@@ -175,21 +176,14 @@ class ReducedLaw(Law):
 
     def _converge_with_drift(self, space: KrylovSpace, t: Array) -> None:
         """Find every mode that still oscillates at these times, then resolve the sharpest pulse."""
-        t = _sampled(t)
+        t = sampled(t)
         highest = (self._response.system.ringing.frequencies(t) * t).clip(1, HIGHEST_FREQUENCY)
         line = self.damping / 2 + 1j * np.geomspace(1, highest, _SAMPLED)
         self._converge(space, (line / t).ravel())
         self._grow_until(space, partial(self._change_in_time, space, t))
 
     def _frequencies(self, space: KrylovSpace, t: Array) -> Array:
-        """For each time, the highest frequency among the modes that have not faded."""
-        if self._symmetric:
-            return np.zeros(len(t))
-        poles = space.poles().ravel()
-        # Restarts speed up each leg's decay, but the searcher goes on.
-        alive = (poles.real - self._restart_rate) * t[:, None] < FADED
-        bound = self._response.system.ringing.frequencies(t)
-        return np.minimum(np.where(alive, np.abs(poles.imag), 0).max(1), bound)
+        return space.frequencies(t, self._response.system.ringing, self._restart_rate)
 
     def _change_in_time(self, space: KrylovSpace, t: Array) -> float:
         """How much the last few vectors changed the time course, beyond the inversion's noise."""
@@ -202,9 +196,9 @@ class ReducedLaw(Law):
         # One earlier course can agree through cancellation, so a second is tried before stopping.
         for back in 1 + space.size // 8, min(3 + space.size // 8, space.size - 1):
             moved = np.abs(now - course(space.shortened(back))) / (1 + np.abs(now))
-            if (change := max(change, float(moved.max()))) > max(self._accuracy, _DRIFT_NOISE):
+            if (change := max(change, float(moved.max()))) > max(self._accuracy, DRIFT_NOISE):
                 break
-        return change if change >= _DRIFT_NOISE and space.reach.any() else 0.0
+        return change if change >= DRIFT_NOISE and space.last[0].any() else 0.0
 
     def around(self, t: Array) -> Iterator[TimeGroup]:
         for space, mine in self._time_groups(t):
@@ -232,7 +226,7 @@ class ReducedLaw(Law):
 
         The residual at any one s overstates the error at late times, and understates it early.
         """
-        t = _sampled(t)
+        t = sampled(t)
         beside = np.r_[t, t[0] * _SAME_TIME]
 
         def course(each: Projection) -> Array:
@@ -240,7 +234,7 @@ class ReducedLaw(Law):
             return np.array([density * beside[:, None, None], later])
 
         def change() -> float:
-            residual = self._miss(space, np.outer(1 / t, _TIME_NODES).ravel())
+            residual = self._miss(space, np.outer(1 / t, TIME_NODES).ravel())
             if residual < _SPENT:
                 return 0.0
             if space.size < _FEWEST_VECTORS:

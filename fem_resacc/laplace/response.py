@@ -5,7 +5,6 @@ w solves (K + sM) w = M x(0), and gives a law's `tail` without cancellation.
 """
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -23,12 +22,47 @@ _SINGULAR = 0.5
 """A solve that loses this much probability has no correct digit."""
 
 
-class Response(ABC):
-    """The solution at s = 0 and its derivatives. Fields have axes (column, free unknown)."""
+class Loaded:
+    """A pencil with some columns to solve for. Fields have axes (column, free unknown)."""
 
-    forward: ClassVar[bool]
+    forward: bool
+    load: Array
     probe: csr_array
-    """The functionals of a field from which `read` makes results."""
+    """The functionals of a field that results are made of."""
+
+    def __init__(self, pencil: Pencil, accuracy: float) -> None:
+        self.pencil, self.accuracy = pencil, max(accuracy, pencil.choice.precision)
+        self._refined = False
+
+    @property
+    def system(self) -> System:
+        return self.pencil.system
+
+    def refines_from(self, defect: float, sensitivity: float = 1.0) -> bool:
+        """Whether this much rounding makes it begin to refine its solves."""
+        allowed = max(_REFINE_ABOVE * self.accuracy / sensitivity, _LEAST_DEFECT)
+        begins = defect > allowed and not (self._refined or self.pencil.choice.iterates)
+        self._refined |= begins
+        return begins
+
+    def solve(self, rows: Array, shift: float = 0.0, reverse: bool = False) -> Array:
+        """Solve with K + shift M, in this response's direction or in the other."""
+        solver, transposed = self.pencil.solver(shift), self.forward != reverse
+        if self._refined:
+            return refined_solve(solver, self.system, shift, rows, transposed)
+        return solver.solve(rows, transposed)
+
+    def mass_times(self, rows: Array) -> Array:
+        return self.system.mass.times(rows, self.forward and not self.system.symmetric_mass)
+
+    def probed(self, fields: Array) -> Array:
+        """With axes (column, 1, probe)."""
+        return (self.probe @ fields.T).T[:, None]
+
+
+class Response(Loaded, ABC):
+    """The solution at s = 0 and its derivatives."""
+
     splitting: Array
     """Axes (start, outcome)."""
     static: Array
@@ -37,25 +71,18 @@ class Response(ABC):
     """M x(0), the right-hand side for w at every s."""
 
     def __init__(self, pencil: Pencil, starts: csr_array, accuracy: float) -> None:
-        self.pencil, self.starts = pencil, starts
-        self.accuracy = max(accuracy, pencil.choice.precision)
-        self._refined = False
-        self._begin(self._solve_static(), 1.0)
-
-    def _needs_refining(self, defect: float, sensitivity: float) -> bool:
-        allowed = max(_REFINE_ABOVE * self.accuracy / sensitivity, _LEAST_DEFECT)
-        return defect > allowed and not (self._refined or self.pencil.choice.iterates)
+        super().__init__(pencil, accuracy)
+        self.starts = starts
+        defect = self._solve_static()
+        self._begin(self._solve_static() if self.refines_from(defect) else defect)
 
     def sharpen(self, sensitivity: float) -> bool:
         """Solve again if a goal amplifies the rounding errors too much; and say whether it did."""
-        if needed := self._needs_refining(self.error, sensitivity):
-            self._begin(self.error, sensitivity)
+        if needed := self.refines_from(self.error, sensitivity):
+            self._begin(self._solve_static())
         return needed
 
-    def _begin(self, defect: float, sensitivity: float) -> None:
-        if self._needs_refining(defect, sensitivity):
-            self._refined = True
-            defect = self._solve_static()
+    def _begin(self, defect: float) -> None:
         tail = self.solve(self.load)
         # If the system is singular to rounding, the size is a lower bound and the sign is noise.
         self.tail = np.abs(tail) if defect > _SINGULAR else tail
@@ -63,10 +90,6 @@ class Response(ABC):
         self.error = max(defect, self.pencil.solver(0).residual)
         """The relative error of the linear algebra, which no finer mesh will cure."""
         self._derivatives = [self.static]
-
-    @property
-    def system(self) -> System:
-        return self.pencil.system
 
     @abstractmethod
     def _solve_static(self) -> float:
@@ -94,20 +117,6 @@ class Response(ABC):
     @abstractmethod
     def slowest(self) -> float:
         """About the longest time scale that matters."""
-
-    def solve(self, rows: Array, shift: float = 0.0, reverse: bool = False) -> Array:
-        """Solve with K + shift M, in this response's direction or in the other."""
-        solver, transposed = self.pencil.solver(shift), self.forward != reverse
-        if self._refined:
-            return refined_solve(solver, self.system, shift, rows, transposed)
-        return solver.solve(rows, transposed)
-
-    def mass_times(self, rows: Array) -> Array:
-        return self.system.mass.times(rows, self.forward and not self.system.symmetric_mass)
-
-    def probed(self, fields: Array) -> Array:
-        """With axes (column, 1, probe)."""
-        return (self.probe @ fields.T).T[:, None]
 
     def derivative(self, order: int) -> Array:
         """(−1)ʲ x⁽ʲ⁾(0) / j! for j = `order`, by the recurrence K x⁽ʲ⁾ = −j M x⁽ʲ⁻¹⁾."""

@@ -8,7 +8,7 @@ import numpy as np
 from ..linalg.costs import COSTS
 from ..util.arrays import Array
 from .krylov import KrylovSpace
-from .response import Response
+from .response import Loaded, Response
 
 
 class _Reach(NamedTuple):
@@ -27,7 +27,7 @@ _LONE = 0.1
 """With no factors to reuse, a lone s above this many slowest rates is cheaper solved by itself."""
 _LATE = 0.3
 """From this share of the slowest time scale on, the space at 0 serves a time course."""
-_SHIFT_TIMES = 1.0, 6.0, 400.0
+SHIFT_TIMES = 1.0, 6.0, 400.0
 """The least, the best and the largest product of a shift and a time that it serves."""
 _SAME_SHIFT = 3.0
 """Shifts within this factor converge alike."""
@@ -64,7 +64,7 @@ class Shifts:
             return min(kept, key=lambda each: abs(each.shift - shift))
         while sum(space.stored for space in self.spaces) > self._choice.most_vectors / 2:
             del self.spaces[0]
-        self.spaces.append(KrylovSpace(self.response, shift))
+        self.spaces.append(KrylovSpace(self.response, shift, None if shift else self.response.tail))
         return self.spaces[-1]
 
     def groups(self, sizes: Array) -> Iterator[tuple[KrylovSpace, Array]]:
@@ -90,7 +90,7 @@ class Shifts:
         if t.min(initial=np.inf) >= _LATE * self.slowest:
             yield self.covering(0, 0), np.flatnonzero(left)
             return
-        t, (least, best, most) = np.minimum(t, self.slowest), _SHIFT_TIMES
+        t, (least, best, most) = np.minimum(t, self.slowest), SHIFT_TIMES
         while left.any():
             first = t[left].min()
             fits = [each.shift for each in self.spaces if least / 2 <= each.shift * first <= most]
@@ -100,14 +100,15 @@ class Shifts:
             left &= ~mine
             yield self._at(shift), np.flatnonzero(mine)
 
-    def grow(self, space: KrylovSpace) -> bool:
-        """Add a few vectors; false if the space may grow no more."""
-        most = min(_MOST_VECTORS, self.response.tail.shape[1] + 2)
-        if not self.response.system.symmetric:
-            most = min(most, self._choice.most_vectors)
-        room = most - space.size
-        # Where a vector is cheap, add several between checks.
-        cheap = self.response.tail.shape[1] < COSTS.cheap_vectors
-        for _ in range(min(room, 1 + space.size // (4 if cheap else 12))):
-            space.grow()
-        return room > 0
+
+def grow(space: KrylovSpace, loaded: Loaded) -> bool:
+    """Add a few vectors; false if the space may grow no more."""
+    size = loaded.load.shape[1]
+    most = min(_MOST_VECTORS, size + 2)
+    if not loaded.system.symmetric:
+        most = min(most, loaded.pencil.choice.most_vectors)
+    room = most - space.size
+    # Where a vector is cheap, add several between checks.
+    for _ in range(min(room, 1 + space.size // (4 if size < COSTS.cheap_vectors else 12))):
+        space.grow()
+    return room > 0

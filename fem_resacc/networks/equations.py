@@ -124,6 +124,7 @@ class Equations:
         starts = Port(circuit.points, self._shares[edges], "arrival", self._tails, count)
         self.forward = starts.width < outcomes.width
         """Whether the fields are the starts' densities, or else the outcomes' probabilities."""
+        self.columns = min(starts.width, outcomes.width)
         self._loaded, self._read = (starts, outcomes) if self.forward else (outcomes, starts)
         self._leak = np.bincount(captures.nodes, captures.values, count).astype(float)[:, None]
         if sinks.nnz:

@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from ..laplace.inversion import HIGHEST_FREQUENCY
 from ..laplace.law import Floor, Law, TimeGroup, Transforms
 from ..util.arrays import Array, batches
 from .contour import contours
@@ -36,12 +35,9 @@ _BATCH = 150_000
 """Edges × values of s that are worked on together: enough to hide Python, and still in cache."""
 _MANY_RATES = 16
 """From so many values of s on, interpolation is tried."""
-_CONTOUR_GAIN = 100.0
+CONTOUR_GAIN = 100.0
 """By how much the sum along a contour can amplify rounding."""
-_LARGEST_AMPLITUDE = 1e4
-"""The sum along a contour errs by rounding times the modes' amplitudes. Where the cross-section
-keeps growing, searchers arrive in a pulse, whose modes are huge and cancel."""
-_LINE_NOISE = 1e-9
+LINE_NOISE = 1e-9
 """What aliasing and rounding leave in a sum along a vertical line, which a drift needs."""
 
 
@@ -56,13 +52,13 @@ class NetworkLaw(Law):
         self, equations: Equations | StateEquations, spectrum: Spectrum, accuracy: float
     ) -> None:
         self._equations: Any = equations
-        self._spectrum, self._accuracy, self.unknowns = spectrum, accuracy, equations.node_count
+        self.spectrum, self._accuracy, self.unknowns = spectrum, accuracy, equations.node_count
         self._rounding, self._amplification = _ROUNDING, 1.0
         self.floor = 0.0
         """The relative error of the time courses that could be inverted."""
         self.roughness = Floor(0.0, "")
         """The worst of those that could not."""
-        self.allowed_at_fronts = _LINE_NOISE
+        self.allowed_at_fronts = LINE_NOISE
         self.most_work = np.inf
         """What may still be spent on values that are asked `together`, in edges × values of s."""
         # States link each node to many, so that eliminating only leaves would gain nothing.
@@ -82,7 +78,7 @@ class NetworkLaw(Law):
 
     @property
     def front_error(self) -> float:
-        return self.allowed_at_fronts if self._spectrum.front_frequency else 0.0
+        return self.allowed_at_fronts if self.spectrum.front_frequency else 0.0
 
     @property
     def rounding(self) -> float:
@@ -160,17 +156,15 @@ class NetworkLaw(Law):
 
     def around(self, t: Array) -> Iterator[TimeGroup]:
         for group in super().around(t):
-            yield group._replace(
-                frequencies=self._spectrum.frequencies(t[group.members], HIGHEST_FREQUENCY / 2)
-            )
+            yield group._replace(frequencies=self.spectrum.frequencies(t[group.members]))
 
     def admit(self, floor: Floor) -> None:
         self.roughness = max(self.roughness, floor)
 
     def in_time(self, t: Array) -> tuple[Array, Array]:
-        spectrum = self._spectrum
-        if not spectrum.is_real or spectrum.log_amplitude > np.log(_LARGEST_AMPLITUDE):
-            self.floor = max(self.floor, _LINE_NOISE)
+        spectrum = self.spectrum
+        if not spectrum.suits_contours:
+            self.floor = max(self.floor, LINE_NOISE)
             return self._inverted(
                 t, (each._replace(transform=self._on_a_line) for each in self.around(t))
             )
@@ -178,25 +172,27 @@ class NetworkLaw(Law):
         density, later = np.zeros((2, len(t), *splitting.shape))
         for members, s, weights in contours(t):
             for rows in self._batches(s):
-                flux = self._flux(s[rows])
+                flux = self.flux(s[rows])
                 density[members] += np.tensordot(weights[:, rows], flux, 1).real
                 later[members] += np.tensordot(weights[:, rows] / s[rows], splitting - flux, 1).real
         cancelled = np.exp(spectrum.log_amplitude) * _ROUNDING
-        self.floor = max(self.floor, _CONTOUR_GAIN * self.rounding, cancelled)
+        self.floor = max(self.floor, CONTOUR_GAIN * self.rounding, cancelled)
         return density, later
 
     def _on_a_line(self, s: Array) -> Transforms:
         """The flux and the tail, whose subtraction loses no more than an inversion does anyway."""
         self._spend(len(s))
-        splitting = self.moments(0)[0]
-        flux = np.empty((len(s), *splitting.shape), dtype=complex)
-        for rows in self._batches(s):
-            flux[rows] = self._flux(s[rows])
-        return Transforms(flux, (splitting - flux) / s[:, None, None], np.zeros(0))
+        flux = self.flux(s)
+        return Transforms(flux, (self.moments(0)[0] - flux) / s[:, None, None], np.zeros(0))
 
-    def _flux(self, s: Array) -> Array:
-        terms = self._equations.remainders(s)
-        return self._remainder(0, terms, self._factorise(terms, s))[1]
+    def flux(self, s: Array) -> Array:
+        """J̃ alone, for which nothing is solved at s = 0."""
+        order, parts = [], []
+        for rows in self._batches(s):
+            terms = self._equations.remainders(s[rows])
+            parts.append(self._remainder(0, terms, self._factorise(terms, s[rows]))[1])
+            order.append(rows)
+        return np.concatenate(parts)[np.argsort(np.concatenate(order))]
 
     def _spend(self, values: int) -> None:
         self.most_work -= values * self._work
@@ -207,7 +203,7 @@ class NetworkLaw(Law):
     def _work(self) -> int:
         """The cost and size of one value of s, in edges; columns and fill count for less."""
         fill = self._core.fill if self._core else 0
-        return self._equations.work + self._fields[0].size // 4 + fill // 20
+        return self._equations.work + self.unknowns * self._equations.columns // 4 + fill // 20
 
     def _may_subtract(self, s: Array, lost: Array) -> Array:
         """For each s, whether two subtractions, which spare two solves, keep enough digits."""

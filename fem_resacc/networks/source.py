@@ -31,7 +31,7 @@ _LEAST_ERROR = 1e-12
 _ELEMENTS_WORK, _WORK_PER_CELL = 1e6, 200
 """Finite elements reduce their model once for all s. They take about a third of this work."""
 _MODELLED = {"drift", "potential", "resetting", "reactivity", "absorption", "states"}
-_FRONT_SHARE = 0.03
+FRONT_SHARE = 0.03
 """Of the tolerance, what inverting a time course with fronts may take."""
 
 
@@ -56,7 +56,7 @@ class ExactNetwork:
         Elements follow no front better, so a time course that has one is given with a warning.
         """
         outcomes = self.outcomes
-        outcomes.allowed_at_fronts = _FRONT_SHARE * self.tol / (10 * goal.sensitivity)
+        outcomes.allowed_at_fronts = FRONT_SHARE * self.tol / (10 * goal.sensitivity)
         at_fronts = goal.in_time and outcomes.front_error > 0
         outcomes.floor, outcomes.most_work = 0.0, np.inf if at_fronts else self.most_work
         outcomes.roughness = Floor(0.0, "rounding errors prevent it")
@@ -67,37 +67,54 @@ class ExactNetwork:
         error = outcomes.floor + outcomes.rounding * _GROWTH ** max(goal.moment - 2, 0)
         error += outcomes.roughness.error * (goal.sensitivity if at_fronts else 1)
         if at_fronts:
-            error += _FRONT_SHARE * self.tol
+            error += FRONT_SHARE * self.tol
         if error > self.tol and not at_fronts:
             return None
         if error > self.tol and not goal.quiet:
-            warn_accuracy(
-                f"tol={self.tol:g} may not be met for {goal.name}: {outcomes.roughness.reason}. "
-                "A running state arrives in fronts; ask for times 2% or more away from them."
-            )
+            warn_accuracy(fronts_in_the_way(self.tol, goal.name, outcomes.roughness.reason))
         errors = error * goal.scale_of(self.law, values)
         errors[~(np.isfinite(values) & np.isfinite(errors))] = 0
         return values, errors
 
 
-def exact_network(starts: Starts, tol: float) -> ExactNetwork | None:
-    """None unless the problem has constants on each edge of a finite network.
+def fronts_in_the_way(tol: float, name: str, reason: str) -> str:
+    return (
+        f"tol={tol:g} may not be met for {name}: {reason}. A running state arrives in fronts; ask "
+        "for times 2% or more away from them."
+    )
+
+
+def has_exact_edges(starts: Starts) -> bool:
+    """Whether the problem has constants on each edge of a finite network.
 
     An interval counts as a network if a state runs on it.
     """
     problem, mesh = starts.problem, starts.problem.mesh
     is_network = mesh.intervals is not None or (problem.physics.runs and not mesh.is_membrane)
-    if not is_network or problem.truncation or problem.physics.features - _MODELLED:
+    spread = [each for each in starts.placed if isinstance(each, OverCells | OverSides)]
+    is_even = all(each.weight is None for each in spread)
+    return (
+        is_network and is_even and not (problem.truncation or problem.physics.features - _MODELLED)
+    )
+
+
+def law_of_outcomes(problem: Problem, starts: Starts, tol: float) -> NetworkLaw:
+    """`problem` is on the mesh of the starts' own."""
+    circuit = merged(_with_starts(_circuit(problem), starts))
+    shares = np.array([starts.shares.get(state, 0.0) for state in range(len(problem.states))])
+    equations = Equations(circuit) if problem.physics.is_plain else StateEquations(circuit, shares)
+    return NetworkLaw(
+        equations, Spectrum.of(problem, circuit), max(_SOLVER_SHARE * tol, _LEAST_ERROR)
+    )
+
+
+def exact_network(starts: Starts, tol: float) -> ExactNetwork | None:
+    """None unless it `has_exact_edges`."""
+    problem, mesh = starts.problem, starts.problem.mesh
+    if not has_exact_edges(starts):
         return None
     with np.errstate(all="ignore"):
-        circuit = merged(_with_starts(_circuit(problem), starts))
-        shares = np.array([starts.shares.get(state, 0.0) for state in range(len(problem.states))])
-        equations = (
-            Equations(circuit) if problem.physics.is_plain else StateEquations(circuit, shares)
-        )
-        outcomes = NetworkLaw(
-            equations, Spectrum.of(problem, circuit), max(_SOLVER_SHARE * tol, _LEAST_ERROR)
-        )
+        outcomes = law_of_outcomes(problem, starts, tol)
         law = of_targets(outcomes, problem.outcomes)
         # Against a drift, times can pass the largest float.
         if not np.isfinite(law.moments(1)).all() or not law.moments(0).sum(-1).all():

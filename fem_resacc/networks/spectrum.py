@@ -4,11 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..laplace.inversion import HIGHEST_FREQUENCY
 from ..physics.problem import Problem
 from ..util.arrays import Array, components
 from ..util.ringing import FADED, Ringing
 from .circuit import Circuit
 
+_LARGEST_AMPLITUDE = 1e4
+"""The sum along a contour errs by rounding times the modes' amplitudes. Where the cross-section
+keeps growing, searchers arrive in a pulse, whose modes are huge and cancel."""
 _HARMONICS = 2
 """A series that has passed so many of a regular train of fronts has seen it."""
 
@@ -41,7 +45,13 @@ class Spectrum(NamedTuple):
         ending = circuit.switching.sum(2)[runs].min() + problem.physics.resetting
         return spectrum._replace(front_frequency=frequency, front_decay=ending)
 
-    def frequencies(self, t: Array, highest: float) -> Array:
-        """Up to which the time course must be followed; for fronts, up to `highest` / t at most."""
-        fronts = np.minimum(self.front_frequency, highest / t) * (self.front_decay * t < FADED)
+    @property
+    def suits_contours(self) -> bool:
+        return self.is_real and self.log_amplitude <= np.log(_LARGEST_AMPLITUDE)
+
+    def frequencies(self, t: Array) -> Array:
+        """Up to which the time course must be followed; for fronts, as far as that is possible."""
+        fronts = np.minimum(self.front_frequency, HIGHEST_FREQUENCY / 2 / t) * (
+            self.front_decay * t < FADED
+        )
         return np.maximum(self.ringing.frequencies(t), fronts)

@@ -60,7 +60,9 @@ def _free_states(physics: Physics, states: Sequence[FarField], rates: Array) -> 
     anywhere = np.zeros(rates.shape)
     for pair in physics.switching:
         anywhere[pair] = 1
-    hopeful = np.isfinite(shortest_path(anywhere))[:, [s.captures for s in physics.states]].any(1)
+    hopeful = np.isfinite(shortest_path(anywhere))[
+        :, [s.captures or not physics.targets for s in physics.states]
+    ].any(1)
     moving = [k for k, state in enumerate(states) if state.diffusivity > 0 and hopeful[k]]
     return np.flatnonzero(np.isfinite(shortest_path(1.0 * (rates > 0)))[:, moving].any(1))
 

@@ -1,6 +1,6 @@
 """A search, stated on a mesh."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -73,6 +73,8 @@ class Problem:
     ancestry: Subdivision | None = None
     """If `mesh` was fitted to the coefficients: its cells, within the domain's own mesh."""
     unresolved: Unresolved | None = None
+    watched: Array | None = None
+    """The sides around a region in which the searcher is looked for."""
 
     @cached_property
     def has_functions(self) -> bool:
@@ -116,6 +118,12 @@ class Problem:
         return sides
 
     @cached_property
+    def layered(self) -> Array:
+        """The sides along which a solution has a layer if s is large."""
+        sides = (self.outcome > 0) | self.inhabited
+        return sides if self.watched is None else sides | self.watched
+
+    @cached_property
     def share(self) -> Array:
         """Each side's part of its facet, so that a facet inside the domain counts once."""
         return 1 / self.mesh.facet_degree[self.mesh.facet_ids]
@@ -157,6 +165,8 @@ class Problem:
     @cached_property
     def reachable(self) -> Array:
         """The cells in those pieces of the domain that have a target, or a way out."""
+        if not self.physics.targets:
+            return np.ones(len(self.mesh.cells), dtype=bool)
         return self._paths.connected_cells(len(self.outcomes) - (_LOST in self.outcomes))
 
     @cached_property
@@ -214,7 +224,7 @@ def bind_problem(
     problem = Problem(
         mesh, physics, kept_apart(states), tuple(switches), cut, tuple(outcomes), ancestry
     )
-    return problem if physics.is_plain or physics.resetting else _with_losses(problem)
+    return problem
 
 
 def _outcomes_of_facets(mesh: Mesh, boundaries: dict[int, Hashable]) -> Array:
@@ -242,11 +252,13 @@ def _cells_of(
     return ancestry.children(cells)[1], sign
 
 
-def _with_losses(problem: Problem) -> Problem:
+def with_losses(problem: Problem) -> Problem:
     """Take the searcher away from where it can never be captured, or it would stay for ever.
 
     No result depends on how fast. At the fastest rate that there is, it adds no time scale.
     """
+    if problem.physics.is_plain or problem.physics.resetting or not problem.physics.targets:
+        return problem
     hopeless = [np.flatnonzero(~places) for places, _ in problem.hopeful]
     if not any(map(len, hopeless)):
         return problem
@@ -263,12 +275,17 @@ def _with_losses(problem: Problem) -> Problem:
     return replace(problem, states=tuple(states), outcomes=(*problem.outcomes, _LOST))
 
 
-def fitted(geometry: Geometry, problem: Problem, tol: float = 1e-3) -> Problem:
-    """The problem on a mesh that follows its functions; `unresolved` says how far it does not."""
-    if not problem.has_functions:
+def fitted(
+    geometry: Geometry, problem: Problem, tol: float, also: Sequence[Surveyed] = ()
+) -> Problem:
+    """The problem on a mesh that follows its functions; `unresolved` says how far it does not.
+
+    Those include `also`, which are not its own.
+    """
+    if not (problem.has_functions or also):
         return problem
     reflecting = problem.mesh.outer[problem.mesh.facet_ids] & (problem.outcome == 0)
-    cells, error, name = fit_mesh(problem.mesh, reflecting, _surveyed(problem), tol)
+    cells, error, name = fit_mesh(problem.mesh, reflecting, [*_surveyed(problem), *also], tol)
     if len(cells.cells) > len(problem.mesh.cells):
         problem = bind_problem(
             geometry, cells.flatten(), problem.physics, problem.truncation, cells

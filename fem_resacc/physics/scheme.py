@@ -35,22 +35,18 @@ def parse_physics(
     physics = Physics(
         parsed, checks.non_negative(resetting, "resetting"), rates, states is not None
     )
-    _check_capture(geometry, physics)
-    if not physics.is_plain and isinstance(geometry, Unbounded) and geometry.enclosure is None:
+    _check_capture(physics)
+    is_basic = physics.is_plain and physics.targets
+    if not is_basic and isinstance(geometry, Unbounded) and geometry.enclosure is None:
         raise InputError(
-            "States need a finite domain or open space: give the wedge a radius, or the tree a "
-            "number of generations."
+            "A search with states, or without a target, needs a finite domain or open space: give "
+            "the wedge a radius, or the tree a number of generations."
         )
     return replace(physics, surfaces=_surfaces(geometry, physics))
 
 
-def _check_capture(geometry: Geometry, physics: Physics) -> None:
-    if not physics.targets:
-        known = checks.listing(geometry.boundaries)
-        raise InputError(
-            f"There is no target. Give an absorption, or name at least one of: {known}."
-        )
-    if not any(state.captures for state in physics.states):
+def _check_capture(physics: Physics) -> None:
+    if physics.targets and not any(state.captures for state in physics.states):
         rates = "reactivity or absorption" if "absorption" in physics.features else "reactivity"
         where = " in every state that moves" * physics.has_states
         raise InputError(f"Every target has {rates} 0{where}, so the searcher is never captured.")
@@ -166,6 +162,13 @@ def _surfaces(geometry: Geometry, physics: Physics) -> tuple[Hashable, ...]:
     known = geometry.boundaries if names else ()
     names += [key for rate in rates for key in rate.pieces if key is not None and has(known, key)]
     return tuple(dict.fromkeys(names))
+
+
+def parse_state_name(physics: Physics, given: Any) -> int:
+    """The number of one state."""
+    if isinstance(given, Mapping):
+        raise InputError(f"Here state is the name of one state, not {given!r:.80}.")
+    return int(parse_shares(physics, given).argmax())
 
 
 def parse_shares(physics: Physics, given: Any) -> Array:

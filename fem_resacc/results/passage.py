@@ -195,6 +195,36 @@ class _Quantities:
         """
         return self._pick(self._readings.survival(t))
 
+    def presence(
+        self, t: ArrayLike, region: Hashable | None = None, state: Hashable | None = None
+    ) -> Array:
+        """The probability that the searcher is still free, in a region and in a state.
+
+        `tol` is absolute. Over all regions, or all states, it adds up to `survival`.
+
+        Parameters
+        ----------
+        t
+            One or more times since the start.
+        region
+            A region's name; by default everywhere. For a state on a boundary, also a boundary's.
+        state
+            A state's name; by default any.
+
+        Returns
+        -------
+        ndarray
+            Axes: t, starts.
+
+        Examples
+        --------
+        >>> import fem_resacc as fr
+        >>> cell = fr.disk([0, 0], 2) | fr.disk([0, 0], 0.5, name="spot")
+        >>> fr.Search(cell).solve(fr.Uniform("spot")).presence([0, 0.2, 100], "spot").round(2)
+        array([1.  , 0.24, 0.06])
+        """
+        return self._pick(self._readings.presence(t, region, state))
+
 
 class FirstPassage(_Quantities, Tabulated):
     """Where and when one searcher is captured. Made by `Search.solve` and `fem_resacc.exact`.
@@ -283,7 +313,7 @@ class FirstPassage(_Quantities, Tabulated):
 
     def _table(self) -> Table:
         values, errors = (
-            np.column_stack([splitting.reshape(-1, len(self.targets)), time.ravel()])
+            np.column_stack([splitting.reshape(time.size, len(self.targets)), time.ravel()])
             for splitting, time in zip(self._readings.splitting(), self._readings.moment(1))
         )
         return self._readings.table("First passage", self.targets, values, errors)

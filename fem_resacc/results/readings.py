@@ -153,7 +153,7 @@ class Readings:
         def evaluate(law: Law) -> Array:
             splitting, durations = law.moments(1)
             lost = escaping(splitting)
-            values = np.tile((durations.sum(-1) > 0).astype(float), (times.size, 1))
+            values = np.tile(((durations.sum(-1) > 0) | (lost > 0)).astype(float), (times.size, 1))
             if later.any():
                 values[later] = law.in_time(times.ravel()[later])[1].sum(-1) + lost
             return (values.clip(0, 1) ** searchers if searchers > 1 else values)[..., None]
@@ -162,6 +162,19 @@ class Readings:
         goal = Goal(name, evaluate, rates=rates, moment=0, sensitivity=searchers, in_time=True)
         value, error = self._read(goal, times, per_target=False)
         return value.clip(0, 1), error
+
+    def presence(self, t: ArrayLike, region: Hashable, state: Hashable) -> Estimate:
+        if region is None and state is None:
+            return self.survival(t)
+        times = checks.non_negative_array(t, "t")
+        key, latest = ("presence", repr(region), repr(state), times.tobytes()), self._latest
+        if latest is None or latest[0] != key:
+            values, errors = self.source.presence(times.ravel(), region, state)
+            if not times.all():
+                values[times.ravel() == 0] *= self.survival(0.0)[0]
+            self._latest = latest = key, (values.clip(0, 1), errors)
+        shape = times.shape if self.single_start else (*times.shape, -1)
+        return latest[1][0].reshape(shape), latest[1][1].reshape(shape)
 
     def decay_rate(self) -> Estimate:
         goal = Goal("the decay rate", lambda law: law.decay_rates()[None, :, None], np.abs)
@@ -173,6 +186,8 @@ class Readings:
 
     def table(self, title: str, targets: Sequence[Hashable], values: Array, errors: Array) -> Table:
         """Of the probabilities and then the mean time, given with axes (start, target + 1)."""
+        if not targets:
+            return Table(title, ["targets", "mfpt"], [["none", "inf"]])
         rows = [
             [start, name, with_error(values[start, k], errors[start, k])]
             + [with_error(values[start, -1], errors[start, -1]) if k == 0 else ""]

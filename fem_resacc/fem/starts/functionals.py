@@ -9,11 +9,14 @@ from scipy.sparse import csr_array
 
 from ...mesh import simplex
 from ...mesh.locating import descend
+from ...physics.coefficients import MeshCoefficient
 from ...physics.supports import Pieces
 from ...util.arrays import Array
+from ...util.errors import InputError
 from ..blocks import Block, values_at
 from ..element import tabulate
 from ..space import Space
+from .weights import weighed
 
 
 class Departures(Protocol):
@@ -53,12 +56,18 @@ def normalised(block: Block, parts: Sequence[tuple[Array, Array]]) -> csr_array:
     total = np.zeros(block.size)
     for dofs, values in parts:
         total += np.bincount(dofs.ravel(), values.ravel(), block.size)
+    if not total.sum() > 0:
+        raise InputError(
+            "The weight of fr.Uniform is 0 wherever it was sampled. Give a very small spot a "
+            "region of its own, with domain.with_region."
+        )
     return csr_array(total[None] / total.sum())
 
 
 @dataclass(frozen=True)
 class OverCells:
     chosen: Array
+    weight: MeshCoefficient | None = None
 
     def functional(self, block: Block) -> csr_array:
         mesh, table = block.cells.geometry, tabulate(block.dim, block.order)
@@ -66,6 +75,7 @@ class OverCells:
         # Cross-sections may span more than floats do, so weights are relative to the largest.
         log_weight = mesh.log_weight(cells, table.points)
         weight = np.exp(log_weight - log_weight.max())
+        weight = weight * weighed(self.weight, mesh, cells, table.points)
         rule = table.weights[:, None] * table.values
         straight = weight @ rule if weight.shape[1] > 1 else weight * rule.sum(0)
         values = straight * simplex.measure(mesh.edges[cells])[:, None]
@@ -78,6 +88,7 @@ class OverCells:
 @dataclass(frozen=True)
 class OverSides:
     share: Array
+    weight: MeshCoefficient | None = None
 
     def functional(self, block: Block) -> csr_array:
         share = block.cells.sides(self.share)
@@ -87,6 +98,7 @@ class OverSides:
             if len(cells := np.flatnonzero(share[:, side])):
                 local = simplex.on_facet(points, side)
                 measure = weights * simplex.side_measure(mesh.tangents(cells, local), side)
+                measure = measure * weighed(self.weight, mesh, cells, local)
                 # A network's nodes count alike, whatever their cross-sections.
                 if mesh.axis is not None:
                     measure *= np.exp(mesh.log_weight(cells, local))

@@ -16,6 +16,7 @@ from ...util.errors import InputError
 from ..space import Space
 from .functionals import OverCells, OverSides, Placed, Points
 from .over_sphere import COARSE_RULE, OverSphere
+from .weights import weight_of
 
 _AT_VERTEX = 1e-12
 """A barycentric coordinate this small is 0."""
@@ -38,7 +39,7 @@ def on_surface(problem: Problem, number: int, starts: Sequence[Start]) -> Iterat
             chosen &= np.isin(np.arange(len(lives)), mesh.regions.get(str(start.name), []))[:, None]
         if not chosen.any():
             raise InputError(f"No part of the start {start} is in {_described(state)}.")
-        yield OverSides(chosen * problem.share)
+        yield OverSides(chosen * problem.share, weight_of(start, mesh))
 
 
 def _described(state: MeshState) -> str:
@@ -62,9 +63,9 @@ def at_ends(problem: Problem, number: int, placed: Placed) -> Placed:
     state = problem.states[number]
     lives = state.support.numbers(problem.mesh) >= 0
     if isinstance(placed, OverCells):
-        placed = OverSides(placed.chosen[:, None] * lives * problem.share)
+        placed = OverSides(placed.chosen[:, None] * lives * problem.share, placed.weight)
     if isinstance(placed, OverSides) and (placed.share * lives).any():
-        return OverSides(placed.share * lives)
+        return OverSides(placed.share * lives, placed.weight)
     if isinstance(placed, Points):
         at_node = placed.local.min(1) <= _AT_VERTEX
         if (at_node & lives[placed.cells, placed.local.argmin(1)]).all():

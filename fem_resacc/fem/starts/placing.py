@@ -26,6 +26,7 @@ from .near_rims import with_rim_errors
 from .near_targets import placed_near_targets
 from .over_sphere import COARSE_RULE, OverSphere
 from .refusals import refuse_hopeless, refuse_on_walls, refuse_sealed
+from .weights import cell_shares, weight_of
 
 _AT_NODE = 1e-12
 """A start this far beyond the end of its edge, relative to the length, is at that end."""
@@ -59,7 +60,7 @@ class Starts:
         """Those in the bulk, if there are any."""
         if problem.physics.is_plain:
             refuse_sealed(self.problem, self.placed)
-        else:
+        elif problem.physics.targets:
             refuse_hopeless(self.problem, self.by_state)
         for state in self.shares:
             refuse_on_walls(self.problem.states[state], self.points)
@@ -184,12 +185,13 @@ class Starts:
 
     def _uniform(self, start: Uniform) -> Placed:
         mesh, name, reachable = self._whole.mesh, start.name, self._whole.reachable
+        weight = weight_of(start, mesh)
         if name is None or name in mesh.regions:
             chosen = np.full(len(mesh.cells), name is None)
             chosen[mesh.regions.get(str(name), [])] = True
             if reachable.all() and chosen.any():
-                return OverCells(chosen)
-            sizes = mesh.measures * chosen
+                return OverCells(chosen, weight)
+            sizes = cell_shares(weight, mesh, chosen)
             # Segmented images leave specks, which change no answer.
             if (
                 sizes[~reachable].sum() > ErrorBudget(self._tol).specks * sizes.sum()
@@ -197,7 +199,7 @@ class Starts:
             ):
                 share = sizes[~reachable].sum() / (sizes.sum() or 1)
                 raise InputError(_STRANDED.format(f"{share:.2%} of the start {start}"))
-            return OverCells(chosen[reachable])
+            return OverCells(chosen[reachable], weight)
         if name not in self._geometry.boundaries:
             known = [*self._geometry.regions, *self._geometry.boundaries]
             raise checks.unknown_name("region or boundary", name, known)
@@ -206,7 +208,7 @@ class Starts:
         else:
             sides = mesh.sides(mesh.boundary_facets[name])
         self._kept(np.nonzero(sides)[0], start)
-        return OverSides((sides * self._whole.share)[reachable])
+        return OverSides((sides * self._whole.share)[reachable], weight)
 
     @cached_property
     def _end_at_vertex(self) -> Array:

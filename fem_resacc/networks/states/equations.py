@@ -51,6 +51,7 @@ class StateEquations:
             for tally, width in zip((wiring.starts, wiring.outcomes), wiring.widths)
         )
         self.forward = wiring.widths[0] < wiring.widths[1]
+        self.columns = min(wiring.widths)
         self._loaded, self._read = (starts, outcomes) if self.forward else (outcomes, starts)
         self._series = np.zeros((0, count, 1))
 

@@ -1,0 +1,119 @@
+"""The probability that the searcher is in some places and states, at given times.
+
+It solves the transposed equation from the indicator of those, so one column serves every start.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..fem.blocks import Block
+from ..fem.indicators import indicators
+from ..fem.starts.placing import Starts
+from ..laplace.evolution import Evolution
+from ..laplace.goal import Goal
+from ..laplace.krylov import Projection
+from ..mesh.splitting import Subdivision
+from ..physics.selection import Selection
+from ..util.arrays import Array
+from .assessment import OrderValues
+from .discretisation import Discretisation
+from .level import Level
+from .policy import POLICY
+from .refiner import Refiner
+from .task import Task
+
+
+def at_the_start(starts: Starts, selection: Selection) -> Array:
+    """For each start, the share of it that is selected."""
+    mesh = starts.problem.mesh
+    cells, chosen = Subdivision.of(mesh), 1 * selection.sides(mesh)
+    total = np.zeros(len(starts.errors))
+    for number in starts.shares.keys() & selection.states:
+        # A field with two unknowns: one for what is left out, and one for what is chosen.
+        block, support = Block(cells, 1, chosen, size=2), starts.problem.states[number].support
+        if support.sides is not None:
+            dofs = chosen[support.cells, support.sides, None].repeat(mesh.dim, axis=1)
+            block = Block(cells, 1, dofs, support.numbers(mesh), size=2)
+        shares = [each.functional(block).toarray()[:, 1] for each in starts.by_state[number]]
+        total += starts.shares[number] * np.concatenate(shares)
+    return total
+
+
+class PresenceRefiner(Refiner):
+    """Begins from a discretisation of the same task, and leaves that as it is."""
+
+    def __init__(
+        self,
+        task: Task,
+        discretisation: Discretisation,
+        solved: Iterable[Level],
+        selection: Selection,
+    ) -> None:
+        problem = replace(task.problem, watched=selection.rim(task.problem.mesh))
+        super().__init__(replace(task, problem=problem), discretisation, solved)
+        self.selection, self.times = selection, np.zeros(0)
+
+    def _evolution(self, level: Level) -> Evolution:
+        """With resetting, a second column gives the chance of being free anywhere."""
+        space, mass = level.space, level.pencil.system.mass
+        resetting = level.problem.physics.resetting
+        field = np.zeros((1, space.size))
+        for block, state in zip(space.blocks, space.state_of):
+            field[0, block.dofs] = state in self.selection.states
+        sides = self.selection.sides(level.problem.mesh)
+        sides = space.cells.sides(sides) if self.selection.is_boundary else sides[space.cells.root]
+        chosen = sides[space.stencils.hosts, space.stencils.host_sides]
+        loads = [
+            replace(mass, dofs=mass.dofs[chosen], local=mass.local[chosen]).times(field)
+            if chosen.any()
+            else np.zeros((1, space.free))
+        ]
+        if resetting:
+            loads.append(mass.times(np.ones((1, space.size))))
+        probe = csr_array(level.starts[:, : space.free])
+        return Evolution(
+            level.pencil,
+            np.vstack(loads),
+            probe,
+            level.accuracy,
+            forward=False,
+            restart_rate=resetting,
+        )
+
+    def compare(self, goal: Goal, levels: Sequence[Level]) -> OrderValues:
+        reading = partial(_at_starts, self.task.problem.physics.resetting)
+        values, floors = [], []
+        for level in levels:
+            evolution = self._evolution(level)
+            found = np.empty((len(self.times), level.starts.shape[0], 1))
+            for shift, mine in evolution.shifts(self.times):
+                space = evolution.space_for(shift, self.times[mine], reading)
+                found[mine, :, 0] = evolution.course(space, self.times[mine], reading)
+            values.append(found)
+            floors.append(evolution.floor)
+        return OrderValues(values, np.ones(values[0].shape), max(floors), self._hidden(goal))
+
+    def cell_errors(self, goal: Goal, ratios: Array, fine: Level, coarse: Level) -> Array:
+        """At the time that is worst off, and for the starts that fail then."""
+        worst = ratios.max(1).argmax()
+        weights = np.where(ratios[worst] > POLICY.weighed * ratios[worst].max(), 1.0, 0.0)
+        fields, evolutions = [], [self._evolution(level) for level in (fine, coarse)]
+        ((shift, _),) = evolutions[0].shifts(self.times[[worst]])
+        for level, evolution in zip((fine, coarse), evolutions):
+            fields.append(np.zeros((1, level.space.size)))
+            fields[-1][:, : level.space.free] = shift * evolution.solve(evolution.load[:1], shift)
+        load = weights / np.linalg.norm(weights) @ evolutions[0].probe
+        dual = np.zeros(fine.space.size)
+        dual[: fine.space.free] = evolutions[0].solve(load[None], shift, reverse=True)[0]
+        spaces = fine.space, coarse.space
+        return np.nan_to_num(indicators(fine.problem, spaces, (fields[0], fields[1]), dual, shift))
+
+
+def _at_starts(resetting: float, space: Projection, s: Array) -> Array:
+    coefficients = space.coefficients(s)
+    values = coefficients @ space.probed[:, : coefficients.shape[2]]
+    return values[0] / (1 - resetting * values[-1])
