@@ -5,12 +5,14 @@ import re
 import sys
 from collections.abc import Iterator
 
-from . import check, family, named, near, problem
+from . import check, family, named, near, problem, states
 from .report import findings, summary
 from .statement import Problem
 
 _NEAR_EVERY = 4
 """One seed in so many also draws a problem whose starts lie right beside a target."""
+_STATES_EVERY = 4
+"""One in so many also draws a searcher with states; every seed, if the pattern says "states"."""
 
 
 def _seeds(text: str) -> list[int]:
@@ -26,6 +28,10 @@ def _problems(seeds: list[int] | None, pattern: str) -> Iterator[tuple[str, Prob
             yield f"seed {seed}", problem(seed)
         if seed % _NEAR_EVERY == 0 and re.search(pattern, (beside := near.problem(seed)).name):
             yield f"seed {seed}", beside
+        if re.search(pattern, states.family(seed)) and (
+            seed % _STATES_EVERY == 0 or "states" in pattern
+        ):
+            yield f"seed {seed}", states.problem(seed)
 
 
 def main(arguments: list[str] | None = None) -> int:

@@ -106,6 +106,8 @@ class Setting:
     tightest: float = 0.0
     """The least `tol` that is cheap, if that is above the dimension's."""
     symmetry: bool = True
+    state: str | dict[str, float] | None = None
+    """In which the searcher starts."""
 
 
 def graded_rule(low: float, high: float) -> tuple[Array, Array]:

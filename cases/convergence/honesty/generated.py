@@ -9,7 +9,7 @@ import fem_resacc as fr
 from .drawing import Dice, Setting
 from .families import FAMILIES
 from .questions import questions
-from .statement import Problem
+from .statement import Problem, Question
 
 _TOLERANCES = {1: (1e-8, 1e-2), 2: (1e-6, 1e-2), 3: (3e-3, 3e-2)}
 _LITTLE_MEMORY = 1e8
@@ -28,7 +28,7 @@ def setting(seed: int) -> Setting:
     return FAMILIES[family(seed)][1](Dice(seed, 1))
 
 
-def _options(dice: Dice, drawn: Setting) -> dict[str, Any]:
+def solver_options(dice: Dice, drawn: Setting) -> dict[str, Any]:
     tightest, loosest = _TOLERANCES[drawn.dim]
     tightest = max(tightest, drawn.tightest)
     tol = dice.scale(tightest, loosest)
@@ -42,19 +42,21 @@ def _options(dice: Dice, drawn: Setting) -> dict[str, Any]:
         options["max_memory"] = _LITTLE_MEMORY
     if not drawn.symmetry:
         options["symmetry"] = False
+    if drawn.state:
+        options["state"] = drawn.state
     return options
+
+
+def is_sure(question: Question, tol: float) -> bool:
+    return bool(np.all(question.doubt <= _DOUBT * tol * question.scale))
 
 
 def problem(seed: int) -> Problem:
     """Problem number `seed`. `.solve()` gives its passage, and `.questions` hold the truth."""
     drawn, dice = setting(seed), Dice(seed, 2)
-    options, start = _options(dice, drawn), drawn.start
+    options, start = solver_options(dice, drawn), drawn.start
     with np.errstate(all="ignore"):
-        asked = [
-            question
-            for question in questions(dice, drawn)
-            if np.all(question.doubt <= _DOUBT * options["tol"] * question.scale)
-        ]
+        asked = [each for each in questions(dice, drawn) if is_sure(each, options["tol"])]
     features = [name for name, value in drawn.physics.items() if np.any(value)]
     features = [name for name in features if name not in ("targets", "diffusivity")]
     name = ", ".join([f"{family(seed)}: {drawn.description}", *features, f"{len(start)} starts"])

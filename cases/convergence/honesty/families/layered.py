@@ -86,7 +86,11 @@ class Body:
     symmetry: bool = True
 
 
-def _names(cuts: Array) -> list[str]:
+Filling = Callable[[Dice, Body], Setting]
+"""Draws the physics and the starts in a body."""
+
+
+def region_names(cuts: Array) -> list[str]:
     """Of the regions. The last is named as the boundary that a sphere of that name has."""
     return [*map(str, range(len(cuts) - 2)), "outer"]
 
@@ -135,7 +139,7 @@ def _medium(dice: Dice, body: Body, by_region: bool) -> Medium:
 
 
 def _physics(body: Body, medium: Medium, by_region: bool) -> dict[str, Any]:
-    frame, count, names = body.frame, len(medium.offset), _names(medium.cuts)
+    frame, count, names = body.frame, len(medium.offset), region_names(medium.cuts)
 
     def coordinate(x: Array) -> Array:
         return body.coordinate(frame.local(x))
@@ -197,7 +201,7 @@ def layered(dice: Dice, body: Body) -> Setting:
         spans = [medium.cuts[i : i + 2]] if by_region else list(pairwise(medium.cuts))
         x, shares = np.concatenate([graded_rule(*each) for each in spans], axis=1)
         shares *= body.section(x)
-        start.append(fr.Uniform(_names(cuts)[i] if by_region else None))
+        start.append(fr.Uniform(region_names(cuts)[i] if by_region else None))
         points, weights = np.r_[points, x], block_diag(weights, shares / shares.sum())
     chain = Chain(medium.layers(), body.section, (first, last), points)
     resetting = dice.scale(0.1, 30) * medium.diffusivity.min() * dice.chance(0.2)
@@ -233,7 +237,7 @@ def layered(dice: Dice, body: Body) -> Setting:
     )
 
 
-def interval(dice: Dice) -> Setting:
+def interval(dice: Dice, fill: Filling = layered) -> Setting:
     """A mesh of one dimension, or a path on a network."""
     frame, path = Frame(dice, 1), dice.chance(0.5)
     frame.origin = abs(frame.origin)
@@ -244,7 +248,9 @@ def interval(dice: Dice) -> Setting:
             return fr.shell(low, high, dim=1)
         graph, nodes = nx.DiGraph(), names(cuts)
         graph.add_nodes_from((n, {"pos": frame.place([x])}) for n, x in zip(nodes, cuts))
-        graph.add_edges_from((*e, {"region": n}) for n, e in zip(_names(cuts), pairwise(nodes)))
+        graph.add_edges_from(
+            (*e, {"region": n}) for n, e in zip(region_names(cuts), pairwise(nodes))
+        )
         return fr.from_networkx(graph)
 
     def names(cuts: Array) -> list[Any]:
@@ -260,16 +266,16 @@ def interval(dice: Dice) -> Setting:
     body = Body(
         name, frame, 1, (0, 1), np.ones_like, ends, domain, lambda x: x[0], start, 1.0, path
     )
-    return layered(dice, body)
+    return fill(dice, body)
 
 
-def slab(dice: Dice, dim: int) -> Setting:
+def slab(dice: Dice, dim: int, fill: Filling = layered) -> Setting:
     frame, sides = Frame(dice, dim, dim == 2), [dice.scale(0.15, 1.5) for _ in range(dim - 1)]
 
     def domain(cuts: Array) -> fr.Domain:
         parts = [
             frame.box(np.r_[low, np.zeros(dim - 1)], np.r_[high, sides], name)
-            for name, (low, high) in zip(_names(cuts), pairwise(cuts))
+            for name, (low, high) in zip(region_names(cuts), pairwise(cuts))
         ]
         whole = reduce(or_, parts).with_boundary("left", lambda x: frame.local(x)[0] < 1e-9)
         return whole.with_boundary("right", lambda x: frame.local(x)[0] > 1 - 1e-9)
@@ -279,19 +285,19 @@ def slab(dice: Dice, dim: int) -> Setting:
 
     ends, along = ("left", "right"), frame.axes[:, 0]
     name = f"slab {dim}D"
-    return layered(
+    return fill(
         dice,
         Body(name, frame, dim, (0, 1), np.ones_like, ends, domain, lambda x: x[0], start, along),
     )
 
 
-def radial(dice: Dice, dim: int, symmetry: bool = True) -> Setting:
+def radial(dice: Dice, dim: int, symmetry: bool = True, fill: Filling = layered) -> Setting:
     """Concentric layers. A ball with constants by region is solved on a half-plane if allowed."""
     frame, centre = Frame(dice, dim), np.zeros(dim)
     core = dice.scale(1e-3 if symmetry else 0.2, 0.7) * dice.chance(0.7)
 
     def domain(cuts: Array) -> fr.Domain:
-        spheres = [frame.sphere(centre, r, name) for r, name in zip(cuts[1:], _names(cuts))]
+        spheres = [frame.sphere(centre, r, name) for r, name in zip(cuts[1:], region_names(cuts))]
         whole = reduce(or_, spheres[::-1])
         return whole - frame.sphere(centre, core, "inner") if core else whole
 
@@ -315,4 +321,4 @@ def radial(dice: Dice, dim: int, symmetry: bool = True) -> Setting:
         symmetry=symmetry,
     )
     # A curved jump inside one function converges slowly.
-    return replace(layered(dice, body), tightest=5e-3 if body.jumps else 0.0)
+    return replace(fill(dice, body), tightest=5e-3 if body.jumps else 0.0)

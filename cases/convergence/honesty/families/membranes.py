@@ -7,7 +7,7 @@ from fem_resacc.util.arrays import Array
 
 from ..drawing import Dice, Frame, Setting
 from ..oracles.truth import Steady
-from .layered import Body, layered
+from .layered import Body, Filling, layered
 
 
 def _on_sphere(polar: Array | float, azimuth: Array | float) -> Array:
@@ -45,7 +45,7 @@ def zone(dice: Dice) -> Setting:
     return layered(dice, body)
 
 
-def tube(dice: Dice) -> Setting:
+def tube(dice: Dice, fill: Filling = layered) -> Setting:
     frame, radius = Frame(dice, 3), dice.scale(0.05, 2)
 
     def domain(cuts: Array) -> fr.Domain:
@@ -75,7 +75,7 @@ def tube(dice: Dice) -> Setting:
         False,
         jumps=False,
     )
-    return layered(dice, body)
+    return fill(dice, body)
 
 
 def two_caps(dice: Dice) -> Setting:

@@ -10,7 +10,7 @@ from fem_resacc.util.arrays import Array
 
 from .inversion import Transform, on_hyperbolas, on_line
 
-_TINY = 1e-40
+TINY = 1e-40
 """The complex step, which gives a derivative without a difference."""
 _LONGEST_TIME = 1e9
 """A barrier of about 23 kT."""
@@ -44,7 +44,7 @@ class Truth:
 
     @cached_property
     def _near_zero(self) -> Array:
-        return self.transforms(np.array([_TINY * 1j]))[0]
+        return self.transforms(np.array([TINY * 1j]))[0]
 
     @property
     def splitting(self) -> Array:
@@ -58,7 +58,7 @@ class Truth:
 
     @property
     def conditional_mfpt(self) -> Array:
-        return -self._near_zero[:, :-1].imag / _TINY / self.splitting
+        return -self._near_zero[:, :-1].imag / TINY / self.splitting
 
     def is_within_reach(self) -> bool:
         """Whether no mean time is so long that the manual calls the escape singular to rounding."""
