@@ -13,7 +13,7 @@ from cases.convergence.honesty.oracles.modes import Medium
 from cases.convergence.honesty.oracles.series import prism, tilted
 from cases.convergence.honesty.oracles.webs import Link, Site, Web
 
-SEEDS = 0, 1
+SEEDS = 1, 2, 7, 9, 12, 19, 22, 32, 40, 41, 42, 53, 80, 96
 
 
 def medium(diffusivity, switching, drift=0.0, sinks=0):

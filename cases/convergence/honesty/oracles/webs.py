@@ -11,8 +11,8 @@ from fem_resacc.util.arrays import Array
 
 from .modes import Medium, modes, uniform_solution
 
-Place = tuple[int, float]
-"""A link, and a coordinate on it."""
+Place = tuple[int, float] | int
+"""A link and a coordinate on it, or a node."""
 
 
 class Link(NamedTuple):
@@ -151,9 +151,15 @@ class Web:
         if self.site:
             self._bind(system, self.site, s, order, wave)
         x = system.solve()
-        values = [along[i].value(z) @ x[:, system.block(i)] + along[i].uniform for i, z in places]
+
+        def at(place: Place) -> Array:
+            if isinstance(place, int):
+                return x[:, system.block(len(along) + place)]
+            i, z = place
+            return along[i].value(z) @ x[:, system.block(i)] + along[i].uniform
+
         bound = x[:, system.block(len(sizes) - 1)]
-        return np.stack([np.hstack([each, bound]) for each in values], axis=1).astype(complex)
+        return np.stack([np.hstack([at(place), bound]) for place in places], axis=1).astype(complex)
 
     def _weight(self, link: Link) -> Array:
         return link.area * np.exp(-self.media[link.medium].potential)

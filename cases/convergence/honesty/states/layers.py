@@ -31,8 +31,8 @@ def _links(body: Body, drawn: Searcher, cuts: Array, walls: Array) -> list[Link]
     """`walls` holds the permeabilities at each inner cut, by state."""
     nodes: list[int | None] = [None] * (not body.ends[0])
     nodes += range(len(cuts) - body.ends.count(None))
-    ends = pairwise([*nodes, None])
-    links = [Link(*pair, *cuts[i : i + 2], i) for i, pair in zip(range(len(cuts) - 1), ends)]
+    nodes.append(None)
+    links = [Link(nodes[i], nodes[i + 1], cuts[i], cuts[i + 1], i) for i in range(len(cuts) - 1)]
     for i, (before, after) in enumerate(pairwise(drawn.media)):
         wall = np.exp((before.potential - after.potential) / 2) / walls[i]
         links[i + 1] = links[i + 1]._replace(wall=wall)
@@ -54,7 +54,7 @@ def _as_potentials(body: Body, drawn: Searcher, states: dict[str, fr.State]) -> 
 @within_reach
 def fill(dice: Dice, body: Body) -> Setting:
     (low, high), frame = body.span, body.frame
-    dim, is_open = 1 + round(np.log2(body.section(np.array(2.0)))), high == np.inf
+    dim, is_open = 1 + int(np.log2(body.section(np.array(2.0)))), high == np.inf
     regions = dice.pick(1, 1, 2, 3 if body.dim < 3 else 1) if body.regions else 1
     shares = (np.arange(regions - 1) + dice.rng.uniform(0.2, 0.8, regions - 1)) / max(
         regions - 1, 1
@@ -71,7 +71,8 @@ def fill(dice: Dice, body: Body) -> Setting:
     links = _links(body, drawn, cuts, walls)
     ends = {k: node for k, node in zip(body.ends, (links[0].first, links[-1].second)) if k}
     targets = {name: reactivities(dice, drawn) for name in ends if dice.chance(0.65)}
-    bound_on = dice.pick(*[name for name in ends if name not in targets] or [None])
+    spare = [name for name in ends if name not in targets]
+    bound_on = dice.pick(*spare) if spare else None
     if bound_on and count < 4 and drawn.diffusivity[0] and dice.chance(0.6):
         slides = body.dim > 1 and dice.chance(0.5)
         drawn = with_site(dice, drawn, ends[bound_on] or 0, slides, dice.chance(0.6))
@@ -85,7 +86,9 @@ def fill(dice: Dice, body: Body) -> Setting:
     web = Web(drawn.media, links, {ends[k] or 0: v for k, v in targets.items()}, drawn.site, dim)
     places = [(int(np.searchsorted(cuts[1:-1], x)), x) for x in points]
     oracles = partial(web.solve, places=places), partial(web.solve, places=web.probes())
-    exact = truth(drawn, begun, *oracles, decays=not is_open, escapes=dim * is_open)
+    # The slowest mode of runners that switch fast underflows in the oracle.
+    decays = not (is_open or (drawn.runs and drawn.pace > 100))
+    exact = truth(drawn, begun, *oracles, decays=decays, escapes=dim * is_open)
     names = region_names(cuts)
     physics = arguments(dice, drawn, frame, names, targets, body.along, bound_on)
     physics["resetting"] = begun.resetting / frame.time

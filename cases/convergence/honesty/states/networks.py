@@ -6,15 +6,20 @@ from functools import partial
 from typing import Any
 
 import networkx as nx
+import numpy as np
+from scipy.linalg import block_diag
 
 import fem_resacc as fr
+from fem_resacc.util.arrays import Array
 
-from ..drawing import Dice, Frame, Setting, arrival_bound
-from ..oracles.webs import Link, Web
+from ..drawing import Dice, Frame, Setting, arrival_bound, graded_rule
+from ..oracles.webs import Link, Place, Web
 from .searchers import reactivities, searcher, with_site
 from .stating import arguments, beginning, truth, within_reach
 
 _PECLET = 10
+_SMOOTH_PACE = 1e3
+"""Faster switching makes layers too thin for the rule that averages over a uniform start."""
 
 
 def _fill(
@@ -33,18 +38,30 @@ def _fill(
     if len(drawn.diffusivity) < 4 and drawn.diffusivity[0] and dice.chance(0.15):
         drawn = with_site(dice, drawn, spare, False, dice.chance(0.5))
     start: list[Any] = []
-    places, gap = [], min(link.high for link in links)
+    places: list[Place] = []
+    gap = min(link.high for link in links)
     for i in dice.rng.integers(len(links), size=min(dice.count(), 10)).tolist():
         x = dice.shares(1, 1e-3)[0] * links[i].high
         start.append(fr.OnEdge(edges[i], x * frame.length))
         places.append((i, x))
         gap = min(gap, x, links[i].high - x)
     begun, web = beginning(dice, drawn), Web(drawn.media, links, targets, drawn.site)
+    weights = np.eye(len(places))
+    if len(regions) == 1 and dice.chance(0.4):
+        start[-1], places[-1] = fr.Node(nodes[spare]), spare
+    elif drawn.pace < _SMOOTH_PACE and not drawn.runs and dice.chance(0.15):
+        rules = [(i, *graded_rule(0, link.high)) for i, link in enumerate(links) if not link.medium]
+        volumes = np.concatenate([links[i].area * shares for i, _, shares in rules])
+        start[-1], places[-1:] = fr.Uniform(regions[0]), [(i, x) for i, xs, _ in rules for x in xs]
+        weights, gap = block_diag(weights[1:, 1:], volumes / volumes.sum()), 0
+
+    def at_starts(s: Array) -> Array:
+        return np.einsum("qp,spak->sqak", weights, web.solve(s, places))
+
     degrees = Counter(node for link in links for node in link[:2])
     # A target may cut off a part, and a runner may wait at a node for longer than the probes show.
     decays = all(degrees[node] == 1 for node in targets) and not drawn.runs
-    oracles = partial(web.solve, places=places), partial(web.solve, places=web.probes())
-    exact = truth(drawn, begun, *oracles, decays=decays)
+    exact = truth(drawn, begun, at_starts, partial(web.solve, places=web.probes()), decays=decays)
     named = {nodes[node]: value for node, value in targets.items()}
     physics = arguments(dice, drawn, frame, regions, named, bound_on=nodes[spare])
     quickest = max(medium.diffusivity.max() for medium in drawn.media)

@@ -138,7 +138,7 @@ def truth(
 
     def converges(s: Array) -> Array:
         # Just off the axis no system is singular, and the real part still changes sign at a pole.
-        return (at_probes(s * (1 + 1e-9j))[..., -1].real > 0).all((1, 2))
+        return at_probes(s * (1 + 1e-9j))[..., -1].real.min((1, 2)) > 0
 
     loses, terms = drawn.sinks[-1], 100 if drawn.drifts else 30
     plain = Truth(with_loss if loses else searching, terms=terms).with_resetting(begun.resetting)
