@@ -99,7 +99,7 @@ def _draw_figures(case: Case, results: _Results, folder: Path, report: Report) -
     stock: Any = results.stock
     counts: Any = results.build_up
     figures: dict[str, Callable[[], Any]] = {
-        "domain": partial(plot.domain, domain, list(physics_of(case.search).boundary_targets)),
+        "domain": partial(plot.domain, domain, list(physics_of(case.search).boundaries)),
         "density": partial(plot.density, passage, times),
         "survival": partial(_survival, results, times),
         "distribution": partial(plot.distribution, stock),
@@ -120,7 +120,7 @@ def _draw_maps(case: Case, passage: FirstPassage, folder: Path, report: Report) 
         if case.accumulation and each.degradation:
             keywords: dict[str, Any] = case.accumulation | {"degradation": each.degradation}
             source = accumulate(passage, **keywords)
-        values = field(source, each.quantity, each.target)
+        values = field(source, each.quantity, each.target, state=each.state)
         file = folder / f"field-{number}-{each.quantity}{case.outputs.suffix}"
         _export(file, values, report)
         draw = partial(plot.field, values, **each.plane)

@@ -19,6 +19,7 @@ from .geometry import build_domain
 from .outputs import Outputs, Scope, build_outputs
 from .searching import build_search, build_starts
 from .section import Section
+from .states import start_state
 from .syntax import parse_toml
 
 CASE_VERSION = 1
@@ -54,6 +55,7 @@ def load(path: Path) -> Case:
         domain, files = build_domain(top.table("domain"), file.parent)
         search = build_search(top.table("search"), domain)
         starts = build_starts(top.tables("start"), domain)
+        options["state"] = start_state(top.tables("start"), search)
         accumulation, rates = None, None
         if "accumulation" in top:
             accumulation = accumulation_arguments(top.table("accumulation"), search.targets)

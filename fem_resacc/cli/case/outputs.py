@@ -11,12 +11,14 @@ from ...domains.network import Network
 from ...domains.unbounded import Unbounded
 from ...fields.mapping import DENSITIES
 from ...results.quantities import QUANTITIES
-from ...search import Search
+from ...search import Search, physics_of
+from ...states import StateLike
 from ...util import checks
 from ...util.arrays import Array
 from ...util.errors import InputError
 from .accumulating import listed_times
 from .section import Section, choice, numbers, resolved
+from .states import chosen_state
 
 _FIGURES = ("domain", "density", "survival", "distribution", "mean", "fano", "build_up")
 _PER_TARGET = {
@@ -47,6 +49,7 @@ class Map:
     quantity: str
     target: Hashable | None
     degradation: float | None
+    state: StateLike | None
     plane: dict[str, Any]
     """The keywords that choose a slice."""
 
@@ -116,7 +119,7 @@ def _check_rates(name: str, rates: Array | None) -> None:
 def _map(section: Section, scope: Scope) -> Map:
     search, rates = scope.search, scope.rates
     slices = ("normal", "through") if search.domain.dim == 3 else ()
-    section.allow("quantity", "target", "degradation", *slices)
+    section.allow("quantity", "target", "degradation", "state", *slices)
     quantity, target, rate = section.choice("quantity", _PER_TARGET), None, None
     with section.blame():
         geometry = geometry_of(search.domain)
@@ -133,5 +136,16 @@ def _map(section: Section, scope: Scope) -> Map:
             if rates.size > 1 and "degradation" not in section:
                 raise InputError("A field is for one rate: give it a degradation of its own.")
             rate = checks.positive(section.numbers("degradation", np.max(rates)), "degradation")
+        state = chosen_state(section, search)
+        if quantity == "landing" and state is not None:
+            raise InputError("A landing map counts the captures in all states; leave state out.")
+        if quantity == "occupancy" and isinstance(state, dict):
+            raise InputError("An occupancy is that of one state; name it, or leave state out.")
+        if slices and _is_on_boundary(search, state) and any(key in section for key in slices):
+            raise InputError("A state on a boundary has no slice; leave normal and through out.")
     plane = {key: section.numbers(key) for key in slices if key in section}
-    return Map(quantity, target, rate, plane)
+    return Map(quantity, target, rate, state, plane)
+
+
+def _is_on_boundary(search: Search, state: StateLike | None) -> bool:
+    return any(each.on and each.name == state for each in physics_of(search).states)

@@ -14,7 +14,7 @@ _STRING_OR_COMMENT = re.compile(
 _HEADER = re.compile(r"^[ \t]*\[\[?([\w. \t-]+)", re.MULTILINE)
 # The keys inside these tables are the user's names.
 _BEFORE_NAMES = re.compile(
-    r".*?\b(diffusivity|drift|potential|reactivity|absorption|delays|sites)\b|.*", re.I
+    r".*?\b(diffusivity|drift|potential|reactivity|absorption|states|delays|sites)\b|.*", re.I
 )
 _LIST_OF_NUMBERS = re.compile(r"\[[-+\deE,\s]*\]")
 _ODD_SPACES = dict.fromkeys((0xA0, 0x2009, 0x202F, 0x200B), " ")
@@ -26,6 +26,7 @@ _HINTS = {
     r"\\": "Write paths with forward slashes.",
     r"(?<!\d)\.\d|\d\.(?!\d)": "A decimal point needs a digit on each side, as in 0.5.",
     r"(?i)=\s*(true|false)\b": "Write true and false in lower case.",
+    r"(?i)=\s*(inf|infinity|∞)\s*($|[,}\0])": "Write infinity as inf.",
     r"=[\s\[]*[^\W\d]": 'Text needs quotes, as in "name".',
 }
 
