@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
@@ -17,6 +18,7 @@ from .results.passage import FirstPassage, readings_of
 from .results.readings import splitting_goal
 from .search import Search
 from .starts import Start
+from .states import StateLike
 from .util import checks
 from .util.arrays import Array
 from .util.errors import AccuracyWarning, InputError
@@ -26,6 +28,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Quantity: TypeAlias = Callable[[FirstPassage], ArrayLike]
+_Solve: TypeAlias = Callable[..., FirstPassage]
+"""`Search.solve`, with the start and its state filled in."""
 
 # By dimension. On a fixed mesh `tol` still governs the curved boundary, the linear solver and the
 # reduced model, whose errors must stay below that of the elements.
@@ -141,6 +145,8 @@ def convergence(
     orders: int | Iterable[int] = (1, 2, 3),
     quantity: Quantity = _MFPT,
     exact: FirstPassage | ArrayLike | None = None,
+    *,
+    state: StateLike | None = None,
 ) -> Convergence:
     """Solve at fixed mesh sizes and orders, without refinement, and measure the errors.
 
@@ -157,6 +163,8 @@ def convergence(
     exact
         The quantity's true value, or a `FirstPassage` to read it from, as from `fr.exact`. Without
         it an adaptive solve stands in.
+    state
+        The state in which the searcher starts, as in `Search.solve`.
 
     Returns
     -------
@@ -189,10 +197,11 @@ def convergence(
             _read(quantity, exact) if isinstance(exact, FirstPassage) else _finite(exact, "exact")
         )
 
+    solve = partial(search.solve, start, state=state)
     runs = []
     for order in degrees:
         for size in sizes:
-            runs.append(_solve_fixed(search, start, quantity, order, size))
+            runs.append(_solve_fixed(solve, dim, quantity, order, size))
             if exact is not None and np.shape(exact) not in ((), runs[0][0].shape):
                 raise InputError(
                     f"exact has shape {np.shape(exact)}, but the quantity has {runs[0][0].shape}."
@@ -201,7 +210,7 @@ def convergence(
         np.reshape(each, (len(degrees), len(sizes), *np.shape(each[0]))) for each in zip(*runs)
     )
     if exact is None:
-        reference, doubt = _adaptive_reference(search, start, quantity, values)
+        reference, doubt = _adaptive_reference(solve, dim, quantity, values)
     else:
         reference, doubt = np.asarray(exact), _ROUNDING
     spacings = sizes[-1] * (cells[0, -1] / cells[0]) ** (1 / dim)
@@ -222,26 +231,27 @@ def _errors(values: Array, reference: Array) -> Array:
 
 
 def _solve_fixed(
-    search: Search, start: Any, quantity: Quantity, order: int, size: float
+    solve: _Solve, dim: int, quantity: Quantity, order: int, size: float
 ) -> tuple[Array, int, int]:
     """The quantity, and the numbers of unknowns and cells."""
     with warnings.catch_warnings():
         # Missing the tolerance is the point here.
         warnings.filterwarnings("ignore", "tol=", AccuracyWarning)
-        passage = search.solve(start, _FIXED_TOL[search.domain.dim], order=order, mesh_size=size)
+        passage = solve(_FIXED_TOL[dim], order=order, mesh_size=size)
         value = _read(quantity, passage)
     solution = cast(Solution, readings_of(passage).source)
-    topology = solution.refiner(splitting_goal()).discretisation.layout.topology
-    return value, topology.unknowns(order), len(topology.cells.cells)
+    refiner = solution.refiner(splitting_goal())
+    used = refiner.discretisation.at_order(order)
+    return value, refiner.task.unknowns(used), len(used.layout.topology.cells.cells)
 
 
 def _adaptive_reference(
-    search: Search, start: Any, quantity: Quantity, values: Array
+    solve: _Solve, dim: int, quantity: Quantity, values: Array
 ) -> tuple[Array, float]:
     """An answer well below the smallest error, if that is within reach; and its tolerance."""
-    tol, least = 1e-3, _LEAST_REFERENCE_TOL[search.domain.dim]
+    tol, least = 1e-3, _LEAST_REFERENCE_TOL[dim]
     while True:
-        reference = _read(quantity, search.solve(start, tol))
+        reference = _read(quantity, solve(tol))
         smallest = _errors(values, reference).min() / (np.abs(reference).max() or 1)
         if tol <= max(smallest / 30, least):
             return reference, tol

@@ -95,3 +95,15 @@ def test_table_plot_and_pickle(study):
 def test_bad_input(arguments, message):
     with pytest.raises(fr.InputError, match=message):
         fr.convergence(**{"search": SEARCH, "start": 0.0, "mesh_sizes": SIZES} | arguments)
+
+
+@pytest.mark.parametrize("exact", [None, 3 * TIME + 1 / 5])
+def test_a_start_in_a_state(exact):
+    # Bound for two thirds of its time, after a first wait of 1/5.
+    states = {"free": fr.State(), "bound": fr.State(diffusivity=0, drift=0)}
+    rates = {("free", "bound"): 10, ("bound", "free"): 5}
+    search = fr.Search(SEARCH.domain, ["outer"], drift=2.0, states=states, switching=rates)
+    study = fr.convergence(search, 0.0, SIZES, [1], exact=exact, state="bound")
+    assert_allclose(study.reference, 3 * TIME + 1 / 5, rtol=1e-4)
+    assert_allclose(study.rates[:, -1], 2, atol=0.1)
+    assert_array_equal(study.unknowns, [[6, 10, 18]])
