@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, TypeAlias
 
 from numpy.typing import ArrayLike
 
 from .util.arrays import Array
+from .util.meaning import Meaning
 
 Function: TypeAlias = Callable[[Array], ArrayLike]
 """Of many points at once, with axes (coordinate, point)."""
@@ -63,3 +64,6 @@ class State:
     absorption: Mapping[Any, CoefficientLike] | None = None
     permeability: Mapping[tuple[str, str], float | Function] | None = None
     on: Hashable | Iterable[Hashable] | None = None
+
+    def __meaning__(self) -> Meaning:
+        return Meaning.of_record(self, *(each.name for each in fields(self)))
