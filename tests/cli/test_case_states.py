@@ -13,7 +13,10 @@ domain = {shape = "shell", inner_radius = 0, outer_radius = 1, dim = 1}
 [output]
 figures = []
 """
-SWITCHING = 'switching = [{from = "Free", to = "Bound", rate = 10}, {from = "Bound", to = "Free", rate = 5}]'
+SWITCHING = """switching = [
+    {from = "Free", to = "Bound", rate = 10},
+    {from = "Bound", to = "Free", rate = 5},
+]"""
 BINDING = f"""{INTERVAL}
 [search]
 targets = "inner"

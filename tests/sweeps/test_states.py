@@ -24,7 +24,7 @@ CHANGES = {
 }
 
 
-def search(states=STATES, switching=RATES):
+def search(states, switching):
     return fr.Search(fr.shell(0, 1, dim=1), ["inner"], states=states, switching=switching)
 
 
@@ -32,13 +32,13 @@ def from_parts(state=None, states=STATES, switching=RATES):
     return lambda x: search(states, switching).solve(x, state=state)
 
 
-def from_search(state=None, **parts):
-    stated = search(**parts)
+def from_search(state=None, states=STATES, switching=RATES):
+    stated = search(states, switching)
     return lambda x: stated.solve(x, state=state)
 
 
-def from_passage(state=None, **parts):
-    passage = search(**parts).solve(1.0, state=state)
+def from_passage(state=None, states=STATES, switching=RATES):
+    passage = search(states, switching).solve(1.0, state=state)
     return lambda x: fr.accumulate(passage, x)
 
 
@@ -61,7 +61,7 @@ def test_a_change_is_certain_after_an_upgrade_too(study, change):
 def test_states_as_parameters_on_a_worker():
     grid = {"bound": {"still": STATES["bound"], "mobile": fr.State()}, "state": ["free", "bound"]}
     study = fr.sweep(
-        lambda bound, state: search(STATES | {"bound": bound}).solve(1.0, state=state),
+        lambda bound, state: search(STATES | {"bound": bound}, RATES).solve(1.0, state=state),
         grid,
         workers=1,
     )

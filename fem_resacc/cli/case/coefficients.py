@@ -40,7 +40,7 @@ def coefficient_arguments(
 
 
 def coefficient(value: Any, name: str, domain: Domain, on: Collection[Hashable] = ()) -> Any:
-    """Everywhere, or by place: by region, by edge, or by the boundaries `on` which a state lives."""
+    """Everywhere, by region, by edge, or by the boundaries `on` which a state lives."""
     if not isinstance(value, dict):
         return numbers(value, name)
     return {_place(key, domain, on): numbers(each, f"{name}.{key}") for key, each in value.items()}

@@ -55,7 +55,9 @@ def load(path: Path) -> Case:
         domain, files = build_domain(top.table("domain"), file.parent)
         search = build_search(top.table("search"), domain)
         starts = build_starts(top.tables("start"), domain)
-        options["state"] = start_state(top.tables("start"), search)
+        state = start_state(top.tables("start"), search)
+        if state is not None:
+            options["state"] = state
         accumulation, rates = None, None
         if "accumulation" in top:
             accumulation = accumulation_arguments(top.table("accumulation"), search.targets)
