@@ -12,12 +12,14 @@ from PIL import Image
 import fem_resacc as fr
 
 from .. import demo
-from . import label_image, nuclear_import, spine_escape
+from . import gated_channel as gated
+from . import label_image, motor_supply, nuclear_import, spine_escape
 from . import membrane_clusters as clusters
 from . import neuron_tips as neuron
 from . import nucleus_position as nucleus
 from . import receptor_number as receptors
 from . import resetting_rate as resetting
+from . import unbinding_rate as unbinding
 
 
 def overview() -> Figure:
@@ -52,6 +54,15 @@ def pictures(scratch: Path) -> Iterator[tuple[str, Figure]]:
     yield "receptor_number", receptors.draw(receptors.COUNTS, *receptors.study(receptors.COUNTS))
     walls = nuclear_import.PERMEABILITIES
     yield "nuclear_import", nuclear_import.draw(walls, nuclear_import.study(walls))
+    yield from with_states(tree)
+
+
+def with_states(tree: Path) -> Iterator[tuple[str, Figure]]:
+    yield "motor_supply", motor_supply.draw(tree, motor_supply.study(tree))
+    sliding = unbinding.RATES, unbinding.DIFFUSIVITIES
+    yield "unbinding_rate", unbinding.draw(*sliding, unbinding.study(*sliding))
+    gates = gated.RATES, gated.OPEN_SHARES
+    yield "gated_channel", gated.draw(*gates, gated.study(gated.generate(), *gates))
 
 
 def save_small(figure: Figure, path: Path) -> None:

@@ -10,9 +10,12 @@ from scipy.integrate import quad
 from scipy.optimize import minimize_scalar
 from scipy.special import iv, kv
 
+import fem_resacc as fr
 from cases import demo
 from cases.applications import (
+    gated_channel,
     membrane_clusters,
+    motor_supply,
     neuron_tips,
     nuclear_import,
     nucleus_position,
@@ -20,6 +23,7 @@ from cases.applications import (
     resetting_rate,
     spine,
     spine_escape,
+    unbinding_rate,
 )
 
 MESHES = Path(__file__).parents[2] / "meshes"
@@ -148,3 +152,47 @@ def test_nuclear_import():
     late = nuclear_import.fill(passages[0], np.array([20 / nuclear_import.DEGRADATION]))
     assert late.mean.item() == pytest.approx(supply / nuclear_import.DEGRADATION, rel=1e-3)
     assert drawn_panels(nuclear_import.draw(permeabilities, passages)) == 3
+
+
+def test_motor_supply(tmp_path):
+    # A trunk that forks into two, all far longer than a run.
+    rows = [(1, 1, 0, 0, 0, 1, -1)] + [(k + 1, 3, 10 * k, 0, 0, 1, k) for k in range(1, 11)]
+    for first, side in (12, 1), (32, -1):
+        rows += [
+            (first + k, 3, 100, side * 10 * (k + 1), 0, 1, first + k - 1 if k else 11)
+            for k in range(20)
+        ]
+    np.savetxt(path := tmp_path / "fork.swc", rows, "%d")
+    supply = motor_supply.study(path, run_length=5.0)
+    branches = np.isin(supply.motors.targets, [*range(13, 25), *range(33, 45)])
+    motors, averaged, divided = (stock.mean[branches] for stock in supply)
+    assert len(supply.motors.targets) == 48
+    assert divided == pytest.approx(motors, rel=0.1)
+    assert averaged[0] > 1.1 * motors[0]
+    assert drawn_panels(motor_supply.draw(path, supply)) == 3
+
+
+def test_unbinding_rate():
+    half_angle = 2 * np.arcsin(unbinding_rate.PORE / 2)
+    plain = 1 / 4 - np.log(np.sin(half_angle / 2))
+    assert unbinding_rate.without_sticking() == pytest.approx(plain, rel=1e-3)
+    # Stuck for good, it reaches the membrane after 1/4, and then slides to either end of an arc.
+    sliding = (2 * np.pi - 2 * half_angle) ** 3 / (12 * 2 * np.pi * 0.5)
+    assert unbinding_rate.solve(0, 0.5, 1e4).mfpt == pytest.approx(1 / 4 + sliding, rel=2e-3)
+    rates = np.geomspace(10, 1e4, 5).tolist()
+    times = unbinding_rate.study(rates, [0.5])
+    (rate,), (time,) = unbinding_rate.best(rates, times)
+    assert rates[0] < rate < rates[-1] and time < min(plain, sliding)
+    assert unbinding_rate.solve(rate, 0.5).mfpt == pytest.approx(time, rel=0.02)
+    assert drawn_panels(unbinding_rate.draw(rates, [0.5], times)) == 2
+
+
+def test_gated_channel():
+    # A whole sphere that is gated: the shut time adds a resistance, which fast gating shorts.
+    rates, share = [0.01, 1.0, 100.0], 0.2
+    expected = 1 / (1 + (1 - share) / share / (1 + np.sqrt(rates)))
+    fluxes = gated_channel.study(fr.outside(fr.ball([0, 0, 0], 1, "channel")), rates, [share])
+    assert fluxes[:, 0] == pytest.approx(expected, abs=1e-3)
+    slow, fast = gated_channel.study(gated_channel.generate(), [1e-3, 1e5], [share], 1e-3)[:, 0]
+    assert slow == pytest.approx(share, abs=0.01) and 0.7 < fast < 1
+    assert drawn_panels(gated_channel.draw(rates, [share], fluxes)) == 1
