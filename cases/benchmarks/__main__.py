@@ -4,7 +4,18 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from . import families, landmarks, scaling, spine, suite, sweep, versus_release, versus_smoldyn
+from . import (
+    families,
+    landmarks,
+    scaling,
+    spine,
+    states,
+    suite,
+    sweep,
+    versus_release,
+    versus_smoldyn,
+)
+from .landmarks import NEURON
 from .tuning import CACHE
 
 NAMES = """by default:
@@ -20,6 +31,7 @@ only if named:
   spine     a mesh from a file, beside NGSolve
   smoldyn   the 3D shell, beside particles
   scaling   growth with unknowns and with targets
+  states    searchers with states, over one state and beside NGSolve
   sweep     a parameter study on one worker and on two"""
 
 
@@ -37,6 +49,10 @@ def main() -> None:
     parser.add_argument("--ours", action="store_true", help="run only our side of the suite")
     parser.add_argument("--cache", type=Path, default=CACHE, help="keeps truths and settings")
     parser.add_argument("--released", type=Path, help="a checkout of the earlier release")
+    parser.add_argument("--neuron", type=Path, default=NEURON, help="an SWC file, for states")
+    parser.add_argument(
+        "--spine", type=Path, default=states.SPINE, help="a closed surface, for states"
+    )
     options = parser.parse_args()
     seed, only, cache, release = options.seed, options.only, options.cache, options.released
     compare = suite.ours_alone if options.ours else suite.compare
@@ -53,6 +69,7 @@ def main() -> None:
         "spine": spine.run,
         "smoldyn": versus_smoldyn.run,
         "scaling": scaling.run,
+        "states": lambda: states.run(options.neuron, options.spine),
         "sweep": sweep.run,
     }
     if unknown := [name for name in options.names if name not in benchmarks]:

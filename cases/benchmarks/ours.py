@@ -26,26 +26,26 @@ def _from_triangles(parts: tuple[Part, ...]) -> fr.Domain:
     return fr.from_arrays(points, np.concatenate(list(faces.values())), boundaries=faces)
 
 
-def _domain(problem: MeshProblem) -> fr.Domain:
+def domain(problem: MeshProblem) -> fr.Domain:
     if problem.holes and problem.holes[0].kind == "triangles":
         return _from_triangles(problem.body + problem.holes)
     holes = [_shape(part, problem.dim) for part in problem.holes]
     if problem.space == "outside":
         return fr.outside(reduce(operator.or_, holes))
     filled = [_shape(part, problem.dim) for part in problem.body + problem.inclusions]
-    domain: fr.Domain = reduce(operator.sub, holes, reduce(operator.or_, filled))
+    built: fr.Domain = reduce(operator.sub, holes, reduce(operator.or_, filled))
     for part in problem.windows:
-        domain = domain.with_patch(part.name, _shape(part, problem.dim))
+        built = built.with_patch(part.name, _shape(part, problem.dim))
     if problem.space == "membrane":
-        return domain.surface(*(part.name for part in problem.body))
-    return domain
+        return built.surface(*(part.name for part in problem.body))
+    return built
 
 
 def search(problem: Problem) -> fr.Search:
     if isinstance(problem, NetworkProblem):
         return fr.Search(fr.from_networkx(problem.graph), problem.targets)
     return fr.Search(
-        _domain(problem),
+        domain(problem),
         problem.targets,
         diffusivity={BODY: 1.0} | problem.diffusivity if problem.diffusivity else 1.0,
         resetting=problem.resetting,

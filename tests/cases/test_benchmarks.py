@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from cases.benchmarks import families, network_peer, ours
+from cases.benchmarks import families, network_peer, ours, state_problems, states, states_peer
 from cases.benchmarks.answers import CHECKED, RATES, error
+from cases.benchmarks.ngsolve_peer import Settings
 from cases.benchmarks.problems import NetworkProblem
 
 
@@ -22,3 +25,13 @@ def test_the_network_peer_agrees_with_us(family, targets, starts):
     mean_time = peer.numbers["mfpt"].mean()
     assert error(ours.solve(problem, mean_time, RATES[100]), peer) < 1e-6
     assert error(ours.solve(problem, 1.01 * mean_time, RATES[100]), peer) > 1e-3
+
+
+@pytest.mark.parametrize("kind", state_problems.KINDS)
+def test_the_peer_with_states_agrees_with_us(kind):
+    pytest.importorskip("ngsolve")
+    problem, scheme = replace(state_problems.TRAPS_2D, tol=1e-4), state_problems.scheme(kind, 3)
+    own = states.on_mesh(problem, scheme, None, RATES[1])
+    for solver in states_peer.SOLVERS:
+        peer = states_peer.solve(problem, scheme, Settings(7, 2, 0, solver), None, RATES[1], 1)
+        assert error(own, peer) < problem.tol
