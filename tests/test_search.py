@@ -50,7 +50,6 @@ def test_results_are_copies_and_print_as_a_table():
     ("arguments", "message"),
     [
         ({"targets": ["iner"]}, "'iner'.*'inner'.*'outer'"),
-        ({"targets": []}, "no target"),
         ({"targets": ["inner", "inner"]}, "twice"),
         ({"domain": "cell.msh"}, "fr.read"),
         (

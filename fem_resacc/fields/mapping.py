@@ -1,5 +1,7 @@
 """`field`: from a result and the name of a quantity to its map."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import partial

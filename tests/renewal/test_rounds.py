@@ -57,7 +57,7 @@ def test_the_references(solved):
 
 
 @pytest.mark.parametrize(
-    ("load", "capacity"), product([1e-3, 3.0, 900.0, 2100.0, 1e12], [1, 2, 7, 1000])
+    ("load", "capacity"), list(product([1e-3, 3.0, 900.0, 2100.0, 1e12], [1, 2, 7, 1000]))
 )
 def test_a_poisson_stream_fills_a_target_as_erlang_found(load, capacity):
     weights = [Fraction(1)]
