@@ -14,7 +14,15 @@ from ..util.arrays import Array, batches
 from .inversion import HIGHEST_FREQUENCY, invert
 from .krylov import KrylovSpace, Projection
 from .law import Floor
-from .reduced import DRIFT_DAMPING, DRIFT_NOISE, ROUNDING, TIME_NODES, TIME_SHIFTS, sampled
+from .reduced import (
+    DRIFT_DAMPING,
+    DRIFT_GAIN,
+    DRIFT_NOISE,
+    ROUNDING,
+    TIME_NODES,
+    TIME_SHIFTS,
+    sampled,
+)
 from .response import Loaded, defect_of
 from .shifts import SHIFT_TIMES, grow
 
@@ -109,7 +117,7 @@ class Evolution(Loaded):
             for back in (0, 2, 3 + space.size // 12)
         )
         change = max(abs(now[:, : len(each.T)] - each).max() for each in earlier)
-        return change if change > DRIFT_NOISE else 0.0
+        return min(change, DRIFT_GAIN * residual) if change > DRIFT_NOISE else 0.0
 
     def _inverted(self, space: Projection, t: Array, reading: Reading) -> tuple[Array, Array]:
         frequencies = space.frequencies(t, self.system.ringing, self._restart_rate)

@@ -33,6 +33,8 @@ DRIFT_DAMPING = 19.0
 """Schur forms carry more rounding error than eigenvalues do, which the inversion amplifies."""
 DRIFT_NOISE = 3e-8
 """The inversion's noise at that damping."""
+DRIFT_GAIN = 10 * np.exp(DRIFT_DAMPING / 2)
+"""The most that it makes of a residual. A larger change is rounding, which more vectors worsen."""
 _LEAST_ACCURACY = 1e-13
 """Residuals below this are rounding."""
 _SAMPLED = 8
@@ -179,8 +181,10 @@ class ReducedLaw(Law):
         t = sampled(t)
         highest = (self._response.system.ringing.frequencies(t) * t).clip(1, HIGHEST_FREQUENCY)
         line = self.damping / 2 + 1j * np.geomspace(1, highest, _SAMPLED)
-        self._converge(space, (line / t).ravel())
-        self._grow_until(space, partial(self._change_in_time, space, t))
+        self._converge(space, s := (line / t).ravel())
+        self._grow_until(
+            space, lambda: min(self._change_in_time(space, t), DRIFT_GAIN * self._miss(space, s))
+        )
 
     def _frequencies(self, space: KrylovSpace, t: Array) -> Array:
         return space.frequencies(t, self._response.system.ringing, self._restart_rate)
