@@ -1,8 +1,9 @@
-"""The first of several independent searchers to be captured.
+"""The first, or the k-th, of several independent searchers to be captured.
 
 With S the survival probability of one, the first of n takes the mean time ∫ Sⁿ dt, and ends at
-target k with probability ∫ n J_k Sⁿ⁻¹ dt. Both are integrated over log t, between two times that
-are found first. What lies outside them is added from the values at those ends.
+target j with probability ∫ n J_j Sⁿ⁻¹ dt. For the k-th, `Rank.pending` takes the place of Sⁿ, here
+and below. Both are integrated over log t, between two times that are found first. What lies outside
+them is added from the values at those ends.
 """
 
 from __future__ import annotations
@@ -16,11 +17,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..laplace.goal import Estimate, Goal, Source
-from ..laplace.law import Floor, Law, escaping
+from ..laplace.law import Floor, Law, escapes, escaping
+from ..util import checks
 from ..util.arrays import Array
 from ..util.labelled import dataset
 from ..util.meaning import Meaning
 from ..util.tables import Table, Tabulated
+from .ranks import Rank
 from .readings import Readings, splitting_and_mean
 
 if TYPE_CHECKING:
@@ -35,6 +38,7 @@ _ROUGHLY = 0.05
 """The error of Sⁿ while the ends are sought."""
 _MOST_STEPS = 120
 _MOST_HALVINGS = 8
+"""For the first capture. The k-th is up to √k times sharper, and gets more to match."""
 _SHARE = 0.03
 """Of `tol`, for each end and for the quadrature."""
 _POWER_LAW_RANGE = 1e7
@@ -42,29 +46,35 @@ _POWER_LAW_RANGE = 1e7
 
 
 class _Course(NamedTuple):
-    """The first of n searchers at some times. Axes (time, start), and then target."""
+    """The k-th of n searchers at some times. Axes (time, start), and then target."""
 
     times: Array
     survival: Array
     density: Array
     earlier: Array
-    """The probability of capture by each target so far, to second order in it."""
+    """The probability of capture by each target so far; for k = 1, to second order in it."""
     later: Array
     """Each target's share of one searcher's captures still to come."""
     never: Array
-    """The probability that all n escape."""
+    """The probability that fewer than k are ever captured."""
 
     @staticmethod
-    def of(law: Law, n: int, times: Array) -> _Course:
+    def of(law: Law, rank: Rank, times: Array) -> _Course:
         splitting, (density, later) = law.moments(0)[0], law.in_time(times)
-        lost = escaping(splitting)
+        lost, n = escaping(splitting), rank.n
         # Early on, a coarse mesh can overshoot 1; its power must stay smooth but not overflow.
         free = (later.sum(-1) + lost).clip(0, 1 + 5 / n)
-        density = n * density * free[..., None] ** (n - 1)
-        earlier = n * (splitting - later) * _mean_of_exp(n * np.log(free.clip(min=0.5)))[..., None]
+        survival, earlier = rank.pending(free), splitting - later
+        if rank.k == 1:
+            density = n * density * free[..., None] ** (n - 1)
+            earlier = n * earlier * _mean_of_exp(n * np.log(free.clip(min=0.5)))[..., None]
+        else:
+            density = density * rank.slope(free)[..., None]
+            earlier = earlier.clip(min=1e-300)
+            earlier *= (1 - survival[..., None]) / earlier.sum(-1, keepdims=True)
         later = later.clip(min=1e-300)
         later /= later.sum(-1, keepdims=True)
-        return _Course(times, free**n, density, earlier, later, lost**n)
+        return _Course(times, survival, density, earlier, later, rank.pending(lost))
 
     @property
     def remaining_time(self) -> Array:
@@ -85,12 +95,13 @@ class _Range(NamedTuple):
     diverges: Array
 
 
-def _barely_begun(t: Array, gone: Array, median: Array, tol: float) -> Array:
+def _barely_begun(rank: Rank, t: Array, gone: Array, median: Array, tol: float) -> Array:
     """Whether so few are `gone` by t that their targets and times need no integral."""
-    return (t < median) & (gone**2 < tol) & (gone * t < tol * median)
+    misplaced = gone**2 if rank.k == 1 else gone
+    return (t < median) & (misplaced < tol) & (gone * t < tol * median)
 
 
-def _find_range(source: Source, n: int, mean: Array) -> _Range:
+def _find_range(source: Source, rank: Rank, mean: Array) -> _Range:
     """Step outward from a typical time until both ends are settled, for starts with `mean` > 0."""
     moving, tol = mean > 0, _SHARE * source.tol
     finite = mean[moving & np.isfinite(mean)]
@@ -101,17 +112,17 @@ def _find_range(source: Source, n: int, mean: Array) -> _Range:
         times = middle * _STEP ** np.array(steps, dtype=float)
 
         def evaluate(law: Law) -> Array:
-            course = _Course.of(law, n, times)
+            course = _Course.of(law, rank, times)
             parts = [course.survival, course.remaining_time, course.never + 0 * course.survival]
             return np.concatenate([np.stack(parts, axis=-1), course.later], axis=-1)
 
         def roughly(law: Law) -> Array:
-            return _Course.of(law, n, times).survival[..., None]
+            return _Course.of(law, rank, times).survival[..., None]
 
-        name, rates = f"the time scale of the fastest of {n}", 4 / times
+        name, rates = f"the time scale of {rank}", 4 / times
         scale = np.array(max(_ROUGHLY / source.tol, 1))
-        rough = Goal(name, roughly, lambda _: scale, rates, moment=0, sensitivity=n, in_time=True)
-        source.estimate(replace(rough, quiet=True))
+        rough = Goal(name, roughly, lambda _: scale, rates, moment=0, in_time=True)
+        source.estimate(replace(rough, sensitivity=rank.sensitivity, quiet=True))
         seen.update(zip(steps, source.glance(Goal(name, evaluate, rates=rates, moment=0))))
 
     look(range(-1, _STEPS_AT_ONCE - 1))
@@ -126,7 +137,7 @@ def _find_range(source: Source, n: int, mean: Array) -> _Range:
         # Going back in time, captures fall at least as √t, where a rough mesh no longer shows it.
         bound = np.where(past, np.inf, (gone + _ROUGHLY) / np.sqrt(t))
         gone = np.minimum(gone, np.sqrt(t) * np.minimum.accumulate(bound[::-1])[::-1])
-        begun = _barely_begun(t, gone, median, tol)
+        begun = _barely_begun(rank, t, gone, median, tol)
         # An end is settled once the estimates of what lies beyond it stop changing.
         drift = np.abs(np.diff(table[..., 3:], axis=0, prepend=np.inf)).max(-1)
         with np.errstate(invalid="ignore"):
@@ -149,7 +160,9 @@ def _find_range(source: Source, n: int, mean: Array) -> _Range:
     first = np.where(begun.any(0), len(steps) - 1 - begun[::-1].argmax(0), 0)
     first, last = (np.where(moving, each, each[moving][0]) for each in (first, last))
     median = np.where(moving & np.isfinite(median), median, t[last, 0])
-    return _Range(t[first, 0], t[last, 0], median, diverges[last, np.arange(len(mean))])
+    # A later capture sets in so sharply that a finer law may move it past the time found.
+    earliest = t[first, 0] / (1 if rank.k == 1 else _STEP)
+    return _Range(earliest, t[last, 0], median, diverges[last, np.arange(len(mean))])
 
 
 def _mean_of_exp(x: Array) -> Array:
@@ -158,13 +171,13 @@ def _mean_of_exp(x: Array) -> Array:
     return np.expm1(x) / x
 
 
-def _integrals(law: Law, n: int, span: _Range, tol: float) -> Array:
+def _integrals(law: Law, rank: Rank, span: _Range, tol: float) -> Array:
     """The probabilities and then the mean time, with axes (start, target + 1)."""
     count = round(np.log(span.last.max() / span.first.min()) / np.log(_STEP))
-    edges = _Course.of(law, n, span.first.min() * _STEP ** np.arange(count + 1.0))
+    edges = _Course.of(law, rank, span.first.min() * _STEP ** np.arange(count + 1.0))
     # This law may be finer than the one that found the range, and its earliest times are its worst.
     t = edges.times[:, None]
-    begun = _barely_begun(t, np.abs(1 - edges.survival), span.median, _SHARE * tol)
+    begun = _barely_begun(rank, t, np.abs(1 - edges.survival), span.median, _SHARE * tol)
     span = span._replace(first=np.maximum(span.first, np.where(begun, t, 0).max(0)))
     starts = np.arange(len(span.first))
     first, last = (
@@ -177,9 +190,10 @@ def _integrals(law: Law, n: int, span: _Range, tol: float) -> Array:
     time = span.first * (1 + edges.survival[first]) / 2
     time += np.where(np.isinf(beyond), span.last * edges.survival[last], beyond)
     low, width = np.log(edges.times[first[0].min() : -1]), np.log(_STEP)
-    for halvings in range(_MOST_HALVINGS + 1):
+    most_halvings = _MOST_HALVINGS + int(np.log2(float(rank.k)) / 2)
+    for halvings in range(most_halvings + 1):
         t = np.exp(low[:, None] + width * np.r_[0, (_NODES + 1) / 2, 1])
-        course = _Course.of(law, n, t.ravel())
+        course = _Course.of(law, rank, t.ravel())
         survival = course.survival.reshape(*t.shape, -1)
         density = course.density.reshape(*survival.shape, -1)
         inside = (t[:, [1]] > span.first) & (t[:, [1]] < span.last)
@@ -187,7 +201,7 @@ def _integrals(law: Law, n: int, span: _Range, tol: float) -> Array:
         captured = np.einsum("pq,pqsk->psk", weights, density[:, 1:-1]) * inside[..., None]
         # A panel is resolved if the captures in it add up to the fall of Sⁿ.
         miss = np.abs(captured.sum(-1) - inside * (survival[:, 0] - survival[:, -1])).max(1)
-        done = (miss < _SHARE * tol) | (halvings == _MOST_HALVINGS) | (len(low) > 8 * count)
+        done = (miss < _SHARE * tol) | (halvings == most_halvings) | (len(low) > 8 * count)
         splitting += captured[done].sum(0)
         time += (np.einsum("pq,pqs->ps", weights, survival[:, 1:-1]) * inside)[done].sum(0)
         width /= 2
@@ -197,42 +211,77 @@ def _integrals(law: Law, n: int, span: _Range, tol: float) -> Array:
 
 
 class _FastestReadings:
-    def __init__(self, single: Readings, n: int) -> None:
-        self.single, self.n = single, n
+    def __init__(self, single: Readings, rank: Rank) -> None:
+        self.single, self.rank = single, rank
+
+    def survival(self, t: ArrayLike) -> Estimate:
+        """The probability that fewer than k are captured. Axes: t, starts."""
+        rank, source = self.rank, self.single.source
+        if rank.k == 1:
+            return self.single.survival(t, rank.n)
+        times = checks.non_negative_array(t, "t")
+        flat = times.ravel()
+        begun = flat > 0
+
+        def evaluate(law: Law) -> Array:
+            splitting, durations = law.moments(1)
+            lost = escaping(splitting)
+            free = np.tile(np.where(durations.sum(-1) > 0, 1.0, lost), (len(flat), 1))
+            if begun.any():
+                free[begun] = law.in_time(flat[begun])[1].sum(-1) + lost
+            return rank.pending(free)[..., None]
+
+        rates = np.divide(4, flat, out=np.zeros(len(flat)), where=begun)
+        goal = Goal(f"the wait for {rank}", evaluate, rates=rates, moment=0, in_time=True)
+        values, errors = source.estimate(replace(goal, sensitivity=rank.sensitivity))
+        shape = times.shape + (() if self.single.single_start else values.shape[1:2])
+        return values.reshape(shape), errors.reshape(shape)
 
     @cached_property
     def moments(self) -> Estimate:
         """The probabilities and then the mean time, with axes (start, target + 1)."""
-        source, n = self.single.source, self.n
+        source, rank = self.single.source, self.rank
 
         def scale(values: Array) -> Array:
             return np.where(np.arange(values.shape[2]) == values.shape[2] - 1, abs(values), 1)
 
-        name = f"the fastest of {n}"
+        name = str(rank)
         single = source.glance(Goal(name, splitting_and_mean))[0]
-        if n == 1 or not (moving := single[:, -1] > 0).any():
+        moving = single[:, -1] > 0
+        if rank.n == 1 or not moving.any():
             values, errors = source.estimate(Goal(name, splitting_and_mean, scale))
             return values[0], errors[0]
-        span = _find_range(source, n, single[:, -1])
+        if rank.k > 1 and escapes(single[:, :-1]).any():
+            # Where so many captures are too rare to show in the time course, none is integrated.
+            single[:, :-1] = self.single.splitting()[0].reshape(len(single), -1)
+            chance = 1 - rank.pending(escaping(single[:, :-1]))
+            rare = chance < _SHARE * source.tol
+            shares = single[rare, :-1] / single[rare, :-1].sum(1, keepdims=True).clip(min=1e-300)
+            single[rare, :-1], moving = shares * chance[rare, None], moving & ~rare
+            if not moving.any():
+                return single, np.where(np.isfinite(single), chance[:, None] * rare[:, None], 0.0)
+        span = _find_range(source, rank, np.where(moving, single[:, -1], 0))
         # Each start is an entry of the argument whose s governs its median time.
         decades, decade = np.unique(np.floor(np.log10(span.median)), return_inverse=True)
-        rates = np.r_[max(4, np.log(n)) / 10 ** (decades + 0.5), 1 / span.last.max()]
+        rates = np.r_[max(4, np.log(rank.n / rank.k)) / 10 ** (decades + 0.5), 1 / span.last.max()]
         own = (decade == np.arange(len(rates))[:, None])[..., None]
 
         def evaluate(law: Law) -> Array:
-            values = np.where(moving[:, None], _integrals(law, n, span, source.tol), single)
+            values = np.where(moving[:, None], _integrals(law, rank, span, source.tol), single)
             # The integrals must account for every capture; how far they miss is their own error.
-            miss = abs(values[:, :-1].sum(1) - 1 + escaping(law.moments(0)[0]) ** n).max()
+            miss = abs(values[:, :-1].sum(1) - 1 + rank.pending(escaping(law.moments(0)[0]))).max()
             if miss > source.tol:
                 law.admit(Floor(miss, "the time course is too noisy for so many searchers"))
             return np.where(own, values, 0)
 
-        goal = Goal(name, evaluate, scale, rates, moment=0, sensitivity=n, in_time=True)
+        goal = Goal(
+            name, evaluate, scale, rates, moment=0, sensitivity=rank.sensitivity, in_time=True
+        )
         values, errors = (each[decade, np.arange(len(decade))] for each in source.estimate(goal))
         lost = escaping(single[:, :-1])
         if lost.any():
             lost = 1 - self.single.splitting()[0].reshape(len(lost), -1).sum(1)
-        miss = np.abs(values[:, :-1].sum(1) - (1 - lost.clip(min=0) ** n))
+        miss = np.abs(values[:, :-1].sum(1) - (1 - rank.pending(lost.clip(min=0))))
         sizes = np.nan_to_num(scale(values[None])[0], posinf=0)
         return values, errors + miss[:, None] * sizes
 
@@ -250,16 +299,16 @@ class _Quantities:
 
     @property
     def splitting(self) -> Array:
-        """The probability that the first capture is by each target. Axes: starts, targets."""
+        """The probability that the k-th capture is by each target. Axes: starts, targets."""
         return self._moments[..., :-1].clip(0, 1)
 
     @property
     def mfpt(self) -> Array:
-        """The mean time to the first capture; inf if it diverges. Axes: starts."""
+        """The mean time to the k-th capture; inf if it diverges or may never come. Axes: starts."""
         return self._moments[..., -1][()]
 
     def survival(self, t: ArrayLike) -> Array:
-        """The probability that none has been captured yet.
+        """The probability that fewer than k have been captured yet.
 
         Parameters
         ----------
@@ -278,12 +327,11 @@ class _Quantities:
         >>> passage.fastest(2).survival([0.1, 0.2]).round(3)
         array([0.225, 0.031])
         """
-        readings = self._readings
-        return np.array(readings.single.survival(t, readings.n)[self._part])[()]
+        return np.array(self._readings.survival(t)[self._part])[()]
 
 
 class Fastest(_Quantities, Tabulated):
-    """The first of n independent searchers to be captured. Made by `FirstPassage.fastest`.
+    """The k-th of n independent searchers to be captured. Made by `FirstPassage.fastest`.
 
     Attributes
     ----------
@@ -291,6 +339,8 @@ class Fastest(_Quantities, Tabulated):
         The targets' names, in the order of the last axis.
     searchers : int
         n.
+    k : int
+        Which capture it is: 1 for the first, and n for the last.
     error
         The estimated absolute errors of `splitting`, `mfpt` and `survival`, under those names.
 
@@ -305,15 +355,18 @@ class Fastest(_Quantities, Tabulated):
     array([0.9959, 0.0041])
     """
 
-    def __init__(self, targets: tuple[Hashable, ...], single: Readings, searchers: int) -> None:
-        super().__init__(_FastestReadings(single, searchers), 0)
-        self.targets, self.searchers = targets, searchers
+    def __init__(
+        self, targets: tuple[Hashable, ...], single: Readings, searchers: int, k: int = 1
+    ) -> None:
+        super().__init__(_FastestReadings(single, Rank(searchers, k)), 0)
+        self.targets, self.searchers, self.k = targets, searchers, k
         self.error = _Quantities(self._readings, 1)
 
     def __meaning__(self) -> Meaning:
         single = self._readings.single
         rest = {"targets": self.targets, "single_start": single.single_start}
-        return Meaning("Fastest", {"searchers": self.searchers}, rest | {"source": single.source})
+        given = {"searchers": self.searchers} | ({"k": self.k} if self.k > 1 else {})
+        return Meaning("Fastest", given, rest | {"source": single.source})
 
     def to_xarray(self) -> xarray.Dataset:
         """`splitting`, `mfpt` and their errors, with labelled axes.
@@ -336,5 +389,6 @@ class Fastest(_Quantities, Tabulated):
 
     def _table(self) -> Table:
         values, errors = self._readings.moments
-        title = f"Fastest of {self.searchers} searchers"
+        which = "Fastest" if self.k == 1 else f"Capture {self.k}"
+        title = f"{which} of {self.searchers} searchers"
         return self._readings.single.table(title, self.targets, values, errors)
