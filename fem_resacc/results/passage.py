@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,12 +13,15 @@ from ..laplace.diagnostics import Diagnostics
 from ..laplace.goal import Estimate, Source
 from ..util import checks
 from ..util.arrays import Array
+from ..util.errors import InputError
 from ..util.labelled import dataset
 from ..util.meaning import Meaning
 from ..util.tables import Table, Tabulated
 from .fastest import Fastest
 from .quantities import QUANTITIES, names_of
 from .readings import Readings
+from .sampling import Sampler
+from .tabulation import samplers_for
 
 if TYPE_CHECKING:
     import xarray
@@ -239,13 +243,15 @@ class FirstPassage(_Quantities, Tabulated):
         """The mesher, the assembler, and a table of the refinement's steps so far."""
         return self._readings.source.diagnostics
 
-    def fastest(self, n: int) -> Fastest:
-        """The first of `n` independent searchers to be captured.
+    def fastest(self, n: int, k: int = 1) -> Fastest:
+        """The first, or the `k`-th, of `n` independent searchers to be captured.
 
         Parameters
         ----------
         n : int
             How many set out from the start together.
+        k : int
+            Which capture, by any target: from 1 for the first to `n` for the last.
 
         Returns
         -------
@@ -257,8 +263,59 @@ class FirstPassage(_Quantities, Tabulated):
         >>> import fem_resacc as fr
         >>> print(fr.exact.shell(1, 3, start=1.5, dim=1).fastest(1000).mfpt.round(5))
         0.01088
+        >>> print(fr.exact.shell(1, 3, start=1.5, dim=1).fastest(10, k=5).mfpt.round(5))
+        0.22515
         """
-        return Fastest(self.targets, self._readings, checks.whole(n, "n", 1))
+        n, k = checks.whole(n, "n", 1), checks.whole(k, "k", 1)
+        if k > n:
+            raise InputError(f"k counts the captures of {n} searchers, so it cannot be {k}.")
+        return Fastest(self.targets, self._readings, n, k)
+
+    def sample(self, n: int, seed: int | np.random.Generator | None = None) -> tuple[Array, Array]:
+        """The times and targets of `n` independent random searches from each start.
+
+        The first call tabulates each target's captures in time, and later calls reuse the table.
+        It meets `tol`, or 1e-6 if that is more: absolute in probability, and relative in the mean.
+
+        Parameters
+        ----------
+        n : int
+            How many.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same searches. By default each call gives new ones.
+
+        Returns
+        -------
+        times : ndarray
+            Axes: n, starts. It is inf for a searcher that is never captured.
+        targets : ndarray of int
+            Indices into `targets`, with the same axes. It is −1 for such a searcher.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the table misses `tol`, as it does at the front in which a running state arrives.
+
+        Examples
+        --------
+        >>> import fem_resacc as fr
+        >>> times, targets = fr.exact.shell(0, 1, start=0.2, dim=1).sample(100_000, seed=1)
+        >>> print(times.mean().round(2), (targets == 0).mean().round(2))
+        0.08 0.8
+        """
+        n = checks.whole(n, "n")
+        if not (seed is None or isinstance(seed, np.random.Generator)):
+            checks.whole(seed, "seed")
+            seed = int(seed)
+        random = np.random.default_rng(seed)
+        times, targets = zip(*(each.draw(n, random) for each in self._samplers))
+        if self._readings.single_start:
+            return times[0], targets[0]
+        return np.column_stack(times), np.column_stack(targets)
+
+    @cached_property
+    def _samplers(self) -> list[Sampler]:
+        return samplers_for(self._readings.source)
 
     def to_xarray(self) -> xarray.Dataset:
         """`splitting`, `mfpt`, `conditional_mfpt` and their errors, with labelled axes.
@@ -287,6 +344,11 @@ class FirstPassage(_Quantities, Tabulated):
             for splitting, time in zip(self._readings.splitting(), self._readings.moment(1))
         )
         return self._readings.table("First passage", self.targets, values, errors)
+
+
+def samplers_of(passage: FirstPassage) -> list[Sampler]:
+    """For the layers above: what draws the searches from each start."""
+    return passage._samplers  # noqa: SLF001
 
 
 def readings_of(passage: FirstPassage) -> Readings:
