@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..renewal import arguments
+from ..renewal.rounds import Rules
 from ..renewal.statistics import counts_table
 from ..util.arrays import Array
 from ..util.labelled import axes_of, dataset
@@ -30,62 +32,95 @@ def _covariance(counts: Array, products: Array) -> Array:
     return products - counts[..., None] * counts[..., None, :]
 
 
-def _variance(counts: Array, products: Array) -> Array:
-    return np.einsum("...kk->...k", products) - counts**2
+def _variance(counts: Array, squares: Array) -> Array:
+    return squares - counts**2
+
+
+def _rejected(offered: Array, taken: Array) -> Array:
+    return np.where(offered > 0, (offered - taken) / offered, 0.0)
+
+
+class _Averages:
+    """The runs, indexed by start, γ or t, and run. Arrays have axes (run, γ or t, start, ...)."""
+
+    def __init__(self, runs: list[list[list[Run]]], shape: tuple[int, ...]) -> None:
+        self._runs, self._shape = runs, shape
+        self.counts = self.gather(lambda run: run.moment(1))
+        self.squares = self.gather(lambda run: run.moment(2))
+
+    def gather(self, read: Callable[[Run], Array]) -> Array:
+        return self._arranged([[[read(run) for run in runs] for runs in row] for row in self._runs])
+
+    def _arranged(self, nested: list[list[Any]]) -> Array:
+        values = np.array(nested).swapaxes(0, 2)
+        return values.reshape(len(values), *self._shape, *values.shape[3:])
+
+    @cached_property
+    def covariance(self) -> Array:
+        """The values and the errors. The runs' products are held for one γ or t at a time."""
+
+        def estimate(runs: list[Run]) -> tuple[Array, Array]:
+            counts = np.array([run.moment(1) for run in runs])
+            return _jackknife(_covariance, counts, np.array([run.products() for run in runs]))
+
+        return self._arranged([[estimate(runs) for runs in row] for row in self._runs])
 
 
 class _Estimates:
     """The names shared by a simulation and its standard errors."""
 
     def __init__(
-        self,
-        targets: tuple[Hashable, ...],
-        runs: list[list[list[Run]]],
-        searches: Array,
-        shapes: tuple[tuple[int, ...], tuple[int, ...]],
-        part: int,
+        self, targets: tuple[Hashable, ...], averages: _Averages, searches: Array, part: int
     ) -> None:
-        """`runs` is indexed by start, γ or t, and run. `shapes` are those of γ or t, and starts."""
-        self._targets, self._runs, self._shapes, self._part = targets, runs, shapes, part
-        self._searches = searches.swapaxes(0, 1).reshape(RUNS, *shapes[1], -1)
-        self._moments = self._gather(lambda run: run.counts), self._gather(lambda run: run.products)
-
-    def _gather(self, read: Callable[[Run], Array]) -> Array:
-        values = np.array([[[read(run) for run in runs] for runs in row] for row in self._runs])
-        return values.swapaxes(0, 2).reshape(sum(self._shapes, (RUNS,)) + values.shape[3:])
+        self._targets, self._averages, self._searches = targets, averages, searches
+        self._part = part
 
     def _estimate(self, statistic: Callable[..., Array], *averages: Array) -> Array:
         return _jackknife(statistic, *averages)[self._part]
 
     @property
     def splitting(self) -> Array:
-        """The share of searches that ended at each target."""
+        """The share of searches that ended at each target; with `restart`, over many rounds."""
         return self._estimate(np.asarray, self._searches[..., :-1])
 
     @property
     def mfpt(self) -> Array:
-        """The mean duration of a search."""
+        """The mean duration of a search; with `restart`, over many rounds."""
         return self._estimate(np.asarray, self._searches[..., -1])[()]
 
     @property
     def mean(self) -> Array:
         """The mean number of packets in each target."""
-        return self._estimate(np.asarray, self._moments[0])
+        return self._estimate(np.asarray, self._averages.counts)
 
     @property
     def variance(self) -> Array:
         """The variance of that number."""
-        return self._estimate(_variance, *self._moments)
+        return self._estimate(_variance, self._averages.counts, self._averages.squares)
 
     @property
     def fano(self) -> Array:
         """Variance / mean; NaN for a target that received nothing."""
-        return self._estimate(lambda n, products: _variance(n, products) / n, *self._moments)
+        moments = self._averages.counts, self._averages.squares
+        return self._estimate(lambda n, squares: _variance(n, squares) / n, *moments)
+
+    @property
+    def rate(self) -> Array:
+        """The packets taken in per unit time. With `t`, the average since 0; NaN at t = 0."""
+        taken = self._averages.gather(lambda run: run.taken)
+        durations = self._averages.gather(lambda run: np.array([run.duration or np.nan]))
+        return self._estimate(np.divide, taken, durations)
+
+    @property
+    def rejected(self) -> Array:
+        """The share of the packets for each target that are turned away. With `t`, since 0."""
+        offered = self._averages.gather(lambda run: run.offered)
+        return self._estimate(_rejected, offered, self._averages.gather(lambda run: run.taken))
 
     @property
     def covariance(self) -> Array:
         """The covariance of the counts; the last two axes are both the targets'."""
-        return self._estimate(_covariance, *self._moments)
+        return self._averages.covariance[self._part].copy()
 
     def pmf(self, target: Hashable, n: ArrayLike) -> Array:
         """The probability that `target` holds exactly `n` packets.
@@ -116,7 +151,7 @@ class _Estimates:
             histogram = run.histograms[index]
             return np.append(histogram, 0.0)[counts.ravel().clip(max=len(histogram))]
 
-        values = np.moveaxis(self._estimate(np.asarray, self._gather(read)), -1, 0)
+        values = np.moveaxis(self._estimate(np.asarray, self._averages.gather(read)), -1, 0)
         return values.reshape(counts.shape + values.shape[1:])[()]
 
 
@@ -124,7 +159,8 @@ class Simulation(_Estimates, Tabulated):
     """Monte Carlo estimates, with the names of `Accumulation` and `FirstPassage`. See `simulate`.
 
     The counts' axes run: the degradation rates' or else the times', the starts', the targets'.
-    A scalar or a single start adds no axis. `splitting` and `mfpt` lack the first.
+    A scalar or a single start adds no axis, nor do rates by target or starts with `restart`.
+    `splitting` and `mfpt` lack the first.
 
     Attributes
     ----------
@@ -144,25 +180,29 @@ class Simulation(_Estimates, Tabulated):
 
     def __init__(
         self,
-        targets: tuple[Hashable, ...],
+        rules: Rules,
         runs: list[list[list[Run]]],
         searches: Array,
-        argument: tuple[str, Array],
+        times: Array | None,
         single_start: bool,
     ) -> None:
-        shapes = argument[1].shape, () if single_start else (len(runs),)
-        super().__init__(targets, runs, searches, shapes, 0)
-        self.targets, self._argument = targets, argument
-        self.error = _Estimates(targets, runs, searches, shapes, 1)
+        self.targets: tuple[Hashable, ...] = tuple(rules.delays)
+        self._argument = ("degradation", rules.degradation) if times is None else ("t", times)
+        self._own_rates, self._has_capacity = rules.own_rates, rules.capacity is not None
+        self._starts = () if single_start else (len(runs),)
+        averages = _Averages(runs, self._argument[1].shape + self._starts)
+        searches = searches.swapaxes(0, 1).reshape(RUNS, *self._starts, -1)
+        super().__init__(self.targets, averages, searches, 0)
+        self.error = _Estimates(self.targets, averages, searches, 1)
 
     def to_xarray(self) -> xarray.Dataset:
-        """`mean`, `variance`, `fano`, `splitting`, `mfpt` and their errors, with labelled axes.
+        """`mean`, `variance`, `fano`, `rate`, `splitting`, `mfpt` and their errors, labelled.
 
         Returns
         -------
         xarray.Dataset
             With the axes "degradation" or "t", and "start", where there are several; and "target".
-            Standard errors are NAME_error.
+            Standard errors are NAME_error. With a capacity there is also `rejected`.
 
         Examples
         --------
@@ -171,12 +211,16 @@ class Simulation(_Estimates, Tabulated):
         >>> fr.simulate(search, 1.5, 0, t=[1, 2], samples=10_000).to_xarray().fano.dims
         ('t', 'target')
         """
-        (name, values), starts = self._argument, ("start",) * len(self._shapes[1])
+        (name, values), starts = self._argument, ("start",) * len(self._starts)
         counts = (*axes_of(name, values), *starts, "target")
-        axes = dict.fromkeys(("mean", "variance", "fano"), counts)
+        names = ("mean", "variance", "fano", "rate") + ("rejected",) * self._has_capacity
+        axes = dict.fromkeys(names, counts)
         axes |= {"splitting": (*starts, "target"), "mfpt": starts}
-        return dataset(self, axes, {name: values, "target": self.targets})
+        result = dataset(self, axes, {name: values, "target": self.targets})
+        if self._own_rates is None:
+            return result
+        return result.assign_coords(degradation=("target", self._own_rates))
 
     def _table(self) -> Table:
         title = "Simulation, ± one standard error"
-        return counts_table(title, *self._argument, self, single_start=not self._shapes[1])
+        return counts_table(title, *self._argument, self, single_start=not self._starts)

@@ -69,8 +69,7 @@ def lay_out_states(
     else:
         placed = place(search, starts, shares.tolist())
         layers = _layers(placed.problem)
-        alike = np.zeros(len(placed.problem.mesh.cells))
-        by_state = {k: departures_of(own, alike) for k, own in placed.by_state.items()}
+        by_state = {k: departures_of(own) for k, own in placed.by_state.items()}
     return layers, [dict(zip(by_state, one)) for one in zip(*by_state.values())], single
 
 

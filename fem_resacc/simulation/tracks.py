@@ -82,7 +82,7 @@ def lay_out(search: Search, start: Any) -> tuple[Tracks, list[Departure], bool]:
         return _radial(search, geometry), departures, single
     placed = place(search, starts)
     tracks = tracks_of(placed.problem, placed.problem.states[0])
-    return tracks, departures_of(placed.placed, tracks.log_area), single
+    return tracks, departures_of(placed.placed), single
 
 
 def checked_starts(search: Search, start: Any) -> tuple[list[Start], bool]:
@@ -166,8 +166,8 @@ def log_areas(mesh: Mesh) -> Array:
     return np.zeros(len(mesh.cells)) if mesh.log_area is None else mesh.log_area
 
 
-def departures_of(placed: Sequence[Placed], log_area: Array) -> list[Departure]:
-    """`log_area` weights the intervals' ends, in a start that is spread over several nodes."""
+def departures_of(placed: Sequence[Placed]) -> list[Departure]:
+    """In a start that is spread over several nodes they count alike, whatever their areas."""
     departures = []
     for each in placed:
         if isinstance(each, Points):
@@ -177,8 +177,7 @@ def departures_of(placed: Sequence[Placed], log_area: Array) -> list[Departure]:
             departures.append(Departure(np.flatnonzero(each.chosen)))
         elif isinstance(each, OverSides):
             cells, sides = np.nonzero(each.share)
-            areas = np.exp(log_area[cells] - log_area[cells].max())
-            departures.append(Departure(cells, 1.0 - sides, each.share[cells, sides] * areas))
+            departures.append(Departure(cells, 1.0 - sides, each.share[cells, sides]))
         else:
             raise InputError("On an interval, simulate starts from points or fr.Uniform.")
     return departures

@@ -104,6 +104,14 @@ def test_network_with_loops():
     assert_agrees(search, starts, search.solve(starts, tol=1e-6), 0.5, 0.2, samples=50_000)
 
 
+def test_the_nodes_of_a_uniform_start_count_alike_whatever_their_areas():
+    graph = nx.Graph([(0, 1, {"length": 1, "area": 1}), (1, 2, {"length": 2, "area": 9})])
+    nx.set_node_attributes(graph, {0: (-1, 0), 1: (0, 0), 2: (2, 0)}, "pos")
+    network = fr.from_networkx(graph).with_boundary("ends", lambda x: abs(x[0]) > 0.5)
+    run = fr.simulate(fr.Search(network, [1]), fr.Uniform("ends"), 1.0, samples=10_000)
+    assert abs(run.mfpt - (1**2 / 2 + 2**2 / 2) / 2) < 4 * run.error.mfpt
+
+
 def test_uniform_start_with_resetting():
     search = interval(drift=-1.5, resetting=1.0)
     assert_agrees(search, fr.Uniform(), search.solve(fr.Uniform(), tol=1e-6), 1.0)

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import splu
 import fem_resacc as fr
 from fem_resacc import State
 from fem_resacc.search import physics_of
-from fem_resacc.simulation.simulate import _chains
+from fem_resacc.simulation.origins import hop_makers
 
 GATE = {"open": 0.2, "shut": 0.8}
 
@@ -92,7 +92,7 @@ def everything(resetting):
 def unsampled(search, start, state):
     """The walk's own splitting probabilities, mean time and J̃(1)."""
     resetting, targets = physics_of(search).resetting, len(search.targets)
-    hops = next(_chains(search, start, state, 1 + resetting)[0])
+    hops = hop_makers(search, start, state, 1 + resetting)[0][0]()
     size = hops.source.max() + 1 + targets
 
     def flux(s):
