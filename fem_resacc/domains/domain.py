@@ -8,14 +8,18 @@ from typing import TYPE_CHECKING, ClassVar, cast
 from numpy.typing import ArrayLike
 
 from ..mesh.mesh import Mesh
+from ..meshing.csg.expression import Expression
 from ..meshing.surfaces.repairs import Repair
 from ..starts import Node
 from ..util.arrays import Array
 from ..util.errors import InputError
 from ..util.meaning import Meaning
+from .carved import with_region
 from .combination import Combination
 from .geometry import Geometry, MeshGeometry
 from .pieces import Piece, Pieces
+from .region import Region
+from .unbounded import Unbounded
 
 if TYPE_CHECKING:
     import meshio
@@ -161,6 +165,37 @@ class Domain:
         """
         return Domain(self._geometry.with_boundary(name, where))
 
+    def with_region(self, name: str, where: Shape | Callable[[Array], Array]) -> Domain:
+        """Cut out and name the part that lies inside a shape, or where a condition holds.
+
+        Parameters
+        ----------
+        name
+            The new region. It leaves those that it was part of; boundaries keep their names.
+        where
+            A shape, such as a `disk` or a `ball`; or a function that takes points of shape
+            (dim, n) and gives n booleans. A shape is more exact, and is found however small.
+
+        Returns
+        -------
+        Domain
+            A copy with that region. In open space the region must be finite.
+
+        Examples
+        --------
+        >>> import fem_resacc as fr
+        >>> cell = fr.disk([0, 0], 1).with_region("spot", fr.disk([0, 0], 0.2))
+        >>> cell.regions
+        ('disk', 'spot')
+        >>> float(fr.Search(cell, ["disk"]).solve(fr.Uniform("spot")).mfpt.round(3))
+        0.245
+        """
+        geometry = self._geometry
+        region = Region.checked(name, expression_or_condition(where), geometry)
+        if isinstance(geometry, Unbounded):
+            return Domain(geometry.with_region(region))
+        return Domain(with_region(geometry, region))
+
     def restrict(self, *regions: str) -> Domain:
         """A part of this domain.
 
@@ -209,7 +244,7 @@ class Domain:
     def _combined(self, operator: str, other: Shape) -> Shape:
         raise InputError(
             f"Only shapes combine by {operator}. Combine them first, and call with_patch, "
-            "with_boundary or restrict on the result."
+            "with_boundary, with_region or restrict on the result."
         )
 
     def __sub__(self, other: Shape) -> Shape:
@@ -260,6 +295,12 @@ def geometry_of(domain: Domain) -> Geometry:
 
 def combination_of(shape: Shape) -> Combination:
     return cast(Combination, geometry_of(shape))
+
+
+def expression_or_condition(
+    where: Shape | Callable[[Array], Array],
+) -> Expression | Callable[[Array], Array]:
+    return combination_of(where).expression if isinstance(where, Shape) else where
 
 
 def mesh_domain(mesh: Mesh, repairs: Iterable[Repair] = ()) -> Domain:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..mesh.carving import SURVEY
 from ..mesh.editing import without_cavities
 from ..mesh.extrusion import extruded
 from ..mesh.membranes import parted
@@ -13,6 +14,7 @@ from ..mesh.mesh import Mesh
 from ..mesh.request import MeshRequest
 from ..meshing.csg.bodies import Ellipsoid
 from ..meshing.csg.expression import Expression
+from ..meshing.facets import unit
 from ..meshing.gap import gap_mesh
 from ..util import checks
 from ..util.arrays import Array
@@ -21,6 +23,7 @@ from ..util.errors import InputError
 from ..util.meaning import Meaning
 from .domain import Domain, geometry_of
 from .geometry import Derived, Geometry, MeshGeometry
+from .region import Region
 from .solid import Solid
 from .unbounded import Requirement, Truncation, Unbounded
 
@@ -37,20 +40,28 @@ _SPARE_LENGTHS = 3
 """Decay lengths beyond what the exponential alone would need, for the factors in front of it."""
 _FARTHEST = 1e15
 """In enclosures. The cells' masses then span 45 orders of magnitude."""
+_SURVEYED = 1e-2, 1e3, 1e4
+"""In enclosures: a condition is tried from the first radius to the last, and is taken to hold
+without end if it does beyond the second."""
 
 
 class _Gap(Geometry):
     """What lies between the bodies and a sphere around them."""
 
-    def __init__(self, body: Geometry, keep: tuple[str, ...]) -> None:
-        self._body, self._keep = body, keep
+    def __init__(
+        self, body: Geometry, keep: tuple[str, ...], named: tuple[Region, ...] = ()
+    ) -> None:
+        self._body, self._keep, self.named = body, keep, named
         self._meshes: dict[MeshRequest, Mesh] = {}
 
     @cached_property
     def sphere(self) -> tuple[Array, float]:
         body = self._body
-        box = body.box
+        corners = np.vstack([body.box, *(_box_of(region, body.box) for region in self.named)])
+        box = np.array([corners.min(0), corners.max(0)])
         centre = box.mean(0)
+        for region in self.named:
+            body = (region.shape and body.divided(region.shape)) or body
         if (half := body.half_plane()) and (axis := half.default_mesh.axis):
             centre = axis.embed(axis.unembed(centre) * [0, 1])
         return centre, _ROOM * float(np.linalg.norm(np.abs(box - centre).max(0)))
@@ -58,19 +69,38 @@ class _Gap(Geometry):
     def half_plane(self, direction: Array | None = None) -> "_Gap | None":
         if (source := self.source.half_plane(direction)) is None:
             return None
-        half = _Gap(self._body, self._keep)
+        cut = self.named[self._followed :]
+        if not all(region.is_symmetric(source.default_mesh) for region in cut):
+            return None
+        half = _Gap(self._body, self._keep, self.named)
         half.sphere, half.source = self.sphere, source
-        return half
+        return half if all(region.is_symmetric(half.default_mesh) for region in cut) else None
 
     @property
     def membership(self) -> Callable[[Array], Array] | None:
         return self._body.membership
 
+    @property
+    def _solid(self) -> Solid | None:
+        """The body, if the gap around it has an exact geometry."""
+        body = self._body
+        if isinstance(body, Solid) and not (body.is_restricted or (self._keep and body.edits)):
+            return body
+        return None
+
+    @property
+    def _followed(self) -> int:
+        """How many of the named regions, from the first, that geometry has the surfaces of."""
+        shapes = [self._solid and region.shape for region in self.named]
+        return [*shapes, None].index(None)
+
     @cached_property
     def source(self) -> Geometry:
         centre, radius = self.sphere
-        body = self._body
-        if isinstance(body, Solid) and not (body.is_restricted or (self._keep and body.edits)):
+        if body := self._solid:
+            for region in self.named[: self._followed]:
+                assert region.shape
+                body = body.divided(region.shape)
             enclosure = Ellipsoid(FAR_FACE, centre, np.full(len(centre), radius))
             return body.surroundings(enclosure, self._keep)
         return _Filled(self._body, self._keep, centre, radius)
@@ -80,8 +110,34 @@ class _Gap(Geometry):
         if request not in self._meshes:
             mesh = without_cavities(self.source.mesh(request), FAR_FACE)
             regions = {OUTSIDE if n == FAR_FACE else n: cells for n, cells in mesh.regions.items()}
-            self._meshes[request] = replace(mesh, regions=regions)
+            mesh = replace(mesh, regions=regions)
+            for number, region in enumerate(self.named):
+                mesh = region.named_in(mesh, request, number < self._followed)
+                if mesh.sides(mesh.boundary_facets[FAR_FACE])[mesh.regions[region.name]].any():
+                    raise _endless(region)
+            self._meshes[request] = mesh
         return self._meshes[request]
+
+
+def _box_of(region: Region, bodies: Array) -> Array:
+    """A box around a region. A condition is surveyed ever more thinly away from the bodies' box."""
+    if region.shape:
+        return region.shape.box
+    random, enclosure = np.random.default_rng(0), np.linalg.norm(bodies[1] - bodies[0])
+    radii = np.geomspace(_SURVEYED[0], _SURVEYED[2], SURVEY)
+    directions = unit(random.normal(size=(SURVEY, bodies.shape[1])))
+    points = bodies.mean(0) + enclosure * radii[:, None] * directions
+    held = region.holds(points)
+    if held[radii > _SURVEYED[1]].any():
+        raise _endless(region)
+    return np.array([points[held].min(0), points[held].max(0)]) if held.any() else bodies
+
+
+def _endless(region: Region) -> InputError:
+    return InputError(
+        f"The region {region.name!r} seems to have no end, and in open space it must be finite. "
+        "Bound its condition, or give it as a shape."
+    )
 
 
 class _Filled(Geometry):
@@ -120,7 +176,8 @@ class Exterior(Derived, Unbounded):
         self._keep, self._gap = keep, gap or _Gap(body, keep)
 
     def __meaning__(self) -> Meaning:
-        return Meaning("Exterior", {}, {"body": self._base, "keep": self._keep})
+        named = {"regions": self._gap.named} if self._gap.named else {}
+        return Meaning("Exterior", {}, {"body": self._base, "keep": self._keep, **named})
 
     def half_plane(self, direction: Array | None = None) -> Geometry | None:
         gap = self._gap.half_plane(direction)
@@ -139,17 +196,25 @@ class Exterior(Derived, Unbounded):
 
     @property
     def finite_parts(self) -> Collection[Hashable]:
-        return (*self._keep, *self.boundaries)
+        return (*self._keep, *(region.name for region in self._gap.named), *self.boundaries)
 
     @property
     def enclosure(self) -> tuple[Array, float]:
         return self._gap.sphere
 
     def with_patch(self, name: str, shape: Expression | None) -> Geometry:
-        return Exterior(self._base.with_patch(name, shape), self._keep)
+        return self._around(self._base.with_patch(name, shape))
 
     def with_boundary(self, name: str, where: Callable[[Array], Array]) -> Geometry:
-        return Exterior(self._base.with_boundary(name, where), self._keep)
+        return self._around(self._base.with_boundary(name, where))
+
+    def with_region(self, region: Region) -> Geometry:
+        space = self._around(self._base, region)
+        _ = space.regions  # Meshed at once, so that a mistake shows here.
+        return space
+
+    def _around(self, body: Geometry, *more: Region) -> "Exterior":
+        return Exterior(body, self._keep, _Gap(body, self._keep, (*self._gap.named, *more)))
 
     def restrict(self, *regions: str) -> Geometry:
         raise InputError("To choose the regions of open space, give fr.outside the argument keep.")

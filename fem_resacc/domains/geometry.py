@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..mesh import editing
+from ..mesh import cessions, editing
 from ..mesh.membranes import boundary_mesh, chosen_faces, parted
 from ..mesh.mesh import Mesh
 from ..mesh.pieces import Partition
@@ -66,6 +66,10 @@ class Geometry(ABC):
 
     def half_plane(self, direction: Array | None = None) -> "Geometry | None":
         """This domain as a body of revolution, if it is one; about `direction`, if given."""
+        return None
+
+    def divided(self, shape: Expression) -> "Geometry | None":
+        """The same with meshes that follow a shape's surface, if it has an exact geometry."""
         return None
 
     @cached_property
@@ -136,8 +140,15 @@ class Geometry(ABC):
     def to_meshio(self) -> "meshio.Mesh":
         return exchange.to_meshio(self.default_mesh)
 
-    def cells_of(self, mesh: Mesh, region: Hashable) -> tuple[Array, float]:
-        """The cells of a key in a coefficient's mapping, and the direction it gives a speed."""
+    def cells_of(
+        self, mesh: Mesh, region: Hashable, keys: Collection[Hashable] | None = None
+    ) -> tuple[Array, float]:
+        """The cells of a key in a coefficient's mapping, and the direction it gives a speed.
+
+        Given all the mapping's `keys`, a region also has what it ceded to any that is none of them.
+        """
+        if keys is not None and any(region == cession.giver for cession in mesh.cessions):
+            return cessions.extent(mesh.regions, mesh.cessions, str(region), keys), 1.0
         if region not in self.regions:
             raise checks.unknown_name("region", region, self.regions)
         return mesh.regions.get(str(region), np.zeros(0, dtype=int)), 1.0
@@ -303,6 +314,10 @@ class _Edited(Derived):
     def __meaning__(self) -> Meaning:
         return Meaning("Edited", {}, {"base": self._base, "edit": self._edit})
 
+    def divided(self, shape: Expression) -> Geometry | None:
+        base = self._base.divided(shape)
+        return base and type(self)(base, self._edit)
+
     def mesh(self, request: MeshRequest) -> Mesh:
         # A user's facets are named before they are split, so that the names mean the same.
         mesh = self._base.mesh(request if self.remeshes else replace(request, size=None))
@@ -315,6 +330,19 @@ class _Edited(Derived):
 
 class _Restricted(_Edited):
     """Some regions of another geometry, parted where they only touch."""
+
+    membership = None
+
+    @cached_property
+    def _revolved(self) -> Geometry | None:
+        half = self._base.half_plane()
+        return half and _Restricted(half, self._edit)
+
+    def half_plane(self, direction: Array | None = None) -> Geometry | None:
+        if direction is None:
+            return self._revolved
+        half = self._base.half_plane(direction)
+        return half and _Restricted(half, self._edit)
 
     def _edited(self, mesh: Mesh, request: MeshRequest) -> Mesh:
         return parted(self._edit(mesh, request))
@@ -332,6 +360,10 @@ class _Surface(Derived):
     def __meaning__(self) -> Meaning:
         parts = {"base": self._base, "names": self._names, "holes": self._holes}
         return Meaning("Surface", {}, parts)
+
+    def divided(self, shape: Expression) -> Geometry | None:
+        base = self._base.divided(shape)
+        return base and _Surface(base, self._names, self._holes)
 
     @cached_property
     def faces(self) -> Mesh:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..mesh.cessions import Cessions, carried
 from ..mesh.editing import evaluate_where
 from ..mesh.mesh import Mesh
 from ..mesh.request import MeshRequest
@@ -21,7 +22,7 @@ from ..util.errors import InputError
 from ..util.meaning import Meaning
 from .geometry import Geometry
 from .places import cut_edges, places_at
-from .sites import checked_sites, placed_sites
+from .sites import NewNodes, checked_sites, placed_sites
 
 if TYPE_CHECKING:
     import meshio
@@ -30,10 +31,12 @@ if TYPE_CHECKING:
 _NEGLIGIBLE = 1e-13
 # Sites that coincide hang on stubs of this share of the longest edge, and so stay distinct nodes.
 _STUB = 1e-11
+# The pieces of an edge add up to its length within this share, unless one has been removed.
+_ALL_PIECES = 1e-12
 
 
 class _Origin(NamedTuple):
-    """The network that sites were added to."""
+    """The network whose edges were cut, by sites or by a region."""
 
     graph: "Graph"
     edges: Array
@@ -60,6 +63,8 @@ class Graph(Geometry):
     repairs: tuple[Repair, ...] = ()
     origin: _Origin | None = None
     is_canonical: bool = False
+    cessions: Cessions = ()
+    """The edges that regions have lost to those that were named later."""
     dim = 1
 
     def __meaning__(self) -> Meaning:
@@ -67,7 +72,8 @@ class Graph(Geometry):
         nodes = {"ids": self.ids, "positions": self.positions, "groups": self.groups}
         edges = {"ends": self.ends, "regions": self.region_edges, "keys": self.keys}
         history = {"repairs": self.repairs, "origin": self.origin}
-        return Meaning("Network", given, nodes | edges | history)
+        ceded = {"cessions": self.cessions} if self.cessions else {}
+        return Meaning("Network", given, nodes | edges | history | ceded)
 
     @cached_property
     def index(self) -> dict[Hashable, int]:
@@ -78,7 +84,7 @@ class Graph(Geometry):
         return self.lengths > _NEGLIGIBLE * self.lengths.max()
 
     @property
-    def _proper_edges(self) -> Array:
+    def proper_edges(self) -> Array:
         """Whether an edge has a length, and does more than hold a site."""
         return self.real_edges & ~self.origin.stubs if self.origin else self.real_edges
 
@@ -105,16 +111,20 @@ class Graph(Geometry):
             offsets = np.zeros((len(counts), points.shape[1]))
             np.add.at(offsets, self.vertex, points - points[first_node[self.vertex]])
             points = points[first_node] + offsets / counts
-        cells = {name: self.cell_of_edge[edges] for name, edges in self.region_edges.items()}
         return Mesh(
             points,
             np.column_stack([np.minimum(first, second), np.maximum(first, second)]),
-            {name: each[each >= 0] for name, each in cells.items()},
+            {name: self._cells(edges) for name, edges in self.region_edges.items()},
             {},
             np.zeros(points.shape[1]),
             intervals=np.column_stack([lengths * backward, lengths * ~backward]),
             log_area=self.log_areas[self.real_edges],
+            cessions=carried(self.cessions, self._cells),
         )
+
+    def _cells(self, edges: Array) -> Array:
+        cells = self.cell_of_edge[edges]
+        return cells[cells >= 0]
 
     def mesh(self, request: MeshRequest) -> Mesh:
         named = {name: self.vertices(name)[:, None] for name in request.targets}
@@ -134,7 +144,7 @@ class Graph(Geometry):
 
     @cached_property
     def _tips(self) -> Array:
-        ends = self.vertex[self.ends[self._proper_edges]]
+        ends = self.vertex[self.ends[self.proper_edges]]
         degree = np.bincount(ends.ravel(), minlength=self.vertex.max() + 1)
         first = np.unique(self.vertex, return_index=True)[1]
         return np.sort(first[degree == 1])
@@ -192,18 +202,40 @@ class Graph(Geometry):
                 raise InputError(f"{len(found)} edges join {edge!r}; say which by (u, v, key).")
             if found:
                 return found[0], backward
-        cut = " If a site has cut it, name one of the pieces." if self.origin else ""
+        cut = " If a site or a region has cut it, name one of the pieces." if self.origin else ""
         raise InputError(f"The network has no edge {edge!r}.{cut}")
 
-    def cells_of(self, mesh: Mesh, region: Hashable) -> tuple[Array, float]:
+    def place(self, edge: object, distance: float) -> tuple[int, bool, float]:
+        """A place along an edge that may have been cut: `edge` of its piece, and how far in."""
+        if self.origin is None or not self.origin.graph.knows(edge):
+            return *self.edge(edge), distance
+        whole, backward, distance = self.origin.graph.place(edge, distance)
+        pieces = self._pieces.members(np.array([whole]))[1]
+        pieces = pieces[~self.origin.stubs[pieces]][:: -1 if backward else 1]
+        ends, length = np.cumsum(self.lengths[pieces]), self.origin.graph.lengths[whole]
+        if not len(ends) or ends[-1] < length * (1 - _ALL_PIECES):
+            raise InputError(f"The edge {edge!r} is not all in this network; name a piece of it.")
+        row = min(int(ends.searchsorted(distance)), len(ends) - 1)
+        return int(pieces[row]), backward, distance - (ends[row - 1] if row else 0.0)
+
+    def knows(self, edge: object) -> bool:
+        """Whether the nodes or the region that name an edge were there before any later cut."""
+        if isinstance(edge, str):
+            is_single = len(self.region_edges.get(edge, ())) == 1
+            return is_single or bool(self.origin and self.origin.graph.knows(edge))
+        nodes = edge[:2] if isinstance(edge, tuple | list) else [[]]
+        return all(isinstance(node, Hashable) and node in self.index for node in nodes)
+
+    def cells_of(
+        self, mesh: Mesh, region: Hashable, keys: Collection[Hashable] | None = None
+    ) -> tuple[Array, float]:
         if not isinstance(region, tuple):
-            return super().cells_of(mesh, region)
+            return super().cells_of(mesh, region, keys)
         edges, backward = self.edges_of(region)
-        cells = self.cell_of_edge[edges]
-        return cells[cells >= 0], -1.0 if backward else 1.0
+        return self._cells(edges), -1.0 if backward else 1.0
 
     def edges_of(self, name: tuple) -> tuple[Array, bool]:
-        """An edge, or the pieces of one that sites have cut; and if it is named in reverse."""
+        """An edge, or the pieces of one that has been cut; and if it is named in reverse."""
         if self.origin and all(node in self.origin.graph.index for node in name[:2]):
             wholes, backward = self.origin.graph.edges_of(name)
             return self._pieces.members(wholes)[1], backward
@@ -237,14 +269,19 @@ class Graph(Geometry):
         if self.positions is None:
             raise InputError("with_sites needs the nodes' positions; give every node a 'pos'.")
         names, points = checked_sites(sites, self.positions, self._names)
-        proper = np.flatnonzero(self._proper_edges)
+        proper = np.flatnonzero(self.proper_edges)
         ends = self.ends[proper]
         new = placed_sites(names, points, self.positions[ends], self.vertex[ends])
+        return self.with_nodes(new._replace(edges=proper[new.edges]))
+
+    def with_nodes(self, new: NewNodes) -> "Graph":
+        """With these nodes on its edges, which remember what they were part of."""
+        assert self.positions is not None
         positions = np.vstack([self.positions, new.positions])
         grown = replace(self, ids=[*self.ids, *new.ids], positions=positions)
         nodes = len(self.ids) + np.arange(len(new.ids))
         gaps = np.where(new.shared, _STUB * self.lengths.max(), 0)
-        joined, origins = grown.attached(nodes, proper[new.edges], new.fractions, gaps)
+        joined, origins = grown.attached(nodes, new.edges, new.fractions, gaps)
         hanging = np.isin(joined.ends[:, 1], nodes[new.shared])
         if self.origin:
             hanging[: len(self.ends)] |= self.origin.stubs
@@ -266,16 +303,17 @@ class Graph(Geometry):
         links = np.column_stack([number[pieces.nodes], nodes])[linked]
         origins = np.r_[pieces.edge, edges[linked]]
         added = np.arange(len(self.ends), len(origins))
-        regions = {}
-        for name, own in self.region_edges.items():
-            inherited = np.isin(origins[added], own, kind="table")
-            regions[name] = np.concatenate([own, added[inherited]])
+
+        def heirs(own: Array) -> Array:
+            return np.concatenate([own, added[np.isin(origins[added], own, kind="table")]])
+
         graph = replace(
             self,
             ends=np.concatenate([number[pieces.ends], links]),
             lengths=np.r_[self.lengths[pieces.edge] * pieces.share, gaps[linked]],
             log_areas=self.log_areas[origins],
-            region_edges=regions,
+            region_edges={name: heirs(own) for name, own in self.region_edges.items()},
+            cessions=carried(self.cessions, heirs),
             keys=self.keys and [*self.keys, *(self.keys[edge] for edge in origins[added])],
         )
         return graph, origins
@@ -323,4 +361,5 @@ class Graph(Geometry):
             {name: nodes for name, nodes in groups.items() if len(nodes)},
             self.repairs,
             origin and _Origin(origin.graph, origin.edges[keep], origin.stubs[keep]),
+            cessions=carried(self.cessions, lambda edges: number[edges[keep[edges]]]),
         )

@@ -1,10 +1,12 @@
 """A body of revolution as the half-plane (r, z) through its axis."""
 
+from functools import partial
+
 import numpy as np
 
 from ..mesh import simplex
 from ..mesh.axis import Axis
-from ..mesh.cutting import outer_sides
+from ..mesh.cutting import Inside, outer_sides
 from ..mesh.editing import evaluate_where
 from ..mesh.mesh import Mesh
 from ..mesh.request import MeshRequest
@@ -58,14 +60,20 @@ def _is_symmetric(condition: Condition, mesh: Mesh, axis: Axis) -> bool:
     cells, sides = outer_sides(mesh)
     along = np.column_stack([_ALONG, 1 - _ALONG])
     points = np.stack([simplex.on_facet(along, side) for side in range(3)])[sides]
-    r, z = (mesh.positions(cells, points) + mesh.origin).reshape(-1, 2).T
+    places = (mesh.positions(cells, points) + mesh.origin).reshape(-1, 2)
+    return is_same_all_around(partial(evaluate_where, condition), places, axis)
+
+
+def is_same_all_around(inside: Inside, places: Array, axis: Axis) -> bool:
+    """Whether `inside` is constant on the ring that each of the `places` (r, z) sweeps."""
+    r, z = places.T
     outward, sideways = axis.basis[0], np.cross(*axis.basis)
     centres = axis.origin + np.outer(z, axis.direction)
-    expected = evaluate_where(condition, centres + np.outer(r, outward))
+    expected = inside(centres + np.outer(r, outward))
     for part in batches(len(_TURNS), 3 * len(r), _BATCH):
         turns = _TURNS[part, None]
         directions = np.cos(turns) * outward + np.sin(turns) * sideways
         ring = centres + r[:, None] * directions[:, None]
-        if (evaluate_where(condition, ring.reshape(-1, 3)).reshape(-1, len(r)) != expected).any():
+        if (inside(ring.reshape(-1, 3)).reshape(-1, len(r)) != expected).any():
             return False
     return True

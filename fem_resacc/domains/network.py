@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from ..starts import Node
 from ..util.arrays import Array
 from ..util.errors import InputError
-from .domain import Domain, geometry_of
+from .domain import Domain, Shape, expression_or_condition, geometry_of
 from .graph import Graph
+from .graph_regions import with_region
 
 
 class Network(Domain):
@@ -69,6 +70,31 @@ class Network(Domain):
         1.0
         """
         return Network(graph_of(self).with_boundary(name, where))
+
+    def with_region(self, name: str, where: Shape | Callable[[Array], Array]) -> Network:
+        """Name the part that lies inside a shape, or where a condition holds.
+
+        Parameters
+        ----------
+        name
+            The new region. It leaves those that it was part of.
+        where
+            A shape; or a function from points, of shape (dim, n), to whether each is inside.
+
+        Returns
+        -------
+        Network
+            A copy whose edges are cut where, drawn straight, they enter the region. The new nodes
+            are "name:0", "name:1", …. A coefficient given for an edge holds on all of its pieces.
+
+        Examples
+        --------
+        >>> import fem_resacc as fr
+        >>> network = fr.side_branch(1, 2, 3).with_region("spot", fr.disk([1, 0], 0.5))
+        >>> round(network.restrict("spot").measure, 6)
+        1.5
+        """
+        return Network(with_region(graph_of(self), name, expression_or_condition(where)))
 
     def with_sites(self, sites: Mapping[str, ArrayLike]) -> Network:
         """Add nodes at the places nearest to some points, such as a table of synapses.

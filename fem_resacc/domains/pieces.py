@@ -87,6 +87,10 @@ class Piece(Derived):
         half = self._base.half_plane(direction)
         return half and self._within(half)
 
+    def divided(self, shape: Expression) -> Geometry | None:
+        base = self._base.divided(shape)
+        return base and self._within(base)
+
     @property
     def measure(self) -> float:
         return float(self._base.partition.measures[self._number])

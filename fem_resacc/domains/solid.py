@@ -116,6 +116,10 @@ class Solid(Remeshed):
             return self._revolved
         return find_half_plane(self.blueprint, self.edits, direction)
 
+    def divided(self, shape: Expression) -> "Solid":
+        dividers = (*self.blueprint.dividers, shape)
+        return Solid(replace(self.blueprint, dividers=dividers), self.edits)
+
     @property
     def dim(self) -> int:
         return self.expression.dim if self.expression else self.default_mesh.dim

@@ -62,8 +62,16 @@ def _shift(mesh: Mesh, order: int, nodes: Array, size: int, carriers: Carriers) 
     nodes += np.hstack(list(matrices)) @ by_cell.reshape(len(nodes), -1, axes)
 
 
-def curved(mesh: Mesh, order: int, carriers: Carriers) -> Mesh:
-    """`mesh` with its carried edges and triangles on their carriers. Later carriers win a tie."""
+def inner_nodes(dim: int, order: int, size: int) -> Array:
+    """The barycentric points of a sub-simplex that its projection is given, in their order."""
+    return simplex.nodes(dim, order)[_extensions(dim, order, size)[0][0], :size]
+
+
+def curved(mesh: Mesh, order: int, carriers: Carriers, by_cubic: bool = True) -> Mesh:
+    """`mesh` with its carried edges and triangles on their carriers. Later carriers win a tie.
+
+    Going `by_cubic` loses whatever higher terms the maps had, apart from those of the carriers.
+    """
     touched = [rows.ravel() for group in carriers.values() for rows, _ in group]
     if not touched:
         return mesh
@@ -73,7 +81,7 @@ def curved(mesh: Mesh, order: int, carriers: Carriers) -> Mesh:
     part = Mesh(mesh.points, mesh.cells[cells], {}, {}, mesh.origin)
     # Projecting from a cubic fit, not from the chord, gives a map with far smaller high terms.
     nodes, previous = mesh.positions(cells, simplex.nodes(mesh.dim, mesh.order)), mesh.order
-    for stage in sorted({min(3, order), order}):
+    for stage in sorted({min(3, order), order}) if by_cubic else [order]:
         nodes = simplex.basis(previous, simplex.nodes(mesh.dim, stage)) @ nodes
         for size in range(2, mesh.dim + 2):
             _shift(part, stage, nodes, size, carriers)

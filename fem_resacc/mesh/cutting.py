@@ -12,7 +12,7 @@ from . import simplex
 from .chords import Chords
 from .mesh import Mesh
 from .request import MeshRequest
-from .splitting import Subdivision, turning_points
+from .splitting import Subdivision, bisected, turning_points
 
 Inside = Callable[[Array], Array]
 
@@ -110,10 +110,6 @@ def whole_cells(mesh: Mesh) -> Faces:
     return Faces(mesh, np.arange(count), np.broadcast_to(np.eye(width), (count, width, width)))
 
 
-def _bisected(mesh: Mesh, cells: Array) -> Mesh:
-    return Subdivision.of(mesh).bisect(cells).flatten()
-
-
 def refined_around(mesh: Mesh, faces_of: FacesOf, box: Array) -> Mesh:
     """Make the faces near a box fine enough that sampling cannot miss what it holds."""
     size = np.ptp(box, axis=0).max()
@@ -125,7 +121,7 @@ def refined_around(mesh: Mesh, faces_of: FacesOf, box: Array) -> Mesh:
         near = (np.abs(centres - box.mean(0)) <= np.ptp(box, axis=0) / 2 + reach[:, None]).all(1)
         if not len(coarse := cells[near & (reach > size)]):
             return mesh
-        mesh = _bisected(mesh, coarse)
+        mesh = bisected(mesh, coarse)
 
 
 class _Misfit(NamedTuple):
@@ -287,5 +283,5 @@ def cut_faces(mesh: Mesh, faces_of: FacesOf, inside: Inside, request: MeshReques
             cells = np.unique(cut.root[pieces.cells[coarse]])
         if not 0 < len(cells) <= _MOST_CUT_FACES or not remaining:
             break
-        mesh = _bisected(mesh, cells)
+        mesh = bisected(mesh, cells)
     return misfit.recorded_in(result)

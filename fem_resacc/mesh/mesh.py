@@ -9,6 +9,7 @@ import numpy as np
 from ..util.arrays import Array, batches, components, find_rows, holders, row_ids
 from . import simplex
 from .axis import Axis
+from .cessions import Cessions, carried
 from .chords import Chords
 
 PYGMSH, GMSH, BUILT_IN, GIVEN = "Gmsh through pygmsh", "Gmsh", "built-in", "given"
@@ -71,6 +72,8 @@ class Mesh:
     mesher: str = field(default=GIVEN, compare=False)
     chords: Chords | None = field(default=None, compare=False)
     """Where rims were cut as polygons. `distortion` counts only their area."""
+    cessions: Cessions = field(default=(), compare=False)
+    """What regions have lost to those that were named later."""
 
     @property
     def dim(self) -> int:
@@ -317,6 +320,7 @@ class Mesh:
             cells=self.cells[keep],
             regions={name: cells for name, cells in regions.items() if len(cells)},
             boundaries={name: facets for name, facets in boundaries.items() if len(facets)},
+            cessions=carried(self.cessions, lambda cells: number[cells[keep[cells]]]),
             curved=number[self.curved[keep[self.curved]]],
             nodes=self.nodes[keep[self.curved]],
             spans=None if self.spans is None else self.spans[keep],

@@ -10,6 +10,7 @@ import numpy as np
 from ..util.arrays import Array, Groups, batches, holders
 from ..util.errors import InputError
 from . import simplex
+from .cessions import carried
 from .focusing import focused
 from .mesh import Mesh, entity_ids, with_nodes
 
@@ -319,13 +320,18 @@ class Subdivision:
             name: flat.facets[np.unique(pieces.members(facets[facets >= 0])[1])]
             for name, facets in mesh.boundary_facets.items()
         }
-        return replace(flat, regions=regions, boundaries=boundaries)
+        cessions = carried(mesh.cessions, lambda ceded: self.children(ceded)[1])
+        return replace(flat, regions=regions, boundaries=boundaries, cessions=cessions)
 
 
 def check_size(dim: int, measure: float, size: float) -> None:
     """Refuse an edge length that would fill the memory with cells."""
     if measure / size**dim * 4 ** (dim - 1) > _MOST_CELLS:
         raise InputError(f"mesh_size={size:g} needs over {_MOST_CELLS:,} cells; raise it.")
+
+
+def bisected(mesh: Mesh, cells: Array) -> Mesh:
+    return Subdivision.of(mesh).bisect(cells).flatten()
 
 
 def refined_to(mesh: Mesh, size: float) -> Mesh:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import ConvexHull, KDTree
 
 from ..mesh import curving, simplex
+from ..mesh.cessions import carried
 from ..mesh.cutting import outer_sides
 from ..mesh.editing import restrict
 from ..mesh.membranes import facet_mesh
@@ -103,6 +104,7 @@ def _joined(gap: Mesh, kept: Mesh) -> Mesh:
         cells=np.vstack([gap.cells, kept.cells]),
         regions={**gap.regions, **shifted},
         boundaries={name: np.unique(facets, axis=0) for name, facets in named.items()},
+        cessions=carried(kept.cessions, lambda cells: cells + len(gap.cells)),
         curved=np.r_[gap.curved, kept.curved + len(gap.cells)],
         nodes=np.concatenate(bent) if bent else gap.nodes,
     )

@@ -33,7 +33,9 @@ def solid_names(blueprint: Blueprint) -> tuple[tuple[str, ...], tuple[str, ...]]
         return names_in(blueprint)
     outline = outline_of(blueprint, halved=False)
     regions = (outline.regions[k] for k in np.unique(outline.sides) if k != VOID)
-    return tuple(name for name, arcs in outline.boundaries.items() if arcs), tuple(regions)
+    return tuple(name for name, arcs in outline.boundaries.items() if arcs), (
+        *dict.fromkeys(regions),
+    )
 
 
 def _stretched_ball(blueprint: Blueprint, request: MeshRequest) -> Mesh | None:
@@ -42,6 +44,7 @@ def _stretched_ball(blueprint: Blueprint, request: MeshRequest) -> Mesh | None:
     if (
         not isinstance(shape, Expression)
         or blueprint.patches
+        or blueprint.dividers
         or blueprint.enclosure
         or request.size
     ):

@@ -34,7 +34,7 @@ _WHOLE: dict[str, Callable[..., Any]] = {
     "cayley_tree": cayley_tree,
 }
 _OPERATIONS = {"union": operator.or_, "intersect": operator.and_, "subtract": operator.sub}
-_EDITS = ("restrict", "piece", "patches", "sites", "surface", "outside", "keep")
+_EDITS = ("restrict", "piece", "patches", "regions", "sites", "surface", "outside", "keep")
 _OF_FILE = ("file", *(option.name for option in fields(ReadOptions)))
 
 
@@ -45,7 +45,7 @@ def build_domain(section: Section, folder: Path) -> tuple[Domain, list[Path]]:
     else:
         domain, files = _shape(section, _SHAPES | _WHOLE, _EDITS, ("file",)), []
     with section.blame():
-        return _edited(domain, section), files
+        return _with_regions(_edited(domain, section), section.tables("regions")), files
 
 
 def _edited(domain: Domain, section: Section) -> Domain:
@@ -94,6 +94,14 @@ def _with_patches(domain: Domain, patches: list[Section]) -> Domain:
         shape: Shape = _shape(patch, _SHAPES)
         with patch.blame():
             domain = domain.with_patch(patch.get("name", kind=str), shape)
+    return domain
+
+
+def _with_regions(domain: Domain, regions: list[Section]) -> Domain:
+    for region in regions:
+        shape: Shape = _shape(region, _SHAPES)
+        with region.blame():
+            domain = domain.with_region(region.get("name", kind=str), shape)
     return domain
 
 

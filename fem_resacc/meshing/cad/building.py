@@ -47,6 +47,8 @@ def _glue(gmsh: Any, model: CadModel, blueprint: Blueprint) -> list[int]:
     parts = [(model.dim, tag) for tag in solid]
     if blueprint.enclosure:
         parts.append(add_body(gmsh.model.occ, blueprint.enclosure, model))
+    for divider in blueprint.dividers:
+        parts += add_shape(gmsh, divider, model)
     if len(parts) > 1:
         solid = cut_together(gmsh, model, parts + entities)(model.dim, solid)
     return sorted(set(model.parts) - set(solid))

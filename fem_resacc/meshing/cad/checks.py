@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...mesh import simplex
 from ...mesh.cutting import Faces, outer_faces, outer_sides, whole_cells
 from ...mesh.mesh import Mesh
 from ...util.arrays import Array
@@ -23,6 +24,8 @@ _OFF_CURVE = 1e-3
 """Of a body's thickness: far more than OpenCASCADE's splines stray from a true intersection."""
 _DEVIATIONS = 5
 """A mesh's deviation is sampled, so points within this many of a surface tell nothing."""
+_SAMPLING_ORDER = 3
+"""A cell is tried against the dividers at the nodes of this order, which lie on all its faces."""
 
 
 def check_edges(gmsh: Any, model: CadModel, blueprint: Blueprint) -> None:
@@ -58,6 +61,7 @@ def check_mesh(mesh: Mesh, model: CadModel, blueprint: Blueprint) -> None:
         row[numbers] = np.arange(len(numbers))
         named = {name: row[own][row[own] >= 0] for name, own in mesh.boundary_facets.items()}
         wrong = list(_wrong_cells(cells, mesh, blueprint, margin))
+    wrong += _straddling(mesh, model, blueprint, margin)
     for points in (*wrong, *_wrong_facets(facets, named, blueprint, margin)):
         if len(points):
             raise miscombined(points[0])
@@ -79,6 +83,18 @@ def _wrong_cells(cells: Array, mesh: Mesh, blueprint: Blueprint, margin: float) 
         true = names[blueprint.regions_at(shape, cells)]
         for name, own in mesh.regions.items():
             yield _clear(cells[own[true[own] != name]], shape.bodies, margin)
+
+
+def _straddling(
+    mesh: Mesh, model: CadModel, blueprint: Blueprint, margin: float
+) -> Iterator[Array]:
+    """Points of cells that lie on another side of a divider than their centres."""
+    faces = whole_cells(mesh)
+    samples = np.vstack([faces.centre, simplex.nodes(mesh.dim, _SAMPLING_ORDER)])
+    for shape in blueprint.dividers:
+        places = mesh.positions(faces.cells, samples) * model.scale + model.origin
+        inside = shape.contains(places.reshape(-1, 3), 0.0).reshape(places.shape[:2])
+        yield _clear(places[inside != inside[:, :1]], shape.bodies, margin)
 
 
 def _wrong_facets(

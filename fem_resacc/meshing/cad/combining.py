@@ -1,6 +1,6 @@
 """Building a combination of bodies in space, with OpenCASCADE's booleans only where they meet."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -81,8 +81,10 @@ def combined(
     enclosure = blueprint.enclosure
     box = enclosure.box if enclosure else shape.box
     model = CadModel(3, box.mean(0), float(np.ptp(box, axis=0).max()), way)
-    bodies = [body for body in (*shape.bodies, enclosure) if isinstance(body, Convex)]
-    holes = set(shape.holes) if blueprint.region and not enclosure else set()
+    every = dict.fromkeys([*shape.bodies, enclosure, *blueprint.dividing_bodies])
+    bodies = [body for body in every if isinstance(body, Convex)]
+    is_one_region = blueprint.region and not enclosure and not blueprint.dividers
+    holes = set(shape.holes) if is_one_region else set()
     nest = _checked_nesting(shape, bodies, holes, SMALLEST * model.scale)
     faces, holders = _places(gmsh, model, blueprint, bodies, nest)
     held = _inverted(holders)
@@ -93,7 +95,12 @@ def combined(
     beside = _inverted(faces)
     model.boundaries = _named_faces(shape, beside, owners, holders)
     names = [None if owner == VOID else blueprint.region_of(bodies[owner]) for owner in owners]
-    fused = _fuse(model, faces, beside, names)
+    in_body: dict[Body, Array] = dict(zip(bodies, parts_in))
+    divisions = [
+        divider.owners([in_body[body] for body in divider.bodies], len(faces)) != VOID
+        for divider in blueprint.dividers
+    ]
+    fused = _fuse(model, faces, beside, list(zip(names, *divisions)))
     name_of = dict(zip(fused, names))
     parts_named = _inverted([[name_of[part]] for part in range(len(name_of))])
     regions = map(blueprint.region_of, shape.bodies)
@@ -133,21 +140,22 @@ def _named_faces(
         inside = [owners[part] for part in parts if owners[part] != VOID]
         if len(inside) == 1:
             bounding = holders[parts[0]] ^ (holders[parts[1]] if len(parts) == 2 else set())
-            boundaries[shape.face_name(inside[0], sorted(bounding))].append(face)
+            own = [number for number in bounding if number < len(shape.bodies)]
+            boundaries[shape.face_name(inside[0], sorted(own))].append(face)
     return boundaries
 
 
 def _fuse(
-    model: CadModel, faces: list[list[int]], beside: dict[int, list[int]], names: list[str | None]
+    model: CadModel, faces: list[list[int]], beside: dict[int, list[int]], kinds: Sequence[Hashable]
 ) -> list[int]:
-    """Make one part of neighbours in the same region, and return the new number of each.
+    """Make one part of neighbours of the same kind, and return the new number of each.
 
     A face between them would cost cells, and could not be meshed where it touches another.
     """
     needless = {
         face: parts
         for face, parts in beside.items()
-        if len(parts) == 2 and names[parts[0]] == names[parts[1]]
+        if len(parts) == 2 and kinds[parts[0]] == kinds[parts[1]]
     }
     pairs = np.array(list(needless.values()), dtype=int).reshape(-1, 2)
     fused = components(len(faces), *pairs.T).tolist()
@@ -239,7 +247,8 @@ def _lone(gmsh: Any, model: CadModel, blueprint: Blueprint, body: Convex) -> Glo
     if isinstance(body, Ellipsoid):
         last = model.globes[-1] if model.globes else None
         face = last.face - len(last.windows) - 1 if last else -1
-        patches = () if body is blueprint.enclosure else blueprint.patches
+        is_own = isinstance(blueprint.source, Expression) and body in blueprint.source.bodies
+        patches = blueprint.patches if is_own else ()
         windows = windows_on(body, patches, face, SMALLEST * model.scale)
         if windows is not None:
             model.globes.append(Globe(model.scaled(body), face, windows))

@@ -96,7 +96,8 @@ def mesh_blueprint(blueprint: Blueprint, request: MeshRequest, surface: bool = F
 
 def _ways(blueprint: Blueprint) -> int:
     """Only bodies of our own can be turned."""
-    return len(_ATTEMPTS) if isinstance(blueprint.source, Expression) or blueprint.patches else 1
+    has_bodies = isinstance(blueprint.source, Expression) or blueprint.patches or blueprint.dividers
+    return len(_ATTEMPTS) if has_bodies else 1
 
 
 def _in_some_way(blueprint: Blueprint, use: Callable[[Any, CadModel], _Result]) -> _Result:

@@ -1,7 +1,7 @@
 """All that a mesher needs to know of a solid."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,6 +52,12 @@ class Blueprint:
     """The solid's regions that stay beside that space."""
     region: str | None = None
     """One name for all of the solid, in place of its bodies' regions."""
+    dividers: tuple[Expression, ...] = field(default=(), compare=False)
+    """Shapes whose surfaces the cells must follow. They change no name, and so mean nothing."""
+
+    @property
+    def dividing_bodies(self) -> list[Body]:
+        return [body for shape in self.dividers for body in shape.bodies]
 
     def region_of(self, body: Body) -> str:
         return body.name if body is self.enclosure else self.region or body.name

@@ -36,7 +36,7 @@ def creases(
     own = [body for body in shape.bodies if body not in ignored]
     for first, second in _pairs(own, len(own)):
         yield from _crease(first, second, partial(blueprint.regions_at, shape), step)
-    for _, patch in blueprint.patches:
+    for patch in (*(patch.shape for patch in blueprint.patches), *blueprint.dividers):
         for first, second in _pairs([*own, *patch.bodies], len(own), across=True):
             yield from _crease(first, second, partial(_in_both, shape, patch), step)
 

@@ -24,7 +24,12 @@ def profiles(blueprint: Blueprint, direction: Array | None) -> Iterator[tuple[Ax
     if not isinstance(shape, Expression) or shape.dim != 3:
         return
     cutters = [body for patch in blueprint.patches for body in patch.shape.bodies]
-    bodies = [*shape.bodies, *cutters, *([enclosure] if enclosure else [])]
+    bodies = [
+        *shape.bodies,
+        *cutters,
+        *blueprint.dividing_bodies,
+        *([enclosure] if enclosure else []),
+    ]
     for axis in _axes(bodies, direction):
         flatten = partial(_profile, axis=axis)
         flat = shape.mapped(flatten)
@@ -35,7 +40,8 @@ def profiles(blueprint: Blueprint, direction: Array | None) -> Iterator[tuple[Ax
         outer = _profile(enclosure, axis) if enclosure else None
         assert outer is None or isinstance(outer, Ellipsoid)
         patches = tuple(Patch(name, patch.mapped(flatten)) for name, patch in blueprint.patches)
-        yield axis, replace(blueprint, source=flat, patches=patches, enclosure=outer)
+        profile = replace(blueprint, source=flat, patches=patches, enclosure=outer)
+        yield axis, replace(profile, dividers=tuple(d.mapped(flatten) for d in blueprint.dividers))
 
 
 def right_half(box: Array) -> Box:

@@ -87,7 +87,8 @@ def _triangulated(
     cells = vertex.reshape(-1, 3)
     order = np.argsort(cells.min(1), kind="stable")
     cells, labels = cells[order], labels[order]
-    regions = {outline.regions[k]: np.flatnonzero(labels == k) for k in np.unique(labels)}
+    firsts = np.array([outline.regions.index(name) for name in outline.regions])[labels]
+    regions = {outline.regions[k]: np.flatnonzero(firsts == k) for k in np.unique(firsts)}
     by_arc = groups(division.arc)
     boundaries = {
         name: np.concatenate([rows[by_arc[arc]] for arc in arcs])

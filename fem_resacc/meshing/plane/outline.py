@@ -26,6 +26,7 @@ class Outline:
     sides: Array
     """The number of the region on the left and right of each arc, or `VOID`."""
     regions: list[str]
+    """A name comes several times if dividers part its region."""
     boundaries: dict[str, list[int]]
     """The numbers of arcs."""
 
@@ -42,7 +43,7 @@ def outline_of(blueprint: Blueprint, halved: bool) -> Outline:
     if halved:
         half = Expression.of(right_half(box))
         shape, gap = shape.combined("&", half), gap.combined("&", half)
-    materials = list(dict.fromkeys(shape.bodies + gap.bodies))
+    materials = list(dict.fromkeys([*shape.bodies, *gap.bodies, *blueprint.dividing_bodies]))
     cutters = [body for patch in blueprint.patches for body in patch.shape.bodies]
     bodies = list(dict.fromkeys(materials + cutters))
     smallest = max(SMALLEST * np.ptp(box, axis=0).max(), 10 * ROUNDING * abs(box).max())
@@ -70,6 +71,8 @@ def outline_of(blueprint: Blueprint, halved: bool) -> Outline:
     outline = Outline(arcs, origin, sides, list(numbers), boundaries)
     if enclosure:
         outline = _turned_outward(outline, owners(gap), blueprint)
+    for divider in blueprint.dividers:
+        outline = _divided(outline, owners(divider) != VOID)
     outline = _simplified(outline)
     for point in outline.arcs.middles[outline.arcs.lengths < smallest][:1]:
         raise too_small("A piece of the boundary", xy(point + origin), smallest)
@@ -113,6 +116,15 @@ def _turned_outward(outline: Outline, enclosed: Array, blueprint: Blueprint) -> 
     gap = (sides == VOID) & (enclosed != VOID)
     sides = np.where(gap, outline.regions.index(name), np.where(kept, sides, VOID))
     return replace(outline, sides=sides, boundaries=boundaries)
+
+
+def _divided(outline: Outline, within: Array) -> Outline:
+    """With other numbers for the regions on the sides `within` a divider."""
+    moved, sides = within & (outline.sides != VOID), outline.sides.copy()
+    parted, numbers = np.unique(sides[moved], return_inverse=True)
+    sides[moved] = len(outline.regions) + numbers
+    regions = [*outline.regions, *(outline.regions[k] for k in parted)]
+    return replace(outline, sides=sides, regions=regions)
 
 
 def _simplified(outline: Outline) -> Outline:
