@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..mesh.cutting import LEEWAY
 from ..mesh.mesh import Mesh
 from ..mesh.request import MeshRequest
 from ..mesh.splitting import refined_to
@@ -17,8 +18,11 @@ from .geometry import Derived, Geometry
 from .region import Region
 
 
-def with_region(base: Geometry, region: Region) -> Geometry:
+def with_region(
+    base: Geometry, name: str, where: Expression | Callable[[Array], Array]
+) -> Geometry:
     """Meshed at once, so that a mistake shows here."""
+    region = Region.checked(name, where, base)
     divided = region.shape and base.divided(region.shape)
     carved = Carved(divided or base, region, is_followed=divided is not None)
     _ = carved.cheapest_mesh
@@ -46,7 +50,7 @@ class Carved(Derived):
         whole = self._base.mesh(request if self.remeshes else replace(request, size=None))
         is_default = request.is_coarsest or not self.remeshes
         is_default = is_default and whole is self._base.default_mesh
-        if is_default and self.default_mesh.distortion <= request.distortion:
+        if is_default and self.default_mesh.distortion <= LEEWAY * request.distortion:
             mesh = self.default_mesh
         else:
             mesh = self._region.named_in(whole, request, self._is_followed)

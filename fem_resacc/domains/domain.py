@@ -18,7 +18,6 @@ from .carved import with_region
 from .combination import Combination
 from .geometry import Geometry, MeshGeometry
 from .pieces import Piece, Pieces
-from .region import Region
 from .unbounded import Unbounded
 
 if TYPE_CHECKING:
@@ -190,11 +189,10 @@ class Domain:
         >>> float(fr.Search(cell, ["disk"]).solve(fr.Uniform("spot")).mfpt.round(3))
         0.245
         """
-        geometry = self._geometry
-        region = Region.checked(name, expression_or_condition(where), geometry)
+        geometry, given = self._geometry, expression_or_condition(where)
         if isinstance(geometry, Unbounded):
-            return Domain(geometry.with_region(region))
-        return Domain(with_region(geometry, region))
+            return Domain(geometry.with_region(name, given))
+        return Domain(with_region(geometry, name, given))
 
     def restrict(self, *regions: str) -> Domain:
         """A part of this domain.

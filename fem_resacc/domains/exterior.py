@@ -208,8 +208,8 @@ class Exterior(Derived, Unbounded):
     def with_boundary(self, name: str, where: Callable[[Array], Array]) -> Geometry:
         return self._around(self._base.with_boundary(name, where))
 
-    def with_region(self, region: Region) -> Geometry:
-        space = self._around(self._base, region)
+    def with_region(self, name: str, where: Expression | Callable[[Array], Array]) -> Geometry:
+        space = self._around(self._base, Region.checked(name, where, self))
         _ = space.regions  # Meshed at once, so that a mistake shows here.
         return space
 

@@ -11,6 +11,7 @@ from ..mesh.cutting import refined_around, whole_cells
 from ..mesh.editing import evaluate_where
 from ..mesh.mesh import Mesh
 from ..mesh.request import MeshRequest
+from ..meshing.csg.bodies import Ellipsoid
 from ..meshing.csg.expression import Expression
 from ..meshing.csg.sheets import Sheets
 from ..util.arrays import Array
@@ -87,9 +88,12 @@ class Region:
         if isinstance(self.where, Pinned):
             self.where.verify()
             return carved_where(mesh, request, self.holds)
+        is_sampled = mesh.dim == 1 or mesh.axis is not None
         for body in self.where.bodies:
-            mesh = refined_around(mesh, whole_cells, body.box)
-        if mesh.dim == 1 or mesh.axis:
+            # Cells are made small enough for an ellipsoid anyway, when they are bent to it.
+            if is_sampled or not isinstance(body, Ellipsoid):
+                mesh = refined_around(mesh, whole_cells, body.box)
+        if is_sampled:
             return carved_where(mesh, request, self.holds)
         sheets = Sheets(self.where)
         return carved_along(mesh, request, self.holds, sheets.quadrics, sheets.label)

@@ -14,7 +14,6 @@ from ..starts import Node, OnSphere, Start
 from ..util.arrays import Array
 from ..util.errors import InputError
 from .geometry import Geometry
-from .region import Region
 
 _OPEN_BEYOND = 0.75
 """Of the enclosure's radius: between the bodies, at half of it, and its coarsest facets."""
@@ -121,10 +120,7 @@ class Unbounded(Geometry):
     def _refuse_edit(self, *arguments: Any, **named: Any) -> Geometry:
         raise InputError("An infinite domain cannot be edited; give it a radius or generations.")
 
-    with_patch = with_boundary = restrict = surface = _refuse_edit
-
-    def with_region(self, region: Region) -> Geometry:
-        return self._refuse_edit()
+    with_patch = with_boundary = with_region = restrict = surface = _refuse_edit
 
     def to_meshio(self) -> NoReturn:
         raise InputError("An infinite domain has no mesh to give; use a finite one in its place.")

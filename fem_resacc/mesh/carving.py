@@ -19,12 +19,18 @@ from .splitting import Subdivision, bisected
 
 SURVEY = 200_000
 """So many points all but surely find a piece of 5e-5 of the measure, in a tenth of a second."""
-_MOST_ADDED = 30_000
+_MOST_ADDED = 20_000
 """Cells. More would swamp the solver; what is then misplaced counts in the distortion."""
 _MOST_HALVINGS = 40
 """Enough to close in on a set 1e-9 of a cell's size."""
+_MOST_SEARCHED = 200
+"""While nothing of a set is found, the cells that may hide it are halved, up to so many."""
 _BULK = 0.8
 """Each round halves the cells that hold this share of what is misplaced."""
+_LONGEST = 1.0
+"""Only a cell's longest edge is halved, which spreads least into its surroundings."""
+_WHEN_BENT = 2.5e-4
+"""With curved faces no more is ever misplaced. That is cheap, and serves the default tolerance."""
 _ON_LINES = 1e-9
 """The misplaced share that is allowed on a line, where a cut is exact and cheap."""
 
@@ -58,6 +64,8 @@ class _Cut(NamedTuple):
     """The cell that each was cut from."""
     suspects: Array
     """Whether the surface may pass through each of those."""
+    strained: Array
+    """Those among them that were too flat to be bent to it."""
 
 
 def centres(mesh: Mesh) -> Array:
@@ -67,7 +75,7 @@ def centres(mesh: Mesh) -> Array:
 
 
 def carved_where(mesh: Mesh, request: MeshRequest, inside: Inside) -> Carving:
-    """Cut where a condition turns: by curved faces if that is on a quadric, or else by flat ones."""
+    """Cut where a condition turns: by curved faces if that is on a quadric, else by flat ones."""
     survey = Survey.of(mesh)
     held = inside(mesh.embed(survey.places))
     if mesh.dim > 1 and (
@@ -75,7 +83,8 @@ def carved_where(mesh: Mesh, request: MeshRequest, inside: Inside) -> Carving:
     ):
         return carved_along(mesh, request, inside, [quadric], lambda _, sides: sides[:, 0])
     mesh = _with_all_in_sight(mesh, inside, survey, held)
-    return _refined(mesh, request, inside, partial(_cut_edges, inside=inside))
+    allowed = LEEWAY * request.distortion if mesh.dim > 1 else _ON_LINES
+    return _refined(mesh, allowed, inside, partial(_cut_edges, inside=inside))
 
 
 def carved_along(
@@ -94,8 +103,9 @@ def carved_along(
         wide = np.any([levels.too_wide(mesh, quadric) for quadric in quadrics], axis=0)
         if not wide.any() or len(mesh.cells) > most:
             break
-        mesh = bisected(mesh, wide)
-    return _refined(mesh, request, inside, partial(_cut_levels, quadrics=quadrics, label=label))
+        mesh = bisected(mesh, wide, _LONGEST)
+    cut = partial(_cut_levels, quadrics=quadrics, label=label)
+    return _refined(mesh, min(LEEWAY * request.distortion, _WHEN_BENT), inside, cut)
 
 
 def _cut_levels(
@@ -104,11 +114,13 @@ def _cut_levels(
     """Curved surfaces come first, while the cells are still of good shapes to bend."""
     suspects = np.any([levels.near(mesh, quadric) for quadric in quadrics], axis=0)
     roots, sides = np.arange(len(mesh.cells)), np.zeros((len(mesh.cells), len(quadrics)), bool)
+    strained = []
     for number in np.argsort([not quadric.bend for quadric in quadrics], kind="stable"):
-        cut, inner = levels.cut_along(mesh, quadrics[number], sides)
+        cut, inner, flat = levels.cut_along(mesh, quadrics[number], sides)
+        strained.append(roots[flat])
         mesh, roots, sides = cut.flatten(), roots[cut.root], sides[cut.root]
         sides[:, number] = inner
-    return _Cut(Carving(mesh, label(mesh, sides)), roots, suspects)
+    return _Cut(Carving(mesh, label(mesh, sides)), roots, suspects, np.concatenate(strained))
 
 
 def _cut_edges(mesh: Mesh, inside: Inside) -> _Cut:
@@ -116,7 +128,7 @@ def _cut_edges(mesh: Mesh, inside: Inside) -> _Cut:
     mixed = (shares > 0) & (shares < 1)
     cut = whole.cut(inside, np.unique(whole.edge_ids[mixed])) if mixed.any() else whole
     result = cut.flatten()
-    return _Cut(Carving(result, inside(centres(result))), cut.root, mixed)
+    return _Cut(Carving(result, inside(centres(result))), cut.root, mixed, cut.root[:0])
 
 
 def _with_all_in_sight(mesh: Mesh, inside: Inside, survey: Survey, held: Array) -> Mesh:
@@ -132,33 +144,27 @@ def _with_all_in_sight(mesh: Mesh, inside: Inside, survey: Survey, held: Array) 
     return cells.flatten()
 
 
-def _refined(
-    mesh: Mesh, request: MeshRequest, inside: Inside, cut: Callable[[Mesh], _Cut]
-) -> Carving:
+def _refined(mesh: Mesh, allowed: float, inside: Inside, cut: Callable[[Mesh], _Cut]) -> Carving:
     """Halve cells and cut again until little enough is misplaced, and record what is.
 
     That counts in full against the lesser side, as a rate of absorption goes with the measure.
     """
-    allowed = LEEWAY * request.distortion if mesh.dim > 1 else _ON_LINES
     most = len(mesh.cells) + _MOST_ADDED
     for _ in range(_MOST_HALVINGS):
-        (result, own), roots, suspects = cut(mesh)
+        (result, own), roots, suspects, strained = cut(mesh)
         wrong = misplaced(result, own, inside, suspects[roots], mesh.diameters[roots])
         wrong, sizes = np.bincount(roots, wrong), np.bincount(own, result.measures, 2)
         error = min(float(wrong.sum() / (sizes.min() or wrong.sum() or 1)), 1.0)
-        coarse = _worst(wrong) if error > allowed else np.zeros(0, dtype=int)
-        if not own.any() and not len(coarse) and _is_hidden(mesh, suspects):
+        coarse = strained[:0]
+        if error > allowed:
+            # The worst errors lie all around the strained cells, and go when those can be bent.
+            coarse = strained if len(strained) else _worst(wrong)
+        if not own.any() and not len(coarse) and suspects.sum() < _MOST_SEARCHED:
             coarse = np.flatnonzero(suspects)
-        # Halving makes as many cells of each as it has corners of a cube, and cutting as many again.
-        if not len(coarse) or len(result.cells) + len(coarse) * 4**mesh.dim / 2 > most:
+        if not len(coarse) or len(result.cells) > most:
             break
-        mesh = bisected(mesh, coarse)
+        mesh = bisected(mesh, coarse, _LONGEST)
     return Carving(replace(result, distortion=result.distortion + error), own)
-
-
-def _is_hidden(mesh: Mesh, suspects: Array) -> bool:
-    """Whether a set of which nothing was found may lie between the samples, and be worth seeking."""
-    return bool(suspects.sum() * 4**mesh.dim < _MOST_ADDED / 10)
 
 
 def _worst(wrong: Array) -> Array:

@@ -5,12 +5,15 @@ cut flat in those. The pieces inherit the map, so even a sliver cannot fold. The
 Lehrenfeld's isoparametric unfitted elements.
 """
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 
-from ..util.arrays import Array, find_rows
+from ..util.arrays import Array, find_rows, row_ids
 from . import curving, simplex
 from .membranes import facet_mesh
-from .mesh import Mesh, entity_ids
+from .mesh import Mesh
 from .quadrics import Quadric
 from .splitting import Subdivision
 
@@ -22,14 +25,22 @@ _ON_SURFACE = 1e-7
 """A vertex this near, beside its edges, is on the surface: a cut there would leave a sliver."""
 _FARTHEST = 0.25
 """A node that would move by more, beside its edge, is sliding along the surface, and stays."""
-_LEAST_SQUEEZE = 0.2
-"""A cell whose Jacobian would fall below this share of what it was stays as it was."""
-_ATTEMPTS = 4
-"""At bending. Leaving one cell as it was can squeeze its neighbour."""
+_LEAST_SQUEEZE = 0.1
+"""Bending may leave a cell no less than this share of its Jacobian."""
+_EASING = (0.8,) * 4 + (0.5,) * 4 + (0.0,) * 8
+"""The factors on the bending around such a cell, in turn. Easing one can squeeze its neighbour."""
 _FLAT = 1e-14
 """The squared sine of an angle between facets that lie in one plane but for rounding."""
 _BULGE = 0.25
 """A curved cell reaches at most this share of its diameter beyond its vertices."""
+
+
+class LevelCut(NamedTuple):
+    cells: Subdivision
+    inner: Array
+    """Whether each is on the inner side."""
+    strained: Array
+    """The cells of the mesh that were too flat to be bent all the way."""
 
 
 def _in_box(mesh: Mesh, box: Array) -> Array:
@@ -54,12 +65,13 @@ def too_wide(mesh: Mesh, quadric: Quadric) -> Array:
     return near(mesh, quadric) & (2 * quadric.bend * mesh.diameters > _WIDEST * slopes)
 
 
-def cut_along(mesh: Mesh, quadric: Quadric, sides: Array) -> tuple[Subdivision, Array]:
-    """The cells cut along the surface within its box, and whether each is on its inner side.
+def cut_along(mesh: Mesh, quadric: Quadric, sides: Array) -> LevelCut:
+    """Cut along the surface within its box.
 
-    `sides` says whether each cell is on the inner side of each earlier surface. Those stay in place,
-    as do all boundaries and the faces between regions.
+    `sides` says whether each cell is on the inner side of each earlier surface. Those stay in
+    place, as do all boundaries and the faces between regions.
     """
+    strained = np.zeros(0, dtype=int)
     values, within = quadric(mesh.points), _in_box(mesh, quadric.box)
     spreads = np.zeros(len(values))
     np.maximum.at(spreads, mesh.cells, np.ptp(values[mesh.cells], axis=1)[:, None])
@@ -67,38 +79,46 @@ def cut_along(mesh: Mesh, quadric: Quadric, sides: Array) -> tuple[Subdivision, 
     at_corners = values[mesh.cells]
     crossed = within & (at_corners.min(1) <= 0) & (at_corners.max(1) > 0)
     if crossed.any() and (quadric.bend or (mesh.curved_index[crossed] >= 0).any()):
-        mesh = _bent(mesh, quadric, values, crossed, sides)
+        mesh, strained = _eased(mesh, _bent(mesh, quadric, values, crossed, sides))
     whole = Subdivision.of(mesh)
     edges, first = np.unique(whole.edge_ids[crossed], return_index=True)
     low, high = at_corners[crossed][:, simplex.subsets(mesh.dim, 2)].reshape(-1, 2)[first].T
     turns = np.sign(low) * np.sign(high) < 0
     cut = whole.split(edges[turns], low[turns] / (low - high)[turns])
     inner = np.vecdot(cut.corners.mean(1), at_corners[cut.root]) > 0
-    return cut, inner & within[cut.root]
+    return LevelCut(cut, inner & within[cut.root], strained)
 
 
 def _bent(mesh: Mesh, quadric: Quadric, values: Array, crossed: Array, sides: Array) -> Mesh:
-    """With the quadric's function linear in the `crossed` cells, as far as they can be bent."""
+    """With the quadric's function linear in the `crossed` cells, as far as the guides allow."""
     order, guides = max(_ORDER, mesh.order), _guides(mesh, crossed, sides)
-    stiff = np.zeros(len(mesh.cells), dtype=bool)
-    points = simplex.nodes(mesh.dim, _ORDER + 1)
-    for _ in range(_ATTEMPTS):
-        carriers = {}
-        for size in range(2, mesh.dim + 2):
-            ids, subsets = entity_ids(mesh.cells, size), simplex.subsets(mesh.dim, size)
-            numbers, first = np.unique(ids[crossed], return_index=True)
-            rows = mesh.cells[crossed][:, subsets].reshape(-1, size)[first]
-            if len(rows := rows[~np.isin(numbers, ids[stiff])]):
-                freedom = _freedom(mesh, rows, guides)
-                carriers[size] = [(rows, _onto_levels(mesh, quadric, values, rows, freedom, order))]
-        bent = curving.curved(mesh, order, carriers, by_cubic=False)
-        cells = bent.curved[np.isin(bent.cells[bent.curved], mesh.cells[crossed]).any(1)]
-        before, after = mesh.tangents(cells, points), bent.tangents(cells, points)
-        squeezed = simplex.orientation(after, before).min(1) < _LEAST_SQUEEZE
-        if not squeezed.any():
-            return bent
-        stiff[cells[squeezed]] = True
-    return mesh
+    carriers = {}
+    for size in range(2, mesh.dim + 2):
+        rows = mesh.cells[crossed][:, simplex.subsets(mesh.dim, size)].reshape(-1, size)
+        rows = rows[np.unique(row_ids(rows), return_index=True)[1]]
+        freedom = _freedom(mesh, rows, guides)
+        carriers[size] = [(rows, _onto_levels(mesh, quadric, values, rows, freedom, order))]
+    return curving.curved(mesh, order, carriers, by_cubic=False)
+
+
+def _eased(mesh: Mesh, bent: Mesh) -> tuple[Mesh, Array]:
+    """`mesh` bent only so far that no cell folds, and the cells that would have."""
+    cells, local = bent.curved, simplex.nodes(mesh.dim, bent.order)
+    if not len(cells):
+        return mesh, cells
+    points, before = simplex.nodes(mesh.dim, _ORDER + 1), mesh.positions(cells, local)
+    tangents, shares = mesh.tangents(cells, points), np.ones(len(mesh.points))
+    eased, strained, rows = bent, [], np.arange(len(cells))
+    for factor in _EASING:
+        ratios = simplex.orientation(eased.tangents(cells[rows], points), tangents[rows]).min(1)
+        strained.append(cells[rows[ratios < _LEAST_SQUEEZE]])
+        if not len(strained[-1]):
+            return eased, strained[0]
+        shares[vertices := mesh.cells[strained[-1]]] *= factor
+        rows = np.flatnonzero(np.isin(mesh.cells[cells], vertices).any(1))
+        shifts = (shares[mesh.cells[cells]] @ local.T)[..., None] * (bent.nodes - before)
+        eased = replace(bent, nodes=before + shifts)
+    return mesh, strained[0]
 
 
 def _onto_levels(

@@ -194,7 +194,7 @@ class Subdivision:
             pending[(pairs == moved[:, None, None]).any(-1)] = len(edges)
         return self.rebuilt(*(np.concatenate(each) for each in zip(*finished)))
 
-    def bisect(self, marked: Array) -> "Subdivision":
+    def bisect(self, marked: Array, long: float = _LONG) -> "Subdivision":
         """Halve the longer edges of the marked cells, and as many more as keeps shapes good.
 
         A face that is split at all is split first at its longest edge (Plaza and Carey, 2000).
@@ -204,7 +204,7 @@ class Subdivision:
         rank = np.argsort(order)
         chosen = np.zeros(len(lengths), dtype=bool)
         own = lengths[ids[marked]]
-        chosen[ids[marked][own >= _LONG * own.max(1, keepdims=True)]] = True
+        chosen[ids[marked][own >= long * own.max(1, keepdims=True)]] = True
         groups = [ids]
         if self.mesh.dim == 3:
             groups.append(ids[:, [[0, 1, 3], [0, 2, 4], [1, 2, 5], [3, 4, 5]]].reshape(-1, 3))
@@ -330,8 +330,8 @@ def check_size(dim: int, measure: float, size: float) -> None:
         raise InputError(f"mesh_size={size:g} needs over {_MOST_CELLS:,} cells; raise it.")
 
 
-def bisected(mesh: Mesh, cells: Array) -> Mesh:
-    return Subdivision.of(mesh).bisect(cells).flatten()
+def bisected(mesh: Mesh, cells: Array, long: float = _LONG) -> Mesh:
+    return Subdivision.of(mesh).bisect(cells, long).flatten()
 
 
 def refined_to(mesh: Mesh, size: float) -> Mesh:
