@@ -50,6 +50,7 @@ class Carved(Derived):
         whole = self._base.mesh(request if self.remeshes else replace(request, size=None))
         is_default = request.is_coarsest or not self.remeshes
         is_default = is_default and whole is self._base.default_mesh
+        is_default = is_default and (self._is_followed or not request.flat_cuts)
         if is_default and self.default_mesh.distortion <= LEEWAY * request.distortion:
             mesh = self.default_mesh
         else:

@@ -138,7 +138,7 @@ class Geometry(ABC):
         return None
 
     def to_meshio(self) -> "meshio.Mesh":
-        return exchange.to_meshio(self.default_mesh)
+        return exchange.to_meshio(self.mesh(MeshRequest(flat_cuts=True)))
 
     def cells_of(
         self, mesh: Mesh, region: Hashable, keys: Collection[Hashable] | None = None

@@ -31,8 +31,8 @@ _LONGEST = 1.0
 """Only a cell's longest edge is halved, which spreads least into its surroundings."""
 _WHEN_BENT = 2.5e-4
 """With curved faces no more is ever misplaced. That is cheap, and serves the default tolerance."""
-_ON_LINES = 1e-9
-"""The misplaced share that is allowed on a line, where a cut is exact and cheap."""
+_WHEN_FLAT = {1: 1e-9, 2: 1e-3, 3: 3e-2}
+"""The same with flat facets, by dimension: what is cheap there."""
 
 
 class Carving(NamedTuple):
@@ -82,8 +82,12 @@ def carved_where(mesh: Mesh, request: MeshRequest, inside: Inside) -> Carving:
         quadric := recognised(lambda x: inside(mesh.embed(x)), survey.places, held)
     ):
         return carved_along(mesh, request, inside, [quadric], lambda _, sides: sides[:, 0])
-    mesh = _with_all_in_sight(mesh, inside, survey, held)
-    allowed = LEEWAY * request.distortion if mesh.dim > 1 else _ON_LINES
+    return _by_edges(_with_all_in_sight(mesh, inside, survey, held), request, inside)
+
+
+def _by_edges(mesh: Mesh, request: MeshRequest, inside: Inside) -> Carving:
+    """Cut edges just where `inside` turns, and join those places by flat facets."""
+    allowed = min(LEEWAY * request.distortion, _WHEN_FLAT[mesh.dim])
     return _refined(mesh, allowed, inside, partial(_cut_edges, inside=inside))
 
 
@@ -104,6 +108,8 @@ def carved_along(
         if not wide.any() or len(mesh.cells) > most:
             break
         mesh = bisected(mesh, wide, _LONGEST)
+    if request.flat_cuts and any(quadric.bend for quadric in quadrics):
+        return _by_edges(mesh, request, inside)
     cut = partial(_cut_levels, quadrics=quadrics, label=label)
     return _refined(mesh, min(LEEWAY * request.distortion, _WHEN_BENT), inside, cut)
 

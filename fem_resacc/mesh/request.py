@@ -23,6 +23,8 @@ class MeshRequest:
     """A shape's edges are to be shorter than in its coarsest mesh by about this factor."""
     watched: Watched | None = None
     """Starts for each of which the chords of a rim must meet `distortion` too."""
+    flat_cuts: bool = False
+    """Whether regions must be cut without bending cells: a file cannot hold a curved sliver."""
 
     @property
     def is_coarsest(self) -> bool:

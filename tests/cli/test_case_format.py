@@ -113,6 +113,11 @@ def test_reference_problems(solved, case, name):
             0.25 - np.log(np.sin(0.1)),
         ),
         (
+            f'domain = {{{DISK}, regions = {{shape = "disk", center = [0, 0], name = "spot", '
+            'radius = 0.2}}\nsearch.targets = "disk"\nstart.uniform = "spot"',
+            0.245,
+        ),
+        (
             'domain = {file = "m/channel.msh", restrict = "left"}\nsearch.targets = "right"\n'
             'start.uniform = "inlet"',
             2,

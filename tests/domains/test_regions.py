@@ -138,6 +138,22 @@ def test_patches_and_restrictions_follow_a_region():
     assert imported(domain).regions == ("disk", "spot")
 
 
+def test_a_cut_mesh_can_be_written_and_read():
+    domain = imported(CUBE).with_region("spot", fr.ball([0, 0, 0], 0.6))
+    assert imported(domain).restrict("spot").measure == pytest.approx(volume(0.6) / 8, rel=0.03)
+    assert imported(domain.restrict("box")).regions == ("box",)
+
+
+def test_a_store_tells_regions_apart(tmp_path):
+    def swept(radius):
+        grid = {"domain": {"one": DISK.with_region("spot", fr.disk([0, 0], radius))}}
+        return fr.sweep(lambda domain: len(domain.regions), grid, store=tmp_path, workers=0)
+
+    assert swept(0.2).equals(swept(0.2))
+    with pytest.raises(fr.InputError):
+        swept(0.3)
+
+
 def test_a_network_keeps_its_names_and_its_edges():
     graph = nx.path_graph(2)
     nx.set_node_attributes(graph, {0: (0.0, 0.0), 1: (4.0, 0.0)}, "pos")
