@@ -120,7 +120,7 @@ class Unbounded(Geometry):
     def _refuse_edit(self, *arguments: Any, **named: Any) -> Geometry:
         raise InputError("An infinite domain cannot be edited; give it a radius or generations.")
 
-    with_patch = with_boundary = restrict = surface = _refuse_edit
+    with_patch = with_boundary = with_region = restrict = surface = _refuse_edit
 
     def to_meshio(self) -> NoReturn:
         raise InputError("An infinite domain has no mesh to give; use a finite one in its place.")

@@ -10,6 +10,7 @@ import numpy as np
 from ..util.arrays import Array, Groups, batches, holders
 from ..util.errors import InputError
 from . import simplex
+from .cessions import carried
 from .focusing import focused
 from .mesh import Mesh, entity_ids, with_nodes
 
@@ -193,7 +194,7 @@ class Subdivision:
             pending[(pairs == moved[:, None, None]).any(-1)] = len(edges)
         return self.rebuilt(*(np.concatenate(each) for each in zip(*finished)))
 
-    def bisect(self, marked: Array) -> "Subdivision":
+    def bisect(self, marked: Array, long: float = _LONG) -> "Subdivision":
         """Halve the longer edges of the marked cells, and as many more as keeps shapes good.
 
         A face that is split at all is split first at its longest edge (Plaza and Carey, 2000).
@@ -203,7 +204,7 @@ class Subdivision:
         rank = np.argsort(order)
         chosen = np.zeros(len(lengths), dtype=bool)
         own = lengths[ids[marked]]
-        chosen[ids[marked][own >= _LONG * own.max(1, keepdims=True)]] = True
+        chosen[ids[marked][own >= long * own.max(1, keepdims=True)]] = True
         groups = [ids]
         if self.mesh.dim == 3:
             groups.append(ids[:, [[0, 1, 3], [0, 2, 4], [1, 2, 5], [3, 4, 5]]].reshape(-1, 3))
@@ -319,13 +320,18 @@ class Subdivision:
             name: flat.facets[np.unique(pieces.members(facets[facets >= 0])[1])]
             for name, facets in mesh.boundary_facets.items()
         }
-        return replace(flat, regions=regions, boundaries=boundaries)
+        cessions = carried(mesh.cessions, lambda ceded: self.children(ceded)[1])
+        return replace(flat, regions=regions, boundaries=boundaries, cessions=cessions)
 
 
 def check_size(dim: int, measure: float, size: float) -> None:
     """Refuse an edge length that would fill the memory with cells."""
     if measure / size**dim * 4 ** (dim - 1) > _MOST_CELLS:
         raise InputError(f"mesh_size={size:g} needs over {_MOST_CELLS:,} cells; raise it.")
+
+
+def bisected(mesh: Mesh, cells: Array, long: float = _LONG) -> Mesh:
+    return Subdivision.of(mesh).bisect(cells, long).flatten()
 
 
 def refined_to(mesh: Mesh, size: float) -> Mesh:
