@@ -170,7 +170,8 @@ class Domain:
         Parameters
         ----------
         name
-            The new region. It leaves those that it was part of; boundaries keep their names.
+            The new region. It leaves those that it was part of, and has their coefficients unless
+            it is given its own. Boundaries keep their names.
         where
             A shape, such as a `disk` or a `ball`; or a function that takes points of shape
             (dim, n) and gives n booleans. A shape is more exact, and is found however small.

@@ -1,6 +1,6 @@
 """Coefficients given as constants, by region, or as functions of position."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -14,8 +14,8 @@ from ..util.meaning import Meaning
 from ..util.portable import Portable, pinned
 from .values import Requirements, as_matrices
 
-CellsOf = Callable[[Hashable], tuple[Array, float]]
-"""For a key of a coefficient's mapping: its cells, and the direction that it gives a speed."""
+CellsOf = Callable[[Hashable, Collection[Hashable]], tuple[Array, float]]
+"""For a key of a mapping, and all its keys: the cells, and the direction that it gives a speed."""
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ class Coefficient:
         self.check_positions(mesh)
         places: dict[Hashable, tuple[Array | slice, float]] = {}
         for region in self.pieces:
-            cells, sign = (slice(None), 1.0) if region is None else cells_of(region)
+            cells, sign = (slice(None), 1.0) if region is None else cells_of(region, self.pieces)
             places[region] = cells, sign if directed else 1.0
         bound, given = self._bound(count, places)
         if self.positive and not given.all():
@@ -110,7 +110,7 @@ class Coefficient:
         if None in self.pieces:
             return np.arange(count), self.on(mesh, cells_of, count)
         self.check_positions(mesh)
-        named = {region: cells_of(region)[0] for region in self.pieces}
+        named = {region: cells_of(region, self.pieces)[0] for region in self.pieces}
         cells = np.unique(np.concatenate([np.zeros(0, dtype=int), *named.values()]))
         places = {region: (np.searchsorted(cells, own), 1.0) for region, own in named.items()}
         return cells, self._bound(len(cells), places)[0]

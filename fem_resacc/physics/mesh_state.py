@@ -1,6 +1,6 @@
 """One state of the searcher, with its coefficients on a mesh."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -176,12 +176,12 @@ def places_in(mesh: Mesh, support: Support, cells_of: CellsOf) -> CellsOf:
 
 
 def _sides_of(
-    mesh: Mesh, support: Support, cells_of: CellsOf, key: Hashable
+    mesh: Mesh, support: Support, cells_of: CellsOf, key: Hashable, keys: Collection[Hashable]
 ) -> tuple[Array, float]:
     if key in mesh.boundary_facets:
         chosen = _sides_named(mesh, key)[support.cells, support.sides]
     else:
-        chosen = np.isin(support.cells, cells_of(key)[0])
+        chosen = np.isin(support.cells, cells_of(key, keys)[0])
     if not chosen.any():
         raise InputError(
             f"A value is given on {key!r} for a state on a boundary that does not reach there. "

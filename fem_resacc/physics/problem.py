@@ -1,6 +1,6 @@
 """A search, stated on a mesh."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -244,11 +244,15 @@ def _outcomes_of_facets(mesh: Mesh, boundaries: dict[int, Hashable]) -> Array:
 
 
 def _cells_of(
-    geometry: Geometry, mesh: Mesh, ancestry: Subdivision | None, key: Hashable
+    geometry: Geometry,
+    mesh: Mesh,
+    ancestry: Subdivision | None,
+    key: Hashable,
+    keys: Collection[Hashable],
 ) -> tuple[Array, float]:
     if ancestry is None or key in mesh.regions:
-        return geometry.cells_of(mesh, key)
-    cells, sign = geometry.cells_of(ancestry.mesh, key)
+        return geometry.cells_of(mesh, key, keys)
+    cells, sign = geometry.cells_of(ancestry.mesh, key, keys)
     return ancestry.children(cells)[1], sign
 
 

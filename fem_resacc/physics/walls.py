@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
@@ -78,10 +77,9 @@ def bind_walls(
 ) -> Walls | None:
     """The walls of a mesh, if it has any that matter."""
     neighbours, found, given = _Neighbours(mesh), {}, state.permeability
-    cells = cache(lambda region: np.sort(cells_of(region)[0]))
     for key, permeability in given.items():
         permeability.check_positions(mesh)
-        pairs = _between(neighbours, cells(key[0]), cells(key[1]))
+        pairs = _between(neighbours, *(np.sort(cells_of(region, key)[0]) for region in key))
         if not pairs.size:
             raise InputError(
                 f"The regions {key[0]!r} and {key[1]!r} do not touch, so no wall can part them."

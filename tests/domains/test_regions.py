@@ -116,6 +116,27 @@ def test_what_a_region_has_ceded_is_its_own_unless_the_taker_is_named():
         assert mesh.measures[cells].sum() == pytest.approx(share * PI)
 
 
+def test_old_coefficients_and_walls_hold_in_a_region():
+    physics = {
+        "diffusivity": {"cytosol": 1, "nucleus": 3},
+        "absorption": {"decay": {"nucleus": 2}},
+        "permeability": {("cytosol", "nucleus"): 0.5},
+    }
+    plain, cut = (
+        fr.Search(domain, ["cytosol"], **physics).solve([0.2, 0], tol=1e-6).mfpt
+        for domain in (CELL, CELL.with_region("spot", fr.disk([1, 0], 0.5)))
+    )
+    assert cut == pytest.approx(plain, rel=2e-6)
+
+
+def test_a_start_on_an_edge_that_a_region_has_cut():
+    plain = fr.side_branch(1, 2, 3)
+    starts = [fr.OnEdge(("target", "junction"), distance) for distance in (0.2, 1.0, 2.0)]
+    cut = plain.with_region("spot", fr.disk([2, 0], 0.3))
+    before, after = (fr.Search(each, ["target"]).solve(starts).mfpt for each in (plain, cut))
+    assert after == pytest.approx(before)
+
+
 def test_the_half_plane_stays_only_with_an_axis():
     for where in fr.ball([0.3, 0.1, 0], 0.2), lambda x: x[0] > 0:
         domain = BALL.with_region("spot", where)

@@ -230,13 +230,14 @@ class Starts:
     def _on_network(self, network: Graph, start: Start) -> Placed:
         mesh: Mesh = self._whole.mesh
         if isinstance(start, OnEdge):
-            edge, backward = network.edge(start.edge)
+            edge, backward, distance = network.place(start.edge, start.distance)
             length, cell = network.lengths[edge], network.cell_of_edge[[edge]]
-            if start.distance > length * (1 + _AT_NODE):
-                raise InputError(f"The start {start} is outside its edge, of length {length:g}.")
+            whole = length + (start.distance - distance)
+            if start.distance > whole * (1 + _AT_NODE):
+                raise InputError(f"The start {start} is outside its edge, of length {whole:g}.")
             if cell[0] < 0:
                 return self._at_vertices(network.vertex[network.ends[edge, :1]], [start])
-            fraction = min(start.distance / length, 1.0)
+            fraction = min(distance / length, 1.0)
             # An edge's cell is one of the network's own mesh, which may since have been refined.
             ancestry = self._whole.ancestry
             intervals = (ancestry.mesh if ancestry else mesh).intervals
