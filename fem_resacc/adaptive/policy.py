@@ -110,6 +110,8 @@ class RefinementPolicy:
     """Refinement has stalled if this many steps do not halve the error, while the mesh grows."""
     idle_growth: tuple[float, int] = (4.0, 50_000)
     """By this factor, and past this size: until then a pulse may be merely unresolved."""
+    idle_steps_at_fronts: int = 3
+    """A front's error depends on the cell that holds it, and each step takes a large model."""
     resolved: float = 1e-7
     """A law with so small an error has nothing left unresolved, and would converge at once."""
     idle_growth_resolved: float = 2.0

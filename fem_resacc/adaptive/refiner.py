@@ -181,7 +181,8 @@ class Refiner:
             return replace(
                 state, status=Status.CONVERGED if assessment.ratio <= 1 else Status.FLOOR
             )
-        status = progress_of(state.trials, self.task.options.tol / goal.sensitivity)
+        has_fronts = goal.in_time and self.task.problem.physics.runs
+        status = progress_of(state.trials, self.task.options.tol / goal.sensitivity, has_fronts)
         if status is not Status.RUNNING:
             return replace(state, status=status)
         return self._improved(state, goal, limit)

@@ -17,6 +17,10 @@ class Status(Enum):
     FLOOR = "{floor}"
     ROUNDING = "what remains is rounding, which refining does not help"
     STALLED = "refining no longer helps"
+    FRONTS = (
+        "no element follows the fronts of a running state; ask for later times, or give it some "
+        "diffusion"
+    )
     FIXED = "the order and mesh size are fixed"
     CONTRAST = "regions of too high a contrast touch at a corner; round it off"
     PRECISION = "smaller cells are beyond double precision"

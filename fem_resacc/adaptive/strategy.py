@@ -76,7 +76,7 @@ def _gain_of_an_order(trials: Sequence[Trial]) -> float:
     return float(left ** (1 / (latest.order - trials[-2].order)))
 
 
-def progress_of(trials: Sequence[Trial], tol: float) -> Status:
+def progress_of(trials: Sequence[Trial], tol: float, has_fronts: bool = False) -> Status:
     """Whether further steps would be in vain. `tol` is that of the law itself."""
     ratios, sizes = np.array(trials).T[:2]
     best = ratios.argmin()
@@ -85,6 +85,9 @@ def progress_of(trials: Sequence[Trial], tol: float) -> Status:
         best = np.argmax(POLICY.least_progress * ratios <= ratios[best])
         if best < len(trials) - 2 and sizes[-1] > POLICY.idle_growth_resolved * sizes[best]:
             return Status.ROUNDING
+    recent, earlier = np.split(ratios, [-POLICY.idle_steps_at_fronts])[::-1]
+    if has_fronts and recent.min() > earlier.min(initial=np.inf) / 2:
+        return Status.FRONTS
     idle, (growth, least_size) = POLICY.idle_steps, POLICY.idle_growth
     if len(trials) > idle:
         flat = ratios[-idle:].min() > ratios[:-idle].min() / 2

@@ -33,6 +33,7 @@ class Task:
         return len(self.problem.bulk)
 
     def unknowns(self, discretisation: Discretisation) -> int:
+        """Those in the bulk, beside which the few on boundaries are left out."""
         return self.fields * discretisation.unknowns
 
     def _bytes_an_unknown(self, order: int, with_factors: bool) -> float:
