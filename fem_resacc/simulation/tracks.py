@@ -22,6 +22,7 @@ from ..starts import OnSphere, Start, Uniform, parse_starts
 from ..util.arrays import Array
 from ..util.errors import InputError
 
+_FROM_PASSAGE = "Any search can be solved first: fr.simulate(search.solve(start), degradation)."
 _MODELLED = {"drift", "potential", "resetting", "reactivity", "absorption", "permeability"}
 _MODELLED |= {"states", "states on a boundary"}
 
@@ -92,22 +93,26 @@ def checked_starts(search: Search, start: Any) -> tuple[list[Start], bool]:
         isinstance(geometry, Graph | Shell) or geometry.space_dim == 1
     ):
         raise InputError(
-            "simulate covers fr.shell in 1 to 3 dimensions and finite networks. Give an infinite "
-            "tree a number of generations; on other shapes, compare results at two values of tol."
+            "From a search, simulate covers fr.shell in 1 to 3 dimensions and finite networks. "
+            f"Give an infinite tree a number of generations. {_FROM_PASSAGE}"
         )
     for coefficient in physics.coefficients():
         if coefficient.has_functions:
             raise InputError(
-                f"simulate needs {coefficient.name} as a constant or by region, not as a function."
+                f"simulate needs {coefficient.name} as a constant or by region, not as a function. "
+                + _FROM_PASSAGE
             )
     for feature in sorted(physics.features - _MODELLED):
         raise InputError(
-            f"simulate does not model {feature}; compare results at two values of tol instead."
+            f"simulate does not model {feature}. {_FROM_PASSAGE}"
         )
     drifts = any(not state.drift.is_zero for state in physics.states if not state.on)
     if drifts and isinstance(geometry, Shell):
-        raise InputError("simulate takes a drift on intervals and networks only.")
-    return parse_starts(start, geometry.space_dim, isinstance(geometry, Graph))
+        raise InputError(f"simulate takes a drift on intervals and networks only. {_FROM_PASSAGE}")
+    starts, single = parse_starts(start, geometry.space_dim, isinstance(geometry, Graph))
+    if any(isinstance(each, Uniform) and each.weight for each in starts):
+        raise InputError(f"simulate takes no fr.Uniform with a weight. {_FROM_PASSAGE}")
+    return starts, single
 
 
 def _radial(search: Search, shell: Shell) -> Tracks:
