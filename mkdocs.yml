@@ -30,6 +30,7 @@ nav:
       - networks.md
       - physics.md
       - states.md
+      - presence.md
       - statistics.md
       - pictures.md
       - sweeps.md

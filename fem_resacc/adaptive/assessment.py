@@ -77,6 +77,8 @@ def assess(
     sound = numerics.error <= ESTIMATE.most_numerical_error
     if len(steps) > 1 and sound and curable.max() > 1:
         error = from_indicators(steps, scale, error_map(curable), *orders)
+    if goal.in_time and task.problem.physics.runs:
+        error = ErrorEstimate(*(np.maximum(e, ESTIMATE.front_margin * sum(steps)) for e in error))
     if options.order == 1:
         error, values = of_order_below(steps[0], error), values[1:]
     sizes = np.where(np.isfinite(scale) & np.isfinite(values[0]), scale, 0)

@@ -18,6 +18,7 @@ from ..linalg.choice import SolverChoice
 from ..linalg.pencil import Pencil
 from ..linalg.system import System
 from ..physics.problem import Problem
+from ..util.arrays import Array
 from .discretisation import Discretisation
 from .task import Task
 
@@ -71,4 +72,14 @@ class Level:
         """The law of all outcomes, for one reading; by default from its own starts."""
         truncation, resetting = self.problem.truncation, self.problem.physics.resetting
         finite_moments = truncation.finite_moments if truncation else np.inf
-        return ReducedLaw(shifts or self.shifts, finite_moments, resetting, sensitivity)
+        shifts = shifts or self.shifts
+        return ReducedLaw(shifts, finite_moments, resetting, sensitivity, self._slowest_releases)
+
+    def _slowest_releases(self) -> Array:
+        """For each free unknown, a rate that the survival probability cannot fall faster than."""
+        problem, rates = self.problem, np.full(self.space.size, np.inf)
+        for number, holding in problem.holding.items():
+            slowest = holding.slowest() + problem.physics.resetting
+            for pieces in problem.states[number].support.pieces(self.space.cells):
+                rates[self.space.blocks[number].on(pieces)] = slowest[pieces.places, None]
+        return rates[: self.space.free]

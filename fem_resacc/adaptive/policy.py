@@ -155,6 +155,9 @@ class EstimatePolicy:
     """Below this many unknowns, refinement aims lower than `tol` by the root of the ratio."""
     small_margin: float = 4.0
     """But at most by this factor."""
+    front_margin: float = 4.0
+    """Beside a front the values swing with the order, and near a turn they agree by chance. So the
+    error is taken as this many times their whole range."""
     reduction_share: float = 0.1
     """A reduced model's true error over its bound, at worst."""
     least_error: float = 2e-13

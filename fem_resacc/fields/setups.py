@@ -10,7 +10,7 @@ from ..adaptive.refiner import Refiner
 from ..adaptive.solution import Solution
 from ..domains.geometry import Geometry
 from ..domains.unbounded import Unbounded, start_distances
-from ..fem.starts.functionals import InState, Points
+from ..fem.starts.functionals import InState, OverCells, OverSides, Points
 from ..fem.starts.placing import Starts
 from ..laplace.goal import Goal
 from ..mesh.mesh import Mesh
@@ -186,6 +186,20 @@ def _source_sphere(start: Start, points: Points, mesh: Mesh) -> tuple[Array, flo
     return sphere
 
 
+def _refuse_point_mass(starts: Starts, shown: list[int]) -> None:
+    for number in starts.shares.keys() & shown:
+        state = starts.problem.states[number]
+        is_spread = isinstance(starts.by_state[number][0], OverCells) or (
+            state.on_surface and isinstance(starts.by_state[number][0], OverSides)
+        )
+        if state.physics.is_immobile and not is_spread and state.mesh.dim > state.on_surface:
+            raise InputError(
+                f"The searcher may begin in the state {state.physics.name!r}, and wait on the very "
+                "spot, where it has no density. Map another state, or start from fr.Uniform over a "
+                "small region."
+            )
+
+
 def from_start(solution: Solution, target: int | None, states: list[int], goal: Goal) -> Setup:
     """The landing map of a target, or else the occupancy of these states."""
     ball = _ball(solution, with_starts=target is None)
@@ -198,6 +212,7 @@ def from_start(solution: Solution, target: int | None, states: list[int], goal: 
     if target is None:
         has_mean = not problem.truncation or problem.truncation.finite_moments > 1
         whole = has_mean and not problem.far_face.leak
+        _refuse_point_mass(starts, states)
         support, sources = occupied(problem, states, np.flatnonzero(near | whole))
     else:
         support, sources = landed(problem, target)
@@ -229,6 +244,7 @@ def at_time(solution: Solution, time: float, states: list[int], goal: Goal) -> S
     task, layout, starts = solved.task, solved.discretisation.layout, solved.task.starts
     problem, mesh = task.problem, task.problem.mesh
     assert isinstance(starts, Starts)
+    _refuse_point_mass(starts, states)
     near, points = _within(mesh, ball), starts.points
     # The start stays singular only if searchers keep coming from it.
     lasts = problem.physics.resetting or any(

@@ -2,52 +2,74 @@
 
 import numpy as np
 from scipy.linalg import eig
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array
+from scipy.sparse.csgraph import connected_components, dijkstra
 
-from ..linalg.cell_matrix import CellMatrix
-from ..util.arrays import Array, components
+from ..linalg.pencil import Pencil
+from ..util.arrays import Array
 from .forward import Forward
 from .krylov import KrylovSpace
+from .law import Floor
 from .response import Response
 from .shifts import Shifts, grow
 
 _FEWEST_VECTORS = 4
 """A smaller space can hold a mode exactly while a slower one is still hidden."""
 _ROUNDING = 1e-15
+_NO_LINK = 1e-80
+"""An entry this small beside its row only keeps the matrix regular."""
 
 
-def lowest_rates(response: Response, accuracy: float) -> tuple[Array, float]:
-    """For each start, the lowest eigenvalue of the parts that it lies in; and the relative error.
+class _Confined(Forward):
+    """Each column stays on some unknowns, where rounding could carry it to a slower mode."""
 
-    A part's lowest mode has one sign throughout, so every start in that part excites it.
+    def __init__(self, pencil: Pencil, starts: csr_array, accuracy: float, visited: Array) -> None:
+        self._visited = visited
+        super().__init__(pencil, starts, accuracy)
+
+    def solve(self, rows: Array, shift: float = 0.0, reverse: bool = False) -> Array:
+        return super().solve(rows, shift, reverse) * (1 if reverse else self._visited)
+
+
+def lowest_rates(response: Response, accuracy: float, ceilings: Array) -> tuple[Array, Floor]:
+    """For each start, the lowest eigenvalue of the unknowns that it leads to.
+
+    That mode has one sign, so the start excites it. `ceilings` bound the rate for each unknown.
     """
-    free = response.system.stiffness.free
-    part = _parts(response.system.stiffness)
-    members = csr_array((np.ones(free), (np.arange(free), part)))
-    touched = (abs(response.starts[:, :free]) @ members).toarray() > 0
-    groups, group = np.unique(touched, axis=0, return_inverse=True)
-    occupied = groups.any(1)
-    rates = np.full(len(groups), np.inf)
+    visited, group = _visited(response)
+    masses = np.abs(response.system.mass.diagonal()) * visited
+    occupied, rates = masses.any(1), np.full(len(visited), np.inf)
     if not occupied.any():
-        return rates[group], 0.0
-    sources = np.abs(response.system.mass.diagonal()) * groups[occupied][:, part]
-    spread = csr_array(sources / sources.sum(1, keepdims=True))
-    spread.resize(len(sources), response.starts.shape[1])
-    shifts = Shifts(Forward(response.pencil, spread, accuracy))
-    space = shifts.covering(0, 0)
-    while True:
+        return rates[group], Floor(0.0, "")
+    spread = csr_array(masses[occupied] / masses[occupied].sum(1, keepdims=True))
+    spread.resize(occupied.sum(), response.starts.shape[1])
+    shifts = Shifts(_Confined(response.pencil, spread, accuracy, visited[occupied]))
+    space, residual, rounding, grown = shifts.covering(0, 0), np.inf, 0.0, True
+    while grown and residual > max(accuracy, rounding):
         grown = grow(space, shifts.response)
         if space.size >= _FEWEST_VECTORS or not grown:
             rates[occupied], residual, rounding = _dominant(space)
-            if residual <= max(accuracy, rounding) or not grown:
-                return rates[group], min(1.0, residual + rounding + shifts.response.error)
+    capped = np.minimum(rates, np.where(visited, ceilings, np.inf).min(1))
+    missed = (1 - capped[occupied] / rates[occupied]).max()
+    error = min(1.0, residual + rounding + shifts.response.error)
+    return capped[group], max(
+        Floor(error, "under a strong drift or a run, the slowest mode is lost in rounding"),
+        Floor(missed, "the tail is set by the one point where an immobile state is slowest"),
+    )
 
 
-def _parts(matrix: CellMatrix) -> Array:
-    """The connected part of each free unknown."""
-    blocks, local = np.nonzero((matrix.dofs < matrix.free) & matrix.local.any(2))
-    size = matrix.free + len(matrix.dofs)
-    return components(size, matrix.dofs[blocks, local], matrix.free + blocks)[: matrix.free]
+def _visited(response: Response) -> tuple[Array, Array]:
+    """For each kind of start, the free unknowns that it leads to; and the kind of each start."""
+    sizes = abs(response.system.stiffness.sparse)
+    free = sizes.shape[0]
+    links = diags_array(1 / sizes.sum(1).clip(min=1e-300)) @ sizes > _NO_LINK
+    part = connected_components(links, connection="strong")[1]
+    members = csr_array((np.ones(free), (np.arange(free), part)))
+    touched = (abs(response.starts[:, :free]) @ members).toarray() > 0
+    kinds, kind = np.unique(touched, axis=0, return_inverse=True)
+    between = csr_array(members.T @ links @ members)
+    steps = [dijkstra(between, indices=np.flatnonzero(each), min_only=True) for each in kinds]
+    return np.isfinite(steps)[:, part], kind
 
 
 @np.errstate(divide="ignore", invalid="ignore")

@@ -117,7 +117,9 @@ class Evolution(Loaded):
             for back in (0, 2, 3 + space.size // 12)
         )
         change = max(abs(now[:, : len(each.T)] - each).max() for each in earlier)
-        return min(change, DRIFT_GAIN * residual) if change > DRIFT_NOISE else 0.0
+        if not self.system.ringing.has_fronts:
+            change = min(change, DRIFT_GAIN * residual)
+        return change if change > DRIFT_NOISE else 0.0
 
     def _inverted(self, space: Projection, t: Array, reading: Reading) -> tuple[Array, Array]:
         frequencies = space.frequencies(t, self.system.ringing, self._restart_rate)

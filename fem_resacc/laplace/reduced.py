@@ -59,12 +59,16 @@ class ReducedLaw(Law):
         finite_moments: float = np.inf,
         restart_rate: float = 0.0,
         sensitivity: float = 1.0,
+        ceilings: Callable[[], Array] = lambda: np.array(np.inf),
     ) -> None:
-        """In an infinite domain, moments from the order `finite_moments` on diverge."""
+        """In an infinite domain, moments from the order `finite_moments` on diverge.
+
+        `ceilings` gives those of `lowest_rates`.
+        """
         if shifts.response.sharpen(sensitivity):
             shifts.spaces.clear()
         self._shifts, self._response, self._restart_rate = shifts, shifts.response, restart_rate
-        self._finite_moments = finite_moments
+        self._finite_moments, self._ceilings = finite_moments, ceilings
         self._sensitivity = sensitivity
         self._accuracy = max(self._response.accuracy / sensitivity, _LEAST_ACCURACY)
         self._symmetric = self._response.system.symmetric
@@ -94,8 +98,8 @@ class ReducedLaw(Law):
     def decay_rates(self) -> Array:
         if self._finite_moments < np.inf:
             return np.where(self._start_tail.any(1), 0.0, np.inf)
-        rates, error = lowest_rates(self._response, self._accuracy)
-        self.admit(Floor(error, "under so strong a drift the slowest mode is lost in rounding"))
+        rates, floor = lowest_rates(self._response, self._accuracy, self._ceilings())
+        self.admit(floor)
         return rates
 
     def _remainders(self, space: Projection, s: Array, coefficients: Array) -> tuple[Array, Array]:
@@ -178,13 +182,16 @@ class ReducedLaw(Law):
 
     def _converge_with_drift(self, space: KrylovSpace, t: Array) -> None:
         """Find every mode that still oscillates at these times, then resolve the sharpest pulse."""
-        t = sampled(t)
-        highest = (self._response.system.ringing.frequencies(t) * t).clip(1, HIGHEST_FREQUENCY)
+        t, ringing = sampled(t), self._response.system.ringing
+        highest = (ringing.frequencies(t) * t).clip(1, HIGHEST_FREQUENCY)
         line = self.damping / 2 + 1j * np.geomspace(1, highest, _SAMPLED)
         self._converge(space, s := (line / t).ravel())
-        self._grow_until(
-            space, lambda: min(self._change_in_time(space, t), DRIFT_GAIN * self._miss(space, s))
-        )
+
+        def miss() -> float:
+            change = self._change_in_time(space, t)
+            return change if ringing.has_fronts else min(change, DRIFT_GAIN * self._miss(space, s))
+
+        self._grow_until(space, miss)
 
     def _frequencies(self, space: KrylovSpace, t: Array) -> Array:
         return space.frequencies(t, self._response.system.ringing, self._restart_rate)

@@ -80,7 +80,7 @@ class ExactNetwork:
 def fronts_in_the_way(tol: float, name: str, reason: str) -> str:
     return (
         f"tol={tol:g} may not be met for {name}: {reason}. A running state arrives in fronts; ask "
-        "for times 2% or more away from them."
+        "for times 2% or more away from them, or give it some diffusion."
     )
 
 

@@ -22,6 +22,11 @@ def parse_state(
     components = 1 if isinstance(geometry, Graph) else geometry.space_dim
     if label and is_zero(given.diffusivity):
         diffusivity = Coefficient.parse(f"diffusivity{label}", 0.0, non_negative=True)
+    elif isinstance(given.diffusivity, Mapping) and any(map(is_zero, given.diffusivity.values())):
+        raise InputError(
+            f"diffusivity{label} must be positive in every region. For a searcher that stops in "
+            "some, add a State(diffusivity=0), and switch to it there."
+        )
     else:
         diffusivity = Coefficient.parse(
             f"diffusivity{label}", given.diffusivity, positive=True, matrix_size=components

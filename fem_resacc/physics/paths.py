@@ -36,9 +36,16 @@ class Paths:
         self._joints: list[Array] = []
         for state in states:
             joints = self._ridges(state.support) if state.on_surface else state.joints
-            self._places.append(self._size + np.arange(len(joints)))
+            self._places.append(self._size + self._own_places(state))
             self._joints.append(self._size + len(joints) + joints)
             self._size += len(joints) + joints.max(initial=0) + 1
+
+    def _own_places(self, state: MeshState) -> Array:
+        """The sides of an inner facet are one place."""
+        cells, sides = state.support.cells, state.support.sides
+        if sides is None:
+            return np.arange(len(cells))
+        return np.unique(self._mesh.facet_ids[cells, sides], return_inverse=True)[1]
 
     @cached_property
     def _ridge_ids(self) -> Array:

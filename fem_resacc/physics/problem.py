@@ -16,6 +16,7 @@ from ..util.errors import InputError
 from ..util.ringing import Ringing
 from .balance import Balance, balance_of
 from .coefficients import MeshCoefficient
+from .holding import Holding
 from .lengths import Lengths
 from .mesh_state import MeshState, bind_state, kept_apart
 from .nodes import Nodes, nodes_of
@@ -138,6 +139,16 @@ class Problem:
         }
 
     @cached_property
+    def holding(self) -> dict[int, Holding]:
+        """By number, the immobile states that are left at rates which are functions."""
+        every = {
+            number: Holding(state, [each for each in self.switches if each.source == number])
+            for number, state in enumerate(self.states)
+            if state.physics.is_immobile and state.mesh.dim > state.on_surface
+        }
+        return {number: each for number, each in every.items() if each.varies}
+
+    @cached_property
     def balance(self) -> Balance:
         if not self.switches:
             return Balance([np.zeros(len(state.support.cells)) for state in self.states], True)
@@ -156,7 +167,8 @@ class Problem:
                 diffusivity = speed * self.mesh.volumes.sum() / _FRONT_PECLET
             rates.append((speed[speed > 0] ** 2 / diffusivity[speed > 0]).max(initial=0))
         cyclic = len(self.states) > 2 and not self.balance.is_detailed
-        return Ringing(float(max(rates)), cyclic / np.tan(np.pi / max(len(self.states), 2)))
+        cycling = cyclic / np.tan(np.pi / max(len(self.states), 2))
+        return Ringing(float(max(rates)), cycling, self.physics.runs)
 
     @cached_property
     def _paths(self) -> Paths:
@@ -221,10 +233,9 @@ def bind_problem(
             reactivity[len(physics.targets) + 1] = far.leak * cut.leak_shares[number]
         states.append(bind_state(mesh, cells_of, state, outcome, reactivity))
     switches = [bind_switch(states, *each, cells_of) for each in physics.switching.items()]
-    problem = Problem(
+    return Problem(
         mesh, physics, kept_apart(states), tuple(switches), cut, tuple(outcomes), ancestry
     )
-    return problem
 
 
 def _outcomes_of_facets(mesh: Mesh, boundaries: dict[int, Hashable]) -> Array:
@@ -263,14 +274,13 @@ def with_losses(problem: Problem) -> Problem:
     """
     if problem.physics.is_plain or problem.physics.resetting or not problem.physics.targets:
         return problem
+    for holding in problem.holding.values():
+        holding.refuse_if_partly_dead()
     hopeless = [np.flatnonzero(~places) for places, _ in problem.hopeful]
     if not any(map(len, hopeless)):
         return problem
-    states, rates = (
-        [],
-        [each.fastest.max() for each in problem.switches if each.support.sides is None],
-    )
-    fast = max([problem.lengths.crossing_rate, *rates])
+    rates = [each.fastest.max() for each in problem.switches if each.support.sides is None]
+    fast, states = max([problem.lengths.crossing_rate, *rates]), []
     for state, places in zip(problem.states, hopeless):
         rate = MeshCoefficient.constant(np.full(len(places), fast))
         lost = Sinks(state.support.taken(places), rate, np.full(len(places), len(problem.outcomes)))

@@ -47,6 +47,8 @@ def parse_physics(
 
 def _check_capture(physics: Physics) -> None:
     if physics.targets and not any(state.captures for state in physics.states):
+        if all(state.is_immobile for state in physics.states):
+            raise InputError("No state moves, so the searcher is never captured.")
         rates = "reactivity or absorption" if "absorption" in physics.features else "reactivity"
         where = " in every state that moves" * physics.has_states
         raise InputError(f"Every target has {rates} 0{where}, so the searcher is never captured.")

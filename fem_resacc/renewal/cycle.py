@@ -72,8 +72,8 @@ class Cycles:
             raise InputError(
                 "There is no steady state: the searcher is captured with probability "
                 f"{self.splitting[lost][0].sum():.6g} only, so it eventually escapes and "
-                "deliveries stop. Bound the domain, add resetting, or strengthen the drift toward "
-                "the target."
+                "deliveries stop. Bound the domain, add resetting, strengthen the drift toward the "
+                "target, or give every state a way back; or use fr.build_up."
             )
         if not self.settles.all():
             raise InputError(

@@ -299,6 +299,8 @@ class FirstPassage(_Quantities, Tabulated):
         n, k = checks.whole(n, "n", 1), checks.whole(k, "k", 1)
         if k > n:
             raise InputError(f"k counts the captures of {n} searchers, so it cannot be {k}.")
+        if not self.targets:
+            raise InputError("The search has no target, so no searcher is ever captured.")
         return Fastest(self.targets, self._readings, n, k)
 
     def sample(self, n: int, seed: int | np.random.Generator | None = None) -> tuple[Array, Array]:

@@ -103,9 +103,7 @@ def checked_starts(search: Search, start: Any) -> tuple[list[Start], bool]:
                 + _FROM_PASSAGE
             )
     for feature in sorted(physics.features - _MODELLED):
-        raise InputError(
-            f"simulate does not model {feature}. {_FROM_PASSAGE}"
-        )
+        raise InputError(f"simulate does not model {feature}. {_FROM_PASSAGE}")
     drifts = any(not state.drift.is_zero for state in physics.states if not state.on)
     if drifts and isinstance(geometry, Shell):
         raise InputError(f"simulate takes a drift on intervals and networks only. {_FROM_PASSAGE}")

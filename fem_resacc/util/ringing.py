@@ -17,6 +17,8 @@ class Ringing(NamedTuple):
     """The largest v²/D. At time t, a pulse is about √(t v²/D) times later than it is wide."""
     cycling: float = 0.0
     """For n states out of balance, cot(π/n) (Dmitriev and Dynkin, 1945)."""
+    has_fronts: bool = False
+    """Whether a state runs. Its fronts have all frequencies, and these are the first few."""
 
     def frequencies(self, t: Array) -> Array:
         """The highest among the modes that have not faded by these times."""

@@ -1,5 +1,6 @@
 """Limits in which states reduce to something that is known."""
 
+import networkx as nx
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -155,3 +156,10 @@ def test_a_reset_draws_the_state_afresh():
         1.0, 1e-6, state={"a": 0.25, "b": 0.75}
     )
     assert_allclose(passage.mfpt, (4 * np.cosh(2) - 1) / 4, 1e-6)
+
+
+@pytest.mark.parametrize("assembler", ["kernels", "scikit-fem"])
+def test_a_node_of_reactivity_zero_reflects(assembler):
+    line = fr.from_networkx(nx.Graph([(0, 1, {"length": 1}), (1, 2, {"length": 1})]))
+    passage = fr.Search(line, [0, 2], reactivity={0: 0}).solve(fr.Node(1), assembler=assembler)
+    assert_allclose([*passage.splitting, passage.mfpt], [0, 1, 1.5], atol=1e-9)
