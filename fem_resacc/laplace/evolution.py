@@ -11,16 +11,19 @@ from scipy.sparse import csr_array
 
 from ..linalg.pencil import Pencil
 from ..util.arrays import Array, batches
-from .inversion import HIGHEST_FREQUENCY, invert
+from .inversion import invert
 from .krylov import KrylovSpace, Projection
 from .law import Floor
 from .reduced import (
     DRIFT_DAMPING,
-    DRIFT_GAIN,
     DRIFT_NOISE,
+    INVERSION_NOISE,
     ROUNDING,
     TIME_NODES,
     TIME_SHIFTS,
+    bromwich_line,
+    is_noise,
+    outgrown,
     sampled,
 )
 from .response import Loaded, defect_of
@@ -79,10 +82,18 @@ class Evolution(Loaded):
     def space_for(self, shift: float, t: Array, reading: Reading) -> KrylovSpace:
         """One from which this reading is accurate at these times."""
         self._check_solver(shift)
-        space, t = KrylovSpace(self, shift), sampled(t)
-        while (miss := self._miss(space, t, reading)) > self.accuracy:
+        space, t, change = KrylovSpace(self, shift), sampled(t), np.inf
+        while (residual := self._residual(space, t)) >= _SPENT:
+            miss = _RESIDUAL_SHARE * residual
+            if space.size >= _FEWEST_VECTORS and miss <= self.accuracy:
+                before, change = change, self._change(space, t, reading)
+                if (miss := change) <= max(self.accuracy, DRIFT_NOISE):
+                    break
+                if is_noise(before, change):
+                    self._admit(change, INVERSION_NOISE)
+                    break
             if not grow(space, self):
-                self._admit(miss, "the reduced model in s outgrew its memory; raise max_memory")
+                self._admit(miss, outgrown(self))
                 break
         self._admit(space.solver_error, "the iterative solver did not converge")
         return space
@@ -98,28 +109,23 @@ class Evolution(Loaded):
             defect = defect_of(self.solve(certain, shift, reverse=self.forward))
         self._admit(defect, ROUNDING)
 
-    def _miss(self, space: KrylovSpace, t: Array, reading: Reading) -> float:
+    def _residual(self, space: KrylovSpace, t: Array) -> float:
         if space.size < 2:
             return np.inf
-        nodes = TIME_NODES[:, None] / t
+        s = np.outer(TIME_NODES, 1 / t).ravel()
         if not self.system.symmetric:
-            highest = (self.system.ringing.frequencies(t) * t).clip(1, HIGHEST_FREQUENCY)
-            nodes = np.vstack([nodes, (DRIFT_DAMPING / 2 + 1j * np.geomspace(1, highest, 8)) / t])
-        coefficients = space.coefficients(s := nodes.ravel())
+            s = np.r_[s, bromwich_line(t, self.system.ringing)]
+        coefficients = space.coefficients(s)
         residuals = abs(space.applied(coefficients)[..., -1] * (s - space.shift))
-        residual = (residuals / np.linalg.norm(coefficients, axis=2).clip(min=1e-300)).max()
-        if residual < _SPENT:
-            return 0.0
-        if space.size < _FEWEST_VECTORS or _RESIDUAL_SHARE * residual > self.accuracy:
-            return max(_RESIDUAL_SHARE * residual, 2 * self.accuracy)
+        return float((residuals / np.linalg.norm(coefficients, axis=2).clip(min=1e-300)).max())
+
+    def _change(self, space: KrylovSpace, t: Array, reading: Reading) -> float:
+        """How much the last few vectors changed the time course."""
         now, *earlier = (
             self._inverted(space.shortened(back), t, reading)[0]
             for back in (0, 2, 3 + space.size // 12)
         )
-        change = max(abs(now[:, : len(each.T)] - each).max() for each in earlier)
-        if not self.system.ringing.has_fronts:
-            change = min(change, DRIFT_GAIN * residual)
-        return change if change > DRIFT_NOISE else 0.0
+        return float(max(abs(now[:, : len(each.T)] - each).max() for each in earlier))
 
     def _inverted(self, space: Projection, t: Array, reading: Reading) -> tuple[Array, Array]:
         frequencies = space.frequencies(t, self.system.ringing, self._restart_rate)

@@ -7,13 +7,16 @@ from math import factorial
 import numpy as np
 
 from ..util.arrays import Array, batches
+from ..util.ringing import Ringing
 from .decay import lowest_rates
 from .inversion import HIGHEST_FREQUENCY
 from .krylov import KrylovSpace, Projection
 from .law import Floor, Law, TimeGroup, Transforms, time_course
+from .response import Loaded
 from .shifts import Shifts, grow
 
 ROUNDING = "rounding errors prevent it, as they do when capture takes exponentially long"
+INVERSION_NOISE = "the inversion to time amplifies rounding errors"
 _UNCONVERGED = "the iterative solver did not converge"
 TIME_NODES = np.array([1, 3 + 5j])
 """Where a symmetric system's space must have converged, in units of 1/t, to be right at time t."""
@@ -33,8 +36,8 @@ DRIFT_DAMPING = 19.0
 """Schur forms carry more rounding error than eigenvalues do, which the inversion amplifies."""
 DRIFT_NOISE = 3e-8
 """The inversion's noise at that damping."""
-DRIFT_GAIN = 10 * np.exp(DRIFT_DAMPING / 2)
-"""The most that it makes of a residual. A larger change is rounding, which more vectors worsen."""
+_MOST_NOISE = 1e-6
+"""It is up to this where states of very unequal densities share one space."""
 _LEAST_ACCURACY = 1e-13
 """Residuals below this are rounding."""
 _SAMPLED = 8
@@ -44,6 +47,24 @@ _SAMPLED = 8
 def sampled(t: Array) -> Array:
     """A few of these times, ascending, with the first and the last."""
     return np.unique(np.quantile(t, np.linspace(0, 1, _SAMPLED), method="nearest"))
+
+
+def bromwich_line(t: Array, ringing: Ringing) -> Array:
+    """A few s of the inversion at these times, up to the highest frequency."""
+    highest = (ringing.frequencies(t) * t).clip(1, HIGHEST_FREQUENCY)
+    return ((DRIFT_DAMPING / 2 + 1j * np.geomspace(1, highest, _SAMPLED)) / t).ravel()
+
+
+def is_noise(before: float, change: float) -> bool:
+    """Whether a time course's change with its space is rounding, which more vectors worsen."""
+    return before <= change < _MOST_NOISE
+
+
+def outgrown(loaded: Loaded) -> str:
+    """Why a space that may grow no more is too small."""
+    if loaded.system.ringing.has_fronts:
+        return "no element follows the fronts of a running state; give it some diffusion"
+    return "the reduced model in s outgrew its memory; raise max_memory"
 
 
 class ReducedLaw(Law):
@@ -129,8 +150,7 @@ class ReducedLaw(Law):
     def _grow_until(self, space: KrylovSpace, miss: Callable[[], float]) -> None:
         while (missing := miss() if space.size > 1 else np.inf) > self._accuracy:
             if not grow(space, self._response):
-                reason = "the reduced model in s outgrew its memory; raise max_memory"
-                self.admit(Floor(min(missing * self._sensitivity, 1.0), reason))
+                self.admit(Floor(min(missing * self._sensitivity, 1.0), outgrown(self._response)))
                 break
 
     def _converge(self, space: KrylovSpace, s: Array) -> None:
@@ -182,14 +202,16 @@ class ReducedLaw(Law):
 
     def _converge_with_drift(self, space: KrylovSpace, t: Array) -> None:
         """Find every mode that still oscillates at these times, then resolve the sharpest pulse."""
-        t, ringing = sampled(t), self._response.system.ringing
-        highest = (ringing.frequencies(t) * t).clip(1, HIGHEST_FREQUENCY)
-        line = self.damping / 2 + 1j * np.geomspace(1, highest, _SAMPLED)
-        self._converge(space, s := (line / t).ravel())
+        t = sampled(t)
+        self._converge(space, bromwich_line(t, self._response.system.ringing))
+        changes = [np.inf]
 
         def miss() -> float:
-            change = self._change_in_time(space, t)
-            return change if ringing.has_fronts else min(change, DRIFT_GAIN * self._miss(space, s))
+            changes.append(self._change_in_time(space, t))
+            if not is_noise(*changes[-2:]):
+                return changes[-1]
+            self.admit(Floor(changes[-1] * self._sensitivity, INVERSION_NOISE))
+            return 0.0
 
         self._grow_until(space, miss)
 
