@@ -12,12 +12,11 @@ from ..laplace.goal import Estimate
 from ..results.passage import FirstPassage
 from ..results.quantities import names_of
 from ..util.arrays import Array
-from ..util.labelled import axes_of, dataset
-from ..util.tables import Table, Tabulated
 from . import arguments
 from .arguments import CapacityLike, DelayLike, RatesLike, RestartLike
+from .layout import Counted, Layout
 from .rounds import OfRounds, Rounds, without_formula
-from .statistics import SteadyState, counts_table
+from .statistics import SteadyState
 
 if TYPE_CHECKING:
     import xarray
@@ -105,7 +104,7 @@ class _Statistics:
         return values.reshape(counts.shape + self._shape)[()]
 
 
-class Accumulation(_Statistics, OfRounds, Tabulated):
+class Accumulation(_Statistics, OfRounds, Counted):
     """The steady-state counts of packets in the targets. Made by `accumulate`.
 
     Axes run: the degradation rates', the starts', the targets'. A scalar rate or a single start
@@ -154,7 +153,8 @@ class Accumulation(_Statistics, OfRounds, Tabulated):
         state = SteadyState(self._rounds)
         starts = () if self._rounds.single_start else state.mean[0].shape[1:2]
         super().__init__(state, self.targets, rules.degradation.shape + starts, 0)
-        self.error = _Statistics(state, self.targets, self._shape, 1)
+        self.error: _Statistics = _Statistics(state, self.targets, self._shape, 1)
+        self._layout = Layout("Accumulation", rules, None, starts, names_of("accumulation"))
 
     def to_xarray(self) -> xarray.Dataset:
         """`mean`, `variance`, `fano`, `cv`, `rate` and their errors, with labelled axes.
@@ -164,6 +164,7 @@ class Accumulation(_Statistics, OfRounds, Tabulated):
         xarray.Dataset
             With the axes "degradation" and "start", where there are several, and "target".
             Errors are NAME_error. With a capacity there is also `rejected`.
+            Rules by target are coordinates along "target", and a cargo is an attribute.
 
         Examples
         --------
@@ -171,19 +172,7 @@ class Accumulation(_Statistics, OfRounds, Tabulated):
         >>> fr.accumulate(fr.exact.shell(1, 3, start=1.5), [0.1, 1]).to_xarray().fano.dims
         ('degradation', 'target')
         """
-        starts = () if self._rounds.single_start else ("start",)
-        rules = self._rounds.rules
-        axes = (*axes_of("degradation", rules.degradation), *starts, "target")
-        names = names_of("accumulation") + ("rejected",) * (rules.capacity is not None)
-        labels = {"degradation": rules.degradation, "target": self.targets}
-        result = dataset(self, dict.fromkeys(names, axes), labels)
-        if rules.own_rates is None:
-            return result
-        return result.assign_coords(degradation=("target", rules.own_rates))
-
-    def _table(self) -> Table:
-        rates, single = self._rounds.rules.degradation, self._rounds.single_start
-        return counts_table("Accumulation", "degradation", rates, self, single)
+        return self._dataset()
 
 
 def accumulate(

@@ -83,7 +83,9 @@ class OfRounds:
 
     def __meaning__(self) -> Meaning:
         rules = self._rounds.rules
-        given = {"degradation": rules.degradation, "searchers": rules.searchers} | rules.additions
+        given = rules.additions | {"degradation": rules.degradation, "searchers": rules.searchers}
+        # Rates by target must not pass for an axis of the same rates.
+        given |= {} if rules.own_rates is None else {"own_rates": rules.own_rates}
         rest = {"passage": self._rounds.passage, "delay": rules.delays}
         return Meaning(type(self).__name__, given, rest)
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,6 @@ from ..laplace.goal import Estimate, Goal
 from ..laplace.law import Law
 from ..util.arrays import Array
 from ..util.errors import warn_accuracy
-from ..util.tables import MOST_ROWS, Table, with_error
 from .counts import Counts
 from .delays import KeptTransforms
 from .distribution import MOST_IN_TOTAL, distribution, sum_of_copies, too_many
@@ -19,23 +17,6 @@ from .rounds import Rounds, spanning, without_formula
 
 def _total(values: Array) -> Array:
     return np.broadcast_to(np.abs(values).sum(-1, keepdims=True), values.shape)
-
-
-def counts_table(title: str, name: str, argument: Array, result: Any, single_start: bool) -> Table:
-    """A result's means and Fano factors, with a column for each axis that users see."""
-    shape = argument.size, -1, len(result.targets)
-    mean, fano = (
-        [getattr(part, quantity).reshape(shape) for part in (result, result.error)]
-        for quantity in ("mean", "fano")
-    )
-    shown = [argument.ndim > 0, not single_start, True, True, True]
-    rows: list[list[object]] = [[name, "start", "target", "mean", "Fano factor"]]
-    for flat in range(min(mean[0].size, MOST_ROWS)):
-        at = np.unravel_index(flat, mean[0].shape)
-        labels = [f"{argument.flat[at[0]]:.6g}", at[1], result.targets[at[2]]]
-        rows.append(labels + [with_error(value[at], error[at]) for value, error in (mean, fano)])
-    header, *rows = ([cell for cell, keep in zip(row, shown) if keep] for row in rows)
-    return Table(title, list(map(str, header)), rows, mean[0].size - len(rows))
 
 
 class SteadyState:

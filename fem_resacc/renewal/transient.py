@@ -20,15 +20,13 @@ from ..laplace.law import Floor, Law
 from ..results.passage import FirstPassage
 from ..util import checks
 from ..util.arrays import Array
-from ..util.labelled import axes_of, dataset
 from ..util.meaning import Meaning
-from ..util.tables import Table, Tabulated
 from . import arguments
 from .arguments import CapacityLike, DelayLike, RestartLike
 from .cycle import Cycles, Renewals
 from .delays import Delay, delay_transforms
+from .layout import Counted, Layout
 from .rounds import OfRounds, Rounds, Rules, spanning, without_formula
-from .statistics import counts_table
 
 if TYPE_CHECKING:
     import xarray
@@ -165,7 +163,7 @@ class _Counts:
         return self._values[2].copy()
 
 
-class BuildUp(_Counts, OfRounds, Tabulated):
+class BuildUp(_Counts, OfRounds, Counted):
     """The counts of packets at given times, from empty targets. Made by `build_up`.
 
     Axes run: the times', the starts', the targets'. A scalar time or a single start adds no axis.
@@ -216,7 +214,8 @@ class BuildUp(_Counts, OfRounds, Tabulated):
         starts = () if self._rounds.single_start else flat[0].shape[2:3]
         values, errors = (each.reshape(3, *self.t.shape, *starts, -1) for each in flat)
         super().__init__(values)
-        self.error = _Counts(errors)
+        self.error: _Counts = _Counts(errors)
+        self._layout = Layout("Build-up", rules, self.t, starts, ("mean", "variance", "fano"))
 
     def __meaning__(self) -> Meaning:
         meaning = super().__meaning__()
@@ -267,6 +266,7 @@ class BuildUp(_Counts, OfRounds, Tabulated):
         xarray.Dataset
             With the axes "t" and "start", if there are several, and "target".
             Errors are NAME_error.
+            Rules by target are coordinates along "target", and a cargo is an attribute.
 
         Examples
         --------
@@ -275,13 +275,7 @@ class BuildUp(_Counts, OfRounds, Tabulated):
         >>> fr.build_up(passage, [1, 2], degradation=0).to_xarray()["mean"].dims
         ('t', 'target')
         """
-        starts = () if self._rounds.single_start else ("start",)
-        axes = (*axes_of("t", self.t), *starts, "target")
-        names = dict.fromkeys(("mean", "variance", "fano"), axes)
-        return dataset(self, names, {"t": self.t, "target": self.targets})
-
-    def _table(self) -> Table:
-        return counts_table("Build-up", "t", self.t, self, self._rounds.single_start)
+        return self._dataset()
 
 
 def build_up(

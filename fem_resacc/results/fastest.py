@@ -375,6 +375,7 @@ class Fastest(_Quantities, Tabulated):
         -------
         xarray.Dataset
             With the axes "start", if there are several, and "target". Errors are NAME_error.
+            The attributes are "searchers" and "k".
 
         Examples
         --------
@@ -385,7 +386,8 @@ class Fastest(_Quantities, Tabulated):
         """
         starts = () if self._readings.single.single_start else ("start",)
         axes = {"splitting": (*starts, "target"), "mfpt": starts}
-        return dataset(self, axes, {"target": self.targets})
+        result = dataset(self, axes, {"target": self.targets})
+        return result.assign_attrs(searchers=self.searchers, k=self.k)
 
     def _table(self) -> Table:
         values, errors = self._readings.moments

@@ -10,11 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..renewal import arguments
+from ..renewal.layout import Counted, Layout
 from ..renewal.rounds import Rules
-from ..renewal.statistics import counts_table
 from ..util.arrays import Array
-from ..util.labelled import axes_of, dataset
-from ..util.tables import Table, Tabulated
 from .runs import RUNS, Run
 
 if TYPE_CHECKING:
@@ -155,7 +153,7 @@ class _Estimates:
         return values.reshape(counts.shape + values.shape[1:])[()]
 
 
-class Simulation(_Estimates, Tabulated):
+class Simulation(_Estimates, Counted):
     """Monte Carlo estimates, with the names of `Accumulation` and `FirstPassage`. See `simulate`.
 
     The counts' axes run: the degradation rates' or else the times', the starts', the targets'.
@@ -187,13 +185,13 @@ class Simulation(_Estimates, Tabulated):
         single_start: bool,
     ) -> None:
         self.targets: tuple[Hashable, ...] = tuple(rules.delays)
-        self._argument = ("degradation", rules.degradation) if times is None else ("t", times)
-        self._own_rates, self._has_capacity = rules.own_rates, rules.capacity is not None
-        self._starts = () if single_start else (len(runs),)
-        averages = _Averages(runs, self._argument[1].shape + self._starts)
-        searches = searches.swapaxes(0, 1).reshape(RUNS, *self._starts, -1)
+        starts = () if single_start else (len(runs),)
+        names = "mean", "variance", "fano", "rate", "splitting", "mfpt"
+        self._layout = Layout("Simulation, ± one standard error", rules, times, starts, names)
+        averages = _Averages(runs, self._layout.argument[1].shape + starts)
+        searches = searches.swapaxes(0, 1).reshape(RUNS, *starts, -1)
         super().__init__(self.targets, averages, searches, 0)
-        self.error = _Estimates(self.targets, averages, searches, 1)
+        self.error: _Estimates = _Estimates(self.targets, averages, searches, 1)
 
     def to_xarray(self) -> xarray.Dataset:
         """`mean`, `variance`, `fano`, `rate`, `splitting`, `mfpt` and their errors, labelled.
@@ -203,6 +201,7 @@ class Simulation(_Estimates, Tabulated):
         xarray.Dataset
             With the axes "degradation" or "t", and "start", where there are several; and "target".
             Standard errors are NAME_error. With a capacity there is also `rejected`.
+            Rules by target are coordinates along "target", and a cargo is an attribute.
 
         Examples
         --------
@@ -211,16 +210,4 @@ class Simulation(_Estimates, Tabulated):
         >>> fr.simulate(search, 1.5, 0, t=[1, 2], samples=10_000).to_xarray().fano.dims
         ('t', 'target')
         """
-        (name, values), starts = self._argument, ("start",) * len(self._starts)
-        counts = (*axes_of(name, values), *starts, "target")
-        names = ("mean", "variance", "fano", "rate") + ("rejected",) * self._has_capacity
-        axes = dict.fromkeys(names, counts)
-        axes |= {"splitting": (*starts, "target"), "mfpt": starts}
-        result = dataset(self, axes, {name: values, "target": self.targets})
-        if self._own_rates is None:
-            return result
-        return result.assign_coords(degradation=("target", self._own_rates))
-
-    def _table(self) -> Table:
-        title = "Simulation, ± one standard error"
-        return counts_table(title, *self._argument, self, single_start=not self._starts)
+        return self._dataset()

@@ -7,9 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..renewal.accumulation import Accumulation
-from ..renewal.rounds import rounds_of
-from ..renewal.transient import BuildUp
+from ..renewal.layout import Counted, layout_of
 from ..results.fastest import Fastest
 from ..results.passage import FirstPassage
 from ..util.arrays import Array
@@ -17,7 +15,7 @@ from ..util.errors import InputError
 from ..util.labelled import axes_of
 from .grid import Label, as_labels
 
-_Result: TypeAlias = FirstPassage | Fastest | Accumulation | BuildUp
+_Result: TypeAlias = FirstPassage | Fastest | Counted
 
 
 class Variable(NamedTuple):
@@ -59,7 +57,7 @@ def variables_of(result: Any, name: str = "") -> dict[str, Variable]:
     if values.dtype.kind not in "biufcU":
         raise InputError(
             f"{name!r} is {result!r:.80}. The function must return a number, an array, "
-            "a result of solve, fastest, accumulate or build_up, or a dict of these."
+            "a result of solve, fastest, accumulate, build_up or simulate, or a dict of these."
         )
     if xarray and isinstance(result, xarray.DataArray):
         axes = {str(axis): _labels(result.indexes.get(axis)) for axis in result.dims}
@@ -73,24 +71,18 @@ def _labels(values: Iterable[Any] | None) -> list[Label] | None:
 
 
 def _quantities(result: _Result) -> dict[str, Variable]:
-    axes: dict[str, list[Label] | None] = {}
-    if isinstance(result, Accumulation):
-        names = ["mean", "variance", "fano", "rate"]
-        axes = _argument_axes("degradation", rounds_of(result).rules.degradation)
-    elif isinstance(result, BuildUp):
-        names, axes = ["mean", "variance", "fano"], _argument_axes("t", result.t)
+    labels = {"target": _labels(result.targets)}
+    if isinstance(result, Counted):
+        layout = layout_of(result)
+        argument, values = layout.argument
+        labels[argument] = _labels(values.ravel())
+        # Stores hold no `cv`, and a new variable would fail their recheck.
+        axes = {name: own for name, own in layout.axes.items() if name != "cv"}
     else:
-        names = ["splitting", "mfpt"]
-    # The first name has an entry for each target, so any further axis is that of the starts.
-    if np.ndim(getattr(result, names[0])) > len(axes) + 1:
-        axes["start"] = None
-    found = {}
-    for name in names:
-        own = axes if name == "mfpt" else axes | {"target": _labels(result.targets)}
-        found[name] = Variable(np.asarray(getattr(result, name)), own)
-        found[f"{name}_error"] = Variable(np.asarray(getattr(result.error, name)), own)
-    return found
-
-
-def _argument_axes(name: str, values: Array) -> dict[str, list[Label] | None]:
-    return {name: _labels(values)} if values.ndim == 1 else dict.fromkeys(axes_of(name, values))
+        starts = ("start",) * np.ndim(result.mfpt)
+        axes = {"splitting": (*starts, "target"), "mfpt": starts}
+    return {
+        name + suffix: Variable(np.asarray(getattr(part, name)), {a: labels.get(a) for a in own})
+        for name, own in axes.items()
+        for suffix, part in (("", result), ("_error", result.error))
+    }

@@ -40,7 +40,7 @@ def sweep(
     ----------
     function
         Takes the parameters as keywords. Returns a number, an array, a `FirstPassage`, `Fastest`,
-        `Accumulation` or `BuildUp`, an xarray object, or a dict of these.
+        `Accumulation`, `BuildUp` or `Simulation`, an xarray object, or a dict of these.
     grid
         ``{parameter: values}``. To label objects such as domains, give ``{label: value}``.
     store

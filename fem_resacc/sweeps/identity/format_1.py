@@ -131,7 +131,9 @@ class _Walk(Digests):
             asked = tuple(meaning_of(parts["options"]).given.values())
             return ["solution", parts["domain"], parts["physics"], parts["starts"], asked]
         if kind == "Accumulation":
-            return ["stock", *map(parts.get, ("passage", "degradation", "delay", "searchers"))]
+            known = [parts.pop(name) for name in ("passage", "degradation", "delay", "searchers")]
+            # A rule that came later makes it another accumulation.
+            return ["stock", *known, *parts.items()]
         if kind == "Network":
             del parts["origin"]
         state = {
