@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import overload
@@ -124,6 +124,7 @@ def field(
         target_index(target, passage.targets)
     column = _column(passage.targets, target) if _is_per_target(quantity, rounds) else None
     name = quantity if column is None else f"{quantity} {passage.targets[column]}"
+    name += _of_state(state)
     title = f"the map of {name}"
     note_tolerance(solution.tol)
     if (quantity == "concentration") == (t is None):
@@ -133,7 +134,7 @@ def field(
     with solution.lock:
         if t is not None:
             _check_start(passage, quantity)
-            return _concentrations(solution, t, _occupied(solution.physics, quantity, state))
+            return _concentrations(name, solution, t, _occupied(solution.physics, quantity, state))
         if quantity in DENSITIES:
             _check_start(passage, quantity)
             goal = Goal(title, splitting_goal().evaluate, moment=int(column is None))
@@ -154,16 +155,23 @@ def field(
         return _field(name, by_start(solution, formula, shares, goal), goal)
 
 
-def _concentrations(solution: Solution, t: ArrayLike, states: list[int]) -> Field | list[Field]:
+def _of_state(state: StateLike | None) -> str:
+    """What a map's name says of the state that was asked for."""
+    if isinstance(state, Mapping):
+        return f" ({', '.join(f'{name} {share}' for name, share in state.items())})"
+    return "" if state is None else f" ({state})"
+
+
+def _concentrations(
+    name: str, solution: Solution, t: ArrayLike, states: list[int]
+) -> Field | list[Field]:
     times, maps = checks.non_negative_array(t, "t"), []
     if times.ndim > 1:
         raise InputError(f"t is one time or a list of times, not an array of shape {times.shape}.")
     for time in times.ravel().tolist():
         title, rates = f"the concentration at t = {time:g}", np.array([4 / time if time else 0.0])
         goal = Goal(title, splitting_goal().evaluate, rates=rates, moment=0, in_time=True)
-        maps.append(
-            replace(_field("concentration", at_time(solution, time, states, goal), goal), t=time)
-        )
+        maps.append(replace(_field(name, at_time(solution, time, states, goal), goal), t=time))
     return maps if times.ndim else maps[0]
 
 

@@ -35,7 +35,7 @@ class Field:
     Attributes
     ----------
     name : str
-        The quantity, and its target if it has one.
+        The quantity, its target if it has one, and any state asked for: "mfpt (bound)".
     points : (n, dim) array
         Where the quantity jumps, as across a wall, each side has points of its own.
     cells : (m, 1 to 4) array
@@ -134,6 +134,7 @@ class Field:
         xarray.Dataset
             "value" and "error" along "point", which has the coordinates "x", "y" and "z" as far
             as they exist; and "cells" along "cell" and "corner". The attribute "name" is the map's.
+            A concentration also has the coordinate "t".
 
         Examples
         --------
@@ -151,10 +152,12 @@ class Field:
             "cells": (("cell", "corner"), self.cells),
         }
         axes = {name: ("point", column) for name, column in zip("xyz", self.points.T)}
-        return xarray.Dataset(variables, axes, {"name": self.name})
+        time = {} if self.t is None else {"t": ((), self.t)}
+        return xarray.Dataset(variables, {**axes, **time}, {"name": self.name})
 
     def __repr__(self) -> str:
-        return f"<Field {self.name!r} at {len(self.points):,} points>"
+        time = "" if self.t is None else f" for t = {self.t:g}"
+        return f"<Field {self.name!r}{time} at {len(self.points):,} points>"
 
 
 def drawing_of(result: Field) -> Drawing:

@@ -43,9 +43,11 @@ def field(
     ----------
     field
         From `fem_resacc.field`. Where it is undefined on a target, it is continued from beside it.
+        A concentration is titled with its time; in 1D, several on one Axes get a legend.
     normal, through
         The slice of a solid. By default it lies across the axis along which the domain is
-        thinnest, and passes through the middle, or through an occupancy's point start.
+        thinnest, and passes through the middle, an occupancy's point start, or a concentration's
+        centre of mass.
     cmap
         A matplotlib colour map. By default a Fano factor is blue below 1 and red above.
     ax
@@ -82,7 +84,7 @@ def field(
     if not len(defined):
         raise InputError(f"The field {field.name!r} has no finite value to draw.")
     if points.shape[1] == 1 or (dim == 0 and not points.shape[1]):
-        return _chart(ax, field.name, points, defined, values)
+        return _chart(ax, field, points, defined, values)
     if dim == 3:
         defined = _without_slivers(points, defined)
     sizes = _sizes(points, defined) if _has_pole(field) else None
@@ -98,7 +100,13 @@ def field(
         style.add_lines(ax, points[rim[~far[rim].all(1)]], color="0.15", linewidth=0.9, zorder=3)
         style.frame(ax, points[rim].reshape(-1, 2), names)
     colour_bar(ax, drawn, colours, field.name)
+    if field.t is not None:
+        ax.set_title(_time(field))
     return ax
+
+
+def _time(field: Field) -> str:
+    return "" if field.t is None else f"t = {field.t:g}"
 
 
 def _shown(field: Field, points: Array, cells: Array) -> tuple[Array, Array]:
@@ -124,7 +132,7 @@ def _without_slivers(points: Array, cells: Array) -> Array:
 def _has_pole(field: Field) -> bool:
     dim = field.cells.shape[1] - 1
     singular = np.isinf(field.error).any() or np.isnan(field.values).any()
-    return bool(dim > 0 and singular) or (dim > 1 and field.name == "occupancy")
+    return bool(dim > 0 and singular) or (dim > 1 and field.name.startswith("occupancy"))
 
 
 def _slice(
@@ -132,11 +140,16 @@ def _slice(
 ) -> tuple[Array, Array, Array, Array]:
     """The points, triangles and values in the plane, and its unit normal."""
     sampled = drawing_of(field).sampled
-    if through is None and field.name == "occupancy":
+    if through is None and field.name.startswith("occupancy"):
         if sampled:
             through = sampled.point_start
         elif np.isinf(field.error).any():
             through = field.points[field.values.argmax()]
+    elif through is None and field.t is not None:
+        masses = field.values[field.cells].mean(1) * field.measures
+        through = (
+            masses @ field.points[field.cells].mean(1) / masses.sum() if masses.any() else None
+        )
     plane = slicing.plane(field.points, normal, through)
     points, cells, values = field.points, field.cells, field.values
     if sampled:
@@ -144,17 +157,23 @@ def _slice(
     return *slicing.section(points, cells, _continued(values, cells), *plane), plane[0]
 
 
-def _chart(ax: Axes | None, name: str, points: Array, cells: Array, values: Array) -> Axes:
+def _chart(ax: Axes | None, field: Field, points: Array, cells: Array, values: Array) -> Axes:
     ax = style.axes(ax)
     colour = style.colour(len(ax.collections))
     if cells.shape[1] == 2:
-        style.add_lines(ax, np.column_stack([points, values])[cells], color=colour, linewidth=2)
+        lines = np.column_stack([points, values])[cells]
+        style.add_lines(ax, lines, color=colour, linewidth=2, label=_time(field))
     else:
         x = points[:, 0] if points.shape[1] else np.arange(len(points))
         ax.vlines(x, 0, values, color=colour)
         ax.plot(x, values, "o", color=colour)
     ax.autoscale_view()
-    return style.chart(ax, "x" if points.shape[1] else "node", name)
+    if field.t is not None:
+        is_alone = len(ax.collections) == 1
+        ax.set_title(_time(field) if is_alone else "")
+        if not is_alone:
+            style.legend(ax, beside=True)
+    return style.chart(ax, "x" if points.shape[1] else "node", field.name)
 
 
 def _on_lines(

@@ -7,10 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..renewal.accumulation import Accumulation
-from ..renewal.rounds import rounds_of
-from ..results.fastest import Fastest
-from ..results.passage import FirstPassage
+from ..renewal.layout import Counted, layout_of
 from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError
@@ -69,6 +66,8 @@ def numbers(values: Any, name: str) -> Array:
 
 
 def chosen(known: tuple[Hashable, ...], wanted: Any) -> tuple[list[int], list[str]]:
+    if not known:
+        raise InputError("The search has no target to draw. Draw its presence instead.")
     single = isinstance(wanted, str) or not isinstance(wanted, Iterable)
     names = list(known) if wanted is None else [wanted] if single else list(wanted)
     for name in names or [wanted]:
@@ -77,11 +76,26 @@ def chosen(known: tuple[Hashable, ...], wanted: Any) -> tuple[list[int], list[st
     return [known.index(name) for name in names], [str(name) for name in names]
 
 
-def start_labels(passage: FirstPassage | Fastest) -> list[list[str]]:
-    shape = passage.splitting.shape[:-1]
+def chosen_counts(stocks: list[Counted], wanted: Any) -> tuple[list[int], list[str]]:
+    """A target's label has its own rate, if that is the same in all the results."""
+    columns, names = chosen(stocks[0].targets, wanted)
+    rules = [layout_of(stock).rules for stock in stocks]
+    if all(each.own_rates is not None for each in rules):
+        rates = np.vstack([each.rates for each in rules]).T[columns]
+        names = [
+            f"{name}, γ = {own[0]:.3g}" if np.ptp(own) == 0 else name
+            for name, own in zip(names, rates)
+        ]
+    return columns, names
+
+
+def start_labels(shape: tuple[int, ...]) -> list[list[str]]:
+    """For an axis of starts of this shape, which is empty if there is no such axis."""
     return [[f"start {i}" for i in range(count)] for count in shape]
 
 
-def rate_labels(stock: Accumulation) -> list[list[str]]:
-    rates = rounds_of(stock).rules.degradation
-    return [[f"γ = {rate:.3g}" for rate in rates.flat]] * (rates.ndim > 0)
+def argument_labels(stock: Counted) -> list[list[str]]:
+    """For the axis of rates or of times, if there is one."""
+    name, values = layout_of(stock).argument
+    symbol = "t" if name == "t" else "γ"
+    return [[f"{symbol} = {value:.3g}" for value in values.flat]] * (values.ndim > 0)

@@ -79,7 +79,7 @@ def test_numbers_name_states_and_nodes(solved):
 def test_a_maps_state(solved):
     solved(BINDING + '[[output.fields]]\nquantity = "mfpt"\nstate = "Bound"')
     grid = meshio.read("output/case/field-1-mfpt.vtu")
-    assert np.max(grid.point_data["mfpt"]) == pytest.approx(1.7, rel=1e-3)
+    assert np.max(grid.point_data["mfpt (Bound)"]) == pytest.approx(1.7, rel=1e-3)
 
 
 FIELD = "point = 1\n[[output.fields]]\nquantity = "
