@@ -23,21 +23,27 @@ _CANDIDATES = 32
 
 
 def field_grid(fields: Sequence[Field]) -> "meshio.Mesh":
-    """One grid, with the arrays "NAME" and "NAME error" for each field."""
-    fields = _resampled(fields)
+    """One grid, with the arrays "NAME" and "NAME error" for each field. Times tell names apart."""
+    fields, several_times = resampled(fields), len(times_of(fields)) > 1
     finest = max(fields, key=lambda field: len(field.points))
     arrays: dict[str, Array] = {}
     for field in fields:
-        name, copies = printable(field.name), 1
+        time = f" t={field.t:g}" if several_times and field.t is not None else ""
+        name = own = printable(field.name) + time
+        copies = 1
         while name in arrays or f"{name} error" in arrays:
             copies += 1
-            name = f"{printable(field.name)} ({copies})"
+            name = f"{own} ({copies})"
         arrays[name], arrays[f"{name} error"] = _on_grid_of(finest, field)
     points = placed(finest.points, finest.cells) if finest.cells.shape[1] > 1 else finest.points
     return grid_to_meshio(points, finest.cells, arrays)
 
 
-def _resampled(fields: Sequence[Field]) -> Sequence[Field]:
+def times_of(fields: Sequence[Field]) -> list[float]:
+    return sorted({field.t for field in fields if field.t is not None})
+
+
+def resampled(fields: Sequence[Field]) -> Sequence[Field]:
     """Fields of one mesh are read anew on a grid that follows them all."""
     maps = list(filter(None, (drawing_of(field).sampled for field in fields)))
     if len(maps) < len(fields) or len(set(maps)) == 1:
@@ -45,16 +51,18 @@ def _resampled(fields: Sequence[Field]) -> Sequence[Field]:
     if not all(each.grid.carrier.same_as(maps[0].grid.carrier) for each in maps):
         return fields
     space, found = on_one_grid(maps)
-    return [Field(each.name, space.points, space.cells, *pair) for each, pair in zip(fields, found)]
+    return [
+        Field(each.name, space.points, space.cells, *pair, t=each.t)
+        for each, pair in zip(fields, found)
+    ]
 
 
 def _on_grid_of(grid: Field, field: Field) -> tuple[Array, Array]:
     """The values of `field` at the points of `grid`, and errors that cover the interpolation."""
     if np.array_equal(grid.cells, field.cells) and np.array_equal(grid.points, field.points):
         return field.values, field.error
-    shapes = {(each.points.shape[1], each.cells.shape[1]) for each in (grid, field)}
-    alike = len(shapes) == 1 and grid.points.shape[1] > 0
-    found = _locate(field, grid.points) if alike and _same_extent(grid, field) else None
+    is_placed = grid.points.shape[1] > 0
+    found = _locate(field, grid.points) if is_placed and may_share_a_grid(grid, field) else None
     if found is None:
         raise InputError(
             f"The fields {grid.name!r} and {field.name!r} cannot share a grid; "
@@ -66,9 +74,12 @@ def _on_grid_of(grid: Field, field: Field) -> tuple[Array, Array]:
     return values, (weights * np.where(weights > 0, spread, 0)).sum(1)
 
 
-def _same_extent(first: Field, second: Field) -> bool:
+def may_share_a_grid(first: Field, second: Field) -> bool:
+    """Whether they have the same kind of cells, and the same extent."""
+    if len({(each.points.shape[1], each.cells.shape[1]) for each in (first, second)}) > 1:
+        return False
     boxes = np.array([[each.points.min(0), each.points.max(0)] for each in (first, second)])
-    return bool(abs(boxes[0] - boxes[1]).max() <= 0.05 * np.ptp(boxes[0], axis=0).max())
+    return bool((abs(boxes[0] - boxes[1]) <= 0.05 * np.ptp(boxes[0], axis=0).max(initial=0)).all())
 
 
 def _locate(field: Field, points: Array) -> tuple[Array, Array] | None:

@@ -1,9 +1,9 @@
 """Writing a `meshio.Mesh` so that its names survive, which meshio alone does not see to."""
 
+import os
 import re
 import tempfile
 from collections.abc import Callable
-from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import quote
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import meshio
 
 
-def _in_space(mesh: "meshio.Mesh", spell: Callable[[str], str], axes: int = 3) -> "meshio.Mesh":
+def in_space(mesh: "meshio.Mesh", spell: Callable[[str], str], axes: int = 3) -> "meshio.Mesh":
     """A copy with at least `axes` coordinates, these spellings of its point arrays, and no sets."""
     import meshio
 
@@ -35,16 +35,16 @@ def _vtu(file: Path, mesh: "meshio.Mesh") -> None:
     def spell(name: str) -> str:
         return escape(name, {'"': "&quot;"}).encode("ascii", "xmlcharrefreplace").decode()
 
-    _in_space(mesh, spell).write(file, "vtu", header_type="UInt64")
+    in_space(mesh, spell).write(file, "vtu", header_type="UInt64")
 
 
 def _vtk(file: Path, mesh: "meshio.Mesh") -> None:
-    _in_space(mesh, quote).write(file, "vtk")
+    in_space(mesh, quote).write(file, "vtk")
 
 
 def _xdmf(file: Path, mesh: "meshio.Mesh") -> None:
     # XDMF has geometries of two and three coordinates.
-    _in_space(mesh, str, axes=2).write(file, "xdmf")
+    in_space(mesh, str, axes=2).write(file, "xdmf")
 
 
 def _msh(file: Path, mesh: "meshio.Mesh") -> None:
@@ -53,7 +53,7 @@ def _msh(file: Path, mesh: "meshio.Mesh") -> None:
 
     if NETWORK + "length" in mesh.cell_data:
         raise InputError("MSH would lose a network's lengths and ids; export it to .vtu or .xdmf.")
-    plain = _in_space(mesh, spelled_for_msh)
+    plain = in_space(mesh, spelled_for_msh)
     blocks, tags = [], []
     names: dict[str, tuple[int, int]] = {}
     for index, block in enumerate(mesh.cells):
@@ -79,18 +79,37 @@ WRITERS = {".vtu": _vtu, ".vtk": _vtk, ".xdmf": _xdmf, ".xmf": _xdmf, ".msh": _m
 def write_mesh(file: Path, mesh: "meshio.Mesh") -> None:
     """Replace `file`, and for XDMF the .h5 file beside it, once all of it is written."""
     writer = WRITERS[file.suffix.lower()]
-    if writer is not _xdmf:
-        with atomic_path(file) as scratch:
-            writer(scratch, mesh)
+    if writer is _xdmf:
+        with_data_file(file, lambda scratch: writer(scratch, mesh))
         return
-    files = file, file.with_suffix(".h5")
-    _check_replaceable(*files)
+    with atomic_path(file) as scratch:
+        writer(scratch, mesh)
+
+
+def with_data_file(file: Path, write: Callable[[Path], None]) -> None:
+    """Replace an XDMF file and its .h5 file by what `write` makes: both, or neither."""
+    data = file.with_suffix(".h5")
+    _check_replaceable(file, data)
     file.parent.mkdir(parents=True, exist_ok=True)
     # The XML names its data file, so both are first written under their final names elsewhere.
-    with tempfile.TemporaryDirectory(prefix=".", dir=file.parent) as folder, ExitStack() as stack:
-        writer(Path(folder, file.name), mesh)
-        for each in files:
-            Path(folder, each.name).replace(stack.enter_context(atomic_path(each)))
+    with tempfile.TemporaryDirectory(prefix=".", dir=file.parent) as folder:
+        new_file, new_data, old_data = (
+            Path(folder, name) for name in (file.name, data.name, "old")
+        )
+        write(new_file)
+        for each in new_file, new_data:
+            with each.open("rb+") as written:
+                os.fsync(written.fileno())
+        try:
+            if data.is_file():
+                data.replace(old_data)
+            new_data.replace(data)
+            new_file.replace(file)
+        finally:
+            if new_file.exists() and old_data.exists():
+                old_data.replace(data)
+            elif new_file.exists() and not new_data.exists():
+                data.unlink()
 
 
 def _check_replaceable(file: Path, data: Path) -> None:

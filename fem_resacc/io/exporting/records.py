@@ -5,7 +5,7 @@ import io
 import json
 import math
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from numbers import Integral
 from typing import Any, TypeAlias
 
@@ -13,18 +13,23 @@ import numpy as np
 
 from ...renewal.accumulation import Accumulation
 from ...renewal.delays import Delay, Fixed, Gamma
-from ...renewal.rounds import rounds_of
+from ...renewal.layout import Counted, layout_of
 from ...renewal.transient import BuildUp
 from ...results.fastest import Fastest
 from ...results.passage import FirstPassage
+from ...results.presence import Presence
 from ...results.quantities import QUANTITIES, names_of
+from ...simulation.estimates import Simulation
+from ...util.arrays import Array
 from ...util.tables import printable
 from ...version import __version__
 
-Result: TypeAlias = FirstPassage | Accumulation | Fastest | BuildUp
+Result: TypeAlias = FirstPassage | Accumulation | Fastest | BuildUp | Simulation
 
 FORMAT_VERSION = 1
 """Keys may be added within a version. None is removed or changes its meaning."""
+_COLUMNS = "result", "quantity", "degradation", "start", "target", "value", "error"
+_LATER_COLUMNS = "k", "restart", "capacity", "mean_cargo", "region", "state"
 # Where the list separator is a semicolon, a spreadsheet begins a new cell after each one.
 _FORMULA = re.compile(r"""(^|;)(?=[\s"]*[=+\-@＝＋－＠])""")
 
@@ -38,43 +43,74 @@ def header(kind: str) -> dict[str, Any]:
     }
 
 
-def document(results: Sequence[Result], decay_rate: bool = False) -> dict[str, Any]:
-    """A passage's `decay_rate` can cost solves of its own, so it is there only on request."""
-    return header("results") | {"results": [_record(result, decay_rate) for result in results]}
+def document(results: Sequence[Result | Presence], decay_rate: bool = False) -> dict[str, Any]:
+    """A passage's `decay_rate` can cost solves of its own, so it is there only on request.
+
+    In a record only the quantities are mappings, as readers may know them by that.
+    """
+    records: list[dict[str, Any]] = []
+    for result in results:
+        if isinstance(result, Presence):
+            records += _of_presence(result)
+        elif isinstance(result, Counted):
+            records.append(_of_counts(result))
+        else:
+            records.append(_of_search(result, decay_rate))
+    return header("results") | {"results": records}
 
 
-def _record(result: Result, decay_rate: bool) -> dict[str, Any]:
+def _of_search(result: FirstPassage | Fastest, decay_rate: bool) -> dict[str, Any]:
     record: dict[str, Any] = {"kind": "first_passage", "targets": result.targets}
-    names, axis, grid = names_of("passage"), "", 0
+    names = names_of("passage") + ("decay_rate",) * decay_rate
     if isinstance(result, Fastest):
         record |= {"kind": "fastest", "searchers": result.searchers}
+        record |= {"k": result.k} if result.k > 1 else {}
         names = ("splitting", "mfpt")
-    if isinstance(result, Accumulation | BuildUp):
-        rounds = rounds_of(result)
-        rates = rounds.rules.degradation
-        record |= {
-            "kind": "accumulation",
-            "degradation": rates.ravel() if rates.ndim else rates,
-            "searchers": rounds.rules.searchers,
-            "delays": [_delay(delay) for delay in rounds.rules.delays.values()],
-        }
-        names, axis, grid = names_of("accumulation"), "degradation", rates.ndim
-    if isinstance(result, BuildUp):
-        record |= {"kind": "build_up", "t": result.t.ravel() if result.t.ndim else result.t}
-        names, axis, grid = ("mean", "variance", "fano"), "t", result.t.ndim
-    if decay_rate and isinstance(result, FirstPassage):
-        names += ("decay_rate",)
-    return record | {name: _quantity(result, name, axis, grid) for name in names}
+    for name in names:
+        value, error = (np.asarray(getattr(each, name)) for each in (result, result.error))
+        targets = ["target"] * (name in QUANTITIES and QUANTITIES[name].per_target)
+        record[name] = _quantity(["start"] * (value.ndim - len(targets)) + targets, value, error)
+    return record
 
 
-def _quantity(result: Result, name: str, axis: str, grid: int) -> dict[str, Any]:
-    """The first `grid` axes, of degradation rates or of times, become the one called `axis`."""
-    value, error = (np.asarray(getattr(each, name)) for each in (result, result.error))
-    per_target = name in QUANTITIES and QUANTITIES[name].per_target
-    has = {axis: grid, "start": value.ndim > grid + per_target, "target": per_target}
-    shape = (-1, *value.shape[grid:]) if grid else value.shape
-    axes = [each for each, present in has.items() if present]
-    return {"axes": axes, "value": value.reshape(shape), "error": error.reshape(shape)}
+def _of_counts(result: Counted) -> dict[str, Any]:
+    layout = layout_of(result)
+    rules, (argument, grid) = layout.rules, layout.argument
+    kinds = {Accumulation: "accumulation", BuildUp: "build_up", Simulation: "simulation"}
+    record = {
+        "kind": next(name for kind, name in kinds.items() if isinstance(result, kind)),
+        "targets": result.targets,
+        "degradation": rules.degradation,
+        "searchers": rules.searchers,
+        "delays": [_delay(delay) for delay in rules.delays.values()],
+        argument: grid.ravel() if grid.ndim else grid,
+    }
+    for name, rule in rules.additions.items():
+        if name == "degradation":
+            # A list under that name is an axis of rates.
+            record["degradation_by_target"] = rule.tolist()
+        else:
+            record[name] = [int(each) if each < np.inf else each for each in rule.tolist()]
+    for name, axes in layout.axes.items():
+        pair = [np.asarray(getattr(each, name)) for each in (result, result.error)]
+        kept = [axis for axis in axes if axis in ("start", "target")]
+        # A grid of rates or of times becomes one axis.
+        if first := len(axes) - len(kept):
+            kept, pair = [argument, *kept], [each.reshape(-1, *each.shape[first:]) for each in pair]
+        record[name] = _quantity(kept, *pair)
+    return record
+
+
+def _of_presence(result: Presence) -> Iterator[dict[str, Any]]:
+    axes = ["t", "start"][: result.values.ndim - 1]
+    for k, (region, state) in enumerate(result.curves):
+        record = {"kind": "presence", "targets": result.targets, "t": result.t}
+        values = _quantity(axes, result.values[..., k], result.errors[..., k])
+        yield record | {"region": region, "state": state, "presence": values}
+
+
+def _quantity(axes: list[str], value: Array, error: Array) -> dict[str, Any]:
+    return {"axes": axes, "value": value, "error": error}
 
 
 def _delay(delay: Delay) -> dict[str, Any]:
@@ -101,27 +137,53 @@ def _strict(value: Any) -> Any:
 
 
 def csv_text(document: dict[str, Any]) -> str:
-    """One row for each number. The last two columns are there only if a result needs them."""
+    """One row for each number. Columns after `error` are there only if a result needs them."""
+    records = document["results"]
+    first = {"k": 1} if any("k" in record for record in records) else {}
+    labels = [_labels(first | each if each["kind"] == "fastest" else each) for each in records]
+    given = {name for each in labels for name in each}
+    later = [name for name in _LATER_COLUMNS if name in given]
+    # These two keep their places, whatever follows.
+    timed = ["t", "fastest_of"] if later or given & {"t", "fastest_of"} else []
     text = io.StringIO()
-    header = ["result", "quantity", "degradation", "start", "target", "value", "error"]
-    if any(record["kind"] in ("fastest", "build_up") for record in document["results"]):
-        header += ["t", "fastest_of"]
-    table = csv.writer(text, lineterminator="\n")
-    table.writerow(header)
-    for number, record in enumerate(document["results"]):
-        names = [_inert(name) for name in record["targets"]]
-        rates, times = (np.ravel(record.get(key, "")).tolist() for key in ("degradation", "t"))
-        rivals = record["searchers"] if record["kind"] == "fastest" else ""
-        quantities = {name: each for name, each in record.items() if isinstance(each, dict)}
-        for name, each in quantities.items():
-            pairs = zip(each["value"].ravel().tolist(), each["error"].ravel().tolist())
-            for index, pair in zip(np.ndindex(each["value"].shape), pairs):
-                at = dict(zip(each["axes"], index))
-                target = names[at["target"]] if "target" in at else ""
-                rate, time = rates[at.get("degradation", 0)], times[at.get("t", 0)]
-                row = [number, name, rate, at.get("start", 0), target, *pair, time, rivals]
-                table.writerow(row[: len(header)])
+    table = csv.DictWriter(text, [*_COLUMNS, *timed, *later], lineterminator="\n")
+    table.writeheader()
+    for number, record in enumerate(records):
+        table.writerows({"result": number} | row for row in _rows(record, labels[number]))
     return text.getvalue()
+
+
+def _labels(record: dict[str, Any]) -> dict[str, tuple[str, Sequence[Any]]]:
+    """The columns that a record fills, with the axis of each, if it varies, and its values."""
+    labels: dict[str, tuple[str, Sequence[Any]]] = {
+        key: (key if np.size(record[key]) > 1 else "", np.ravel(record[key]).tolist())
+        for key in ("degradation", "t", "k")
+        if key in record
+    }
+    labels["target"] = "target", [_inert(name) for name in record["targets"]]
+    for key in "degradation_by_target", "restart", "capacity":
+        if key in record:
+            labels[key.removesuffix("_by_target")] = "target", record[key]
+    for key in "region", "state":
+        if record.get(key) is not None:
+            labels[key] = "", [_inert(record[key])]
+    if "cargo" in record:
+        labels["mean_cargo"] = "", [np.mean(record["cargo"])]
+    if record["kind"] == "fastest":
+        labels["fastest_of"] = "", [record["searchers"]]
+    return labels
+
+
+def _rows(
+    record: dict[str, Any], labels: dict[str, tuple[str, Sequence[Any]]]
+) -> Iterator[dict[str, Any]]:
+    quantities = {name: each for name, each in record.items() if isinstance(each, dict)}
+    for name, each in quantities.items():
+        pairs = zip(each["value"].ravel().tolist(), each["error"].ravel().tolist())
+        for index, (value, error) in zip(np.ndindex(each["value"].shape), pairs):
+            at = {"": 0, "start": 0} | dict(zip(each["axes"], index))
+            row = {key: values[at[axis]] for key, (axis, values) in labels.items() if axis in at}
+            yield row | {"quantity": name, "start": at["start"], "value": value, "error": error}
 
 
 def _inert(name: Hashable) -> str:
