@@ -43,7 +43,7 @@ class Report:
         pyplot.switch_backend("agg")
         ax = draw()
         figure: Any = ax.figure
-        ax.set_title(plain(title), usetex=False)
+        ax.set_title(", ".join(filter(None, [plain(title), ax.get_title()])), usetex=False)
         metadata = {
             "Software": f"fem_resacc {__version__}",
             "Source": json.dumps(self.data["inputs"]),

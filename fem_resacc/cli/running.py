@@ -12,29 +12,38 @@ from .. import plot
 from ..domains.domain import Domain
 from ..fields import Field, field
 from ..io.exporting.records import Result, csv_text, document, json_text
+from ..io.exporting.time_series import frames_of
 from ..io.exporting.writing import export, write_file
+from ..plot.curves import draw_presence
 from ..plot.style import Axes
 from ..renewal.accumulation import Accumulation, accumulate
 from ..renewal.transient import build_up
 from ..results.passage import FirstPassage
+from ..results.presence import Presence
 from ..search import physics_of
 from ..util.arrays import Array
 from ..util.errors import InputError
 from ..util.limits import blaming
 from ..util.tables import Table, printable, with_error
 from .case import Case, load
+from .case.outputs import Map
 from .report import Report, default_place, fingerprints
+
+_MOST_PICTURES = 6
+"""Of one series; its file has all the frames."""
 
 
 class _Results:
     def __init__(self, case: Case) -> None:
         self.passage = passage = case.search.solve(case.start, **case.solver)
         self.stock = accumulate(passage, **case.accumulation) if case.accumulation else None
-        self.fastest = [passage.fastest(n) for n in case.outputs.fastest]
+        self.fastest = [passage.fastest(*rank) for rank in case.outputs.fastest]
         self.build_up = build_up(passage, **case.build_up) if case.build_up else None
+        self.presence = [Presence(passage, *curves) for curves in case.outputs.presence]
 
-    def listed(self) -> list[Result]:
-        return [each for each in (self.passage, self.stock, *self.fastest, self.build_up) if each]
+    def listed(self) -> list[Result | Presence]:
+        every = self.passage, self.stock, *self.fastest, self.build_up, *self.presence
+        return [each for each in every if each]
 
 
 def run(path: Path, folder: Path | None, report: Report) -> None:
@@ -59,7 +68,10 @@ def run(path: Path, folder: Path | None, report: Report) -> None:
             _draw_maps(case, results.passage, folder, report)
         finally:
             write_file(folder / "results.json", json_text(report.content()))
-    names = ", ".join(file.name for file in report.written)
+    frames = {
+        frame for file in report.written if file.suffix == ".pvd" for frame in frames_of(file)
+    }
+    names = ", ".join(file.name for file in report.written if file not in frames)
     report.paragraphs.append(printable(f"Wrote to {folder}: {names}"))
 
 
@@ -71,10 +83,12 @@ def _decay_table(passage: FirstPassage) -> Table:
     return Table("Tail of the survival probability", header, [row[first:] for row in rows])
 
 
-def _export(file: Path, thing: Domain | Field, report: Report) -> None:
+def _export(file: Path, thing: Domain | list[Field], report: Report) -> None:
     report.written.append(export(file, thing))
     if file.suffix == ".xdmf":
         report.written.append(file.with_suffix(".h5"))
+    if file.suffix == ".pvd":
+        report.written += frames_of(file)
 
 
 def _check_writable(folder: Path) -> None:
@@ -93,6 +107,13 @@ def _survival(results: _Results, times: Array | None) -> Axes:
     return ax
 
 
+def _presence(results: _Results) -> Axes:
+    ax = draw_presence(results.presence[0], None)
+    for curves in results.presence[1:]:
+        draw_presence(curves, ax)
+    return ax
+
+
 def _draw_figures(case: Case, results: _Results, folder: Path, report: Report) -> None:
     domain, passage, times = case.search.domain, results.passage, case.outputs.times
     # The case asks only for the figures of results that it has.
@@ -106,6 +127,7 @@ def _draw_figures(case: Case, results: _Results, folder: Path, report: Report) -
         "mean": partial(plot.mean, stock),
         "fano": partial(plot.fano, stock),
         "build_up": partial(plot.mean, counts),
+        "presence": partial(_presence, results),
     }
     for name in case.outputs.figures:
         try:
@@ -116,12 +138,22 @@ def _draw_figures(case: Case, results: _Results, folder: Path, report: Report) -
 
 def _draw_maps(case: Case, passage: FirstPassage, folder: Path, report: Report) -> None:
     for number, each in enumerate(case.outputs.maps, 1):
-        source: FirstPassage | Accumulation = passage
-        if case.accumulation and each.degradation:
-            keywords: dict[str, Any] = case.accumulation | {"degradation": each.degradation}
-            source = accumulate(passage, **keywords)
-        values = field(source, each.quantity, each.target, state=each.state)
-        file = folder / f"field-{number}-{each.quantity}{case.outputs.suffix}"
-        _export(file, values, report)
-        draw = partial(plot.field, values, **each.plane)
-        report.save_figure(draw, file.with_suffix(".png"), case.title)
+        file = folder / f"field-{number}-{each.quantity}{each.suffix}"
+        try:
+            frames = _mapped(case, passage, each)
+        except InputError as error:
+            raise InputError(f"The results are in {folder}, but not {file.name}: {error}") from None
+        _export(file, frames, report)
+        for k in np.unique(np.linspace(0, len(frames) - 1, _MOST_PICTURES).round().astype(int)):
+            picture = file.with_name(file.stem + f"-{k}" * (len(frames) > 1) + ".png")
+            report.save_figure(partial(plot.field, frames[k], **each.plane), picture, case.title)
+
+
+def _mapped(case: Case, passage: FirstPassage, wanted: Map) -> list[Field]:
+    source: FirstPassage | Accumulation = passage
+    if case.accumulation and wanted.degradation:
+        keywords: dict[str, Any] = case.accumulation | {"degradation": wanted.degradation}
+        source = accumulate(passage, **keywords)
+    if wanted.times is not None:
+        return field(source, wanted.quantity, state=wanted.state, t=wanted.times)
+    return [field(source, wanted.quantity, wanted.target, state=wanted.state)]

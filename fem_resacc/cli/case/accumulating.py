@@ -1,16 +1,17 @@
 """The [accumulation] and [build_up] tables."""
 
 from collections.abc import Callable, Hashable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ...renewal import arguments
 from ...renewal.delays import Exponential, Fixed, Gamma
+from ...renewal.rounds import without_formula
 from ...util import checks
-from ...util.arrays import Array
 from ...util.errors import InputError
 from .section import Section, numbers, resolved
+from .times import count_in, times_in
 
 _LAWS: dict[str, tuple[Callable[..., Any], tuple[str, ...]]] = {
     "gamma": (Gamma, ("mean", "shape")),
@@ -19,38 +20,45 @@ _LAWS: dict[str, tuple[Callable[..., Any], tuple[str, ...]]] = {
     "samples": (lambda values: np.atleast_1d(checks.finite_array(values, "values")), ("values",)),
 }
 _MOST_RATES = 100_000
-_MOST_TIMES = 10_000
-"""Each time costs an inversion of its own."""
+_SPAN = {"from", "to", "count"}
+_RULES = "degradation", "delay", "delays", "searchers", "restart", "capacity", "cargo"
+
+Targets: TypeAlias = tuple[Hashable, ...]
 
 
-def accumulation_arguments(section: Section, targets: tuple[Hashable, ...]) -> dict[str, Any]:
+def accumulation_arguments(section: Section, targets: Targets, starts: int) -> dict[str, Any]:
     """The keywords for `accumulate`, checked now so that a mistake does not wait for the solve."""
-    section.allow("degradation", "delay", "delays", "searchers")
-    with section.blame():
-        rates = arguments.degradation_rates(_rates(section))
-        return {"degradation": rates, **_cycle(section, targets, {})}
+    with section.allow(*_RULES).blame():
+        given = {"degradation": _rates(section, targets), **_cycle(section, targets, {})}
+        rules = arguments.parse_rules(targets, starts, **given)
+        if rules.capacity is not None and (rules.searchers > 1 or rules.cargo is not None):
+            raise without_formula("a capacity with cargo, or with several searchers")
+    return given
 
 
 def build_up_arguments(
-    section: Section, targets: tuple[Hashable, ...], accumulation: dict[str, Any] | None
+    section: Section, targets: Targets, starts: int, accumulation: dict[str, Any]
 ) -> dict[str, Any]:
     """The keywords for `build_up`. What the table leaves out is as in the `accumulation`."""
-    section.allow("times", "degradation", "delay", "delays", "searchers")
-    with section.blame():
-        if accumulation and "degradation" not in section:
-            rates = accumulation["degradation"]
-        else:
-            rates = checks.non_negative_array(section.numbers("degradation"), "degradation")
-        if rates.size != 1:
-            raise InputError("A build-up is for one rate: give it one degradation of its own.")
-        cycle = _cycle(section, targets, accumulation or {})
-        return {"t": _times(section), "degradation": rates.item(), **cycle}
+    with section.allow("times", *_RULES).blame():
+        inherits = accumulation and "degradation" not in section
+        rates = accumulation["degradation"] if inherits else _rates(section, targets)
+        if not isinstance(rates, dict):
+            rates = checks.non_negative_array(rates, "degradation")
+            if rates.size != 1:
+                raise InputError("A build-up is for one rate: give it one degradation of its own.")
+            rates = rates.item()
+        given = {"degradation": rates, **_cycle(section, targets, accumulation)}
+        if arguments.parse_rules(targets, starts, **given, in_time=True).capacity is not None:
+            raise InputError(
+                "There is no exact formula for counts in time with a capacity. Write "
+                "capacity = inf here for the counts without one, or use fr.simulate in Python."
+            )
+        return {"t": times_in(section), **given}
 
 
-def _cycle(
-    section: Section, targets: tuple[Hashable, ...], defaults: dict[str, Any]
-) -> dict[str, Any]:
-    """The delays and the number of searchers."""
+def _cycle(section: Section, targets: Targets, defaults: dict[str, Any]) -> dict[str, Any]:
+    """All the rules but the degradation."""
     if "delay" in defaults and "delay" not in section:
         delays = dict(defaults["delay"])
     else:
@@ -58,39 +66,40 @@ def _cycle(
     for name, law in section.get("delays", {}, dict).items():
         delays[resolved(name, targets)] = _delay(law, section.name(f"delays.{name}"))
     searchers = section.numbers("searchers", defaults.get("searchers", 1))
+    if not isinstance(section.get("restart", {}), dict):
+        raise InputError(
+            f"{section.name('restart')} must be a table such as {{ target = 1 }}, from targets to "
+            "the numbers of starts, which begin at 0."
+        )
     return {
         "delay": arguments.delays_by_target(delays, targets),
         "searchers": checks.whole(searchers, "searchers", 1),
+        "cargo": section.numbers("cargo", defaults.get("cargo")),
+    } | {
+        key: _by_target(section, key, targets) if key in section else defaults.get(key)
+        for key in ("restart", "capacity")
     }
 
 
-def _times(section: Section) -> Array:
-    if not isinstance(section.get("times"), dict):
-        return listed_times(section)
-    span = section.table("times").allow("until", "count")
-    last = checks.positive(span.numbers("until"), span.name("until"))
-    return np.linspace(0, last, _count(span, _MOST_TIMES))
+def _by_target(section: Section, key: str, targets: Targets) -> Any:
+    """Numbers, or a table of them."""
+    if not isinstance(given := section.get(key), dict):
+        return section.numbers(key)
+    return {
+        resolved(name, targets): numbers(value, section.name(f"{key}.{name}"))
+        for name, value in given.items()
+    }
 
 
-def listed_times(section: Section) -> Array:
-    times = checks.finite_array(section.numbers("times"), "times").ravel()
-    if not len(times) or times.min() < 0:
-        raise InputError("times must be a list of numbers that are not negative.")
-    return times
-
-
-def _count(span: Section, most: int) -> int:
-    if (count := checks.whole(span.numbers("count"), span.name("count"), 2)) > most:
-        raise InputError(f"{span.name('count')} must be at most {most:,}, not {count:,}.")
-    return count
-
-
-def _rates(section: Section) -> Any:
-    if not isinstance(section.get("degradation"), dict):
-        return section.numbers("degradation")
+def _rates(section: Section, targets: Targets) -> Any:
+    """A table is a span if it has all the keys of one, or one of them that names no target."""
+    given = section.get("degradation")
+    keys = {key.strip().lower() for key in given} if isinstance(given, dict) else set()
+    if not (keys == _SPAN or (keys & _SPAN) - {str(name).lower() for name in targets}):
+        return _by_target(section, "degradation", targets)
     span = section.table("degradation").allow("from", "to", "count")
     low, high = (checks.positive(span.numbers(key), span.name(key)) for key in ("from", "to"))
-    return np.geomspace(low, high, _count(span, _MOST_RATES))
+    return np.geomspace(low, high, count_in(span, _MOST_RATES))
 
 
 def _delay(value: Any, name: str) -> Any:

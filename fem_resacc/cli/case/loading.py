@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ...adaptive.options import ASSEMBLERS
 from ...io.text.decoding import decode, wide_encoding
 from ...search import Search
@@ -53,24 +51,31 @@ def load(path: Path) -> Case:
         _check_version(top)
         options = _solver_arguments(top.table("solver", {}))
         domain, files = build_domain(top.table("domain"), file.parent)
-        search = build_search(top.table("search"), domain)
+        search = build_search(top.table("search", {}), domain)
         starts = build_starts(top.tables("start"), domain)
         state = start_state(top.tables("start"), search)
         if state is not None:
             options["state"] = state
-        accumulation, rates = None, None
+        given = search.targets, len(starts)
+        accumulation, build_up = None, None
+        _check_targets(top, search)
         if "accumulation" in top:
-            accumulation = accumulation_arguments(top.table("accumulation"), search.targets)
-            rates = np.asarray(accumulation["degradation"])
-        build_up, times = None, None
+            accumulation = accumulation_arguments(top.table("accumulation"), *given)
         if "build_up" in top:
-            build_up = build_up_arguments(top.table("build_up"), search.targets, accumulation)
-            times = build_up["t"]
-        scope = Scope(search, len(starts), rates, times)
+            build_up = build_up_arguments(top.table("build_up"), *given, accumulation or {})
+        scope = Scope(search, starts, accumulation or {}, build_up or {})
         outputs = build_outputs(top.table("output", {}), scope)
         start = starts[0] if len(starts) == 1 else starts
         title = top.get("title", "", str)
     return Case(text, title, files, search, start, options, accumulation, build_up, outputs)
+
+
+def _check_targets(top: Section, search: Search) -> None:
+    """Targets that were forgotten must not pass for a closed system."""
+    output = top.table("output", {})
+    is_meant = "targets" in top.table("search", {}) or "presence" in output or "fields" in output
+    if not (search.targets or is_meant):
+        raise InputError("search.targets is missing; add it. A closed system has targets = [].")
 
 
 def _solver_arguments(section: Section) -> dict[str, Any]:

@@ -18,9 +18,7 @@ _STARTS = ("point", "points", "node", "edge", "uniform", "sphere")
 def build_search(section: Section, domain: Domain) -> Search:
     section.allow("targets", *COEFFICIENTS, "resetting", "states", "switching")
     with section.blame():
-        may_absorb = "absorption" in section or "states" in section
-        named = section.listed("targets", []) if may_absorb else section.listed("targets")
-        targets = [resolved(name, domain.boundaries) for name in named]
+        targets = [resolved(name, domain.boundaries) for name in section.listed("targets", [])]
         physics = coefficient_arguments(section, domain, targets)
         physics |= state_arguments(section, domain, targets)
         return Search(domain, targets, **physics, resetting=section.numbers("resetting", 0.0))
@@ -40,6 +38,11 @@ def build_starts(sections: list[Section], domain: Domain) -> list[Any]:
 
 
 def _starts(section: Section, domain: Domain) -> list[Any]:
+    if "weight" in section:
+        raise InputError(
+            "weight is a function of position, which needs Python: fr.Uniform(name, weight). "
+            'For a part of the domain, name it in [[domain.regions]] and write uniform = "name".'
+        )
     section.allow(*_STARTS, "distance", "state")
     kinds = [key for key in _STARTS if key in section]
     if len(kinds) != 1:
