@@ -13,12 +13,13 @@ import fem_resacc as fr
 
 from .. import demo
 from . import gated_channel as gated
-from . import label_image, motor_supply, nuclear_import, spine_escape
+from . import label_image, motor_supply, nuclear_import, photoactivation, spine_escape
 from . import membrane_clusters as clusters
 from . import neuron_tips as neuron
 from . import nucleus_position as nucleus
 from . import receptor_number as receptors
 from . import resetting_rate as resetting
+from . import saturating_synapses as saturating
 from . import unbinding_rate as unbinding
 
 
@@ -54,6 +55,8 @@ def pictures(scratch: Path) -> Iterator[tuple[str, Figure]]:
     yield "receptor_number", receptors.draw(receptors.COUNTS, *receptors.study(receptors.COUNTS))
     walls = nuclear_import.PERMEABILITIES
     yield "nuclear_import", nuclear_import.draw(walls, nuclear_import.study(walls))
+    yield "photoactivation", photoactivation.draw(photoactivation.study(photoactivation.generate()))
+    yield "saturating_synapses", saturating.draw(saturating.study(saturating.solve()))
     yield from with_states(tree)
 
 

@@ -8,7 +8,7 @@ import pytest
 from reference import REFERENCE
 from scipy.integrate import quad
 from scipy.optimize import minimize_scalar
-from scipy.special import iv, kv
+from scipy.special import comb, erf, iv, kv
 
 import fem_resacc as fr
 from cases import demo
@@ -19,8 +19,10 @@ from cases.applications import (
     neuron_tips,
     nuclear_import,
     nucleus_position,
+    photoactivation,
     receptor_number,
     resetting_rate,
+    saturating_synapses,
     spine,
     spine_escape,
     unbinding_rate,
@@ -196,3 +198,39 @@ def test_gated_channel():
     slow, fast = gated_channel.study(gated_channel.generate(), [1e-3, 1e5], [share], 1e-3)[:, 0]
     assert slow == pytest.approx(share, abs=0.01) and 0.7 < fast < 1
     assert drawn_panels(gated_channel.draw(rates, [share], fluxes)) == 1
+
+
+def test_photoactivation_of_one_tubule():
+    tubule = nx.path_graph(3)
+    nx.set_node_attributes(tubule, {k: [1000 * k, 0] for k in tubule}, "pos")
+    spread = photoactivation.study(fr.from_networkx(tubule), radius=1.0)
+    # A slab of half-width 1 on an endless line.
+    root = np.sqrt(spread.t)
+    remaining = erf(1 / root) + root / np.sqrt(np.pi) * np.expm1(-1 / spread.t)
+    assert spread.remaining == pytest.approx(remaining, abs=1e-3)
+    peaks = [erf(0.5 / np.sqrt(each.t)) / 2 for each in spread.maps]
+    assert [each.values.max() for each in spread.maps] == pytest.approx(peaks, rel=1e-3)
+    assert drawn_panels(photoactivation.draw(spread)) == 4
+
+
+def test_a_fine_honeycomb_halves_the_diffusivity():
+    spread = photoactivation.study(photoactivation.generate(6, 0.5, disorder=1e-3))
+    assert photoactivation.apparent_diffusivity(spread) == pytest.approx(0.5, rel=0.05)
+
+
+def test_saturating_synapses():
+    case = saturating_synapses
+    exact, _, run = filling = case.study(case.solve([30]), searches=150_000)
+    # Takács's binomial moments, from the transform of a round on one edge with a reactive end.
+    order, rates = np.arange(1, case.SLOTS + 1), 1 / case.LIFETIMES
+    s = np.outer(rates, order)
+    cycle = (
+        1 / (np.cosh(30 * np.sqrt(s)) + np.sqrt(s) * np.sinh(30 * np.sqrt(s)) / 0.1) / (1 + 10 * s)
+    )
+    rejected = 1 / (1 + np.cumprod(1 / cycle - 1, axis=1) @ comb(case.SLOTS, order))
+    assert exact.rejected[:, 0] == pytest.approx(rejected, abs=1e-5)
+    assert exact.mean[:, 0] == pytest.approx((1 - rejected) / (450 + 300 + 10) / rates, rel=1e-4)
+    assert exact.fano[-1, 0] < 0.02 < 0.9 < exact.fano[0, 0]
+    simulated = np.isin(case.LIFETIMES, case.SIMULATED)
+    assert (abs(run.fano - exact.fano[simulated]) < 4 * run.error.fano).all()
+    assert drawn_panels(case.draw(filling)) == 3
