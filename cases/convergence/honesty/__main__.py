@@ -5,14 +5,15 @@ import re
 import sys
 from collections.abc import Iterator
 
-from . import check, family, named, near, problem, states
+from . import check, family, named, near, presence, problem, states
 from .report import findings, summary
 from .statement import Problem
 
 _NEAR_EVERY = 4
 """One seed in so many also draws a problem whose starts lie right beside a target."""
-_STATES_EVERY = 4
-"""One in so many also draws a searcher with states; every seed, if the pattern says "states"."""
+_STREAMS = {"states": states, "presence": presence}
+_STREAMS_EVERY = 4
+"""One in so many also draws from each of these; every seed, if the pattern names the stream."""
 
 
 def _seeds(text: str) -> list[int]:
@@ -28,10 +29,10 @@ def _problems(seeds: list[int] | None, pattern: str) -> Iterator[tuple[str, Prob
             yield f"seed {seed}", problem(seed)
         if seed % _NEAR_EVERY == 0 and re.search(pattern, (beside := near.problem(seed)).name):
             yield f"seed {seed}", beside
-        if re.search(pattern, states.family(seed)) and (
-            seed % _STATES_EVERY == 0 or "states" in pattern
-        ):
-            yield f"seed {seed}", states.problem(seed)
+        for name, stream in _STREAMS.items():
+            is_due = seed % _STREAMS_EVERY == 0 or name in pattern
+            if is_due and re.search(pattern, stream.family(seed)):
+                yield f"seed {seed}", stream.problem(seed)
 
 
 def main(arguments: list[str] | None = None) -> int:

@@ -50,19 +50,19 @@ class Outcome:
         return bool(self.warned) and all(r.true <= self.problem.tol for r in self.readings)
 
 
-class _OutOfTime(KeyboardInterrupt):
+class OutOfTime(KeyboardInterrupt):
     """Stops a solve as Ctrl-C does."""
 
 
 @contextmanager
-def _limited(seconds: float) -> Iterator[None]:
+def limited(seconds: float) -> Iterator[None]:
     """Limit processor time, where the platform can."""
     if not (seconds and hasattr(signal, "setitimer")):
         yield
         return
 
     def stop(*_: object) -> None:
-        raise _OutOfTime
+        raise OutOfTime
 
     previous = signal.signal(signal.SIGPROF, stop)
     signal.setitimer(signal.ITIMER_PROF, seconds)
@@ -111,11 +111,11 @@ def check(problem: Problem, seconds: float = 0.0) -> Outcome:
     """Ask all of a problem's questions, within so much processor time if that is given."""
     outcome, began = Outcome(problem), time.process_time()
     try:
-        with _limited(seconds):
+        with limited(seconds):
             for reading, passage in _readings(problem):
                 outcome.readings.append(reading)
                 outcome.methods |= {step.solver for step in passage.diagnostics}
-    except _OutOfTime:
+    except OutOfTime:
         outcome.unfinished = True
     except Exception as error:
         outcome.crash = f"{type(error).__name__}: {error}"

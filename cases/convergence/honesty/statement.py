@@ -1,7 +1,7 @@
 """A problem of the study: a search, and questions about it whose answers are known."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import fem_resacc as fr
@@ -23,14 +23,17 @@ class Question:
     """How a report names that result."""
     doubt: Array | float = 0.0
     """The error of the exact value."""
+    keywords: dict[str, Any] = field(default_factory=dict)
+    """The method's further arguments."""
 
     def __str__(self) -> str:
-        argument = "" if self.argument is None else f"({self.argument})"
+        named = "".join(f", {name}={value!r}" for name, value in self.keywords.items())
+        argument = "" if self.argument is None else f"({self.argument}{named})"
         return f"{self.label}{'.' * bool(self.label)}{self.name}{argument}"
 
     def read(self, result: Any) -> Array:
         member = getattr(result, self.name)
-        return member if self.argument is None else member(self.argument)
+        return member if self.argument is None else member(self.argument, **self.keywords)
 
 
 @dataclass(frozen=True)

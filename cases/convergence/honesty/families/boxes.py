@@ -23,11 +23,11 @@ def _axis(length: float, diffusivity: float, drift: float, ends: list[float], x:
     return Truth(circuit.transforms, circuit.converges)
 
 
-def _ends(dice: Dice, chance: float = 0.6) -> list[float]:
+def reactive_ends(dice: Dice, chance: float = 0.6) -> list[float]:
     return [dice.reactivity() if dice.chance(chance) else 0.0 for _ in range(2)]
 
 
-def _physics(
+def physics(
     frame: Frame, targets: dict[str, float], diffusivity: Array, drift: Array, resetting: float
 ) -> dict[str, Any]:
     tensor = frame.axes * diffusivity @ frame.axes.T if np.ptp(diffusivity) else diffusivity[0]
@@ -44,7 +44,7 @@ def _resetting(dice: Dice, truth: Truth) -> float:
     return dice.scale(0.1, 3) / truth.mfpt.max() * dice.chance(0.15)
 
 
-def _with_faces(domain: fr.Domain, frame: Frame, faces: dict[str, tuple[int, float]]) -> fr.Domain:
+def with_faces(domain: fr.Domain, frame: Frame, faces: dict[str, tuple[int, float]]) -> fr.Domain:
     def on_face(axis: int, level: float, x: Array) -> Array:
         return np.less(abs(frame.local(x)[axis] - level), 1e-9)
 
@@ -63,7 +63,7 @@ def box(dice: Dice, dim: int) -> Setting:
     )
     peclet = dice.rng.uniform(-1, 1, dim) * dice.pick(0, 0, 3, _STRONGEST_DRIFT / (dim - 1) ** 2)
     drift = peclet * diffusivity / sides
-    ends = [_ends(dice, 0.6 if dim == 2 else 0.3) for _ in sides]
+    ends = [reactive_ends(dice, 0.6 if dim == 2 else 0.3) for _ in sides]
     ends[0][0] = ends[0][0] if np.any(ends) else np.inf
     count = dice.count() if dim == 2 else dice.pick(1, 2)
     x = np.array([dice.shares(count, 1e-3 if dim == 2 else 0.2) * side for side in sides])
@@ -76,8 +76,8 @@ def box(dice: Dice, dim: int) -> Setting:
     resetting = _resetting(dice, truth)
     return Setting(
         "box " + " × ".join(f"{side:.2g}" for side in sides),
-        lambda: _with_faces(frame.box(0 * sides, sides, "box"), frame, faces),
-        _physics(frame, targets, diffusivity, drift, resetting),
+        lambda: with_faces(frame.box(0 * sides, sides, "box"), frame, faces),
+        physics(frame, targets, diffusivity, drift, resetting),
         frame.place(x.T),
         truth.with_resetting(resetting),
         frame,
@@ -90,7 +90,7 @@ def cylinder(dice: Dice, symmetry: bool = True) -> Setting:
     frame, height = Frame(dice, 3), dice.scale(0.2, 20) if symmetry else dice.scale(1, 3)
     along = dice.scale(0.2, 5) if dice.chance(0.3) else 1.0
     drift = dice.between(-1, 1) * dice.pick(0, 0, 4) * along / height
-    side, ends, count = dice.reactivity(), _ends(dice), dice.count()
+    side, ends, count = dice.reactivity(), reactive_ends(dice), dice.count()
     r, z = dice.rng.uniform(0, 0.85, count), dice.shares(count, 0.1) * height
     disc = Chain([Layer(0, 1, np.ones_like, np.zeros_like)], np.asarray, (0, side), r)
     factors = [Truth(disc.transforms, disc.converges)]
@@ -107,12 +107,12 @@ def cylinder(dice: Dice, symmetry: bool = True) -> Setting:
         body = body.with_boundary(
             "side", lambda x: abs(frame.local(x)[2] / height - 0.5) < 0.5 - 1e-9
         )
-        return _with_faces(body, frame, faces)
+        return with_faces(body, frame, faces)
 
     return Setting(
         f"cylinder of height {height:.2g}",
         domain,
-        _physics(frame, targets, np.array([1, 1, along]), np.array([0, 0, drift]), resetting),
+        physics(frame, targets, np.array([1, 1, along]), np.array([0, 0, drift]), resetting),
         frame.place(np.column_stack([r * np.cos(angle), r * np.sin(angle), z])),
         truth.with_resetting(resetting),
         frame,

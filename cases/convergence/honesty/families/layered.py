@@ -84,6 +84,8 @@ class Body:
     jumps: bool = True
     """Whether a function may jump."""
     symmetry: bool = True
+    below: Callable[[float], fr.Shape] | None = None
+    """A shape that holds all points with a smaller coordinate."""
 
 
 Filling = Callable[[Dice, Body], Setting]
@@ -283,12 +285,13 @@ def slab(dice: Dice, dim: int, fill: Filling = layered) -> Setting:
     def start(x: float, cuts: Array) -> Array:
         return frame.place(np.r_[x, dice.shares(dim - 1, 1e-3) * sides])
 
+    def below(x: float) -> fr.Shape:
+        return frame.box(np.full(dim, -1), np.r_[x, np.add(sides, 1)], "below")
+
     ends, along = ("left", "right"), frame.axes[:, 0]
     name = f"slab {dim}D"
-    return fill(
-        dice,
-        Body(name, frame, dim, (0, 1), np.ones_like, ends, domain, lambda x: x[0], start, along),
-    )
+    body = Body(name, frame, dim, (0, 1), np.ones_like, ends, domain, lambda x: x[0], start, along)
+    return fill(dice, replace(body, below=below))
 
 
 def radial(dice: Dice, dim: int, symmetry: bool = True, fill: Filling = layered) -> Setting:
@@ -319,6 +322,7 @@ def radial(dice: Dice, dim: int, symmetry: bool = True, fill: Filling = layered)
         functions=bool(core > 0.05) and (dim == 2 or not symmetry),
         jumps=dim == 2 and dice.chance(0.15),
         symmetry=symmetry,
+        below=lambda r: frame.sphere(centre, r, "below"),
     )
     # A curved jump inside one function converges slowly.
     return replace(fill(dice, body), tightest=5e-3 if body.jumps else 0.0)

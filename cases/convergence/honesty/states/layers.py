@@ -11,15 +11,15 @@ import fem_resacc as fr
 from fem_resacc.util.arrays import Array
 
 from ..drawing import Dice, Frame, Setting, arrival_bound
-from ..families.layered import Body, region_names
+from ..families.layered import Body, Filling, region_names
 from ..oracles.webs import Link, Web
 from .searchers import Searcher, reactivities, searcher, with_site
 from .stating import NAMES, OutOfReach, arguments, beginning, truth, within_reach
 
-_PECLET = {1: 20, 2: 10, 3: 3}
+PECLET = {1: 20, 2: 10, 3: 3}
 
 
-def _with_steps(dice: Dice, drawn: Searcher) -> Searcher:
+def with_steps(dice: Dice, drawn: Searcher) -> Searcher:
     """A potential for each region and each state that diffuses."""
     steps = dice.rng.uniform(-3, 3, (len(drawn.media), dice.pick(1, len(drawn.diffusivity))))
     steps = steps * (drawn.diffusivity > 0)
@@ -27,7 +27,7 @@ def _with_steps(dice: Dice, drawn: Searcher) -> Searcher:
     return replace(drawn, media=media, balanced=False)
 
 
-def _links(body: Body, drawn: Searcher, cuts: Array, walls: Array) -> list[Link]:
+def layer_links(body: Body, drawn: Searcher, cuts: Array, walls: Array) -> list[Link]:
     """`walls` holds the permeabilities at each inner cut, by state."""
     nodes: list[int | None] = [None] * (not body.ends[0])
     nodes += range(len(cuts) - body.ends.count(None))
@@ -43,7 +43,7 @@ def _slope(body: Body, slope: float, x: Array) -> Array:
     return slope * body.coordinate(body.frame.local(x))
 
 
-def _as_potentials(body: Body, drawn: Searcher, states: dict[str, fr.State]) -> None:
+def as_potentials(body: Body, drawn: Searcher, states: dict[str, fr.State]) -> None:
     """Give the drift of each state that diffuses in one region as the slope of a potential."""
     for name, diffusivity, drift in zip(NAMES, drawn.diffusivity, drawn.media[0].drift):
         if diffusivity and drift:
@@ -60,15 +60,15 @@ def fill(dice: Dice, body: Body) -> Setting:
         regions - 1, 1
     )
     cuts = np.r_[low, low + (high - low) * shares, high]
-    peclet = _PECLET[body.dim] * (body.along is not None)
+    peclet = PECLET[body.dim] * (body.along is not None)
     drawn = searcher(dice, body.dim, regions, peclet, loss=not is_open)
     if regions > 1 and dice.chance(0.35):
-        drawn = _with_steps(dice, drawn)
+        drawn = with_steps(dice, drawn)
     count = len(drawn.diffusivity)
     walls = np.full((regions - 1, count), np.inf)
     if regions > 1 and dice.chance(0.35):
         walls[0] = [dice.scale(0.01, 1e3) if dice.chance(0.7) else np.inf for _ in range(count)]
-    links = _links(body, drawn, cuts, walls)
+    links = layer_links(body, drawn, cuts, walls)
     ends = {k: node for k, node in zip(body.ends, (links[0].first, links[-1].second)) if k}
     targets = {name: reactivities(dice, drawn) for name in ends if dice.chance(0.65)}
     spare = [name for name in ends if name not in targets]
@@ -97,7 +97,7 @@ def fill(dice: Dice, body: Body) -> Setting:
             wall = {(names[0], names[1]): value * frame.speed}
             physics["states"][name] = replace(physics["states"][name], permeability=wall)
     if regions == 1 and dice.chance(0.3):
-        _as_potentials(body, drawn, physics["states"])
+        as_potentials(body, drawn, physics["states"])
     gap = min(abs(points - low).min(), abs(points - high).min()) * (not drawn.sinks.any())
     quickest = max(medium.diffusivity.max() for medium in drawn.media)
     features = [f"{body.name} of {regions} layers", str(drawn)]
@@ -117,7 +117,7 @@ def fill(dice: Dice, body: Body) -> Setting:
     )
 
 
-def outside(dice: Dice, dim: int, symmetry: bool = True) -> Setting:
+def outside(dice: Dice, dim: int, symmetry: bool = True, fill: Filling = fill) -> Setting:
     frame = Frame(dice, dim)
 
     def start(r: float, cuts: Array) -> Any:
@@ -137,5 +137,6 @@ def outside(dice: Dice, dim: int, symmetry: bool = True) -> Setting:
         start,
         regions=False,
         symmetry=symmetry,
+        below=lambda r: frame.sphere(np.zeros(dim), r, "below"),
     )
     return fill(dice, body)

@@ -52,7 +52,8 @@ class Searcher:
         if self.site:
             kinds.append("sliding" if self.site.diffusivity else "bound")
         sinks = [name for name, present in zip(SINKS, self.sinks) if present]
-        return ", ".join([f"{'/'.join(kinds)} at {self.pace:.0e}", *sinks])
+        pace = f" at {self.pace:.0e}" * (len(kinds) > 1)
+        return ", ".join(["/".join(kinds) + pace, *sinks])
 
 
 def _switching(dice: Dice, count: int, balanced: bool) -> Array:

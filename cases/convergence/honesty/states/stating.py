@@ -45,13 +45,17 @@ def arguments(
     targets: dict[Any, Array],
     along: Any = 1.0,
     bound_on: Any = None,
+    zeros: bool = False,
 ) -> dict[str, Any]:
-    """Given the names of the media, each target's reactivities, and the direction of drifts."""
+    """Given the names of the media, each target's reactivities, and the direction of drifts.
+
+    A region that was cut from another needs its `zeros` stated, or it inherits.
+    """
 
     def by_region(values: Array) -> Any:
         if (values == values[0]).all():
             return values[0]
-        return {name: value for name, value in zip(regions, values) if value.any()}
+        return {name: value for name, value in zip(regions, values) if zeros or value.any()}
 
     diffusivity, drift, potential, switching, absorption = map(np.array, zip(*drawn.media))
     shared = by_region(diffusivity[:, 0] * frame.diffusivity) if drawn.diffusivity[0] else 1.0
