@@ -7,6 +7,7 @@ from pathlib import Path
 from . import (
     families,
     landmarks,
+    presence,
     scaling,
     spine,
     states,
@@ -32,6 +33,7 @@ only if named:
   smoldyn   the 3D shell, beside particles
   scaling   growth with unknowns and with targets
   states    searchers with states, over one state and beside NGSolve
+  presence  a presence curve, over a search with a target in the same spot
   sweep     a parameter study on one worker and on two"""
 
 
@@ -53,6 +55,8 @@ def main() -> None:
     parser.add_argument(
         "--spine", type=Path, default=states.SPINE, help="a closed surface, for states"
     )
+    parser.add_argument("--network", type=Path, help="for presence; by default a generated one")
+    parser.add_argument("--image", type=Path, help="of labels, for presence; likewise")
     options = parser.parse_args()
     seed, only, cache, release = options.seed, options.only, options.cache, options.released
     compare = suite.ours_alone if options.ours else suite.compare
@@ -70,6 +74,7 @@ def main() -> None:
         "smoldyn": versus_smoldyn.run,
         "scaling": scaling.run,
         "states": lambda: states.run(options.neuron, options.spine),
+        "presence": lambda: presence.run(options.network, options.image),
         "sweep": sweep.run,
     }
     if unknown := [name for name in options.names if name not in benchmarks]:
@@ -78,6 +83,9 @@ def main() -> None:
         parser.error(f"--only matches nothing; the families are {', '.join(families.FAMILIES)}")
     if release and not (release / "fem_resacc").is_dir():
         parser.error(f"--released needs a folder that contains fem_resacc, and {release} does not")
+    for path in filter(None, (options.network, options.image)):
+        if not path.exists():
+            parser.error(f"there is no {path}")
     for name in options.names or ("ab" if only or options.ours else "abcdefg"):
         benchmarks[name]()
 

@@ -3,7 +3,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cases.benchmarks import families, network_peer, ours, state_problems, states, states_peer
+import fem_resacc as fr
+from cases.applications import photoactivation
+from cases.benchmarks import (
+    families,
+    network_peer,
+    ours,
+    presence,
+    state_problems,
+    states,
+    states_peer,
+)
 from cases.benchmarks.answers import CHECKED, RATES, error
 from cases.benchmarks.ngsolve_peer import Settings
 from cases.benchmarks.problems import NetworkProblem
@@ -35,3 +45,13 @@ def test_the_peer_with_states_agrees_with_us(kind):
     for solver in states_peer.SOLVERS:
         peer = states_peer.solve(problem, scheme, Settings(7, 2, 0, solver), None, RATES[1], 1)
         assert error(own, peer) < problem.tol
+
+
+def test_the_presence_curve_is_timed_from_its_beginning_to_its_end():
+    network = photoactivation.generate(extent=8)
+    (center, *_), diagonal = presence.spots(network)
+    domain = network.with_region("spot", fr.disk(center, 2))
+    curve = presence.curve(domain, 2, diagonal, 1e-4)
+    assert curve[0] > 0.95
+    assert curve[-1] == pytest.approx(domain.restrict("spot").measure / domain.measure, abs=1e-4)
+    assert presence.search(domain, 2, diagonal, 1e-4).shape == (2, 100, 1)
