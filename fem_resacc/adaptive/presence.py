@@ -3,7 +3,7 @@
 It solves the transposed equation from the indicator of those, so one column serves every start.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -16,6 +16,8 @@ from ..fem.starts.placing import Starts
 from ..laplace.evolution import Evolution
 from ..laplace.goal import Goal
 from ..laplace.krylov import Projection
+from ..laplace.law import Floor
+from ..laplace.shifts import SHIFT_TIMES
 from ..mesh.splitting import Subdivision
 from ..physics.selection import Selection
 from ..util.arrays import Array
@@ -25,6 +27,14 @@ from .level import Level
 from .policy import POLICY
 from .refiner import Refiner
 from .task import Task
+
+
+def latest_first(t: Array) -> Iterator[Array]:
+    """The times in groups that one shift serves, so that early ones alone get the finest mesh."""
+    least, _, most = SHIFT_TIMES
+    spans = np.log(t.max() / t) / np.log(most / least)
+    groups = (spans * np.ceil(spans.max()) / (spans.max() + 1e-9)).astype(int)
+    return (np.flatnonzero(groups == group) for group in np.unique(groups))
 
 
 def at_the_start(starts: Starts, selection: Selection) -> Array:
@@ -55,7 +65,15 @@ class PresenceRefiner(Refiner):
     ) -> None:
         problem = replace(task.problem, watched=selection.rim(task.problem.mesh))
         super().__init__(replace(task, problem=problem), discretisation, solved)
-        self.selection, self.times = selection, np.zeros(0)
+        self.selection, self._times = selection, np.zeros(0)
+        self._courses: dict[Level, tuple[Array, Floor]] = {}
+
+    def at(self, times: Array) -> "PresenceRefiner":
+        """Itself, set to these times."""
+        self._times = times
+        self._courses.clear()
+        self.forget_goals()
+        return self
 
     def _evolution(self, level: Level) -> Evolution:
         """With resetting, a second column gives the chance of being free anywhere."""
@@ -84,17 +102,20 @@ class PresenceRefiner(Refiner):
             restart_rate=resetting,
         )
 
+    def _course(self, level: Level) -> tuple[Array, Floor]:
+        if level not in self._courses:
+            evolution, t = self._evolution(level), self._times
+            reading = partial(_at_starts, level.problem.physics.resetting)
+            values = np.empty((len(t), level.starts.shape[0], 1))
+            for shift, mine in evolution.shifts(t):
+                space = evolution.space_for(shift, t[mine], reading)
+                values[mine, :, 0] = evolution.course(space, t[mine], reading)
+            self._courses[level] = values, evolution.floor
+        return self._courses[level]
+
     def compare(self, goal: Goal, levels: Sequence[Level]) -> OrderValues:
-        reading = partial(_at_starts, self.task.problem.physics.resetting)
-        values, floors = [], []
-        for level in levels:
-            evolution = self._evolution(level)
-            found = np.empty((len(self.times), level.starts.shape[0], 1))
-            for shift, mine in evolution.shifts(self.times):
-                space = evolution.space_for(shift, self.times[mine], reading)
-                found[mine, :, 0] = evolution.course(space, self.times[mine], reading)
-            values.append(found)
-            floors.append(evolution.floor)
+        self._courses = {level: self._courses[level] for level in levels if level in self._courses}
+        values, floors = zip(*map(self._course, levels))
         return OrderValues(values, np.ones(values[0].shape), max(floors), self._hidden(goal))
 
     def cell_errors(self, goal: Goal, ratios: Array, fine: Level, coarse: Level) -> Array:
@@ -102,7 +123,7 @@ class PresenceRefiner(Refiner):
         worst = ratios.max(1).argmax()
         weights = np.where(ratios[worst] > POLICY.weighed * ratios[worst].max(), 1.0, 0.0)
         fields, evolutions = [], [self._evolution(level) for level in (fine, coarse)]
-        ((shift, _),) = evolutions[0].shifts(self.times[[worst]])
+        ((shift, _),) = evolutions[0].shifts(self._times[[worst]])
         for level, evolution in zip((fine, coarse), evolutions):
             fields.append(np.zeros((1, level.space.size)))
             fields[-1][:, : level.space.free] = shift * evolution.solve(evolution.load[:1], shift)

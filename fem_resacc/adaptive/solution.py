@@ -35,7 +35,7 @@ from ..util.tolerances import note_tolerance
 from .estimate import relative
 from .first_guess import first_discretisation, first_fineness
 from .options import Options
-from .presence import PresenceRefiner, at_the_start
+from .presence import PresenceRefiner, at_the_start, latest_first
 from .refiner import Refiner, SingularSystem, report
 from .revolution import half_plane
 from .route import Route
@@ -196,11 +196,12 @@ class Solution:
             self._presence = PresenceRefiner(
                 first.task, first.discretisation, first.solved, selection
             )
-        self._presence.times = t
-        self._presence.forget_goals()
-        state = self._presence.refine_for(goal)
-        self._steps += state.steps
-        values, errors = report(goal, state, self._presence.task)
+        values, errors = np.empty((2, len(t), len(placed.errors), 1))
+        for mine in latest_first(t):
+            own = replace(goal, rates=goal.rates[mine])
+            state = self._presence.at(t[mine]).refine_for(own)
+            self._steps += state.steps
+            values[mine], errors[mine] = report(own, state, self._presence.task)
         return values[..., 0], errors[..., 0]
 
     def attempt(self, goal: Goal, limit: int) -> None:

@@ -117,7 +117,10 @@ class Evolution(Loaded):
             s = np.r_[s, bromwich_line(t, self.system.ringing)]
         coefficients = space.coefficients(s)
         residuals = abs(space.applied(coefficients)[..., -1] * (s - space.shift))
-        return float((residuals / np.linalg.norm(coefficients, axis=2).clip(min=1e-300)).max())
+        if self.forward:
+            return float((residuals / np.linalg.norm(coefficients, axis=2).clip(min=1e-300)).max())
+        # A start may lie in a pocket too small for a norm. The largest value bounds its error.
+        return float((residuals * abs(s) * abs(space.last[0]).max(1, keepdims=True)).max())
 
     def _change(self, space: KrylovSpace, t: Array, reading: Reading) -> float:
         """How much the last few vectors changed the time course."""
