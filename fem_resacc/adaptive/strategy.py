@@ -28,7 +28,9 @@ def improvements(
         yield from raised
         return
     worst = min(trials[-1].ratio, LARGEST_RATIO)
-    if goal.in_time and worst * cells.contraction ** min(room, POLICY.orders_at_once) < 1:
+    # A presence errs in a layer at its region's rim, which the indicators find.
+    disperses = goal.in_time and task.problem.watched is None
+    if disperses and worst * cells.contraction ** min(room, POLICY.orders_at_once) < 1:
         # A higher order needs no indicator to be right, and cures the dispersion of a time course.
         yield from raised
     forecast = Forecast(current, cells, worst, work)
