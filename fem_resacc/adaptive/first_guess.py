@@ -105,10 +105,22 @@ def _graded(task: Task, plain: Discretisation, starts: Points) -> Discretisation
     )
     layout = replace(plain.layout, base=corners.cleared(base, starts), corners=corners)
     layers = _first_layers(corners, order, options.tol).clip(max=layout.most_corner_layers)
-    layout = _finer_at(replace(layout, corner_layers=layers), order, starts)
+    layout = _finer_at(
+        _deeper_if_cheap(replace(layout, corner_layers=layers), order), order, starts
+    )
     if task.exchange.effect > options.budget.exchange_layers(layout.dim):
         layout = layout.with_exchange_layers(task.problem, order, task.exchange.sharpness)
     return plain.with_layout(layout.with_layers_for(task.problem, order, 0))
+
+
+def _deeper_if_cheap(layout: Layout, order: int) -> Layout:
+    """On a large mesh one more layer at the rims costs next to nothing, and a second pass much."""
+    unknowns, certain = layout.topology.unknowns(order), layout.corners.certain
+    if unknowns < POLICY.fine_mesh or not certain.any():
+        return layout
+    layers = (layout.corner_layers + certain).clip(max=layout.most_corner_layers)
+    deeper = replace(layout, corner_layers=layers)
+    return deeper if deeper.topology.unknowns(order) < POLICY.cheap_growth * unknowns else layout
 
 
 def _order_for_size(guess: Discretisation) -> int:

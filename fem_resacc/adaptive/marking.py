@@ -5,6 +5,7 @@ import numpy as np
 from ..fem.indicators import indicators
 from ..laplace.goal import Goal
 from ..laplace.response import Response
+from ..linalg.iterative import Aim
 from ..physics.outcomes import Kind
 from ..util.arrays import Array
 from .estimate import LARGEST_RATIO
@@ -52,10 +53,14 @@ def _at_rate(fine: Level, coarse: Level, goal: Goal, weights: Array, s: float) -
     if response.forward:
         density[:free] = weights @ x
         fields = _solved_mixtures(response, mixing, shift)
-        rougher = fine.space.lowered(fields, coarse.space)
+        rougher = fine.space.interpolated(fields, coarse.space)
     else:
         load = (weights @ response.starts)[None, :free]
-        density[:free] = response.solve(load, shift, reverse=True)[0]
+        # For a uniform start the density is like the time to any target.
+        guess = w.sum(0, keepdims=True)
+        density[:free] = response.solve(load, shift, True, Aim(POLICY.dual_accuracy, guess=guess))[
+            0
+        ]
         fields = _mixtures(response, mixing, x, w)
         rougher = _mixtures(coarse.response, mixing, *coarse.law().fields(s)[:2])
     spaces = fine.space, coarse.space

@@ -28,6 +28,8 @@ class RefinementPolicy:
     """A first 3D mesh with fewer unknowns seldom suffices, and begins one order higher."""
     fine_mesh: int = 80_000
     """A first mesh with more unknowns is fine already, and begins at a lower order."""
+    cheap_growth: float = 1.1
+    """A mesh that is larger by this factor is worth having for any chance to save a pass."""
 
     most_layers: tuple[int, ...] = (20, 20, 9)
     """Deeper layers would be flatter, or smaller, than double precision can describe."""
@@ -89,6 +91,8 @@ class RefinementPolicy:
     """So few unknowns cost less than finding out where to put more."""
     refine_all_if_stuck: int = 20_000
     """The indicators can miss a cause, such as a pulse's dispersion; refining all cannot."""
+    dual_accuracy: float = 0.03
+    """In energy, where the solver iterates. Indicators need the tenth that an order adds."""
     mixed_fields: int = 4
     """Indicators see at most this many combinations of the outcomes."""
     weighed: float = 0.02

@@ -85,11 +85,7 @@ class PresenceRefiner(Refiner):
         sides = self.selection.sides(level.problem.mesh)
         sides = space.cells.sides(sides) if self.selection.is_boundary else sides[space.cells.root]
         chosen = sides[space.stencils.hosts, space.stencils.host_sides]
-        loads = [
-            replace(mass, dofs=mass.dofs[chosen], local=mass.local[chosen]).times(field)
-            if chosen.any()
-            else np.zeros((1, space.free))
-        ]
+        loads = [mass.of_blocks(chosen).times(field)]
         if resetting:
             loads.append(mass.times(np.ones((1, space.size))))
         probe = csr_array(level.starts[:, : space.free])

@@ -12,7 +12,7 @@ import numpy as np
 from ..laplace.diagnostics import Step
 from ..laplace.goal import Estimate, Goal
 from ..laplace.outcomes import of_targets
-from ..linalg.threads import one_thread_pool
+from ..linalg.threads import one_thread
 from ..mesh.grading import RATIO
 from ..util.arrays import Array
 from ..util.errors import InputError, warn_accuracy
@@ -84,7 +84,8 @@ class Refiner:
             if order not in self._levels:
                 progress.show(order, topology.unknowns(order))
                 _log.debug("solving order %d with %d unknowns", order, topology.unknowns(order))
-                self._levels[order] = Level.of(self.task, self.discretisation, order)
+                lower = self._levels.get(order - 1)
+                self._levels[order] = Level.of(self.task, self.discretisation, order, lower)
         return [self._levels[order] for order in orders]
 
     @property
@@ -102,6 +103,8 @@ class Refiner:
 
     def compare(self, goal: Goal, levels: Sequence[Level]) -> OrderValues:
         outcomes = self.task.problem.outcomes
+        for level in levels:
+            level.prepare_for(goal)
         laws = [level.law(goal.sensitivity) for level in levels]
         values = [goal.evaluate(of_targets(law, outcomes)) for law in laws]
         rough = levels[0].law(goal.sensitivity * levels[0].response.accuracy / _SCALE_ACCURACY)
@@ -133,14 +136,14 @@ class Refiner:
 
     def glance(self, goal: Goal) -> Array:
         """The goal's values at the highest order, without an estimate."""
-        with one_thread_pool(), Progress(goal.name) as progress:
+        with one_thread(), Progress(goal.name) as progress:
             law = self.levels(progress)[0].law(goal.sensitivity)
         return goal.evaluate(of_targets(law, self.task.problem.outcomes))
 
     def refine_for(self, goal: Goal, limit: float = np.inf) -> State:
         """Refine until the goal is met or can't be; but not beyond `limit` unknowns."""
         state = State(self.discretisation)
-        with one_thread_pool(), Progress(goal.name) as progress:
+        with one_thread(), Progress(goal.name) as progress:
             while state.status is Status.RUNNING:
                 state = self._step(state, goal, limit, progress)
         self.discretisation, assessment = state.result

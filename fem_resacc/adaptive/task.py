@@ -4,11 +4,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ..fem.starts.functionals import Departures
+from ..linalg.costs import COSTS
 from ..physics.problem import Problem
 from .discretisation import Discretisation
 from .exchange_layers import ExchangeLayers, exchange_layers
 from .memory import bytes_an_unknown
 from .options import Options
+
+_TAME = {"resetting", "reactivity", "absorption", "permeability"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,12 @@ class Task:
     def unknowns(self, discretisation: Discretisation) -> int:
         """Those in the bulk, beside which the few on boundaries are left out."""
         return self.fields * discretisation.unknowns
+
+    def tries_iterating(self, discretisation: Discretisation) -> bool:
+        """Only factors show a pocket that rounding has sealed, as a potential can make one."""
+        is_tame = self.problem.physics.features <= _TAME and not self.options.order
+        is_large = discretisation.unknowns > COSTS.iterates_from
+        return self.problem.mesh.dim == 3 and is_tame and is_large
 
     def _bytes_an_unknown(self, order: int, with_factors: bool) -> float:
         return bytes_an_unknown(

@@ -321,8 +321,14 @@ class _Edited(Derived):
     def mesh(self, request: MeshRequest) -> Mesh:
         # A user's facets are named before they are split, so that the names mean the same.
         mesh = self._base.mesh(request if self.remeshes else replace(request, size=None))
-        good = mesh is self._base.default_mesh and request.is_accurate(self.default_mesh)
-        edited = self.default_mesh if good else self._edited(mesh, request)
+        # A cut may err by more than was asked, and cutting again would not change that.
+        no_stricter = request.distortion >= MeshRequest().distortion and not request.watched
+        good = no_stricter or request.is_accurate(self.default_mesh)
+        edited = (
+            self.default_mesh
+            if good and mesh is self._base.default_mesh
+            else self._edited(mesh, request)
+        )
         if self.remeshes or request.size is None:
             return edited
         return refined_to(edited, request.size)

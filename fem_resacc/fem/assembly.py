@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..linalg.cell_matrix import CellMatrix
+from ..linalg.combinations import Combinations
 from ..linalg.system import System
 from ..mesh import simplex
 from ..physics.problem import Problem
@@ -29,6 +30,14 @@ _SKFEM_BATCH = 2_000_000
 """scikit-fem pays for every pair of functions in every batch, so its batches are larger."""
 _PER_POINT = 24
 """About how many of them a quadrature point needs."""
+_MOSTLY = 0.5
+"""With a larger share of irregular cells, combinations for the rest save too little."""
+
+
+def _loss(term: Term, pieces: Pieces, dofs: Array, values: Array) -> Load:
+    outcome = np.asarray(term.outcome)
+    outcomes = outcome[pieces.places] if outcome.ndim else outcome.repeat(len(dofs))
+    return Load(outcomes, dofs, values)
 
 
 class Assembler:
@@ -64,10 +73,15 @@ class Assembler:
             arc_stiffness=matrices.get(Matrix.ARC),
         )
 
-    def _local_matrices(self, terms: Sequence[Term]) -> tuple[dict[Matrix, Array], list[Load]]:
+    def _local_matrices(
+        self, terms: Sequence[Term]
+    ) -> tuple[dict[Matrix, Array | Combinations], list[Load]]:
         """Each matrix's local ones, and what the terms with an outcome feed to it."""
-        stencils = self._stencils
-        parts = {matrix: stencils.zeros() for matrix in {term.matrix for term in terms}}
+        stencils, irregular = self._stencils, self._irregular_cells(terms)
+        slots = np.cumsum(irregular) - 1
+        parts = {
+            matrix: stencils.zeros(int(irregular.sum())) for matrix in {t.matrix for t in terms}
+        }
         losses: list[Load] = []
         # All cells come first: their matrices can be stored, which is faster than adding them.
         groups = dict.fromkeys((term.support, term.block) for term in terms)
@@ -77,13 +91,57 @@ class Assembler:
                 for term in own:
                     stencils.of_wall(parts[term.matrix], block)[:] += self._across_walls(term)
                 continue
-            for sample in self._samples(support, block):
+            for sample in self._samples(support, block, irregular):
+                pieces = sample.pieces._replace(cells=slots[sample.pieces.cells])
                 for (matrix, trial), local in self._summed(own, sample, losses).items():
                     if support is None:
-                        stencils.store(parts[matrix], sample.pieces.cells, block, trial, local)
+                        stencils.store(parts[matrix], pieces.cells, block, trial, local)
                     else:
-                        stencils.add(parts[matrix], sample.pieces, block, trial, local)
-        return {matrix: stencils.joined(each) for matrix, each in parts.items()}, losses
+                        stencils.add(parts[matrix], pieces, block, trial, local)
+        dense = {matrix: stencils.joined(each) for matrix, each in parts.items()}
+        if irregular.all():
+            return dict(dense), losses
+        blocks = np.r_[np.flatnonzero(irregular), stencils.cells : len(stencils.dofs)]
+        combined = {
+            matrix: self._combined([t for t in terms if t.matrix is matrix], ~irregular, losses)
+            for matrix in dense
+        }
+        return {key: Combinations(*combined[key], blocks, dense[key]) for key in dense}, losses
+
+    def _irregular_cells(self, terms: Sequence[Term]) -> Array:
+        """Those whose matrices are kept whole: all, unless most can be `Combinations`."""
+        space, irregular = self._space, np.ones(self._stencils.cells, dtype=bool)
+        varies = self._problem.has_functions or self._weights.row_level is not None
+        if space.dim < 3 or len(space.blocks) > 1 or self._by_skfem or varies:
+            return irregular
+        chosen = self._mesh.curved_index >= 0
+        for support in (term.support for term in terms):
+            if support is not None and not isinstance(support, Walls):
+                for pieces in support.pieces(space.cells):
+                    chosen[pieces.cells] |= pieces.side is not None
+        return chosen if chosen.mean() < _MOSTLY else irregular
+
+    def _combined(
+        self, terms: Sequence[Term], regular: Array, losses: list[Load]
+    ) -> tuple[Array, Array]:
+        """The weights and the shared matrices of these terms, in the regular cells."""
+        block, count = self._space.blocks[0], len(self._stencils.dofs)
+        tables: dict[bytes, tuple[Array, Array]] = {}
+        for term in (each for each in terms if not isinstance(each.support, Walls)):
+            for sample in self._samples(term.support, 0, regular, numbers=_PER_POINT):  # type: ignore[arg-type]
+                values, pieces = term.coefficients(sample), sample.pieces
+                weights, shared = kernels.factors(term.form, sample, values, term.symmetric)
+                if term.outcome is not None:
+                    losses.append(_loss(term, pieces, block.on(pieces), weights @ shared.sum(2)))
+                elif term.matrix is Matrix.STIFFNESS:
+                    check_conserving(shared, symmetric=False)
+                # Like terms, as a sink and resetting are, share their matrices.
+                if (key := shared.tobytes()) not in tables:
+                    tables[key] = np.zeros((count, len(shared))), shared
+                np.add.at(tables[key][0], pieces.cells, weights)
+        width = block.dofs.shape[1]
+        every = zip((np.zeros((count, 0)), np.zeros((0, width, width))), *tables.values())
+        return np.hstack(next(every)), np.concatenate(next(every))
 
     def _summed(
         self, terms: Sequence[Term], sample: Sample, losses: list[Load]
@@ -98,9 +156,7 @@ class Assembler:
                 check_conserving(local, term.symmetric)
             local = self._scaled(local, sample, dofs)
             if term.outcome is not None:
-                outcome = term.outcome
-                outcomes = outcome[pieces.places] if isinstance(outcome, np.ndarray) else outcome
-                losses.append(Load(np.broadcast_to(outcomes, len(dofs)), dofs, local.sum(2)))
+                losses.append(_loss(term, pieces, dofs, local.sum(2)))
             if term.to is not None:
                 sums[term.matrix, term.to] = sums.get((term.matrix, term.to), 0) - local
             if (term.matrix, term.block) in sums:
@@ -121,21 +177,24 @@ class Assembler:
             return Rule(dim - 1 - (pieces.rim is not None), order, extra=1)
         return Rule(dim, order, lean=not self._problem.has_functions)
 
-    def _samples(self, support: Region | None, block: int) -> Iterator[Sample]:
-        """The support in batches."""
+    def _samples(
+        self, support: Region | None, block: int, within: Array, numbers: int = 0
+    ) -> Iterator[Sample]:
+        """The support `within` some cells, in batches. Each piece takes so many `numbers`."""
         batch = _SKFEM_BATCH if self._by_skfem else _BATCH
         mesh, cells, weight = self._mesh, self._space.cells, self._weights.of(block)
         whole = Pieces(np.arange(len(cells.root)), cells.root)
         for pieces in [whole] if support is None else support.pieces(cells):
+            pieces = pieces.taken(within[pieces.cells])
             rule, groups = self._rule(pieces), [pieces]
             if len(mesh.curved) and pieces.side is None and not self._by_skfem:
                 # For the kernels, straight cells often need just one point.
                 curved = mesh.curved_index[pieces.cells] >= 0
                 groups = [pieces.taken(curved), pieces.taken(~curved)]
             points, functions = tabulate(*rule).values.shape
-            numbers = max(functions**2, _PER_POINT * points)
+            each = numbers or max(functions**2, _PER_POINT * points)
             for group in groups:
-                for part in batches(len(group.cells), numbers, batch):
+                for part in batches(len(group.cells), each, batch):
                     yield Sample(mesh, weight, group.taken(part), rule)
 
     def _integrate(self, term: Term, sample: Sample, values: dict[str, Any]) -> Array:

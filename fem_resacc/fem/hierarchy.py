@@ -6,14 +6,16 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..linalg.cell_matrix import CellMatrix
+from ..linalg.combinations import Combinations
 from ..linalg.partition import CellGraph
 from ..mesh import simplex
 from ..mesh.mesh import Mesh
 from ..util.arrays import Array, holders
 from .space import Space, Topology
 
-_FLAT = 8
-"""The ratio of length to height beyond which point smoothing stalls."""
+_FLAT = 30
+"""The ratio of length to height beyond which point smoothing stalls. At 8, half of the unknowns
+under a real surface would be factorised, to save half of the steps."""
 
 
 def flat_cells(mesh: Mesh) -> Array:
@@ -62,7 +64,11 @@ class Hierarchy:
 
     def on_linear(self, matrix: CellMatrix) -> CellMatrix:
         count, size = self.cells, self.linear.shape[1]
-        local, vertices = self._nodes.T @ matrix.local[:count] @ self._nodes, self._vertices[1]
+        if isinstance(matrix.local, Combinations):
+            local = matrix.local.between(self._nodes)[:count]
+        else:
+            local = self._nodes.T @ matrix.local[:count] @ self._nodes
+        vertices = self._vertices[1]
         if count == len(matrix.dofs):
             return CellMatrix(vertices, local, size)
         walls = CellMatrix(matrix.dofs[count:], matrix.local[count:], matrix.free).sparse

@@ -109,6 +109,16 @@ def _without_table(rule: Rule, pairs: Pairs, tensor: Array, symmetric: bool) -> 
     return result
 
 
+def factors(
+    form: BilinearForm, sample: Sample, values: dict[str, Any], symmetric: bool
+) -> tuple[Array, Array]:
+    """For straight pieces with constant coefficients: their weights of some shared matrices."""
+    pairs, tensor = coefficient_tensor(form, sample, values, symmetric)
+    width = tabulate(*sample.rule).values.shape[1]
+    shared = _integrals(sample.rule, pairs, symmetric).reshape(-1, width, width)
+    return tensor.reshape(len(tensor), len(pairs)), shared
+
+
 def integrate(form: BilinearForm, sample: Sample, values: dict[str, Any], symmetric: bool) -> Array:
     """The local matrices, with axes (piece, test, trial)."""
     pairs, tensor = coefficient_tensor(form, sample, values, symmetric)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from ..linalg.combinations import Combinations
 from ..util.arrays import Array, batches, ranges
 from .space import Space
 
@@ -67,10 +68,10 @@ class FixedValues:
         self._blocks = pairs // count
         self._local = Load(pairs % count, dofs[self._blocks], values)
 
-    def applied(self, local: Array, factor: float) -> Load:
+    def applied(self, local: Array | Combinations, factor: float) -> Load:
         """A multiple of a matrix, given by its local ones, applied to the values."""
         blocks, values = self._blocks, self._local.values
         result = np.empty_like(values)
-        for part in batches(len(blocks), local[0].size, 200_000):
+        for part in batches(len(blocks), values.shape[1] ** 2, 200_000):
             result[part] = (local[blocks[part]] @ values[part, :, None])[..., 0]
         return self._local._replace(values=factor * result)

@@ -149,11 +149,11 @@ class Space:
         number[np.concatenate([met[~fixed[met]], met[fixed[met]]])] = np.arange(self.size)
         return number
 
-    def lowered(self, fields: Array, coarse: "Space") -> Array:
-        """Fields (field, unknown) interpolated in a space of lower order on the same cells."""
-        values = np.empty((len(fields), coarse.size))
-        for block, lower in zip(self.blocks, coarse.blocks):
+    def interpolated(self, fields: Array, other: "Space") -> Array:
+        """Fields (field, unknown) in a space of another order on the same cells."""
+        values = np.empty((len(fields), other.size))
+        for block, theirs in zip(self.blocks, other.blocks):
             dim = self.dim if block.rows is None else self.dim - 1
-            at_nodes = simplex.basis(self.order, simplex.nodes(dim, coarse.order))
-            values[:, lower.dofs] = fields[:, block.dofs] @ at_nodes.T
+            at_nodes = simplex.basis(self.order, simplex.nodes(dim, other.order))
+            values[:, theirs.dofs] = fields[:, block.dofs] @ at_nodes.T
         return values

@@ -79,11 +79,11 @@ class Stencils:
     def _covering(self, size: int) -> tuple[Array, Array]:
         return _blocks_covering(size, self._usable, self._width * len(self._in_cells))
 
-    def zeros(self) -> list[Array]:
-        """The matrices of the cells, of the sides, and of each state's walls, to be filled."""
+    def zeros(self, cells: int) -> list[Array]:
+        """The matrices of so many cells, of the sides, and of each state's walls, to be filled."""
         width = self.dofs.shape[1]
         faces = (np.zeros((count, size, size)) for count, size in self._shapes)
-        return [np.zeros((len(self.dofs), width, width)), *faces]
+        return [np.zeros((len(self.dofs) - self.cells + cells, width, width)), *faces]
 
     def add(self, parts: list[Array], pieces: Pieces, test: int, trial: int, local: Array) -> None:
         """Add matrices between two blocks."""
@@ -119,7 +119,7 @@ class Stencils:
 
     def joined(self, parts: list[Array]) -> Array:
         """The matrices that go with `dofs`."""
-        local, first = parts[0], self.cells
+        local, first = parts[0], len(parts[0]) - len(self.dofs) + self.cells
         if self._columns is not None:
             local[:first] = local[:first].take(self._columns, 1).take(self._columns, 2)
         for faces in parts[1:]:

@@ -48,7 +48,8 @@ class ForwardField(Solved):
     def at_rest(level: Level, subject: "FromStart") -> "ForwardField":
         """The solution at s = 0, summed over the legs between restarts."""
         start, free = subject.start.functional(level.space), level.space.free
-        response = level.response if level.forward else Forward(level.pencil, start, level.accuracy)
+        own = level.forward and not level.response.slack
+        response = level.response if own else Forward(level.pencil, start, level.accuracy)
         ending = [each.kind != Kind.RESTART for each in level.problem.outcomes]
         legs = 1 / response.splitting[0, ending].sum()
         solution = legs * response.static[0]
@@ -125,7 +126,7 @@ class ForwardField(Solved):
     def cell_errors(self, level: Level, coarser: Solved, at: Located, weights: Array) -> Array:
         fine, coarse = self.space, coarser.space
         dual = self._dual(level, self._load(at, weights))[None]
-        duals = dual, fine.lowered(dual, coarse)
+        duals = dual, fine.interpolated(dual, coarse)
         return indicators(level.problem, (fine, coarse), duals, self._solution, self._shift)
 
 
@@ -133,7 +134,8 @@ def _coupling(level: Level) -> csr_array:
     """The stiffness matrix's columns of the fixed unknowns."""
     matrix, space = level.pencil.system.stiffness, level.space
     blocks, trials = np.nonzero(matrix.dofs >= space.free)
-    rows, values = matrix.dofs[blocks], matrix.local[blocks, :, trials]
+    touching, number = np.unique(blocks, return_inverse=True)
+    rows, values = matrix.dofs[blocks], matrix.local[touching][number, :, trials]
     columns = np.broadcast_to(matrix.dofs[blocks, trials, None] - space.free, rows.shape)
     # Between two fixed unknowns nothing flows, as the solution is 0 on both.
     kept = rows < space.free

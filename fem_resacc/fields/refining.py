@@ -17,7 +17,7 @@ from ..adaptive.state import State
 from ..adaptive.task import Task
 from ..fem.starts.functionals import Points
 from ..laplace.goal import Goal
-from ..linalg.threads import one_thread_pool
+from ..linalg.threads import one_thread
 from ..mesh.grading import RATIO
 from ..mesh.locating import descend
 from ..util.arrays import Array
@@ -54,7 +54,7 @@ class MapRefiner(Refiner):
         return list(self._solved.values())
 
     def function(self, goal: Goal) -> MapFunction:
-        with one_thread_pool(), Progress(goal.name) as progress:
+        with one_thread(), Progress(goal.name) as progress:
             solved = self._subjects(self.levels(progress))
         # The estimate for order 1 comes from order 2, which is solved beside it.
         return MapFunction(

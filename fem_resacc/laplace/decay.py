@@ -5,6 +5,7 @@ from scipy.linalg import eig
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
+from ..linalg.iterative import Aim
 from ..linalg.pencil import Pencil
 from ..util.arrays import Array
 from .forward import Forward
@@ -27,8 +28,10 @@ class _Confined(Forward):
         self._visited = visited
         super().__init__(pencil, starts, accuracy)
 
-    def solve(self, rows: Array, shift: float = 0.0, reverse: bool = False) -> Array:
-        return super().solve(rows, shift, reverse) * (1 if reverse else self._visited)
+    def solve(
+        self, rows: Array, shift: float = 0.0, reverse: bool = False, aim: Aim | None = None
+    ) -> Array:
+        return super().solve(rows, shift, reverse, aim) * (1 if reverse else self._visited)
 
 
 def lowest_rates(response: Response, accuracy: float, ceilings: Array) -> tuple[Array, Floor]:

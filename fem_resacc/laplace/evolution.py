@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.sparse import csr_array
 
+from ..linalg.costs import COSTS
 from ..linalg.pencil import Pencil
 from ..util.arrays import Array, batches
 from .inversion import invert
@@ -81,6 +82,7 @@ class Evolution(Loaded):
 
     def space_for(self, shift: float, t: Array, reading: Reading) -> KrylovSpace:
         """One from which this reading is accurate at these times."""
+        self.pencil.expect(COSTS.solves_in_time * len(self.load))
         self._check_solver(shift)
         space, t, change = KrylovSpace(self, shift), sampled(t), np.inf
         while (residual := self._residual(space, t)) >= _SPENT:

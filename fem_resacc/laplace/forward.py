@@ -6,10 +6,12 @@ nodes. With the system's loads that is ⟨p₀, w_k⟩ + p·(load_k − s fixed_
 transposed problem gives, to rounding, and converges faster than an integral of ∇p·n.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from ..linalg.pencil import Pencil
+from ..linalg.iterative import Aim
 from ..util.arrays import Array
 from .response import Response, defect_of
 
@@ -17,16 +19,16 @@ from .response import Response, defect_of
 class Forward(Response):
     forward = True
 
-    def __init__(self, pencil: Pencil, starts: csr_array, accuracy: float) -> None:
-        self.probe = csr_array(vstack([pencil.system.load, pencil.system.fixed_mass]))
-        super().__init__(pencil, starts, accuracy)
+    @cached_property
+    def probe(self) -> csr_array:  # type: ignore[override]
+        return csr_array(vstack([self.system.load, self.system.fixed_mass]))
 
-    def _solve_static(self) -> float:
+    def _solve_static(self, aim: Aim) -> float:
         system, free = self.system, self.system.stiffness.free
-        self.static = self.solve(self.starts[:, :free].toarray())
+        self.static = self.solve(self.starts[:, :free].toarray(), aim=aim)
         splitting = (system.load @ self.static.T).T + self.starts[:, free:] @ system.fixed.T
         defect = defect_of(splitting.sum(1))
-        if not self.pencil.choice.iterates:
+        if not (self.slack or self.pencil.choice.iterates):
             # A pocket that rounding has sealed takes no probability, but would take much time.
             certain = self.solve(system.load.sum(0)[None], reverse=True)
             defect = max(defect, defect_of(certain))

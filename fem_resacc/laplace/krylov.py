@@ -141,9 +141,7 @@ class KrylovSpace(Projection):
 
     def _solve(self, rows: Array) -> Array:
         solutions = self._response.solve(rows, self.shift)
-        self.solver_error = max(
-            self.solver_error, self._response.pencil.solver(self.shift).residual
-        )
+        self.solver_error = max(self.solver_error, self._response.solver_error)
         return solutions
 
     @property

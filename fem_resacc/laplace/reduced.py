@@ -86,8 +86,7 @@ class ReducedLaw(Law):
 
         `ceilings` gives those of `lowest_rates`.
         """
-        if shifts.response.sharpen(sensitivity):
-            shifts.spaces.clear()
+        shifts.sharpen(sensitivity)
         self._shifts, self._response, self._restart_rate = shifts, shifts.response, restart_rate
         self._finite_moments, self._ceilings = finite_moments, ceilings
         self._sensitivity = sensitivity

@@ -5,10 +5,12 @@ w solves (K + sM) w = M x(0), and gives a law's `tail` without cancellation.
 """
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from ..linalg.iterative import Aim
 from ..linalg.pencil import Pencil
 from ..linalg.refinement import refined_solve
 from ..linalg.system import System
@@ -22,6 +24,13 @@ _SINGULAR = 0.5
 """A solve that loses this much probability has no correct digit."""
 
 
+class Guess(NamedTuple):
+    """From which iteration may begin."""
+
+    static: Array | None = None
+    tail: Array | None = None
+
+
 class Loaded:
     """A pencil with some columns to solve for. Fields have axes (column, free unknown)."""
 
@@ -33,6 +42,10 @@ class Loaded:
     def __init__(self, pencil: Pencil, accuracy: float) -> None:
         self.pencil, self.accuracy = pencil, max(accuracy, pencil.choice.precision)
         self._refined = False
+        self.slack = 0.0
+        """The relative error that iteration may leave in what is probed. At 0, all is accurate."""
+        self.solver_error = 0.0
+        """That of the latest solve."""
 
     @property
     def system(self) -> System:
@@ -45,12 +58,19 @@ class Loaded:
         self._refined |= begins
         return begins
 
-    def solve(self, rows: Array, shift: float = 0.0, reverse: bool = False) -> Array:
+    def aim(self, guess: Array | None = None) -> Aim:
+        return Aim(self.slack, self.probe if self.slack else None, guess)
+
+    def solve(
+        self, rows: Array, shift: float = 0.0, reverse: bool = False, aim: Aim | None = None
+    ) -> Array:
         """Solve with K + shift M, in this response's direction or in the other."""
-        solver, transposed = self.pencil.solver(shift), self.forward != reverse
+        transposed = self.forward != reverse
         if self._refined:
-            return refined_solve(solver, self.system, shift, rows, transposed)
-        return solver.solve(rows, transposed)
+            return refined_solve(self.pencil.solver(shift), self.system, shift, rows, transposed)
+        aim = aim or (Aim(np.sqrt(self.slack)) if reverse else self.aim())
+        solutions, self.solver_error = self.pencil.solve(rows, shift, transposed, aim)
+        return solutions
 
     def mass_times(self, rows: Array) -> Array:
         return self.system.mass.times(rows, self.forward and not self.system.symmetric_mass)
@@ -70,29 +90,44 @@ class Response(Loaded, ABC):
     load: Array
     """M x(0), the right-hand side for w at every s."""
 
-    def __init__(self, pencil: Pencil, starts: csr_array, accuracy: float) -> None:
+    def __init__(
+        self,
+        pencil: Pencil,
+        starts: csr_array,
+        accuracy: float,
+        slack: float = 0.0,
+        guess: Guess | None = None,
+    ) -> None:
         super().__init__(pencil, accuracy)
-        self.starts = starts
-        defect = self._solve_static()
-        self._begin(self._solve_static() if self.refines_from(defect) else defect)
+        self.starts, self.slack = starts, slack * pencil.choice.iterates
+        self._begin(guess or Guess())
 
-    def sharpen(self, sensitivity: float) -> bool:
-        """Solve again if a goal amplifies the rounding errors too much; and say whether it did."""
-        if needed := self.refines_from(self.error, sensitivity):
-            self._begin(self._solve_static())
+    def sharpen(self, sensitivity: float, exactly: bool = False) -> bool:
+        """Solve again if a goal amplifies the errors too much; and say whether it did.
+
+        With `exactly`, the goal reads more of the fields than their probed values.
+        """
+        tightens = self.slack > 0 and (exactly or sensitivity > 1)
+        if needed := tightens or (not self.slack and self.refines_from(self.error, sensitivity)):
+            self.slack = 0.0
+            self._begin(Guess(self.static, self.tail))
         return needed
 
-    def _begin(self, defect: float) -> None:
-        tail = self.solve(self.load)
+    def _begin(self, guess: Guess) -> None:
+        defect = self._solve_static(self.aim(guess.static))
+        if not self.slack and self.refines_from(defect):
+            defect = self._solve_static(self.aim())
+        defect = max(defect, self.solver_error)
+        tail = self.solve(self.load, aim=self.aim(guess.tail))
         # If the system is singular to rounding, the size is a lower bound and the sign is noise.
         self.tail = np.abs(tail) if defect > _SINGULAR else tail
         """w(0)."""
-        self.error = max(defect, self.pencil.solver(0).residual)
+        self.error = max(defect, self.solver_error)
         """The relative error of the linear algebra, which no finer mesh will cure."""
         self._derivatives = [self.static]
 
     @abstractmethod
-    def _solve_static(self) -> float:
+    def _solve_static(self, aim: Aim) -> float:
         """Set `static`, `load` and `splitting`. Returns how far probabilities miss adding to 1."""
 
     @abstractmethod

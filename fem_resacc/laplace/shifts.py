@@ -23,8 +23,9 @@ class _Reach(NamedTuple):
 _SYMMETRIC = _Reach(80.0, 12.0)
 _DRIFT = _Reach(8.0, 4.0)
 """A drift's near-delays are harder to fit than sums of exponentials."""
-_LONE = 0.1
-"""With no factors to reuse, a lone s above this many slowest rates is cheaper solved by itself."""
+_LONE = 0.5
+"""With no factors to reuse, a lone s above this many slowest rates is cheaper solved by itself.
+Below, its difference from s = 0 would amplify the iteration's error."""
 _LATE = 0.3
 """From this share of the slowest time scale on, the space at 0 serves a time course."""
 SHIFT_TIMES = 1.0, 6.0, 400.0
@@ -44,6 +45,11 @@ class Shifts:
         self._reach = _SYMMETRIC if response.system.symmetric else _DRIFT
         # On a self-similar cut the far field would swamp a space at 0, so every s gets a shift.
         self.slowest = response.slowest if response.system.arc_stiffness is None else 1e150
+
+    def sharpen(self, sensitivity: float, exactly: bool = False) -> None:
+        """As `Response.sharpen`."""
+        if self.response.sharpen(sensitivity, exactly):
+            self.spaces.clear()
 
     def _reach_of_zero(self, low: float, high: float) -> float:
         begun = any(space.size for space in self.spaces if not space.shift)

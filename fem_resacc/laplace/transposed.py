@@ -3,10 +3,12 @@
 Its solution u_k(x) is the flux J̃_k for a start at x, so no delta function has to be resolved.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..linalg.pencil import Pencil
+from ..linalg.iterative import Aim
 from ..util.arrays import Array
 from .response import Response, defect_of
 
@@ -14,17 +16,18 @@ from .response import Response, defect_of
 class Transposed(Response):
     forward = False
 
-    def __init__(self, pencil: Pencil, starts: csr_array, accuracy: float) -> None:
-        self.probe = csr_array(starts[:, : pencil.system.stiffness.free])
-        super().__init__(pencil, starts, accuracy)
+    @cached_property
+    def probe(self) -> csr_array:  # type: ignore[override]
+        return csr_array(self.starts[:, : self.system.stiffness.free])
 
-    def _solve_static(self) -> float:
+    def _solve_static(self, aim: Aim) -> float:
         load = self.system.load
         if load.shape[0] == 1 and self.pencil.choice.iterates:
             harmonic = np.ones(load.shape)
         else:
-            harmonic = self.solve(load.toarray())
-        defect = defect_of(harmonic.sum(0))
+            harmonic = self.solve(load.toarray(), aim=aim)
+        totals = harmonic.sum(0)
+        defect = defect_of(1 + self.probe @ (totals - 1) if self.slack else totals)
         if not defect < 1:
             harmonic = np.nan_to_num(harmonic).clip(1e-300, 1)
         self.static = harmonic / harmonic.sum(0)

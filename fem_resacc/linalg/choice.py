@@ -33,51 +33,78 @@ class Fill(NamedTuple):
 
 
 class SolverChoice:
-    """How to solve a system for so many right-hand sides, within the spare memory."""
+    """How to solve a system for so many right-hand sides, within the spare memory.
+
+    One that `tries_iterating` does so until the factors would have been cheaper, which costs at
+    most twice what knowing the number of solves would.
+    """
 
     def __init__(
-        self, system: System, structure: Structure, columns: int, tol: float, spare_memory: float
+        self,
+        system: System,
+        structure: Structure,
+        columns: int,
+        tol: float,
+        spare_memory: float,
+        tries_iterating: bool = False,
     ) -> None:
-        matrix, dim = system.stiffness, structure.graph.dim
+        matrix = system.stiffness
+        self._dofs, self._free, self._symmetric = matrix.dofs, matrix.free, system.symmetric
         self._structure, self._tol = structure, tol
+        self._columns, self._spare_memory = columns, spare_memory
         self._tiers: Tiers | None = None
         self._dissection: Dissection | None = None
-        self._single = self._has_room_for_double = self.iterates = False
+        self._single = self._has_room_for_double = False
         self.keeps_static = True
         """Whether the factors at s = 0 fit beside those at another shift."""
         self.fill = Fill()
-        if matrix.free > COSTS.largest_sparse[dim - 1]:
-            parts = structure.graph.parts[structure.hosts]
-            if dim == 2 and matrix.free <= COSTS.largest_condensed:
-                cells, inner = structure.cells, structure.inner
-                self._tiers = Tiers(matrix.dofs, matrix.free, parts, cells, inner)
-            else:
-                self._dissection = plan = Dissection(matrix.dofs, matrix.free, parts)
-                if dim == 3:
-                    spare_memory -= self._fit(plan, system, columns, spare_memory)
-        vector = 8 * COSTS.vector_copies * max(1, columns * matrix.free)
-        self.most_vectors = max(COSTS.fewest_vectors[system.symmetric], int(spare_memory / vector))
+        self.iterates = tries_iterating and system.symmetric and structure.has_coarse_space
+        self._steps, self._steps_worth_factors = 0.0, COSTS.least_factor_steps
+        if not self.iterates:
+            self._plan()
 
-    def _fit(self, plan: Dissection, system: System, columns: int, spare_memory: float) -> float:
-        """Choose the precision of the factors, or to make none. Returns the bytes they take."""
-        matrix = system.stiffness
-        double = 8 * COSTS.factor_copies * plan.entries * (1 if system.symmetric else 2)
-        self.fill = Fill(plan.operations / matrix.free**2, double / 2 / matrix.free ** (4 / 3))
-        slowness = plan.operations / (COSTS.iteration_operations * columns * matrix.local.size)
-        too_large = double / 2 > spare_memory
-        if self._structure.has_coarse_space and (too_large or slowness > 1):
-            flat = len(self._structure.thin) / matrix.free
-            too_slow = slowness > 1 + COSTS.flat_cell_penalty * flat
-            if flat < COSTS.mostly_flat and (too_large or too_slow):
-                self.iterates, self._dissection = True, None
-                return 0.0
-        self._has_room_for_double = double <= spare_memory
-        correcting = COSTS.correction_operations * (columns - 1) * plan.entries
+    @property
+    def most_vectors(self) -> int:
+        vector = 8 * COSTS.vector_copies * max(1, self._columns * self._free)
+        return max(COSTS.fewest_vectors[self._symmetric], int(self._spare_memory / vector))
+
+    def _plan(self) -> None:
+        """Prepare to factorise, unless the factors do not fit."""
+        structure, dim = self._structure, self._structure.graph.dim
+        if self._free <= COSTS.largest_sparse[dim - 1]:
+            return
+        parts = structure.graph.parts[structure.hosts]
+        if dim == 2 and self._free <= COSTS.largest_condensed:
+            self._tiers = Tiers(self._dofs, self._free, parts, structure.cells, structure.inner)
+            return
+        self._dissection = plan = Dissection(self._dofs, self._free, parts)
+        if dim == 3:
+            self._fit(plan)
+
+    def _fit(self, plan: Dissection) -> None:
+        """Choose the precision of the factors, or to make none."""
+        double = 8 * COSTS.factor_copies * plan.entries * (1 if self._symmetric else 2)
+        self.fill = Fill(plan.operations / self._free**2, double / 2 / self._free ** (4 / 3))
+        self._steps_worth_factors += plan.operations / (COSTS.step_operations * self._free)
+        too_large = double / 2 > self._spare_memory and self._structure.has_coarse_space
+        if too_large and len(self._structure.thin) < COSTS.mostly_flat * self._free:
+            self.iterates, self._dissection, self._steps_worth_factors = True, None, np.inf
+            return
+        self._has_room_for_double = double <= self._spare_memory
+        correcting = COSTS.correction_operations * (self._columns - 1) * plan.entries
         faster = plan.entries > COSTS.single_from and plan.operations > correcting
         self._single = faster or not self._has_room_for_double
         size = double / 2 if self._single else double
-        self.keeps_static = 2 * size <= spare_memory
-        return 2 * size if self.keeps_static else size
+        self.keeps_static = 2 * size <= self._spare_memory
+        self._spare_memory -= 2 * size if self.keeps_static else size
+
+    def spend(self, steps: float) -> None:
+        """Count iterations, whether done or foreseen, and turn to factors if they come cheaper."""
+        self._steps += steps
+        if self.iterates and self._steps > self._steps_worth_factors and not self._dissection:
+            self._plan()
+        if self._steps > self._steps_worth_factors:
+            self.iterates = False
 
     @property
     def name(self) -> str:
@@ -95,8 +122,10 @@ class SolverChoice:
             with suppress(ArithmeticError):
                 return Condensed(matrix, symmetric, self._tiers)
         iterative = partial(Iterative, matrix, symmetric, self._structure, self._tol)
+        if self.iterates:
+            return iterative()
         if not self._dissection:
-            return iterative() if self.iterates else SuperLU(matrix.sparse, symmetric)
+            return SuperLU(matrix.sparse, symmetric)
         factors = partial(Frontal, matrix, symmetric, self._dissection)
         if not self._single:
             return factors()
@@ -111,6 +140,6 @@ class SolverChoice:
             except ArithmeticError:
                 # A trap that takes e⁴⁰ to leave is singular to rounding. The conservation check
                 # then reports the damage, which is better than no answer at all.
-                local = matrix.local * (1 + nudge * np.eye(matrix.dofs.shape[1]))
+                local = matrix.local[:] * (1 + nudge * np.eye(matrix.dofs.shape[1]))
                 matrix = CellMatrix(matrix.dofs, local, matrix.free)
         return self._solver(matrix, False)

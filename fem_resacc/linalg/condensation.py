@@ -61,7 +61,7 @@ class Condensed:
         self._tiers, self._symmetric = tiers, symmetric
         self._factors: list[_Factors] = []
         rim = tiers.cells.border.shape[1]
-        below = [self._eliminate(tiers.cells, matrix.local, slice(rim, None), slice(rim))]
+        below = [self._eliminate(tiers.cells, matrix.local[:], slice(rim, None), slice(rim))]
         for tier in tiers.tiers:
             below = [
                 self._eliminate(stack, fronts, slice(own := stack.own.shape[1]), slice(own, -1))

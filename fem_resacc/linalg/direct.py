@@ -12,7 +12,7 @@ from ..util.arrays import Array
 class Solver(Protocol):
     @property
     def residual(self) -> float:
-        """The relative residual of the latest solve if it fell short of its aim; otherwise 0."""
+        """The relative error of the latest solve, if it stopped short of full accuracy; or 0."""
 
     def solve(self, rows: Array, transposed: bool = False) -> Array: ...
 

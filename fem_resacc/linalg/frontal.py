@@ -4,6 +4,7 @@ All arithmetic is LAPACK's, on dense blocks, which suits high-order 3D systems. 
 among wheels need the assembled matrix; CHOLMOD is also under the GPL, and PARDISO is for x86 only.
 """
 
+from contextlib import nullcontext
 from functools import cache, partial
 from itertools import pairwise
 from types import SimpleNamespace
@@ -13,7 +14,9 @@ from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
 from ..util.arrays import Array
 from .cell_matrix import CellMatrix
+from .costs import COSTS
 from .dissection import Dissection, Front
+from .threads import all_threads
 
 _FEW_VECTORS = 3
 """Matrix-matrix routines copy their operands first, which pays only for more columns than these."""
@@ -74,7 +77,9 @@ class Frontal:
                     _extend_add(blocks, *waiting.pop(), symmetric)
             else:
                 self._sum_cells(blocks, front.cells, matrix)
-            self._eliminate(front, blocks)
+            is_large = own * (own + rest) ** 2 > COSTS.threaded_operations
+            with all_threads() if is_large else nullcontext():
+                self._eliminate(front, blocks)
             waiting.append((front, blocks[1][1]))
 
     def _sum_cells(self, blocks: Blocks, cells: Array, matrix: CellMatrix) -> None:

@@ -7,8 +7,11 @@ from typing import Any
 
 from scipy.sparse import csr_array
 
+from ..util.arrays import Array
 from .choice import SolverChoice
+from .costs import COSTS
 from .direct import Solver
+from .iterative import Aim, Iterative
 from .system import System
 
 
@@ -43,6 +46,27 @@ class Pencil:
             fixed_mass=sums @ system.fixed_mass,
         )
         return Pencil(lambda: merged, lambda _: self.choice, self._solvers)
+
+    def expect(self, solves: float) -> None:
+        """So many columns will be solved for, which may make factors worth their cost."""
+        self._spend(solves * COSTS.usual_steps)
+
+    def _spend(self, steps: float) -> None:
+        if self.choice.iterates:
+            self.choice.spend(steps)
+            if not self.choice.iterates:
+                self._solvers.clear()
+
+    def solve(self, rows: Array, shift: float, transposed: bool, aim: Aim) -> tuple[Array, float]:
+        """With K + shift M. Also returns the solver's `residual`."""
+        foreseen = COSTS.usual_steps * COSTS.further_column * (len(rows) - 1)
+        self._spend(foreseen)
+        solver = self.solver(shift)
+        if not isinstance(solver, Iterative):
+            return solver.solve(rows, transposed), solver.residual
+        before, solutions = solver.steps, solver.solve(rows, transposed, aim)
+        self._spend(solver.steps - before - foreseen)
+        return solutions, solver.residual
 
     def solver(self, shift: float) -> Solver:
         system = self.system

@@ -110,6 +110,17 @@ def whole_cells(mesh: Mesh) -> Faces:
     return Faces(mesh, np.arange(count), np.broadcast_to(np.eye(width), (count, width, width)))
 
 
+def faces_near(faces_of: FacesOf, box: Array, mesh: Mesh) -> Faces:
+    """Those that may lie within the box's own size of it. On a large mesh they are few."""
+    faces = faces_of(mesh)
+    return faces[_within(mesh, faces.cells, box, np.ptp(box, axis=0).max())]
+
+
+def _within(mesh: Mesh, cells: Array, box: Array, margin: float) -> Array:
+    centres, reach = mesh.corners[cells].mean(1) + mesh.origin, mesh.diameters[cells] + margin
+    return (np.abs(centres - box.mean(0)) <= np.ptp(box, axis=0) / 2 + reach[:, None]).all(1)
+
+
 def refined_around(mesh: Mesh, faces_of: FacesOf, box: Array) -> Mesh:
     """Make the faces near a box fine enough that sampling cannot miss what it holds."""
     size = np.ptp(box, axis=0).max()
@@ -117,9 +128,7 @@ def refined_around(mesh: Mesh, faces_of: FacesOf, box: Array) -> Mesh:
         raise InputError(f"The patch is {size:.3g} across; on this mesh the least is {least:.3g}.")
     while True:
         cells = faces_of(mesh).cells
-        centres, reach = mesh.corners[cells].mean(1) + mesh.origin, mesh.diameters[cells]
-        near = (np.abs(centres - box.mean(0)) <= np.ptp(box, axis=0) / 2 + reach[:, None]).all(1)
-        if not len(coarse := cells[near & (reach > size)]):
+        if not len(coarse := cells[_within(mesh, cells, box, 0) & (mesh.diameters[cells] > size)]):
             return mesh
         mesh = bisected(mesh, coarse)
 

@@ -12,6 +12,7 @@ from ..util.portable import Pinned
 from .cutting import (
     Inside,
     cut_faces,
+    faces_near,
     outer_faces,
     outer_sides,
     refined_around,
@@ -104,7 +105,8 @@ def _cut_along(mesh: Mesh, inside: Inside, request: MeshRequest) -> Mesh:
 def with_patch(mesh: Mesh, request: MeshRequest, name: str, contains: Inside, box: Array) -> Mesh:
     if mesh.is_membrane:
         return _with_hole(mesh, request, name, contains, box)
-    mesh = cut_faces(refined_around(mesh, outer_faces, box), outer_faces, contains, request)
+    near = partial(faces_near, outer_faces, box)
+    mesh = cut_faces(refined_around(mesh, outer_faces, box), near, contains, request)
     boundaries = {**mesh.boundaries, name: _select(mesh, name, contains)}
     return ceded_to_patches(replace(mesh, boundaries=boundaries, patches=(*mesh.patches, name)))
 
@@ -120,7 +122,8 @@ def ceded_to_patches(mesh: Mesh) -> Mesh:
 
 
 def _with_hole(mesh: Mesh, request: MeshRequest, name: str, contains: Inside, box: Array) -> Mesh:
-    mesh = cut_faces(refined_around(mesh, whole_cells, box), whole_cells, contains, request)
+    near = partial(faces_near, whole_cells, box)
+    mesh = cut_faces(refined_around(mesh, whole_cells, box), near, contains, request)
     faces = whole_cells(mesh)
     hole = faces.sample(faces.centre, contains)[:, 0]
     if not hole.any():

@@ -34,6 +34,11 @@ class ErrorBudget:
         """The relative residual of an iterative solve. The error can be a hundred times larger."""
         return float(np.clip(self.tol * 1e-3, 1e-13, 1e-6))
 
+    @property
+    def early_stop(self) -> float:
+        """For iteration that stops when the values at the starts have settled."""
+        return self.tol / 50
+
     def reduction(self, cheap: bool) -> float:
         """For the reduced model in s, by whether more vectors cost next to nothing."""
         return max(self.tol * (1e-4 if cheap else 5e-2), 1e-13)

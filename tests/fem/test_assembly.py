@@ -103,7 +103,7 @@ def everything(kind, steep=False):
 
 def assert_same(first, second):
     for name in "stiffness", "mass":
-        one, other = getattr(first, name).local, getattr(second, name).local
+        one, other = getattr(first, name).local[:], getattr(second, name).local[:]
         assert_allclose(one, other, rtol=0, atol=1e-12 * abs(one).max())
     assert abs(first.load - second.load).max() <= 1e-12 * abs(first.load).max()
 
@@ -230,7 +230,7 @@ def test_a_loss_without_an_outcome_is_refused(kind):
 def test_hard_problems_pass_the_check_of_losses(physics):
     thin = mesh_domain(halves(2, place=lambda x: bend(x) * [1, 1e-7]))
     system = discretise(thin, ["inner"], 10, **physics)[1]
-    assert np.isfinite(system.stiffness.local).all()
+    assert np.isfinite(system.stiffness.local[:]).all()
 
 
 @pytest.mark.parametrize(("slope", "step"), [(0, 0), (3, 2), (3, 40), (40, 2)])

@@ -90,7 +90,7 @@ def test_condensation_solves_with_a_wall(speed, transposed, order):
 @pytest.mark.parametrize("unit", [1e-60, 1e60])
 def test_single_precision_copes_with_any_units(unit):
     space, system = cube(0)
-    matrix = CellMatrix(space.blocks[0].dofs, unit * system.stiffness.local, space.free)
+    matrix = CellMatrix(space.blocks[0].dofs, unit * system.stiffness.local[:], space.free)
     found = corrected(space, matrix, True).solve(unit * system.load.toarray())
     assert_allclose(found.sum(0), 1, atol=1e-9)
 

@@ -1,22 +1,27 @@
-"""The limit on NumPy's threads during a solve."""
+"""The limit on the BLAS's threads during a solve."""
 
 import pytest
+import scipy.linalg  # noqa: F401
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from fem_resacc.linalg.threads import one_thread_pool
+from fem_resacc.linalg.threads import all_threads, one_thread
 
 
-def threads(package):
-    return [each["num_threads"] for each in threadpool_info() if package in each["filepath"]]
+def threads():
+    mine = (each for each in threadpool_info() if each["user_api"] == "blas")
+    return {each["num_threads"] for each in mine if "py.libs" in each["filepath"]}
 
 
-def test_only_numpy_is_limited_and_only_meanwhile():
-    if not threads("numpy.libs"):
-        pytest.skip("NumPy has no BLAS of its own here")
+def test_the_limit_holds_only_meanwhile_and_can_be_lifted():
+    if not threads():
+        pytest.skip("NumPy and SciPy have no BLAS of their own here")
     with threadpool_limits(2):
-        with pytest.raises(KeyboardInterrupt), one_thread_pool():
-            with one_thread_pool():
+        with pytest.raises(KeyboardInterrupt), one_thread():
+            with one_thread():
                 pass
-            assert (threads("numpy.libs"), threads("scipy.libs")) == ([1], [2])
+            assert threads() == {1}
+            with all_threads():
+                assert threads() == {2}
+            assert threads() == {1}
             raise KeyboardInterrupt
-        assert threads("numpy.libs") == [2]
+        assert threads() == {2}
