@@ -112,6 +112,8 @@ class Uniform:
     weight: Callable[[Array], Array] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
+        if callable(self.name):
+            raise InputError("fr.Uniform takes a name first; write fr.Uniform(weight=function).")
         _check_one_name(self.name, "Uniform")
         object.__setattr__(self, "weight", _portable(self.weight))
 

@@ -158,6 +158,40 @@ def test_a_weighted_start_averages_the_mean_time(weight, mean_square):
     assert_allclose(passage.mfpt, (1 - mean_square) / 4, 1e-4)
 
 
+@pytest.mark.parametrize(
+    ("domain", "region", "start", "expected"),
+    [
+        (
+            fr.disk([0, 0], 5),
+            fr.disk([0, 0], 1),
+            fr.Uniform(weight=lambda x: np.exp(-2 * (x**2).sum(0))),
+            1 - np.exp(-2),
+        ),
+        (fr.ball([0, 0, 0], 1).surface(), lambda x: x[2] < 0.96, fr.Uniform(), 0.98),
+        (fr.ball([0, 0, 0], 1).surface(), lambda x: x[2] > 0.96, fr.Uniform(), 0.02),
+    ],
+)
+def test_at_first_a_region_holds_its_share_of_the_start(domain, region, start, expected):
+    passage = fr.Search(domain.with_region("spot", region)).solve(start)
+    assert_allclose(passage.presence(0, "spot"), expected, atol=1e-3)
+
+
+def test_a_sphere_of_starts_that_a_region_cuts_owns_up_to_its_quadrature():
+    cell = fr.ball([0, 0, 0], 1).with_region("spot", fr.ball([0, 0, 0.5], 0.3))
+    passage = fr.Search(cell).solve(fr.OnSphere(0.5), 1e-4)
+    with pytest.warns(fr.AccuracyWarning, match="t = 0"):
+        assert abs(passage.presence(0, "spot") - 0.09) < passage.error.presence(0, "spot")
+
+
+def test_a_name_that_is_also_a_boundary_means_the_region():
+    cell = fr.disk([0, 0], 1, "cell").with_region("spot", fr.disk([1, 0], 0.8))
+    states = {"free": State(), "stuck": State(0.3, on="cell")}
+    rates = {("free", "stuck"): 2.0, ("stuck", "free"): 0.7}
+    passage = fr.Search(cell, states=states, switching=rates).solve([0, 0])
+    arc = 2 * np.arcsin(0.4) / np.pi
+    assert_allclose(passage.presence(100, "cell", "stuck"), (1 - arc) * 4 / 4.7, atol=1e-3)
+
+
 def test_so_it_does_on_a_boundary_in_space_and_on_a_network():
     ball = fr.Search(fr.ball([0, 0, 0], 1), ["ball"])
     assert_allclose(ball.solve(fr.Uniform(weight=lambda x: x[0] ** 2)).mfpt, (1 - 5 / 7) / 6, 1e-3)

@@ -6,6 +6,7 @@ It solves the transposed equation from the indicator of those, so one column ser
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from math import comb
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -14,19 +15,23 @@ from ..fem.blocks import Block
 from ..fem.indicators import indicators
 from ..fem.starts.placing import Starts
 from ..laplace.evolution import Evolution
-from ..laplace.goal import Goal
+from ..laplace.goal import Estimate, Goal
 from ..laplace.krylov import Projection
 from ..laplace.law import Floor
 from ..laplace.shifts import SHIFT_TIMES
 from ..mesh.splitting import Subdivision
 from ..physics.selection import Selection
 from ..util.arrays import Array
+from ..util.errors import warn_accuracy
 from .assessment import OrderValues
 from .discretisation import Discretisation
 from .level import Level
 from .policy import POLICY
 from .refiner import Refiner
 from .task import Task
+
+_RULES = 1, 2, 3, 4, 6, 7, 8, 10
+"""The orders at which a start is integrated, until three agree."""
 
 
 def latest_first(t: Array) -> Iterator[Array]:
@@ -37,17 +42,34 @@ def latest_first(t: Array) -> Iterator[Array]:
     return (np.flatnonzero(groups == group) for group in np.unique(groups))
 
 
-def at_the_start(starts: Starts, selection: Selection) -> Array:
-    """For each start, the share of it that is selected."""
+def at_the_start(starts: Starts, selection: Selection, tol: float) -> Estimate:
+    """For each start, the share of it that is selected. Higher orders have finer quadrature."""
+    shares = [_selected(starts, selection, order) for order in _RULES[:3]]
+    for order in _RULES[3:]:
+        if np.ptp(shares[-3:], axis=0).max() <= tol / 2:
+            break
+        shares.append(_selected(starts, selection, order))
+    if (errors := np.ptp(shares[-3:], axis=0)).max() > tol:
+        warn_accuracy(
+            f"tol={tol:g} was not met for the presence at t = 0: the error is about "
+            f"{errors.max():.1e}, as the start changes sharply within cells. Ask for an early time."
+        )
+    return shares[-1], errors
+
+
+def _selected(starts: Starts, selection: Selection, order: int) -> Array:
     mesh = starts.problem.mesh
     cells, chosen = Subdivision.of(mesh), 1 * selection.sides(mesh)
     total = np.zeros(len(starts.errors))
     for number in starts.shares.keys() & selection.states:
         # A field with two unknowns: one for what is left out, and one for what is chosen.
-        block, support = Block(cells, 1, chosen, size=2), starts.problem.states[number].support
-        if support.sides is not None:
-            dofs = chosen[support.cells, support.sides, None].repeat(mesh.dim, axis=1)
-            block = Block(cells, 1, dofs, support.numbers(mesh), size=2)
+        support = starts.problem.states[number].support
+        width = comb(order + mesh.dim - (support.sides is not None), order)
+        if support.sides is None:
+            block = Block(cells, order, chosen[:, :1].repeat(width, axis=1), size=2)
+        else:
+            dofs = chosen[support.cells, support.sides, None].repeat(width, axis=1)
+            block = Block(cells, order, dofs, support.numbers(mesh), size=2)
         shares = [each.functional(block).toarray()[:, 1] for each in starts.by_state[number]]
         total += starts.shares[number] * np.concatenate(shares)
     return total

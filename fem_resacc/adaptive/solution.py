@@ -179,7 +179,7 @@ class Solution:
             placed = self._place_for(goal)
             values, errors = np.zeros((2, len(t), len(placed.errors)))
             if not later.all():
-                values[~later] = at_the_start(placed, selection)
+                values[~later], errors[~later] = at_the_start(placed, selection, self.tol)
             if later.any():
                 values[later], errors[later] = self._presence_later(goal, selection, t[later])
         return values, errors

@@ -21,6 +21,10 @@ from ..util.portable import Pinned
 from .geometry import Geometry, check_name
 from .half_plane import is_same_all_around
 
+_FOR_CONDITIONS = (
+    " A condition must answer for each point, as np.linalg.norm(x, axis=0) < 1 does. Give a tiny "
+    "region as a shape, which is found at any size."
+)
 _RINGS = 5_000
 """So many points of a half-plane, each turned to 360 angles, see more than a survey in space."""
 _INSET = 1e-6
@@ -68,7 +72,7 @@ class Region:
         return evaluate_where(self.where, points)
 
     def empty(self) -> InputError:
-        hint = "" if self.shape else " Give a tiny region as a shape, which is found at any size."
+        hint = "" if self.shape else _FOR_CONDITIONS
         return InputError(
             f"The region {self.name!r} would be empty: it covers no part of the domain, or too "
             f"little to be found. Check its place and its units.{hint}"

@@ -120,6 +120,8 @@ def field(
             "A field needs the result of Search.solve, or an accumulation of it. "
             "A closed form has no mesh to map on."
         )
+    if (quantity == "concentration") == (t is None):
+        raise InputError('The map of "concentration" needs t=, and no other takes it.')
     if target is not None:
         target_index(target, passage.targets)
     column = _column(passage.targets, target) if _is_per_target(quantity, rounds) else None
@@ -127,8 +129,6 @@ def field(
     name += _of_state(state)
     title = f"the map of {name}"
     note_tolerance(solution.tol)
-    if (quantity == "concentration") == (t is None):
-        raise InputError('The map of "concentration" needs t=, and no other takes it.')
     if t is None and not passage.targets:
         raise InputError(f'A search without a target has no {quantity!r}. Map its "concentration".')
     with solution.lock:

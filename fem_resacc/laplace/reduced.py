@@ -13,7 +13,7 @@ from .inversion import HIGHEST_FREQUENCY
 from .krylov import KrylovSpace, Projection
 from .law import Floor, Law, TimeGroup, Transforms, time_course
 from .response import Loaded
-from .shifts import Shifts, grow
+from .shifts import MOST_VECTORS, Shifts, grow
 
 ROUNDING = "rounding errors prevent it, as they do when capture takes exponentially long"
 INVERSION_NOISE = "the inversion to time amplifies rounding errors"
@@ -64,6 +64,8 @@ def outgrown(loaded: Loaded) -> str:
     """Why a space that may grow no more is too small."""
     if loaded.system.ringing.has_fronts:
         return "no element follows the fronts of a running state; give it some diffusion"
+    if loaded.pencil.choice.most_vectors >= MOST_VECTORS:
+        return "the time course is too sharp for the reduced model in s"
     return "the reduced model in s outgrew its memory; raise max_memory"
 
 

@@ -32,7 +32,7 @@ SHIFT_TIMES = 1.0, 6.0, 400.0
 """The least, the best and the largest product of a shift and a time that it serves."""
 _SAME_SHIFT = 3.0
 """Shifts within this factor converge alike."""
-_MOST_VECTORS = 300
+MOST_VECTORS = 300
 """The projection's own algebra grows as the cube of this."""
 
 
@@ -110,7 +110,7 @@ class Shifts:
 def grow(space: KrylovSpace, loaded: Loaded) -> bool:
     """Add a few vectors; false if the space may grow no more."""
     size = loaded.load.shape[1]
-    most = min(_MOST_VECTORS, size + 2)
+    most = min(MOST_VECTORS, size + 2)
     if not loaded.system.symmetric:
         most = min(most, loaded.pencil.choice.most_vectors)
     room = most - space.size

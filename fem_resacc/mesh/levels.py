@@ -56,6 +56,9 @@ def near(mesh: Mesh, quadric: Quadric) -> Array:
     values = quadric(mesh.points)[mesh.cells]
     # Linear interpolation errs by at most the bend times the squared radius of a ball around it.
     slack = quadric.bend * mesh.diameters**2 / 2
+    # A curved cell can bulge through the surface, with all of its vertices on one side.
+    slopes = np.linalg.norm(quadric.gradient(mesh.points), axis=1)[mesh.cells].max(1)
+    slack = slack + (mesh.curved_index >= 0) * _BULGE * mesh.diameters * slopes
     return _in_box(mesh, quadric.box) & (values.min(1) < slack) & (values.max(1) > -slack)
 
 

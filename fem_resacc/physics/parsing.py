@@ -75,6 +75,11 @@ def parse_boundaries(geometry: Geometry, given: Any, kind: str) -> list[Hashable
         given = [] if given is None else [given]
     names, seen = list(map(_plain, given)), set()
     for name in names:
+        if not has(known, name) and has(geometry.regions, name):
+            raise InputError(
+                f"Unknown {kind} {name!r}: that is a region. To capture on its face, leave it out "
+                "with domain.restrict; to capture within it, give it an absorption."
+            )
         if not has(known, name):
             raise checks.unknown_name(kind, name, known)
         if name in seen:

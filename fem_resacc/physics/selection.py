@@ -28,15 +28,10 @@ class Selection(NamedTuple):
         if state is not None:
             states = (parse_state_name(physics, state),)
         on = tuple(k for k in states if physics.states[k].on)
-        # A name that is both means the region, unless only a state on a boundary is asked for.
-        if (
-            has(physics.surfaces, region)
-            and on
-            and (on == states or region not in geometry.regions)
-        ):
-            return Selection(on, region, is_boundary=True)
         if region is None or has(geometry.regions, region):
             return Selection(states, region)
+        if has(physics.surfaces, region) and on:
+            return Selection(on, region, is_boundary=True)
         if has(geometry.boundaries, region):
             raise InputError(
                 f"{region!r} is a boundary, and no state that was asked for is given as on it. "

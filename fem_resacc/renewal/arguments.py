@@ -104,6 +104,8 @@ def _restarts(given: Any, targets: Sequence[Hashable], starts: int) -> Array:
 
 
 def _capacities(given: Any, targets: Sequence[Hashable]) -> Array | None:
+    if isinstance(given, list | tuple | np.ndarray) and np.ndim(given):
+        raise InputError("capacity is one number for all targets, or a mapping {target: c}.")
     given = given if isinstance(given, Mapping) else dict.fromkeys(targets, given)
     _check_names(given, targets, "capacity")
     capacities = np.full(len(targets), np.inf)

@@ -138,7 +138,7 @@ def _at_once(cycles: Cycles, rules: Rules) -> Array:
     splitting, durations = cycles.law.moments(1)
     chance = (splitting * (durations.sum(-1, keepdims=True) == 0))[: len(cycles.rate)]
     size, pairs = rules.cargo_moments
-    return np.hstack([size * chance, 1 + (chance > 0) * pairs / size - size * chance])
+    return np.hstack([size * chance, 1 + pairs / size - size * chance])
 
 
 class _Counts:
@@ -159,7 +159,7 @@ class _Counts:
 
     @property
     def fano(self) -> Array:
-        """The Fano factor, variance / mean. It is 1 while the mean is 0."""
+        """The Fano factor, variance / mean. While the mean is 0 it is 1, or a cargo's limit."""
         return self._values[2].copy()
 
 

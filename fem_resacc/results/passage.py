@@ -212,6 +212,7 @@ class _Quantities:
             One or more times since the start.
         region
             A region's name; by default everywhere. For a state on a boundary, also a boundary's.
+            A name that is both means the region.
         state
             A state's name; by default any.
 

@@ -86,7 +86,7 @@ def listing(names: Iterable[Hashable], most: int = 20) -> str:
 
 def unknown_name(kind: str, name: Any, known: Iterable[Hashable]) -> InputError:
     """The error for a name that is not among `known`, with the likeliest meant."""
-    names = list(known)
+    names = list(dict.fromkeys(known))
     spellings = {str(each): each for each in names[:10_000]}
     close = get_close_matches(str(name), spellings, n=1)
     hint = f" Did you mean {spellings[close[0]]!r}?" if close else ""
