@@ -328,12 +328,21 @@ def with_truth(
     if _dim(problem) == 2 or not problem.permeability:  # Walls in 3D need Cholesky, which is dear.
         coarsest += 1
     finer = range(coarsest, len(FINENESS))
+    if tuned.truth:
+        return tuned
+    # All orders share a fault in the curving of a mesh, as between thin layers. Two meshes do not.
+    confirms = not ladder and bool(problem.inclusions) and problem.dim == 2
     for each in [ladder] if ladder else [_truth_ladder(problem, fineness) for fineness in finer]:
-        if tuned.truth is None:
-            tuned.truth, tuned.uncertainty = _settle(problem, each, scaled_rates)
-            _save(tuned, _path(problem, folder))
+        truth, change = _settle(problem, each, scaled_rates)
+        if truth is None:
+            continue
+        apart = error(tuned.truth, truth) if tuned.truth else np.inf
+        tuned.truth, tuned.uncertainty = truth, max(change, apart if confirms else 0)
+        if not confirms or apart < SETTLED * problem.tol:
+            break
     if tuned.truth is None:
         raise RuntimeError(f"Netgen cannot mesh {problem.name}. Try another seed.")
+    _save(tuned, _path(problem, folder))
     return tuned
 
 

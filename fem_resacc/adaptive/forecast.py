@@ -83,7 +83,7 @@ class Forecast:
         layout = current.layout.refined(marked, max(2 * at_corners / POLICY.aim, 1), twice)
         finer = Discretisation(layout, current.order + raised)
         solves = self._cost(finer, 1 - ORDERS, _orders_needed(errors, contractions))
-        return self._work.of_mesh(layout) + solves, finer
+        return POLICY.new_mesh_risk * (self._work.of_mesh(layout) + solves), finer
 
     def _cost(self, choice: Discretisation, first: int, last: float) -> float:
         """Of solving from `first` to `last` orders above its own; a fraction counts as such."""

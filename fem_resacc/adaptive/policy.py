@@ -83,6 +83,8 @@ class RefinementPolicy:
     """Halving a cell at a crack halves its error; nothing that is not warned of is slower."""
     bisected_contraction: float = 0.7
     """A halved cell is relatively farther from what slows it, and gains so much for each order."""
+    new_mesh_risk: float = 1.6
+    """A forecast for a new mesh fails more often than one for an order, so its work counts more."""
     orders_foreseen: int = 6
     """A choice that needs more orders than this is as good as hopeless."""
     least_progress: float = 0.8

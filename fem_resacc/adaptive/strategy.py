@@ -30,7 +30,8 @@ def improvements(
     worst = min(trials[-1].ratio, LARGEST_RATIO)
     # A presence errs in a layer at its region's rim, which the indicators find.
     disperses = goal.in_time and task.problem.watched is None
-    if disperses and worst * cells.contraction ** min(room, POLICY.orders_at_once) < 1:
+    in_reach = worst * cells.contraction ** min(room, POLICY.orders_at_once) < 1
+    if in_reach and (disperses or _bisected_in_vain(trials)):
         # A higher order needs no indicator to be right, and cures the dispersion of a time course.
         yield from raised
     forecast = Forecast(current, cells, worst, work)
@@ -59,6 +60,13 @@ def _with_boundary_layers(
         layered = current.layout.with_layers_for(problem, current.order, rate, worst)
         if layered is not current.layout:
             yield current.with_layout(layered)
+
+
+def _bisected_in_vain(trials: Sequence[Trial]) -> bool:
+    """A point's error comes from many cells around it, of which the indicators mark too few."""
+    if len(trials) < 2 or trials[-1].same_cells:
+        return False
+    return trials[-1].ratio > POLICY.least_gain * trials[-2].ratio
 
 
 def _refine_all_below(trials: Sequence[Trial], goal: Goal, dim: int) -> int:
