@@ -10,24 +10,25 @@ from ..util.arrays import Array
 
 _NEAR = 0.125
 _POWERS = np.arange(18)
+_EXP_SERIES = 1 / special.factorial(_POWERS)
 
 
 def _patched(x: Array, formula: Callable[[Array], Array], series: Array) -> Array:
     near = np.abs(x) < _NEAR
     values = formula(np.where(near, 1.0, x))
-    values[near] = polyval(-x[near], series)
+    if near.any():
+        values[near] = polyval(-x[near], series)
     return values
 
 
 def exp_first(x: Array) -> Array:
     """(1 − e⁻ˣ) / x."""
-    return _patched(x, lambda x: -np.expm1(-x) / x, 1 / special.factorial(_POWERS[:11] + 1))
+    return _patched(x, lambda x: -np.expm1(-x) / x, _EXP_SERIES[1:12])
 
 
 def exp_second(x: Array) -> Array:
     """(e⁻ˣ − 1 + x) / x²."""
-    series = 1 / special.factorial(_POWERS[:11] + 2)
-    return _patched(x, lambda x: (1 + np.expm1(-x) / x) / x, series)
+    return _patched(x, lambda x: (1 + np.expm1(-x) / x) / x, _EXP_SERIES[2:13])
 
 
 def log_first(x: Array) -> Array:

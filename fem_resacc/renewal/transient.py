@@ -8,6 +8,7 @@ variance is a small difference of these, so their common pole λ/s is then inver
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,6 +27,7 @@ from .arguments import CapacityLike, DelayLike, RestartLike
 from .cycle import Cycles, Renewals
 from .delays import Delay, delay_transforms
 from .layout import Counted, Layout
+from .many_times import at_times
 from .rounds import OfRounds, Rounds, Rules, spanning, without_formula
 
 if TYPE_CHECKING:
@@ -38,6 +40,10 @@ _FEW_PACKETS = 1e-2
 _SAMPLES_AN_OCTAVE = 32
 _SHARE = 0.03
 """Of `tol`, for the inversion. It need not settle further: fixed delays put kinks in the counts."""
+_INTERPOLATED = 0.01
+"""Of `tol`, for the last terms of a series in log t; its error is then a few times that."""
+_SMOOTH_TO = 1e-6
+"""Below this `tol`, the inversion's noise would fail every such series."""
 
 
 def _frequency(law: Law, delays: Sequence[Delay], t: float, period: Array, tol: float) -> float:
@@ -141,6 +147,23 @@ def _at_once(cycles: Cycles, rules: Rules) -> Array:
     return np.hstack([size * chance, 1 + pairs / size - size * chance])
 
 
+def _course(cycles: Cycles, rules: Rules, times: Array, tol: float) -> Array:
+    """Those at all times, on a first axis."""
+
+    def allowed(values: Array) -> Array:
+        mean, fano = np.split(abs(values), 2, axis=-1)
+        least = _FEW_PACKETS / (1 + rules.rates.max() * times.max())
+        total = np.maximum(mean.sum(-1, keepdims=True), least)
+        return _INTERPOLATED * tol * np.concatenate([total + 0 * fano, fano], axis=-1)
+
+    rows = np.tile(_at_once(cycles, rules), (len(times), 1, 1))
+    at = partial(_counts, cycles, rules, tol=tol)
+    if (later := times > 0).any():
+        t = times[later]
+        rows[later] = at_times(at, t, allowed) if tol >= _SMOOTH_TO else [at(each) for each in t]
+    return rows
+
+
 class _Counts:
     """The names shared by a result and its errors."""
 
@@ -228,12 +251,7 @@ class BuildUp(_Counts, OfRounds, Counted):
         decays = np.r_[0, spanning(rules.rates[0])]
 
         def evaluate(law: Law) -> Array:
-            cycles = rules.cycles(law)
-            rows = [
-                _counts(cycles, rules, t, source.tol) if t else _at_once(cycles, rules)
-                for t in times
-            ]
-            mean, fano = np.split(np.array(rows), 2, axis=-1)
+            mean, fano = np.split(_course(rules.cycles(law), rules, times, source.tol), 2, axis=-1)
             return np.tile(np.concatenate([mean, mean * fano, fano], axis=-1), (len(decays), 1, 1))
 
         def scale(values: Array) -> Array:
