@@ -5,6 +5,7 @@ import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -26,16 +27,18 @@ NETWORK_TOLS, IMAGE_TOLS = (1e-3, 1e-6), (1e-2, 1e-3)
 NETWORK_SPOT, IMAGE_SPOT = 0.05, 0.1
 """The radius over the diagonal: a few meshes of an ER network, or several voxels."""
 TIMES = 100
-EARLIEST, LATEST = 1e-3, 1.0
-"""In radius² / D and diagonal² / D: a few percent have left the spot, and the curve is level."""
+EARLIEST = 1e-2, 1e-3
+"""In radius² / D: a sixth have left the spot, as in a recording's first frame; or a twentieth."""
+LATEST = 1.0
+"""In diagonal² / D: the curve is level."""
 STACK_WIDTH = 64
 """The generated image then has about as many labelled voxels as a small real one."""
 REPEATS, REPEAT_SECONDS = 5, 1.0
 """Short runs are noisy, so they are repeated until they add up to this, and the best counts."""
 
 
-def curve(domain: fr.Domain, radius: float, diagonal: float, tol: float) -> Array:
-    t = np.geomspace(EARLIEST * radius**2, LATEST * diagonal**2, TIMES)
+def curve(domain: fr.Domain, radius: float, diagonal: float, tol: float, earliest: float) -> Array:
+    t = np.geomspace(earliest * radius**2, LATEST * diagonal**2, TIMES)
     return fr.Search(domain).solve(fr.Uniform("spot"), tol).presence(t, "spot")
 
 
@@ -87,16 +90,18 @@ def _compare(pool: Executor, source: Path | str, share: float, tols: tuple[float
     centers, diagonal = spots(_domain(source))
     name = source.name if isinstance(source, Path) else f"a generated {source}"
     print(f"  {name}, with spots of radius {share * diagonal:.3g}")
-    for tol in tols:
+    for tol, earliest in product(tols, EARLIEST):
         ratios = []
         for number, center in enumerate(centers):
             arguments = source, center, share * diagonal, diagonal, tol
             base = pool.submit(_fastest, search, 0, *arguments).result()
-            own = pool.submit(_fastest, curve, GIVE_UP * base.seconds, *arguments).result()
+            own = pool.submit(
+                _fastest, curve, GIVE_UP * base.seconds, *arguments, earliest
+            ).result()
             ratios.append(own.seconds / base.seconds)
             cells = f"{own.seconds:9.3f} s{base.seconds:9.3f} s{ratios[-1]:8.1f}"
             print(
-                f"    {f'tol={tol:.0e}, spot {number}':22}{cells}",
+                f"    {f'tol={tol:.0e}, from {earliest:g}, spot {number}':32}{cells}",
                 own.result,
                 base.result,
                 flush=True,
@@ -109,7 +114,7 @@ def _compare(pool: Executor, source: Path | str, share: float, tols: tuple[float
 def run(network: Path | None, image: Path | None) -> None:
     print(f"Presence in a spot at {TIMES} times, over a search for that spot at 100 γ")
     print("Processor time. Reading the domain and cutting out the spot are not timed")
-    print(f"  {f'aim: at most {AIM}':24}{'presence':>11}{'search':>11}{'ratio':>8}")
+    print(f"  {f'aim: at most {AIM}':34}{'presence':>11}{'search':>11}{'ratio':>8}")
     with worker(OUR_LIBRARIES) as pool:
         _compare(pool, network or "network", NETWORK_SPOT, NETWORK_TOLS)
         _compare(pool, image or "image", IMAGE_SPOT, IMAGE_TOLS)

@@ -5,6 +5,7 @@ near 1/t, which grows until its last vectors no longer change the inverse.
 """
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -121,8 +122,16 @@ class Evolution(Loaded):
         residuals = abs(space.applied(coefficients)[..., -1] * (s - space.shift))
         if self.forward:
             return float((residuals / np.linalg.norm(coefficients, axis=2).clip(min=1e-300)).max())
-        # A start may lie in a pocket too small for a norm. The largest value bounds its error.
-        return float((residuals * abs(s) * abs(space.last[0]).max(1, keepdims=True)).max())
+        # A start may lie in a tiny pocket. Its error is bounded by the residual's largest value,
+        # and by the product of their norms.
+        reach = abs(space.last[0]).max(1, keepdims=True).clip(max=self._probe_norm)
+        return float((residuals * abs(s) * reach).max())
+
+    @cached_property
+    def _probe_norm(self) -> float:
+        """About the largest value that a probe takes of a field whose norm in M is 1."""
+        masses = abs(self.system.mass.diagonal()).clip(min=1e-300)
+        return float(np.sqrt((self.probe.power(2) @ (1 / masses)).max()))
 
     def _change(self, space: KrylovSpace, t: Array, reading: Reading) -> float:
         """How much the last few vectors changed the time course."""

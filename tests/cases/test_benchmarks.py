@@ -51,7 +51,7 @@ def test_the_presence_curve_is_timed_from_its_beginning_to_its_end():
     network = photoactivation.generate(extent=8)
     (center, *_), diagonal = presence.spots(network)
     domain = network.with_region("spot", fr.disk(center, 2))
-    curve = presence.curve(domain, 2, diagonal, 1e-4)
+    curve = presence.curve(domain, 2, diagonal, 1e-4, 1e-3)
     assert curve[0] > 0.95
     assert curve[-1] == pytest.approx(domain.restrict("spot").measure / domain.measure, abs=1e-4)
     assert presence.search(domain, 2, diagonal, 1e-4).shape == (2, 100, 1)
