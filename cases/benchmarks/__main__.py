@@ -1,22 +1,26 @@
 """Run the benchmarks. They need Linux, the `benchmark` extra and an otherwise idle machine."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import chain
 from pathlib import Path
 
 from . import (
     families,
     landmarks,
     presence,
+    readings,
     scaling,
     spine,
     states,
     suite,
+    surfaces,
     sweep,
     versus_release,
     versus_smoldyn,
 )
 from .landmarks import NEURON
+from .problems import Problem
 from .tuning import CACHE
 
 NAMES = """by default:
@@ -26,7 +30,11 @@ NAMES = """by default:
   e         a ball with one small cap
   f         a cell with three organelles
   g         a dense surface, beside an earlier release
+  surfaces  real surfaces at 1e-2, beside NGSolve on the same tetrahedra
+  busy      two 3D solves at once
+  readings  time courses and a map in a label image, over its first solve
 only if named:
+  larger    surfaces, and also one with nine times the triangles
   tune      find the suite's truths and the peers' settings; a and b do so where needed
   released  the earlier release's benchmarks, with its code and with today's
   spine     a mesh from a file, beside NGSolve
@@ -36,6 +44,8 @@ only if named:
   presence  a presence curve, over a search with a target in the same spot
   sweep     a parameter study on one worker and on two"""
 
+DEFAULT = *"abcdefg", "surfaces", "busy", "readings"
+
 
 def main() -> None:
     parser = argparse.ArgumentParser(
@@ -44,7 +54,9 @@ def main() -> None:
         formatter_class=argparse.RawTextHelpFormatter,
     )
     parser.add_argument("names", nargs="*", help=NAMES)
-    parser.add_argument("--seed", type=int, default=0, help="of the suite")
+    parser.add_argument(
+        "--seed", type=int, nargs="+", default=[0], help="one or more, of the suite"
+    )
     parser.add_argument(
         "--only", nargs="+", default=(), help="the suite's problems with these in their names"
     )
@@ -58,17 +70,21 @@ def main() -> None:
     parser.add_argument("--network", type=Path, help="for presence; by default a generated one")
     parser.add_argument("--image", type=Path, help="of labels, for presence; likewise")
     options = parser.parse_args()
-    seed, only, cache, release = options.seed, options.only, options.cache, options.released
+    seeds, only, cache, release = options.seed, options.only, options.cache, options.released
+
+    def problems() -> Iterator[Problem]:
+        return chain.from_iterable(families.suite(seed, only) for seed in seeds)
+
     compare = suite.ours_alone if options.ours else suite.compare
     benchmarks: dict[str, Callable[[], None]] = {
-        "a": lambda: compare(families.suite(seed, only), 1, cache),
-        "b": lambda: compare(families.suite(seed, only), 100, cache),
+        "a": lambda: compare(problems(), 1, cache),
+        "b": lambda: compare(problems(), 100, cache),
         "c": lambda: landmarks.many_targets(cache),
         "d": landmarks.neuron,
         "e": lambda: landmarks.caps(cache),
         "f": lambda: landmarks.organelles(cache),
         "g": lambda: versus_release.dense_surface(release),
-        "tune": lambda: suite.tune_all(families.suite(seed, only), cache),
+        "tune": lambda: suite.tune_all(problems(), cache),
         "released": lambda: versus_release.regressions(release),
         "spine": spine.run,
         "smoldyn": versus_smoldyn.run,
@@ -76,17 +92,21 @@ def main() -> None:
         "states": lambda: states.run(options.neuron, options.spine),
         "presence": lambda: presence.run(options.network, options.image),
         "sweep": sweep.run,
+        "surfaces": lambda: surfaces.run(larger=False),
+        "larger": lambda: surfaces.run(larger=True),
+        "busy": readings.busy_machine,
+        "readings": readings.later_readings,
     }
     if unknown := [name for name in options.names if name not in benchmarks]:
         parser.error(f"unknown benchmark {unknown[0]!r}; choose from {', '.join(benchmarks)}")
-    if only and next(families.suite(seed, only), None) is None:
+    if only and next(families.suite(seeds[0], only), None) is None:
         parser.error(f"--only matches nothing; the families are {', '.join(families.FAMILIES)}")
     if release and not (release / "fem_resacc").is_dir():
         parser.error(f"--released needs a folder that contains fem_resacc, and {release} does not")
     for path in filter(None, (options.network, options.image)):
         if not path.exists():
             parser.error(f"there is no {path}")
-    for name in options.names or ("ab" if only or options.ours else "abcdefg"):
+    for name in options.names or ("ab" if only or options.ours else DEFAULT):
         benchmarks[name]()
 
 
