@@ -3,6 +3,7 @@
 import networkx as nx
 import numpy as np
 import pytest
+from damage import sphere
 from numpy.testing import assert_allclose
 
 import fem_resacc as fr
@@ -35,6 +36,19 @@ def test_landing_on_a_ball_from_off_its_axis():
     kernel = 0.75 / (4 * np.pi) / np.linalg.norm(landing.points - start, axis=1) ** 3
     assert_allclose(landing.values, kernel, rtol=1e-3, atol=1e-4)
     assert integral(landing) == pytest.approx(1, rel=1e-3)
+
+
+def test_landing_on_flat_facets_is_their_mean():
+    """Facets lie inside the sphere and are unevenly exposed, so only sums of many agree closely."""
+    start = np.array([0, 0, 0.4])
+    passage = fr.Search(fr.from_arrays(*sphere(150)), ["boundary"]).solve(start, 0.1)
+    landing = fr.field(passage, "landing")
+    values, heights = landing.values[landing.cells], landing.points[landing.cells, 2].mean(1)
+    assert_allclose(values, values[:, [0, 0, 0]])
+    assert integral(landing) == pytest.approx(1, rel=1e-6)
+    shares = [(values[:, 0] * landing.measures) @ (heights > z) for z in (-0.5, 0, 0.5)]
+    beyond = 0.84 / 0.8 * (1 / 0.6 - 1 / np.sqrt(1.16 - 0.8 * np.array([-0.5, 0, 0.5])))
+    assert_allclose(shares, beyond, atol=0.03)
 
 
 def test_landing_in_a_window_is_singular_at_its_ends():

@@ -19,7 +19,7 @@ from ..laplace.reduced import ROUNDING
 from ..mesh import simplex
 from ..physics.outcomes import Kind
 from ..physics.problem import Problem
-from ..physics.supports import Pieces
+from ..physics.supports import Pieces, Support
 from ..util.arrays import Array
 from .sources import Source
 from .subject import Located, Solved, Subject
@@ -40,6 +40,7 @@ class ForwardField(Solved):
         self._solution = np.r_[solution, np.zeros(self.space.size - len(solution))]
         self._flux = np.zeros(self.space.size)
         """On absorbing facets: the density whose moments are the residual."""
+        self._means: dict[int, csr_array] = {}
         self._absorbed = [each.state for each in subject.sources if each.rate is None]
         if subject.target is None:
             self.total = self._held(level)
@@ -83,10 +84,19 @@ class ForwardField(Solved):
             return np.arange(len(at.cells))
         return np.flatnonzero(source.rate.may_be_positive[at.lifted.places])
 
+    def _reading(self, source: Source, at: Located) -> csr_array:
+        """From the unknowns to their values at the points, or their means over the facets there."""
+        block = self._block(source)
+        if not (source.rate is None and self._subject.by_facet):
+            return at.interpolation(self.space.blocks[block])
+        if block not in self._means:
+            self._means[block] = _means(self.space.blocks[block], self._subject.carrier.support)
+        return csr_array(self._means[block][at.lifted.places])
+
     def _part(self, source: Source, at: Located, weights: Weights) -> Array:
         block, mesh = self._block(source), self._problem.mesh
         if source.rate is None:
-            return at.interpolation(self.space.blocks[block]) @ self._flux
+            return self._reading(source, at) @ self._flux
         _, places, cells, local = at.lifted
         inside = local + INSET * (1 / local.shape[1] - local)
         rates = source.rate(places, lambda: mesh.coordinates(cells, inside[:, None]))[:, 0, 0]
@@ -108,7 +118,7 @@ class ForwardField(Solved):
         load, sizes = np.zeros(self.space.size), np.abs(self._solution + self._flux)
         for source in self._subject.sources:
             if len(rows := self._acts(source, at)):
-                interpolation = at.taken(rows).interpolation(self.space.blocks[self._block(source)])
+                interpolation = self._reading(source, at.taken(rows))
                 own = (abs(interpolation) @ sizes).clip(min=1e-300)
                 found = np.where(own > 1e-300, weights[rows] / own, 0) @ interpolation
                 load += found * ((np.arange(len(load)) >= self.space.free) == (source.rate is None))
@@ -165,6 +175,19 @@ def _divided(problem: Problem, space: Space, states: list[int], moments: Array) 
     return result
 
 
+def _means(block: Block, support: Support) -> csr_array:
+    """From the unknowns to their mean over each of a support's sides."""
+    points, rule = simplex.quadrature(block.dim - 1, block.order + 2)
+    means = csr_array((len(support.cells), block.size))
+    for pieces in support.pieces(block.cells):
+        tangents = block.cells.geometry.tangents(pieces.cells, pieces.in_cells(points))
+        integrals = rule * simplex.side_measure(tangents, pieces.side or 0)
+        dofs, integrals = block.on(pieces), integrals @ values_at(block.order, points)
+        entries = integrals.ravel(), (pieces.places.repeat(dofs.shape[1]), dofs.ravel())
+        means += csr_array(entries, means.shape)
+    return csr_array(means / means.sum(1)[:, None])
+
+
 def _facet_masses(block: Block, root_shares: Array) -> Iterator[tuple[Array, Array]]:
     """Unknowns and local matrices, for the sides with a share. A network's nodes count alike."""
     mesh, shares = block.cells.geometry, block.cells.sides(root_shares)
@@ -185,6 +208,8 @@ class FromStart(Subject):
     sources: list[Source]
     target: int | None = None
     """None for the occupancy."""
+    by_facet: bool = False
+    """Whether the flux into absorbing facets is shown as its mean over each."""
     is_density: bool = True
 
     def solved(self, level: Level) -> Solved:

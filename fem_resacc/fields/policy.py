@@ -48,6 +48,8 @@ class MapPolicy:
     """Within this share a density is only held to `rough`: each order gains a mere factor of 3."""
     rough: float = 0.05
     """The tolerance there."""
+    many_facets: int = 100
+    """A target in 3D with more facets at creases is mapped by facet. A box has fewer."""
     beside_pole: tuple[float, ...] = (0, 1 / 256, 1 / 32, 1 / 8)
     """The share of a cell that gets no nodes, beside a target on which the map is undefined."""
     spreads_a_cell: float = 6.0

@@ -186,6 +186,14 @@ def _source_sphere(start: Start, points: Points, mesh: Mesh) -> tuple[Array, flo
     return sphere
 
 
+def _is_faceted(mesh: Mesh, target: Support, creases: Array | None) -> bool:
+    """Whether flat facets stand for a curved target, so that no point is far from a singularity."""
+    if creases is None or mesh.dim < 3:
+        return False
+    creased = (creases[target.cells] >= 0).any(1) & (mesh.curved_index[target.cells] < 0)
+    return bool(creased.sum() > max(MAPS.many_facets, len(creased) / 2))
+
+
 def _refuse_point_mass(starts: Starts, shown: list[int]) -> None:
     for number in starts.shares.keys() & shown:
         state = starts.problem.states[number]
@@ -208,7 +216,7 @@ def from_start(solution: Solution, target: int | None, states: list[int], goal: 
     problem, mesh, starts = task.problem, task.problem.mesh, task.starts
     assert isinstance(starts, Starts)
     near, sphere = _within(mesh, ball), _source_sphere(solution.starts[0], starts.points, mesh)
-    whole, rims = True, None
+    whole, rims, by_facet = True, None, False
     if target is None:
         has_mean = not problem.truncation or problem.truncation.finite_moments > 1
         whole = has_mean and not problem.far_face.leak
@@ -218,13 +226,16 @@ def from_start(solution: Solution, target: int | None, states: list[int], goal: 
         support, sources = landed(problem, target)
         if any(source.rate is None for source in sources):
             rims, sphere = singular_corners(problem, solution.tol), None
+            by_facet = _is_faceted(mesh, support, rims)
+            rims = None if by_facet else rims
     carrier = Carrier(mesh, support)
     singular = Singular(mesh, MAPS.on_singularity[mesh.dim], rims, sphere, _size(mesh, ball))
     subject = FromStart(
         carrier,
         singular,
         near[carrier.cells],
-        may_jump=_varies(problem),
+        may_jump=by_facet or _varies(problem),
+        by_facet=by_facet,
         start=starts,
         target=target,
         sources=sources,
