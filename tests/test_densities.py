@@ -41,7 +41,7 @@ def test_landing_on_a_ball_from_off_its_axis():
 def test_landing_on_flat_facets_is_their_mean():
     """Facets lie inside the sphere and are unevenly exposed, so only sums of many agree closely."""
     start = np.array([0, 0, 0.4])
-    passage = fr.Search(fr.from_arrays(*sphere(150)), ["boundary"]).solve(start, 0.1)
+    passage = fr.Search(fr.from_arrays(*sphere(150)), ["outer"]).solve(start, 0.1)
     landing = fr.field(passage, "landing")
     values, heights = landing.values[landing.cells], landing.points[landing.cells, 2].mean(1)
     assert_allclose(values, values[:, [0, 0, 0]])
