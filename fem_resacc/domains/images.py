@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..meshing.images.labels import numbered
-from ..meshing.images.pipeline import image_mesh
 from ..util import checks
 from ..util.arrays import Array
 from ..util.errors import InputError, warn
@@ -89,6 +88,8 @@ def image_domain(
     smallest: int | None = None,
 ) -> Domain:
     """`from_image`, which drops no speck unasked unless `repair`."""
+    from ..meshing.images.pipeline import image_mesh  # Late, as it loads Numba.
+
     image = _image(labels)
     steps = voxel_size(spacing, image.ndim)
     if background is not None:

@@ -2,12 +2,9 @@
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.spatial import KDTree
 
 from ..mesh.mesh import Mesh
 from ..util.arrays import Array
-from .segments import meeting_pairs, resolution
-from .surfaces.intersections import crossing_pairs
 
 
 def area_vectors(corners: Array) -> Array:
@@ -47,24 +44,3 @@ def sums(owners: Array, values: Array, count: int) -> Array:
     columns = values.reshape(len(values), int(np.prod(values.shape[1:]))).T
     totals = [np.bincount(owners, column, count) for column in columns]
     return np.stack(totals, axis=-1, dtype=float).reshape(count, *values.shape[1:])
-
-
-def crossing_vertices(points: Array, facets: Array, moved: Array, gap: float) -> Array:
-    """The vertices of facets that come within `gap` of others, if only `moved` can cause it."""
-    changed = np.isin(facets, moved).sum(1) > 0
-    if not changed.any():
-        return np.zeros(0, dtype=int)
-    if not changed.all():
-        corners = points[facets]
-        centres = corners.mean(1)
-        radii = np.linalg.norm(corners - centres[:, None], axis=2).max(1)
-        distances = KDTree(centres[changed]).query(
-            centres, distance_upper_bound=2 * radii.max() + gap
-        )[0]
-        near = distances <= radii + radii[changed].max() + gap
-        facets, changed = facets[near], changed[near]
-    used, local = np.unique(facets, return_inverse=True)
-    if facets.shape[1] == 2:
-        return np.unique(facets[meeting_pairs(points[used], local, gap)])
-    share = max(gap, resolution(points)) / np.ptp(points[used], axis=0).max()
-    return np.unique(facets[crossing_pairs(points[used], local, np.inf, changed, share)])

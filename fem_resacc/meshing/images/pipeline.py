@@ -1,15 +1,14 @@
 """From numbered labels to a mesh: faces, smoothing, coarsening and filling."""
 
-from functools import partial
-
 import numpy as np
 
 from ...mesh.mesh import Mesh
 from ...util.arrays import Array
 from ...util.errors import InputError, warn
-from ..facets import crossing_vertices
+from ..compiled.coarsening import coarsened
+from ..compiled.collapses import Tolerance
+from ..compiled.crossings import Crossings
 from ..plane.filling import fill_plane
-from ..surfaces.coarsening import coarsened
 from ..surfaces.filling import fill
 from ..surfaces.repairs import Repair
 from .faces import voxel_faces
@@ -69,10 +68,6 @@ def _check_sizes(mesh: Mesh, labels: Labels, spacing: Array) -> None:
         )
 
 
-def _tolerance(widths: Array, dim: int, share: float) -> Array:
-    return share * (_SLOPE * widths).clip(_CLOSEST[dim], _FARTHEST)
-
-
 def _attempt(
     complex_: Interfaces, names: tuple[str, ...], spacing: Array, watched: Array, share: float
 ) -> Mesh:
@@ -81,7 +76,7 @@ def _attempt(
         smoothed(complex_, shells, watched),
         complex_.facets,
         complex_.patches,
-        partial(_tolerance, dim=dim, share=share),
+        Tolerance(share * _SLOPE, share * _CLOSEST[dim], share * _FARTHEST),
         narrowest=_DETAIL * complex_.thickness / spacing.max(),
         scale=spacing,
         longest=_SLENDERNESS * complex_.thickness,
@@ -90,7 +85,7 @@ def _attempt(
         clearance=CLEARANCE,
     )
     points = Shells(facets, shells.numbers[rows], shells.targets).restored_apart(points, ~pinned)
-    if len(crossing_vertices(points, facets, np.arange(len(points)), 0.0)):
+    if len(Crossings(points, facets).vertices(points, np.arange(len(points)), 0.0)):
         raise InputError("Its smoothed boundaries cross.")
     beyond = complex_.sides[rows, 1]
     boundaries = {"outer": np.flatnonzero(beyond == 0), "border": np.flatnonzero(beyond < 0)}

@@ -7,7 +7,8 @@ from scipy.sparse import csr_array, diags_array, eye_array
 from scipy.sparse.linalg import spsolve
 
 from ...util.arrays import Array, components
-from ..facets import area_vectors, crossing_vertices, sums
+from ..compiled.crossings import Crossings
+from ..facets import area_vectors, sums
 from .interfaces import CLEARANCE, Interfaces
 
 _NEWTON_ROUNDS = 8
@@ -69,7 +70,7 @@ class Shells:
 
     def restored_apart(self, points: Array, free: Array) -> Array:
         """The points with the volumes restored, as far as that can be without a crossing."""
-        free = free.copy()
+        free, crossings = free.copy(), Crossings(points, self.facets)
         for _ in range(_NEWTON_ROUNDS):
             step = self.newton_step(points, free)
             if not step.any():
@@ -79,7 +80,7 @@ class Shells:
             step *= (lengths > _RESTORED * _LONGEST_STEP) / (lengths / _LONGEST_STEP).clip(min=1)
             moved = np.flatnonzero(step.any(1))
             while len(moved):
-                crossing = crossing_vertices(points + step, self.facets, moved, CLEARANCE)
+                crossing = crossings.vertices(points + step, moved, CLEARANCE)
                 moved = crossing[step[crossing].any(1)]
                 step[moved], free[moved] = 0, False
             points = points + step

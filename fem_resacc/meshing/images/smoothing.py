@@ -9,7 +9,8 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array
 
 from ...util.arrays import Array
-from ..facets import area_vectors, crossing_vertices, incidence, sums
+from ..compiled.crossings import Crossings
+from ..facets import area_vectors, incidence, sums
 from .interfaces import CLEARANCE, Interfaces
 from .sizes import Shells
 
@@ -97,11 +98,11 @@ def _swept(start: Array, end: Array) -> Array:
 
 def _without_crossings(complex_: Interfaces, smooth: Array, watched: Array) -> Array:
     """Draw the points of crossing facets back toward their start, where nothing crosses."""
-    facets = complex_.facets[watched[complex_.facets].any(1)]
+    crossings = Crossings(smooth, complex_.facets[watched[complex_.facets].any(1)])
     stage = np.zeros(len(smooth), dtype=int)
     points, moved = smooth, np.arange(len(smooth))
     while len(moved):
-        crossing = crossing_vertices(points, facets, moved, CLEARANCE)
+        crossing = crossings.vertices(points, moved, CLEARANCE)
         moved = crossing[stage[crossing] < len(_RETREAT) - 1]
         stage[moved] += 1
         points = complex_.points + _RETREAT[stage, None] * (smooth - complex_.points)

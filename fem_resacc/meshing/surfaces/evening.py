@@ -11,7 +11,6 @@ from scipy.spatial import KDTree
 
 from ...util.arrays import Array
 from ..facets import edge_lengths
-from .coarsening import Coarse, coarsened
 from .intersections import crossing_pairs
 from .repairs import Repair
 from .stitching import halved_edges
@@ -41,8 +40,7 @@ def evened(surface: Triangles, sides: Array, given: int) -> tuple[Triangles, Arr
     centre = split.points[used].mean(0)
     start = split.points[used] - centre
     patches = patches_of(sides + 1, list(surface.labels.values()))[parents]
-    coarse = _collapsed(start / typical, corners, patches, used < given)
-    points, corners, rows = coarse.points, coarse.facets, coarse.rows
+    points, corners, rows = _collapsed(start / typical, corners, patches, used < given)
     # Scaling there and back would change the last digits of the file's vertices.
     distance, nearest = KDTree(start).query(points * typical)
     stayed = distance[:, None] < 1e-12 * surface.size
@@ -61,15 +59,18 @@ def evened(surface: Triangles, sides: Array, given: int) -> tuple[Triangles, Arr
     return result, sides[parents[rows]], repairs if len(places) else []
 
 
-def _collapsed(points: Array, corners: Array, patches: Array, fixed: Array) -> Coarse:
+def _collapsed(points: Array, corners: Array, patches: Array, fixed: Array) -> tuple[Array, ...]:
     """Watching for crossings is most of the cost, so it is done only where there have been some."""
+    from ..compiled.coarsening import coarsened
+    from ..compiled.collapses import Tolerance
+
     watched = np.zeros(len(points), dtype=bool)
     for attempt in count():
         coarse = coarsened(
             points,
             corners,
             patches,
-            lambda widths: _STRAY * widths.clip(max=1),
+            Tolerance(_STRAY, 0.0, _STRAY),
             longest=_LONGEST,
             pinned=np.repeat(fixed[:, None], 3, axis=1),
             watched=watched,
@@ -82,7 +83,7 @@ def _collapsed(points: Array, corners: Array, patches: Array, fixed: Array) -> C
             break
         places = coarse.points[coarse.facets[wrong].ravel()]
         watched = (KDTree(places).query(points)[0] < _LONGEST) | (attempt > 0)
-    return coarse
+    return coarse.points, coarse.facets, coarse.rows
 
 
 def _without_long_edges(surface: Triangles, long: float) -> tuple[Triangles, Array]:
