@@ -1,6 +1,6 @@
 """Coarsening a complex of segments or triangles, by sweeps that collapse ever longer edges."""
 
-from math import sqrt
+from math import inf, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,12 @@ from .vectors import area_vector, corners_at, dot, in_space, minus, row, times, 
 
 # Short edges go first, which keeps the triangles even. The first sweep takes those up to this share
 # of the median, and each later one those that are longer by this factor.
-_FIRST_SHARE, _GROWTH = 0.5, 1.2
+_FIRST_SHARE, _GROWTH = 0.7, 1.1
+# Edges count as longer by up to this share. Taking a lattice's equal edges in their order would
+# leave a quarter more triangles.
+_SCATTER = 0.5
+# Enough edges for their median.
+_SAMPLE = 10_000
 
 
 class Coarse(NamedTuple):
@@ -75,15 +80,14 @@ def coarsened(
     x, y, z = in_space(scale[None].astype(float), 1)[0]
     rules = Rules(tolerance, (x, y, z), max(clearance, resolution(points)))
     room = Room(np.empty(2 * len(facets) + 1, int), np.arange(len(facets) + 1), np.empty((4, 4)))
-    tree = empty_tree(points, facets)
+    tree = empty_tree(points, facets if watched.any() else facets[:0])
     _prepare(complex_, tree, room)
-    changed, sweep, below = np.zeros(count, dtype=int), 0, 0.0
-    limit = _FIRST_SHARE * float(np.median(edge_lengths(points * scale, facets)))
-    neighbours = np.empty(3 * len(facets), dtype=int)
-    while _sweep(
-        complex_, tree, rules, room, neighbours, changed, sweep := sweep + 1, below, limit
-    ):
-        below, limit = limit, _GROWTH * limit
+    sample = facets[:: 1 + len(facets) // _SAMPLE]
+    limit = _FIRST_SHARE * float(np.median(edge_lengths(points * scale, sample)))
+    due, neighbours = np.zeros(count), np.empty(3 * len(facets), dtype=int)
+    while limit < np.inf:
+        _sweep(complex_, tree, rules, room, neighbours, due, limit)
+        limit = max(_GROWTH * limit, float(due.min()))
     rows, kept = np.flatnonzero(complex_.facets[:, 0] != END), complex_.first != END
     number = np.cumsum(kept) - 1
     return Coarse(
@@ -117,45 +121,43 @@ def _prepare(complex_: Complex, tree: Tree, room: Room) -> None:
 
 @kernel
 def _sweep(
-    complex_: Complex,
-    tree: Tree,
-    rules: Rules,
-    room: Room,
-    neighbours: Array,
-    changed: Array,
-    sweep: int,
-    below: float,
-    limit: float,
-) -> bool:
-    """Try the edges up to `limit`, and return whether another sweep would have any to try.
+    complex_: Complex, tree: Tree, rules: Rules, room: Room, others: Array, due: Array, limit: float
+) -> None:
+    """Try the edges up to `limit`.
 
-    Those up to `below` have been refused, and are tried again only if a facet at an end has changed
-    since. `changed` holds the number of the sweep in which that last happened at each vertex.
+    At each vertex, those shorter than `due` have been refused since its facets last changed.
     """
-    more = False
-    for a in range(len(complex_.points)):
-        for b in neighbours[: _list_higher_neighbours(complex_, a, room.stars, neighbours)]:
+    for a in range(len(due)):
+        if due[a] > limit:
+            continue
+        shortest, due[a] = due[a], inf
+        for b in others[: _list_neighbours(complex_, a, room.stars, others)]:
             span = times(minus(row(complex_.points, a), row(complex_.points, b)), rules.scale)
-            length = sqrt(dot(span, span))
-            more |= length > limit
-            if length > limit or (length <= below and max(changed[a], changed[b]) < sweep - 1):
-                continue
+            length = sqrt(dot(span, span)) * (1 + _SCATTER * _noise(a, b))
+            if length > limit:
+                due[a] = min(due[a], length)
+            if not shortest <= length <= limit or (b > a and due[b] <= length):
+                continue  # It is not due, or will have its turn from the other end.
             lasting = collapse(complex_, tree, rules, room, a, b)
             for facet in room.around[:lasting]:
                 for vertex in vertices_of(complex_.facets, facet):
-                    changed[vertex] = sweep
+                    due[vertex] = 0
             if lasting:
-                more = True
                 break
-    return more
 
 
 @part
-def _list_higher_neighbours(complex_: Complex, vertex: int, star: Array, room: Array) -> int:
+def _noise(a: int, b: int) -> float:
+    """A number from 0 to 1 that looks random, but is always the same for one edge."""
+    return (a % 1021 + 1) * (b % 1021 + 1) * 613 % 1031 / 1031
+
+
+@part
+def _list_neighbours(complex_: Complex, vertex: int, star: Array, room: Array) -> int:
     count = 0
     for facet in star[: list_star(complex_, vertex, star)]:
         for other in vertices_of(complex_.facets, facet):
-            new = other > vertex
+            new = other != vertex
             for known in range(count):
                 new &= room[known] != other
             room[count] = other

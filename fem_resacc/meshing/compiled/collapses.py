@@ -166,6 +166,8 @@ def _move(
 @part
 def refit(complex_: Complex, tree: Tree, facets: Array, lasting: int, room: Array) -> int:
     """Let the tree hold the watched ones of the first `lasting` facets; list and count those."""
+    if not len(tree.leaves):
+        return 0
     count = 0
     for turn in range(len(facets)):
         facet = facets[turn]

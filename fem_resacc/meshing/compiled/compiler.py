@@ -35,4 +35,4 @@ def kernel(function: Function) -> Function:
 
 def part(function: Function) -> Function:
     """For what only compiled functions call."""
-    return njit(function, no_cpython_wrapper=True, **_OPTIONS)
+    return njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)

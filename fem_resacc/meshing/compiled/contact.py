@@ -51,6 +51,8 @@ def _folded(a: Corners, b: Corners, gap: float) -> bool:
 @part
 def _meet(a: Corners, b: Corners, dim: int, gap: float) -> bool:
     """Whether no axis separates them by `gap`. The likeliest axes come first."""
+    if _separates(minus(_total(a), _total(b)), a, b, gap):
+        return False
     of_a, of_b = sides_of(a), sides_of(b)
     normal = cross(of_b[0], of_b[1]) if dim == 3 else UP
     if _separates(normal if dim == 3 else minus(of_b[0], of_b[1]), a, b, gap):
@@ -65,6 +67,12 @@ def _meet(a: Corners, b: Corners, dim: int, gap: float) -> bool:
             if _separates(cross(first, second), a, b, gap):
                 return False
     return True
+
+
+@part
+def _total(corners: Corners) -> Vector:
+    u, v, w = corners
+    return u[0] + v[0] + w[0], u[1] + v[1] + w[1], u[2] + v[2] + w[2]
 
 
 @part

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...util.arrays import Array
-from ..cells.boxes import BoxTree
 from ..segments import resolution
 from .compiler import kernel, part
 from .contact import in_contact
@@ -13,6 +12,8 @@ from .vectors import Vector, corners_at, in_space, row, set_row, vertices_of
 
 # The turn of a facet that is not being tested.
 _NEVER = 2**62
+# Of each coordinate, in ordering the leaves. Closer facets are in any order, which only costs time.
+_BITS = 12
 
 
 class Tree(NamedTuple):
@@ -23,7 +24,7 @@ class Tree(NamedTuple):
     leaves: Array
     """The node of each facet."""
     members: Array
-    """The facet of each leaf."""
+    """The facets in the order of their leaves."""
     turns: Array
     """Each facet's place among those being tested, so that a pair is tested once."""
     guilty: Array
@@ -32,11 +33,21 @@ class Tree(NamedTuple):
 
 def empty_tree(points: Array, facets: Array) -> Tree:
     """A tree with a leaf for each facet, which stays empty until it is `fitted`."""
-    members = BoxTree(points[facets]).order
-    count, size = len(facets), len(members)
-    leaves = size + np.argsort(members)[:count]
+    count = len(facets)
+    size = 1 << count.bit_length()
+    members = np.argsort(_z_order(points)[facets[:, 0]]) if count else np.zeros(0, dtype=int)
+    leaves = np.empty(count, dtype=int)
+    leaves[members] = size + np.arange(count)
     low = np.full((2 * size, 3), np.inf)
     return Tree(low, -low, leaves, members, np.full(count, _NEVER), np.zeros(count, dtype=bool))
+
+
+def _z_order(points: Array) -> Array:
+    """Each point's place along Morton's curve, which interleaves the bits of its coordinates."""
+    levels = np.arange(2**_BITS)
+    spread = sum((levels >> bit & 1) << 3 * bit for bit in range(_BITS))
+    cells = (points - points.min(0)) * (levels[-1] / np.ptp(points, axis=0).max())
+    return np.take(spread, cells.astype(int)) @ 2 ** np.arange(points.shape[1])
 
 
 class Crossings:
@@ -44,8 +55,7 @@ class Crossings:
 
     def __init__(self, points: Array, facets: Array) -> None:
         self._facets, self._least_gap = np.ascontiguousarray(facets, int), resolution(points)
-        if len(facets):
-            self._tree = empty_tree(points, facets)
+        self._tree = empty_tree(points, facets)
 
     def vertices(self, points: Array, moved: Array, gap: float) -> Array:
         """Those of facets that come within `gap` of others, if only `moved` can cause it."""
@@ -104,7 +114,7 @@ def _walk(tree: Tree, points: Array, facets: Array, batch: Array, gap: float) ->
     for facet in batch:
         low = _lower(low, row(tree.low, tree.leaves[facet]))
         high = _higher(high, row(tree.high, tree.leaves[facet]))
-    found, node, first_leaf = False, np.int64(1), len(tree.members)
+    found, node, first_leaf = False, np.int64(1), len(tree.low) // 2
     while node:
         if _overlaps(tree, node, low, high, gap):
             if node < first_leaf:

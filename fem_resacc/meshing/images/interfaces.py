@@ -1,9 +1,10 @@
 """The staircase as a complex of sheets that touch only where they join, in index space."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import csr_array
 
 from ...util.arrays import Array, row_ids
 from .faces import (
@@ -44,7 +45,7 @@ class Interfaces:
     thickness: Array
     """Of the thinner region at each point, in the units of the spacing."""
 
-    @property
+    @cached_property
     def patches(self) -> Array:
         """A number for each facet, one for each pair of sides."""
         return row_ids(self.sides - self.sides.min())
@@ -76,15 +77,14 @@ def interfaces(faces: VoxelFaces, spacing: Array) -> Interfaces:
     places = row_ids(np.rint(2 * anchors + 1).astype(int))
     touching = np.bincount(places)[places] > 1
     centres = faces.voxels + np.eye(dim)[faces.axes] / 2
-    parted = touching[:, None] & ~pinned
-    points = anchors + _PARTING * parted * (_means(facets, owners, centres) - anchors)
+    parted, means = touching[:, None] & ~pinned, _means(facets, owners)
+    points = anchors + _PARTING * parted * (means @ centres - anchors)
     depths, crowded = side_depths(faces), touching.copy()
     narrow = depths <= np.where(faces.sides == 0, _NARROW_GAP, 1)
     crowded[facets[np.column_stack([narrow, junction])[owners].any(1)]] = True
     chords = np.where(faces.sides > 0, depths, np.inf).min(1) * spacing[faces.axes]
-    thickness = _means(facets, owners, chords[:, None])[:, 0]
     links = _smoothing_links(links, features, len(points))
-    return Interfaces(points, anchors, facets, sides, links, pinned, crowded, thickness)
+    return Interfaces(points, anchors, facets, sides, links, pinned, crowded, means @ chords)
 
 
 def _triangles(
@@ -110,11 +110,13 @@ def _triangles(
     )
 
 
-def _means(facets: Array, owners: Array, values: Array) -> Array:
-    """For each vertex, the mean of its faces' rows of `values`."""
+def _means(facets: Array, owners: Array) -> csr_array:
+    """The matrix that gives each vertex the mean of its faces' values."""
     entries = facets.ravel(), owners.repeat(facets.shape[1])
-    incidence = coo_array((np.ones(facets.size), entries)).tocsr().sign()
-    return incidence @ values / incidence.sum(1)[:, None]
+    incidence = csr_array((np.ones(facets.size), entries))
+    counts = np.diff(incidence.indptr)
+    incidence.data = (1 / counts).repeat(counts)
+    return incidence
 
 
 def _smoothing_links(links: Array, features: Array, count: int) -> Array:

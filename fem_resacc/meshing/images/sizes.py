@@ -8,7 +8,8 @@ from scipy.sparse.linalg import spsolve
 
 from ...util.arrays import Array, components
 from ..compiled.crossings import Crossings
-from ..facets import area_vectors, sums
+from ..compiled.relaxation import facet_normals
+from ..facets import sums
 from .interfaces import CLEARANCE, Interfaces
 
 _NEWTON_ROUNDS = 8
@@ -30,13 +31,11 @@ class Shells:
 
     @staticmethod
     def of(complex_: Interfaces) -> "Shells":
-        count, dim = complex_.anchors.shape
         rows, side = np.nonzero(complex_.sides > 0)
-        keys = complex_.sides[rows, side, None].astype(int) * count + complex_.facets[rows]
-        nodes = np.unique(keys, return_inverse=True)[1]
-        shell = components(nodes.max() + 1, nodes[:, 1:].ravel(), nodes[:, 0].repeat(dim - 1))
+        facets, count = complex_.facets.take(rows, axis=0), len(complex_.points)
+        nodes, vertices = label_nodes(facets, complex_.sides[rows, side], count)
         numbers = np.full(complex_.sides.shape, -1)
-        numbers[rows, side] = shell[nodes[:, 0]]
+        numbers[rows, side] = pieces_of(nodes, len(vertices))
         return Shells(
             complex_.facets, numbers, _volumes(complex_.anchors, complex_.facets, numbers)
         )
@@ -48,7 +47,7 @@ class Shells:
         if (np.abs(lost) <= _RESTORED * np.abs(self.targets)).all():
             return np.zeros_like(points)
         rows, side = np.nonzero(self.numbers >= 0)
-        normals = area_vectors(points[self.facets])[rows] * (1 - 2 * side[:, None]) / dim
+        normals = facet_normals(points, self.facets)[rows] * (1 - 2 * side[:, None]) / dim
         vertices, shells = self.facets[rows].ravel(), self.numbers[rows, side].repeat(dim)
         parts, shape = normals.repeat(dim, axis=0) * free[vertices], (count, len(lost))
         slopes = [csr_array((part, (vertices, shells)), shape) for part in parts.T]
@@ -87,8 +86,27 @@ class Shells:
         return points
 
 
+def label_nodes(facets: Array, labels: Array, count: int) -> tuple[Array, Array]:
+    """The facets on nodes, of which a vertex has one for each label; and each node's vertex."""
+    # One label at each vertex keeps that vertex's number, which leaves few to sort.
+    some = np.empty(count, dtype=labels.dtype)
+    some[facets] = labels[:, None]
+    rows, corners = np.nonzero(some[facets] != labels[:, None])
+    keys = labels[rows].astype(int) * count + facets[rows, corners]
+    keys, further = np.unique(keys, return_inverse=True)
+    nodes = facets.copy()
+    nodes[rows, corners] = count + further
+    return nodes, np.r_[np.arange(count), keys % count]
+
+
+def pieces_of(facets: Array, count: int) -> Array:
+    """A number for each facet, the same for those that vertices connect."""
+    first = facets[:, 0]
+    return components(count, facets[:, 1:].ravel(), first.repeat(facets.shape[1] - 1))[first]
+
+
 def _volumes(points: Array, facets: Array, numbers: Array) -> Array:
     """Within each shell, by the divergence theorem; negative for a cavity."""
-    corners = points[facets]
-    cones = np.einsum("fa,fa->f", area_vectors(corners), corners[:, 0]) / points.shape[1]
+    corners = points.take(facets[:, 0], axis=0)
+    cones = np.einsum("fa,fa->f", facet_normals(points, facets), corners) / points.shape[1]
     return np.bincount(numbers.ravel() + 1, np.outer(cones, [1, -1]).ravel())[1:]

@@ -10,9 +10,10 @@ from scipy.sparse import coo_array, csr_array, diags_array
 
 from ...util.arrays import Array
 from ..compiled.crossings import Crossings
-from ..facets import area_vectors, incidence, sums
+from ..compiled.relaxation import descended, diffused, facet_normals
+from ..facets import incidence, sums
 from .interfaces import CLEARANCE, Interfaces
-from .sizes import Shells
+from .sizes import Shells, label_nodes, pieces_of
 
 # How far a point may move along each axis. Below half a voxel, so that no label vanishes.
 _REACH = 0.45
@@ -22,6 +23,8 @@ _BENDING_STEPS = 100
 # Lost volume is spread over about 5 voxels: any closer, and the steps would come back with it.
 _SPREADING_STEPS = 50
 _LOCAL_ROUNDS = 2
+# Stands in for the area of a node that cannot move.
+_NO_AREA = 1e-9
 # The shares of its move that a point keeps, in turn, while its facets cross others.
 _RETREAT = np.array([1, 0.75, 0.5, 0.25, 0])
 
@@ -45,17 +48,9 @@ def _least_bending(complex_: Interfaces, reach: Array) -> Array:
     laplacian = csr_array(means - diags_array(np.sign(degrees), dtype=float))
     # Gershgorin's bound on each row of the Hessian gives a step that cannot overshoot.
     steps = 1 / (abs(laplacian).T @ abs(laplacian).sum(1) + _FIDELITY)
-    bends = (laplacian @ complex_.anchors).astype(np.float32)
-    descent = csr_array(diags_array(steps) @ laplacian.T, dtype=np.float32)
-    laplacian = laplacian.astype(np.float32)
-    kept = (1 - _FIDELITY * steps[:, None]).astype(np.float32)
-    high = reach.astype(np.float32)
-    low, moved, ahead = -high, np.zeros_like(high), np.zeros_like(high)
-    for step in range(_BENDING_STEPS):
-        new = kept * ahead - descent @ (laplacian @ ahead + bends)
-        np.minimum(np.maximum(new, low, out=new), high, out=new)
-        moved, ahead = new, new + step / (step + 3) * (new - moved)
-    return moved
+    descent = csr_array(diags_array(steps) @ laplacian.T)
+    bends, kept = laplacian @ complex_.anchors, 1 - _FIDELITY * steps
+    return descended(laplacian, descent, bends, kept, reach, _BENDING_STEPS)
 
 
 def _refilled(complex_: Interfaces, points: Array, low: Array, high: Array) -> Array:
@@ -63,37 +58,43 @@ def _refilled(complex_: Interfaces, points: Array, low: Array, high: Array) -> A
 
     A node is one vertex of one label's surface, or of the background's.
     """
-    inner = complex_.sides[:, 1] >= 0
-    facets, sides = complex_.facets[inner], complex_.sides[inner].astype(int)
     count, dim = points.shape
-    keys, nodes = np.unique(sides[..., None] * count + facets[:, None], return_inverse=True)
-    vertices, skins = keys % count, incidence(nodes.reshape(-1, dim), len(keys))
-    # Takes what each facet has along its normal to its nodes, along their outward normals.
-    outward = (skins[:, ::2] - skins[:, 1::2]) / dim
+    rows, side = _skins(complex_)
+    facets = complex_.facets.take(rows, axis=0)
+    nodes, vertices = label_nodes(facets, complex_.sides[rows, side], count)
+    skins, outward = incidence(nodes, len(vertices)), (1 - 2 * side) / dim
     graph = skins @ skins.T
-    spread = csr_array(graph @ diags_array(1 / graph.sum(0)), dtype=np.float32)
-    labels = np.bincount(vertices, minlength=count).clip(min=1)
+    graph.data /= graph.sum(0)[graph.indices]
+    labels = np.bincount(vertices)
+    staircase = facet_normals(complex_.anchors, facets)
     for _ in range(_LOCAL_ROUNDS):
-        old, new = complex_.anchors[facets], points[facets]
-        gradients = outward @ area_vectors(new) * ~complex_.pinned[vertices]
-        areas = np.linalg.norm(gradients, axis=1) + 1e-9
-        offsets = _diffused(spread, outward @ _swept(new, old)) / _diffused(spread, areas)
+        normals = facet_normals(points, facets)
+        halfway = facet_normals((points + complex_.anchors) / 2, facets)
+        # The volume that each facet sweeps on its way back. Simpson's rule is exact for it.
+        back = skins.T @ (complex_.anchors - points)[vertices] / dim
+        swept = np.einsum("fa,fa->f", back, staircase + 4 * halfway + normals) / 6
+        gradients = skins @ (outward[:, None] * normals) * ~complex_.pinned[vertices]
+        areas = np.linalg.norm(gradients, axis=1) + _NO_AREA
+        lost = skins @ (outward * swept)
+        nearby = diffused(graph, np.column_stack([lost, areas]), _SPREADING_STEPS)
+        offsets = nearby[:, 0] / nearby[:, 1].clip(min=_NO_AREA)
         moves = sums(vertices, gradients * (offsets / areas)[:, None], count)
         points = (points + moves / labels[:, None]).clip(low, high)
     return points
 
 
-def _diffused(spread: csr_array, values: Array) -> Array:
-    values = values.astype(np.float32)
-    for _ in range(_SPREADING_STEPS):
-        values = spread @ values
-    return values
+def _skins(complex_: Interfaces) -> tuple[Array, Array]:
+    """The facets within the image, each with its side 0 and its side 1.
 
-
-def _swept(start: Array, end: Array) -> Array:
-    """The volume that each facet sweeps along its normal. Simpson's rule is exact for it."""
-    areas = (area_vectors(start) + 4 * area_vectors((start + end) / 2) + area_vectors(end)) / 6
-    return np.einsum("fca,fa->f", end - start, areas) / start.shape[1]
+    A sheet between just two labels has only side 0, as the other would move it in the same way.
+    """
+    rows = np.flatnonzero(complex_.sides[:, 1] >= 0)
+    facets, patches = complex_.facets.take(rows, axis=0), complex_.patches[rows]
+    sheets = pieces_of(facets, len(complex_.points))
+    some = np.empty(len(complex_.points), dtype=int)
+    some[sheets] = patches
+    twice = rows[np.isin(sheets, sheets[some[sheets] != patches])]
+    return np.r_[rows, twice], np.repeat([0, 1], [len(rows), len(twice)])
 
 
 def _without_crossings(complex_: Interfaces, smooth: Array, watched: Array) -> Array:
