@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...util.arrays import Array, components, row_ids
+from ...util.arrays import Array, row_ids
+from ..compiled.connectivity import pieces_of
 
 # For each dimension, a face's corners that bound each of its ridges.
 RIDGES = {2: np.array([[0], [1]]), 3: np.array([[0, 1], [1, 2], [2, 3], [3, 0]])}
@@ -52,7 +53,7 @@ def lattice_corners(faces: VoxelFaces) -> Array:
     else:
         square = np.array([[1, 0, 0], [1, 1, 0], [1, 1, 1], [1, 0, 1]])
         steps = np.array([np.roll(square, axis, axis=1) for axis in range(3)])
-    return (faces.voxels[:, None] + steps[faces.axes]).astype(np.int32)
+    return faces.voxels.astype(np.int32)[:, None] + steps.astype(np.int32).take(faces.axes, axis=0)
 
 
 def number_ridges(faces: VoxelFaces, lattice: Array) -> tuple[Array, Array]:
@@ -62,7 +63,7 @@ def number_ridges(faces: VoxelFaces, lattice: Array) -> tuple[Array, Array]:
     never passes, as searchers would follow it: its two voxels just touch, in a junction.
     """
     dim = lattice.shape[2]
-    ridges = row_ids(lattice[:, RIDGES[dim]].sum(2).reshape(-1, dim))
+    ridges = row_ids(sum(lattice.take(ends, axis=1) for ends in RIDGES[dim].T).reshape(-1, dim))
     outer = (faces.sides == 0).any(1).repeat(lattice.shape[1])
     diagonal = np.bincount(ridges, outer)[ridges] == 4
     slots = np.flatnonzero(diagonal)[np.argsort(ridges[diagonal], kind="stable")].reshape(-1, 4)
@@ -78,10 +79,11 @@ def number_vertices(lattice: Array, ridges: Array) -> Array:
     """Number the faces' corners. Two are one vertex only if shared ridges lead between them."""
     if lattice.shape[2] == 2:
         return ridges
-    slots = np.arange(ridges.size).reshape(-1, 4)[:, RIDGES[3]]
-    heights = lattice.sum(2)[:, RIDGES[3]]
-    ends = ridges.size + 2 * ridges[..., None] + (heights > heights[..., ::-1])
-    return components(ends.max() + 1, slots.ravel(), ends.ravel())[: ridges.size].reshape(-1, 4)
+    # A corner joins an end of the ridge that leaves it, and one of the ridge that arrives.
+    heights = lattice[..., 0] + lattice[..., 1] + lattice[..., 2]
+    falling = heights > np.roll(heights, -1, axis=1)
+    ends = np.stack([2 * ridges + falling, np.roll(2 * ridges + ~falling, 1, axis=1)], axis=-1)
+    return pieces_of(ends.reshape(-1, 2), ends.max() + 1).reshape(-1, 4)
 
 
 def junctions(faces: VoxelFaces, ridges: Array) -> Array:

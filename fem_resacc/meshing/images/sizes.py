@@ -6,7 +6,8 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array
 from scipy.sparse.linalg import spsolve
 
-from ...util.arrays import Array, components
+from ...util.arrays import Array
+from ..compiled.connectivity import pieces_of
 from ..compiled.crossings import Crossings
 from ..compiled.relaxation import facet_normals
 from ..facets import sums
@@ -97,12 +98,6 @@ def label_nodes(facets: Array, labels: Array, count: int) -> tuple[Array, Array]
     nodes = facets.copy()
     nodes[rows, corners] = count + further
     return nodes, np.r_[np.arange(count), keys % count]
-
-
-def pieces_of(facets: Array, count: int) -> Array:
-    """A number for each facet, the same for those that vertices connect."""
-    first = facets[:, 0]
-    return components(count, facets[:, 1:].ravel(), first.repeat(facets.shape[1] - 1))[first]
 
 
 def _volumes(points: Array, facets: Array, numbers: Array) -> Array:

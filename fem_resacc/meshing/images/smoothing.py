@@ -9,11 +9,12 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array
 
 from ...util.arrays import Array
+from ..compiled.connectivity import pieces_of
 from ..compiled.crossings import Crossings
 from ..compiled.relaxation import descended, diffused, facet_normals
 from ..facets import incidence, sums
 from .interfaces import CLEARANCE, Interfaces
-from .sizes import Shells, label_nodes, pieces_of
+from .sizes import Shells, label_nodes
 
 # How far a point may move along each axis. Below half a voxel, so that no label vanishes.
 _REACH = 0.45
