@@ -20,7 +20,8 @@ def output_of(program):
 def test_heavy_libraries_are_not_loaded_by_the_import():
     loaded = set(output_of("import sys, fem_resacc; print(*sys.modules)").split())
     assert "fem_resacc" in loaded
-    assert not loaded & {"gmsh", "pygmsh", "matplotlib", "xarray", "dask", "pyamg", "networkx"}
+    heavy = {"gmsh", "pygmsh", "matplotlib", "xarray", "dask", "pyamg", "networkx", "numba"}
+    assert not loaded & heavy
 
 
 def test_networks_and_meshes_need_no_gmsh():

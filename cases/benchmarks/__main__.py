@@ -6,6 +6,7 @@ from pathlib import Path
 
 from . import (
     families,
+    image_reading,
     landmarks,
     presence,
     scaling,
@@ -29,6 +30,7 @@ NAMES = """by default:
 only if named:
   tune      find the suite's truths and the peers' settings; a and b do so where needed
   released  the earlier release's benchmarks, with its code and with today's
+  images    reading label images, beside the earlier release
   spine     a mesh from a file, beside NGSolve
   smoldyn   the 3D shell, beside particles
   scaling   growth with unknowns and with targets
@@ -70,6 +72,7 @@ def main() -> None:
         "g": lambda: versus_release.dense_surface(release),
         "tune": lambda: suite.tune_all(families.suite(seed, only), cache),
         "released": lambda: versus_release.regressions(release),
+        "images": lambda: image_reading.run(release),
         "spine": spine.run,
         "smoldyn": versus_smoldyn.run,
         "scaling": scaling.run,

@@ -74,7 +74,7 @@ class Crossings:
 def _mark(tree: Tree, points: Array, facets: Array, changed: Array, gap: float) -> None:
     for facet in range(len(facets)):
         fit(tree, points, facets, facet)
-    any_contact(tree, points, facets, changed, np.int64(1), gap)
+    any_contact(tree, points, facets, changed, 1, gap)
 
 
 @part
@@ -114,7 +114,7 @@ def _walk(tree: Tree, points: Array, facets: Array, batch: Array, gap: float) ->
     for facet in batch:
         low = _lower(low, row(tree.low, tree.leaves[facet]))
         high = _higher(high, row(tree.high, tree.leaves[facet]))
-    found, node, first_leaf = False, np.int64(1), len(tree.low) // 2
+    found, node, first_leaf = False, 1, len(tree.low) // 2
     while node:
         if _overlaps(tree, node, low, high, gap):
             if node < first_leaf:

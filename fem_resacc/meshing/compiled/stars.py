@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from ...util.arrays import Array
 from .compiler import part
 from .vectors import among, vertices_of
@@ -106,7 +104,7 @@ def keeps_topology(complex_: Complex, a: int, b: int, of_a: Array, of_b: Array) 
     for facet in of_a:
         shared = 0
         for other in vertices_of(facets, facet):
-            if other == a or other == b or not degree(complex_, of_b, other):  # noqa: SIM109
+            if among(other, (a, b, b)) or not degree(complex_, of_b, other):
                 continue
             if not _has_facet(facets, of_a, b, other):
                 return False
@@ -123,9 +121,9 @@ def keeps_topology(complex_: Complex, a: int, b: int, of_a: Array, of_b: Array) 
 
 @part
 def _has_facet(facets: Array, star: Array, first: int, second: int) -> bool:
-    found = np.False_
+    found = False
     for facet in star:
         found |= among(first, vertices_of(facets, facet)) & among(
             second, vertices_of(facets, facet)
         )
-    return bool(found)
+    return found

@@ -63,7 +63,8 @@ def number_ridges(faces: VoxelFaces, lattice: Array) -> tuple[Array, Array]:
     never passes, as searchers would follow it: its two voxels just touch, in a junction.
     """
     dim = lattice.shape[2]
-    ridges = row_ids(sum(lattice.take(ends, axis=1) for ends in RIDGES[dim].T).reshape(-1, dim))
+    middles = lattice.take(RIDGES[dim][:, 0], axis=1) + lattice.take(RIDGES[dim][:, -1], axis=1)
+    ridges = row_ids(middles.reshape(-1, dim))
     outer = (faces.sides == 0).any(1).repeat(lattice.shape[1])
     diagonal = np.bincount(ridges, outer)[ridges] == 4
     slots = np.flatnonzero(diagonal)[np.argsort(ridges[diagonal], kind="stable")].reshape(-1, 4)
