@@ -93,8 +93,8 @@ def test_an_image_is_meshed_without_numba():
 import sys
 sys.modules["numba"] = None
 import numpy as np, fem_resacc as fr
-y, x = np.ogrid[-8:9, -8:9]
-mask = np.hypot(x, y) < 7
-print(fr.from_image(mask * (1 + (x > 0))).measure / mask.sum())
+for shape in (8, 8), (3, 3, 3):
+    labels = np.random.default_rng(0).integers(0, 3, shape)
+    print(fr.from_image(labels, smallest=1).measure / (labels > 0).sum())
 """
-    assert_allclose(float(output_of(program)), 1, rtol=1e-3)
+    assert_allclose(np.array(output_of(program).split(), float), [1, 1], rtol=1e-2)

@@ -117,7 +117,7 @@ def _is_well_shaped(
     """Whether no facet turns over or, stretched by `scale`, becomes too long or too thin."""
     totals, dim = complex_.totals, complex_.facets.shape[1]
     longest = (totals[a, 2] + totals[b, 2]) / (totals[a, 0] + totals[b, 0])
-    worst_before, worst_after = _LEAST_QUALITY, _LEAST_QUALITY
+    worst = inf
     for facet in lasting:
         i, j, k = vertices_of(complex_.facets, facet)
         old = corners_at(complex_.points, (i, j, k))
@@ -127,14 +127,21 @@ def _is_well_shaped(
             place if (k == a) | (k == b) else old[2],
         )
         before, after = area_vector(old, dim), area_vector(new, dim)
-        if dot(before, after) <= _LEAST_ALIGNMENT * sqrt(dot(before, before) * dot(after, after)):
+        along = dot(before, after)
+        if along * abs(along) <= _LEAST_ALIGNMENT**2 * dot(before, before) * dot(after, after):
             return False
         squares = _squared_sides(new, scale)
         if max(squares[0], squares[1], squares[2]) > longest * longest:
             return False
-        worst_before = min(worst_before, _quality(before, _squared_sides(old, scale), scale))
-        worst_after = min(worst_after, _quality(after, squares, scale))
-    return dim == 2 or worst_after >= worst_before - _ROUNDING
+        worst = min(worst, _quality(after, squares, scale))
+    if dim == 2 or worst >= _LEAST_QUALITY:
+        return True
+    # Where a triangle is thinner already, the worst may stay as bad.
+    for facet in lasting:
+        old = corners_at(complex_.points, vertices_of(complex_.facets, facet))
+        if _quality(area_vector(old, dim), _squared_sides(old, scale), scale) <= worst + _ROUNDING:
+            return True
+    return False
 
 
 @part
@@ -186,7 +193,7 @@ def _crosses(
     complex_: Complex, tree: Tree, around: Array, lasting: int, room: Array, gap: float
 ) -> bool:
     watched = room[: refit(complex_, tree, around, lasting, room)]
-    return any_contact(tree, complex_.points, complex_.facets, watched, len(around), gap)
+    return any_contact(tree, complex_.points, complex_.facets, watched, True, gap)
 
 
 @part

@@ -10,9 +10,10 @@ _FLAT_ANGLE = 1e-6
 
 @part
 def in_contact(points: Array, first: Vertices, second: Vertices, dim: int, gap: float) -> bool:
-    shared = among(first[0], second) + among(first[1], second)
-    if dim == 3:
-        shared += among(first[2], second)
+    shared = 0
+    shared += among(first[0], second)
+    shared += among(first[1], second)
+    shared += dim == 3 and among(first[2], second)
     a, b = corners_at(points, _turned(first, second)), corners_at(points, _turned(second, first))
     if shared == 0:
         return _meet(a, b, dim, gap)

@@ -14,6 +14,8 @@ from .vectors import Vector, corners_at, in_space, row, set_row, vertices_of
 _NEVER = 2**62
 # Of each coordinate, in ordering the leaves. Closer facets are in any order, which only costs time.
 _BITS = 12
+# This many neighbouring leaves share one walk of the tree.
+_BRANCH = 8
 
 
 class Tree(NamedTuple):
@@ -74,7 +76,7 @@ class Crossings:
 def _mark(tree: Tree, points: Array, facets: Array, changed: Array, gap: float) -> None:
     for facet in range(len(facets)):
         fit(tree, points, facets, facet)
-    any_contact(tree, points, facets, changed, 1, gap)
+    any_contact(tree, points, facets, changed, False, gap)
 
 
 @part
@@ -95,14 +97,19 @@ def set_box(tree: Tree, facet: int, low: Vector, high: Vector) -> None:
 
 @part
 def any_contact(
-    tree: Tree, points: Array, facets: Array, changed: Array, batch: int, gap: float
+    tree: Tree, points: Array, facets: Array, changed: Array, together: bool, gap: float
 ) -> bool:
-    """Mark the `changed` facets' contacts. The tree is walked once for each `batch` of them."""
+    """Mark the `changed` facets' contacts. They lie `together`, or in the order of their leaves."""
     found = False
     for turn in range(len(changed)):
         tree.turns[changed[turn]] = turn
-    for start in range(0, len(changed), batch):
-        found |= _walk(tree, points, facets, changed[start : start + batch], gap)
+    start = 0
+    while start < len(changed):
+        stop, branch = start + 1, tree.leaves[changed[start]] // _BRANCH
+        while stop < len(changed) and (together or tree.leaves[changed[stop]] // _BRANCH == branch):
+            stop += 1
+        found |= _walk(tree, points, facets, changed[start:stop], gap)
+        start = stop
     for facet in changed:
         tree.turns[facet] = _NEVER
     return found
