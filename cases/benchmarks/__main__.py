@@ -7,6 +7,7 @@ from pathlib import Path
 
 from . import (
     families,
+    image_reading,
     landmarks,
     presence,
     readings,
@@ -37,6 +38,7 @@ only if named:
   larger    surfaces, and also one with nine times the triangles
   tune      find the suite's truths and the peers' settings; a and b do so where needed
   released  the earlier release's benchmarks, with its code and with today's
+  images    reading label images, beside the earlier release
   spine     a mesh from a file, beside NGSolve
   smoldyn   the 3D shell, beside particles
   scaling   growth with unknowns and with targets
@@ -86,6 +88,7 @@ def main() -> None:
         "g": lambda: versus_release.dense_surface(release),
         "tune": lambda: suite.tune_all(problems(), cache),
         "released": lambda: versus_release.regressions(release),
+        "images": lambda: image_reading.run(release),
         "spine": spine.run,
         "smoldyn": versus_smoldyn.run,
         "scaling": scaling.run,
