@@ -29,6 +29,8 @@ _SHARP = 1.7
 """A mere corner of less strength, which is over 210°, usually limits the accuracy."""
 _MOST_FOCUSED = 60
 """More corners or edges than this are those of a rough surface, and each matters little."""
+_SQUEEZE_PER_TOL = 0.6
+"""Cells that are squeezed at a rim leave an error of up to a fifth of that, which no order sees."""
 _WHOLE = 0.02
 """An exponent this near a whole number gives a polynomial."""
 _FAST = 8
@@ -53,14 +55,20 @@ class Singularities(NamedTuple):
     """How many edges of the mesh it consists of; 1 for a corner."""
     focused: Array
     """Whether its cells are quarter-point ones. Its strength is then that in their coordinates."""
+    squeeze: Array
+    """The Jacobian of the mesh's cells at a target's rim, over that at their centres; else 1."""
     slowest: float = np.inf
     """The least strength that a contrast causes. The error falls as the order to twice this."""
 
-    def with_focus(self) -> "Singularities":
+    def mapped(self, tol: float) -> Array:
+        """Whether the mesh's own cells are focused on it, closely enough to need nothing more."""
+        return self.squeeze < _SQUEEZE_PER_TOL * tol
+
+    def with_focus(self, tol: float) -> "Singularities":
         """For cells that are focused on the strong ridges, whose strength that doubles."""
         mere = ~self.certain & (self.strength < _SHARP)
         mere &= self.edges[mere].sum() <= _MOST_FOCUSED
-        chosen = (self.certain | mere) & ~self.deep
+        chosen = (self.certain | mere) & ~self.deep & ~self.mapped(tol)
         return self._replace(strength=np.where(chosen, 2, 1) * self.strength, focused=chosen)
 
     def cleared(self, cells: Subdivision, points: Points) -> Subdivision:
@@ -75,7 +83,7 @@ def find_ridges(problem: Problem) -> Singularities:
     mesh, dim = problem.mesh, problem.mesh.dim
     if dim == 1:
         none = np.zeros(0, dtype=int)
-        return Singularities(np.full((1, 4), -1), none, none > 0, none > 0, none, none > 0)
+        return Singularities(np.full((1, 4), -1), none, none > 0, none > 0, none, none > 0, none)
     local, ids = simplex.subsets(dim, dim - 1), corner_ids(mesh)
     strength, jump, mixed, changes, material, absorbing = find_corners(problem, ids)
     certain = jump | (mixed & (strength < _REGULAR - _SLACK)) | (material & (strength < _CRACK))
@@ -102,8 +110,23 @@ def find_ridges(problem: Problem) -> Singularities:
         np.bincount(features, deep) == counts,
         np.bincount(features[np.unique(corners, return_index=True)[1]]),
         np.zeros(len(counts), dtype=bool),
+        _squeezes(mesh, cells, ridge, features, mixed[corners] & (dim == 3)),
         float(strength[material].min(initial=np.inf)),
     )
+
+
+def _squeezes(mesh: Mesh, cells: Array, ridge: Array, features: Array, mixed: Array) -> Array:
+    """For each feature, the largest among the cells along it."""
+    ratios = np.ones(len(cells))
+    corners, centre = np.eye(mesh.dim + 1), np.full(mesh.dim + 1, 1 / (mesh.dim + 1))
+    for k, vertices in enumerate(simplex.subsets(mesh.dim, mesh.dim - 1)):
+        rows = np.flatnonzero(mixed & (ridge == k) & (mesh.curved_index[cells] >= 0))
+        points = np.array([corners[vertices].mean(0), centre])
+        for part, measures in mesh.bent_measures(cells[rows], points) if len(rows) else ():
+            ratios[rows[part]] = measures[:, 0] / measures[:, 1]
+    largest = np.zeros(features.max(initial=-1) + 1)
+    np.maximum.at(largest, features, ratios)
+    return largest
 
 
 class BoundaryLayers(NamedTuple):

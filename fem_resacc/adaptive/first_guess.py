@@ -67,7 +67,9 @@ def _first_layers(corners: Singularities, order: int, tol: float) -> Array:
     )
     layers = (np.log(slack * tol) / corners.strength + np.log(reach)) / np.log(RATIO)
     layers = np.round(layers).clip(0, POLICY.deep_layers)
-    return np.where(corners.certain | corners.focused, layers, 0).astype(int)
+    return np.where((corners.certain | corners.focused) & ~corners.mapped(tol), layers, 0).astype(
+        int
+    )
 
 
 def first_discretisation(task: Task, base: Subdivision, starts: Points) -> Discretisation:
@@ -99,7 +101,7 @@ def _graded(task: Task, plain: Discretisation, starts: Points) -> Discretisation
     """Toward the corners, the starts and the boundary layers of a drift."""
     options, order, corners = task.options, plain.order, plain.layout.corners
     if options.tol >= POLICY.focus_from:
-        corners = corners.with_focus()
+        corners = corners.with_focus(options.tol)
     base = focused_toward(
         plain.layout.base, corners.table, corners.focused, options.budget.geometry
     )

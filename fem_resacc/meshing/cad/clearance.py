@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ...mesh import simplex
-from ...util.arrays import Array
+from ...util.arrays import Array, find_rows
 from ..csg.proximity import within
 from ..facets import area_vectors, unit
 from .skin import Skin
@@ -64,43 +64,54 @@ def crowded(skin: Skin, cut_from: dict[int, int]) -> tuple[Array, Array]:
     return samples[other[close], heights[close].argmin(1)], 0.8 * radii[bent[close]]
 
 
-def _are_neighbours(triangles: Array, face: Array, first: Array, second: Array) -> Array:
-    """Whether the faces of these pairs of triangles have a common vertex."""
-    numbers = np.unique(face, return_inverse=True)[1]
-    uses = csr_array((np.ones(triangles.size), (numbers.repeat(3), triangles.ravel())))
-    rows, columns = (uses @ uses.T).nonzero()
-    count = uses.shape[0]
-    return np.isin(numbers[first] * count + numbers[second], rows * count + columns.astype(int))
+def _are_neighbours(rows: Array, entity: Array, first: Array, second: Array) -> Array:
+    """Whether the faces or curves of these pairs of triangles or edges have a common vertex."""
+    numbers = np.unique(entity, return_inverse=True)[1]
+    uses = csr_array((np.ones(rows.size), (numbers.repeat(rows.shape[1]), rows.ravel())))
+    pairs = np.column_stack([numbers[first], numbers[second]])
+    return find_rows(pairs, np.column_stack((uses @ uses.T).nonzero()).astype(int)) >= 0
 
 
 def narrow_strips(skin: Skin) -> tuple[Array, Array]:
     """Places and sizes that keep the edges of bent curves within the thin faces beside them."""
     places, sizes = [np.zeros((0, 3))], [np.zeros(0)]
-    for curve, onto in skin.onto_curve.items():
-        ends = skin.points[skin.curves[curve]]
-        middles, lengths = onto(ends.mean(1)), np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
-        sagittas = np.linalg.norm(middles - ends.mean(1), axis=1)
-        gaps = _gaps(skin, curve, middles, lengths)
-        for k in np.flatnonzero(sagittas > gaps):
-            # A sagitta goes as the square of the length.
-            count = int(min(np.ceil(np.sqrt(sagittas[k] / gaps[k] / _STRIP_SHARE)), _MOST_PARTS))
-            places.append(onto(np.linspace(ends[k, 0], ends[k, 1], 2 * count + 1)))
-            sizes.append(np.full(2 * count + 1, lengths[k] / count))
+    if not skin.onto_curve:
+        return places[0], sizes[0]
+    edges = np.concatenate(list(skin.curves.values()))
+    curve = np.repeat(list(skin.curves), [len(rows) for rows in skin.curves.values()])
+    ends = skin.points[edges]
+    middles = _onto_curves(skin, curve, ends.mean(1))
+    lengths = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
+    sagittas = np.linalg.norm(middles - ends.mean(1), axis=1)
+    gaps = _gaps(skin, edges, curve, middles, lengths)
+    for k in np.flatnonzero(sagittas > gaps):
+        # A sagitta goes as the square of the length.
+        count = int(min(np.ceil(np.sqrt(sagittas[k] / gaps[k] / _STRIP_SHARE)), _MOST_PARTS))
+        places.append(skin.onto_curve[curve[k]](np.linspace(*ends[k], 2 * count + 1)))
+        sizes.append(np.full(2 * count + 1, lengths[k] / count))
     return np.concatenate(places), np.concatenate(sizes)
 
 
-def _gaps(skin: Skin, curve: int, points: Array, reach: Array) -> Array:
-    """From points of a curve to the others that it does not meet, where they are within reach."""
-    gaps = np.full(len(points), np.inf)
-    for other, rows in skin.curves.items():
-        ends = skin.points[rows]
-        own, edge = within(points, reach, ends.mean(1))
-        if len(own) and not np.isin(rows, skin.curves[curve]).any():
-            starts, chords = ends[edge, 0], ends[edge, 1] - ends[edge, 0]
-            along = ((points[own] - starts) * chords).sum(1) / (chords**2).sum(1)
-            beside = (along >= 0) & (along <= 1)
-            own, feet = own[beside], (starts + along[:, None] * chords)[beside]
-            if other in skin.onto_curve and len(own):
-                feet = skin.onto_curve[other](points[own])
-            np.minimum.at(gaps, own, np.linalg.norm(points[own] - feet, axis=1))
+def _onto_curves(skin: Skin, curves: Array, points: Array) -> Array:
+    """Each point projected onto its curve, if that is bent."""
+    result, order = points.copy(), np.argsort(curves, kind="stable")
+    names, firsts = np.unique(curves[order], return_index=True)
+    for curve, rows in zip(names.tolist(), np.split(order, firsts[1:])):
+        if curve in skin.onto_curve:
+            result[rows] = skin.onto_curve[curve](points[rows])
+    return result
+
+
+def _gaps(skin: Skin, edges: Array, curve: Array, middles: Array, reach: Array) -> Array:
+    """From each edge's middle to the curves that its own does not meet, if they are in reach."""
+    ends = skin.points[edges]
+    own, other = within(middles, reach, ends.mean(1))
+    starts, chords = ends[other, 0], ends[other, 1] - ends[other, 0]
+    along = ((middles[own] - starts) * chords).sum(1) / (chords**2).sum(1)
+    beside = (along >= 0) & (along <= 1) & ~_are_neighbours(edges, curve, own, other)
+    own, other, feet = own[beside], other[beside], (starts + along[:, None] * chords)[beside]
+    bent = np.isin(curve[other], list(skin.onto_curve))
+    feet[bent] = _onto_curves(skin, curve[other[bent]], middles[own[bent]])
+    gaps = np.full(len(edges), np.inf)
+    np.minimum.at(gaps, own, np.linalg.norm(middles[own] - feet, axis=1))
     return gaps

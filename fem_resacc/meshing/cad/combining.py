@@ -15,7 +15,7 @@ from ..csg.nesting import Nesting, nesting
 from ..csg.refusals import too_small, touching
 from .fragments import Entity, fragment
 from .globes import windows_on
-from .model import CadModel, Globe, faces_around
+from .model import CadModel, Globe, GlobeWindow, faces_around
 
 SMALLEST = 1e-6
 """Of a feature, relative to the shape. OpenCASCADE merges what is closer than a tenth of it."""
@@ -228,7 +228,24 @@ def _placed_globes(
     """The globes among the lone bodies, each with its part and its room."""
     globes = {number: made for number, made in lone.items() if isinstance(made, Globe)}
     rooms = _rooms(bodies, list(globes), nest) / scale
-    return [globes[k]._replace(inside=part[k], room=room) for k, room in zip(globes, rooms)]
+    return [
+        globe._replace(inside=part[k], room=room, windows=_with_rooms(globe, bodies, k, scale))
+        for (k, globe), room in zip(globes.items(), rooms)
+    ]
+
+
+def _with_rooms(
+    globe: Globe, bodies: Sequence[Convex], number: int, scale: float
+) -> list[GlobeWindow]:
+    """The windows of the globe that is this one among the bodies, each with its room."""
+    if not globe.windows:
+        return []
+    low, high = bodies[number].box
+    middles = (low + high + (high - low) * [window.direction for window in globe.windows]) / 2
+    rooms = np.full(len(middles), np.inf)
+    for other in (*bodies[:number], *bodies[number + 1 :]):
+        rooms = np.minimum(rooms, abs(other.depth(middles)) / scale)
+    return [window._replace(room=room) for window, room in zip(globe.windows, rooms)]
 
 
 def _rooms(bodies: Sequence[Convex], chosen: list[int], nest: Nesting) -> Array:

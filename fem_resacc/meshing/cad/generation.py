@@ -23,6 +23,7 @@ from .building import build
 from .checks import check_mesh
 from .clearance import crowded, narrow_strips
 from .cusps import cusp_of
+from .domes import Dome, Spheroids, with_domes, with_domes_planned
 from .model import CadModel, Globe, faces_around
 from .sizing import Sizing
 from .skin import Skin, skin_of
@@ -85,7 +86,8 @@ def mesh_blueprint(blueprint: Blueprint, request: MeshRequest, surface: bool = F
     """The cells, or if `surface` just the named faces in space, each name a region."""
 
     def meshed(gmsh: Any, model: CadModel) -> Mesh:
-        attempts = _ATTEMPTS[model.way] if _ways(blueprint) > 1 else max(_ATTEMPTS)
+        can_be_turned = _ways(blueprint) > 1 and gmsh.model.getEntities(2)
+        attempts = _ATTEMPTS[model.way] if can_be_turned else max(_ATTEMPTS)
         mesh = _best_mesh(gmsh, model, request, surface, attempts)
         if model.dim == 3 and gmsh.model.getEntities(2):
             check_mesh(mesh, model, blueprint)
@@ -147,6 +149,7 @@ def _best_mesh(
         trial = _bent(straight, order, skin.carriers(number), request)
         if trial.is_valid:
             mesh = with_collars(trial.mesh, _collars(model, skin, number), order)
+            mesh = with_domes(mesh, _domes(model, skin, number), order)
             if trial.will_do(is_first=best is None):
                 return mesh
             best = _better(mesh, best)
@@ -175,6 +178,18 @@ def _collars(model: CadModel, skin: Skin, number: Array) -> list[Collar]:
         for globe in model.globes
         if globe.ratio > 1
     ]
+
+
+def _domes(model: CadModel, skin: Skin, number: Array) -> list[Dome]:
+    domes = []
+    for globe in model.globes:
+        ground = np.sort(number[skin.faces[globe.face][0]])
+        for window in globe.windows:
+            if window.ratio > 1:
+                fan = number[skin.faces[window.face]]
+                fan = np.column_stack([fan[:, 2], np.sort(fan[:, :2])])
+                domes.append(Dome(Spheroids.over(globe, window), fan, ground))
+    return domes
 
 
 def _better(finer: Mesh, earlier: Mesh | None) -> Mesh:
@@ -210,7 +225,17 @@ def _largest(gmsh: Any, model: CadModel, request: MeshRequest) -> float:
 
 
 def _enlarged(globe: Globe, model: CadModel, size: float) -> Globe:
-    if globe.inside in model.parts or globe.windows:
+    """With a collar, or with domes over its windows, if the domain is on just one side.
+
+    Turning does nothing to a globe, so the other ways of building it do without domes.
+    """
+    if globe.windows:
+        beside = [part for part, faces in model.parts.items() if globe.face in faces]
+        side = -1 if globe.inside in beside else 1
+        return (
+            with_domes_planned(globe, side, size) if len(beside) == 1 and not model.way else globe
+        )
+    if globe.inside in model.parts:
         return globe
     ratio = enlargement(3, globe.body.radii.max(), np.array(globe.room), size)
     return globe._replace(ratio=float(ratio))
@@ -234,9 +259,10 @@ def _with_room(
     gmsh: Any, model: CadModel, skin: Skin, sizing: Sizing, attempt: int
 ) -> tuple[Skin, Sizing]:
     """With triangles small enough wherever two faces pass close to each other."""
+    domes = {w.face: globe.face for globe in model.globes for w in globe.windows if w.ratio > 1}
     count = 0
     for _ in range(_MOST_NARROWINGS):
-        places, sizes = crowded(skin, model.cut_from)
+        places, sizes = crowded(skin, model.cut_from | domes)
         if not len(places):
             return skin, sizing
         if len(skin.points) == count:

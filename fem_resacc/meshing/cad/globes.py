@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ...util.arrays import Array
 from ..csg.blueprint import Patch
@@ -40,16 +41,24 @@ def _boxes_overlap(first: Convex, second: Convex) -> bool:
     return bool(((first.box[0] <= second.box[1]) & (second.box[0] <= first.box[1])).all())
 
 
-def clearances(windows: Sequence[GlobeWindow]) -> Array:
-    """The angle from each window's rim to the nearest other one, or its own angle if less."""
+def gaps(windows: Sequence[GlobeWindow]) -> Array:
+    """The angle from each window's rim to the nearest other one."""
     directions = np.array([window.direction for window in windows])
     angles = np.array([window.angle for window in windows])
-    first, second = within(directions, 3 * angles, directions)
+    # A rim that neither of two windows finds is farther off than that of their nearest neighbours.
+    reach = 3 * KDTree(directions).query(directions, [2])[0][:, 0].clip(max=2)
+    first, second = within(directions, reach, directions)
     first, second = first[first != second], second[first != second]
     chords = np.linalg.norm(directions[first] - directions[second], axis=1)
-    gaps = 2 * np.arcsin((chords / 2).clip(max=1)) - angles[first] - angles[second]
-    np.minimum.at(angles, np.r_[first, second], np.r_[gaps, gaps])
-    return angles
+    between = 2 * np.arcsin((chords / 2).clip(max=1)) - angles[first] - angles[second]
+    least = np.full(len(windows), np.inf)
+    np.minimum.at(least, np.r_[first, second], np.r_[between, between])
+    return least
+
+
+def clearances(windows: Sequence[GlobeWindow]) -> Array:
+    """The `gaps`, or a window's own angle if that is less."""
+    return np.minimum(gaps(windows), [window.angle for window in windows])
 
 
 def rim(window: GlobeWindow, turns: Array) -> Array:

@@ -1,5 +1,6 @@
 """What Gmsh's current model holds, and the spheres that are meshed without it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -15,6 +16,16 @@ class GlobeWindow(NamedTuple):
     face: int
     direction: Array
     angle: float
+    room: float = 0.0
+    """The least distance from its middle to any other surface."""
+    ratio: float = 1.0
+    """If above 1, it is meshed as a dome that is wider by this, as seen in its tangent plane."""
+
+    @property
+    def enlarged(self) -> "GlobeWindow":
+        if self.ratio == 1:
+            return self
+        return self._replace(angle=math.atan(self.ratio * math.tan(self.angle)))
 
 
 class Globe(NamedTuple):
@@ -29,6 +40,8 @@ class Globe(NamedTuple):
     """Its least distance from any other surface."""
     ratio: float = 1.0
     """If above 1, it is a hole that is meshed enlarged by this, for a collar."""
+    side: int = 0
+    """Where its windows' domes stand: +1 outside it, and −1 inside."""
 
     @property
     def enlarged(self) -> Ellipsoid:

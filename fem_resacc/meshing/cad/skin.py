@@ -13,6 +13,7 @@ from ..facets import area_vectors, unit
 from ..gmsh_session import MeshingFailed, generate
 from ..triangulation import OPPOSITE
 from . import spheres
+from .domes import Spheroids
 from .flats import flat_face
 from .globes import clearances, rim
 from .model import CadModel, Globe, faces_around
@@ -26,6 +27,9 @@ _COLLAR_SHARE = 0.75
 """A collar has this share of the edges of another sphere, which makes an icosahedron at first."""
 _RIM_SHARE = 6 / 7
 """A window's rim has this share of the edges of another circle. Layers are laid along each."""
+_RIM_TURN, _RING_TURN = 1.5, 1.15
+"""The angle of an edge of a rim, and of a dome's ring, if the next is a radius away. Between two
+domes there is no room for a vertex, so their rings must bulge less."""
 
 
 @dataclass
@@ -204,7 +208,7 @@ def _add_gmsh_part(gmsh: Any, sizing: Sizing, left_out: list[int], skin: Skin) -
 
 
 def _on_ellipsoid(
-    body: Ellipsoid, rims: Array, edges: Array, sizing: Sizing
+    body: Ellipsoid, rims: Array, edges: Array, sizing: Sizing, bulges: Array | None = None
 ) -> tuple[Array, Array, Array] | None:
     """As `spheres.triangulated`."""
     radius = body.radii.mean()
@@ -220,7 +224,7 @@ def _on_ellipsoid(
         edges,
         round(sizing.per_turn),
         lambda x: sizing.at_one(body.center + body.radii * x),
-    ) or spheres.triangulated(rims, edges, base, size_at)
+    ) or spheres.triangulated(rims, edges, base, size_at, bulges)
     return cover and (body.center + body.radii * cover[0], cover[1], cover[2])
 
 
@@ -258,19 +262,23 @@ def _piece_of(
 
 
 def _add_globe(globe: Globe, sizing: Sizing, skin: Skin) -> None:
-    body, face, windows = globe.enlarged, globe.face, globe.windows
+    body, face = globe.enlarged, globe.face
+    windows = [window.enlarged for window in globe.windows]
     radius, rims, edges, count = body.radii[0], [np.zeros((0, 3))], [], 0
+    bulges = [np.zeros((0, 3))]
     for window, room in zip(windows, clearances(windows) if windows else []):
         # An edge's sagitta must stay well below the distance to the next rim.
-        turn = min(2 * np.pi / (_RIM_SHARE * sizing.per_turn), 1.5 * np.sqrt(room / window.angle))
+        widest = (_RING_TURN if window.ratio > 1 else _RIM_TURN) * np.sqrt(room / window.angle)
+        turn = min(2 * np.pi / (_RIM_SHARE * sizing.per_turn), widest)
         probes = body.center + radius * rim(window, np.arange(8) / 8)
         turn = min(turn, sizing.at(probes).min() / (radius * np.sin(window.angle)))
         steps = np.arange(np.ceil(2 * np.pi / turn - 1e-9), dtype=int)
         rims.append(body.center + radius * rim(window, steps / len(steps)))
+        bulges.append(rim(window, (steps + 0.5) / len(steps)))
         edges.append(count + np.sort(np.column_stack([steps, np.roll(steps, -1)])))
         count += len(steps)
     every = np.concatenate([_NO_EDGES, *edges])
-    cover = _on_ellipsoid(body, np.concatenate(rims), every, sizing)
+    cover = _on_ellipsoid(body, np.concatenate(rims), every, sizing, np.concatenate(bulges))
     if cover is None:
         raise MeshingFailed(body.center)
     places, triangles, pieces = cover
@@ -290,3 +298,13 @@ def _add_globe(globe: Globe, sizing: Sizing, skin: Skin) -> None:
     for piece, owner in enumerate(owners.tolist()):
         skin.faces[owner] = first + triangles[pieces == piece]
         skin.onto_face[owner] = onto_body(body)
+    for window in globe.windows:
+        if window.ratio > 1:
+            _raise_dome(window.face, Spheroids.over(globe, window), skin)
+
+
+def _raise_dome(face: int, spheroids: Spheroids, skin: Skin) -> None:
+    """Put a fan of triangles, whose last vertex is the apex, in the place of a window's."""
+    ring = skin.curves[face]
+    skin.onto_face[face] = spheroids.onto_dome
+    skin.faces[face] = np.column_stack([ring, skin.add(spheroids.apex[None]).repeat(len(ring))])

@@ -20,6 +20,8 @@ _HEIGHT = 1.6
 """Of a new point over the shortest edge, in units of that edge."""
 _LONGEST = 1.45
 """Of an edge, in units of the wanted size."""
+_LEAST_OPENING = 0.2
+"""The share of a corner's sine that must be left when a side is bent onto its curve."""
 _MOST_ROUNDS = 40
 
 
@@ -37,12 +39,17 @@ def even_points(count: int) -> Array:
 
 
 def triangulated(
-    rim: Array, edges: Array, base: float, size_at: Callable[[Array], Array]
+    rim: Array,
+    edges: Array,
+    base: float,
+    size_at: Callable[[Array], Array],
+    bulges: Array | None = None,
 ) -> tuple[Array, Array, Array] | None:
     """Cover the unit sphere with triangles that have these edges between the points `rim`.
 
     Returns the points, those of `rim` first; the triangles; and for each a number that is the same
-    within what the edges enclose. None if the edges pass too close to each other.
+    within what the edges enclose. None if the edges pass too close to each other. `bulges` are
+    the true middles of the edges, for which the triangles then leave room.
     """
     # So many points give edges of the length `base`.
     points = even_points(max(12, round(8 * np.pi / np.sqrt(3) / base**2)))
@@ -57,7 +64,10 @@ def triangulated(
         except QhullError:
             return None
         on_rim = find_rows(triangles[:, OPPOSITE].reshape(-1, 2), edges).reshape(-1, 3)
-        new = _new_points(points, triangles, (on_rim >= 0).sum(1) > 1, edges, size_at)
+        faulty = (on_rim >= 0).sum(1) > 1
+        if bulges is not None:
+            faulty |= pinched(points, triangles, on_rim, bulges).any(1)
+        new = _new_points(points, triangles, faulty, edges, size_at)
         if not len(new):
             break
         points = np.vstack([points, new])
@@ -66,8 +76,24 @@ def triangulated(
     return points, triangles, pieces_between(triangles, edges)
 
 
+def pinched(points: Array, triangles: Array, on_rim: Array, bulges: Array) -> Array:
+    """Which sides of the triangles bulge so far inward that a corner all but closes.
+
+    `on_rim` has for each side its number among the `bulges`, or -1.
+    """
+    rows, sides = np.nonzero(on_rim >= 0)
+    ends, third = points[triangles[rows[:, None], OPPOSITE[sides]]], points[triangles[rows, sides]]
+    normals = np.cross(ends, third[:, None])
+    bent = np.einsum("rex,rx->re", normals, bulges[on_rim[rows, sides]])
+    straight = np.einsum("rex,rex->re", normals, ends[:, ::-1])
+    result = np.zeros(triangles.shape, dtype=bool)
+    # With a parabola for the side, the Jacobian at a corner changes by 4 bent / straight − 1.
+    result[rows, sides] = ((4 * bent - (1 + _LEAST_OPENING) * straight) * straight < 0).any(1)
+    return result
+
+
 def _new_points(
-    points: Array, triangles: Array, ears: Array, edges: Array, size_at: Callable[[Array], Array]
+    points: Array, triangles: Array, faulty: Array, edges: Array, size_at: Callable[[Array], Array]
 ) -> Array:
     """Off-centres of the poor triangles, as far as they crowd neither an edge nor each other."""
     corners = points[triangles]
@@ -77,7 +103,7 @@ def _new_points(
     outward = np.einsum("ij,ij->i", normals, corners[:, 0] - points.mean(0))
     centres = unit(normals) * np.sign(outward)[:, None]
     large = sides.max(1) > _LONGEST * size_at(unit(corners.sum(1) + 1e-9 * centres))
-    poor = np.flatnonzero(ears | large | (sines < _LEAST_SINE))
+    poor = np.flatnonzero(faulty | large | (sines < _LEAST_SINE))
     poor = poor[np.argsort(sides[poor].min(1), kind="stable")]
     if not len(poor):
         return points[:0]
