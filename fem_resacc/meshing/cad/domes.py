@@ -18,7 +18,6 @@ from ...mesh.curving import Carriers, Projection
 from ...mesh.mesh import Mesh
 from ...util.arrays import Array, find_rows
 from ..csg.refusals import Setback, touching
-from ..facets import unit
 from .globes import gaps
 from .model import Globe, GlobeWindow
 from .projections import onto_circle
@@ -31,6 +30,8 @@ _WIDEST = 0.2
 """A dome's radius over the sphere's. Under a wider one the sphere is far from flat."""
 _LAYER = 1.9
 """The most that μ grows within a layer. A thicker one is interpolated too roughly at the rim."""
+_EVENING = 0.387
+"""With this, the nodes of a cubic along a chord of 90° go to the same shares of its arc."""
 _REGULAR_SHARE = 0.035
 """The coordinates' Jacobian vanishes at the rim. A linear map of this size is added, which
 outweighs the error of interpolation, and leaves less than 1e-3 of the energy singular."""
@@ -74,7 +75,14 @@ class Spheroids(NamedTuple):
         return (across / np.cosh(self.mu) + height * self.direction / np.sinh(self.mu)) / self.focus
 
     def onto_dome(self, points: Array) -> Array:
-        return self.at(unit(self.bearings(points)), self.mu)
+        """It takes a facet's nodes to about even elevations, as the cells below it want them."""
+        bearings = self.bearings(points)
+        rise = bearings @ self.direction
+        level = bearings - np.outer(rise, self.direction)
+        reach = np.linalg.norm(level, axis=1).clip(min=np.finfo(float).eps)
+        elevation = np.arctan2(rise, reach) + _EVENING * (reach - rise) * (1 - reach**2 - rise**2)
+        level *= (np.cos(elevation) / reach)[:, None]
+        return self.at(level + np.outer(np.sin(elevation), self.direction), self.mu)
 
     @property
     def onto_rim(self) -> Projection:
@@ -165,8 +173,8 @@ def _filling(points: Array, dome: Dome, shapes: Array, order: int, count: int) -
     mus = np.linspace(spheroids.mu, 0, layers + 1)
     corners = spheroids.bearings(points[dome.facets])
     # The facets' own parameters are too rough for the rim, and take over only toward the dome.
-    bearings = _sector(len(corners), order) @ corners
-    misfit = shapes - spheroids.at(bearings, spheroids.mu)
+    smooth = _sector(len(corners), order) @ corners
+    misfit = shapes - spheroids.at(smooth, spheroids.mu)
     places = spheroids.at(corners, mus[:, None, None, None])
     _, firsts, rank = np.unique(dome.facets, return_index=True, return_inverse=True)
     new = count + len(firsts) * np.arange(layers)[:, None, None] + rank.reshape(-1, 3)
@@ -177,11 +185,12 @@ def _filling(points: Array, dome: Dome, shapes: Array, order: int, count: int) -
             cells.append(np.hstack([levels[layer][:, : k + 1], levels[layer + 1][:, k:]]))
             along, height = _prism_basis(order, k), weights[:, : k + 1].sum(1, keepdims=True)
             mu = mus[layer + 1] + height * (mus[layer] - mus[layer + 1])
-            bent = spheroids.at(along @ bearings, mu)
+            bearings = along @ smooth
+            bent = spheroids.at(bearings, mu)
             if layer == 0:
                 bent += height**2 * (along @ misfit)
             if layer == layers - 1:
-                bent += (1 - height) * _opening(spheroids, along @ bearings, weights, k)
+                bent += (1 - height) * _opening(spheroids, bearings, weights, k)
             nodes.append(bent)
     ground = np.concatenate([rows[:, 1:] for k, rows in enumerate(cells) if k % 3])
     return _Filling(

@@ -27,7 +27,8 @@ from .domes import Dome, Spheroids, with_domes, with_domes_planned
 from .model import CadModel, Globe, faces_around
 from .sizing import Sizing
 from .skin import Skin, skin_of
-from .smoothing import smoothed
+from .smoothing import fixed_facets, smoothed
+from .unfolding import unfolded
 from .volumes import tetrahedra
 
 _EDGES_PER_TURN = 7
@@ -50,6 +51,8 @@ _MOST_WASTED = 10_000
 """So many cells take some seconds to make and bend."""
 _MOST_REMESHED = 3000
 """A valid mesh of more cells is kept, even if a few of them are poor."""
+_FEW_POOR = 0.01
+"""If a greater share of the cells is poor, the mesh is too coarse for bowing to mend it."""
 
 _Result = TypeVar("_Result")
 
@@ -312,6 +315,7 @@ def _bent(straight: Mesh, order: int, carriers: Carriers, request: MeshRequest) 
     if not straight.is_membrane:
         straight = smoothed(straight, carriers)
     mesh = curving.curved(straight, order, carriers)
+    mesh, ratios = _with_few_folds(mesh, carriers)
     deviation = distortion = 0.0
     inexact = [np.zeros(0, dtype=int)]
     for cells, distances in curving.deviations(mesh, carriers):
@@ -321,4 +325,16 @@ def _bent(straight: Mesh, order: int, carriers: Carriers, request: MeshRequest) 
         if mean > max(request.distortion, 1e-12):
             inexact.append(cells[relative > max(request.distortion, relative.max() / 100)])
     mesh = replace(mesh, deviation=deviation, distortion=distortion)
-    return _Trial(mesh, mesh.jacobian_ratios(), np.concatenate(inexact))
+    return _Trial(mesh, ratios, np.concatenate(inexact))
+
+
+def _with_few_folds(mesh: Mesh, carriers: Carriers) -> tuple[Mesh, Array]:
+    """The mesh and its Jacobian ratios; unfolded, if it is too dear to be made again."""
+    ratios = mesh.jacobian_ratios()
+    poor = mesh.curved[ratios < _LEAST_JACOBIAN]
+    is_dear = len(mesh.cells) > _MOST_REMESHED and not mesh.is_membrane
+    if not is_dear or not 0 < len(poor) < _FEW_POOR * len(mesh.cells):
+        return mesh, ratios
+    mended = unfolded(mesh, poor, fixed_facets(mesh, carriers))
+    better = mended.jacobian_ratios()
+    return (mended, better) if (better < 0).sum() <= (ratios < 0).sum() else (mesh, ratios)

@@ -53,8 +53,7 @@ _BY_MOVES = np.array([[-1.0, 1, 1], [1, -1, 1], [-1, 1, 0]])
 
 def smoothed(straight: Mesh, carriers: Carriers) -> Mesh:
     """A mesh of order 2 at most, whose surfaces are those of `straight` and not yet bent."""
-    carried = [rows for rows, _ in carriers[straight.dim]]
-    surface = np.concatenate([straight.facets[visible_facets(straight)], *carried])
+    surface = fixed_facets(straight, carriers)
     edges = _EdgeTangents(straight, surface, carriers)
     chords = edges.pinching_chords()
     if len(chords):
@@ -64,6 +63,12 @@ def smoothed(straight: Mesh, carriers: Carriers) -> Mesh:
     for aim in _PASSES:
         moves = edges.better_moves(moves, aim)
     return _moved(edges.mesh, edges.ids, moves[:count], moves[count:])
+
+
+def fixed_facets(mesh: Mesh, carriers: Carriers) -> Array:
+    """Those on the boundary, between regions or on a carrier, as rows."""
+    carried = [rows for rows, _ in carriers[mesh.dim]]
+    return np.concatenate([mesh.facets[visible_facets(mesh)], *carried])
 
 
 def _openings(mesh: Mesh, cells: Array, corners: Array) -> Array:
