@@ -7,6 +7,7 @@ from pathlib import Path
 from . import (
     families,
     landmarks,
+    many_bodies,
     presence,
     scaling,
     spine,
@@ -32,6 +33,7 @@ only if named:
   spine     a mesh from a file, beside NGSolve
   smoldyn   the 3D shell, beside particles
   scaling   growth with unknowns and with targets
+  many      a protein of 150 balls in open space, and 2,000 pores on a nucleus
   states    searchers with states, over one state and beside NGSolve
   presence  a presence curve, over a search with a target in the same spot
   sweep     a parameter study on one worker and on two"""
@@ -73,6 +75,7 @@ def main() -> None:
         "spine": spine.run,
         "smoldyn": versus_smoldyn.run,
         "scaling": scaling.run,
+        "many": many_bodies.run,
         "states": lambda: states.run(options.neuron, options.spine),
         "presence": lambda: presence.run(options.network, options.image),
         "sweep": sweep.run,

@@ -85,6 +85,7 @@ def _keep(gmsh: Any, model: CadModel, kept: set[int]) -> None:
     needed = _prune(gmsh.model.occ, model)
     model.boundaries = _only(model.boundaries, needed)
     model.globes = [globe for globe in model.globes if globe.face in needed]
+    model.clusters = [cluster for cluster in model.clusters if cluster.shells[0][0] in needed]
     gmsh.model.occ.synchronize()
 
 

@@ -12,6 +12,7 @@ from ...mesh import simplex
 from ...mesh.cutting import Faces, outer_faces, outer_sides, whole_cells
 from ...mesh.mesh import Mesh
 from ...util.arrays import Array
+from ..csg.ball_unions import Arcs
 from ..csg.blueprint import Blueprint
 from ..csg.bodies import Body, Convex
 from ..csg.creases import creases
@@ -31,16 +32,24 @@ _SAMPLING_ORDER = 3
 def check_edges(gmsh: Any, model: CadModel, blueprint: Blueprint) -> None:
     """Refuse a model that has no curve where two surfaces cross."""
     curves = gmsh.model.getEntities(1)
-    if not isinstance(blueprint.source, Expression) or blueprint.enclosure or not curves:
+    if not isinstance(blueprint.source, Expression) or blueprint.enclosure:
+        return
+    if not curves and not model.clusters:
         return
     boxes = np.reshape([gmsh.model.getBoundingBox(*curve) for curve in curves], (-1, 2, 3))
     for points, thickness in creases(blueprint, model.uncut, SMALLEST * model.scale / 3):
         slack = _OFF_CURVE * thickness / model.scale + 10 * SMALLEST
         for point in (points - model.origin) / model.scale:
+            if any(_is_on_arcs(cluster.union.arcs, point, slack) for cluster in model.clusters):
+                continue
             near = ((boxes[:, 0] - slack <= point) & (point <= boxes[:, 1] + slack)).all(1)
             feet = (gmsh.model.getClosestPoint(*curves[k], point)[0] for k in np.flatnonzero(near))
             if not any(np.linalg.norm(foot - point) < slack for foot in feet):
                 raise miscombined(point * model.scale + model.origin)
+
+
+def _is_on_arcs(arcs: Arcs, point: Array, slack: float) -> bool:
+    return bool(arcs.distances(np.arange(len(arcs.spans)), point).min() < slack)
 
 
 def check_mesh(mesh: Mesh, model: CadModel, blueprint: Blueprint) -> None:

@@ -1,25 +1,30 @@
 """Building a combination of bodies in space, with OpenCASCADE's booleans only where they meet."""
 
 from collections.abc import Hashable, Iterable, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from ...util.arrays import Array, components
 from ...util.errors import InputError
+from ..csg.ball_unions import BallUnion
 from ..csg.blueprint import Blueprint
 from ..csg.bodies import Body, Convex, Cylinder, Ellipsoid, Polygon
+from ..csg.clusters import clusters
 from ..csg.contacts import refuse_near_contact
 from ..csg.expression import EMPTY, VOID, Expression
 from ..csg.nesting import Nesting, nesting
 from ..csg.refusals import too_small, touching
 from .fragments import Entity, fragment
 from .globes import windows_on
-from .model import CadModel, Globe, GlobeWindow, faces_around
+from .model import CadModel, Cluster, Globe, GlobeWindow, faces_around
 
 SMALLEST = 1e-6
 """Of a feature, relative to the shape. OpenCASCADE merges what is closer than a tenth of it."""
 _ROUNDING = 1e-14
+_LEAST_LEFT = 0.01
+"""Of a part's measure. A cluster's is rough, and must not make that of its host negative."""
 
 
 def add_body(occ: Any, body: Body, model: CadModel) -> Entity:
@@ -86,14 +91,21 @@ def combined(
     is_one_region = blueprint.region and not enclosure and not blueprint.dividers
     holes = set(shape.holes) if is_one_region else set()
     nest = _checked_nesting(shape, bodies, holes, SMALLEST * model.scale)
-    faces, holders = _places(gmsh, model, blueprint, bodies, nest)
+    unions = list(clusters(blueprint, bodies, nest, (model.origin, model.scale), SMALLEST))
+    nest = nest.with_merged([members for members, _ in unions])
+    faces, holders = _places(gmsh, model, blueprint, bodies, nest, unions)
     held = _inverted(holders)
     parts_in = [np.array(held.get(number, [])) for number in range(len(bodies))]
     owners = shape.owners(parts_in, len(faces)).tolist()
     if set(owners) == {VOID}:
         raise InputError(EMPTY)
     beside = _inverted(faces)
-    model.boundaries = _named_faces(shape, beside, owners, holders)
+    on_balls = {
+        cluster.first - face: members[ball]
+        for (members, union), cluster in zip(unions, model.clusters)
+        for face, ball in enumerate(union.ball_of.tolist())
+    }
+    model.boundaries = _named_faces(shape, beside, owners, holders, on_balls)
     names = [None if owner == VOID else blueprint.region_of(bodies[owner]) for owner in owners]
     in_body: dict[Body, Array] = dict(zip(bodies, parts_in))
     divisions = [
@@ -132,15 +144,23 @@ def _checked_nesting(
 
 
 def _named_faces(
-    shape: Expression, beside: dict[int, list[int]], owners: list[int], holders: list[set[int]]
+    shape: Expression,
+    beside: dict[int, list[int]],
+    owners: list[int],
+    holders: list[set[int]],
+    on_balls: dict[int, int],
 ) -> dict[str, list[int]]:
-    """The faces that have the shape on just one side, by name."""
+    """The faces that have the shape on just one side, by name.
+
+    One ball holds all of a cluster, so `on_balls` has the body under each face of those.
+    """
     boundaries: dict[str, list[int]] = {body.name: [] for body in shape.bodies}
     for face, parts in beside.items():
         inside = [owners[part] for part in parts if owners[part] != VOID]
         if len(inside) == 1:
             bounding = holders[parts[0]] ^ (holders[parts[1]] if len(parts) == 2 else set())
             own = [number for number in bounding if number < len(shape.bodies)]
+            own = [on_balls[face]] if face in on_balls else own
             boundaries[shape.face_name(inside[0], sorted(own))].append(face)
     return boundaries
 
@@ -169,10 +189,15 @@ def _fuse(
 
 
 def _places(
-    gmsh: Any, model: CadModel, blueprint: Blueprint, bodies: Sequence[Convex], nest: Nesting
+    gmsh: Any,
+    model: CadModel,
+    blueprint: Blueprint,
+    bodies: Sequence[Convex],
+    nest: Nesting,
+    unions: Sequence[tuple[list[int], BallUnion]],
 ) -> tuple[list[list[int]], list[set[int]]]:
     """The parts into which the bodies cut space: the faces around each, and who holds it."""
-    joined = sorted(set(range(len(bodies))) - set(nest.lone))
+    joined = sorted(set(range(len(bodies))).difference(nest.lone, *(group for group, _ in unions)))
     tags, held = _pieces(gmsh, [bodies[number] for number in joined], model)
     holding = _inverted([pieces.tolist() for pieces in held])
     holders = [{joined[k] for k in holding[piece]} for piece in range(len(tags))]
@@ -209,7 +234,36 @@ def _places(
             faces[host] += surface
             holders[part[number]] |= holders[host]
             model.measures[host] -= bodies[number].volume / model.scale**3
+    for (number, *_), union in unions:
+        surrounding = host_of(number) if nest.around[number] else None
+        _add_cluster(model, blueprint, union, number, surrounding, faces, holders)
     return faces, holders
+
+
+def _add_cluster(
+    model: CadModel,
+    blueprint: Blueprint,
+    union: BallUnion,
+    number: int,
+    host: int | None,
+    faces: list[list[int]],
+    holders: list[set[int]],
+) -> None:
+    """Cut it out of its host, as a part that the body `number` holds; and add its cavities."""
+    taken = [face for around in faces for face in around]
+    taken += [cluster.first - len(cluster.union.faces) for cluster in model.clusters]
+    has_cavities = not blueprint.enclosure or bool(blueprint.kept)
+    model.clusters.append(Cluster(union, min([0, *taken]) - 1, has_cavities))
+    outside, *cavities = model.clusters[-1].shells
+    surrounding, volume = set() if host is None else holders[host], union.rough_measures()[0]
+    if host is not None:
+        faces[host] += outside
+        model.measures[host] = max(
+            model.measures[host] - volume, _LEAST_LEFT * model.measures[host]
+        )
+    model.measures |= dict(enumerate([volume] + [0.0] * len(cavities), len(faces)))
+    faces += [[*outside, *chain(*cavities)], *cavities]
+    holders += [surrounding | {number}, *(set(surrounding) for _ in cavities)]
 
 
 def _surface(gmsh: Any, made: Globe | Entity) -> list[int]:

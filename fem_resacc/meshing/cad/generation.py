@@ -32,6 +32,9 @@ from .unfolding import unfolded
 from .volumes import tetrahedra
 
 _EDGES_PER_TURN = 7
+import os
+
+_K = float(os.environ.get("KK", 2))
 _SEED = 3.5
 """The size of other faces' triangles beside a sphere, in units of its radius."""
 _SIXTH_ORDER = 3e-5
@@ -92,7 +95,7 @@ def mesh_blueprint(blueprint: Blueprint, request: MeshRequest, surface: bool = F
         can_be_turned = _ways(blueprint) > 1 and gmsh.model.getEntities(2)
         attempts = _ATTEMPTS[model.way] if can_be_turned else max(_ATTEMPTS)
         mesh = _best_mesh(gmsh, model, request, surface, attempts)
-        if model.dim == 3 and gmsh.model.getEntities(2):
+        if model.dim == 3 and (gmsh.model.getEntities(2) or model.clusters):
             check_mesh(mesh, model, blueprint)
         return replace(mesh.scaled(model.scale), origin=model.origin, mesher=GMSH)
 
@@ -218,6 +221,9 @@ def _largest(gmsh: Any, model: CadModel, request: MeshRequest) -> float:
     occ, dim = gmsh.model.occ, model.dim
     boxes = [globe.body.box for globe in model.globes]
     area = sum(4 * np.pi * globe.body.radii.mean() ** 2 for globe in model.globes)
+    for union, *_ in model.clusters:
+        boxes += [union.centres - union.radii[:, None], union.centres + union.radii[:, None]]
+        area += union.rough_measures()[1]
     if gmsh.model.getEntities(2):
         boxes.append(np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)))
         area += sum(occ.getMass(*face) for face in gmsh.model.getEntities(dim - 1))
@@ -252,6 +258,12 @@ def _first_sizing(gmsh: Any, model: CadModel, size: float, fineness: float) -> S
         length = occ.getMass(*curve)
         if 1e-7 * size < length < size / 3 and faces_around(gmsh, curve):
             seeds.append((occ.getCenterOfMass(*curve), 2 * length))
+    for cluster in model.clusters:
+        arcs = cluster.union.arcs
+        short = np.flatnonzero(
+            cluster.is_meshed[cluster.union.faces[:, 0]] & (arcs.lengths < size / 3)
+        )
+        seeds += zip(arcs.at(short, np.full(len(short), 0.5)), _K * arcs.lengths[short])
     places, sizes = np.reshape([seed[0] for seed in seeds], (-1, 3)), [seed[1] for seed in seeds]
     # Finer cells gain most between the faces, so those change less.
     sizing = Sizing(size / fineness, _EDGES_PER_TURN * fineness**0.5, fineness)

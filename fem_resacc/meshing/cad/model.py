@@ -5,7 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ...util.arrays import Array
+from ..csg.ball_unions import BallUnion
 from ..csg.bodies import Body, Ellipsoid
 from .fragments import Entity, fragment
 
@@ -48,9 +51,31 @@ class Globe(NamedTuple):
         return Ellipsoid(self.body.name, self.body.center, self.ratio * self.body.radii)
 
 
+class Cluster(NamedTuple):
+    """Overlapping balls that act as one body."""
+
+    union: BallUnion
+    first: int
+    """Its faces, and likewise its arcs, are numbered down from this."""
+    has_cavities: bool
+    """Whether they are meshed. Open space does not reach them."""
+
+    @property
+    def is_meshed(self) -> Array:
+        """For each of the union's faces."""
+        return (self.union.cavity_of < 0) | self.has_cavities
+
+    @property
+    def shells(self) -> list[list[int]]:
+        """The faces on the outside, and then those around each cavity."""
+        cavity_of = self.union.cavity_of
+        shells = np.unique(cavity_of[self.is_meshed])
+        return [(self.first - np.flatnonzero(cavity_of == shell)).tolist() for shell in shells]
+
+
 @dataclass
 class CadModel:
-    """Named entities, at (x − origin) / scale. Faces of `globes` have negative numbers."""
+    """Named entities, at (x − origin) / scale. Faces that Gmsh lacks have negative numbers."""
 
     dim: int
     origin: Array
@@ -68,6 +93,7 @@ class CadModel:
     measures: dict[int, float] = field(default_factory=dict)
     """Of each part."""
     globes: list[Globe] = field(default_factory=list)
+    clusters: list[Cluster] = field(default_factory=list)
     uncut: list[Body] = field(default_factory=list)
     """The bodies of the globes, which OpenCASCADE never sees."""
     ellipsoids: list[Ellipsoid] = field(default_factory=list)

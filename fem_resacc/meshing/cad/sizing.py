@@ -46,6 +46,10 @@ class Sizing:
         grown = np.maximum(self.sizes[seeds], self.growth * distances)
         return grown.min(1).clip(max=self.largest)
 
+    def on_sphere(self, radius: float) -> float:
+        """The longest edge wanted on a sphere, in units of its radius."""
+        return min(2 * np.sin(np.pi / self.per_turn), self.largest / radius)
+
     def at_one(self, point: Array | tuple[float, float, float]) -> float:
         """For one point, trying all seeds is faster than the tree."""
         offsets = self.places - point

@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ...mesh.curving import Carriers, Projection
+from ...mesh.curving import Carriers, Projection, onto_ellipsoid
 from ...util.arrays import Array, find_rows
 from ..csg.bodies import Ellipsoid
 from ..facets import area_vectors, unit
 from ..gmsh_session import MeshingFailed, generate
 from ..triangulation import OPPOSITE
 from . import spheres
+from .cluster_faces import covers
 from .domes import Spheroids
 from .flats import flat_face
 from .globes import clearances, rim
-from .model import CadModel, Globe, faces_around
+from .model import CadModel, Cluster, Globe, faces_around
 from .projections import ellipsoid_under, onto_circle, parameters_on, projection
 from .sizing import Sizing
 from .spindles import on_spindle, onto_body
@@ -71,6 +72,8 @@ def skin_of(gmsh: Any, model: CadModel, sizing: Sizing, attempt: int) -> Skin:
     for globe in model.globes:
         share = _COLLAR_SHARE if globe.ratio > 1 else 1
         _add_globe(globe, replace(sizing, per_turn=share * sizing.per_turn), skin)
+    for cluster in model.clusters:
+        _add_cluster(cluster, sizing, skin)
     return skin
 
 
@@ -212,7 +215,7 @@ def _on_ellipsoid(
 ) -> tuple[Array, Array, Array] | None:
     """As `spheres.triangulated`."""
     radius = body.radii.mean()
-    base = min(2 * np.sin(np.pi / sizing.per_turn), sizing.largest / radius)
+    base = sizing.on_sphere(radius)
 
     def size_at(directions: Array) -> Array:
         return (sizing.at(body.center + body.radii * directions) / radius).clip(max=base)
@@ -259,6 +262,27 @@ def _piece_of(
     return pieces == (
         larger if on_it and gmsh.model.isInside(2, face, parameters, True) else smaller
     )
+
+
+def _add_cluster(cluster: Cluster, sizing: Sizing, skin: Skin) -> None:
+    union = cluster.union
+    chords, on_balls = covers(union, cluster.is_meshed[union.faces[:, 0]], sizing)
+    points, ends = chords.laid(union.arcs)
+    used, ends = np.unique(ends, return_inverse=True)
+    ends = skin.add(points[used])[ends.reshape(-1, 2)]
+    arcs, firsts = np.unique(chords.arcs, return_index=True)
+    for arc, rows in zip(arcs.tolist(), np.split(np.sort(ends), firsts[1:])):
+        spokes = union.arcs.spokes[arc]
+        radius = float(np.linalg.norm(spokes[0]))
+        normal = np.cross(*spokes) / radius**2
+        skin.curves[cluster.first - arc] = rows
+        skin.onto_curve[cluster.first - arc] = onto_circle(union.arcs.centres[arc], normal, radius)
+    for ball, (own, cover) in on_balls.items():
+        triangles = np.r_[np.unique(ends[own]), skin.add(cover.more)][cover.triangles]
+        onto = onto_ellipsoid(union.centres[ball], union.radii[ball])
+        for face in np.unique(cover.faces).tolist():
+            skin.faces[cluster.first - face] = triangles[cover.faces == face]
+            skin.onto_face[cluster.first - face] = onto
 
 
 def _add_globe(globe: Globe, sizing: Sizing, skin: Skin) -> None:

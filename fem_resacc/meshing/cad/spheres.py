@@ -18,11 +18,11 @@ _LEAST_SINE = np.sin(np.radians(20))
 """A triangle with a smaller angle is refined."""
 _HEIGHT = 1.6
 """Of a new point over the shortest edge, in units of that edge."""
-_LONGEST = 1.45
+LONGEST = 1.45
 """Of an edge, in units of the wanted size."""
 _LEAST_OPENING = 0.2
 """The share of a corner's sine that must be left when a side is bent onto its curve."""
-_MOST_ROUNDS = 40
+MOST_ROUNDS = 40
 
 
 @cache
@@ -51,23 +51,17 @@ def triangulated(
     within what the edges enclose. None if the edges pass too close to each other. `bulges` are
     the true middles of the edges, for which the triangles then leave room.
     """
-    # So many points give edges of the length `base`.
-    points = even_points(max(12, round(8 * np.pi / np.sqrt(3) / base**2)))
-    if len(rim):
-        middles, lengths = rim[edges].mean(1), edge_lengths(rim, edges)
-        free = KDTree(np.vstack([rim, unit(middles)])).query(points)[0] > 0.6 * base
-        free[within(middles, 0.7 * lengths, points)[1]] = False
-        points = np.vstack([rim, points[free]])
-    for _ in range(_MOST_ROUNDS):
+    points = np.vstack([rim, first_points(rim, edges, base)])
+    for _ in range(MOST_ROUNDS):
         try:
             triangles = np.sort(ConvexHull(points).simplices, axis=1)
         except QhullError:
             return None
         on_rim = find_rows(triangles[:, OPPOSITE].reshape(-1, 2), edges).reshape(-1, 3)
         faulty = (on_rim >= 0).sum(1) > 1
-        if bulges is not None:
+        if bulges is not None and len(bulges):
             faulty |= pinched(points, triangles, on_rim, bulges).any(1)
-        new = _new_points(points, triangles, faulty, edges, size_at)
+        new = new_points(points, triangles, faulty, edges, size_at)
         if not len(new):
             break
         points = np.vstack([points, new])
@@ -76,23 +70,38 @@ def triangulated(
     return points, triangles, pieces_between(triangles, edges)
 
 
+def first_points(rim: Array, edges: Array, base: float) -> Array:
+    """Points about `base` apart, without those that would crowd these edges between `rim`."""
+    points = even_points(max(12, round(8 * np.pi / np.sqrt(3) / base**2)))
+    if not len(rim):
+        return points
+    middles, lengths = rim[edges].mean(1), edge_lengths(rim, edges)
+    free = KDTree(np.vstack([rim, unit(middles)])).query(points)[0] > 0.6 * base
+    free[within(middles, 0.7 * lengths, points)[1]] = False
+    return points[free]
+
+
 def pinched(points: Array, triangles: Array, on_rim: Array, bulges: Array) -> Array:
-    """Which sides of the triangles bulge so far inward that a corner all but closes.
+    """Which sides of the triangles bulge so far that a corner beside them all but closes.
 
     `on_rim` has for each side its number among the `bulges`, or -1.
     """
-    rows, sides = np.nonzero(on_rim >= 0)
-    ends, third = points[triangles[rows[:, None], OPPOSITE[sides]]], points[triangles[rows, sides]]
-    normals = np.cross(ends, third[:, None])
-    bent = np.einsum("rex,rx->re", normals, bulges[on_rim[rows, sides]])
-    straight = np.einsum("rex,rex->re", normals, ends[:, ::-1])
+    rows = np.flatnonzero((on_rim >= 0).any(1))
+    corners, is_bent = points[triangles[rows]], on_rim[rows] >= 0
+    after, before = [1, 2, 0], [2, 0, 1]
+    # With a parabola for a side, this is added to its chord to give the tangent at either end.
+    bows = 4 * bulges[on_rim[rows]] - 2 * (corners[:, after] + corners[:, before])
+    bows *= is_bent[..., None]
+    ahead, back = corners[:, after] - corners, corners[:, before] - corners
+    straight = (np.cross(ahead, back) * corners).sum(2)
+    bent = (np.cross(ahead + bows[:, before], back + bows[:, after]) * corners).sum(2)
+    closed = (bent - _LEAST_OPENING * straight) * straight < 0
     result = np.zeros(triangles.shape, dtype=bool)
-    # With a parabola for the side, the Jacobian at a corner changes by 4 bent / straight − 1.
-    result[rows, sides] = ((4 * bent - (1 + _LEAST_OPENING) * straight) * straight < 0).any(1)
+    result[rows] = is_bent & (closed[:, after] | closed[:, before])
     return result
 
 
-def _new_points(
+def new_points(
     points: Array, triangles: Array, faulty: Array, edges: Array, size_at: Callable[[Array], Array]
 ) -> Array:
     """Off-centres of the poor triangles, as far as they crowd neither an edge nor each other."""
@@ -102,7 +111,7 @@ def _new_points(
     sines = np.linalg.norm(normals, axis=1) * sides.min(1) / sides.prod(1)
     outward = np.einsum("ij,ij->i", normals, corners[:, 0] - points.mean(0))
     centres = unit(normals) * np.sign(outward)[:, None]
-    large = sides.max(1) > _LONGEST * size_at(unit(corners.sum(1) + 1e-9 * centres))
+    large = sides.max(1) > LONGEST * size_at(unit(corners.sum(1) + 1e-9 * centres))
     poor = np.flatnonzero(faulty | large | (sines < _LEAST_SINE))
     poor = poor[np.argsort(sides[poor].min(1), kind="stable")]
     if not len(poor):

@@ -26,6 +26,13 @@ class Nesting:
     crossing: list[list[int]]
     """For each hole, the bodies whose surfaces pass through it unseen, and do not count."""
 
+    def with_merged(self, groups: Sequence[Sequence[int]]) -> "Nesting":
+        """For bodies of which these groups meet nothing else. Their members are not `lone`."""
+        merged = {body for group in groups for body in group}
+        meeting = [pair for pair in self.meeting if pair[0] not in merged]
+        lone = [body for body in _lone(meeting, self.around) if body not in merged]
+        return Nesting(meeting, self.around, lone, self.crossing)
+
 
 def nesting(bodies: Sequence[Convex], margin: float, holes: Collection[Body] = ()) -> Nesting:
     """Surfaces that come within `margin` of each other count as meeting.
@@ -35,9 +42,13 @@ def nesting(bodies: Sequence[Convex], margin: float, holes: Collection[Body] = (
     meeting, around = _relations(bodies, margin)
     crossing = _crossing(meeting, around, {k for k, body in enumerate(bodies) if body in holes})
     meeting = [(a, b) for a, b in meeting if not crossing[a] and not crossing[b]]
+    return Nesting(meeting, around, _lone(meeting, around), crossing)
+
+
+def _lone(meeting: list[tuple[int, int]], around: list[list[int]]) -> list[int]:
     joined = {body for pair in meeting for body in pair}
     joined |= {outer for body in joined for outer in around[body]}
-    return Nesting(meeting, around, [k for k in range(len(bodies)) if k not in joined], crossing)
+    return [body for body in range(len(around)) if body not in joined]
 
 
 def _relations(
@@ -72,6 +83,10 @@ def _crossing(
 
 def surfaces_meet(large: Convex, small: Convex, margin: float) -> bool:
     """False only if they surely stay `margin` apart."""
+    if all(isinstance(body, Ellipsoid) and body.is_round for body in (large, small)):
+        # The other centre's distance from a sphere, less that ball's radius, is the gap.
+        first, second = sorted((large, small), key=lambda body: -body.thickness)
+        return abs(first.depth(second.box.mean(0)[None])[0]) <= second.thickness / 2 + 2 * margin
     return len(shared_cubes(large, small, margin, _MOST_CUBES)) > 0
 
 
