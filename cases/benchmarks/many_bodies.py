@@ -68,11 +68,11 @@ def capacitance_by_walks(centres: Array, walkers: int = _WALKERS) -> float:
     while len(places):
         room = tree.query(places)[0] - 1
         free = room > _ARRIVED
-        captured += np.count_nonzero(~free)
-        places = places[free] + room[free, None] * directions(np.count_nonzero(free))
+        captured += int((~free).sum())
+        places = places[free] + room[free, None] * directions(int(free.sum()))
         distances = np.linalg.norm(places, axis=1) / radius
         far = distances > _FAR
-        returning = np.count_nonzero(random.random(np.count_nonzero(far)) * distances[far] < 1)
+        returning = int((random.random(far.sum()) * distances[far] < 1).sum())
         places = np.vstack([places[~far], radius * directions(returning)])
     return radius * captured / walkers
 

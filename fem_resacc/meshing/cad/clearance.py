@@ -87,7 +87,7 @@ def narrow_strips(skin: Skin) -> tuple[Array, Array]:
     for k in np.flatnonzero(sagittas > gaps):
         # A sagitta goes as the square of the length.
         count = int(min(np.ceil(np.sqrt(sagittas[k] / gaps[k] / _STRIP_SHARE)), _MOST_PARTS))
-        places.append(skin.onto_curve[curve[k]](np.linspace(*ends[k], 2 * count + 1)))
+        places.append(skin.onto_curve[curve[k]](np.linspace(ends[k, 0], ends[k, 1], 2 * count + 1)))
         sizes.append(np.full(2 * count + 1, lengths[k] / count))
     return np.concatenate(places), np.concatenate(sizes)
 

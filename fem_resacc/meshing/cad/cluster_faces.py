@@ -19,6 +19,8 @@ from .sizing import Sizing
 
 _MOST_HALVINGS = 12
 """Each makes room in a strip four times as narrow, or in a corner twice as sharp."""
+_FLAT = 1e-6
+"""Points that are so near one plane, relative to their extent, are given a hull by one more."""
 
 
 class Chords(NamedTuple):
@@ -69,28 +71,33 @@ class Cover(NamedTuple):
 
 
 def covers(
-    union: BallUnion, wanted: Array, sizing: Sizing
+    union: BallUnion, wanted: Array, sizing: Sizing, known: dict[tuple, Cover]
 ) -> tuple[Chords, dict[int, tuple[Array, Cover]]]:
-    """For the arcs that are `wanted`; and by ball, the numbers of its chords and its cover."""
+    """For the arcs that are `wanted`; and by ball, the numbers of its chords and its cover.
+
+    `known` keeps covers for later calls, whose sizing has more seeds near only some of the balls.
+    """
     chords = _first_chords(union.arcs, wanted, sizing)
-    made: dict[int, Cover] = {}
-    for halvings in range(_MOST_HALVINGS + 1):
-        points, ends = chords.laid(union.arcs)
-        balls = union.arcs.balls[chords.arcs]
-        own = {ball: np.flatnonzero((balls == ball).any(1)) for ball in np.unique(balls).tolist()}
-        middles = union.arcs.at(chords.arcs, chords.middles)
-        pinching = np.zeros(len(ends), dtype=bool)
-        for ball, rows in own.items():
-            if ball not in made:
-                rim = points, ends[rows], middles[rows]
-                made[ball] = _cover(union, ball, chords.arcs[rows], rim, sizing)
-                pinching[rows] |= made[ball].pinching
-        if halvings == _MOST_HALVINGS or not pinching.any():
-            break
+    seeds = sizing.seeds_near(union.centres, union.radii)
+    pinching = np.zeros(len(chords.arcs), dtype=bool)
+    for _ in range(_MOST_HALVINGS):
         chords = chords.halved(pinching)
-        for ball in np.unique(balls[pinching]).tolist():
-            del made[ball]
-    return chords, {ball: (rows, made[ball]) for ball, rows in own.items()}
+        points, ends = chords.laid(union.arcs)
+        middles = union.arcs.at(chords.arcs, chords.middles)
+        balls = union.arcs.balls[chords.arcs].ravel()
+        order = np.argsort(balls, kind="stable")
+        used, firsts = np.unique(balls[order], return_index=True)
+        on_balls, pinching = {}, np.zeros(len(ends), dtype=bool)
+        for ball, rows in zip(used.tolist(), np.split(order // 2, firsts[1:])):
+            key = ball, sizing.per_turn, seeds[ball], chords.starts[rows].tobytes()
+            if key not in known:
+                rim = points, ends[rows], middles[rows]
+                known[key] = _cover(union, ball, chords.arcs[rows], rim, sizing)
+            on_balls[ball] = rows, known[key]
+            pinching[rows] |= known[key].pinching
+        if not pinching.any():
+            break
+    return chords, on_balls
 
 
 def _first_chords(arcs: Arcs, wanted: Array, sizing: Sizing) -> Chords:
@@ -127,9 +134,11 @@ def _cover(
     def size_at(points: Array) -> Array:
         return (sizing.at(centre + radius * points) / radius).clip(max=base)
 
-    # One covered point keeps the hull from being flat, and does so little as to spoil no edge.
-    points = np.vstack([unit(rim[0][used] - centre), directions[cosines.argmin()]])
-    points = np.vstack([points, uncovered(spheres.first_points(points[:-1], edges, base))])
+    points = unit(rim[0][used] - centre)
+    points = np.vstack([points, uncovered(spheres.first_points(points, edges, base))])
+    if np.linalg.matrix_rank(points - points[0], _FLAT * np.ptp(points, axis=0).max()) < 3:
+        # They make one ring, beside whose edges no vertex will lie. So a covered point is harmless.
+        points = np.vstack([points, directions[cosines.argmin()]])
     for _ in range(spheres.MOST_ROUNDS):
         triangles, labels = _exposed(points, ends, faces, centre)
         on_rim = find_rows(triangles[:, OPPOSITE].reshape(-1, 2), edges).reshape(-1, 3)

@@ -253,7 +253,7 @@ def _add_cluster(
     taken = [face for around in faces for face in around]
     taken += [cluster.first - len(cluster.union.faces) for cluster in model.clusters]
     has_cavities = not blueprint.enclosure or bool(blueprint.kept)
-    model.clusters.append(Cluster(union, min([0, *taken]) - 1, has_cavities))
+    model.clusters.append(Cluster(union, min([0, *taken]) - 1, has_cavities, {}))
     outside, *cavities = model.clusters[-1].shells
     surrounding, volume = set() if host is None else holders[host], union.rough_measures()[0]
     if host is not None:

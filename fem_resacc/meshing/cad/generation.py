@@ -1,6 +1,6 @@
 """From a blueprint to a coarse, valid, curved mesh, by way of Gmsh."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -32,9 +32,6 @@ from .unfolding import unfolded
 from .volumes import tetrahedra
 
 _EDGES_PER_TURN = 7
-import os
-
-_K = float(os.environ.get("KK", 2))
 _SEED = 3.5
 """The size of other faces' triangles beside a sphere, in units of its radius."""
 _SIXTH_ORDER = 3e-5
@@ -54,6 +51,8 @@ _MOST_WASTED = 10_000
 """So many cells take some seconds to make and bend."""
 _MOST_REMESHED = 3000
 """A valid mesh of more cells is kept, even if a few of them are poor."""
+_UNFOLDINGS = 2
+"""The second frees the edges of the neighbours that the first has squeezed."""
 _FEW_POOR = 0.01
 """If a greater share of the cells is poor, the mesh is too coarse for bowing to mend it."""
 
@@ -251,23 +250,27 @@ def _enlarged(globe: Globe, model: CadModel, size: float) -> Globe:
 
 
 def _first_sizing(gmsh: Any, model: CadModel, size: float, fineness: float) -> Sizing:
-    occ = gmsh.model.occ
     seeds = [(g.body.center, _SEED * g.ratio * g.body.radii.max()) for g in model.globes]
-    # Gmsh does not grade one curve toward a much shorter one, so ask it to.
-    for curve in gmsh.model.getEntities(1):
-        length = occ.getMass(*curve)
-        if 1e-7 * size < length < size / 3 and faces_around(gmsh, curve):
-            seeds.append((occ.getCenterOfMass(*curve), 2 * length))
-    for cluster in model.clusters:
-        arcs = cluster.union.arcs
-        short = np.flatnonzero(
-            cluster.is_meshed[cluster.union.faces[:, 0]] & (arcs.lengths < size / 3)
-        )
-        seeds += zip(arcs.at(short, np.full(len(short), 0.5)), _K * arcs.lengths[short])
+    # No curve is graded toward a much shorter one unless it is asked to be.
+    seeds += [(middle, 2 * length) for middle, length in _short_curves(gmsh, model, size)]
     places, sizes = np.reshape([seed[0] for seed in seeds], (-1, 3)), [seed[1] for seed in seeds]
     # Finer cells gain most between the faces, so those change less.
     sizing = Sizing(size / fineness, _EDGES_PER_TURN * fineness**0.5, fineness)
     return sizing.seeded(places, np.array(sizes) / fineness)
+
+
+def _short_curves(gmsh: Any, model: CadModel, size: float) -> Iterator[tuple[Array, float]]:
+    """The middles and lengths of those that are well below the size of an edge."""
+    occ = gmsh.model.occ
+    for curve in gmsh.model.getEntities(1):
+        length = occ.getMass(*curve)
+        if 1e-7 * size < length < size / 3 and faces_around(gmsh, curve):
+            yield occ.getCenterOfMass(*curve), length
+    for cluster in model.clusters:
+        arcs = cluster.union.arcs
+        is_meshed = cluster.is_meshed[cluster.union.faces[:, 0]]
+        short = np.flatnonzero(is_meshed & (arcs.lengths < size / 3))
+        yield from zip(arcs.at(short, np.full(len(short), 0.5)), arcs.lengths[short])
 
 
 def _with_room(
@@ -327,7 +330,7 @@ def _bent(straight: Mesh, order: int, carriers: Carriers, request: MeshRequest) 
     if not straight.is_membrane:
         straight = smoothed(straight, carriers)
     mesh = curving.curved(straight, order, carriers)
-    mesh, ratios = _with_few_folds(mesh, carriers)
+    mesh, ratios = _unfolded_if_dear(mesh, carriers)
     deviation = distortion = 0.0
     inexact = [np.zeros(0, dtype=int)]
     for cells, distances in curving.deviations(mesh, carriers):
@@ -340,13 +343,18 @@ def _bent(straight: Mesh, order: int, carriers: Carriers, request: MeshRequest) 
     return _Trial(mesh, ratios, np.concatenate(inexact))
 
 
-def _with_few_folds(mesh: Mesh, carriers: Carriers) -> tuple[Mesh, Array]:
-    """The mesh and its Jacobian ratios; unfolded, if it is too dear to be made again."""
-    ratios = mesh.jacobian_ratios()
-    poor = mesh.curved[ratios < _LEAST_JACOBIAN]
-    is_dear = len(mesh.cells) > _MOST_REMESHED and not mesh.is_membrane
-    if not is_dear or not 0 < len(poor) < _FEW_POOR * len(mesh.cells):
-        return mesh, ratios
-    mended = unfolded(mesh, poor, fixed_facets(mesh, carriers))
-    better = mended.jacobian_ratios()
-    return (mended, better) if (better < 0).sum() <= (ratios < 0).sum() else (mesh, ratios)
+def _unfolded_if_dear(mesh: Mesh, carriers: Carriers) -> tuple[Mesh, Array]:
+    """A mesh and its Jacobian ratios: the one given, unless bowing leaves it with no fold."""
+    given = mesh, mesh.jacobian_ratios()
+    if len(mesh.cells) <= _MOST_REMESHED or mesh.is_membrane:
+        return given
+    ratios = given[1]
+    for _ in range(_UNFOLDINGS):
+        poor = mesh.curved[ratios < _LEAST_JACOBIAN]
+        if not 0 < len(poor) < _FEW_POOR * len(mesh.cells):
+            break
+        mesh = unfolded(mesh, poor, fixed_facets(mesh, carriers))
+        ratios = mesh.jacobian_ratios()
+        if ratios.min() > 0:
+            return mesh, ratios
+    return given

@@ -10,6 +10,7 @@ import numpy as np
 from ...util.arrays import Array
 from ..csg.ball_unions import BallUnion
 from ..csg.bodies import Body, Ellipsoid
+from .cluster_faces import Cover
 from .fragments import Entity, fragment
 
 
@@ -59,6 +60,8 @@ class Cluster(NamedTuple):
     """Its faces, and likewise its arcs, are numbered down from this."""
     has_cavities: bool
     """Whether they are meshed. Open space does not reach them."""
+    known_covers: dict[tuple, Cover]
+    """The triangles of its balls in earlier meshes."""
 
     @property
     def is_meshed(self) -> Array:

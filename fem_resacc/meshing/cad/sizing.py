@@ -50,6 +50,13 @@ class Sizing:
         """The longest edge wanted on a sphere, in units of its radius."""
         return min(2 * np.sin(np.pi / self.per_turn), self.largest / radius)
 
+    def seeds_near(self, centres: Array, radii: Array) -> Array:
+        """How many may shorten the edges on each of these spheres."""
+        longest = radii * np.array([self.on_sphere(radius) for radius in radii])
+        return self._tree.query_ball_point(
+            centres, radii + longest / self.growth, return_length=True
+        )
+
     def at_one(self, point: Array | tuple[float, float, float]) -> float:
         """For one point, trying all seeds is faster than the tree."""
         offsets = self.places - point

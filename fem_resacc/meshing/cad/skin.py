@@ -266,7 +266,9 @@ def _piece_of(
 
 def _add_cluster(cluster: Cluster, sizing: Sizing, skin: Skin) -> None:
     union = cluster.union
-    chords, on_balls = covers(union, cluster.is_meshed[union.faces[:, 0]], sizing)
+    chords, on_balls = covers(
+        union, cluster.is_meshed[union.faces[:, 0]], sizing, cluster.known_covers
+    )
     points, ends = chords.laid(union.arcs)
     used, ends = np.unique(ends, return_inverse=True)
     ends = skin.add(points[used])[ends.reshape(-1, 2)]

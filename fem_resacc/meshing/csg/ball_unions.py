@@ -225,7 +225,7 @@ class _Sphere(NamedTuple):
         return _Sphere(arcs, sides // 2, loops, covers[(across[:, None] == near).argmax(1)])
 
     def loops_around(self, point: Array) -> tuple[int, ...]:
-        """Those of the face that has this point, and of any caps beyond: the nearest of each set."""
+        """The nearest to a point of each set of caps. They tell which face has the point."""
         order = np.lexsort((self.arcs.distances(self.own, point), self.covers))
         return tuple(self.loops[order[np.unique(self.covers[order], return_index=True)[1]]])
 
