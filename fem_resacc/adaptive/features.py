@@ -29,8 +29,10 @@ _SHARP = 1.7
 """A mere corner of less strength, which is over 210°, usually limits the accuracy."""
 _MOST_FOCUSED = 60
 """More corners or edges than this are those of a rough surface, and each matters little."""
-_SQUEEZE_PER_TOL = 0.6
-"""Cells that are squeezed at a rim leave an error of up to a fifth of that, which no order sees."""
+_SQUEEZED = 0.01
+"""Cells whose Jacobian falls to less than this share at a rim follow its root, as a dome's do."""
+_SQUEEZED_SERVES = 5e-3
+"""The least tol for which that is enough. It leaves an error of up to 1e-3 that no order sees."""
 _WHOLE = 0.02
 """An exponent this near a whole number gives a polynomial."""
 _FAST = 8
@@ -62,7 +64,7 @@ class Singularities(NamedTuple):
 
     def mapped(self, tol: float) -> Array:
         """Whether the mesh's own cells are focused on it, closely enough to need nothing more."""
-        return self.squeeze < _SQUEEZE_PER_TOL * tol
+        return (self.squeeze < _SQUEEZED) & (tol >= _SQUEEZED_SERVES)
 
     def with_focus(self, tol: float) -> "Singularities":
         """For cells that are focused on the strong ridges, whose strength that doubles."""
