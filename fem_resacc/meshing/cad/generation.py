@@ -1,6 +1,6 @@
 """From a blueprint to a coarse, valid, curved mesh, by way of Gmsh."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -23,10 +23,12 @@ from .building import build
 from .checks import check_mesh
 from .clearance import crowded, narrow_strips
 from .cusps import cusp_of
+from .domes import Dome, Spheroids, with_domes, with_domes_planned
 from .model import CadModel, Globe, faces_around
 from .sizing import Sizing
 from .skin import Skin, skin_of
-from .smoothing import smoothed
+from .smoothing import fixed_facets, smoothed
+from .unfolding import unfolded
 from .volumes import tetrahedra
 
 _EDGES_PER_TURN = 7
@@ -49,6 +51,10 @@ _MOST_WASTED = 10_000
 """So many cells take some seconds to make and bend."""
 _MOST_REMESHED = 3000
 """A valid mesh of more cells is kept, even if a few of them are poor."""
+_UNFOLDINGS = 2
+"""The second frees the edges of the neighbours that the first has squeezed."""
+_FEW_POOR = 0.01
+"""If a greater share of the cells is poor, the mesh is too coarse for bowing to mend it."""
 
 _Result = TypeVar("_Result")
 
@@ -85,9 +91,10 @@ def mesh_blueprint(blueprint: Blueprint, request: MeshRequest, surface: bool = F
     """The cells, or if `surface` just the named faces in space, each name a region."""
 
     def meshed(gmsh: Any, model: CadModel) -> Mesh:
-        attempts = _ATTEMPTS[model.way] if _ways(blueprint) > 1 else max(_ATTEMPTS)
+        can_be_turned = _ways(blueprint) > 1 and gmsh.model.getEntities(2)
+        attempts = _ATTEMPTS[model.way] if can_be_turned else max(_ATTEMPTS)
         mesh = _best_mesh(gmsh, model, request, surface, attempts)
-        if model.dim == 3 and gmsh.model.getEntities(2):
+        if model.dim == 3 and (gmsh.model.getEntities(2) or model.clusters):
             check_mesh(mesh, model, blueprint)
         return replace(mesh.scaled(model.scale), origin=model.origin, mesher=GMSH)
 
@@ -147,6 +154,7 @@ def _best_mesh(
         trial = _bent(straight, order, skin.carriers(number), request)
         if trial.is_valid:
             mesh = with_collars(trial.mesh, _collars(model, skin, number), order)
+            mesh = with_domes(mesh, _domes(model, skin, number), order)
             if trial.will_do(is_first=best is None):
                 return mesh
             best = _better(mesh, best)
@@ -177,6 +185,18 @@ def _collars(model: CadModel, skin: Skin, number: Array) -> list[Collar]:
     ]
 
 
+def _domes(model: CadModel, skin: Skin, number: Array) -> list[Dome]:
+    domes = []
+    for globe in model.globes:
+        ground = np.sort(number[skin.faces[globe.face][0]])
+        for window in globe.windows:
+            if window.ratio > 1:
+                fan = number[skin.faces[window.face]]
+                fan = np.column_stack([fan[:, 2], np.sort(fan[:, :2])])
+                domes.append(Dome(Spheroids.over(globe, window), fan, ground))
+    return domes
+
+
 def _better(finer: Mesh, earlier: Mesh | None) -> Mesh:
     return finer if earlier is None or finer.distortion <= 2 * earlier.distortion else earlier
 
@@ -200,6 +220,9 @@ def _largest(gmsh: Any, model: CadModel, request: MeshRequest) -> float:
     occ, dim = gmsh.model.occ, model.dim
     boxes = [globe.body.box for globe in model.globes]
     area = sum(4 * np.pi * globe.body.radii.mean() ** 2 for globe in model.globes)
+    for union, *_ in model.clusters:
+        boxes += [union.centres - union.radii[:, None], union.centres + union.radii[:, None]]
+        area += union.rough_measures()[1]
     if gmsh.model.getEntities(2):
         boxes.append(np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)))
         area += sum(occ.getMass(*face) for face in gmsh.model.getEntities(dim - 1))
@@ -210,33 +233,54 @@ def _largest(gmsh: Any, model: CadModel, request: MeshRequest) -> float:
 
 
 def _enlarged(globe: Globe, model: CadModel, size: float) -> Globe:
-    if globe.inside in model.parts or globe.windows:
+    """With a collar, or with domes over its windows, if the domain is on just one side.
+
+    Turning does nothing to a globe, so the other ways of building it do without domes.
+    """
+    if globe.windows:
+        beside = [part for part, faces in model.parts.items() if globe.face in faces]
+        side = -1 if globe.inside in beside else 1
+        return (
+            with_domes_planned(globe, side, size) if len(beside) == 1 and not model.way else globe
+        )
+    if globe.inside in model.parts:
         return globe
     ratio = enlargement(3, globe.body.radii.max(), np.array(globe.room), size)
     return globe._replace(ratio=float(ratio))
 
 
 def _first_sizing(gmsh: Any, model: CadModel, size: float, fineness: float) -> Sizing:
-    occ = gmsh.model.occ
     seeds = [(g.body.center, _SEED * g.ratio * g.body.radii.max()) for g in model.globes]
-    # Gmsh does not grade one curve toward a much shorter one, so ask it to.
-    for curve in gmsh.model.getEntities(1):
-        length = occ.getMass(*curve)
-        if 1e-7 * size < length < size / 3 and faces_around(gmsh, curve):
-            seeds.append((occ.getCenterOfMass(*curve), 2 * length))
+    # No curve is graded toward a much shorter one unless it is asked to be.
+    seeds += [(middle, 2 * length) for middle, length in _short_curves(gmsh, model, size)]
     places, sizes = np.reshape([seed[0] for seed in seeds], (-1, 3)), [seed[1] for seed in seeds]
     # Finer cells gain most between the faces, so those change less.
     sizing = Sizing(size / fineness, _EDGES_PER_TURN * fineness**0.5, fineness)
     return sizing.seeded(places, np.array(sizes) / fineness)
 
 
+def _short_curves(gmsh: Any, model: CadModel, size: float) -> Iterator[tuple[Array, float]]:
+    """The middles and lengths of those that are well below the size of an edge."""
+    occ = gmsh.model.occ
+    for curve in gmsh.model.getEntities(1):
+        length = occ.getMass(*curve)
+        if 1e-7 * size < length < size / 3 and faces_around(gmsh, curve):
+            yield occ.getCenterOfMass(*curve), length
+    for cluster in model.clusters:
+        arcs = cluster.union.arcs
+        is_meshed = cluster.is_meshed[cluster.union.faces[:, 0]]
+        short = np.flatnonzero(is_meshed & (arcs.lengths < size / 3))
+        yield from zip(arcs.at(short, np.full(len(short), 0.5)), arcs.lengths[short])
+
+
 def _with_room(
     gmsh: Any, model: CadModel, skin: Skin, sizing: Sizing, attempt: int
 ) -> tuple[Skin, Sizing]:
     """With triangles small enough wherever two faces pass close to each other."""
+    domes = {w.face: globe.face for globe in model.globes for w in globe.windows if w.ratio > 1}
     count = 0
     for _ in range(_MOST_NARROWINGS):
-        places, sizes = crowded(skin, model.cut_from)
+        places, sizes = crowded(skin, model.cut_from | domes)
         if not len(places):
             return skin, sizing
         if len(skin.points) == count:
@@ -286,6 +330,7 @@ def _bent(straight: Mesh, order: int, carriers: Carriers, request: MeshRequest) 
     if not straight.is_membrane:
         straight = smoothed(straight, carriers)
     mesh = curving.curved(straight, order, carriers)
+    mesh, ratios = _unfolded_if_dear(mesh, carriers)
     deviation = distortion = 0.0
     inexact = [np.zeros(0, dtype=int)]
     for cells, distances in curving.deviations(mesh, carriers):
@@ -295,4 +340,21 @@ def _bent(straight: Mesh, order: int, carriers: Carriers, request: MeshRequest) 
         if mean > max(request.distortion, 1e-12):
             inexact.append(cells[relative > max(request.distortion, relative.max() / 100)])
     mesh = replace(mesh, deviation=deviation, distortion=distortion)
-    return _Trial(mesh, mesh.jacobian_ratios(), np.concatenate(inexact))
+    return _Trial(mesh, ratios, np.concatenate(inexact))
+
+
+def _unfolded_if_dear(mesh: Mesh, carriers: Carriers) -> tuple[Mesh, Array]:
+    """A mesh and its Jacobian ratios: the one given, unless bowing leaves it with no fold."""
+    given = mesh, mesh.jacobian_ratios()
+    if len(mesh.cells) <= _MOST_REMESHED or mesh.is_membrane:
+        return given
+    ratios = given[1]
+    for _ in range(_UNFOLDINGS):
+        poor = mesh.curved[ratios < _LEAST_JACOBIAN]
+        if not 0 < len(poor) < _FEW_POOR * len(mesh.cells):
+            break
+        mesh = unfolded(mesh, poor, fixed_facets(mesh, carriers))
+        ratios = mesh.jacobian_ratios()
+        if ratios.min() > 0:
+            return mesh, ratios
+    return given

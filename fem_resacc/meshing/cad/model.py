@@ -1,11 +1,16 @@
 """What Gmsh's current model holds, and the spheres that are meshed without it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ...util.arrays import Array
+from ..csg.ball_unions import BallUnion
 from ..csg.bodies import Body, Ellipsoid
+from .cluster_faces import Cover
 from .fragments import Entity, fragment
 
 
@@ -15,6 +20,16 @@ class GlobeWindow(NamedTuple):
     face: int
     direction: Array
     angle: float
+    room: float = 0.0
+    """The least distance from its middle to any other surface."""
+    ratio: float = 1.0
+    """If above 1, it is meshed as a dome that is wider by this, as seen in its tangent plane."""
+
+    @property
+    def enlarged(self) -> "GlobeWindow":
+        if self.ratio == 1:
+            return self
+        return self._replace(angle=math.atan(self.ratio * math.tan(self.angle)))
 
 
 class Globe(NamedTuple):
@@ -29,15 +44,41 @@ class Globe(NamedTuple):
     """Its least distance from any other surface."""
     ratio: float = 1.0
     """If above 1, it is a hole that is meshed enlarged by this, for a collar."""
+    side: int = 0
+    """Where its windows' domes stand: +1 outside it, and −1 inside."""
 
     @property
     def enlarged(self) -> Ellipsoid:
         return Ellipsoid(self.body.name, self.body.center, self.ratio * self.body.radii)
 
 
+class Cluster(NamedTuple):
+    """Overlapping balls that act as one body."""
+
+    union: BallUnion
+    first: int
+    """Its faces, and likewise its arcs, are numbered down from this."""
+    has_cavities: bool
+    """Whether they are meshed. Open space does not reach them."""
+    known_covers: dict[tuple, Cover]
+    """The triangles of its balls in earlier meshes."""
+
+    @property
+    def is_meshed(self) -> Array:
+        """For each of the union's faces."""
+        return (self.union.cavity_of < 0) | self.has_cavities
+
+    @property
+    def shells(self) -> list[list[int]]:
+        """The faces on the outside, and then those around each cavity."""
+        cavity_of = self.union.cavity_of
+        shells = np.unique(cavity_of[self.is_meshed])
+        return [(self.first - np.flatnonzero(cavity_of == shell)).tolist() for shell in shells]
+
+
 @dataclass
 class CadModel:
-    """Named entities, at (x − origin) / scale. Faces of `globes` have negative numbers."""
+    """Named entities, at (x − origin) / scale. Faces that Gmsh lacks have negative numbers."""
 
     dim: int
     origin: Array
@@ -55,6 +96,7 @@ class CadModel:
     measures: dict[int, float] = field(default_factory=dict)
     """Of each part."""
     globes: list[Globe] = field(default_factory=list)
+    clusters: list[Cluster] = field(default_factory=list)
     uncut: list[Body] = field(default_factory=list)
     """The bodies of the globes, which OpenCASCADE never sees."""
     ellipsoids: list[Ellipsoid] = field(default_factory=list)

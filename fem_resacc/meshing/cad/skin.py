@@ -6,16 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ...mesh.curving import Carriers, Projection
+from ...mesh.curving import Carriers, Projection, onto_ellipsoid
 from ...util.arrays import Array, find_rows
 from ..csg.bodies import Ellipsoid
 from ..facets import area_vectors, unit
 from ..gmsh_session import MeshingFailed, generate
 from ..triangulation import OPPOSITE
 from . import spheres
+from .cluster_faces import covers
+from .domes import Spheroids
 from .flats import flat_face
 from .globes import clearances, rim
-from .model import CadModel, Globe, faces_around
+from .model import CadModel, Cluster, Globe, faces_around
 from .projections import ellipsoid_under, onto_circle, parameters_on, projection
 from .sizing import Sizing
 from .spindles import on_spindle, onto_body
@@ -26,6 +28,9 @@ _COLLAR_SHARE = 0.75
 """A collar has this share of the edges of another sphere, which makes an icosahedron at first."""
 _RIM_SHARE = 6 / 7
 """A window's rim has this share of the edges of another circle. Layers are laid along each."""
+_RIM_TURN, _RING_TURN = 1.5, 1.15
+"""The angle of an edge of a rim, and of a dome's ring, if the next is a radius away. Between two
+domes there is no room for a vertex, so their rings must bulge less."""
 
 
 @dataclass
@@ -67,6 +72,8 @@ def skin_of(gmsh: Any, model: CadModel, sizing: Sizing, attempt: int) -> Skin:
     for globe in model.globes:
         share = _COLLAR_SHARE if globe.ratio > 1 else 1
         _add_globe(globe, replace(sizing, per_turn=share * sizing.per_turn), skin)
+    for cluster in model.clusters:
+        _add_cluster(cluster, sizing, skin)
     return skin
 
 
@@ -204,11 +211,11 @@ def _add_gmsh_part(gmsh: Any, sizing: Sizing, left_out: list[int], skin: Skin) -
 
 
 def _on_ellipsoid(
-    body: Ellipsoid, rims: Array, edges: Array, sizing: Sizing
+    body: Ellipsoid, rims: Array, edges: Array, sizing: Sizing, bulges: Array | None = None
 ) -> tuple[Array, Array, Array] | None:
     """As `spheres.triangulated`."""
     radius = body.radii.mean()
-    base = min(2 * np.sin(np.pi / sizing.per_turn), sizing.largest / radius)
+    base = sizing.on_sphere(radius)
 
     def size_at(directions: Array) -> Array:
         return (sizing.at(body.center + body.radii * directions) / radius).clip(max=base)
@@ -220,7 +227,7 @@ def _on_ellipsoid(
         edges,
         round(sizing.per_turn),
         lambda x: sizing.at_one(body.center + body.radii * x),
-    ) or spheres.triangulated(rims, edges, base, size_at)
+    ) or spheres.triangulated(rims, edges, base, size_at, bulges)
     return cover and (body.center + body.radii * cover[0], cover[1], cover[2])
 
 
@@ -257,20 +264,47 @@ def _piece_of(
     )
 
 
+def _add_cluster(cluster: Cluster, sizing: Sizing, skin: Skin) -> None:
+    union = cluster.union
+    chords, on_balls = covers(
+        union, cluster.is_meshed[union.faces[:, 0]], sizing, cluster.known_covers
+    )
+    points, ends = chords.laid(union.arcs)
+    used, ends = np.unique(ends, return_inverse=True)
+    ends = skin.add(points[used])[ends.reshape(-1, 2)]
+    arcs, firsts = np.unique(chords.arcs, return_index=True)
+    for arc, rows in zip(arcs.tolist(), np.split(np.sort(ends), firsts[1:])):
+        spokes = union.arcs.spokes[arc]
+        radius = float(np.linalg.norm(spokes[0]))
+        normal = np.cross(*spokes) / radius**2
+        skin.curves[cluster.first - arc] = rows
+        skin.onto_curve[cluster.first - arc] = onto_circle(union.arcs.centres[arc], normal, radius)
+    for ball, (own, cover) in on_balls.items():
+        triangles = np.r_[np.unique(ends[own]), skin.add(cover.more)][cover.triangles]
+        onto = onto_ellipsoid(union.centres[ball], union.radii[ball])
+        for face in np.unique(cover.faces).tolist():
+            skin.faces[cluster.first - face] = triangles[cover.faces == face]
+            skin.onto_face[cluster.first - face] = onto
+
+
 def _add_globe(globe: Globe, sizing: Sizing, skin: Skin) -> None:
-    body, face, windows = globe.enlarged, globe.face, globe.windows
+    body, face = globe.enlarged, globe.face
+    windows = [window.enlarged for window in globe.windows]
     radius, rims, edges, count = body.radii[0], [np.zeros((0, 3))], [], 0
+    bulges = [np.zeros((0, 3))]
     for window, room in zip(windows, clearances(windows) if windows else []):
         # An edge's sagitta must stay well below the distance to the next rim.
-        turn = min(2 * np.pi / (_RIM_SHARE * sizing.per_turn), 1.5 * np.sqrt(room / window.angle))
+        widest = (_RING_TURN if window.ratio > 1 else _RIM_TURN) * np.sqrt(room / window.angle)
+        turn = min(2 * np.pi / (_RIM_SHARE * sizing.per_turn), widest)
         probes = body.center + radius * rim(window, np.arange(8) / 8)
         turn = min(turn, sizing.at(probes).min() / (radius * np.sin(window.angle)))
         steps = np.arange(np.ceil(2 * np.pi / turn - 1e-9), dtype=int)
         rims.append(body.center + radius * rim(window, steps / len(steps)))
+        bulges.append(rim(window, (steps + 0.5) / len(steps)))
         edges.append(count + np.sort(np.column_stack([steps, np.roll(steps, -1)])))
         count += len(steps)
     every = np.concatenate([_NO_EDGES, *edges])
-    cover = _on_ellipsoid(body, np.concatenate(rims), every, sizing)
+    cover = _on_ellipsoid(body, np.concatenate(rims), every, sizing, np.concatenate(bulges))
     if cover is None:
         raise MeshingFailed(body.center)
     places, triangles, pieces = cover
@@ -290,3 +324,13 @@ def _add_globe(globe: Globe, sizing: Sizing, skin: Skin) -> None:
     for piece, owner in enumerate(owners.tolist()):
         skin.faces[owner] = first + triangles[pieces == piece]
         skin.onto_face[owner] = onto_body(body)
+    for window in globe.windows:
+        if window.ratio > 1:
+            _raise_dome(window.face, Spheroids.over(globe, window), skin)
+
+
+def _raise_dome(face: int, spheroids: Spheroids, skin: Skin) -> None:
+    """Put a fan of triangles, whose last vertex is the apex, in the place of a window's."""
+    ring = skin.curves[face]
+    skin.onto_face[face] = spheroids.onto_dome
+    skin.faces[face] = np.column_stack([ring, skin.add(spheroids.apex[None]).repeat(len(ring))])
