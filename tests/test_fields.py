@@ -61,9 +61,9 @@ def test_other_targets_are_merged_by_their_delays(monkeypatch):
     passage = fr.Search(fr.from_networkx(star), tips).solve(fr.Node(0))
     columns, solve = [], Transposed._solve_static
 
-    def counted(model):
+    def counted(model, aim):
         columns.append(model.system.load.shape[0])
-        return solve(model)
+        return solve(model, aim)
 
     monkeypatch.setattr(Transposed, "_solve_static", counted)
     stock = fr.accumulate(passage, 1.0, {tip: 1 + tip % 2 for tip in tips})

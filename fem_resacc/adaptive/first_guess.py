@@ -67,9 +67,8 @@ def _first_layers(corners: Singularities, order: int, tol: float) -> Array:
     )
     layers = (np.log(slack * tol) / corners.strength + np.log(reach)) / np.log(RATIO)
     layers = np.round(layers).clip(0, POLICY.deep_layers)
-    return np.where((corners.certain | corners.focused) & ~corners.mapped(tol), layers, 0).astype(
-        int
-    )
+    wanted = (corners.certain | corners.focused) & ~corners.mapped(tol)
+    return np.where(wanted, layers, 0).astype(int)
 
 
 def first_discretisation(task: Task, base: Subdivision, starts: Points) -> Discretisation:

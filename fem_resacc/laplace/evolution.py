@@ -85,15 +85,16 @@ class Evolution(Loaded):
         """One from which this reading is accurate at these times."""
         self.pencil.expect(COSTS.solves_in_time * len(self.load))
         self._check_solver(shift)
-        space, t, change = KrylovSpace(self, shift), sampled(t), np.inf
+        space, t, least = KrylovSpace(self, shift), sampled(t), np.inf
         while (residual := self._residual(space, t)) >= _SPENT:
             miss = _RESIDUAL_SHARE * residual
             if space.size >= _FEWEST_VECTORS and miss <= self.accuracy:
-                before, change = change, self._change(space, t, reading)
-                if (miss := change) <= max(self.accuracy, DRIFT_NOISE):
+                miss = self._change(space, t, reading)
+                least = min(least, miss)
+                if miss <= max(self.accuracy, DRIFT_NOISE):
                     break
-                if is_noise(before, change):
-                    self._admit(change, INVERSION_NOISE)
+                if is_noise(least, miss):
+                    self._admit(miss, INVERSION_NOISE)
                     break
             if not grow(space, self):
                 self._admit(miss, outgrown(self))

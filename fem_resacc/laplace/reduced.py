@@ -38,6 +38,8 @@ DRIFT_NOISE = 3e-8
 """The inversion's noise at that damping."""
 _MOST_NOISE = 1e-6
 """It is up to this where states of very unequal densities share one space."""
+_NOISE_GROWTH = 10.0
+"""A change that has risen by this factor will not fall again, as it does after a plateau."""
 _LEAST_ACCURACY = 1e-13
 """Residuals below this are rounding."""
 _SAMPLED = 8
@@ -55,9 +57,12 @@ def bromwich_line(t: Array, ringing: Ringing) -> Array:
     return ((DRIFT_DAMPING / 2 + 1j * np.geomspace(1, highest, _SAMPLED)) / t).ravel()
 
 
-def is_noise(before: float, change: float) -> bool:
-    """Whether a time course's change with its space is rounding, which more vectors worsen."""
-    return before <= change < _MOST_NOISE
+def is_noise(least: float, change: float) -> bool:
+    """Whether a time course's change with its space is rounding, which more vectors worsen.
+
+    `least` is the smallest change so far.
+    """
+    return least < _MOST_NOISE and change > _NOISE_GROWTH * least
 
 
 def outgrown(loaded: Loaded) -> str:
@@ -209,7 +214,7 @@ class ReducedLaw(Law):
 
         def miss() -> float:
             changes.append(self._change_in_time(space, t))
-            if not is_noise(*changes[-2:]):
+            if not is_noise(min(changes), changes[-1]):
                 return changes[-1]
             self.admit(Floor(changes[-1] * self._sensitivity, INVERSION_NOISE))
             return 0.0
